@@ -1,0 +1,52 @@
+"""Bayesian models for fisheries surveys and stock assessment.
+
+The public interface is what ``__all__`` lists here and in `codend.priors`.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from codend._errors import CodendError, CodendWarning, InputError
+
+if _TYPE_CHECKING:
+    from codend import priors
+    from codend.inference.fit import Fit
+    from codend.inference.loading import load
+    from codend.inference.model import Model
+    from codend.production.model import SurplusProduction
+    from codend.production.projection import Projection
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "CodendError",
+    "CodendWarning",
+    "Fit",
+    "InputError",
+    "Model",
+    "Projection",
+    "SurplusProduction",
+    "load",
+    "priors",
+]
+
+# Imported on first use, so that `import codend` and `codend --help` are instant.
+_HOMES = {
+    "Fit": "inference.fit",
+    "Model": "inference.model",
+    "Projection": "production.projection",
+    "SurplusProduction": "production.model",
+    "load": "inference.loading",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name == "priors":
+        return _import_module("codend.priors")
+    if name in _HOMES:
+        return getattr(_import_module(f"codend.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'codend' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,6 @@
+"""Entry point of ``python -m codend``."""
+
+from codend.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,101 @@
+"""Checks of single arguments, shared by every public function."""
+
+import inspect
+import math
+from collections.abc import Callable, Iterable, Mapping
+from numbers import Real
+from typing import Any
+
+from codend._errors import InputError, suggestion
+
+
+def is_number(value: object) -> bool:
+    """Whether `value` is a real number. True and False are not."""
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def is_list(value: object) -> bool:
+    """Whether `value` holds several values in order, as text and mappings do not."""
+    return (
+        isinstance(value, Iterable)
+        and not isinstance(value, str | bytes | Mapping | set | frozenset)
+        and getattr(value, "ndim", 1) > 0
+    )
+
+
+def number(name: str, value: Any) -> float:
+    """Return `value` as a finite float."""
+    try:
+        if is_number(value) and math.isfinite(value):
+            return float(value)
+    except OverflowError:
+        raise InputError(f"{name} is too large to be held as a number.") from None
+    raise InputError(f"{name} must be a finite number, not {value!r}.")
+
+
+def positive(name: str, value: Any) -> float:
+    """Return `value` as a float above zero."""
+    if number(name, value) <= 0:
+        raise InputError(f"{name} must be above zero, not {value}.")
+    return float(value)
+
+
+def proportion(name: str, value: Any) -> float:
+    """Return `value` as a float strictly between 0 and 1."""
+    if not 0 < number(name, value) < 1:
+        raise InputError(f"{name} must lie between 0 and 1 (0.95 for 95%), not {value}.")
+    return float(value)
+
+
+def whole_number(name: str, value: Any, minimum: int = 0, maximum: int | None = None) -> int:
+    """Return `value` as an int within the limits."""
+    if not number(name, value).is_integer():
+        raise InputError(f"{name} must be a whole number, not {value}.")
+    if value < minimum:
+        raise InputError(f"{name} must be at least {minimum}, not {value}.")
+    if maximum is not None and value > maximum:
+        raise InputError(f"{name} must be at most {maximum}, not {value}.")
+    return int(value)
+
+
+def one_of(name: str, value: object, choices: Iterable[str]) -> str:
+    """Return `value` if it is among `choices`."""
+    choices = list(choices)
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"Unknown {name} {value!r}. {suggestion(value, choices)}")
+    return value
+
+
+def by_year(name: str, values: Any) -> dict[int, float]:
+    """Read a mapping or Series of year to number. Years may be text, as in TOML and JSON."""
+    if not hasattr(values, "items"):
+        raise InputError(f"{name} must map each year to a value, such as {{2022: 1.5}}.")
+    result: dict[int, float] = {}
+    for key, value in values.items():
+        as_number = int(key) if isinstance(key, str) and key.isdecimal() else key
+        year = whole_number(f"Each year in {name}", as_number, maximum=9999)
+        if year in result:
+            raise InputError(f"{name} gives {year} twice. Keep one value for each year.")
+        result[year] = number(f"The value of {name} for {year}", value)
+    return dict(sorted(result.items()))
+
+
+def keyword_names(function: Callable[..., Any]) -> list[str]:
+    """List the arguments of `function` that can be passed by name."""
+    return [
+        parameter.name
+        for parameter in inspect.signature(function).parameters.values()
+        if parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY)
+        and parameter.name != "self"
+    ]
+
+
+def check_call(label: str, function: Callable[..., Any], /, *args: Any, **keywords: Any) -> None:
+    """Refuse misspelt, surplus or missing arguments with an `InputError`."""
+    for name in keywords:
+        one_of(f"argument of {label}:", name, keyword_names(function))
+    try:
+        inspect.signature(function).bind(*args, **keywords)
+    except TypeError as error:
+        takes = ", ".join(keyword_names(function))
+        raise InputError(f"{label} takes ({takes}): {error}.") from None

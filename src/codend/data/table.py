@@ -1,0 +1,102 @@
+"""A user's table, with the checks that name the file, column and rows at fault."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+
+from codend._arguments import is_number, one_of
+from codend._errors import InputError, listing, suggestion
+
+_MISSING = {"", "na", "n/a", "nan"}
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Cells as the user gave them, indexed by the row numbers or labels that the user sees."""
+
+    cells: pd.DataFrame
+    source: str
+
+    def column_names(
+        self, roles: Sequence[str], columns: Mapping[str, str] | None
+    ) -> dict[str, str]:
+        """Find the user's column for each of a model's `roles`."""
+        if columns is not None and not isinstance(columns, Mapping):
+            raise InputError('columns must map our names to yours, such as {"catch": "landings"}.')
+        names = {role: role for role in roles}
+        for role, column in (columns or {}).items():
+            names[one_of("key in columns:", role, roles)] = column
+        for role, column in names.items():
+            self.require(column, f' Name yours with columns={{"{role}": "its name"}}.')
+        if len(set(names.values())) < len(names):
+            raise InputError(f"columns gives one column two roles: {names}. Each needs its own.")
+        return names
+
+    def require(self, column: object, remedy: str = "") -> None:
+        """Refuse a column that the table lacks."""
+        if not isinstance(column, str) or column not in self.cells.columns:
+            raise InputError(
+                f"{self.source} has no column {column!r}. "
+                f"{suggestion(column, self.cells.columns)}{remedy}"
+            )
+
+    def numbers(self, column: str) -> np.ndarray:
+        """Read a column as floats, with NaN where it is blank."""
+        values = np.array([_as_float(cell) for cell in self.cells[column]], dtype=float)
+        self.refuse(
+            column,
+            np.isinf(values),
+            "not a finite number",
+            "Use digits with a point as the decimal mark, and leave a missing value blank.",
+        )
+        return values
+
+    def years(self, column: str) -> np.ndarray:
+        """Read a column of whole years, none of them blank."""
+        values = self.numbers(column)
+        self.refuse(
+            column,
+            ~((values == np.round(values)) & (values >= 0) & (values <= 9999)),
+            "not a year",
+            "Give every row a whole year, such as 1987.",
+        )
+        return values.astype(np.int64)
+
+    def refuse(
+        self,
+        column: str,
+        faulty: np.ndarray,
+        problem: str,
+        remedy: str,
+        years: np.ndarray | None = None,
+    ) -> None:
+        """Raise an `InputError` that lists the `faulty` rows, if there are any."""
+        places = []
+        for position in np.flatnonzero(faulty):
+            cell = self.cells[column].iloc[position]
+            shown = "blank" if np.isnan(_as_float(cell)) else repr(str(cell))
+            row = f"row {self.cells.index[position]}"
+            places.append(
+                f"{row} ({shown})" if years is None else f"{years[position]} ({row}, {shown})"
+            )
+        if places:
+            raise InputError(
+                f"{self.source}, column {column!r}: {problem} in {listing(places)}. {remedy}"
+            )
+
+
+def _as_float(cell: object) -> float:
+    """Give NaN for a missing cell, and infinity for one that is not a finite number."""
+    if isinstance(cell, str):
+        text = cell.strip()
+        if text.casefold() in _MISSING:
+            return np.nan
+        return float(text) if _NUMBER.fullmatch(text) else np.inf
+    if is_number(cell) or isinstance(cell, Decimal):
+        return float(cell)  # type: ignore[arg-type]
+    return np.nan if cell is None or cell is pd.NA else np.inf

@@ -1,0 +1,213 @@
+"""A model's parameters, and how the priors that a user names are assigned to them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from codend._errors import InputError, located, suggestion
+from codend.priors.base import Prior
+from codend.priors.families import Fixed, Normal, StudentT, TruncatedNormal
+from codend.priors.text import as_prior
+
+
+def element_name(name: str, label: object) -> str:
+    """Name one element of a quantity, as in ``q[rv_4t]``. A scalar has the label None."""
+    return name if label is None else f"{name}[{label}]"
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A scalar or vector that takes a prior.
+
+    Attributes
+    ----------
+    name
+        The name under which the defaults are stated.
+    defaults
+        The default prior of each label along `dim`; a scalar has the one label None.
+    alternative
+        Another scale on which the prior may be stated, such as a variance for an SD.
+    name_means_first
+        Whether the bare name sets only the first element, and not all of them.
+    """
+
+    name: str
+    defaults: Mapping[Any, Prior]
+    dim: str | None = None
+    alternative: str | None = None
+    positive: bool = True
+    name_means_first: bool = False
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names that a prior may use."""
+        return (self.name,) if self.alternative is None else (self.name, self.alternative)
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """The prior in force on one element, stated on the scale `name`."""
+
+    parameter: Parameter
+    name: str
+    label: Any
+    prior: Prior
+    is_default: bool
+
+    @property
+    def key(self) -> str:
+        """The element's name in tables."""
+        return element_name(self.name, self.label)
+
+    @property
+    def mass_cut(self) -> float:
+        """The share of the prior that lies below zero and is cut from a positive parameter."""
+        if self.parameter.positive and isinstance(self.prior, Normal | StudentT | TruncatedNormal):
+            return float(self.prior._distribution().cdf(0))
+        return 0.0
+
+    def quantile(self, probability: ArrayLike) -> Any:
+        """Give quantiles of the prior as it is applied, so after any truncation."""
+        cut = self.mass_cut
+        return self.prior.quantile(cut + (1 - cut) * np.asarray(probability))
+
+    def density(self, values: np.ndarray) -> np.ndarray:
+        """Give the density of the prior as it is applied."""
+        inside = (values > 0) | (not self.parameter.positive)
+        return self.prior._distribution().pdf(values) * inside / (1 - self.mass_cut)
+
+
+class Priors(Mapping[str, Prior]):
+    """The priors in force: a read-only mapping from names such as ``q[rv_4t]`` to priors."""
+
+    def __init__(self, assignments: Sequence[Assignment]) -> None:
+        self._assignments = {assignment.key: assignment for assignment in assignments}
+
+    @property
+    def defaults(self) -> tuple[str, ...]:
+        """The names whose prior the user did not set."""
+        return tuple(key for key, item in self._assignments.items() if item.is_default)
+
+    def table(self) -> pd.DataFrame:
+        """Tabulate each prior, whether it is a default, and its median and 95% interval."""
+        rows = {
+            key: [
+                f"{item.prior}{', truncated at 0' if item.mass_cut else ''}",
+                item.is_default,
+                *item.quantile([0.5, 0.025, 0.975]),
+            ]
+            for key, item in self._assignments.items()
+        }
+        columns = ["prior", "default", "median", "lower", "upper"]
+        return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("parameter")
+
+    def _of(self, parameter: str) -> list[Assignment]:
+        return [item for item in self._assignments.values() if item.parameter.name == parameter]
+
+    def __getitem__(self, key: str) -> Prior:
+        return self._assignments[key].prior
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._assignments)
+
+    def __len__(self) -> int:
+        return len(self._assignments)
+
+    def __repr__(self) -> str:
+        width = max(map(len, self))
+        return "\n".join(
+            f"{key:<{width}} ~ {row['prior']}{'  (default)' if row['default'] else ''}"
+            for key, row in self.table().iterrows()
+        )
+
+    def _repr_html_(self) -> str:
+        return self.table().to_html(float_format="{:.4g}".format)
+
+
+def read_priors(priors: object) -> dict[str, Prior | None]:
+    """Parse a user's mapping, in which ``{"q": {"a": prior}}`` means ``{"q[a]": prior}``."""
+    if priors is None:
+        return {}
+    if not isinstance(priors, Mapping):
+        raise InputError('priors must map names to priors, such as {"r": Normal(0.2, 0.05)}.')
+    result: dict[str, Prior | None] = {}
+    for name, value in priors.items():
+        for label, prior in (value if isinstance(value, Mapping) else {None: value}).items():
+            key = element_name(str(name), label)
+            if key in result:
+                raise InputError(f"The prior on {key} is given twice. Keep one.")
+            with located(f"Prior on {key}"):
+                result[key] = None if prior is None else as_prior(prior)
+    return result
+
+
+def assign_priors(parameters: Sequence[Parameter], given: Mapping[str, Prior]) -> Priors:
+    """Give each element its own prior, else its parameter's, else the default."""
+    valid = dict.fromkeys(
+        element_name(name, label)
+        for parameter in parameters
+        for name in parameter.names
+        for label in (None, *parameter.defaults)
+    )
+    for key in given:
+        if key not in valid:
+            raise InputError(
+                f"This model has no parameter {key!r} to put a prior on. {suggestion(key, valid)}"
+            )
+    return Priors(
+        [
+            _assign(parameter, label, given)
+            for parameter in parameters
+            for label in parameter.defaults
+        ]
+    )
+
+
+def merge_priors(
+    parameters: Sequence[Parameter], old: Mapping[str, Prior], new: Mapping[str, Prior | None]
+) -> dict[str, Prior]:
+    """Lay `new` over `old`. A new prior displaces one on the same element on another scale."""
+    displaced = set()
+    for parameter in parameters:
+        for label in (None, *parameter.defaults):
+            keys = {element_name(name, label) for name in parameter.names}
+            if any(new.get(key) is not None for key in keys):
+                displaced |= keys
+    kept = {key: prior for key, prior in old.items() if key not in displaced}
+    return {key: prior for key, prior in {**kept, **new}.items() if prior is not None}
+
+
+def _assign(parameter: Parameter, label: Any, given: Mapping[str, Prior]) -> Assignment:
+    is_first = label == next(iter(parameter.defaults))
+    found = None
+    for level in (None, label) if is_first or not parameter.name_means_first else (label,):
+        names = [name for name in parameter.names if element_name(name, level) in given]
+        if len(names) > 1:
+            first, second = (element_name(name, level) for name in names)
+            raise InputError(f"{first} and {second} describe the same thing. Give one a prior.")
+        if names:
+            prior = given[element_name(names[0], level)]
+            found = Assignment(parameter, names[0], label, prior, is_default=False)
+    if found is None:
+        return Assignment(parameter, parameter.name, label, parameter.defaults[label], True)
+    if parameter.positive:
+        _check_positive(found)
+    return found
+
+
+def _check_positive(assignment: Assignment) -> None:
+    prior = assignment.prior
+    lower = getattr(prior, "lower", None)
+    if (
+        (isinstance(prior, Fixed) and prior.value <= 0)
+        or (lower is not None and lower < 0)
+        or assignment.mass_cut > 0.5
+    ):
+        raise InputError(
+            f"{assignment.key} must be above zero, which its prior {prior} contradicts. "
+            "State the prior on the natural scale, with no bound or centre below zero."
+        )

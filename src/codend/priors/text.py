@@ -1,0 +1,67 @@
+"""Reading a prior from text. The text is parsed, never evaluated."""
+
+import ast
+from typing import Any
+
+from codend._arguments import check_call, is_number, one_of
+from codend._errors import InputError
+from codend.priors.base import Prior
+from codend.priors.families import FAMILIES
+
+_LONGEST_TEXT = 300
+
+
+def as_prior(value: object) -> Prior:
+    """Accept a prior, or the text of one."""
+    if isinstance(value, Prior):
+        return value
+    if isinstance(value, str):
+        return parse_prior(value)
+    remedy = f"To hold it at that value, write Fixed({value})." if is_number(value) else ""
+    raise InputError(
+        f"{value!r} is not a prior. "
+        + (remedy or "Use one from codend.priors, such as Normal(0.2, 0.05).")
+    )
+
+
+def parse_prior(text: str) -> Prior:
+    """Turn text such as ``"LogNormal.between(10, 200)"`` into a prior."""
+    unreadable = InputError(
+        f"Cannot read {text[:_LONGEST_TEXT]!r} as a prior. Write a family and plain numbers with "
+        'a decimal point, such as "Normal(0.2, 0.05)" or "LogNormal(median=62, cv=0.4)".'
+    )
+    if len(text) > _LONGEST_TEXT:
+        raise unreadable
+    try:
+        call = ast.parse(text.strip(), mode="eval").body
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        raise unreadable from None
+
+    def literal(node: ast.expr) -> Any:
+        match node:
+            case ast.Constant(value=value) if value is None or is_number(value):
+                return value
+            case ast.UnaryOp(ast.USub() | ast.UAdd(), ast.Constant(int() | float() as value)):
+                if is_number(value):
+                    return -value if isinstance(node.op, ast.USub) else value
+        raise unreadable
+
+    match call:
+        case ast.Call(ast.Name(name) | ast.Attribute(ast.Name(name), "between")):
+            family = FAMILIES[one_of("prior family", name, FAMILIES)]
+        case _:
+            raise unreadable
+    arguments = [literal(node) for node in call.args]
+    keywords = {str(keyword.arg): literal(keyword.value) for keyword in call.keywords}
+    if len(keywords) < len(call.keywords):
+        raise InputError(f"{text!r} gives one argument twice.")
+    if isinstance(call.func, ast.Name):
+        return family(*arguments, **keywords)
+    between = getattr(family, "between", None)
+    if between is None:
+        raise unreadable
+    check_call(f"{name}.between", between, *arguments, **keywords)
+    try:
+        return between(*arguments, **keywords)
+    except ArithmeticError:
+        raise InputError(f"The numbers in {text!r} are too extreme to make a prior.") from None
