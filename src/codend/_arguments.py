@@ -2,8 +2,11 @@
 
 import inspect
 import math
+import os
+from abc import ABCMeta
 from collections.abc import Callable, Iterable, Mapping
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 from codend._errors import InputError, suggestion
@@ -58,6 +61,20 @@ def whole_number(name: str, value: Any, minimum: int = 0, maximum: int | None = 
     return int(value)
 
 
+def flag(name: str, value: object) -> bool:
+    """Return `value` if it is True or False."""
+    if not isinstance(value, bool):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    return value
+
+
+def path_of(name: str, value: object) -> Path:
+    """Return `value` as the path of a file."""
+    if not isinstance(value, str | os.PathLike) or not Path(value).name:
+        raise InputError(f"{name} must be the path of a file, not {value!r}.")
+    return Path(value)
+
+
 def one_of(name: str, value: object, choices: Iterable[str]) -> str:
     """Return `value` if it is among `choices`."""
     choices = list(choices)
@@ -99,3 +116,15 @@ def check_call(label: str, function: Callable[..., Any], /, *args: Any, **keywor
     except TypeError as error:
         takes = ", ".join(keyword_names(function))
         raise InputError(f"{label} takes ({takes}): {error}.") from None
+
+
+class CheckedCall(ABCMeta):
+    """Metaclass that gives a constructor the errors of `check_call`."""
+
+    def __call__(cls, *args: Any, **keywords: Any) -> Any:
+        check_call(cls.__name__, cls, *args, **keywords)
+        return super().__call__(*args, **keywords)
+
+    @property
+    def __signature__(cls) -> inspect.Signature:
+        return inspect.signature(cls.__init__.__get__(cls))  # type: ignore[misc]

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,19 @@ class Table:
 
     cells: pd.DataFrame
     source: str
+
+    def to_plain(self) -> dict[str, Any]:
+        """Give the table in values that JSON holds, with every number exact."""
+        return {
+            "source": self.source,
+            "rows": [str(label) for label in self.cells.index],
+            "columns": {name: list(map(_as_plain, self.cells[name])) for name in self.cells},
+        }
+
+    @classmethod
+    def from_plain(cls, plain: Mapping[str, Any]) -> "Table":
+        """Undo `to_plain`."""
+        return cls(pd.DataFrame(plain["columns"], plain["rows"], dtype=object), plain["source"])
 
     def column_names(
         self, roles: Sequence[str], columns: Mapping[str, str] | None
@@ -45,7 +59,7 @@ class Table:
                 f"{suggestion(column, self.cells.columns)}{remedy}"
             )
 
-    def numbers(self, column: str) -> np.ndarray:
+    def numbers(self, column: str, years: np.ndarray | None = None) -> np.ndarray:
         """Read a column as floats, with NaN where it is blank."""
         values = np.array([_as_float(cell) for cell in self.cells[column]], dtype=float)
         self.refuse(
@@ -53,6 +67,7 @@ class Table:
             np.isinf(values),
             "not a finite number",
             "Use digits with a point as the decimal mark, and leave a missing value blank.",
+            years,
         )
         return values
 
@@ -88,6 +103,13 @@ class Table:
             raise InputError(
                 f"{self.source}, column {column!r}: {problem} in {listing(places)}. {remedy}"
             )
+
+
+def _as_plain(cell: object) -> str | float | None:
+    value = _as_float(cell)
+    if isinstance(cell, str) or np.isinf(value):
+        return str(cell)
+    return None if np.isnan(value) else value
 
 
 def _as_float(cell: object) -> float:

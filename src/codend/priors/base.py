@@ -8,19 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize
 
-from codend._arguments import check_call, number, positive, proportion
+from codend._arguments import CheckedCall, number, positive, proportion
 from codend._errors import InputError
 
 AnyPrior = TypeVar("AnyPrior", bound="Prior")
 
 
-class _CheckedCall(type):
-    def __call__(cls, *args: Any, **keywords: Any) -> Any:
-        check_call(cls.__name__, cls.__init__.__get__(cls), *args, **keywords)  # type: ignore[misc]
-        return super().__call__(*args, **keywords)
-
-
-class Prior(metaclass=_CheckedCall):
+class Prior(metaclass=CheckedCall):
     """Base of the prior families. ``repr(prior)`` is the text to put in an analysis file."""
 
     __dataclass_fields__: ClassVar[dict[str, Any]]

@@ -33,6 +33,8 @@ class Parameter:
         Another scale on which the prior may be stated, such as a variance for an SD.
     name_means_first
         Whether the bare name sets only the first element, and not all of them.
+    removable
+        Whether an element's prior leaves with the element when a model is replaced.
     """
 
     name: str
@@ -41,6 +43,7 @@ class Parameter:
     alternative: str | None = None
     positive: bool = True
     name_means_first: bool = False
+    removable: bool = False
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -69,6 +72,12 @@ class Assignment:
         if self.parameter.positive and isinstance(self.prior, Normal | StudentT | TruncatedNormal):
             return float(self.prior._distribution().cdf(0))
         return 0.0
+
+    @property
+    def support(self) -> tuple[float, float]:
+        """The least and greatest values that the prior allows, as it is applied."""
+        lower, upper = map(float, self.prior.quantile([0, 1]))
+        return (max(lower, 0.0) if self.parameter.positive else lower), upper
 
     def quantile(self, probability: ArrayLike) -> Any:
         """Give quantiles of the prior as it is applied, so after any truncation."""
@@ -147,17 +156,10 @@ def read_priors(priors: object) -> dict[str, Prior | None]:
 
 def assign_priors(parameters: Sequence[Parameter], given: Mapping[str, Prior]) -> Priors:
     """Give each element its own prior, else its parameter's, else the default."""
-    valid = dict.fromkeys(
-        element_name(name, label)
-        for parameter in parameters
-        for name in parameter.names
-        for label in (None, *parameter.defaults)
-    )
+    valid = _valid_keys(parameters)
     for key in given:
         if key not in valid:
-            raise InputError(
-                f"This model has no parameter {key!r} to put a prior on. {suggestion(key, valid)}"
-            )
+            raise _unknown_key(key, valid)
     return Priors(
         [
             _assign(parameter, label, given)
@@ -167,18 +169,52 @@ def assign_priors(parameters: Sequence[Parameter], given: Mapping[str, Prior]) -
     )
 
 
-def merge_priors(
-    parameters: Sequence[Parameter], old: Mapping[str, Prior], new: Mapping[str, Prior | None]
-) -> dict[str, Prior]:
-    """Lay `new` over `old`. A new prior displaces one on the same element on another scale."""
-    displaced = set()
-    for parameter in parameters:
-        for label in (None, *parameter.defaults):
-            keys = {element_name(name, label) for name in parameter.names}
-            if any(new.get(key) is not None for key in keys):
-                displaced |= keys
-    kept = {key: prior for key, prior in old.items() if key not in displaced}
-    return {key: prior for key, prior in {**kept, **new}.items() if prior is not None}
+@dataclass(frozen=True)
+class Inheritance:
+    """The priors that a user gave to one model, and the changes that its replacement makes."""
+
+    parameters: Sequence[Parameter]
+    given: Mapping[str, Prior]
+    changes: Mapping[str, Prior | None]
+
+    def merged(self, parameters: Sequence[Parameter]) -> dict[str, Prior]:
+        """Lay the changes over the old priors, for a model with these `parameters`."""
+        valid = _valid_keys(parameters)
+        removable = _valid_keys([item for item in self.parameters if item.removable])
+        dropped = set(removable) - set(valid)
+        for key in self.changes:
+            if key not in self.given and key not in valid:
+                raise _unknown_key(key, valid)
+        for parameter in parameters:
+            for label in (None, *parameter.defaults):
+                # A new prior displaces one on the same element on another scale.
+                keys = {element_name(name, label) for name in parameter.names}
+                if any(self.changes.get(key) is not None for key in keys):
+                    dropped |= keys
+        kept = {key: prior for key, prior in self.given.items() if key not in dropped}
+        for key in kept:
+            if key not in valid and key not in self.changes:
+                raise InputError(
+                    f"The prior on {key} has no place in the changed model. "
+                    f'Remove it with priors={{"{key}": None}}, and set any that takes its place.'
+                )
+        return {key: prior for key, prior in {**kept, **self.changes}.items() if prior is not None}
+
+
+def _valid_keys(parameters: Sequence[Parameter]) -> list[str]:
+    keys = (
+        element_name(name, label)
+        for parameter in parameters
+        for name in parameter.names
+        for label in (None, *parameter.defaults)
+    )
+    return list(dict.fromkeys(keys))
+
+
+def _unknown_key(key: str, valid: Sequence[str]) -> InputError:
+    return InputError(
+        f"This model has no parameter {key!r} to put a prior on. {suggestion(key, valid)}"
+    )
 
 
 def _assign(parameter: Parameter, label: Any, given: Mapping[str, Prior]) -> Assignment:

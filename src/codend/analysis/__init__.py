@@ -1,0 +1,1 @@
+"""Reading an analysis file and running its steps."""

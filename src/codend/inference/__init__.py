@@ -1,0 +1,1 @@
+"""Models, fits, the sampler, checks and saved fits."""

@@ -1,0 +1,175 @@
+"""The pass-or-fail report on a fit."""
+
+import textwrap
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from codend._errors import listing
+from codend.inference.settings import Settings
+from codend.inference.summaries import convergence
+from codend.priors import Fixed
+from codend.priors.parameters import Assignment, Priors
+
+LARGEST_R_HAT = 1.01
+SMALLEST_ESS = 400
+MOST_DIVERGENT = 0.001
+SMALLEST_BFMI = 0.3
+MOST_AT_FULL_DEPTH = 0.01
+
+Result = Literal["pass", "caution", "fail"]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The result of one check, what was seen, and what to do unless it passed."""
+
+    check: str
+    result: Result
+    detail: str
+    remedy: str
+
+
+def finding(check: str, passed: bool, detail: str, remedy: str, caution: bool = False) -> Finding:
+    """Record a check. A clean pass needs no remedy."""
+    result: Result = "fail" if not passed else "caution" if caution else "pass"
+    return Finding(check, result, detail, "" if result == "pass" else remedy)
+
+
+class Check:
+    """What `Fit.check` found. It is true when no check failed."""
+
+    def __init__(self, findings: Sequence[Finding]) -> None:
+        self._findings = tuple(findings)
+
+    @property
+    def ok(self) -> bool:
+        """Whether no check failed. A caution is not a failure."""
+        return all(item.result != "fail" for item in self._findings)
+
+    def table(self) -> pd.DataFrame:
+        """Tabulate the `result`, `detail` and `remedy` of each check."""
+        return pd.DataFrame(map(asdict, self._findings)).set_index("check")
+
+    def _verdict(self) -> str:
+        if not self.ok:
+            return "The fit FAILS its check. Do not use it for advice."
+        cautious = any(item.result == "caution" for item in self._findings)
+        return f"The fit passes its check{', with cautions' if cautious else ''}."
+
+    def _problems(self) -> str:
+        return "\n".join(_lines(item) for item in self._findings if item.result != "pass")
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __repr__(self) -> str:
+        return "\n".join([self._verdict(), *map(_lines, self._findings)])
+
+    def _repr_html_(self) -> str:
+        with pd.option_context("display.max_colwidth", None):
+            return f"<p><b>{self._verdict()}</b></p>{self.table().to_html()}"
+
+
+def _lines(item: Finding) -> str:
+    result = "FAIL" if item.result == "fail" else item.result
+    return textwrap.fill(
+        f"{item.check}: {item.detail}. {item.remedy}",
+        width=100,
+        initial_indent=f"  {result:<9}",
+        subsequent_indent=" " * 11,
+    )
+
+
+def convergence_findings(draws: xr.DataArray, settings: Settings) -> list[Finding]:
+    """Check R-hat and both effective sample sizes of every quantity."""
+    table = convergence(draws, tail=True)
+    longer = f"Fit again with draws={4 * settings.draws}, tune={2 * settings.tune}"
+    if table.empty:
+        return [finding("R-hat", False, "no chain moved", "Check the priors against the data.")]
+    if draws.sizes["chain"] == 1:
+        findings = [finding("R-hat", False, "one chain cannot show it", "Fit again with chains=4.")]
+    else:
+        r_hat = table["r_hat"].fillna(np.inf)
+        findings = [
+            finding(
+                "R-hat",
+                r_hat.max() <= LARGEST_R_HAT,
+                f"largest {r_hat.max():.4f}, for {r_hat.idxmax()} (at most {LARGEST_R_HAT})",
+                f"The chains disagree. {longer}. If they still do, the data allow more than one "
+                "answer: look at a trace plot, and narrow the priors that you have grounds to.",
+            )
+        ]
+    for name, column in (("bulk ESS", "ess"), ("tail ESS", "ess_tail")):
+        ess = table[column].fillna(0)
+        detail = f"smallest {int(ess.min())}, for {ess.idxmin()} (at least {SMALLEST_ESS})"
+        findings.append(finding(name, ess.min() >= SMALLEST_ESS, detail, f"{longer}."))
+    return findings
+
+
+def sampler_findings(statistics: xr.Dataset, settings: Settings) -> list[Finding]:
+    """Check divergences, energy and tree depth."""
+    divergent, total = int(statistics["diverging"].sum()), statistics["diverging"].size
+    energy = statistics["energy"].transpose("chain", "draw").to_numpy()
+    spread = np.maximum(energy.var(axis=1), np.finfo(float).tiny)
+    bfmi = float(np.min(np.mean(np.diff(energy, axis=1) ** 2, axis=1) / spread))
+    at_full_depth = float(statistics["reached_max_treedepth"].mean())
+    careful = 1 - (1 - settings.target_accept) / 5
+    return [
+        finding(
+            "divergences",
+            divergent <= MOST_DIVERGENT * total,
+            f"{divergent} in {total} draws (at most 1 in 1000)",
+            f"Part of the posterior may be missed. Fit again with target_accept={careful:.6g}; "
+            "if they remain, narrow any prior that allows values the stock could not have.",
+            caution=divergent > 0,
+        ),
+        finding(
+            "energy",
+            bfmi >= SMALLEST_BFMI,
+            f"smallest BFMI {bfmi:.2f} (at least {SMALLEST_BFMI})",
+            "The tails are poorly explored. Give the standard deviations priors that keep them "
+            "away from zero and from very large values.",
+        ),
+        finding(
+            "tree depth",
+            at_full_depth <= MOST_AT_FULL_DEPTH,
+            f"{at_full_depth:.1%} of draws reached the limit (at most {MOST_AT_FULL_DEPTH:.0%})",
+            f"Fit again with tune={2 * settings.tune}. If it remains, two parameters are "
+            "confounded or an error term is near zero: change their priors.",
+        ),
+    ]
+
+
+def bound_finding(draws: xr.DataArray, priors: Priors) -> Finding:
+    """Caution about each posterior that is piled against a bound of its prior."""
+    piled = [
+        f"{key} at {bound:.4g}"
+        for key, item in priors._assignments.items()
+        if not isinstance(item.prior, Fixed)
+        for bound in _bounds_pressed(draws.sel(quantity=key).to_numpy().ravel(), item)
+    ]
+    return finding(
+        "prior bounds",
+        True,
+        f"piled against a bound: {listing(piled)}"
+        if piled
+        else "no posterior is piled against one",
+        "The bound shapes the result. Keep it if you have grounds to; otherwise widen it.",
+        caution=bool(piled),
+    )
+
+
+def _bounds_pressed(values: np.ndarray, item: Assignment) -> list[float]:
+    # On the scale of the prior's own probabilities, so that one rule serves every family.
+    shares = (item.prior._distribution().cdf(values) - item.mass_cut) / (1 - item.mass_cut)
+    pressed = []
+    for side, distance in (("lower", shares), ("upper", 1 - shares)):
+        bound, typical = getattr(item.prior, side, None), np.median(distance)
+        if bound is not None and typical < 0.35 and np.mean(distance <= 0.1 * typical) > 0.04:
+            pressed.append(bound)
+    return pressed

@@ -1,0 +1,30 @@
+"""What differs between PyMC 5 with ArviZ 0, and PyMC 6 with ArviZ 1."""
+
+import inspect
+from collections.abc import Mapping
+from importlib.metadata import version
+from typing import Any, TypeAlias
+
+import xarray as xr
+
+# An arviz.InferenceData under ArviZ 0, and an xarray.DataTree under ArviZ 1.
+InferenceData: TypeAlias = Any
+
+
+def inference_data(groups: Mapping[str, xr.Dataset]) -> InferenceData:
+    """Gather groups of draws in the container that the installed ArviZ expects."""
+    copies = {name: group.copy(deep=True) for name, group in groups.items()}
+    if version("arviz").startswith("0."):
+        import arviz as az
+
+        return az.InferenceData(**copies)
+    return xr.DataTree.from_dict(copies)
+
+
+def low_rank_adaptation() -> dict[str, Any]:
+    """Give the argument that asks nutpie to learn correlations as well as scales."""
+    import nutpie
+
+    if "adaptation" in inspect.signature(nutpie.sample).parameters:
+        return {"adaptation": "low_rank"}
+    return {"low_rank_modified_mass_matrix": True}

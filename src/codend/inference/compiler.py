@@ -1,0 +1,124 @@
+"""Compiling a PyMC model once for every model of the same structure."""
+
+import hashlib
+from collections import OrderedDict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import nutpie
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.graph.basic import Constant
+from pytensor.graph.replace import graph_replace
+
+Shapes = dict[str, tuple[int, ...]]
+
+_MOST_KEPT = 16
+_compiled: OrderedDict[str, "Compiled"] = OrderedDict()
+
+
+@dataclass(frozen=True)
+class Compiled:
+    """A model in which the free variables, the data and the outputs are each one flat vector.
+
+    The time that nutpie takes to compile grows with the number of variables it sees.
+    """
+
+    sampler: Any
+    free: Shapes
+    outputs: Shapes
+
+    def position(self, point: Mapping[str, np.ndarray]) -> np.ndarray:
+        """Flatten values of the free variables."""
+        return np.concatenate([np.ravel(point[name]) for name in self.free])
+
+    def split(self, outputs: np.ndarray) -> dict[str, np.ndarray]:
+        """Cut draws of the output vector into draws of each output."""
+        return {
+            name: outputs[..., part].reshape(outputs.shape[:-1] + self.outputs[name])
+            for name, part in _slices(self.outputs).items()
+        }
+
+
+def compile_model(model: pm.Model) -> Compiled:
+    """Compile `model`, or put its numbers into an earlier compilation of the same graph."""
+    key = fingerprint(model)
+    if key not in _compiled:
+        _compiled[key] = _compile(model)
+        if len(_compiled) > _MOST_KEPT:
+            _compiled.popitem(last=False)
+    _compiled.move_to_end(key)
+    found = _compiled[key]
+    return Compiled(found.sampler.with_data(numbers=_numbers(model)), found.free, found.outputs)
+
+
+def fingerprint(model: pm.Model) -> str:
+    """Digest all of a model but the values in its `pm.Data`.
+
+    It is taken from the graph itself, so no option can change the model and be missed here.
+    """
+    digests: dict[Any, str] = {}
+
+    def digest(variable: Any) -> str:
+        if variable not in digests:
+            parts: list[object] = [variable.name, str(variable.type)]
+            if variable.owner is not None:
+                node = variable.owner
+                parts += [str(node.op), variable.index, *map(digest, node.inputs)]
+            elif isinstance(variable, Constant):
+                value = variable.data
+                parts.append(value.tobytes() if isinstance(value, np.ndarray) else value)
+            digests[variable] = hashlib.sha256(repr(parts).encode()).hexdigest()
+        return digests[variable]
+
+    variables = [*model.named_vars.values(), *model.value_vars]
+    variables += [model.rvs_to_values[observed] for observed in model.observed_RVs]
+    return hashlib.sha256("".join(map(digest, variables)).encode()).hexdigest()
+
+
+def _numbers(model: pm.Model) -> np.ndarray:
+    return np.concatenate([np.ravel(item.get_value()) for item in model.data_vars], dtype=float)
+
+
+def _slices(shapes: Shapes) -> dict[str, slice]:
+    ends = np.cumsum([0, *(np.prod(shape, dtype=int) for shape in shapes.values())]).tolist()
+    return {name: slice(ends[at], ends[at + 1]) for at, name in enumerate(shapes)}
+
+
+def _shapes(variables: Sequence[Any]) -> Shapes:
+    return {variable.name: variable.type.shape for variable in variables}
+
+
+def _pieces(vector: Any, variables: Sequence[Any]) -> dict[Any, Any]:
+    parts = _slices(_shapes(variables))
+    return {
+        item: vector[parts[item.name]].reshape(item.type.shape).astype(item.dtype)
+        for item in variables
+    }
+
+
+def _compile(model: pm.Model) -> Compiled:
+    free = _shapes(model.free_RVs)
+    outputs = {
+        item.name: tuple(len(model.coords[dim]) for dim in dims)
+        for item in model.deterministics
+        for dims in [model.named_vars_to_dims.get(item.name, ())]
+    }
+    size = sum(int(np.prod(shape)) for shape in free.values())
+    output_size = sum(int(np.prod(shape)) for shape in outputs.values())
+    values = [model.rvs_to_values[variable] for variable in model.free_RVs]
+    joined = pt.concatenate(
+        [item.ravel() for item in model.replace_rvs_by_values(model.deterministics)]
+    )
+    graphs = [model.logp(), joined]
+    with pm.Model(check_bounds=False, model=None) as flat:
+        position = pm.Flat("position", shape=size)
+        numbers = _numbers(model)
+        packed = pm.Data("numbers", numbers, shape=numbers.shape)
+        pieces = _pieces(position, values) | _pieces(packed, model.data_vars)
+        log_density, output = graph_replace(graphs, pieces, strict=False)
+        pm.Potential("log_density", log_density)
+        pm.Deterministic("outputs", pt.specify_shape(output, output_size))
+    return Compiled(nutpie.compile_pymc_model(flat), free, outputs)

@@ -1,0 +1,247 @@
+"""The base of every fit."""
+
+import html
+import os
+import platform
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import pandas as pd
+import xarray as xr
+
+import codend
+from codend._arguments import check_call, is_list, one_of, path_of
+from codend._errors import InputError, located
+from codend._files import written_whole
+from codend.inference import checks
+from codend.inference.compat import InferenceData, inference_data
+from codend.inference.saving import write_fit
+from codend.inference.settings import Settings
+from codend.inference.summaries import elements, summary_table
+from codend.report.language import Language
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from codend.inference.model import Model
+
+Calls = Mapping[str, Mapping[str, Any]]
+_LIBRARIES = ("pymc", "pytensor", "nutpie", "arviz", "numpy")
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """What it takes to repeat a fit, besides its model."""
+
+    settings: Settings
+    versions: Mapping[str, str]
+
+    @classmethod
+    def now(cls, settings: Settings) -> "Provenance":
+        """Record the software in use."""
+        ours = {"codend": codend.__version__, "python": platform.python_version()}
+        return cls(settings, ours | {name: version(name) for name in _LIBRARIES})
+
+
+class Fit(ABC):
+    """A model and draws from its posterior. Get one from ``model.fit()`` or `codend.load`."""
+
+    # The methods whose arguments `tables`, `figures` and analysis files can set.
+    _adjustable: ClassVar[tuple[str, ...]] = ("summary",)
+
+    def __init__(
+        self, model: "Model[Any]", groups: Mapping[str, xr.Dataset], provenance: Provenance
+    ) -> None:
+        self._model = model
+        self._groups = dict(groups)
+        self._provenance = provenance
+
+    @property
+    def model(self) -> "Model[Any]":
+        """The model that was fitted."""
+        return self._model
+
+    @cached_property
+    def idata(self) -> InferenceData:
+        """A copy of the draws for ArviZ, with log likelihood and posterior predictive."""
+        return inference_data(self._groups)
+
+    @property
+    def _posterior(self) -> xr.Dataset:
+        return self._groups["posterior"]
+
+    def check(self) -> checks.Check:
+        """Check that the draws can be trusted.
+
+        Returns
+        -------
+        Check
+            A result and a remedy for each check. ``.ok`` says whether none failed.
+        """
+        return self._check
+
+    @cached_property
+    def _check(self) -> checks.Check:
+        settings = self._provenance.settings
+        draws = elements({**self._posterior.data_vars, **self._headline()})
+        return checks.Check(
+            [
+                *checks.convergence_findings(draws, settings),
+                *checks.sampler_findings(self._groups["sample_stats"], settings),
+                checks.bound_finding(draws, self.model.priors),
+                *self._own_findings(),
+            ]
+        )
+
+    def summary(
+        self, interval: float = 0.95, variables: str | Sequence[str] | None = None
+    ) -> pd.DataFrame:
+        """Summarise the parameters.
+
+        Parameters
+        ----------
+        interval : float
+            The mass of the equal-tailed interval.
+        variables : str or list of str, optional
+            Variables of the posterior to show in full, in place of the usual rows.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `median`, `lower`, `upper`, `mean`, `sd`, `ess` (bulk) and `r_hat`. The last two
+            are blank for a fixed parameter.
+        """
+        if variables is None:
+            return summary_table(self._summarised(), interval)
+        names = list(variables) if is_list(variables) else [variables]
+        if not names:
+            raise InputError("variables is empty. Name at least one, or leave it out.")
+        valid = [str(name) for name in self._posterior.data_vars]
+        chosen = [one_of("variable", name, valid) for name in names]
+        return summary_table({name: self._posterior[name] for name in chosen}, interval)
+
+    @abstractmethod
+    def residuals(self) -> pd.DataFrame:
+        """Give the quantile residual of each observation.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
+
+    def tables(self, **calls: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
+        """Make every table of the fit.
+
+        Parameters
+        ----------
+        **calls : dict
+            Arguments for the methods behind the tables, as in an analysis file:
+            ``summary={"interval": 0.8}``.
+
+        Returns
+        -------
+        dict of str to pandas.DataFrame
+        """
+        arguments = self._arguments(calls)
+        return {
+            "summary": self.summary(**arguments["summary"]),
+            "priors": self.model.priors.table(),
+            "check": self.check().table(),
+            **self._own_tables(arguments),
+        }
+
+    def figures(self, language: str = "en", **calls: Mapping[str, Any]) -> dict[str, "Figure"]:
+        """Draw every figure of the fit.
+
+        Parameters
+        ----------
+        language : {"en", "fr"}
+        **calls : dict
+            As for `tables`.
+
+        Returns
+        -------
+        dict of str to matplotlib.figure.Figure
+        """
+        from codend.inference.prior_figure import priors_and_posteriors
+
+        say = Language(language)
+        return {
+            **self._own_figures(say, self._arguments(calls)),
+            "priors": priors_and_posteriors(self.model.priors, self._posterior, say),
+        }
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fit to one netCDF file, whole or not at all. `codend.load` reads it.
+
+        Parameters
+        ----------
+        path : path
+            A file of that name is replaced.
+        """
+        with written_whole() as stage:
+            write_fit(self, stage(path_of("path", path)))
+
+    def _arguments(self, calls: Mapping[str, Any]) -> Calls:
+        """Check the names in `calls`, and give the arguments of every adjustable method."""
+        for name, arguments in calls.items():
+            one_of("method", name, self._adjustable)
+            if not isinstance(arguments, Mapping):
+                raise InputError(f"{name} must map its arguments' names to values.")
+            check_call(name, getattr(self, name), **arguments)
+        return {name: calls.get(name, {}) for name in self._adjustable}
+
+    def _try_calls(self, calls: Mapping[str, Any]) -> None:
+        self._arguments(calls)
+        for name, arguments in calls.items():
+            with located(name):
+                getattr(self, name)(**arguments)
+
+    @abstractmethod
+    def _summarised(self) -> dict[str, xr.DataArray]:
+        """Give the usual rows of the summary."""
+
+    @abstractmethod
+    def _headline(self) -> dict[str, xr.DataArray]:
+        """Give the derived quantities whose convergence is checked too."""
+
+    @abstractmethod
+    def _own_findings(self) -> list[checks.Finding]:
+        """Run the checks that only this model needs."""
+
+    @abstractmethod
+    def _own_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
+        """Make the tables that only this model has."""
+
+    @abstractmethod
+    def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
+        """Draw the figures that only this model has."""
+
+    @abstractmethod
+    def _advice(self, say: Language, calls: Calls) -> str:
+        """State the main results in words."""
+
+    def _heading(self) -> str:
+        settings = self._provenance.settings
+        return (
+            f"Fit of {self.model._description()}\n{settings.chains} chains of {settings.draws} "
+            f"draws, seed {settings.seed}. {self.check()._verdict()}"
+        )
+
+    def __repr__(self) -> str:
+        return f"{self._heading()}\n\n{self.summary().to_string(formatters=_SUMMARY_FORMATS)}"
+
+    def _repr_html_(self) -> str:
+        heading = html.escape(self._heading()).replace("\n", "<br>")
+        return f"<p>{heading}</p>{self.summary().to_html(formatters=_SUMMARY_FORMATS)}"
+
+
+_SUMMARY_FORMATS = {
+    **dict.fromkeys(("median", "lower", "upper", "mean", "sd"), Language("en").number),
+    "ess": "{:.0f}".format,
+    "r_hat": "{:.3f}".format,
+}

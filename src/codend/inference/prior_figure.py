@@ -1,0 +1,61 @@
+"""The figure of priors against posteriors."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator
+
+from codend.inference.summaries import elements
+from codend.priors import Fixed
+from codend.priors.parameters import Assignment, Priors
+from codend.report import style
+from codend.report.language import Language
+
+_WIDEST_LINEAR_RATIO = 30
+
+
+def priors_and_posteriors(priors: Priors, posterior: xr.Dataset, say: Language) -> Figure:
+    """Draw each parameter's posterior under its prior."""
+    draws = elements(posterior.data_vars)
+    figure, panels = style.panels(say, len(priors), columns=3, height=1.45)
+    for axes, (key, item) in zip(panels, priors._assignments.items(), strict=True):
+        axes.set_title(key, fontsize=9)
+        axes.set_yticks([])
+        axes.spines["left"].set_visible(False)
+        axes.xaxis.set_major_locator(MaxNLocator(3))
+        if isinstance(item.prior, Fixed):
+            axes.set_axis_off()
+            text = say("Fixed at {value}", value=say.exact(item.prior.value))
+            axes.text(0.5, 0.5, text, ha="center", color=style.GREY)
+        else:
+            _compare(axes, item, draws.sel(quantity=key).to_numpy().ravel(), say)
+    return style.finished(figure)
+
+
+def _compare(axes: Axes, item: Assignment, values: np.ndarray, say: Language) -> None:
+    low, high = np.quantile(values, [0.001, 0.999])
+    prior_low, prior_high = item.quantile([0.01, 0.99])
+    logarithmic = item.support[0] >= 0 and high > _WIDEST_LINEAR_RATIO * low
+    forward, back = (np.log, np.exp) if logarithmic else (np.asarray, np.asarray)
+    # Enough of the prior to show its shape, but not so much that the posterior becomes a spike.
+    low, high = forward(low), forward(high)
+    width = high - low
+    start = min(
+        low, max(forward(max(prior_low, 1e-300) if logarithmic else prior_low), low - width)
+    )
+    end = max(high, min(forward(prior_high), high + width))
+    margin = 0.04 * (end - start)
+    grid = back(np.linspace(start - margin, end + margin, 400))
+    counts, edges = np.histogram(forward(values), bins=35, range=(low, high))
+    heights = counts / (values.size * np.diff(edges))
+    axes.stairs(
+        heights, back(edges), fill=True, color=style.BLUE, alpha=0.5, label=say("Posterior")
+    )
+    density = item.density(grid) * (grid if logarithmic else 1)
+    axes.plot(grid, density, color="black", lw=1.2, label=say("Prior"))
+    axes.set_ylim(0, 1.1 * max(heights.max(), min(density.max(), 2 * heights.max())))
+    if logarithmic:
+        axes.set_xscale("log")
+        axes.xaxis.set_major_locator(LogLocator(numticks=4))
+        style.format_numbers(axes.xaxis, say)

@@ -1,0 +1,45 @@
+"""The settings of a run of the sampler."""
+
+import secrets
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from codend._arguments import proportion, whole_number
+
+_LARGEST_SEED = 2**63 - 1
+
+
+def checked_seed(seed: object) -> int:
+    """Return `seed`, or a new one if it is None, so that every result can be repeated."""
+    if seed is None:
+        return secrets.randbelow(10**9)
+    return whole_number("seed", seed, maximum=_LARGEST_SEED)
+
+
+def random_stream(seed: int, purpose: str) -> np.random.Generator:
+    """Give random numbers that are independent of those drawn for any other purpose."""
+    return np.random.default_rng([seed, *purpose.encode()])
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How long and how carefully to sample."""
+
+    draws: int = 2000
+    tune: int = 1000
+    chains: int = 4
+    target_accept: float = 0.9
+    seed: int = 0
+
+    def changed(self, seed: object = None, **changes: Any) -> "Settings":
+        """Check and apply a user's arguments. None keeps a setting, or draws a new seed."""
+        new = replace(self, **{name: value for name, value in changes.items() if value is not None})
+        return Settings(
+            draws=whole_number("draws", new.draws, minimum=10),
+            tune=whole_number("tune", new.tune, minimum=10),
+            chains=whole_number("chains", new.chains, minimum=1),
+            target_accept=proportion("target_accept", new.target_accept),
+            seed=checked_seed(seed),
+        )

@@ -1,0 +1,152 @@
+"""Turning priors into PyMC variables whose numbers can change without a new compilation."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions.transforms import Transform, log
+from scipy.special import logit
+
+from codend import priors as families
+from codend.priors.parameters import Assignment, Priors
+
+_DISTRIBUTIONS: dict[type, Callable[..., tuple[Any, dict[str, Any]]]] = {
+    families.Normal: lambda p: (pm.Normal, {"mu": p.mean, "sigma": p.sd}),
+    families.TruncatedNormal: lambda p: (pm.TruncatedNormal, {"mu": p.mean, "sigma": p.sd}),
+    families.LogNormal: lambda p: (pm.LogNormal, {"mu": np.log(p.median), "sigma": p.log_sd}),
+    families.Uniform: lambda p: (pm.Uniform, {"lower": p.lower, "upper": p.upper}),
+    families.LogUniform: lambda p: (
+        pm.Uniform,
+        {"lower": np.log(p.lower), "upper": np.log(p.upper)},
+    ),
+    families.HalfNormal: lambda p: (pm.HalfNormal, {"sigma": p.sd}),
+    families.Exponential: lambda p: (pm.Exponential, {"lam": p.rate}),
+    families.Gamma: lambda p: (pm.Gamma, {"alpha": p.shape, "beta": p.rate}),
+    families.InverseGamma: lambda p: (pm.InverseGamma, {"alpha": p.shape, "beta": p.scale}),
+    families.Beta: lambda p: (pm.Beta, {"alpha": p.alpha, "beta": p.beta}),
+    families.StudentT: lambda p: (pm.StudentT, {"nu": p.df, "mu": p.location, "sigma": p.scale}),
+}
+
+
+def data(name: str, values: Any) -> Any:
+    """Hold numbers in the model so that they can be swapped after compilation."""
+    array = np.asarray(values)
+    return pm.Data(name, array, shape=array.shape)
+
+
+class _Between(Transform):
+    """Map the real line onto a uniform's support, in half the graph of PyMC's general transform."""
+
+    name = "between"
+    ndim_supp = 0
+
+    def forward(self, value: Any, *inputs: Any) -> Any:
+        lower, upper = inputs[-2:]
+        return pt.log(value - lower) - pt.log(upper - value)
+
+    def backward(self, value: Any, *inputs: Any) -> Any:
+        lower, upper = inputs[-2:]
+        return lower + (upper - lower) * pt.sigmoid(value)
+
+    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
+        lower, upper = inputs[-2:]
+        return pt.log(upper - lower) - 2 * pt.softplus(-value) - value
+
+
+@dataclass(frozen=True)
+class _Group:
+    """Elements of one parameter that share a scale, a family and a kind of support."""
+
+    name: str
+    members: Sequence[Assignment]
+
+    @property
+    def family(self) -> type:
+        return type(self.members[0].prior)
+
+    def sampled_scale(self, values: Any) -> np.ndarray:
+        array = np.asarray(values, dtype=float)
+        return np.log(array) if self.family is families.LogUniform else array
+
+    def bounds(self) -> np.ndarray:
+        return self.sampled_scale([member.support for member in self.members]).T
+
+    def declare(self) -> Any:
+        """Add the group to the current model, and return its values as a vector."""
+        priors: list[Any] = [member.prior for member in self.members]
+        if self.family is families.Fixed:
+            return data(self.name, [prior.value for prior in priors])
+        forms = [_DISTRIBUTIONS[self.family](prior) for prior in priors]
+        distribution, names = forms[0]
+        arguments = {
+            name: data(f"{self.name}_{name}", [form[1][name] for form in forms]) for name in names
+        }
+        bounds = dict(zip(("lower", "upper"), self.bounds(), strict=True))
+        if distribution is pm.Uniform:
+            arguments["default_transform"] = _Between()
+        elif distribution is pm.TruncatedNormal:
+            for side, bound in bounds.items():
+                if np.isfinite(bound[0]):
+                    arguments[side] = data(f"{self.name}_{side}", bound)
+        elif distribution in (pm.Normal, pm.StudentT) and bounds["lower"][0] == 0:
+            # This truncates at zero. It leaves out a constant, on which no draw depends.
+            arguments["default_transform"] = log
+        values = distribution(self.name, **arguments)
+        return pt.exp(values) if self.family is families.LogUniform else values
+
+    def unconstrained(self, values: Mapping[str, float]) -> np.ndarray:
+        """Apply the variable's transform, without compiling anything."""
+        sampled = self.sampled_scale([values[member.key] for member in self.members])
+        lower, upper = self.bounds()
+        if np.isinf(upper[0]):
+            return sampled if np.isinf(lower[0]) else np.log(sampled - lower)
+        if np.isinf(lower[0]):
+            return np.log(upper - sampled)
+        return logit((sampled - lower) / (upper - lower))
+
+
+def _groups(assignments: Sequence[Assignment]) -> list[_Group]:
+    members: dict[str, list[Assignment]] = {}
+    for item in assignments:
+        family = type(item.prior).__name__
+        name = f"{item.name}_{family}"
+        if isinstance(item.prior, families.TruncatedNormal):
+            name += "".join(
+                f"_{side}"
+                for side, bound in zip(("above", "below"), item.support, strict=True)
+                if np.isfinite(bound)
+            )
+        members.setdefault(f"log_{name}" if family == "LogUniform" else name, []).append(item)
+    return [_Group(name, group) for name, group in members.items()]
+
+
+def declare(
+    priors: Priors, parameter: str, name: str | None = None, **convert: Callable[[Any], Any]
+) -> Any:
+    """Add a parameter to the current PyMC model, under `name`.
+
+    `convert` says how to get there from each other scale on which its prior may be stated.
+    """
+    assignments = priors._of(parameter)
+    groups = _groups(assignments)
+    parts = [convert.get(group.members[0].name, lambda x: x)(group.declare()) for group in groups]
+    keys = [member.key for group in groups for member in group.members]
+    order = [keys.index(item.key) for item in assignments]
+    values = pt.concatenate(parts) if len(parts) > 1 else parts[0]
+    if order != sorted(order):
+        values = values[np.array(order)]
+    dim = assignments[0].parameter.dim
+    return pm.Deterministic(name or parameter, values if dim else values[0], dims=dim)
+
+
+def unconstrained_point(priors: Priors, values: Mapping[str, float]) -> dict[str, np.ndarray]:
+    """Put a value for each prior on the scale that the sampler moves in, by variable name."""
+    groups = _groups(list(priors._assignments.values()))
+    return {
+        group.name: group.unconstrained(values)
+        for group in groups
+        if group.family is not families.Fixed
+    }

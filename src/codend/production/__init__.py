@@ -1,0 +1,1 @@
+"""Surplus production models and the advice drawn from them."""

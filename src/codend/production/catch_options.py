@@ -1,0 +1,75 @@
+"""Reading the catches that a user asks to project."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from codend._arguments import by_year, is_list, is_number, number, whole_number
+from codend._errors import InputError, listing
+
+_USUAL_YEARS = 5
+_MOST_YEARS = 200
+
+
+def catch_options(catches: Any, years: object, first_year: int) -> pd.DataFrame:
+    """Give the catch of each option (rows) in each year (columns)."""
+    if is_number(catches) or _is_by_year(catches):
+        catches = [catches]
+    if not isinstance(catches, Mapping) and not is_list(catches):
+        raise InputError(
+            "catches must list constant catches, such as [0, 0.5, 1], or year-by-year ones, "
+            f"such as [[1, 1.2, 1.5]], not {catches!r}."
+        )
+    named = isinstance(catches, Mapping)
+    options = [_option(item, first_year) for item in (catches.values() if named else catches)]
+    if not options:
+        raise InputError("catches is empty. Give at least one catch, such as [0].")
+    lengths = {len(option) for option in options if isinstance(option, list)}
+    if years is not None:
+        lengths.add(whole_number("years", years, minimum=1))
+    if len(lengths) > 1:
+        raise InputError(
+            f"The catches and years disagree on how long to project ({listing(sorted(lengths))} "
+            "years). Give every year-by-year option one catch for each projected year."
+        )
+    length = whole_number("years", max(lengths, default=_USUAL_YEARS), 1, _MOST_YEARS)
+    labels = [str(name) for name in catches] if named else [_label(item) for item in options]
+    if len(set(labels)) < len(labels):
+        raise InputError(f"catches repeats an option: {listing(labels)}. Give each once.")
+    return pd.DataFrame(
+        [option if isinstance(option, list) else [option] * length for option in options],
+        index=pd.Index(labels, name="catch"),
+        columns=pd.RangeIndex(first_year, first_year + length, name="year"),
+    )
+
+
+def _is_by_year(value: object) -> bool:
+    if isinstance(value, pd.Series):
+        value = value.to_dict()
+    if not isinstance(value, Mapping) or not value:
+        return False
+    return all(str(key).isdecimal() and len(str(key)) == 4 for key in value)
+
+
+def _option(option: Any, first_year: int) -> float | list[float]:
+    if isinstance(option, Mapping) or _is_by_year(option):
+        schedule = by_year("catches", option)
+        if list(schedule) != list(range(first_year, first_year + len(schedule))):
+            raise InputError(
+                f"Catches by year must run from {first_year}, the year after the data, with no "
+                f"gap. These are for {listing(schedule)}."
+            )
+        option = list(schedule.values())
+    return [_catch(item) for item in option] if is_list(option) else _catch(option)
+
+
+def _catch(value: object) -> float:
+    catch = number("Each catch", value)
+    if catch < 0:
+        raise InputError(f"A catch cannot be negative, as {catch:g} is. Use 0 for no fishing.")
+    return catch
+
+
+def _label(option: float | list[float]) -> float | str:
+    return " / ".join(f"{item:.10g}" for item in option) if isinstance(option, list) else option

@@ -1,0 +1,58 @@
+"""The interim indicator: an index's running mean against reference points on its scale."""
+
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from codend._arguments import one_of, whole_number
+from codend._errors import InputError, listing
+from codend.inference.summaries import quantiles
+from codend.production.reference import zone_probabilities, zones
+from codend.production.stock import Stock, index_values
+
+
+def chosen_index(stock: Stock, index: object) -> str:
+    """Check the index named, or choose the most recent and then the longest."""
+    if index is not None:
+        return one_of("index", index, stock.indices)
+    series = stock.indices
+    return max(series, key=lambda name: (series[name].last_valid_index(), series[name].count()))
+
+
+def extended(observed: pd.Series, new_values: Any) -> pd.Series:
+    """Add values to an index, and give it from its first to its last, gaps included."""
+    known = observed.dropna().to_dict()
+    added = {} if new_values is None else index_values(str(observed.name), new_values)
+    changed = [year for year, value in added.items() if known.get(year, value) != value]
+    if changed:
+        raise InputError(
+            f"new_values would change {observed.name!r} in {listing(changed)}, which the model "
+            "was fitted to. Give only new years, or correct the data and fit again."
+        )
+    early = [year for year in added if year < min(known)]
+    if early:
+        raise InputError(
+            f"new_values has {listing(early)}, before {observed.name!r} starts in {min(known)}. "
+            "Give each year in full, such as 2022."
+        )
+    values = known | added
+    return pd.Series(values).reindex(pd.RangeIndex(min(values), max(values) + 1, name="year"))
+
+
+def indicator_table(
+    values: pd.Series, window: object, q: xr.DataArray, points: xr.Dataset, interval: float
+) -> pd.DataFrame:
+    """Compare the running mean with q times each reference point, draw by draw."""
+    mean = values.rolling(whole_number("window", window, minimum=1)).mean()
+    table = pd.DataFrame({"value": values, "indicator": mean})
+    scaled = {name: q * points[name.upper()] for name in ("lrp", "usr")}
+    for name, draws in scaled.items():
+        summary = quantiles(draws, interval)
+        table[name] = float(summary["median"])
+        table[f"{name}_lower"] = float(summary["lower"])
+        table[f"{name}_upper"] = float(summary["upper"])
+    size = xr.DataArray(mean.to_numpy(), coords={"year": mean.index.to_numpy()})
+    probabilities = zone_probabilities(size, **scaled).to_dataframe()
+    probabilities["zone"] = zones(probabilities)
+    return table.join(probabilities[mean.notna().to_numpy()])

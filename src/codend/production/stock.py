@@ -1,0 +1,166 @@
+"""Reading and checking a stock's catches and indices."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from codend._arguments import by_year, is_list, whole_number
+from codend._errors import InputError, listing, warn
+from codend.data.table import Table
+
+IndexSources = dict[str, str | dict[int, float]]
+
+FEWEST_YEARS = 3
+_POSITIVE_INDEX = (
+    "An index is fitted on the log scale. Leave a year with no survey blank; for a true zero, "
+    "use a model-based index, which is never zero."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Stock:
+    """Catches for consecutive years, and indices by year with NaN where there is no value."""
+
+    catch: pd.Series
+    indices: pd.DataFrame
+
+    @property
+    def years(self) -> np.ndarray:
+        """Every year of the model."""
+        return self.catch.index.to_numpy()
+
+    @property
+    def observations(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The position of each observation's index and year, and its value."""
+        values = self.indices.to_numpy().T
+        index_at, year_at = np.nonzero(~np.isnan(values))
+        return index_at, year_at, values[index_at, year_at]
+
+
+def index_sources(table: Table, names: Mapping[str, str], indices: object) -> IndexSources:
+    """Say where each index comes from: a column, or values by year."""
+    if indices is None:
+        others = [column for column in table.cells.columns if column not in names.values()]
+        if len(others) > 1:
+            warn(
+                f"Every other column of {table.source} is taken as an index of biomass: "
+                f"{listing(others)}. Name the ones you mean with indices=[...]."
+            )
+        indices = others
+    if isinstance(indices, str):
+        indices = [indices]
+    if isinstance(indices, Mapping):
+        pairs = list(indices.items())
+    elif is_list(indices) and not isinstance(indices, pd.Series | pd.DataFrame):
+        pairs = [(name, name) for name in indices]  # type: ignore[attr-defined]
+    else:
+        raise InputError("indices must list column names, or map names to columns or to Series.")
+    if not pairs:
+        raise InputError(f"The model needs at least one index. Add a column to {table.source}.")
+    sources: IndexSources = {}
+    for name, source in pairs:
+        if not isinstance(name, str) or not name.strip() or not name.isprintable():
+            raise InputError(f"Each index needs a name in printable text, not {name!r}.")
+        if isinstance(source, str):
+            table.require(source)
+            if source in (*names.values(), *sources.values()):
+                raise InputError(
+                    f"Column {source!r} is used twice. List each index once, and not the year or "
+                    "the catch."
+                )
+        sources[str(name)] = str(source) if isinstance(source, str) else index_values(name, source)
+    return sources
+
+
+def index_values(name: str, values: Any) -> dict[int, float]:
+    """Read an index given by year, in which a missing value is a gap."""
+    if isinstance(values, Mapping):
+        values = pd.Series(values, dtype=object)
+    result = by_year(f"index {name!r}", values.dropna() if isinstance(values, pd.Series) else None)
+    faulty = [year for year, value in result.items() if value <= 0]
+    if faulty:
+        raise InputError(
+            f"Index {name!r} is zero or negative in {listing(faulty)}. {_POSITIVE_INDEX}"
+        )
+    return result
+
+
+def read_stock(table: Table, names: Mapping[str, str], sources: IndexSources) -> Stock:
+    """Check the years, catches and indices, and join them on year."""
+    years = _years(table, names["year"])
+    catch = table.numbers(names["catch"], years)
+    table.refuse(
+        names["catch"],
+        np.isnan(catch),
+        "no catch",
+        "Enter 0 if nothing was caught, or your best estimate: every year needs a catch.",
+        years,
+    )
+    table.refuse(
+        names["catch"], catch < 0, "a negative catch", "Enter the catch, or 0 for none.", years
+    )
+    ordered = pd.Index(np.sort(years), name="year")
+    indices = {name: _index(table, years, name, source) for name, source in sources.items()}
+    return Stock(
+        pd.Series(catch, years).reindex(ordered),
+        pd.DataFrame({name: series.reindex(ordered) for name, series in indices.items()}),
+    )
+
+
+def regime_starts(regimes: object, years: np.ndarray) -> list[int]:
+    """Check the years in which productivity changes, and put the first year before them."""
+    if regimes is None:
+        regimes = []
+    if not is_list(regimes):
+        raise InputError(f"regimes must list the years in which r changes, such as [{years[-2]}].")
+    starts = [
+        whole_number("Each year in regimes", year, int(years[0]), int(years[-1]))
+        for year in regimes  # type: ignore[attr-defined]
+    ]
+    if starts != sorted(set(starts)):
+        raise InputError(f"regimes must be in increasing order with no repeat, not {starts}.")
+    return sorted({int(years[0]), *starts})
+
+
+def _years(table: Table, column: str) -> np.ndarray:
+    years = table.years(column)
+    repeated = pd.Series(years).duplicated(keep=False).to_numpy()
+    table.refuse(
+        column,
+        repeated,
+        "a repeated year",
+        "Give each year one row, with its total catch and a column for each index.",
+    )
+    absent = np.setdiff1d(np.arange(years.min(), years.max() + 1), years)
+    if absent.size:
+        raise InputError(
+            f"{table.source}, column {column!r}: no row for {listing(absent)}. Add each missing "
+            "year with its catch (0 if there was none), and leave its indices blank."
+        )
+    if years.size < FEWEST_YEARS:
+        raise InputError(
+            f"{table.source} has only {listing(years)}. The model needs at least "
+            f"{FEWEST_YEARS} years."
+        )
+    return years
+
+
+def _index(table: Table, years: np.ndarray, name: str, source: str | dict[int, float]) -> pd.Series:
+    if isinstance(source, str):
+        values = table.numbers(source, years)
+        table.refuse(source, values <= 0, "a zero or negative index", _POSITIVE_INDEX, years)
+        series = pd.Series(values, years)
+    else:
+        outside = [year for year in source if year not in years]
+        if outside:
+            raise InputError(
+                f"Index {name!r} has values for {listing(outside)}, where {table.source} has no "
+                "catch. Add those years' catches, or remove the values."
+            )
+        series = pd.Series(source, dtype=float)
+    if series.isna().all():
+        raise InputError(f"{table.source}: index {name!r} has no values. Leave it out of indices.")
+    return series

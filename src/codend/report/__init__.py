@@ -1,0 +1,1 @@
+"""Languages, number formats and figure style. Nothing here knows a model."""
