@@ -29,12 +29,9 @@ def _zone_name(zone: str, say: Language) -> str:
 
 
 def _estimate(row: pd.Series, unit: str, say: Language) -> str:
-    return say(
-        "{median} ({lower} to {upper})",
-        median=f"{say.number(row['median'])} {unit}".strip(),
-        lower=say.number(row["lower"]),
-        upper=say.number(row["upper"]),
-    )
+    median, lower, upper = (say.number(row[name]) for name in ("median", "lower", "upper"))
+    median = f"{median} {unit}".strip()
+    return say("{median} ({lower} to {upper})", median=median, lower=lower, upper=upper)
 
 
 def _status(fit: "ProductionFit", say: Language, calls: Calls) -> str:
@@ -92,10 +89,13 @@ def _projections(fit: "ProductionFit", say: Language, calls: Calls) -> list[str]
         "p_below_lrp": say("Probability that biomass is below the LRP, by yearly catch"),
         "p_above_usr": say("Probability that biomass is at or above the USR, by yearly catch"),
     }
-    if table["p_catch_not_taken"].any():
+    if table["p_catch_not_taken"].max() >= 0.005:
         titles["p_catch_not_taken"] = say("Probability that the catch cannot be taken")
     years = table.index.unique("year").to_list()
     lines = []
+    if len(fit._model._regimes) > 1:
+        year = calls["project"].get("regime", fit._model._regimes[-1])
+        lines += ["", say("Projections use the regime that starts in {year}.", year=year)]
     for column, title in titles.items():
         wide = pd.DataFrame(table[column].to_numpy().reshape(len(names), -1), names, years)
         lines += ["", title, wide.map(say.percent).to_string(col_space=6)]

@@ -1,0 +1,115 @@
+"""The command line. Each command imports what it needs, so that --help is instant."""
+
+import io
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import codend
+from codend._errors import CodendError, CodendWarning, InputError, listing
+
+COULD_NOT_FINISH, BAD_INPUT, CHECK_FAILED = 1, 2, 3
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+AnalysisPath = Annotated[
+    Path, typer.Argument(help="An analysis file, or a folder that holds analysis.toml.")
+]
+
+
+@contextmanager
+def _plain_messages() -> Iterator[None]:
+    """Show our own errors and warnings without a traceback or a line of source."""
+    usual = warnings.showwarning
+
+    def show(message: Any, category: type[Warning], *place: Any, **details: Any) -> None:
+        if issubclass(category, CodendWarning):
+            typer.echo(f"Warning: {message}", err=True)
+        else:
+            usual(message, category, *place, **details)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", CodendWarning)
+        warnings.showwarning = show
+        try:
+            yield
+        except CodendError as error:
+            typer.echo(f"Error: {error}", err=True)
+            status = BAD_INPUT if isinstance(error, InputError) else COULD_NOT_FINISH
+            raise typer.Exit(status) from None
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"codend {codend.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Bayesian models for fisheries surveys and stock assessment."""
+
+
+@app.command()
+def run(
+    path: AnalysisPath,
+    out: Annotated[Path, typer.Option(help="The folder for results.")] = Path("results"),
+    language: Annotated[str, typer.Option(help="For figures and advice: en, fr or en,fr.")] = "en",
+) -> None:
+    """Fit each step, print the advice, and write tables, figures and saved fits.
+
+    Exits with 0, with 2 for bad input, or with 3 if results were written but a check failed.
+    """
+    from codend.analysis import reading, running
+
+    languages = list(dict.fromkeys(code.strip() for code in language.split(",")))
+    with _plain_messages():
+        failed = running.run(reading.read_analysis(path), out, languages, typer.echo)
+    if failed:
+        typer.echo(f"Failed the check, and not fit for advice: {listing(failed)}.", err=True)
+        raise typer.Exit(CHECK_FAILED)
+
+
+@app.command()
+def check(path: AnalysisPath) -> None:
+    """Check the file, its data and its priors, without sampling."""
+    from codend.analysis import reading, running
+
+    with _plain_messages():
+        running.describe(reading.read_analysis(path), typer.echo)
+    typer.echo("\nThe analysis is ready to run.")
+
+
+@app.command()
+def example(
+    name: Annotated[str | None, typer.Argument(help="The example to copy.")] = None,
+    folder: Annotated[Path | None, typer.Argument(help="Where to; by default, NAME.")] = None,
+) -> None:
+    """List the analyses that ship with codend, or copy one to edit."""
+    from codend.analysis import examples
+
+    if name is None:
+        for known, title in examples.titles().items():
+            typer.echo(f"{known}: {title}")
+        return
+    target = folder or Path(name)
+    with _plain_messages():
+        examples.copy_example(name, target)
+    typer.echo(f'Copied {name} to {target}. Run it with: codend run "{target}"')
+
+
+def main() -> None:
+    """Run the command line."""
+    for stream in (sys.stdout, sys.stderr):
+        # Redirected output on Windows cannot encode every character of a title or of French.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    app(prog_name="codend")

@@ -1,0 +1,146 @@
+"""The figures that show a stock's status and its prospects."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from codend.inference.fit import Calls
+from codend.production import reference
+from codend.production.indicator import chosen_index
+from codend.report import style
+from codend.report.language import Language
+
+if TYPE_CHECKING:
+    from codend.production.fit import ProductionFit
+    from codend.production.projection import Projection
+
+_CLOUD_POINTS = 600
+_LINE_STYLES = ("-", "--", ":", "-.")
+
+
+def draw(fit: "ProductionFit", say: Language, calls: Calls) -> dict[str, Figure]:
+    """Draw them all, with 95% intervals."""
+    regime = calls["reference_points"].get("regime")
+    points, yearly = fit.reference_points(regime=regime), fit.yearly(regime=regime)
+    return {
+        "biomass": _biomass(fit, points, say),
+        "exploitation": _exploitation(fit, yearly.loc["exploitation"], points, say),
+        "kobe": _kobe(fit, yearly, regime, say),
+        "projections": projections(fit.project(**calls["project"]), say),
+        "indicator": _indicator(fit, calls, say),
+    }
+
+
+def _reference_lines(axes: Axes, lrp: float, usr: float, say: Language) -> None:
+    axes.axhline(lrp, color=style.RED, ls="--", lw=1.2, label=say("LRP"))
+    axes.axhline(usr, color=style.GREEN, ls="-.", lw=1.2, label=say("USR"))
+
+
+def _biomass(fit: "ProductionFit", points: pd.DataFrame, say: Language) -> Figure:
+    status = fit.status()
+    figure, (top, bottom) = style.panels(say, 2, height=2.2, sharex=True, height_ratios=[2.6, 1])
+    style.ribbon(top, status, say("Median and 95% interval"))
+    _reference_lines(top, points.loc["LRP", "median"], points.loc["USR", "median"], say)
+    top.set(ylabel=style.with_unit(say("Biomass"), fit._model._unit), ylim=(0, None))
+    bottom.plot(status.index, status["p_below_lrp"], color="black")
+    bottom.set(ylabel=say("P(B < LRP)"), ylim=(-0.03, 1.03))
+    style.year_axis(bottom, say)
+    return style.finished(figure)
+
+
+def _exploitation(
+    fit: "ProductionFit", rate: pd.DataFrame, points: pd.DataFrame, say: Language
+) -> Figure:
+    catch = fit._model._stock.catch
+    figure, (top, bottom) = style.panels(say, 2, height=2.2, sharex=True, height_ratios=[2.6, 1])
+    style.ribbon(top, rate, say("Median and 95% interval"))
+    top.axhline(points.loc["F_msy", "median"], color=style.RED, ls="--", lw=1.2, label=say("Fmsy"))
+    top.set(ylabel=say("Exploitation rate"), ylim=(0, None))
+    bottom.bar(catch.index, catch, color=style.GREY)
+    bottom.set_ylabel(style.with_unit(say("Catch"), fit._model._unit))
+    style.year_axis(bottom, say)
+    return style.finished(figure)
+
+
+def _kobe(fit: "ProductionFit", yearly: pd.DataFrame, regime: int | None, say: Language) -> Figure:
+    size, pressure = (yearly.loc[name]["median"] for name in ("b_over_bmsy", "f_over_fmsy"))
+    draws = reference.yearly(fit._posterior, fit._model._dynamics, fit._points(regime))
+    cloud = [draws[name][..., -1].to_numpy().ravel() for name in ("b_over_bmsy", "f_over_fmsy")]
+    cloud = [values[:: max(1, values.size // _CLOUD_POINTS)] for values in cloud]
+    lrp, usr = fit._model._fractions
+    right = 1.1 * max(1.2, usr, size.max(), np.quantile(cloud[0], 0.95))
+    top = 1.1 * max([1.2, *pressure[np.isfinite(pressure)]])
+    figure, (axes,) = style.panels(say, height=4.4)
+    for start, end, colour, label in (
+        (0, lrp, style.RED, say("Critical zone")),
+        (lrp, usr, "#F0E442", say("Cautious zone")),
+        (usr, right, style.GREEN, say("Healthy zone")),
+    ):
+        axes.axvspan(start, end, color=colour, alpha=0.2, lw=0, label=label)
+    axes.axhline(1, color=style.GREY, ls="--", lw=1)
+    first, last = size.index[0], size.index[-1]
+    label = say("Draws for {year}", year=last)
+    axes.plot(*cloud, ".", color=style.BLUE, alpha=0.25, markersize=4, mew=0, label=label)
+    axes.plot(size, pressure, "-o", color="black", lw=0.8, markersize=2.5, label=say("Median"))
+    for year in size.index:
+        is_end = year in (first, last)
+        if np.isfinite(pressure[year]) and (
+            is_end or (year % 10 == 0 and first + 2 < year < last - 2)
+        ):
+            place = size[year], pressure[year]
+            axes.plot(*place, "o", color="black", mfc="white" if is_end else "black", markersize=5)
+            axes.annotate(str(year), place, (5, 5), textcoords="offset points", fontsize=8)
+    if not np.isfinite(pressure).all():
+        axes.set_title(say("F/Fmsy is infinite where r is zero or less, and not shown"), fontsize=9)
+    axes.set(xlim=(0, right), ylim=(0, top), xlabel=say("B/Bmsy"), ylabel=say("F/Fmsy"))
+    return style.finished(figure)
+
+
+def projections(projection: "Projection", say: Language) -> Figure:
+    """Draw projected biomass over the probabilities of being in each outer zone."""
+    table, names = projection.table(), projection._option_names(say)
+    figure, (top, below, above) = style.panels(
+        say, 3, height=2.0, sharex=True, height_ratios=[2, 1, 1]
+    )
+    length = len(table) // len(names)
+    for at, name in enumerate(names):
+        rows = table.iloc[at * length : (at + 1) * length].droplevel("catch")
+        colour = style.SERIES[at % len(style.SERIES)]
+        line = {"color": colour, "ls": _LINE_STYLES[at % len(_LINE_STYLES)], "lw": 1.4}
+        years = rows.index + 0.5 * (at - (len(names) - 1) / 2) / len(names)
+        top.vlines(years, rows["lower"], rows["upper"], color=colour, alpha=0.5, lw=1.2)
+        label = say("Catch: {catch}", catch=name)
+        top.plot(years, rows["median"], marker="o", markersize=3, label=label, **line)
+        below.plot(rows.index, rows["p_below_lrp"], **line)
+        above.plot(rows.index, rows["p_above_usr"], **line)
+    lrp, usr = (float(projection._draws[name].median()) for name in ("LRP", "USR"))
+    _reference_lines(top, lrp, usr, say)
+    top.set(ylabel=style.with_unit(say("Biomass"), projection._unit), ylim=(0, None))
+    top.set_title(say("Median and 95% interval"), fontsize=9, loc="left")
+    for axes, label in ((below, say("P(B < LRP)")), (above, say("P(B ≥ USR)"))):
+        axes.set(ylabel=label, ylim=(0, min(1.03, max(0.1, 1.1 * axes.get_ylim()[1]))))
+        axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
+    style.year_axis(above, say)
+    return style.finished(figure)
+
+
+def _indicator(fit: "ProductionFit", calls: Calls, say: Language) -> Figure:
+    arguments = calls["indicator"]
+    table = fit.indicator(**arguments)
+    name = chosen_index(fit._model._stock, arguments.get("index"))
+    is_fitted = table.index.isin(fit._model._stock.indices[name].dropna().index)
+    fitted, new = table["value"][is_fitted], table["value"][~is_fitted].dropna()
+    figure, (axes,) = style.panels(say)
+    axes.plot(fitted, "o", color=style.GREY, markersize=3.5, label=say("Observed"))
+    if not new.empty:
+        axes.plot(new, "D", color=style.ORANGE, markersize=4.5, label=say("New since the fit"))
+    label = say("{window}-year mean", window=arguments.get("window", 3))
+    axes.plot(table["indicator"], ".-", color=style.BLUE, markersize=3, label=label)
+    _reference_lines(axes, table["lrp"].iloc[0], table["usr"].iloc[0], say)
+    axes.set(ylabel=say("Index: {name}", name=name), ylim=(0, None))
+    style.year_axis(axes, say)
+    return style.finished(figure, legend_columns=4)
