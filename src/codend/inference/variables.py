@@ -8,7 +8,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.transforms import Transform, log
-from scipy.special import logit
+from scipy.special import logit, ndtri
 
 from codend import priors as families
 from codend.priors.parameters import Assignment, Priors
@@ -38,22 +38,26 @@ def data(name: str, values: Any) -> Any:
 
 
 class _Between(Transform):
-    """Map the real line onto a uniform's support, in half the graph of PyMC's general transform."""
+    """Make a uniform a standard normal.
+
+    A posterior that reaches a bound then has a normal tail. The usual logit gives it an
+    exponential one, which NUTS crosses slowly.
+    """
 
     name = "between"
     ndim_supp = 0
 
     def forward(self, value: Any, *inputs: Any) -> Any:
         lower, upper = inputs[-2:]
-        return pt.log(value - lower) - pt.log(upper - value)
+        return np.sqrt(2) * pt.erfinv(2 * (value - lower) / (upper - lower) - 1)
 
     def backward(self, value: Any, *inputs: Any) -> Any:
         lower, upper = inputs[-2:]
-        return lower + (upper - lower) * pt.sigmoid(value)
+        return lower + (upper - lower) * pt.erfc(-value / np.sqrt(2)) / 2
 
     def log_jac_det(self, value: Any, *inputs: Any) -> Any:
         lower, upper = inputs[-2:]
-        return pt.log(upper - lower) - 2 * pt.softplus(-value) - value
+        return pt.log(upper - lower) - (value**2 + np.log(2 * np.pi)) / 2
 
 
 @dataclass(frozen=True)
@@ -105,7 +109,8 @@ class _Group:
             return sampled if np.isinf(lower[0]) else np.log(sampled - lower)
         if np.isinf(lower[0]):
             return np.log(upper - sampled)
-        return logit((sampled - lower) / (upper - lower))
+        is_uniform = self.family in (families.Uniform, families.LogUniform)
+        return (ndtri if is_uniform else logit)((sampled - lower) / (upper - lower))
 
 
 def _groups(assignments: Sequence[Assignment]) -> list[_Group]:
