@@ -19,6 +19,7 @@ def priors_and_posteriors(priors: Priors, posterior: xr.Dataset, say: Language) 
     """Draw each parameter's posterior under its prior."""
     draws = elements(posterior.data_vars)
     figure, panels = style.panels(say, len(priors), columns=3, height=1.45)
+    figure.set_layout_engine("constrained", hspace=0.12, wspace=0.06)
     for axes, (key, item) in zip(panels, priors._assignments.items(), strict=True):
         axes.set_title(key, fontsize=9)
         axes.set_yticks([])

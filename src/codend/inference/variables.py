@@ -78,16 +78,19 @@ class _Group:
     def bounds(self) -> np.ndarray:
         return self.sampled_scale([member.support for member in self.members]).T
 
-    def declare(self) -> Any:
-        """Add the group to the current model, and return its values as a vector."""
-        priors: list[Any] = [member.prior for member in self.members]
-        if self.family is families.Fixed:
-            return data(self.name, [prior.value for prior in priors])
-        forms = [_DISTRIBUTIONS[self.family](prior) for prior in priors]
+    def distribution(self) -> tuple[Any, dict[str, Any]]:
+        """Give PyMC's distribution, with its arguments as data in the current model."""
+        forms = [_DISTRIBUTIONS[self.family](member.prior) for member in self.members]
         distribution, names = forms[0]
-        arguments = {
+        return distribution, {
             name: data(f"{self.name}_{name}", [form[1][name] for form in forms]) for name in names
         }
+
+    def declare(self) -> Any:
+        """Add the group to the current model, and return its values as a vector."""
+        if self.family is families.Fixed:
+            return data(self.name, [member.quantile(0.5) for member in self.members])
+        distribution, arguments = self.distribution()
         bounds = dict(zip(("lower", "upper"), self.bounds(), strict=True))
         if distribution is pm.Uniform:
             arguments["default_transform"] = _Between()
@@ -145,6 +148,22 @@ def declare(
         values = values[np.array(order)]
     dim = assignments[0].parameter.dim
     return pm.Deterministic(name or parameter, values if dim else values[0], dims=dim)
+
+
+def declare_warped(item: Assignment, warp: Callable[[Any], tuple[Any, Any]]) -> tuple[Any, Any]:
+    """Add a scalar whose prior spans the positive numbers, sampled on a warped log scale.
+
+    `warp` takes the sampler's coordinate to the log of the value and the log of that slope.
+    Returns the value and the coordinate.
+    """
+    (group,) = _groups([item])
+    distribution, arguments = group.distribution()
+    coordinate = pm.Flat(group.name, shape=1)[0]
+    log_value, log_slope = warp(coordinate)
+    value = pt.exp(log_value)
+    log_prior = pm.logp(distribution.dist(**arguments), value[None]).sum()
+    pm.Potential(f"{group.name}_prior", log_prior + log_value + log_slope)
+    return value, coordinate
 
 
 def unconstrained_point(priors: Priors, values: Mapping[str, float]) -> dict[str, np.ndarray]:

@@ -8,6 +8,8 @@ import numpy as np
 import xarray as xr
 
 TIMINGS = ("after_catch", "before_catch")
+# With r below zero, a stock above K grows without limit. Simulations stop it short of overflow.
+_CEILING_IN_K = 1e6
 
 
 def surplus_production(biomass: Any, r: Any, K: Any) -> Any:
@@ -63,6 +65,10 @@ class Dynamics:
         previous = biomass.shift(year=1).where(~is_first, draws["B0"])
         return left_after_catch(previous, r, draws["K"], catch)
 
+    def bounded(self, left: np.ndarray, K: np.ndarray) -> np.ndarray:
+        """Keep a simulated biomass above the floor, and finite."""
+        return np.maximum(np.minimum(left, _CEILING_IN_K * K), self.floor)
+
     def simulate(self, draws: xr.Dataset, noise: Callable[[], np.ndarray]) -> xr.DataArray:
         """Run the stock through its catches, with `noise` giving standard normal errors."""
         r = self.growth_by_year(draws).transpose("year", "chain", "draw").to_numpy()
@@ -71,7 +77,7 @@ class Dynamics:
         for removed in range(-self.lag, len(self.years) - self.lag):
             if removed >= 0:
                 left = left_after_catch(biomass, r[removed], K, self.catch[removed])
-                biomass = np.maximum(left, self.floor)
+                biomass = self.bounded(left, K)
             biomass = biomass * np.exp(sigma * noise())
             path.append(biomass)
         return xr.DataArray(

@@ -58,7 +58,7 @@ class SurplusProduction(Model[ProductionFit]):
     """
 
     _fit_class = ProductionFit
-    _default_settings = Settings(draws=2000, tune=800, target_accept=0.99)
+    _default_settings = Settings(draws=2500, tune=800, target_accept=0.99)
 
     def __init__(
         self,

@@ -124,7 +124,7 @@ def project(
         catch = planned[:, removed]
         left = left_after_catch(path[-1], growth, K, catch)
         not_taken[:, removed] = ((left < dynamics.floor) & (catch > 0)).mean(axis=(0, 1))
-        path.append(np.maximum(left, dynamics.floor) * np.exp(sigma * random.normal(size=K.shape)))
+        path.append(dynamics.bounded(left, K) * np.exp(sigma * random.normal(size=K.shape)))
     return xr.Dataset(
         {
             "biomass": ((*SAMPLE_DIMS, "catch", "year"), np.stack(path, axis=-1)),

@@ -1,0 +1,72 @@
+"""The coordinates in which biomass is sampled. With their Jacobians they change no posterior."""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from scipy import linalg
+
+from codend.inference.variables import data, declare, declare_warped
+from codend.priors.parameters import Priors
+from codend.production.stock import Stock
+
+_SMALLEST_RATE = 0.02
+# Below 1, so that B0 can still pass the wall, as the model allows.
+_SQUEEZE = 0.999
+
+
+def first_biomass(priors: Priors, r: Any, K: Any, timing: str) -> tuple[Any, Any]:
+    """Declare B0, and give with it roughly the log biomass expected in the first year.
+
+    A stock of K (1 + r) / r dies out in one step, so the log density has a wall there, at which
+    NUTS diverges. Sampling the logit of B0's share of that size moves the wall out of reach.
+    """
+    (item,) = priors._of("depletion")
+    if timing == "before_catch" or item.support != (0, np.inf) or hasattr(item.prior, "lower"):
+        B0 = declare(priors, "depletion", "B0", depletion=lambda share: share * K)
+        return B0, pt.log(B0)
+    rate = pt.sqrt(r**2 + _SMALLEST_RATE**2)
+    wall = pt.log1p(1 / rate) + (pt.log(K) if item.name == "B0" else 0)
+
+    def warp(coordinate: Any) -> tuple[Any, Any]:
+        log_slope = pt.log1p(-_SQUEEZE * pt.sigmoid(coordinate - wall))
+        return coordinate - _SQUEEZE * pt.softplus(coordinate - wall), log_slope
+
+    value, coordinate = declare_warped(item, warp)
+    B0 = pm.Deterministic("B0", value if item.name == "B0" else value * K)
+    return B0, pt.log(B0) + pt.log1p(rate) - pt.softplus(coordinate - wall)
+
+
+def log_biomass(
+    stock: Stock, priors: Priors, anchor: Any, q: Any, sigma_obs: Any, sigma_process: Any
+) -> Any:
+    """Declare log biomass with a flat density, in coordinates where it is nearly independent.
+
+    Were the stock a random walk from `anchor`, its posterior given the parameters would be
+    normal, and diagonal in one fixed basis. Standardising by that normal removes the funnel
+    in sigma_process and the ridge along q.
+    """
+    seen = stock.indices.notna().to_numpy()
+    rough_variances = [
+        float(item.quantile(0.5)) ** (2 if item.name == "sigma_obs" else 1)
+        for item in priors._of("sigma_obs")
+    ]
+    weights = seen / np.array(rough_variances)
+    differences = np.eye(len(seen)) - np.eye(len(seen), k=-1)
+    spectrum, vectors = linalg.eigh(np.diag(weights.sum(axis=1)), differences.T @ differences)
+    weighted_logs = (weights * np.log(stock.indices.fillna(1).to_numpy())).sum(axis=1)
+
+    basis = data("basis", vectors)
+    shares = data("observation_shares", seen.sum(axis=0) / weights.sum())
+    # How much more precise the indices are, taken together, than the rough guess.
+    sharpness = (shares / sigma_obs**2).sum()
+    from_indices = data("basis_indices", vectors.T @ weighted_logs) - (
+        data("basis_weights", vectors.T @ weights) @ pt.log(q)
+    )
+    precision = sigma_process**-2 + sharpness * data("spectrum", np.maximum(spectrum, 0))
+    centre = (sharpness * from_indices + basis[0] * anchor / sigma_process**2) / precision
+
+    standardised = pm.Flat("standardised_state", shape=len(seen))
+    pm.Potential("jacobian", -0.5 * pt.log(precision).sum())
+    return basis @ (centre + standardised / pt.sqrt(precision))
