@@ -15,6 +15,7 @@ from codend.data.reading import TableSource, read_table
 from codend.inference.compat import InferenceData, inference_data
 from codend.inference.fit import Fit, Provenance
 from codend.inference.settings import Settings, checked_seed, random_stream
+from codend.priors import Prior
 from codend.priors.parameters import Inheritance, Parameter, Priors, assign_priors, read_priors
 
 if TYPE_CHECKING:
@@ -53,10 +54,10 @@ class Model(Generic[AnyFit], metaclass=CheckedCall):
         # Subclasses pass plain values, because saved fits hold these as JSON.
         self._options = copy.deepcopy({"columns": dict(columns or {}), **options})
         parameters = self._parameters({})
-        if isinstance(priors, Inheritance):
-            self._given = priors.merged(parameters)
-        else:
-            self._given = Inheritance([], {}, read_priors(priors)).merged(parameters)
+        changes = (
+            priors if isinstance(priors, Inheritance) else Inheritance([], {}, read_priors(priors))
+        )
+        self._given: dict[str, Prior] = changes.merged(parameters)
         self._priors = assign_priors(self._parameters(self._given), self._given)
 
     @property

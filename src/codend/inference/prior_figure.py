@@ -40,7 +40,7 @@ def _compare(axes: Axes, item: Assignment, values: np.ndarray, say: Language) ->
     logarithmic = item.support[0] >= 0 and high > _WIDEST_LINEAR_RATIO * low
     forward, back = (np.log, np.exp) if logarithmic else (np.asarray, np.asarray)
     # Enough of the prior to show its shape, but not so much that the posterior becomes a spike.
-    low, high = forward(low), forward(high)
+    low, high = float(forward(low)), float(forward(high))
     width = high - low
     start = min(
         low, max(forward(max(prior_low, 1e-300) if logarithmic else prior_low), low - width)

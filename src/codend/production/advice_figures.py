@@ -1,6 +1,6 @@
 """The figures that show a stock's status and its prospects."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -110,7 +110,7 @@ def projections(projection: "Projection", say: Language) -> Figure:
     for at, name in enumerate(names):
         rows = table.iloc[at * length : (at + 1) * length].droplevel("catch")
         colour = style.SERIES[at % len(style.SERIES)]
-        line = {"color": colour, "ls": _LINE_STYLES[at % len(_LINE_STYLES)], "lw": 1.4}
+        line: dict[str, Any] = {"color": colour, "ls": _LINE_STYLES[at % len(_LINE_STYLES)]}
         years = rows.index + 0.5 * (at - (len(names) - 1) / 2) / len(names)
         top.vlines(years, rows["lower"], rows["upper"], color=colour, alpha=0.5, lw=1.2)
         label = say("Catch: {catch}", catch=name)

@@ -175,7 +175,7 @@ class ProductionFit(Fit):
         if one_of("kind of residual", kind, ("observation", "process")) == "process":
             expected = dynamics.left(draws).clip(min=dynamics.floor)
             return interval_table(
-                np.log(draws["biomass"] / expected) / draws["sigma_process"], interval
+                xr.ufuncs.log(draws["biomass"] / expected) / draws["sigma_process"], interval
             )
         residuals = observations.residuals(self._model._stock, draws)
         keys = [residuals[name].to_numpy() for name in ("observed_index", "observed_year")]
@@ -232,7 +232,7 @@ class ProductionFit(Fit):
         dynamics = self._model._dynamics
         on_floor = dynamics.left(self._posterior) < dynamics.floor
         share = float(on_floor.any("year").mean())
-        worst = int(on_floor.sum(("chain", "draw")).idxmax()) - dynamics.lag
+        worst = on_floor.sum(("chain", "draw")).to_series().idxmax() - dynamics.lag
         where = f", most often in {worst}" if share else ""
         unproductive = float((self._growth() <= 0).mean())
         return [

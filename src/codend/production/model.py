@@ -133,7 +133,7 @@ class SurplusProduction(Model[ProductionFit]):
 
     def _prior_draws(self, draws: int, random: np.random.Generator) -> xr.Dataset:
         prior = xr.Dataset(coords={"chain": [0], "draw": np.arange(draws)})
-        convert = {
+        convert: dict[str, Any] = {
             "depletion": lambda share: share * prior["K"].to_numpy(),
             "variance_obs": np.sqrt,
             "variance_process": np.sqrt,

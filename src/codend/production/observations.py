@@ -32,7 +32,7 @@ def _median_and_sigma(stock: Stock, draws: xr.Dataset) -> tuple[xr.DataArray, xr
 def residuals(stock: Stock, draws: xr.Dataset) -> xr.DataArray:
     """Give quantile residuals, which for a lognormal are the standardised log errors."""
     median, sigma = _median_and_sigma(stock, draws)
-    return -np.log(median / observed(stock)) / sigma
+    return -xr.ufuncs.log(median / observed(stock)) / sigma
 
 
 def log_likelihood(stock: Stock, draws: xr.Dataset) -> xr.DataArray:

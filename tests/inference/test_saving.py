@@ -1,0 +1,82 @@
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+
+import codend as cd
+from codend.priors import LogNormal
+from codend.production import defaults
+from tests.support import ROOT, made_up_fit, small_model, small_table
+
+FIXTURES = ROOT / "tests" / "fixtures"
+
+
+def assert_same(first, second):
+    ours, theirs = first.tables(), second.tables()
+    assert list(ours) == list(theirs)
+    for name in ours:
+        pd.testing.assert_frame_equal(ours[name], theirs[name], check_exact=True, obj=name)
+    assert repr(first) == repr(second) and repr(first.model) == repr(second.model)
+    for name, group in first._groups.items():
+        assert group.equals(second._groups[name]), name
+
+
+def test_a_loaded_fit_is_the_fresh_one(regime_fit, tmp_path):
+    regime_fit.save(tmp_path / "fit.nc")
+    loaded = cd.load(tmp_path / "fit.nc")
+    assert_same(regime_fit, loaded)
+    loaded.save(tmp_path / "fit.nc")
+    assert_same(regime_fit, cd.load(tmp_path / "fit.nc"))
+    assert str(ROOT).encode() not in (tmp_path / "fit.nc").read_bytes()
+
+
+def test_every_option_survives(tmp_path):
+    model = small_model(
+        small_table(note=["é", None, pd.Timestamp(0), 1, True, "x"]).rename(columns={"year": "an"}),
+        columns={"year": "an"},
+        indices={"relevé/4T": "survey", "série": pd.Series({2001: 1 / 3, 2004: 2})},
+        timing="before_catch",
+        unit="t",
+        lrp_fraction=0.3,
+        priors={"variance_obs[série]": "InverseGamma(2, 0.1)"},
+    )
+    fit = made_up_fit(model)
+    fit.save(tmp_path / "é" / "fit.nc")
+    assert_same(fit, cd.load(tmp_path / "é" / "fit.nc"))
+
+
+def test_a_loaded_fit_keeps_the_defaults_it_was_fitted_with(made_up, tmp_path, monkeypatch):
+    made_up.save(tmp_path / "fit.nc")
+    monkeypatch.setattr(defaults, "_GROWTH", LogNormal(median=9, log_sd=1))
+    assert small_model().priors["r"].median == 9
+    loaded = cd.load(tmp_path / "fit.nc").model
+    assert loaded.priors["r"] == made_up.model.priors["r"] and "r" in loaded.priors.defaults
+
+
+@pytest.mark.parametrize("name", ["format1_pymc5", "format1_pymc6"])
+def test_fits_saved_in_each_format_and_under_each_pymc_open_whole(name):
+    fit = cd.load(FIXTURES / f"{name}.nc")
+    expected = pd.read_csv(FIXTURES / f"{name}.csv", index_col=["catch", "year"])
+    pd.testing.assert_frame_equal(fit.project([0.0, 1.0], 2).table(), expected, rtol=1e-9)
+    assert fit._provenance.versions["pymc"].startswith(name[-1])
+    assert fit.idata.log_likelihood["index_value"].shape == (2, 20, 74)
+    assert fit.model.priors["r[1961]"] == cd.priors.Normal(0.1687, 0.05)
+    assert "regimes" in fit.figures() and not fit.tables()["status"].empty
+
+
+def test_files_that_cannot_be_trusted_are_refused(made_up, tmp_path):
+    path = tmp_path / "fit.nc"
+    with pytest.raises(cd.InputError, match="no such file"):
+        cd.load(path)
+    made_up.save(path)
+    whole = path.read_bytes()
+    draw = np.float64(made_up.idata.posterior["K"][0, 0]).tobytes()
+    for content in (b"year,catch", whole[: len(whole) // 2], whole.replace(draw, bytes(8))):
+        path.write_bytes(content)
+        with pytest.raises(cd.InputError, match="damaged"):
+            cd.load(path)
+    path.write_bytes(whole)
+    with h5py.File(path, "r+") as file:
+        file.attrs["codend_format"] = 99
+    with pytest.raises(cd.InputError, match="Upgrade codend"):
+        cd.load(path)

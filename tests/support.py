@@ -1,0 +1,89 @@
+"""Data, models and made-up fits that several test files share."""
+
+import os
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import codend as cd
+from codend.analysis.reading import read_analysis
+from codend.inference.settings import Settings
+
+ROOT = Path(__file__).parents[1]
+WITCH = ROOT / "models" / "witch_flounder"
+
+
+def validation_file(name):
+    folder = os.environ.get("CODEND_VALIDATION_DATA")
+    if not folder:
+        pytest.skip("CODEND_VALIDATION_DATA is not set")
+    return Path(folder) / name
+
+
+@cache
+def witch_model(step="single_regime"):
+    return {item.name: item.model for item in read_analysis(WITCH).steps}[step]
+
+
+def small_table(**changes):
+    """Six years of invented data."""
+    columns = {
+        "year": [2000, 2001, 2002, 2003, 2004, 2005],
+        "catch": [10.0, 12.0, 0.0, 8.0, 9.0, 5.0],
+        "survey": [40.0, np.nan, 30.0, 33.0, 27.0, 24.0],
+        "cpue": [np.nan, 2.0, 1.5, 1.6, np.nan, np.nan],
+    }
+    return pd.DataFrame(columns | changes)
+
+
+def small_model(table=None, **options):
+    table = small_table() if table is None else table
+    return cd.SurplusProduction(table, **{"indices": ["survey", "cpue"], **options})
+
+
+def sampler_statistics(shape, random):
+    values = {
+        "diverging": np.zeros(shape, bool),
+        "reached_max_treedepth": np.zeros(shape, bool),
+        "energy": random.normal(size=shape),
+    }
+    return xr.Dataset({name: (("chain", "draw"), value) for name, value in values.items()})
+
+
+def made_up_fit(model=None, draws=500, **values):
+    """A fit of independent, invented draws. Each of `values` is broadcast over its variable."""
+    model = model or small_model()
+    random, shape = np.random.default_rng(0), (4, draws)
+    coords = {"year": model._stock.years, "index": list(model._stock.indices)}
+    if len(model._regimes) > 1:
+        coords["regime"] = model._regimes
+    typical = {
+        "r": (0.3, ["regime"] if "regime" in coords else []),
+        "K": (200, []),
+        "B0": (150, []),
+        "q": (0.3, ["index"]),
+        "sigma_obs": (0.2, ["index"]),
+        "sigma_process": (0.1, []),
+        "biomass": (100, ["year"]),
+    }
+    posterior = xr.Dataset(coords={"chain": range(4), "draw": range(draws), **coords})
+    for name, (centre, dims) in typical.items():
+        size = (*shape, *(len(coords[dim]) for dim in dims))
+        value = values.get(name, centre * random.lognormal(0, 0.2, size))
+        posterior[name] = ("chain", "draw", *dims), np.broadcast_to(value, size).astype(float)
+    return model._fit_from(
+        model._with_prior_scales(posterior),
+        sampler_statistics(shape, random),
+        Settings(draws=draws, seed=7),
+    )
+
+
+def median_error(draws):
+    """The Monte Carlo standard error of a median."""
+    import arviz as az
+
+    return az.mcse(draws.to_dataset(name="x"), method="median")["x"].to_numpy()
