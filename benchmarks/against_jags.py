@@ -50,7 +50,7 @@ def write_jags_files(folder: Path, iterations: int) -> None:
     (folder / "data.R").write_text(r_dump(data))
     shutil.copy(HERE / "witch_flounder.jags", folder)
     for chain in range(JAGS_CHAINS):
-        start = {"log_K": 4, "P": ["NA", *[0.4] * len(table)], ".RNG.seed": chain + 1}
+        start = {"log_K": 4, "biomass": [20] * len(table), ".RNG.seed": chain + 1}
         generator = '".RNG.name" <- "base::Mersenne-Twister"\n'
         (folder / f"start{chain}.R").write_text(r_dump(start) + generator)
         script = [

@@ -92,7 +92,7 @@ def test_summary(made_up):
 @given(st.lists(st.floats(-1e9, 1e9), min_size=1), st.floats(0.01, 0.99))
 def test_quantiles_are_numpys_and_also_allow_infinity(values, interval):
     def ours(values):
-        return quantiles(xr.DataArray([values], dims=("chain", "draw")), interval).to_array()
+        return quantiles(xr.DataArray([values], dims=("chain", "draw")), interval).to_dataarray()
 
     expected = np.quantile(values, [0.5, (1 - interval) / 2, (1 + interval) / 2])
     np.testing.assert_allclose(ours(values), expected, atol=1e-3)

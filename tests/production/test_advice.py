@@ -42,7 +42,7 @@ def test_the_last_regime_is_used_unless_another_is_asked_for():
 
 
 def test_draws_with_no_growth_are_kept_with_no_yield_and_reported():
-    fit = certain(r=np.array([[-0.1], [0.4], [0.4], [0.4]]))
+    fit = certain(r=np.resize([-0.1, 0.4, 0.4, 0.4], (4, 10)))
     assert fit.reference_points().loc["MSY"].tolist() == [20, 0, 20]
     assert fit.yearly().loc[("f_over_fmsy", 2000)].tolist() == [1, 1, np.inf]
     assert fit.yearly().loc[("f_over_fmsy", 2002)].tolist() == [0, 0, 0]

@@ -40,7 +40,7 @@ def test_the_biomass_figure_shows_the_numbers_of_the_tables(made_up):
 def test_users_text_stays_text_and_odd_fits_still_draw():
     name = r"_<b>$\nope$"
     model = small_model(indices={name: "survey"}, unit=name, priors={"K": "Fixed(200)"})
-    fit = made_up_fit(model, K=200, r=-0.1)
+    fit = made_up_fit(model, K=200, r=np.linspace(-0.2, 0.1, 500))
     figures = fit.figures(project={"catches": {name: 1, "b": [1, 2]}})
     shown = set().union(*map(texts, figures.values()))
     assert {name, f"Catch: {name}", f"Biomass ({name})", "Fixed at 200"} <= shown

@@ -37,7 +37,7 @@ def priors_and_posteriors(priors: Priors, posterior: xr.Dataset, say: Language) 
 def _compare(axes: Axes, item: Assignment, values: np.ndarray, say: Language) -> None:
     low, high = np.quantile(values, [0.001, 0.999])
     prior_low, prior_high = item.quantile([0.01, 0.99])
-    logarithmic = item.support[0] >= 0 and high > _WIDEST_LINEAR_RATIO * low
+    logarithmic = item.support[0] >= 0 and low > 0 and high > _WIDEST_LINEAR_RATIO * low
     forward, back = (np.log, np.exp) if logarithmic else (np.asarray, np.asarray)
     # Enough of the prior to show its shape, but not so much that the posterior becomes a spike.
     low, high = float(forward(low)), float(forward(high))

@@ -35,8 +35,8 @@ class _Numbers(Formatter):
 
     def __call__(self, value: float, position: int | None = None) -> str:
         # A tick meant for zero can miss it by a rounding error.
-        is_zero = len(self.locs) > 1 and abs(value) < 1e-9 * abs(self.locs[1] - self.locs[0])
-        return self.say.exact(0 if is_zero else value)
+        low, high = self.axis.get_view_interval() if self.axis else (0, 0)
+        return self.say.exact(0 if abs(value) < 1e-13 * abs(high - low) else value)
 
 
 def panels(
