@@ -1,9 +1,11 @@
 """The PyMC model against the equations written out again, one year at a time."""
 
 import numpy as np
+import pymc as pm
 import pytest
 from scipy import stats
 
+from codend.inference import compiler
 from tests.support import small_model, small_table
 
 LOG_UNIFORM = stats.loguniform(1e-3, 10)
@@ -43,7 +45,8 @@ def by_the_equations(values, table, starts, timing, first):
 
 
 @pytest.mark.parametrize(("options", "first"), CASES.values(), ids=CASES)
-def test_log_density_is_that_of_the_equations(options, first):
+@pytest.mark.parametrize("density", [pm.Model.logp, compiler.log_density], ids=["built", "sampled"])
+def test_log_density_is_that_of_the_equations(density, options, first):
     starts = options.get("regimes", [])
     priors = {
         "r": "Normal(0.3, 0.2)",
@@ -57,7 +60,7 @@ def test_log_density_is_that_of_the_equations(options, first):
     model = small_model(priors=priors, **options).build()
     named = [model[name] for name in ("r", "K", "B0", "q", "sigma_obs", "sigma_process", "biomass")]
     named[4] = named[4] ** 2
-    outputs = [model.logp(), *model.replace_rvs_by_values(named)]
+    outputs = [density(model), *model.replace_rvs_by_values(named)]
     function = model.compile_fn(outputs, inputs=model.value_vars, mode="FAST_COMPILE")
     ends = np.cumsum([variable.type.shape[0] for variable in model.free_RVs])
     names = [variable.name for variable in model.value_vars]

@@ -78,6 +78,16 @@ def fingerprint(model: pm.Model) -> str:
     return hashlib.sha256("".join(map(digest, variables)).encode()).hexdigest()
 
 
+def log_density(model: pm.Model) -> Any:
+    """Give ``model.logp()``, but computing only once what likelihoods and potentials share."""
+    likelihoods = [
+        pm.logp(observed, model.rvs_to_values[observed], warn_rvs=False)
+        for observed in model.observed_RVs
+    ]
+    terms = model.replace_rvs_by_values([*likelihoods, *model.potentials])
+    return pt.add(model.logp(vars=model.free_RVs), *(term.sum() for term in terms))
+
+
 def _numbers(model: pm.Model) -> np.ndarray:
     return np.concatenate([np.ravel(item.get_value()) for item in model.data_vars], dtype=float)
 
@@ -112,13 +122,13 @@ def _compile(model: pm.Model) -> Compiled:
     joined = pt.concatenate(
         [item.ravel() for item in model.replace_rvs_by_values(model.deterministics)]
     )
-    graphs = [model.logp(), joined]
+    graphs = [log_density(model), joined]
     with pm.Model(check_bounds=False, model=None) as flat:
         position = pm.Flat("position", shape=size)
         numbers = _numbers(model)
         packed = pm.Data("numbers", numbers, shape=numbers.shape)
         pieces = _pieces(position, values) | _pieces(packed, model.data_vars)
-        log_density, output = graph_replace(graphs, pieces, strict=False)
-        pm.Potential("log_density", log_density)
+        density, output = graph_replace(graphs, pieces, strict=False)
+        pm.Potential("log_density", density)
         pm.Deterministic("outputs", pt.specify_shape(output, output_size))
     return Compiled(nutpie.compile_pymc_model(flat), free, outputs)
