@@ -1,0 +1,27 @@
+"""The examples in the docs run."""
+
+import re
+import shutil
+
+from codend.analysis.examples import copy_example
+from codend.analysis.reading import read_analysis
+from tests.support import ROOT, WITCH
+
+
+def blocks(page, language):
+    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    return re.findall(f"```{language}\n(.*?)```", text, re.DOTALL)
+
+
+def test_getting_started(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    copy_example("witch_flounder", tmp_path / "witch_flounder")
+    names = {}
+    exec("\n".join(blocks("getting-started.md", "python")), names)
+    assert names["fit"].check().ok and (tmp_path / "biomasse.png").exists()
+
+
+def test_the_analysis_file(tmp_path):
+    shutil.copy(WITCH / "catch_and_indices.csv", tmp_path)
+    (tmp_path / "analysis.toml").write_text(*blocks("analysis-files.md", "toml"))
+    assert [step.settings.draws for step in read_analysis(tmp_path).steps] == [2500, 4000]
