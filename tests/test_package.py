@@ -1,6 +1,7 @@
 import inspect
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -26,7 +27,9 @@ def test_pymc_is_not_imported_until_needed(arguments):
 def test_every_export_exists_and_is_documented():
     for module in (cd, cd.priors):
         for name in module.__all__:
-            assert inspect.getdoc(getattr(module, name)), name
+            # Not inspect.getdoc, which inherits; and a dataclass invents one from its signature.
+            text = getattr(module, name).__doc__
+            assert text and not text.startswith(f"{name}("), name
     assert not hasattr(cd, "Schaefer")
 
 
@@ -41,3 +44,20 @@ def test_a_failed_write_leaves_every_file_as_it_was(tmp_path):
         stage(tmp_path / "b").write_text("new")
         raise OSError(28, "No space left on device")
     assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {"a": "old"}
+
+
+def test_a_file_that_cannot_be_replaced_puts_the_others_back(tmp_path, monkeypatch):
+    def locked(source, target):
+        if target.name == "open":
+            raise PermissionError(13, "In use", str(target))
+        return move(source, target)
+
+    move = Path.replace
+    monkeypatch.setattr(Path, "replace", locked)
+    old = {"a": "old", "open": "old"}
+    for name, text in old.items():
+        (tmp_path / name).write_text(text)
+    with pytest.raises(cd.CodendError, match="open: In use"), written_whole() as stage:
+        for name in ("a", "b", "open"):
+            stage(tmp_path / name).write_text("new")
+    assert {file.name: file.read_text() for file in tmp_path.iterdir()} == old

@@ -1,6 +1,7 @@
 """Reading text, and writing files whole or not at all."""
 
 import os
+import shutil
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -27,26 +28,30 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path}, line {line}: the text is not UTF-8. {remedy}") from None
 
 
+def temporary_in(folder: Path) -> Path:
+    """Name a file in `folder` that nothing else uses."""
+    return folder / f".{uuid.uuid4().hex}.partial"
+
+
 @contextmanager
 def written_whole() -> Iterator[Callable[[Path], Path]]:
     """Write a set of files beside their targets, and move them into place once all are done.
 
-    Yields a function that gives the temporary path to write for a target. If the block fails,
-    every target stays as it was.
+    Yields a function that gives the temporary path to write for a target. If the block or any
+    move fails, every target stays as it was.
     """
     staged: dict[Path, Path] = {}
 
     def stage(target: Path) -> Path:
         target.parent.mkdir(parents=True, exist_ok=True)
-        return staged.setdefault(target, target.with_name(f".{uuid.uuid4().hex}.partial"))
+        return staged.setdefault(target, temporary_in(target.parent))
 
     try:
         yield stage
         for temporary in staged.values():
             with temporary.open("rb+") as file:
                 os.fsync(file.fileno())
-        for target, temporary in staged.items():
-            temporary.replace(target)
+        _move_all(staged)
     except OSError as error:
         place = error.filename2 or error.filename or next(reversed(staged), "the results")
         raise CodendError(
@@ -56,3 +61,28 @@ def written_whole() -> Iterator[Callable[[Path], Path]]:
     finally:
         for temporary in staged.values():
             temporary.unlink(missing_ok=True)
+
+
+def _move_all(staged: dict[Path, Path]) -> None:
+    # On Windows a move fails if the target is open, as a table often is in Excel.
+    backups = {target: temporary_in(target.parent) for target in staged if target.is_file()}
+    moved = []
+    try:
+        for target, backup in backups.items():
+            shutil.copy2(target, backup)
+        for target, temporary in staged.items():
+            temporary.replace(target)
+            moved.append(target)
+    except BaseException:
+        for target in moved:
+            if target in backups:
+                backups.pop(target).replace(target)
+            else:
+                target.unlink()
+        moved.clear()
+        raise
+    finally:
+        # Backups are kept only if putting them back failed too.
+        if len(moved) in (0, len(staged)):
+            for backup in backups.values():
+                backup.unlink(missing_ok=True)

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from codend.inference.summaries import quantiles
 from codend.priors import Fixed, Uniform
-from tests.support import made_up_fit, small_model
+from tests.support import made_up_fit, small_model, small_table
 
 NOISE = np.random.default_rng(1).normal(size=(4, 500))
 
@@ -70,14 +70,21 @@ def test_a_posterior_against_a_bound_is_a_caution_only(draws, result):
 
 
 def test_a_fixed_parameter_is_shown_but_not_checked():
-    fit = made_up_fit(small_model(priors={"K": Fixed(200)}), K=200)
+    fit = made_up_fit(small_model(priors={"K": Fixed(200)}), K=200 + 1e-13 * NOISE)
     assert fit.check().ok
-    assert fit.summary().loc["K", "median"] == 200 and np.isnan(fit.summary().loc["K", "r_hat"])
+    assert fit.summary().loc["K", "median"] == pytest.approx(200)
+    assert np.isnan(fit.summary().loc["K", "r_hat"])
 
 
 def test_a_stock_that_cannot_yield_its_catches_fails():
     row = made_up_fit(biomass=[100, 5, 100, 5, 100, 100]).check().table().loc["catches"]
     assert row["result"] == "fail" and "2004" in row["detail"]
+
+
+def test_the_last_catch_is_checked_although_no_biomass_follows_it():
+    model = small_model(small_table(catch=[10, 12, 0, 8, 9, 900]), timing="before_catch")
+    row = made_up_fit(model).check().table().loc["catches"]
+    assert row["result"] == "fail" and "2005" in row["detail"]
 
 
 def test_summary(made_up):

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from codend import InputError
+from codend import CodendWarning, InputError
 from codend.priors import Fixed, LogNormal, Normal, Uniform
 from tests.support import small_model, small_table
 
@@ -28,6 +28,16 @@ def test_a_removed_index_takes_its_prior_but_a_moved_regime_does_not_lose_one():
     with pytest.raises(InputError, match=r"r\[2003\] has no place"):
         model.replace(regimes=[2004])
     assert "r[2004]" in model.replace(regimes=[2004], priors={"r[2003]": None}).priors
+
+
+def test_no_prior_is_lost_or_ignored_without_a_word():
+    model = small_model(regimes=[2003], priors={"r[2000]": Fixed(1), "q[cpue]": Fixed(1)})
+    assert model.replace(priors={"r": Fixed(2)}).priors["r[2000]"] == Fixed(2)
+    assert "r[2000]" in model.replace(priors={"r": "default"}).priors.defaults
+    with pytest.raises(InputError, match=r"q\[cpue\] has no place"):
+        model.replace(indices={"survey": "survey", "renamed": "cpue"})
+    with pytest.warns(CodendWarning, match="prior on q changes nothing"):
+        model.replace(indices=["cpue"], priors={"q": Fixed(2)})
 
 
 def test_default_priors_follow_replaced_data():

@@ -1,7 +1,12 @@
+import os
+import subprocess
+import sys
+
 import arviz as az
 import matplotlib.pyplot as plt
 import numpy as np
 import nutpie
+import pandas as pd
 import pymc as pm
 import pytest
 from scipy import stats
@@ -11,7 +16,7 @@ from codend.inference.compiler import fingerprint
 from codend.inference.variables import declare, unconstrained_point
 from codend.priors.parameters import Parameter, assign_priors
 from codend.priors.text import parse_prior
-from tests.support import median_error, small_model, small_table, witch_model
+from tests.support import ROOT, WITCH, median_error, small_model, small_table, witch_model
 
 EVERY_FAMILY = [
     "Normal(0.5, 1)",
@@ -73,12 +78,16 @@ def test_numbers_leave_the_fingerprint_alone_and_structure_changes_it():
     assert len(set(different)) == len(different)
 
 
-def test_changed_priors_take_effect_without_compiling_and_one_seed_gives_one_result(
+def test_changed_numbers_take_effect_without_compiling_and_one_seed_gives_one_result(
     witch_fit, monkeypatch
 ):
     monkeypatch.setattr(nutpie, "compile_pymc_model", lambda *_: pytest.fail("compiled again"))
     priors = {"r": "Normal(0.1, 0.001)", "K": "LogUniform(60, 70)"}
-    changed = witch_model().replace(priors=priors).fit(draws=1000, seed=1, progress=False)
+    table = pd.read_csv(WITCH / "catch_and_indices.csv")
+    table.loc[table["year"] > 2015, "rv_4rst"] *= 2
+    model = witch_model().replace(priors=priors, data=table)
+    changed = model.fit(draws=1000, seed=1, progress=False)
+    assert changed.status().loc[2021, "median"] > 1.3 * witch_fit.status().loc[2021, "median"]
     draws = changed.idata.posterior
     assert 60 < draws["K"].min() < draws["K"].max() < 70
     # The data can move so narrow a prior by about a twentieth of its SD.
@@ -121,3 +130,17 @@ def test_log_likelihood_and_predictions_are_lognormal(made_up):
     np.testing.assert_allclose(idata.log_likelihood["index_value"][..., at], truth.logpdf(1.5))
     shares = truth.cdf(idata.posterior_predictive["index_value"][..., at]).ravel()
     assert stats.kstest(shares, "uniform").pvalue > 0.001
+
+
+@pytest.mark.slow
+def test_one_seed_gives_one_result_whether_or_not_the_compilers_cache_is_empty(tmp_path):
+    program = (
+        "from tests.support import witch_model; "
+        "print(witch_model().fit(seed=1, progress=False).summary().to_csv())"
+    )
+    flags = {"PYTENSOR_FLAGS": f"base_compiledir={tmp_path.as_posix()}"}
+    cold, warm = (
+        subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, env=os.environ | flags)
+        for _ in range(2)
+    )
+    assert cold == warm and b"sigma_process" in cold

@@ -71,7 +71,8 @@ def test_files_that_cannot_be_trusted_are_refused(made_up, tmp_path):
     made_up.save(path)
     whole = path.read_bytes()
     draw = np.float64(made_up.idata.posterior["K"][0, 0]).tobytes()
-    for content in (b"year,catch", whole[: len(whole) // 2], whole.replace(draw, bytes(8))):
+    edited = [whole.replace(draw, bytes(8)), whole.replace(b'fraction": 0.4', b'fraction": 0.6')]
+    for content in (b"year,catch", whole[: len(whole) // 2], *edited):
         path.write_bytes(content)
         with pytest.raises(cd.InputError, match="damaged"):
             cd.load(path)

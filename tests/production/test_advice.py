@@ -1,6 +1,7 @@
 """Derived quantities on made-up draws, against arithmetic done by hand."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -130,6 +131,8 @@ def test_every_option_meets_the_same_random_numbers(catches):
         ({"catches": [1, 1.0]}, "repeats"),
         ({"catches": [[1, 2]], "years": 3}, "disagree"),
         ({"catches": {2007: 1}}, "must run from 2006"),
+        ({"catches": [pd.Series([5, 20], [2011.0, 2010.0])]}, "must run from 2006"),
+        ({"catches": pd.DataFrame([[1, 2]], columns=[2006, 2007])}, "cannot be a DataFrame"),
         ({"catches": [1], "years": 2030}, "at most"),
     ],
 )

@@ -1,9 +1,10 @@
+import re
+
 import numpy as np
 import pytest
 from matplotlib.text import Text
 
 from codend import InputError
-from codend.report.language import catalogue
 from tests.support import made_up_fit, small_model
 
 FIGURES = {
@@ -18,12 +19,13 @@ def texts(figure):
 
 
 def test_every_figure_is_wholly_in_french_when_asked():
-    figures = made_up_fit(small_model(regimes=[2003])).figures("fr")
-    assert set(figures) == FIGURES | {"regimes"}
-    english = {message for message, french in catalogue("fr").items() if message != french}
-    for name, figure in figures.items():
-        shown = texts(figure)
-        assert not shown & english and not any("0." in text for text in shown), name
+    fit = made_up_fit(small_model(regimes=[2003]))
+    english, french = fit.figures("en"), fit.figures("fr")
+    assert set(french) == FIGURES | {"regimes"}
+    names = {*fit.model.priors, "survey", "cpue"}
+    for name, figure in french.items():
+        untranslated = (texts(figure) & texts(english[name])) - names
+        assert not any(re.search(r"[A-Za-z]|\d\.\d", text) for text in untranslated), name
 
 
 def test_the_biomass_figure_shows_the_numbers_of_the_tables(made_up):

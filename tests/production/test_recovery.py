@@ -69,3 +69,16 @@ def test_posteriors_are_calibrated():
         assert stats.kstest(values, "uniform").pvalue > 0.01 / ranks.shape[1], name
     covered = ((ranks > 0.1) & (ranks < 0.9)).mean(axis=1)
     assert covered.mean() == pytest.approx(0.8, abs=3 * covered.sem())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("K", [100, 200])
+def test_no_chain_sticks_on_the_floor_when_a_known_q_says_the_stock_is_large(K, seed):
+    random = np.random.default_rng(0)
+    table = pd.DataFrame({"year": range(1990, 2020), "catch": random.uniform(0.5, 1, 30)})
+    table["acoustic"] = K * random.lognormal(0, 0.2, 30)
+    model = cd.SurplusProduction(table, priors={"q": "LogNormal(median=1, log_sd=0.1)"})
+    by_chain = model.sample(seed=seed, progress=False).posterior["K"].median("draw")
+    # The prior on q leaves the scale uncertain by a tenth.
+    np.testing.assert_allclose(by_chain, K, rtol=0.3)

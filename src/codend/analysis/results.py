@@ -1,13 +1,12 @@
 """Writing a step's fit, tables and figures."""
 
-import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
 
 from codend._errors import InputError
-from codend._files import written_whole
+from codend._files import temporary_in, written_whole
 from codend.inference.fit import Calls, Fit
 from codend.inference.saving import write_fit
 
@@ -19,7 +18,9 @@ def require_writable(folder: Path) -> None:
     """Refuse a folder that cannot be written, before any time is spent sampling."""
     try:
         nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-        tempfile.TemporaryFile(dir=nearest).close()
+        probe = temporary_in(nearest)
+        probe.touch()
+        probe.unlink()
     except OSError as error:
         raise InputError(
             f"Results cannot be written in {folder}: {error.strerror}. Choose another with --out."

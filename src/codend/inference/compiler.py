@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import nutpie
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 from pytensor.graph.basic import Constant
 from pytensor.graph.replace import graph_replace
@@ -131,4 +132,7 @@ def _compile(model: pm.Model) -> Compiled:
         density, output = graph_replace(graphs, pieces, strict=False)
         pm.Potential("log_density", density)
         pm.Deterministic("outputs", pt.specify_shape(output, output_size))
-    return Compiled(nutpie.compile_pymc_model(flat), free, outputs)
+    # With fast maths, code read from Numba's disk cache rounds differently from code just
+    # compiled, and one seed gives two results.
+    with pytensor.config.change_flags(numba__fastmath=False):
+        return Compiled(nutpie.compile_pymc_model(flat), free, outputs)

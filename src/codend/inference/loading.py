@@ -14,7 +14,13 @@ from codend._errors import InputError, located
 from codend.data.table import Table
 from codend.inference.fit import Fit, Provenance
 from codend.inference.model import Model
-from codend.inference.saving import FORMAT, FORMAT_ATTRIBUTE, RECORD_GROUP
+from codend.inference.saving import (
+    CHECKSUM_ATTRIBUTE,
+    FORMAT,
+    FORMAT_ATTRIBUTE,
+    RECORD_GROUP,
+    checksum,
+)
 from codend.inference.settings import Settings
 from codend.priors.parameters import Priors
 from codend.priors.text import parse_prior
@@ -50,6 +56,7 @@ def load(path: str | os.PathLike[str]) -> Fit:
     try:
         with xr.open_datatree(file, engine="h5netcdf") as tree:
             saved_format = int(tree.attrs[FORMAT_ATTRIBUTE])
+            saved_checksum = tree.attrs.get(CHECKSUM_ATTRIBUTE)
             groups = {name: node.to_dataset().load() for name, node in tree.children.items()}
     except (OSError, KeyError, ValueError, RuntimeError) as error:
         raise InputError(f"{damaged} ({error}).") from None
@@ -58,11 +65,10 @@ def load(path: str | os.PathLike[str]) -> Fit:
             f"{file} has format {saved_format}, and this codend reads up to {FORMAT}. "
             "Upgrade codend to open it."
         )
+    if checksum(groups) != saved_checksum:
+        raise InputError(f"{damaged} (its contents have changed since it was saved).")
     with located(str(file)):
-        try:
-            return _restore(json.loads(groups.pop(RECORD_GROUP)["record"].item()), groups)
-        except (KeyError, TypeError, json.JSONDecodeError) as error:
-            raise InputError(f"{damaged} ({error!r}).") from None
+        return _restore(json.loads(groups.pop(RECORD_GROUP)["record"].item()), groups)
 
 
 def _restore(record: Mapping[str, Any], groups: Mapping[str, xr.Dataset]) -> Fit:

@@ -59,6 +59,14 @@ class Model(Generic[AnyFit], metaclass=CheckedCall):
         )
         self._given: dict[str, Prior] = changes.merged(parameters)
         self._priors = assign_priors(self._parameters(self._given), self._given)
+        # Only of a change: a saved model may hold one that a later change left with no element.
+        if changes is priors:
+            new = [key for key, prior in changes.changes.items() if prior is not None]
+            for key in self._priors._unreached(new):
+                warn(
+                    f"The new prior on {key} changes nothing, because every {key}[...] has its "
+                    'own. Set those by name, or set them to "default".'
+                )
 
     @property
     def priors(self) -> Priors:
@@ -71,8 +79,8 @@ class Model(Generic[AnyFit], metaclass=CheckedCall):
         Parameters
         ----------
         **changes
-            Any argument of the model. `priors` are merged with this model's, and a prior of
-            None goes back to its default.
+            Any argument of the model. `priors` are merged with this model's, and None or
+            ``"default"`` removes one.
 
         Returns
         -------

@@ -1,10 +1,13 @@
 """Writing a fit to netCDF. The format is described in docs/saved-fits.md."""
 
+import hashlib
 import json
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
 import xarray as xr
 
 if TYPE_CHECKING:
@@ -12,7 +15,22 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 FORMAT_ATTRIBUTE = "codend_format"
+CHECKSUM_ATTRIBUTE = "codend_checksum"
 RECORD_GROUP = "codend"
+
+
+def checksum(groups: Mapping[str, xr.Dataset]) -> str:
+    """Digest every value, so that damage is an error where it would be wrong numbers."""
+    digest = hashlib.sha256()
+    for group in sorted(groups):
+        for name in sorted(map(str, groups[group].variables)):
+            values = groups[group][name].to_numpy()
+            digest.update(f"{group}/{name}".encode())
+            if values.dtype.kind in "biuf":
+                digest.update(np.ascontiguousarray(values, dtype="<f8"))
+            else:
+                digest.update(json.dumps(values.tolist()).encode())
+    return digest.hexdigest()
 
 
 def write_fit(fit: "Fit", path: Path) -> None:
@@ -27,16 +45,7 @@ def write_fit(fit: "Fit", path: Path) -> None:
         "settings": asdict(fit._provenance.settings),
         "versions": dict(fit._provenance.versions),
     }
-    tree = xr.DataTree.from_dict(
-        {
-            "/": xr.Dataset(attrs={FORMAT_ATTRIBUTE: FORMAT}),
-            **{name: group.drop_encoding() for name, group in fit._groups.items()},
-            RECORD_GROUP: xr.Dataset({"record": json.dumps(record)}),
-        }
-    )
-    # The checksum makes a damaged file an error, where it would otherwise be wrong numbers.
-    encoding = {
-        f"/{name}": {variable: {"fletcher32": True} for variable in group.data_vars}
-        for name, group in fit._groups.items()
-    }
-    tree.to_netcdf(path, engine="h5netcdf", encoding=encoding)
+    groups = {name: group.drop_encoding() for name, group in fit._groups.items()}
+    groups[RECORD_GROUP] = xr.Dataset({"record": json.dumps(record)})
+    root = xr.Dataset(attrs={FORMAT_ATTRIBUTE: FORMAT, CHECKSUM_ATTRIBUTE: checksum(groups)})
+    xr.DataTree.from_dict({"/": root, **groups}).to_netcdf(path, engine="h5netcdf")

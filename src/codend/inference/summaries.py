@@ -54,7 +54,9 @@ def convergence(draws: xr.DataArray, *, tail: bool = False) -> pd.DataFrame:
     """Give R-hat and effective sample sizes by `quantity`, leaving out those held fixed."""
     import arviz as az
 
-    varies = (draws != draws.isel(chain=0, draw=0, drop=True)).any(SAMPLE_DIMS)
+    # Not exact equality: a fixed value that was converted to another scale has rounding errors.
+    low, high = draws.min(SAMPLE_DIMS), draws.max(SAMPLE_DIMS)
+    varies = low.copy(data=~np.isclose(low, high, rtol=1e-13, atol=0))
     free = draws.sel(quantity=varies).to_dataset(name="value")
     table = pd.DataFrame(index=free.indexes["quantity"], columns=["ess", "r_hat"], dtype=float)
     if table.index.empty:

@@ -1,6 +1,6 @@
 """A model's parameters, and how the priors that a user names are assigned to them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -50,16 +50,30 @@ class Parameter:
         """The names that a prior may use."""
         return (self.name,) if self.alternative is None else (self.name, self.alternative)
 
+    def synonyms(self) -> list[set[str]]:
+        """Group the keys that set the same prior, on one scale or another."""
+        labels = [[label] for label in self.defaults]
+        labels = [[None, *labels[0]], *labels[1:]] if self.name_means_first else [[None], *labels]
+        return [{element_name(name, at) for name in self.names for at in same} for same in labels]
+
 
 @dataclass(frozen=True)
 class Assignment:
-    """The prior in force on one element, stated on the scale `name`."""
+    """The prior in force on one element, stated on the scale `name`.
+
+    `source` is the key under which the user gave it, and None for a default.
+    """
 
     parameter: Parameter
     name: str
     label: Any
     prior: Prior
-    is_default: bool
+    source: str | None
+
+    @property
+    def is_default(self) -> bool:
+        """Whether the user left this prior unset."""
+        return self.source is None
 
     @property
     def key(self) -> str:
@@ -114,6 +128,11 @@ class Priors(Mapping[str, Prior]):
         columns = ["prior", "default", "median", "lower", "upper"]
         return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("parameter")
 
+    def _unreached(self, keys: Iterable[str]) -> list[str]:
+        """List the keys whose every element has a prior of its own."""
+        reached = {item.source for item in self._assignments.values()}
+        return [key for key in keys if key not in reached]
+
     def _of(self, parameter: str) -> list[Assignment]:
         return [item for item in self._assignments.values() if item.parameter.name == parameter]
 
@@ -150,7 +169,8 @@ def read_priors(priors: object) -> dict[str, Prior | None]:
             if key in result:
                 raise InputError(f"The prior on {key} is given twice. Keep one.")
             with located(f"Prior on {key}"):
-                result[key] = None if prior is None else as_prior(prior)
+                is_removal = prior is None or (isinstance(prior, str) and prior == "default")
+                result[key] = None if is_removal else as_prior(prior)
     return result
 
 
@@ -180,23 +200,26 @@ class Inheritance:
     def merged(self, parameters: Sequence[Parameter]) -> dict[str, Prior]:
         """Lay the changes over the old priors, for a model with these `parameters`."""
         valid = _valid_keys(parameters)
-        removable = _valid_keys([item for item in self.parameters if item.removable])
-        dropped = set(removable) - set(valid)
         for key in self.changes:
             if key not in self.given and key not in valid:
                 raise _unknown_key(key, valid)
+        before, after = (
+            set(_valid_keys([item for item in group if item.removable]))
+            for group in (self.parameters, parameters)
+        )
+        # Where an element is added as another goes, it may be the same one renamed.
+        dropped = before - after if after <= before else set()
         for parameter in parameters:
-            for label in (None, *parameter.defaults):
-                # A new prior displaces one on the same element on another scale.
-                keys = {element_name(name, label) for name in parameter.names}
-                if any(self.changes.get(key) is not None for key in keys):
+            for keys in parameter.synonyms():
+                if keys & set(self.changes):
                     dropped |= keys
         kept = {key: prior for key, prior in self.given.items() if key not in dropped}
         for key in kept:
             if key not in valid and key not in self.changes:
                 raise InputError(
                     f"The prior on {key} has no place in the changed model. "
-                    f'Remove it with priors={{"{key}": None}}, and set any that takes its place.'
+                    f'Remove it by setting "{key}" to "default" among the priors, and set any '
+                    "that takes its place."
                 )
         return {key: prior for key, prior in {**kept, **self.changes}.items() if prior is not None}
 
@@ -226,10 +249,10 @@ def _assign(parameter: Parameter, label: Any, given: Mapping[str, Prior]) -> Ass
             first, second = (element_name(name, level) for name in names)
             raise InputError(f"{first} and {second} describe the same thing. Give one a prior.")
         if names:
-            prior = given[element_name(names[0], level)]
-            found = Assignment(parameter, names[0], label, prior, is_default=False)
+            source = element_name(names[0], level)
+            found = Assignment(parameter, names[0], label, given[source], source)
     if found is None:
-        return Assignment(parameter, parameter.name, label, parameter.defaults[label], True)
+        return Assignment(parameter, parameter.name, label, parameter.defaults[label], None)
     if parameter.positive:
         _check_positive(found)
     return found

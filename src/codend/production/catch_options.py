@@ -1,5 +1,6 @@
 """Reading the catches that a user asks to project."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,6 +15,7 @@ _MOST_YEARS = 200
 
 def catch_options(catches: Any, years: object, first_year: int) -> pd.DataFrame:
     """Give the catch of each option (rows) in each year (columns)."""
+    catches = _without_pandas(catches)
     if is_number(catches) or _is_by_year(catches):
         catches = [catches]
     if not isinstance(catches, Mapping) and not is_list(catches):
@@ -44,16 +46,31 @@ def catch_options(catches: Any, years: object, first_year: int) -> pd.DataFrame:
     )
 
 
+def _without_pandas(value: Any) -> Any:
+    """Turn a Series into a dict, unless its index only counts rows."""
+    if isinstance(value, pd.DataFrame):
+        raise InputError(
+            "catches cannot be a DataFrame, whose rows could be years or options. For years down "
+            "the index and a column for each option, pass dict(table)."
+        )
+    if not isinstance(value, pd.Series):
+        return value
+    if value.index.equals(pd.RangeIndex(len(value))):
+        return value.tolist()
+    if value.index.has_duplicates:
+        raise InputError(f"catches repeats a label: {listing(value.index)}. Give each once.")
+    return value.to_dict()
+
+
 def _is_by_year(value: object) -> bool:
-    if isinstance(value, pd.Series):
-        value = value.to_dict()
     if not isinstance(value, Mapping) or not value:
         return False
-    return all(str(key).isdecimal() and len(str(key)) == 4 for key in value)
+    return all(is_number(key) or re.fullmatch(r"\d{4}", str(key)) for key in value)
 
 
 def _option(option: Any, first_year: int) -> float | list[float]:
-    if isinstance(option, Mapping) or _is_by_year(option):
+    option = _without_pandas(option)
+    if isinstance(option, Mapping):
         schedule = by_year("catches", option)
         if list(schedule) != list(range(first_year, first_year + len(schedule))):
             raise InputError(

@@ -55,15 +55,18 @@ class Dynamics:
         return draws["r"] * xr.ones_like(years)
 
     def left(self, draws: xr.Dataset) -> xr.DataArray:
-        """Give each year's biomass before the floor and process error."""
+        """Give the biomass that each year's catch leaves, before the floor and process error."""
         catch = xr.DataArray(self.catch, coords={"year": self.years})
-        r, biomass = self.growth_by_year(draws), draws["biomass"]
-        is_first = biomass["year"] == self.years[0]
-        if self.lag:
-            following = left_after_catch(biomass, r, draws["K"], catch)
-            return following.shift(year=1).where(~is_first, draws["B0"])
-        previous = biomass.shift(year=1).where(~is_first, draws["B0"])
-        return left_after_catch(previous, r, draws["K"], catch)
+        fished = draws["biomass"] if self.lag else self._a_year_later(draws["biomass"], draws)
+        return left_after_catch(fished, self.growth_by_year(draws), draws["K"], catch)
+
+    def expected(self, draws: xr.Dataset) -> xr.DataArray:
+        """Give each year's biomass before process error."""
+        left = self.left(draws).clip(min=self.floor)
+        return self._a_year_later(left, draws) if self.lag else left
+
+    def _a_year_later(self, values: xr.DataArray, draws: xr.Dataset) -> xr.DataArray:
+        return values.shift(year=1).where(values["year"] > self.years[0], draws["B0"])
 
     def bounded(self, left: np.ndarray, K: np.ndarray) -> np.ndarray:
         """Keep a simulated biomass above the floor, and finite."""

@@ -173,7 +173,7 @@ class ProductionFit(Fit):
         """
         draws, dynamics = self._posterior, self._model._dynamics
         if one_of("kind of residual", kind, ("observation", "process")) == "process":
-            expected = dynamics.left(draws).clip(min=dynamics.floor)
+            expected = dynamics.expected(draws)
             return interval_table(
                 xr.ufuncs.log(draws["biomass"] / expected) / draws["sigma_process"], interval
             )
@@ -232,7 +232,7 @@ class ProductionFit(Fit):
         dynamics = self._model._dynamics
         on_floor = dynamics.left(self._posterior) < dynamics.floor
         share = float(on_floor.any("year").mean())
-        worst = on_floor.sum(("chain", "draw")).to_series().idxmax() - dynamics.lag
+        worst = on_floor.sum(("chain", "draw")).to_series().idxmax()
         where = f", most often in {worst}" if share else ""
         unproductive = float((self._growth() <= 0).mean())
         return [
@@ -241,8 +241,8 @@ class ProductionFit(Fit):
                 share <= _MOST_ON_FLOOR,
                 f"the stock cannot yield a recorded catch in {share:.1%} of draws{where} "
                 f"(at most {_MOST_ON_FLOOR:.0%})",
-                "Those draws leave part of the catch out. Check that the catches, the indices "
-                "and the priors on K, B0 and q agree on the unit.",
+                "Those draws leave part of the catch out. Check that year's catch, and that the "
+                "catches, the indices and the priors on K, B0 and q agree on the unit.",
                 caution=share > 0,
             ),
             finding(

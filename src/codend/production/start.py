@@ -30,4 +30,7 @@ def starting_values(stock: Stock, priors: Priors, random: np.random.Generator) -
     typical = typical_values(stock)
     for item in priors._of("q"):
         values[item.key] = within(item, typical[item.label] / (0.6 * values["K"]))
+    # The states start where the indices put them, and a stock far above K crashes to the floor.
+    implied = max(typical[item.label] / values[item.key] for item in priors._of("q"))
+    values["K"] = within(capacity, max(values["K"], implied))
     return values
