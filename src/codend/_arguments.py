@@ -114,7 +114,10 @@ def check_call(label: str, function: Callable[..., Any], /, *args: Any, **keywor
     try:
         inspect.signature(function).bind(*args, **keywords)
     except TypeError as error:
-        takes = ", ".join(keyword_names(function))
+        parameters = inspect.signature(function).parameters.values()
+        takes = ", ".join(
+            f"{item.name}{'=' * (item.kind is item.KEYWORD_ONLY)}" for item in parameters
+        )
         raise InputError(f"{label} takes ({takes}): {error}.") from None
 
 

@@ -121,6 +121,7 @@ def test_a_failed_check_exits_with_3_and_still_writes(tmp_path):
     stale.touch()
     result = codend("run", file, "--out", tmp_path / "out", "--language", "fr")
     assert result.exit_code == 3 and "FAILS" in result.output and "La biomasse" in result.output
+    assert "A ÉCHOUÉ" in result.output
     assert "from another run" in result.output and stale.exists()
     assert not cd.load(tmp_path / "out" / "single_regime" / "fit.nc").check().ok
 

@@ -94,5 +94,6 @@ def test_prior_predictive_follows_the_priors_and_the_equations(timing, first_yea
 
 
 def test_prior_draws_stay_finite_when_r_is_negative_above_k():
-    model = small_model(priors={"r": Fixed(-50), "depletion": Fixed(1e5)})
+    with pytest.warns(CodendWarning, match="Check this prior"):
+        model = small_model(priors={"r": Fixed(-50), "depletion": Fixed(1e5)})
     assert np.isfinite(model.prior_predictive(50, seed=1).prior["biomass"]).all()

@@ -47,8 +47,8 @@ def test_every_option_survives(tmp_path):
 
 def test_a_loaded_fit_keeps_the_defaults_it_was_fitted_with(made_up, tmp_path, monkeypatch):
     made_up.save(tmp_path / "fit.nc")
-    monkeypatch.setattr(defaults, "_GROWTH", LogNormal(median=9, log_sd=1))
-    assert small_model().priors["r"].median == 9
+    monkeypatch.setattr(defaults, "_GROWTH", LogNormal(median=0.5, log_sd=0.3))
+    assert small_model().priors["r"].median == 0.5
     loaded = cd.load(tmp_path / "fit.nc").model
     assert loaded.priors["r"] == made_up.model.priors["r"] and "r" in loaded.priors.defaults
 
@@ -81,3 +81,10 @@ def test_files_that_cannot_be_trusted_are_refused(made_up, tmp_path):
         file.attrs["codend_format"] = 99
     with pytest.raises(cd.InputError, match="Upgrade codend"):
         cd.load(path)
+
+
+def test_saving_does_not_replace_a_data_file(made_up, tmp_path):
+    (tmp_path / "stock.csv").write_text("year,catch")
+    with pytest.raises(cd.InputError, match="is not a saved fit"):
+        made_up.save(tmp_path / "stock.csv")
+    assert (tmp_path / "stock.csv").read_text() == "year,catch"

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from codend import InputError
-from tests.support import made_up_fit, small_model
+from codend import CodendWarning, InputError
+from tests.support import made_up_fit, small_model, small_table
 
 BY_CHAIN = np.array([[1], [2], [3], [4]])
 
@@ -157,3 +157,10 @@ def test_the_indicator_and_new_values():
 def test_bad_new_values_are_refused(made_up, values, message):
     with pytest.raises(InputError, match=message):
         made_up.indicator(new_values=values)
+
+
+def test_new_values_need_a_clear_index_and_a_likely_unit(made_up):
+    with pytest.raises(InputError, match="which index"):
+        made_up_fit(small_model(small_table(cpue=2.0))).indicator(new_values={2006: 2})
+    with pytest.warns(CodendWarning, match="Check its unit"):
+        assert set(made_up.indicator(new_values={2006: 25000})["index"]) == {"survey"}

@@ -13,7 +13,7 @@ CASES = {
     "B0 prior": ({}, "B0"),
     "depletion prior, regimes": ({"regimes": [2002, 2004]}, "depletion"),
     "before catch, regimes": ({"timing": "before_catch", "regimes": [2003]}, "depletion"),
-    "catch beyond the stock": ({"table": small_table(catch=[10, 12, 0, 900, 9, 5])}, "B0"),
+    "catch beyond the stock": ({"table": small_table(catch=[10, 12, 0, 350, 9, 5])}, "B0"),
 }
 
 

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import codend as cd
-from tests.support import small_model, small_table
+from tests.support import made_up_fit, small_model, small_table
 
 
 @pytest.mark.parametrize(
@@ -76,3 +76,30 @@ def test_default_priors_and_the_floor_scale_with_the_units(weight, effort):
         expected = factors.get(name, 1) * prior.quantile([0.1, 0.9])
         np.testing.assert_allclose(scaled.priors[name].quantile([0.1, 0.9]), expected)
     assert scaled._dynamics.floor == pytest.approx(weight * plain._dynamics.floor)
+
+
+@pytest.mark.parametrize(
+    ("name", "prior"),
+    [
+        ("r", "Normal(0.17, 400)"),
+        ("r", "Normal(-1.6, 0.1)"),
+        ("r", "LogNormal(median=30, cv=0.3)"),
+        ("K", "Uniform(2, 6)"),
+        ("K", "LogNormal(median=200000, cv=0.5)"),
+        ("depletion", "LogNormal(median=90, cv=0.1)"),
+        ("B0", "LogNormal(median=62000, cv=0.3)"),
+    ],
+)
+def test_a_slip_of_unit_or_scale_warns_and_stays_in_the_check(name, prior):
+    with pytest.warns(cd.CodendWarning, match=f"Check this prior: {name} ~"):
+        model = small_model(priors={name: prior})
+    assert made_up_fit(model).check().table().loc["prior scales", "result"] == "caution"
+
+
+@pytest.mark.parametrize(
+    "prior", ["InverseGamma(0.001, 0.001)", "Gamma(0.001, 0.001)", "Uniform(0, 1)"]
+)
+def test_chains_start_at_sane_values_under_vague_priors(prior):
+    model = small_model(priors={"q": prior, "variance_obs": prior, "variance_process": prior})
+    start = model._starting_values(np.random.default_rng(0))
+    assert 0.005 < start["variance_process"] < 0.5 and 0.1 < start["q[survey]"] < 1

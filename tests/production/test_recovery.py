@@ -82,3 +82,14 @@ def test_no_chain_sticks_on_the_floor_when_a_known_q_says_the_stock_is_large(K, 
     by_chain = model.sample(seed=seed, progress=False).posterior["K"].median("draw")
     # The prior on q leaves the scale uncertain by a tenth.
     np.testing.assert_allclose(by_chain, K, rtol=0.3)
+
+
+@pytest.mark.slow
+def test_the_vague_priors_of_bugs_can_be_fitted():
+    table, truth = simulated_stock(1)
+    vague = dict.fromkeys(["q", "variance_obs"], "InverseGamma(0.001, 0.001)")
+    model = cd.SurplusProduction(table, indices=list(table.columns[2:]), priors=vague)
+    fit = model.fit(seed=1, progress=False)
+    row = fit.summary(interval=0.99).loc["sigma_obs[rv_4rst]"]
+    assert row["lower"] < truth["sigma_obs[rv_4rst]"] < row["upper"] < 1
+    assert "priors" in fit.figures()

@@ -27,6 +27,7 @@ def test_french_has_exactly_the_messages_in_the_source_with_the_same_fields():
         (123456.7, "123,457", "123 457"),
         (9999.99, "10,000", "10 000"),
         (0, "0", "0"),
+        (1.5e72, "1.5e72", "1,5e72"),
         (float("inf"), "∞", "∞"),
     ],
 )

@@ -41,6 +41,8 @@ class Analysis:
 def read_analysis(path: Path) -> Analysis:
     """Read the file, or the one in a folder, and check all that can be without sampling."""
     file = path / FILE_NAME if path.is_dir() else path
+    if file.is_file() and file.suffix.lower() in (".csv", ".nc", ".xlsx"):
+        raise InputError(f"{file} is not an analysis file. `codend example` gives one to edit.")
     text = read_text(file)
     with located(str(file)):
         content = _parse(text)
@@ -98,6 +100,8 @@ def _step(
         raise InputError(f"it is like [{like.name}], so it must use the same model.")
     methods = kind._fit_class._adjustable
     for key in keys:
+        if key in keyword_names(Settings):
+            raise InputError(f"{key} is a setting of the sampler. Write fit.{key} = ...")
         one_of("key", key, [*keyword_names(kind), *methods, "fit", "model", "like"])
     if "data" in keys:
         keys["data"] = _data_path(keys["data"], folder)
@@ -106,7 +110,7 @@ def _step(
     model = like.model.replace(**keys) if like else kind(**keys)
     inherited = like.calls if like else {}
     calls = {key: {**inherited.get(key, {}), **given.get(key, {})} for key in methods}
-    model._stand_in()._try_calls(calls)
+    model._try_calls(calls)
     return Step(name, model, settings, calls)
 
 

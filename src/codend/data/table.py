@@ -73,6 +73,8 @@ class Table:
 
     def years(self, column: str) -> np.ndarray:
         """Read a column of whole years, none of them blank."""
+        if hasattr(self.cells[column].iloc[0], "year"):
+            raise InputError(f"{self.source}, column {column!r} holds dates. Use its .dt.year.")
         values = self.numbers(column)
         self.refuse(
             column,

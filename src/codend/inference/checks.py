@@ -170,6 +170,9 @@ def _bounds_pressed(values: np.ndarray, item: Assignment) -> list[float]:
     pressed = []
     for side, distance in (("lower", shares), ("upper", 1 - shares)):
         bound, typical = getattr(item.prior, side, None), np.median(distance)
-        if bound is not None and typical < 0.35 and np.mean(distance <= 0.1 * typical) > 0.04:
+        # Under a very wide prior, draws near a bound in probability can be far from it in size.
+        if bound is None or (item.parameter.positive and np.abs(values - bound).min() > bound / 10):
+            continue
+        if typical < 0.35 and np.mean(distance <= 0.1 * typical) > 0.04:
             pressed.append(bound)
     return pressed

@@ -15,11 +15,11 @@ import xarray as xr
 
 import codend
 from codend._arguments import check_call, is_list, one_of, path_of
-from codend._errors import InputError, located
+from codend._errors import InputError
 from codend._files import written_whole
 from codend.inference import checks
 from codend.inference.compat import InferenceData, inference_data
-from codend.inference.saving import write_fit
+from codend.inference.saving import refuse_other_file, write_fit
 from codend.inference.settings import Settings
 from codend.inference.summaries import elements, summary_table
 from codend.report.language import Language
@@ -181,25 +181,24 @@ class Fit(ABC):
         Parameters
         ----------
         path : path
-            A file of that name is replaced.
+            A saved fit of that name is replaced. Any other file is refused.
         """
+        target = path_of("path", path)
         with written_whole() as stage:
-            write_fit(self, stage(path_of("path", path)))
+            refuse_other_file(target)
+            write_fit(self, stage(target))
 
     def _arguments(self, calls: Mapping[str, Any]) -> Calls:
         """Check the names in `calls`, and give the arguments of every adjustable method."""
         for name, arguments in calls.items():
-            one_of("method", name, self._adjustable)
             if not isinstance(arguments, Mapping):
-                raise InputError(f"{name} must map its arguments' names to values.")
+                raise InputError(
+                    f"{name}={arguments!r} is not a method with its arguments. Write them as in "
+                    'summary={"interval": 0.8}.'
+                )
+            one_of("method", name, self._adjustable)
             check_call(name, getattr(self, name), **arguments)
         return {name: calls.get(name, {}) for name in self._adjustable}
-
-    def _try_calls(self, calls: Mapping[str, Any]) -> None:
-        self._arguments(calls)
-        for name, arguments in calls.items():
-            with located(name):
-                getattr(self, name)(**arguments)
 
     @abstractmethod
     def _summarised(self) -> dict[str, xr.DataArray]:

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from codend._arguments import CheckedCall, flag, whole_number
-from codend._errors import warn
+from codend._errors import located, warn
 from codend.data.reading import TableSource, read_table
 from codend.inference.compat import InferenceData, inference_data
 from codend.inference.fit import Fit, Provenance
@@ -207,10 +207,16 @@ class Model(Generic[AnyFit], metaclass=CheckedCall):
         }
         return self._fit_class(self, groups, Provenance.now(settings))
 
-    def _stand_in(self) -> AnyFit:
-        """Make a fit from prior draws, on which to try a user's calls before any sampling."""
-        prior = self._prior_draws(20, random_stream(0, "stand-in"))
-        return self._fit_class(self, {"posterior": prior}, Provenance.now(Settings()))
+    def _try_calls(self, calls: Mapping[str, Any]) -> None:
+        """Try a user's calls on a fit of prior draws, to find their faults before any sampling."""
+        # Draws from a vague prior can overflow, and these results are thrown away.
+        with np.errstate(all="ignore"):
+            prior = self._prior_draws(20, random_stream(0, "stand-in"))
+            fit = self._fit_class(self, {"posterior": prior}, Provenance.now(Settings()))
+            for name, arguments in fit._arguments(calls).items():
+                if arguments:
+                    with located(name):
+                        getattr(fit, name)(**arguments)
 
     @abstractmethod
     def _parameters(self, given: Mapping[str, Any]) -> Sequence[Parameter]:

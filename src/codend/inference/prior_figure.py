@@ -4,15 +4,13 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
 from codend.inference.summaries import elements
-from codend.priors import Fixed
+from codend.priors import Fixed, LogUniform
 from codend.priors.parameters import Assignment, Priors
 from codend.report import style
 from codend.report.language import Language
-
-_WIDEST_LINEAR_RATIO = 30
 
 
 def priors_and_posteriors(priors: Priors, posterior: xr.Dataset, say: Language) -> Figure:
@@ -21,7 +19,7 @@ def priors_and_posteriors(priors: Priors, posterior: xr.Dataset, say: Language) 
     figure, panels = style.panels(say, len(priors), columns=3, height=1.45)
     figure.set_layout_engine("constrained", hspace=0.12, wspace=0.06)
     for axes, (key, item) in zip(panels, priors._assignments.items(), strict=True):
-        axes.set_title(key, fontsize=9)
+        style.panel_title(axes, key, columns=3)
         axes.set_yticks([])
         axes.spines["left"].set_visible(False)
         axes.xaxis.set_major_locator(MaxNLocator(3))
@@ -37,7 +35,8 @@ def priors_and_posteriors(priors: Priors, posterior: xr.Dataset, say: Language) 
 def _compare(axes: Axes, item: Assignment, values: np.ndarray, say: Language) -> None:
     low, high = np.quantile(values, [0.001, 0.999])
     prior_low, prior_high = item.quantile([0.01, 0.99])
-    logarithmic = item.support[0] >= 0 and low > 0 and high > _WIDEST_LINEAR_RATIO * low
+    is_wide = item.support[0] >= 0 and low > 0 and high > style.WIDEST_LINEAR_RATIO * low
+    logarithmic = is_wide or isinstance(item.prior, LogUniform)
     forward, back = (np.log, np.exp) if logarithmic else (np.asarray, np.asarray)
     # Enough of the prior to show its shape, but not so much that the posterior becomes a spike.
     low, high = float(forward(low)), float(forward(high))
@@ -58,5 +57,7 @@ def _compare(axes: Axes, item: Assignment, values: np.ndarray, say: Language) ->
     axes.set_ylim(0, 1.1 * max(heights.max(), min(density.max(), 2 * heights.max())))
     if logarithmic:
         axes.set_xscale("log")
-        axes.xaxis.set_major_locator(LogLocator(numticks=4))
+        digits = 1 if end - start > 2 else 3
+        axes.set_xticks([float(f"{tick:.{digits}g}") for tick in grid[[60, 200, 340]]])
+        axes.minorticks_off()
         style.format_numbers(axes.xaxis, say)

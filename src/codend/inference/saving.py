@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
+from codend._errors import InputError
+
 if TYPE_CHECKING:
     from codend.inference.fit import Fit
 
@@ -31,6 +33,16 @@ def checksum(groups: Mapping[str, xr.Dataset]) -> str:
             else:
                 digest.update(json.dumps(values.tolist()).encode())
     return digest.hexdigest()
+
+
+def refuse_other_file(path: Path) -> None:
+    """Keep a slip of the file name from replacing data."""
+    if path.is_file() and path.suffix != ".nc":
+        with path.open("rb") as file:
+            if file.read(4) not in (b"", b"\x89HDF"):
+                raise InputError(
+                    f"{path} is not a saved fit, so it is kept. Use a name like fit.nc."
+                )
 
 
 def write_fit(fit: "Fit", path: Path) -> None:

@@ -75,4 +75,6 @@ def summary_table(draws: Mapping[Any, xr.DataArray], interval: float) -> pd.Data
     table = interval_table(flat, interval)
     table["mean"] = flat.mean(SAMPLE_DIMS).to_numpy()
     table["sd"] = flat.std(SAMPLE_DIMS, ddof=1).to_numpy()
-    return table.join(convergence(flat))
+    estimated = convergence(flat)
+    table.loc[~table.index.isin(estimated.index), "sd"] = 0.0
+    return table.join(estimated)

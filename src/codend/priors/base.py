@@ -44,7 +44,9 @@ class Prior(metaclass=CheckedCall):
         -------
         float or numpy.ndarray
         """
-        return self._distribution().ppf(probability)
+        # A very vague prior's upper quantiles are beyond floating point, so they are infinite.
+        with np.errstate(over="ignore", divide="ignore"):
+            return self._distribution().ppf(probability)
 
     def _distribution(self) -> Any:
         """Give the same distribution in SciPy."""

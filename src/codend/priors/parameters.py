@@ -98,6 +98,21 @@ class Assignment:
         cut = self.mass_cut
         return self.prior.quantile(cut + (1 - cut) * np.asarray(probability))
 
+    def near(self, guess: float, firmness: float = 1) -> float:
+        """Compromise between a positive `guess`, good to a factor e^(1/firmness), and the prior.
+
+        No quantile would serve: the median of InverseGamma(0.001, 0.001) is near 1e297.
+        """
+        if isinstance(self.prior, Fixed):
+            return self.prior.value
+        quantiles = self.quantile(np.linspace(0.02, 0.98, 49))
+        values = np.concatenate([guess * np.exp(np.linspace(-10, 10, 401)), quantiles])
+        if np.isfinite(self.support[1]) or self.support[0] > 0:
+            values = values.clip(quantiles[0], quantiles[-1])
+        values = values[(values > 1e-100) & (values < 1e100)]
+        log_prior = self.prior._distribution().logpdf(values) + np.log(values)
+        return float(values[np.argmax(log_prior - (firmness * np.log(values / guess)) ** 2 / 2)])
+
     def density(self, values: np.ndarray) -> np.ndarray:
         """Give the density of the prior as it is applied."""
         inside = (values > 0) | (not self.parameter.positive)

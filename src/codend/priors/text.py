@@ -48,6 +48,11 @@ def parse_prior(text: str) -> Prior:
 
     match call:
         case ast.Call(ast.Name(name) | ast.Attribute(ast.Name(name), "between")):
+            if name in ("dnorm", "dlnorm", "dgamma", "dunif"):
+                raise InputError(
+                    f"{name} is JAGS's name. Use Normal(mean, sd), LogNormal(median=, log_sd=), "
+                    "Gamma or Uniform, turning a precision into an SD: 1 / sqrt(precision)."
+                )
             family = FAMILIES[one_of("prior family", name, FAMILIES)]
         case _:
             raise unreadable

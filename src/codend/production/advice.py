@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 def advice(fit: "ProductionFit", say: Language, calls: Calls) -> str:
     """State the status, the reference points, the indicator and the projected risks."""
     paragraphs = [_status(fit, say, calls), _points(fit, say, calls), _indicator(fit, say, calls)]
+    if not fit.check().ok:
+        paragraphs.insert(0, say("THIS FIT FAILED ITS CHECK. The numbers below are not advice."))
     wrapped = [textwrap.fill(paragraph, 100) for paragraph in paragraphs]
     return "\n".join([*wrapped, *_projections(fit, say, calls)])
 
@@ -30,7 +32,7 @@ def _zone_name(zone: str, say: Language) -> str:
 
 def _estimate(row: pd.Series, unit: str, say: Language) -> str:
     median, lower, upper = (say.number(row[name]) for name in ("median", "lower", "upper"))
-    median = f"{median} {unit}".strip()
+    median = f"{median}{say.unit_space}{unit}".strip()
     return say("{median} ({lower} to {upper})", median=median, lower=lower, upper=upper)
 
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from codend.production.projection import Projection
 
 _CLOUD_POINTS = 600
-_LINE_STYLES = ("-", "--", ":", "-.")
+_MARKERS = "os^Dv"
 
 
 def draw(fit: "ProductionFit", say: Language, calls: Calls) -> dict[str, Figure]:
@@ -61,7 +61,7 @@ def _exploitation(
     top.axhline(points.loc["F_msy", "median"], color=style.RED, ls="--", lw=1.2, label=say("Fmsy"))
     top.set(ylabel=say("Exploitation rate"), ylim=(0, None))
     bottom.bar(catch.index, catch, color=style.GREY)
-    bottom.set_ylabel(style.with_unit(say("Catch"), fit._model._unit))
+    bottom.set(ylabel=style.with_unit(say("Catch"), fit._model._unit), ylim=(0, None))
     style.year_axis(bottom, say)
     return style.finished(figure)
 
@@ -82,22 +82,28 @@ def _kobe(fit: "ProductionFit", yearly: pd.DataFrame, regime: int | None, say: L
     ):
         axes.axvspan(start, end, color=colour, alpha=0.2, lw=0, label=label)
     axes.axhline(1, color=style.GREY, ls="--", lw=1)
-    first, last = size.index[0], size.index[-1]
-    label = say("Draws for {year}", year=last)
+    label = say("Draws for {year}", year=size.index[-1])
     axes.plot(*cloud, ".", color=style.BLUE, alpha=0.25, markersize=4, mew=0, label=label)
     axes.plot(size, pressure, "-o", color="black", lw=0.8, markersize=2.5, label=say("Median"))
-    for year in size.index:
-        is_end = year in (first, last)
-        if np.isfinite(pressure[year]) and (
-            is_end or (year % 10 == 0 and first + 2 < year < last - 2)
-        ):
-            place = size[year], pressure[year]
-            axes.plot(*place, "o", color="black", mfc="white" if is_end else "black", markersize=5)
-            axes.annotate(str(year), place, (5, 5), textcoords="offset points", fontsize=8)
+    _label_years(axes, pd.DataFrame({"x": size, "y": pressure}), (right, top))
     if not np.isfinite(pressure).all():
         axes.set_title(say("F/Fmsy is infinite where r is zero or less, and not shown"), fontsize=9)
-    axes.set(xlim=(0, right), ylim=(0, top), xlabel=say("B/Bmsy"), ylabel=say("F/Fmsy"))
+    axes.set(xlim=(0, right), ylim=(-0.04 * top, top), xlabel=say("B/Bmsy"), ylabel=say("F/Fmsy"))
     return style.finished(figure)
+
+
+def _label_years(axes: Axes, path: pd.DataFrame, extent: tuple[float, float]) -> None:
+    """Label the last year, the first and each decade, leaving out any that would overprint."""
+    ends = [path.index[-1], path.index[0]]
+    labelled: list[np.ndarray] = []
+    for year in [*ends, *path.index[path.index % 10 == 0]]:
+        place = path.loc[year].to_numpy()
+        if np.isinf(place).any() or any((abs(place - at) / extent < 0.06).all() for at in labelled):
+            continue
+        labelled.append(place)
+        axes.plot(*place, "o", color="black", mfc="white" if year in ends else "black", ms=5)
+        box = {"facecolor": "white", "alpha": 0.7, "pad": 0.5, "lw": 0}
+        axes.annotate(str(year), tuple(place), (5, 5), textcoords="offset points", size=8, bbox=box)
 
 
 def projections(projection: "Projection", say: Language) -> Figure:
@@ -110,11 +116,11 @@ def projections(projection: "Projection", say: Language) -> Figure:
     for at, name in enumerate(names):
         rows = table.iloc[at * length : (at + 1) * length].droplevel("catch")
         colour = style.SERIES[at % len(style.SERIES)]
-        line: dict[str, Any] = {"color": colour, "ls": _LINE_STYLES[at % len(_LINE_STYLES)]}
+        line: dict[str, Any] = {"color": colour, "marker": _MARKERS[at % len(_MARKERS)], "ms": 3.5}
         years = rows.index + 0.5 * (at - (len(names) - 1) / 2) / len(names)
         top.vlines(years, rows["lower"], rows["upper"], color=colour, alpha=0.5, lw=1.2)
         label = say("Catch: {catch}", catch=name)
-        top.plot(years, rows["median"], marker="o", markersize=3, label=label, **line)
+        top.plot(years, rows["median"], label=label, **line)
         below.plot(rows.index, rows["p_below_lrp"], **line)
         above.plot(rows.index, rows["p_above_usr"], **line)
     lrp, usr = (float(projection._draws[name].median()) for name in ("LRP", "USR"))

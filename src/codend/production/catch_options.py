@@ -38,7 +38,10 @@ def catch_options(catches: Any, years: object, first_year: int) -> pd.DataFrame:
     length = whole_number("years", max(lengths, default=_USUAL_YEARS), 1, _MOST_YEARS)
     labels = [str(name) for name in catches] if named else [_label(item) for item in options]
     if len(set(labels)) < len(labels):
-        raise InputError(f"catches repeats an option: {listing(labels)}. Give each once.")
+        raise InputError(
+            f"catches repeats an option: {listing(labels)}. Give each once. For one option with a "
+            "catch for each year, use a list within the list: [[1, 1, 1.5]]."
+        )
     return pd.DataFrame(
         [option if isinstance(option, list) else [option] * length for option in options],
         index=pd.Index(labels, name="catch"),

@@ -9,6 +9,7 @@ from scipy import linalg
 
 from codend.inference.variables import data, declare, declare_warped
 from codend.priors.parameters import Priors
+from codend.production.start import likely_error
 from codend.production.stock import Stock
 
 _SMALLEST_RATE = 0.02
@@ -49,7 +50,7 @@ def log_biomass(
     """
     seen = stock.indices.notna().to_numpy()
     rough_variances = [
-        float(item.quantile(0.5)) ** (2 if item.name == "sigma_obs" else 1)
+        likely_error(item, 0.25) ** (2 if item.name == "sigma_obs" else 1)
         for item in priors._of("sigma_obs")
     ]
     weights = seen / np.array(rough_variances)

@@ -16,6 +16,7 @@ from codend.inference.summaries import elements, interval_table
 from codend.production import indicator, observations, reference
 from codend.production.advice import advice
 from codend.production.catch_options import catch_options
+from codend.production.doubts import doubts
 from codend.production.projection import Projection, project
 from codend.report.language import Language
 
@@ -138,7 +139,8 @@ class ProductionFit(Fit):
         Parameters
         ----------
         index : str, optional
-            By default the index with the most recent value, and of those the longest.
+            By default the index with the most recent value, and of those the longest. With
+            `new_values` it must be named, unless one index alone is the most recent.
         new_values : dict or pandas.Series, optional
             Values by year that came in after the fit.
         window : int
@@ -147,11 +149,11 @@ class ProductionFit(Fit):
         Returns
         -------
         pandas.DataFrame
-            By year: the index's `value`; the `indicator`; the medians `lrp` and `usr` and their
-            intervals; `p_below_lrp`, `p_above_usr` and `zone`. The probabilities take the
-            indicator as exact.
+            By year: the `index`'s name and its `value`; the `indicator`; the medians `lrp` and
+            `usr` and their intervals; `p_below_lrp`, `p_above_usr` and `zone`. The probabilities
+            take the indicator as exact.
         """
-        name = indicator.chosen_index(self._model._stock, index)
+        name = indicator.chosen_index(self._model._stock, index, strict=new_values is not None)
         values = indicator.extended(self._model._stock.indices[name], new_values)
         q = self._posterior["q"].sel(index=name, drop=True)
         points = self._points(None, lrp_fraction, usr_fraction)
@@ -235,7 +237,15 @@ class ProductionFit(Fit):
         worst = on_floor.sum(("chain", "draw")).to_series().idxmax()
         where = f", most often in {worst}" if share else ""
         unproductive = float((self._growth() <= 0).mean())
+        doubtful = doubts(self._model.priors, dynamics.catch.max())
         return [
+            finding(
+                "prior scales",
+                True,
+                ". ".join(doubtful) or "the priors on r, K and the first biomass are plausible",
+                "Correct the prior, unless you mean it.",
+                caution=bool(doubtful),
+            ),
             finding(
                 "catches",
                 share <= _MOST_ON_FLOOR,

@@ -36,7 +36,7 @@ def _panel_by_index(fit: "ProductionFit", say: Language) -> tuple[Figure, dict[s
     columns, height = (1, max(1.8, 3.6 / len(names))) if len(names) <= 4 else (2, 1.7)
     figure, panels = style.panels(say, len(names), columns, height, sharex=True)
     for at, (axes, name) in enumerate(zip(panels, names, strict=True)):
-        axes.set_title(name, fontsize=10, loc="left")
+        style.panel_title(axes, name, columns, loc="left")
         if at >= len(names) - columns:
             style.year_axis(axes, say)
             axes.tick_params(labelbottom=True)
@@ -63,7 +63,13 @@ def _index_fits(fit: "ProductionFit", say: Language) -> Figure:
         )
         style.ribbon(axes, interval_table(fitted), say("Median and 95% interval"))
         axes.plot(observed, "o", color="black", markersize=3, label=say("Observed"))
-        axes.set_ylim(0, None)
+        if len(observed) == 1:
+            style.whiskers(axes, observed.index, interval_table(fitted), None)
+        if observed.max() > style.WIDEST_LINEAR_RATIO * observed.min():
+            axes.set_yscale("log")
+            style.format_numbers(axes.yaxis, say)
+        else:
+            axes.set_ylim(0, None)
     figure.supylabel(say("Index"), fontsize=10)
     return style.finished(figure)
 

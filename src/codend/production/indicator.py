@@ -6,18 +6,23 @@ import pandas as pd
 import xarray as xr
 
 from codend._arguments import one_of, whole_number
-from codend._errors import InputError, listing
+from codend._errors import InputError, listing, warn
 from codend.inference.summaries import quantiles
 from codend.production.reference import zone_probabilities, zones
 from codend.production.stock import Stock, index_values
 
 
-def chosen_index(stock: Stock, index: object) -> str:
+def chosen_index(stock: Stock, index: object, strict: bool = False) -> str:
     """Check the index named, or choose the most recent and then the longest."""
     if index is not None:
         return one_of("index", index, stock.indices)
-    series = stock.indices
-    return max(series, key=lambda name: (series[name].last_valid_index(), series[name].count()))
+    ends = stock.indices.apply(pd.Series.last_valid_index)
+    recent = ends.index[ends == ends.max()]
+    if strict and len(recent) > 1:
+        raise InputError(
+            f"Say which index the new values belong to, with index: {listing(recent)}."
+        )
+    return stock.indices[recent].count().idxmax()
 
 
 def extended(observed: pd.Series, new_values: Any) -> pd.Series:
@@ -36,8 +41,17 @@ def extended(observed: pd.Series, new_values: Any) -> pd.Series:
             f"new_values has {listing(early)}, before {observed.name!r} starts in {min(known)}. "
             "Give each year in full, such as 2022."
         )
+    low, high = min(known.values()), max(known.values())
+    odd = [year for year, value in added.items() if not low / 10 <= value <= 10 * high]
+    if odd:
+        warn(
+            f"The new value for {listing(odd)} is over ten times outside the range of "
+            f"{observed.name!r}, {low:g} to {high:g}. Check its unit."
+        )
     values = known | added
-    return pd.Series(values).reindex(pd.RangeIndex(min(values), max(values) + 1, name="year"))
+    return pd.Series(values, name=observed.name).reindex(
+        pd.RangeIndex(min(values), max(values) + 1, name="year")
+    )
 
 
 def indicator_table(
@@ -45,7 +59,7 @@ def indicator_table(
 ) -> pd.DataFrame:
     """Compare the running mean with q times each reference point, draw by draw."""
     mean = values.rolling(whole_number("window", window, minimum=1)).mean()
-    table = pd.DataFrame({"value": values, "indicator": mean})
+    table = pd.DataFrame({"index": values.name, "value": values, "indicator": mean})
     scaled = {name: q * points[name.upper()] for name in ("lrp", "usr")}
     for name, draws in scaled.items():
         summary = quantiles(draws, interval)

@@ -7,12 +7,13 @@ import numpy as np
 import xarray as xr
 
 from codend._arguments import one_of
-from codend._errors import InputError, listing
+from codend._errors import InputError, listing, warn
 from codend.data.reading import TableSource, read_table
 from codend.inference.model import Model
 from codend.inference.settings import Settings
 from codend.priors.parameters import Parameter
 from codend.production import defaults, observations
+from codend.production.doubts import doubts
 from codend.production.dynamics import TIMINGS, Dynamics
 from codend.production.fit import ProductionFit
 from codend.production.reference import checked_fractions
@@ -107,6 +108,8 @@ class SurplusProduction(Model[ProductionFit]):
         regime_at = np.searchsorted(self._regimes, years, side="right") - 1
         floor = _FLOOR_SHARE * self._scale(self._given)
         self._dynamics = Dynamics(years, catch, regime_at, timing, floor)
+        for doubt in doubts(self.priors, catch.max()):
+            warn(f"Check this prior: {doubt}.")
 
     def build(self) -> "pm.Model":
         """Write the model in PyMC, with the dimensions year, index, regime and observation.

@@ -16,6 +16,11 @@ from codend.report.language import Language
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_FORMATS = {
+    **dict.fromkeys(("median", "lower", "upper"), Language("en").number),
+    **dict.fromkeys(("p_below_lrp", "p_above_usr", "p_catch_not_taken"), "{:.3f}".format),
+}
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Projection:
@@ -92,10 +97,10 @@ class Projection:
         return f"Projected biomass{f' in {self._unit}' if self._unit else ''}, with 95% intervals"
 
     def __repr__(self) -> str:
-        return f"{self._heading()}\n{self.table().round(3).to_string()}"
+        return f"{self._heading()}\n{self.table().to_string(formatters=_FORMATS)}"
 
     def _repr_html_(self) -> str:
-        return f"<p>{html.escape(self._heading())}</p>{self.table().round(3).to_html()}"
+        return f"<p>{html.escape(self._heading())}</p>{self.table().to_html(formatters=_FORMATS)}"
 
 
 def project(
@@ -119,7 +124,7 @@ def project(
         for item in (r, draws["K"], draws["sigma_process"], last)
     )
     path = [np.repeat(biomass, count, axis=-1)]
-    not_taken = np.zeros(planned.shape)
+    not_taken = np.where(np.isnan(planned), np.nan, 0.0)
     for removed in range(1 - dynamics.lag, options.shape[1] + 1):
         catch = planned[:, removed]
         left = left_after_catch(path[-1], growth, K, catch)

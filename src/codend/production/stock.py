@@ -158,7 +158,7 @@ def _index(table: Table, years: np.ndarray, name: str, source: str | dict[int, f
         if outside:
             raise InputError(
                 f"Index {name!r} has values for {listing(outside)}, where {table.source} has no "
-                "catch. Add those years' catches, or remove the values."
+                "catch. Index a Series by year; add those years' catches, or remove the values."
             )
         series = pd.Series(source, dtype=float)
     if series.isna().all():

@@ -27,6 +27,7 @@ class Language:
 
     def __init__(self, language: object) -> None:
         self.code = one_of("language", language, LOCALES)
+        self.unit_space = "\N{NO-BREAK SPACE}" if self.code == "fr" else " "
 
     def __call__(self, message: str, /, **values: object) -> str:
         """Translate `message`, and fill in its braces."""
@@ -36,6 +37,8 @@ class Language:
         """Write a number to so many significant digits, but keep all those before the point."""
         if not math.isfinite(value):
             return "∞" if value > 0 else "-∞" if value < 0 else ""
+        if value and not 1e-9 < abs(value) < 1e15:
+            return self._scientific(value, digits)
         rounded = Decimal(f"{value:.0f}" if abs(value) >= 10**digits else f"{value:#.{digits}g}")
         decimals = max(0, -int(rounded.as_tuple().exponent)) if value else 0
         pattern = f"#,##0.{'0' * decimals}" if decimals else "#,##0"
@@ -43,12 +46,20 @@ class Language:
 
     def exact(self, value: float) -> str:
         """Write a number that someone chose, such as a catch, without padding or rounding."""
+        if value and not 1e-4 <= abs(value) < 1e15:
+            return self._scientific(value, 10)
         return numbers.format_decimal(
             Decimal(f"{value + 0:.10g}"), locale=LOCALES[self.code], decimal_quantization=False
         )
 
     def percent(self, probability: float) -> str:
         """Write a probability, never rounding it to certainty."""
+        if math.isnan(probability):
+            return ""
         bounded = min(max(probability, 0.01), 0.99)
         sign = "<" if probability < 0.005 else ">" if probability > 0.995 else ""
         return sign + numbers.format_percent(bounded, locale=LOCALES[self.code])
+
+    def _scientific(self, value: float, digits: int) -> str:
+        mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+        return f"{self.exact(float(mantissa))}e{int(exponent)}"

@@ -2,6 +2,7 @@
 
 import io
 import math
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,9 +16,12 @@ from codend.report.language import Language
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
-SERIES = (BLUE, ORANGE, GREEN, "#CC79A7", "#56B4E9", RED, "#000000")
+# Red and green are kept for the reference points.
+SERIES = (BLUE, ORANGE, "#CC79A7", "#000000", "#56B4E9", "#999999")
 GREY = "#666666"
 PAGE_WIDTH = 6.5
+# Values that span more than this go on a log axis.
+WIDEST_LINEAR_RATIO = 30
 
 
 class NotebookFigure(Figure):
@@ -80,6 +84,11 @@ def whiskers(axes: Axes, positions: Sequence[Any], table: pd.DataFrame, label: s
     """Draw a table's medians as points on their intervals."""
     axes.vlines(positions, table["lower"], table["upper"], color=BLUE, alpha=0.4)
     axes.plot(positions, table["median"], "o", color=BLUE, markersize=3.5, label=label)
+
+
+def panel_title(axes: Axes, text: str, columns: int, **options: Any) -> None:
+    """Title a panel, folding a long name to the panel's width."""
+    axes.set_title(textwrap.fill(text, 76 // columns), fontsize=9, **options)
 
 
 def with_unit(label: str, unit: str) -> str:
