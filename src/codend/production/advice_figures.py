@@ -128,7 +128,8 @@ def projections(projection: "Projection", say: Language) -> Figure:
     top.set(ylabel=style.with_unit(say("Biomass"), projection._unit), ylim=(0, None))
     top.set_title(say("Median and 95% interval"), fontsize=9, loc="left")
     for axes, label in ((below, say("P(B < LRP)")), (above, say("P(B ≥ USR)"))):
-        axes.set(ylabel=label, ylim=(0, min(1.03, max(0.1, 1.1 * axes.get_ylim()[1]))))
+        highest = min(1.04, max(0.1, 1.1 * axes.get_ylim()[1]))
+        axes.set(ylabel=label, ylim=(-0.04 * highest, highest))
         axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
     style.year_axis(above, say)
     return style.finished(figure)
