@@ -29,7 +29,7 @@ def checksum(groups: Mapping[str, xr.Dataset]) -> str:
             values = groups[group][name].to_numpy()
             digest.update(f"{group}/{name}".encode())
             if values.dtype.kind in "biuf":
-                digest.update(np.ascontiguousarray(values, dtype="<f8"))
+                digest.update(values.astype("<f8").tobytes())
             else:
                 digest.update(json.dumps(values.tolist()).encode())
     return digest.hexdigest()
