@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from codend.inference.fit import Calls
-from codend.production.indicator import chosen_index
 from codend.report.language import Language
 
 if TYPE_CHECKING:
@@ -15,7 +14,7 @@ if TYPE_CHECKING:
 
 def advice(fit: "ProductionFit", say: Language, calls: Calls) -> str:
     """State the status, the reference points, the indicator and the projected risks."""
-    paragraphs = [_status(fit, say, calls), _points(fit, say, calls), _indicator(fit, say, calls)]
+    paragraphs = [_status(fit, say), _points(fit, say, calls), _indicator(fit, say, calls)]
     if not fit.check().ok:
         paragraphs.insert(0, say("THIS FIT FAILED ITS CHECK. The numbers below are not advice."))
     wrapped = [textwrap.fill(paragraph, 100) for paragraph in paragraphs]
@@ -36,8 +35,8 @@ def _estimate(row: pd.Series, unit: str, say: Language) -> str:
     return say("{median} ({lower} to {upper})", median=median, lower=lower, upper=upper)
 
 
-def _status(fit: "ProductionFit", say: Language, calls: Calls) -> str:
-    last = fit.status(**{**calls["status"], "interval": 0.95}).iloc[-1]
+def _status(fit: "ProductionFit", say: Language) -> str:
+    last = fit.status().iloc[-1]
     return say(
         "Medians, with 95% intervals. Biomass in {year} is {biomass}, in the {zone}. The "
         "probability that it is below the LRP is {below}, and at or above the USR, {above}.",
@@ -69,7 +68,7 @@ def _indicator(fit: "ProductionFit", say: Language, calls: Calls) -> str:
     subject = say(
         "The {window}-year mean of {index} in {year}",
         window=arguments.get("window", 3),
-        index=chosen_index(fit._model._stock, arguments.get("index")),
+        index=last["index"],
         year=last.name,
     )
     if pd.isna(last["indicator"]):

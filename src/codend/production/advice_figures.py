@@ -10,7 +10,6 @@ from matplotlib.ticker import MaxNLocator
 
 from codend.inference.fit import Calls
 from codend.production import reference
-from codend.production.indicator import chosen_index
 from codend.report import style
 from codend.report.language import Language
 
@@ -138,7 +137,7 @@ def projections(projection: "Projection", say: Language) -> Figure:
 def _indicator(fit: "ProductionFit", calls: Calls, say: Language) -> Figure:
     arguments = calls["indicator"]
     table = fit.indicator(**arguments)
-    name = chosen_index(fit._model._stock, arguments.get("index"))
+    name = table["index"].iloc[0]
     is_fitted = table.index.isin(fit._model._stock.indices[name].dropna().index)
     fitted, new = table["value"][is_fitted], table["value"][~is_fitted].dropna()
     figure, (axes,) = style.panels(say)

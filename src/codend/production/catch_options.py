@@ -36,7 +36,7 @@ def catch_options(catches: Any, years: object, first_year: int) -> pd.DataFrame:
             "years). Give every year-by-year option one catch for each projected year."
         )
     length = whole_number("years", max(lengths, default=_USUAL_YEARS), 1, _MOST_YEARS)
-    labels = [str(name) for name in catches] if named else [_label(item) for item in options]
+    labels = [str(name) for name in catches] if named else [option_label(item) for item in options]
     if len(set(labels)) < len(labels):
         raise InputError(
             f"catches repeats an option: {listing(labels)}. Give each once. For one option with a "
@@ -91,5 +91,6 @@ def _catch(value: object) -> float:
     return catch
 
 
-def _label(option: float | list[float]) -> float | str:
+def option_label(option: float | list[float]) -> float | str:
+    """Label an option that the user did not name."""
     return " / ".join(f"{item:.10g}" for item in option) if isinstance(option, list) else option

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from codend.inference.summaries import SAMPLE_DIMS, quantiles
+from codend.production.catch_options import option_label
 from codend.production.dynamics import Dynamics, left_after_catch
 from codend.production.reference import zone_probabilities
 from codend.report.language import Language
@@ -86,7 +87,7 @@ class Projection:
             self._labels, self._draws["planned_catch"].to_numpy(), strict=True
         ):
             future = planned[1:][~np.isnan(planned[1:])]
-            if label == " / ".join(f"{item:.10g}" for item in future):
+            if label == option_label(future.tolist()):
                 names.append(f"{' / '.join(map(say.exact, future))} {self._unit}".strip())
             else:
                 is_named = isinstance(label, str)
