@@ -25,6 +25,17 @@ def validation_file(name):
 
 
 @cache
+def _paired_table(period):
+    return pd.read_csv(validation_file(f"paired/maritimes_{period}_lengths.csv"))
+
+
+def maritimes_model(species, structure="BB5", period="2022_2023"):
+    table = _paired_table(period)
+    columns = {"length": "length_cm", "effort_a": "distance_a_nm", "effort_b": "distance_b_nm"}
+    return cd.Calibration(table[table["species"] == species], columns=columns, structure=structure)
+
+
+@cache
 def witch_model(step="single_regime"):
     return {item.name: item.model for item in read_analysis(WITCH).steps}[step]
 

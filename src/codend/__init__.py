@@ -10,6 +10,10 @@ from codend._errors import CodendError, CodendWarning, InputError
 
 if _TYPE_CHECKING:
     from codend import priors
+    from codend.calibration.conversion import Conversion
+    from codend.calibration.model import Calibration
+    from codend.calibration.simulation import simulate_paired_tows
+    from codend.inference.comparison import Comparison, compare
     from codend.inference.fit import Fit
     from codend.inference.loading import load
     from codend.inference.model import Model
@@ -19,24 +23,34 @@ if _TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Calibration",
     "CodendError",
     "CodendWarning",
+    "Comparison",
+    "Conversion",
     "Fit",
     "InputError",
     "Model",
     "Projection",
     "SurplusProduction",
+    "compare",
     "load",
     "priors",
+    "simulate_paired_tows",
 ]
 
 # Imported on first use, so that `import codend` and `codend --help` are instant.
 _HOMES = {
+    "Calibration": "calibration.model",
+    "Comparison": "inference.comparison",
+    "Conversion": "calibration.conversion",
     "Fit": "inference.fit",
     "Model": "inference.model",
     "Projection": "production.projection",
     "SurplusProduction": "production.model",
+    "compare": "inference.comparison",
     "load": "inference.loading",
+    "simulate_paired_tows": "calibration.simulation",
 }
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from codend._arguments import check_call, keyword_names, one_of
+from codend._arguments import check_call, flag, keyword_names, one_of
 from codend._errors import InputError, listing, located, suggestion
 from codend._files import read_text
 from codend.inference.fit import Calls
@@ -22,12 +22,17 @@ _RESERVED_ON_WINDOWS = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Step:
-    """One model, how to fit it, and the arguments for its fit's methods."""
+    """One model, how to fit it, and the arguments for its fit's methods.
+
+    A step with arguments for `compare` fits the `rivals` in place of its model.
+    """
 
     name: str
     model: Model[Any]
     settings: Settings
     calls: Calls
+    compare: Mapping[str, Any] | None
+    rivals: Mapping[str, Model[Any]]
 
 
 @dataclass(frozen=True)
@@ -99,19 +104,35 @@ def _step(
     if like and type(like.model) is not kind:
         raise InputError(f"it is like [{like.name}], so it must use the same model.")
     methods = kind._fit_class._adjustable
+    tables = [*methods, "fit", *(["compare"] if hasattr(kind, "compare") else [])]
     for key in keys:
         if key in keyword_names(Settings):
             raise InputError(f"{key} is a setting of the sampler. Write fit.{key} = ...")
-        one_of("key", key, [*keyword_names(kind), *methods, "fit", "model", "like"])
+        one_of("key", key, [*keyword_names(kind), *tables, "model", "like"])
     if "data" in keys:
         keys["data"] = _data_path(keys["data"], folder)
-    given = {key: _sub_table(key, keys.pop(key)) for key in (*methods, "fit") if key in keys}
+    given = {key: _sub_table(key, keys.pop(key)) for key in tables if key in keys}
     settings = _settings(kind, given.pop("fit", {}), like, seed)
     model = like.model.replace(**keys) if like else kind(**keys)
     inherited = like.calls if like else {}
     calls = {key: {**inherited.get(key, {}), **given.get(key, {})} for key in methods}
-    model._try_calls(calls)
-    return Step(name, model, settings, calls)
+    compare = like.compare if like else None
+    if "compare" in given:
+        compare = {**(compare or {}), **given["compare"]}
+    rivals = {} if compare is None else _rivals(model, compare)
+    for fitted in rivals.values() or [model]:
+        fitted._try_calls(calls)
+    return Step(name, model, settings, calls, compare, rivals)
+
+
+def _rivals(model: Any, arguments: Mapping[str, Any]) -> dict[str, Model[Any]]:
+    with located("compare"):
+        for key in arguments:
+            if key in keyword_names(Settings):
+                raise InputError(f"{key} is a setting of the sampler. Write fit.{key} = ...")
+            one_of("argument", key, ("structures", "refit"))
+        flag("refit", arguments.get("refit", True))
+        return model._rivals(arguments.get("structures"))
 
 
 def _like(name: object, earlier: Mapping[str, Step]) -> Step:

@@ -1,4 +1,4 @@
-"""Writing a step's fit, tables and figures."""
+"""Writing a step's fits, tables and figures."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -7,6 +7,7 @@ import pandas as pd
 
 from codend._errors import InputError
 from codend._files import temporary_in, written_whole
+from codend.inference.comparison import Comparison
 from codend.inference.fit import Calls, Fit
 from codend.inference.saving import write_fit
 
@@ -27,24 +28,30 @@ def require_writable(folder: Path) -> None:
         ) from None
 
 
-def write_results(fit: Fit, calls: Calls, folder: Path, languages: Sequence[str]) -> list[Path]:
+def write_results(
+    result: Fit | Comparison, calls: Calls, folder: Path, languages: Sequence[str]
+) -> list[Path]:
     """Write all the files or none, and list those of another run that they do not replace."""
     tables = {
-        folder / "tables" / f"{name}.csv": table for name, table in fit.tables(**calls).items()
+        folder / "tables" / f"{name}.csv": table for name, table in result.tables(**calls).items()
     }
     figures = {
         folder / "figures" / language / f"{name}.png": figure
         for language in languages
-        for name, figure in fit.figures(language, **calls).items()
+        for name, figure in result.figures(language, **calls).items()
     }
+    fits = {folder / "fit.nc": result} if isinstance(result, Fit) else {}
     with written_whole() as stage:
-        write_fit(fit, stage(folder / "fit.nc"))
+        for path, fit in fits.items():
+            write_fit(fit, stage(path))
         for path, table in tables.items():
             _write_csv(table, stage(path))
         for path, figure in figures.items():
             figure.savefig(stage(path), format="png", dpi=_FIGURE_DPI)
-    present = {*folder.glob("tables/*.csv"), *folder.glob("figures/*/*.png")}
-    return sorted(present - {*tables, *figures})
+    kinds = ("fit.nc", "*/fit.nc", "tables/*.csv", "figures/*/*.png")
+    present = {path for kind in kinds for path in folder.glob(kind)}
+    rivals = result.fits if isinstance(result, Comparison) else ()
+    return sorted(present - {*fits, *tables, *figures, *(folder / n / "fit.nc" for n in rivals)})
 
 
 def _write_csv(table: pd.DataFrame, path: Path) -> None:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from codend._errors import InputError, listing, suggestion
 
 _MISSING = {"", "na", "n/a", "nan"}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_PLAIN_INTEGER = re.compile(r"0|-?[1-9]\d{0,17}", re.ASCII)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,14 +39,16 @@ class Table:
         return cls(pd.DataFrame(plain["columns"], plain["rows"], dtype=object), plain["source"])
 
     def column_names(
-        self, roles: Sequence[str], columns: Mapping[str, str] | None
+        self, roles: Sequence[str], columns: Mapping[str, str] | None, optional: Sequence[str] = ()
     ) -> dict[str, str]:
-        """Find the user's column for each of a model's `roles`."""
+        """Find the user's column for each of a model's `roles`, and any `optional` that it has."""
         if columns is not None and not isinstance(columns, Mapping):
             raise InputError('columns must map our names to yours, such as {"catch": "landings"}.')
-        names = {role: role for role in roles}
+        taken = list((columns or {}).values())
+        present = [role for role in optional if role in self.cells.columns and role not in taken]
+        names = {role: role for role in (*roles, *present)}
         for role, column in (columns or {}).items():
-            names[one_of("key in columns:", role, roles)] = column
+            names[one_of("key in columns:", role, [*roles, *optional])] = column
         for role, column in names.items():
             self.require(column, f' Name yours with columns={{"{role}": "its name"}}.')
         if len(set(names.values())) < len(names):
@@ -70,6 +74,14 @@ class Table:
             years,
         )
         return values
+
+    def labels(self, column: str) -> np.ndarray:
+        """Read a column of names, none blank, as whole numbers if all are and otherwise as text."""
+        texts = np.array([_as_label(cell) for cell in self.cells[column]])
+        self.refuse(column, texts == "", "no name", "Fill it in on every row.")
+        if all(_PLAIN_INTEGER.fullmatch(text) for text in set(texts)):
+            return texts.astype(np.int64)
+        return texts
 
     def years(self, column: str) -> np.ndarray:
         """Read a column of whole years, none of them blank."""
@@ -107,9 +119,18 @@ class Table:
             )
 
 
+def _as_label(cell: object) -> str:
+    plain = _as_plain(cell)
+    if isinstance(plain, float):
+        return str(int(plain)) if plain.is_integer() else repr(plain)
+    return "" if plain is None or np.isnan(_as_float(cell)) else plain.strip()
+
+
 def _as_plain(cell: object) -> str | float | None:
     value = _as_float(cell)
-    if isinstance(cell, str) or np.isinf(value):
+    # A float cannot tell long identifiers apart.
+    is_long = isinstance(cell, Integral) and abs(value) >= 2**53
+    if isinstance(cell, str) or np.isinf(value) or is_long:
         return str(cell)
     return None if np.isnan(value) else value
 
@@ -123,4 +144,4 @@ def _as_float(cell: object) -> float:
         return float(text) if _NUMBER.fullmatch(text) else np.inf
     if is_number(cell) or isinstance(cell, Decimal):
         return float(cell)  # type: ignore[arg-type]
-    return np.nan if cell is None or cell is pd.NA else np.inf
+    return np.nan if cell is None or cell is pd.NA or cell is pd.NaT else np.inf

@@ -125,7 +125,7 @@ def sampler_findings(statistics: xr.Dataset, settings: Settings) -> list[Finding
             divergent <= MOST_DIVERGENT * total,
             f"{divergent} in {total} draws (at most 1 in 1000)",
             f"Part of the posterior may be missed. Fit again with target_accept={careful:.6g}; "
-            "if they remain, narrow any prior that allows values the stock could not have.",
+            "if they remain, narrow any prior that allows impossible values.",
             caution=divergent > 0,
         ),
         finding(
@@ -172,6 +172,8 @@ def _bounds_pressed(values: np.ndarray, item: Assignment) -> list[float]:
         bound, typical = getattr(item.prior, side, None), np.median(distance)
         # Under a very wide prior, draws near a bound in probability can be far from it in size.
         if bound is None or (item.parameter.positive and np.abs(values - bound).min() > bound / 10):
+            continue
+        if bound in (item.parameter.limits or ()):
             continue
         if typical < 0.35 and np.mean(distance <= 0.1 * typical) > 0.04:
             pressed.append(bound)

@@ -2,9 +2,9 @@
 
 import hashlib
 from collections import OrderedDict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import nutpie
@@ -15,9 +15,10 @@ from pytensor.graph.basic import Constant
 from pytensor.graph.replace import graph_replace
 
 Shapes = dict[str, tuple[int, ...]]
+Result = TypeVar("Result")
 
 _MOST_KEPT = 16
-_compiled: OrderedDict[str, "Compiled"] = OrderedDict()
+_compiled: OrderedDict[object, Any] = OrderedDict()
 
 
 @dataclass(frozen=True)
@@ -45,14 +46,19 @@ class Compiled:
 
 def compile_model(model: pm.Model) -> Compiled:
     """Compile `model`, or put its numbers into an earlier compilation of the same graph."""
-    key = fingerprint(model)
+    found = remembered(model, _compile)
+    return Compiled(found.sampler.with_data(numbers=_numbers(model)), found.free, found.outputs)
+
+
+def remembered(model: pm.Model, compile_: Callable[[pm.Model], Result]) -> Result:
+    """Give what `compile_` makes of `model`, or made of an earlier one with the same graph."""
+    key = (compile_, fingerprint(model))
     if key not in _compiled:
-        _compiled[key] = _compile(model)
+        _compiled[key] = compile_(model)
         if len(_compiled) > _MOST_KEPT:
             _compiled.popitem(last=False)
     _compiled.move_to_end(key)
-    found = _compiled[key]
-    return Compiled(found.sampler.with_data(numbers=_numbers(model)), found.free, found.outputs)
+    return _compiled[key]
 
 
 def fingerprint(model: pm.Model) -> str:
@@ -102,7 +108,8 @@ def _shapes(variables: Sequence[Any]) -> Shapes:
     return {variable.name: variable.type.shape for variable in variables}
 
 
-def _pieces(vector: Any, variables: Sequence[Any]) -> dict[Any, Any]:
+def cut(vector: Any, variables: Sequence[Any]) -> dict[Any, Any]:
+    """Give each of `variables` its part of a symbolic vector, in order."""
     parts = _slices(_shapes(variables))
     return {
         item: vector[parts[item.name]].reshape(item.type.shape).astype(item.dtype)
@@ -128,7 +135,7 @@ def _compile(model: pm.Model) -> Compiled:
         position = pm.Flat("position", shape=size)
         numbers = _numbers(model)
         packed = pm.Data("numbers", numbers, shape=numbers.shape)
-        pieces = _pieces(position, values) | _pieces(packed, model.data_vars)
+        pieces = cut(position, values) | cut(packed, model.data_vars)
         density, output = graph_replace(graphs, pieces, strict=False)
         pm.Potential("log_density", density)
         pm.Deterministic("outputs", pt.specify_shape(output, output_size))

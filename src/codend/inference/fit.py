@@ -20,7 +20,7 @@ from codend._files import written_whole
 from codend.inference import checks
 from codend.inference.compat import InferenceData, inference_data
 from codend.inference.saving import refuse_other_file, write_fit
-from codend.inference.settings import Settings
+from codend.inference.settings import Settings, random_stream
 from codend.inference.summaries import elements, summary_table
 from codend.report.language import Language
 
@@ -68,7 +68,17 @@ class Fit(ABC):
     @cached_property
     def idata(self) -> InferenceData:
         """A copy of the draws for ArviZ, with log likelihood and posterior predictive."""
-        return inference_data(self._groups)
+        return inference_data(self._all_groups())
+
+    def _all_groups(self) -> dict[str, xr.Dataset]:
+        """Add the groups with a value for each draw and observation, which are large."""
+        if "log_likelihood" in self._groups:
+            return self._groups
+        random = random_stream(self._provenance.settings.seed, "predictive")
+        return self._groups | {
+            "log_likelihood": self._model._log_likelihood(self._posterior),
+            "posterior_predictive": self._model._predict(self._posterior, random),
+        }
 
     @property
     def _posterior(self) -> xr.Dataset:
@@ -87,12 +97,12 @@ class Fit(ABC):
     @cached_property
     def _check(self) -> checks.Check:
         settings = self._provenance.settings
-        draws = elements({**self._posterior.data_vars, **self._headline()})
+        draws = elements(self._checked())
         return checks.Check(
             [
                 *checks.convergence_findings(draws, settings),
                 *checks.sampler_findings(self._groups["sample_stats"], settings),
-                checks.bound_finding(draws, self.model.priors),
+                checks.bound_finding(elements(self._by_prior().data_vars), self.model.priors),
                 *self._own_findings(),
             ]
         )
@@ -172,7 +182,7 @@ class Fit(ABC):
         say = Language(language)
         return {
             **self._own_figures(say, self._arguments(calls)),
-            "priors": priors_and_posteriors(self.model.priors, self._posterior, say),
+            "priors": priors_and_posteriors(self.model.priors, self._by_prior(), say),
         }
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -204,9 +214,13 @@ class Fit(ABC):
     def _summarised(self) -> dict[str, xr.DataArray]:
         """Give the usual rows of the summary."""
 
+    def _by_prior(self) -> xr.Dataset:
+        """Give draws of each parameter under the name that its prior has."""
+        return self._posterior
+
     @abstractmethod
-    def _headline(self) -> dict[str, xr.DataArray]:
-        """Give the derived quantities whose convergence is checked too."""
+    def _checked(self) -> dict[Any, xr.DataArray]:
+        """Give the parameters and derived quantities whose convergence is checked."""
 
     @abstractmethod
     def _own_findings(self) -> list[checks.Finding]:

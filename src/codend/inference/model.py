@@ -180,18 +180,9 @@ class Model(Generic[AnyFit], metaclass=CheckedCall):
             warn(f"This fit failed its check. Do not use it for advice.\n{fit.check()._problems()}")
         return fit
 
+    @abstractmethod
     def _run(self, settings: Settings, progress: bool) -> AnyFit:
-        # Imported here so that checking input and reading saved fits do not wait for PyMC.
-        from codend.inference.sampler import run_nuts
-        from codend.inference.variables import unconstrained_point
-
-        posterior, statistics = run_nuts(
-            self.build(),
-            lambda random: unconstrained_point(self.priors, self._starting_values(random)),
-            settings,
-            progress,
-        )
-        return self._fit_from(self._with_prior_scales(posterior), statistics, settings)
+        """Sample, without a warning if the fit fails its check."""
 
     def _fit_from(
         self, posterior: xr.Dataset, statistics: xr.Dataset, settings: Settings
@@ -200,10 +191,6 @@ class Model(Generic[AnyFit], metaclass=CheckedCall):
             "posterior": posterior.assign_attrs(seed=settings.seed),
             "sample_stats": statistics,
             "observed_data": self._observed(),
-            "log_likelihood": self._log_likelihood(posterior),
-            "posterior_predictive": self._predict(
-                posterior, random_stream(settings.seed, "predictive")
-            ),
         }
         return self._fit_class(self, groups, Provenance.now(settings))
 
@@ -223,16 +210,8 @@ class Model(Generic[AnyFit], metaclass=CheckedCall):
         """List the parameters, with defaults that may depend on the priors `given`."""
 
     @abstractmethod
-    def _starting_values(self, random: np.random.Generator) -> dict[str, float]:
-        """Choose a chain's first value for each prior."""
-
-    @abstractmethod
     def _prior_draws(self, draws: int, random: np.random.Generator) -> xr.Dataset:
         """Simulate all that a posterior holds, from the priors."""
-
-    @abstractmethod
-    def _with_prior_scales(self, draws: xr.Dataset) -> xr.Dataset:
-        """Add each quantity that has a prior but is only another scale of a parameter."""
 
     @abstractmethod
     def _observed(self) -> xr.Dataset:

@@ -1,6 +1,5 @@
 """Running NUTS through nutpie."""
 
-import dataclasses
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -11,8 +10,8 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from codend._errors import CodendError
-from codend.inference.compat import low_rank_adaptation
-from codend.inference.compiler import compile_model
+from codend.inference.compat import low_rank_adaptation, starting_at
+from codend.inference.compiler import Compiled, compile_model
 from codend.inference.settings import Settings, random_stream
 
 Start = Callable[[np.random.Generator], Mapping[str, np.ndarray]]
@@ -33,12 +32,25 @@ _START_SPREAD = 0.3
 def run_nuts(
     model: pm.Model, start: Start, settings: Settings, progress: bool
 ) -> tuple[xr.Dataset, xr.Dataset]:
-    """Sample `model`, and return its deterministic variables and the sampler's statistics.
+    """Sample `model`, and return its deterministic variables and the sampler's statistics."""
+    outputs, statistics = run_compiled(compile_model(model), start, settings, progress)
+    dims = model.named_vars_to_dims
+    posterior = xr.Dataset(
+        {name: (("chain", "draw", *dims.get(name, ())), value) for name, value in outputs.items()},
+        coords=dict(statistics.coords)
+        | {dim: list(model.coords[dim]) for name in outputs for dim in dims.get(name, ())},
+    )
+    return posterior, statistics
+
+
+def run_compiled(
+    compiled: Compiled, start: Start, settings: Settings, progress: bool, low_rank: bool = True
+) -> tuple[dict[str, np.ndarray], xr.Dataset]:
+    """Sample, and return each output by chain and draw, and the sampler's statistics.
 
     `start` gives a chain's first values on the unconstrained scale. Variables that it leaves
-    out start near zero.
+    out start near zero. With `low_rank`, tuning learns correlations as well as scales.
     """
-    compiled = compile_model(model)
 
     def first_position(seed: int) -> np.ndarray:
         random = np.random.default_rng(seed)
@@ -47,27 +59,19 @@ def run_nuts(
         }
         return compiled.position(point | dict(start(random)))
 
-    sampler = dataclasses.replace(compiled.sampler, initial_point_func=first_position)
-    trace = _finish(sampler, settings, progress)
-    draws = {"chain": np.arange(settings.chains), "draw": np.arange(settings.draws)}
-    dims = model.named_vars_to_dims
-    outputs = compiled.split(trace["posterior"]["outputs"].to_numpy())
-    posterior = xr.Dataset(
-        {name: (("chain", "draw", *dims.get(name, ())), value) for name, value in outputs.items()},
-        coords=draws
-        | {dim: list(model.coords[dim]) for name in outputs for dim in dims.get(name, ())},
-    )
+    sampler = starting_at(compiled.sampler, first_position)
+    trace = _finish(sampler, settings, progress, low_rank_adaptation() if low_rank else {})
     statistics = xr.Dataset(
         {
             name: (("chain", "draw"), trace["sample_stats"][theirs].to_numpy())
             for theirs, name in _ARVIZ_NAMES.items()
         },
-        coords=draws,
+        coords={"chain": np.arange(settings.chains), "draw": np.arange(settings.draws)},
     )
-    return posterior, statistics
+    return compiled.split(trace["posterior"]["outputs"].to_numpy()), statistics
 
 
-def _finish(sampler: Any, settings: Settings, progress: bool) -> Any:
+def _finish(sampler: Any, settings: Settings, progress: bool, options: Mapping[str, Any]) -> Any:
     # Each chain has a core, so threads inside the matrix products only get in the way.
     with threadpool_limits(1, user_api="blas"):
         # Left to block, nutpie answers Ctrl-C with a partial trace that looks like a result.
@@ -81,7 +85,7 @@ def _finish(sampler: Any, settings: Settings, progress: bool) -> Any:
             save_warmup=False,
             progress_bar=progress,
             blocking=False,
-            **low_rank_adaptation(),
+            **options,
         )
         try:
             return running.wait()

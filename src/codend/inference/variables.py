@@ -116,11 +116,13 @@ class _Group:
         return (ndtri if is_uniform else logit)((sampled - lower) / (upper - lower))
 
 
-def _groups(assignments: Sequence[Assignment]) -> list[_Group]:
+def _groups(assignments: Sequence[Assignment], together: bool = False) -> list[_Group]:
+    """Group the elements of each parameter, or `together` those of all, by their family."""
     members: dict[str, list[Assignment]] = {}
     for item in assignments:
         family = type(item.prior).__name__
-        name = f"{item.name}_{family}"
+        kind = "positive" if item.parameter.positive else "real"
+        name = f"{kind if together else item.name}_{family}"
         if isinstance(item.prior, families.TruncatedNormal):
             name += "".join(
                 f"_{side}"
@@ -166,9 +168,23 @@ def declare_warped(item: Assignment, warp: Callable[[Any], tuple[Any, Any]]) -> 
     return value, coordinate
 
 
-def unconstrained_point(priors: Priors, values: Mapping[str, float]) -> dict[str, np.ndarray]:
+def declare_together(priors: Priors) -> tuple[Any, dict[str, list[str]]]:
+    """Add every prior to the current model in as few variables as can be, which compile sooner.
+
+    Returns the values as one vector in the order of `priors`, and the keys in each variable.
+    """
+    groups = _groups(list(priors._assignments.values()), together=True)
+    keys = {group.name: [member.key for member in group.members] for group in groups}
+    order = [key for group in keys.values() for key in group]
+    values = pt.concatenate([group.declare() for group in groups])
+    return values[np.array([order.index(key) for key in priors])], keys
+
+
+def unconstrained_point(
+    priors: Priors, values: Mapping[str, float], together: bool = False
+) -> dict[str, np.ndarray]:
     """Put a value for each prior on the scale that the sampler moves in, by variable name."""
-    groups = _groups(list(priors._assignments.values()))
+    groups = _groups(list(priors._assignments.values()), together)
     return {
         group.name: group.unconstrained(values)
         for group in groups

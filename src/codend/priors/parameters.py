@@ -35,6 +35,8 @@ class Parameter:
         Whether the bare name sets only the first element, and not all of them.
     removable
         Whether an element's prior leaves with the element when a model is replaced.
+    limits
+        The least and greatest values that have a meaning, such as -1 and 1 for a correlation.
     """
 
     name: str
@@ -44,6 +46,7 @@ class Parameter:
     positive: bool = True
     name_means_first: bool = False
     removable: bool = False
+    limits: tuple[float, float] | None = None
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -224,6 +227,9 @@ class Inheritance:
         )
         # Where an element is added as another goes, it may be the same one renamed.
         dropped = before - after if after <= before else set()
+        names = {item.name for item in parameters}
+        gone = [item for item in self.parameters if item.removable and item.name not in names]
+        dropped |= set(_valid_keys(gone))
         for parameter in parameters:
             for keys in parameter.synonyms():
                 if keys & set(self.changes):
@@ -270,6 +276,8 @@ def _assign(parameter: Parameter, label: Any, given: Mapping[str, Prior]) -> Ass
         return Assignment(parameter, parameter.name, label, parameter.defaults[label], None)
     if parameter.positive:
         _check_positive(found)
+    if parameter.limits:
+        _check_limits(found, *parameter.limits)
     return found
 
 
@@ -284,4 +292,13 @@ def _check_positive(assignment: Assignment) -> None:
         raise InputError(
             f"{assignment.key} must be above zero, which its prior {prior} contradicts. "
             "State the prior on the natural scale, with no bound or centre below zero."
+        )
+
+
+def _check_limits(assignment: Assignment, least: float, greatest: float) -> None:
+    lower, upper = assignment.support
+    if lower < least or upper > greatest or upper == least or lower == greatest:
+        raise InputError(
+            f"{assignment.key} lies between {least} and {greatest}, which its prior "
+            f"{assignment.prior} contradicts. Use Uniform, TruncatedNormal or Fixed within them."
         )

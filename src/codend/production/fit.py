@@ -225,10 +225,10 @@ class ProductionFit(Fit):
         names = [str(name) for name in draws.data_vars if name != "biomass"]
         return {name: draws[name] for name in (*names, "biomass")}
 
-    def _headline(self) -> dict[str, xr.DataArray]:
+    def _checked(self) -> dict[Any, xr.DataArray]:
         points = self._points()
         relative = self._posterior["biomass"].isel(year=[-1]) / points["B_msy"]
-        return {"MSY": points["MSY"], "b_over_bmsy": relative}
+        return {**self._posterior.data_vars, "MSY": points["MSY"], "b_over_bmsy": relative}
 
     def _own_findings(self) -> list[Finding]:
         dynamics = self._model._dynamics

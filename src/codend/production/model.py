@@ -131,6 +131,19 @@ class SurplusProduction(Model[ProductionFit]):
     def _parameters(self, given: Mapping[str, Any]) -> list[Parameter]:
         return defaults.parameters(self._stock, self._regimes, self._scale(given), given)
 
+    def _run(self, settings: Settings, progress: bool) -> ProductionFit:
+        # Imported here so that checking input and reading saved fits do not wait for PyMC.
+        from codend.inference.sampler import run_nuts
+        from codend.inference.variables import unconstrained_point
+
+        posterior, statistics = run_nuts(
+            self.build(),
+            lambda random: unconstrained_point(self.priors, self._starting_values(random)),
+            settings,
+            progress,
+        )
+        return self._fit_from(self._with_prior_scales(posterior), statistics, settings)
+
     def _starting_values(self, random: np.random.Generator) -> dict[str, float]:
         return starting_values(self._stock, self.priors, random)
 
@@ -156,6 +169,7 @@ class SurplusProduction(Model[ProductionFit]):
         return self._with_prior_scales(prior)
 
     def _with_prior_scales(self, draws: xr.Dataset) -> xr.Dataset:
+        """Add each quantity that has a prior but is only another scale of a parameter."""
         scales = {
             "depletion": draws["B0"] / draws["K"],
             "variance_obs": draws["sigma_obs"] ** 2,

@@ -1,0 +1,1 @@
+"""Paired tows, and conversions between gears."""

@@ -1,0 +1,152 @@
+"""Finding the columns of a table of paired tows, and checking each one's values."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from codend._errors import InputError, listing, warn
+from codend.data.table import Table
+
+_WIDE = ("station", "count_a", "count_b")
+_WIDE_OPTIONAL = ("length", "effort_a", "effort_b", "fraction_a", "fraction_b")
+_LONG = ("station", "gear", "count")
+_LONG_OPTIONAL = ("length", "effort", "fraction")
+_MOST_FISH = 10**6
+_GREATEST_LENGTH = 10**6
+# An effort or fraction that is overlooked biases ρ, and nothing later would show it.
+_LOOKS_LIKE = {
+    "length": r"length|longueur|taille|(^|_)f?len($|_)",
+    "effort": r"effort|dist|dur(ation|[eé]e|_|$)|swept|minutes|tow_?(time|area)",
+    "fraction": r"frac|sampl|[eé]chant|rais|(^|_)(ratio|prop)",
+}
+
+
+def column_names(table: Table, columns: Mapping[str, str] | None) -> dict[str, str]:
+    """Find the user's column for each role. The table is long if the roles include `gear`."""
+    given = set(columns) if isinstance(columns, Mapping) else set()
+    present = given | set(table.cells.columns)
+    is_long = bool(given & {"gear", "count"}) or (
+        bool(present & {"gear", "count"}) and not present & {"count_a", "count_b"}
+    )
+    required, optional = (_LONG, _LONG_OPTIONAL) if is_long else (_WIDE, _WIDE_OPTIONAL)
+    names = table.column_names(required, columns, optional)
+    for role, usual in (("effort", "its effort"), ("fraction", "1 if every fish was measured")):
+        lacking = [name for name in (f"{role}_a", f"{role}_b") if name not in names]
+        if len(lacking) == 1:
+            table.require(
+                lacking[0],
+                f" The other gear's {role} is given, so this one's is needed: {usual}. "
+                f'Name yours with columns={{"{lacking[0]}": "its name"}}.',
+            )
+    for role, pattern in _LOOKS_LIKE.items():
+        roles = [name for name in optional if name.startswith(role)]
+        if roles[0] not in names:
+            doubt_unused(table, names, role, roles, pattern)
+    return names
+
+
+def doubt_unused(
+    table: Table, names: Mapping[str, str], what: str, roles: Sequence[str], looks_like: str
+) -> None:
+    """Warn of unused columns whose names suggest `roles` that no column has been given."""
+    unused = [
+        name
+        for name in table.cells.columns
+        if name not in names.values() and re.search(looks_like, name, re.IGNORECASE)
+    ]
+    if unused:
+        mapping = ", ".join(f'"{role}": "..."' for role in roles)
+        warn(
+            f"{table.source}: no {what} is used, though the table has "
+            f"{listing(map(repr, unused))}. If that is the {what}, pass columns={{{mapping}}}. "
+            "If not, remove or rename it."
+        )
+
+
+def counts(table: Table, column: str) -> np.ndarray:
+    """Read numbers of fish measured."""
+    values = table.numbers(column)
+    table.refuse(column, np.isnan(values), "no count", "Write 0 where the gear caught none.")
+    table.refuse(column, values < 0, "a negative count", "Give the number of fish measured.")
+    whole = np.round(values)
+    table.refuse(
+        column,
+        # A count worked back from a raised one can miss a whole number in its last binary digit.
+        ~np.isclose(values, whole, rtol=1e-12, atol=0),
+        "not a whole number",
+        "Raised or standardised catches would overstate the evidence. Give the number of fish "
+        "measured, with the fraction of the catch measured and the effort in their own columns.",
+    )
+    table.refuse(
+        column,
+        values > _MOST_FISH,
+        "more fish than anyone measures",
+        "Give the number of fish measured, and the fraction of the catch that they were.",
+    )
+    return whole
+
+
+def efforts(table: Table, column: str | None) -> np.ndarray:
+    """Read efforts, which are all 1 if there is no column."""
+    if column is None:
+        return np.ones(len(table.cells))
+    values = table.numbers(column)
+    table.refuse(
+        column,
+        ~(values > 0),
+        "an effort that is not above zero",
+        "Give the tow's distance, duration or swept area, in one unit for both gears. If the tow "
+        "failed, remove the whole station.",
+    )
+    return values
+
+
+def fractions(table: Table, column: str | None) -> np.ndarray:
+    """Read fractions measured, which are all 1 if there is no column."""
+    if column is None:
+        return np.ones(len(table.cells))
+    values = table.numbers(column)
+    table.refuse(
+        column,
+        ~((values > 0) & (values <= 1)),
+        "a fraction outside (0, 1]",
+        "Give the share of the catch that was measured: 0.25 for a quarter, not 25 or 4, and 1 "
+        "if all were measured or none was caught.",
+    )
+    return values
+
+
+def keys(table: Table, names: Mapping[str, str], has_fish: np.ndarray) -> pd.DataFrame:
+    """Read each row's station, and its length and gear if the table has them."""
+    found = pd.DataFrame({"station": table.labels(names["station"])})
+    if "length" in names:
+        found["length"] = lengths = table.numbers(names["length"])
+        table.refuse(
+            names["length"],
+            (lengths < 0) | (lengths > _GREATEST_LENGTH) | (np.isnan(lengths) & has_fish),
+            "not a length",
+            "Give every row with fish its length. Fish that were not measured belong in the "
+            "fraction, not in a row.",
+        )
+    if "gear" in names:
+        found["gear"] = table.labels(names["gear"]).astype(str)
+    repeated = found.duplicated(keep=False).to_numpy()
+    if repeated.any():
+        first = found[repeated].iloc[:1]
+        same = found.reset_index().merge(first)["index"]
+        place = ", ".join(f"{key} {first[key].iloc[0]}" for key in first)
+        lengths_hint = (
+            ""
+            if "length" in names
+            else (
+                ' If the rows are lengths, name their column with columns={"length": "its name"}.'
+            )
+        )
+        raise InputError(
+            f"{table.source}: rows {listing(table.cells.index[same])} are all for {place}, and "
+            f"{repeated.sum()} rows in all repeat another. Give one species at a time, add up "
+            f"the sexes, and name each pair of tows apart, across years too.{lengths_hint}"
+        )
+    return found

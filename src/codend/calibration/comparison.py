@@ -1,0 +1,64 @@
+"""A comparison of calibrations, and the conversion that its weights give."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from codend.calibration.conversion import Conversion
+from codend.calibration.links import Link
+from codend.inference.comparison import Comparison
+from codend.report.language import Language
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class CalibrationComparison(Comparison):
+    """A `Comparison` of calibrations."""
+
+    def conversion(self) -> Conversion:
+        """Pool the fits' draws of ρ, in proportion to their stacking weights.
+
+        Returns
+        -------
+        Conversion
+        """
+        fits = list(self._fits.values())
+        curves = [fit._curve() for fit in fits]
+        total = max(curve.size for curve in curves)
+        counts = np.diff(np.round(total * np.cumsum([0, *self._weights]))).astype(int)
+        pooled = [curve.resized(n) for curve, n in zip(curves, counts, strict=True) if n]
+        return Conversion._of([Link.of(fits[0].model._gears, pooled)])
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Make every table of the comparison, and that of its weighted conversion.
+
+        Returns
+        -------
+        dict of str to pandas.DataFrame
+        """
+        return {**super().tables(), "conversion": self.conversion().table()}
+
+    def figures(self, language: str = "en") -> dict[str, "Figure"]:
+        """Draw the comparison, each fit's curve over the data, and the weighted conversion.
+
+        Parameters
+        ----------
+        language : {"en", "fr"}
+
+        Returns
+        -------
+        dict of str to matplotlib.figure.Figure
+        """
+        from codend.calibration.fit_figures import proportions
+
+        return {
+            **super().figures(language),
+            "proportions": proportions(self._fits, Language(language)),
+            "conversion": self.conversion().plot(language),
+        }
+
+    def _advice(self, say: Language) -> str:
+        weighted = say("With the structures weighted:")
+        return f"{self._verdict(say)}\n\n{weighted}\n{self.conversion()._in_words(say)}"

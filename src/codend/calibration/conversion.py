@@ -1,0 +1,271 @@
+"""The conversion of catches between two gears."""
+
+import html
+import itertools
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from codend._arguments import is_list, number
+from codend._errors import InputError, warn
+from codend.calibration.links import Link, only_path
+from codend.calibration.published import constant_curve, table_curve
+from codend.calibration.tows import Gears, checked_gears
+from codend.data.reading import TableSource, read_table
+from codend.inference.summaries import interval_table
+from codend.report.language import Language
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_LENGTHS_IN_WORDS = 7
+
+
+class Conversion:
+    """Draws of ρ, the catchability of one gear over that of another, at any length.
+
+    With gears A and B, divide a catch by A by ρ to get B's. Beyond the lengths that were fitted
+    or published, ρ keeps its end value.
+
+    Get one from ``fit.conversion()``, ``comparison.conversion()``, `constant`, `from_table` or
+    `chain`.
+    """
+
+    _links: tuple[Link, ...]
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        raise InputError(
+            "Make a Conversion with fit.conversion(), Conversion.constant(...) or "
+            "Conversion.from_table(...)."
+        )
+
+    @classmethod
+    def _of(cls, links: Sequence[Link]) -> Self:
+        conversion = object.__new__(cls)
+        conversion._links = tuple(links)
+        return conversion
+
+    @classmethod
+    def constant(
+        cls,
+        rho: float,
+        *,
+        gears: Sequence[str],
+        se: float | None = None,
+        log_se: float | None = None,
+    ) -> Self:
+        """Take a published ρ that holds at every length.
+
+        Parameters
+        ----------
+        rho : float
+            The catchability of the first gear over that of the second. A factor published to
+            *multiply* the first gear's catches is 1/ρ: give it with the gears reversed.
+        gears : pair of str
+        se, log_se : float, optional
+            The standard error of ρ, or that of log ρ. ρ is then lognormal, with median `rho` and
+            a log SD of `log_se` or ``se / rho``. With neither, it is exact.
+
+        Returns
+        -------
+        Conversion
+        """
+        return cls._of([Link.of(checked_gears(gears), [constant_curve(rho, se, log_se)])])
+
+    @classmethod
+    def from_table(
+        cls, data: TableSource, *, gears: Sequence[str], columns: Mapping[str, str] | None = None
+    ) -> Self:
+        """Take a published table of ρ at length. log ρ is linear between its rows.
+
+        Parameters
+        ----------
+        data : path or pandas.DataFrame
+            `length`, `rho` and optionally `se` or `log_se`, as for `constant`. The errors are
+            taken to move together at all lengths.
+        gears : pair of str
+        columns : dict, optional
+            The name of your column for each of ours.
+
+        Returns
+        -------
+        Conversion
+        """
+        return cls._of([Link.of(checked_gears(gears), [table_curve(read_table(data), columns)])])
+
+    @classmethod
+    def chain(cls, conversions: Sequence["Conversion"], *, gears: Sequence[str]) -> Self:
+        """Multiply conversions, draw by draw, along the path from one gear to another.
+
+        Parameters
+        ----------
+        conversions : list of Conversion
+            In any order and either direction. Those off the path are not used.
+        gears : pair of str
+            The ends of the path.
+
+        Returns
+        -------
+        Conversion
+
+        Raises
+        ------
+        InputError
+            If there is no path, or more than one.
+        """
+        given = list(conversions) if is_list(conversions) else []
+        if not given or not all(isinstance(item, Conversion) for item in given):
+            raise InputError("conversions must be a list of Conversion, as from fit.conversion().")
+        path = only_path([item.gears for item in given], *checked_gears(gears))
+        steps = [given[at] if is_forward else given[at].invert() for at, is_forward in path]
+        links = [link for step in steps for link in step._links]
+        _check_links(links)
+        return cls._of(links)
+
+    @property
+    def gears(self) -> Gears:
+        """The two gears. ρ is the catchability of the first over that of the second."""
+        return self._links[0].gears[0], self._links[-1].gears[1]
+
+    def invert(self) -> Self:
+        """Reverse the gears, so that each draw is 1/ρ.
+
+        Returns
+        -------
+        Conversion
+        """
+        return self._of([link.reversed() for link in reversed(self._links)])
+
+    def rho(self, lengths: ArrayLike | None = None) -> xr.DataArray:
+        """Give the draws of ρ. A draw keeps its number in every call, inverse and chain.
+
+        Parameters
+        ----------
+        lengths : number or list, optional
+            By default those fitted or published.
+
+        Returns
+        -------
+        xarray.DataArray
+            By `draw` and `length`; by `draw` alone for one number, or by default for a constant.
+        """
+        is_one = not self._lengths.size if lengths is None else not is_list(lengths)
+        at = self._chosen(lengths)
+        draws = max(link.order.size for link in self._links)
+        points = at.astype(float) if at.size else np.zeros(1)
+        values = np.exp(sum(link.at(points, draws) for link in self._links))
+        coords = {"draw": np.arange(draws), **({"length": at} if at.size else {})}
+        rho = xr.DataArray(values, dims=("draw", "length"), coords=coords, name="rho")
+        return rho.isel(length=0) if is_one else rho
+
+    def table(self, interval: float = 0.95, *, lengths: ArrayLike | None = None) -> pd.DataFrame:
+        """Tabulate ρ by `length`. A constant has the one row "all", unless lengths are given.
+
+        Parameters
+        ----------
+        interval : float
+            The mass of the equal-tailed interval.
+        lengths : number or list, optional
+            By default those fitted or published.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `median`, `lower` and `upper`, and `log_se`, the SD of log ρ.
+        """
+        at = self._chosen(lengths)
+        rho = self.rho(at) if at.size else self.rho().expand_dims(length=["all"])
+        table = interval_table(rho.expand_dims("chain"), interval)
+        return table.assign(log_se=xr.ufuncs.log(rho).std("draw").to_numpy())
+
+    def plot(self, language: str = "en") -> "Figure":
+        """Draw ρ with its 95% interval, after each of its links if it is a chain.
+
+        Parameters
+        ----------
+        language : {"en", "fr"}
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from codend.calibration.conversion_figure import conversions
+
+        links = [self._of([link]) for link in self._links] if len(self._links) > 1 else []
+        return conversions([*links, self], Language(language))
+
+    @property
+    def _lengths(self) -> np.ndarray:
+        return np.unique(np.concatenate([link.lengths for link in self._links]))
+
+    def _chosen(self, lengths: Any) -> np.ndarray:
+        if lengths is None:
+            return self._lengths
+        given = list(lengths) if is_list(lengths) else [lengths]
+        if not given or min(number("Each length", length) for length in given) < 0:
+            raise InputError("lengths must hold at least one length, and none below zero.")
+        return np.array(given)
+
+    def _meaning(self, say: Language) -> str:
+        first, second = self.gears
+        sentences = [
+            say(
+                "rho is the catchability of {a} over that of {b}. Divide a catch by {a} by rho to "
+                "get the catch by {b}.",
+                a=first,
+                b=second,
+            )
+        ]
+        if len(self._links) > 1:
+            through = ", ".join(link.gears[0] for link in self._links[1:])
+            sentences.append(say("It is chained through {gears}.", gears=through))
+        return textwrap.fill(" ".join(sentences), 100)
+
+    def _in_words(self, say: Language) -> str:
+        table = self.table()
+        shown = np.unique(np.linspace(0, len(table) - 1, _LENGTHS_IN_WORDS).round().astype(int))
+        lines = [self._meaning(say)]
+        for length, row in table.iloc[shown].iterrows():
+            place = (
+                say("All lengths") if length == "all" else say("Length {at}", at=say.exact(length))
+            )
+            values = {name: say.number(row[name], 3) for name in ("median", "lower", "upper")}
+            if row["lower"] == row["upper"]:
+                lines.append(say("  {place}: {median}, taken as exact", place=place, **values))
+            else:
+                lines.append(
+                    say(
+                        "  {place}: {median} (95% interval {lower} to {upper})",
+                        place=place,
+                        **values,
+                    )
+                )
+        return "\n".join(lines)
+
+    def __repr__(self) -> str:
+        return self._in_words(Language("en"))
+
+    def _repr_html_(self) -> str:
+        say = Language("en")
+        table = self.table().to_html(float_format=say.number, max_rows=14)
+        return f"<p>{html.escape(self._meaning(say))} Intervals are 95%.</p>{table}"
+
+
+def _check_links(links: Sequence[Link]) -> None:
+    for one, other in itertools.combinations(links, 2):
+        pair = "{!r} and {!r}".format(*one.gears)
+        # Possible when a conversion is itself a chain. The same link twice merely cancels.
+        if set(one.gears) == set(other.gears) and one.curves is not other.curves:
+            raise InputError(f"Two different conversions join {pair}. Leave one out.")
+        ranges = [link.lengths[[0, -1]] for link in (one, other) if link.lengths.size]
+        if len(ranges) == 2 and max(ranges[0][0], ranges[1][0]) > min(ranges[0][1], ranges[1][1]):
+            warn(
+                f"The conversion between {pair} covers lengths {ranges[0][0]:g} to "
+                f"{ranges[0][1]:g}, and another in the chain {ranges[1][0]:g} to {ranges[1][1]:g}. "
+                "Check that both are in one unit."
+            )

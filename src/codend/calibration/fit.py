@@ -1,0 +1,171 @@
+"""The fit of a calibration."""
+
+import sys
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from codend.calibration import observations
+from codend.calibration.comparison import CalibrationComparison
+from codend.calibration.conversion import Conversion
+from codend.calibration.findings import data_finding, variation_finding
+from codend.calibration.links import Curve, Link
+from codend.calibration.posterior import flat, thinned
+from codend.inference import cross_validation
+from codend.inference.checks import Finding
+from codend.inference.comparison import ComparableFit
+from codend.inference.fit import Calls
+from codend.inference.settings import random_stream
+from codend.inference.summaries import convergence, elements, interval_table
+from codend.report.language import Language
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from codend.calibration.model import Calibration
+
+_DRAWS_FOR_RESIDUALS = 500
+_DRAWS_FOR_COMPARISON = 2000
+# The error of a bridged log density is about 1 over the root of this.
+_LEAST_BRIDGING_DRAWS = 10
+# A refit gives one mean, which needs less than the intervals of a fit do.
+_LARGEST_REFIT_R_HAT, _MOST_REFIT_DIVERGENT = 1.05, 0.005
+
+
+class CalibrationFit(ComparableFit):
+    """The fit of a `Calibration`."""
+
+    _model: "Calibration"
+    _comparison_class = CalibrationComparison
+
+    def conversion(self) -> Conversion:
+        """Give ρ at a typical station, one whose own effects are zero.
+
+        Returns
+        -------
+        Conversion
+        """
+        return Conversion._of([Link.of(self._model._gears, [self._curve()])])
+
+    def residuals(self, interval: float = 0.95) -> pd.DataFrame:
+        """Summarise randomised quantile residuals, which are standard normal if the model is right.
+
+        A residual is positive where the first gear caught more than expected at that station.
+
+        Parameters
+        ----------
+        interval : float
+            The mass of the equal-tailed interval.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `median`, `lower` and `upper` over the draws, by `station` and any `length`.
+        """
+        return interval_table(self._residuals, interval).set_axis(self._model._design.tows.index)
+
+    @cached_property
+    def _residuals(self) -> xr.DataArray:
+        random = random_stream(self._provenance.settings.seed, "residuals")
+        draws = thinned(self._posterior, _DRAWS_FOR_RESIDUALS)
+        return observations.residuals(self._model._design, draws, random)
+
+    def _curve(self) -> Curve:
+        draws = self._posterior
+        if "log_rho_knot" not in draws:
+            return Curve.constant(flat(draws["log_rho"]))
+        knots, lengths = draws["knot"].to_numpy(), draws["length"].to_numpy()
+        return Curve(flat(draws["log_rho_knot"]), knots, lengths, is_cubic=True)
+
+    def _differs_from(self, other: Any) -> str:
+        if self._model._gears != other._model._gears:
+            return "their gears differ in name or order"
+        mine, theirs = self._model._design.tows, other._model._design.tows
+        if not mine.index.equals(theirs.index):
+            return "they have different stations or lengths"
+        if not (np.array_equal(mine.a, theirs.a) and np.array_equal(mine.b, theirs.b)):
+            return "they have different counts"
+        return ""
+
+    def _station_log_likelihood(self, draws: xr.Dataset, stations: list[int]) -> np.ndarray:
+        from codend.calibration.held_out import station_log_likelihood
+
+        random = random_stream(self._provenance.settings.seed, "integration")
+        few = thinned(draws, _DRAWS_FOR_COMPARISON)
+        return station_log_likelihood(self._model._design, few, stations, random)
+
+    def _held_out(self, refit: bool, announce: str | None) -> pd.DataFrame:
+        stations = self._model._design.tows.stations
+        draws = self._station_log_likelihood(self._posterior, list(range(stations.size)))
+        densities, k = cross_validation.importance_sampled(draws)
+        doubtful = ~(k <= cross_validation.largest_reliable_k(draws.shape[1]))
+        unreliable = doubtful.copy()
+        for at in np.flatnonzero(doubtful & refit).tolist():
+            if announce is not None:
+                print(f"Fitting {announce} without station {stations[at]}.", file=sys.stderr)
+            densities[at], unreliable[at] = self._refitted(at, draws[at])
+        return pd.DataFrame(
+            {
+                "elpd": densities,
+                "pareto_k": k,
+                "refitted": doubtful & refit,
+                "unreliable": unreliable,
+            },
+            index=pd.Index(stations, name="station"),
+        )
+
+    def _refitted(self, station: int, with_station: np.ndarray) -> tuple[float, bool]:
+        """Fit without a station. Give its log predictive density, and whether to doubt it."""
+        settings = self._provenance.settings
+        draws = min(settings.draws, -(-_DRAWS_FOR_COMPARISON // settings.chains))
+        fit = self._model._run(replace(settings, draws=max(draws, 10)), False, left_out=station)
+        (without,) = self._station_log_likelihood(fit._posterior, [station])
+        density, bridging = cross_validation.bridged(with_station, without)
+        r_hat = convergence(elements(fit._summarised()))["r_hat"].max()
+        divergent = float(fit._groups["sample_stats"]["diverging"].mean())
+        is_sound = r_hat <= _LARGEST_REFIT_R_HAT and divergent <= _MOST_REFIT_DIVERGENT
+        return density, not is_sound or bridging < _LEAST_BRIDGING_DRAWS
+
+    def _summarised(self) -> dict[str, xr.DataArray]:
+        return {str(name): item for name, item in self._posterior.items() if item.ndim == 2}
+
+    def _by_prior(self) -> xr.Dataset:
+        renamed = self._model._design.structure.renamed
+        return xr.Dataset(
+            {key: self._posterior[renamed.get(key, key)] for key in self.model.priors}
+        )
+
+    def _checked(self) -> dict[Any, xr.DataArray]:
+        draws = dict(self._posterior.drop_vars(["log_rho_knot", "log_phi_knot"], errors="ignore"))
+        if "station_curve" in draws:
+            # A station's slope and wiggles all show at its ends, and ten knots each take too long.
+            draws["station_curve"] = draws["station_curve"].isel(knot=[0, -1])
+        return draws
+
+    def _own_findings(self) -> list[Finding]:
+        design = self._model._design
+        draws = thinned(self._posterior, _DRAWS_FOR_RESIDUALS)
+        return [data_finding(design.tows, self._model._gears), variation_finding(design, draws)]
+
+    def _own_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
+        tables = {"conversion": self.conversion().table(), "residuals": self.residuals()}
+        if "station_effect" in self._posterior:
+            tables["stations"] = interval_table(self._posterior["station_effect"])
+        return tables
+
+    def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
+        from codend.calibration import fit_figures
+
+        medians = self.residuals()["median"].to_numpy()
+        return {
+            "proportions": fit_figures.proportions({self._model._structure: self}, say),
+            "conversion": self.conversion().plot(say.code),
+            **fit_figures.residuals(self._model._design.tows, medians, say),
+        }
+
+    def _advice(self, say: Language, calls: Calls) -> str:
+        return self.conversion()._in_words(say)

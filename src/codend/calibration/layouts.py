@@ -1,0 +1,95 @@
+"""Reading paired tows from the wide layout or the long one, into the rows of `Tows`."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from codend._errors import InputError, listing, warn
+from codend.calibration import columns
+from codend.calibration.tows import Gears
+from codend.data.table import Table
+
+
+def read_rows(table: Table, names: Mapping[str, str], gears: Gears) -> pd.DataFrame:
+    """Give one row for each station and length, with both gears' counts and exposures."""
+    return _long(table, names, gears) if "gear" in names else _wide(table, names)
+
+
+def _wide(table: Table, names: Mapping[str, str]) -> pd.DataFrame:
+    counts = {side: columns.counts(table, names[f"count_{side}"]) for side in "ab"}
+    rows = columns.keys(table, names, counts["a"] + counts["b"] > 0).assign(**counts)
+    for side in "ab":
+        effort = columns.efforts(table, names.get(f"effort_{side}"))
+        _doubt_changing_effort(table, names.get(f"effort_{side}"), effort, rows[["station"]])
+        rows[f"exposure_{side}"] = effort * columns.fractions(table, names.get(f"fraction_{side}"))
+    return rows
+
+
+def _long(table: Table, names: Mapping[str, str], gears: Gears) -> pd.DataFrame:
+    count = columns.counts(table, names["count"])
+    rows = columns.keys(table, names, count > 0)
+    keys = [key for key in rows if key != "gear"]
+    _check_pairs(table, names["gear"], rows, gears)
+    effort = columns.efforts(table, names.get("effort"))
+    _doubt_changing_effort(table, names.get("effort"), effort, rows[["station", "gear"]])
+    rows = rows.assign(
+        count=count, exposure=effort * columns.fractions(table, names.get("fraction"))
+    )
+
+    wide = rows.loc[count > 0, keys].drop_duplicates()
+    for side, gear in zip("ab", gears, strict=True):
+        own = rows[rows["gear"] == gear]
+        found = wide[keys].merge(own, on=keys, how="left").set_axis(wide.index)
+        # A length that only the other gear caught takes this tow's exposure, if it has just one.
+        by_tow = own.groupby("station")["exposure"]
+        usual = by_tow.first().where(by_tow.nunique() == 1)
+        wide[side] = found["count"].fillna(0)
+        wide[f"exposure_{side}"] = found["exposure"].fillna(wide["station"].map(usual))
+        unknown = wide[wide[f"exposure_{side}"].isna()]
+        if len(unknown):
+            places = (f"station {row.station} at {row.length:g}" for row in unknown.itertuples())
+            raise InputError(
+                f"{table.source}: gear {gear!r} has no row for {listing(places, limit=6)}, and "
+                "its fraction or effort changes with length there. Add those rows with a count of "
+                "0, and the fraction that would have applied."
+            )
+    empty = rows.loc[~rows["station"].isin(wide["station"]), keys]
+    return pd.concat([wide, empty.assign(a=0.0, b=0.0)], ignore_index=True)
+
+
+def _check_pairs(table: Table, column: str, rows: pd.DataFrame, gears: Gears) -> None:
+    found = sorted(set(rows["gear"]))
+    if len(found) == 2 and set(found) != set(gears):
+        raise InputError(
+            f"{table.source}, column {column!r} names the gears {found[0]!r} and {found[1]!r}, "
+            f'not {gears[0]!r} and {gears[1]!r}. Pass gears=["{found[0]}", "{found[1]}"], or the '
+            "reverse: rho is the catchability of the first over that of the second."
+        )
+    table.refuse(
+        column,
+        ~rows["gear"].isin(gears).to_numpy(),
+        f"neither {gears[0]!r} nor {gears[1]!r}",
+        "Name the two gears with gears=, and fit one pair of gears at a time.",
+    )
+    alone = rows.groupby("station")["gear"].transform("nunique").to_numpy() == 1
+    if alone.any():
+        raise InputError(
+            f"{table.source}: only one gear has rows at station "
+            f"{listing(rows.loc[alone, 'station'].unique())} (row "
+            f"{listing(table.cells.index[alone], limit=6)}). If the other caught nothing, give it "
+            "a row with a count of 0 and its effort; the length may be blank. If it did not "
+            "fish, remove the station."
+        )
+
+
+def _doubt_changing_effort(
+    table: Table, column: str | None, effort: np.ndarray, tow: pd.DataFrame
+) -> None:
+    changes = tow.assign(effort=effort).groupby(list(tow))["effort"].transform("nunique") > 1
+    if changes.any():
+        warn(
+            f"{table.source}, column {column!r}: the effort changes within station "
+            f"{listing(tow.loc[changes, 'station'].unique())}. Each row's own is used. If one "
+            "name covers several pairs of tows, name them apart."
+        )

@@ -1,0 +1,250 @@
+"""The calibration of one gear against another from paired tows."""
+
+import copy
+import sys
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import xarray as xr
+
+from codend._arguments import flag, is_list, one_of, whole_number
+from codend._errors import InputError, listing, located
+from codend.calibration import defaults, observations, posterior
+from codend.calibration.columns import column_names
+from codend.calibration.comparison import CalibrationComparison
+from codend.calibration.design import lay_out
+from codend.calibration.fit import CalibrationFit
+from codend.calibration.layouts import read_rows
+from codend.calibration.pilot import fit_pilot
+from codend.calibration.structures import RICHEST, STRUCTURES
+from codend.calibration.tows import checked_gears, checked_range, tows_with_fish
+from codend.data.reading import TableSource, read_table
+from codend.inference.comparison import compare
+from codend.inference.model import Model
+from codend.inference.settings import Settings
+from codend.priors.parameters import Parameter, assign_priors
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+
+class _Default(str):
+    """A default that can be told from the same text given by a user."""
+
+
+_BB5 = _Default("BB5")
+
+
+class Calibration(Model[CalibrationFit]):
+    """The relative catchability of two gears, from tows made side by side.
+
+    ρ is the catchability of the first gear, A, over that of the second, B. Divide a catch by A
+    by ρ to get B's.
+
+    Parameters
+    ----------
+    data : path or pandas.DataFrame
+        One species. In the wide layout, a row for each station and length has `station`,
+        `count_a` and `count_b`, and optionally `length`, `effort_a`, `effort_b`, `fraction_a`
+        and `fraction_b`. In the long layout, a row for each gear, station and length has
+        `station`, `gear` and `count`, and optionally `length`, `effort` and `fraction`. A count
+        is of fish measured, and a fraction is the share of the catch that they were.
+    columns : dict, optional
+        The name of your column for each of ours, such as ``{"length": "length_cm"}``.
+    priors : dict, optional
+        On `log_rho`, `sigma_station`, `phi` and the structure's other parameters. Where log ρ
+        or φ changes with length, the prior is on its mean over the rows.
+    structure : str
+        BI0 to BI4 (binomial) or BB0 to BB7 (beta-binomial), as in Yin and Benoît (2022). Data
+        without lengths take BI0, BI1, BB0 or BB1, and BB1 by default.
+    gears : pair of str
+        The names of A and B. In the long layout, they are the values of `gear`.
+    knots : int
+        The number of evenly spaced knots in each curve.
+    length_range : pair of float, optional
+        The least and greatest lengths to fit. Rows outside are left out, with a warning.
+
+    Examples
+    --------
+    >>> model = Calibration("paired_tows.csv", gears=("Old trawl", "New trawl"))
+    >>> model.fit(seed=1).conversion().table()  # doctest: +SKIP
+    """
+
+    _fit_class = CalibrationFit
+    _default_settings = Settings(draws=1500, tune=300, target_accept=0.85)
+
+    def __init__(
+        self,
+        data: TableSource,
+        *,
+        columns: Mapping[str, str] | None = None,
+        priors: Mapping[str, Any] | None = None,
+        structure: str = _BB5,
+        gears: Sequence[str] = ("A", "B"),
+        knots: int = 10,
+        length_range: Sequence[float] | None = None,
+    ) -> None:
+        table = read_table(data)
+        self._structure = str(one_of("structure", structure, STRUCTURES))
+        self._gears = checked_gears(gears)
+        knots = whole_number("knots", knots, minimum=3, maximum=30)
+        limits = checked_range(length_range)
+        rows = read_rows(table, column_names(table, columns), self._gears)
+        tows = tows_with_fish(rows, table.source, self._gears, limits)
+        if structure is _BB5 and not tows.has_lengths:
+            self._structure = "BB1"
+        with located(table.source):
+            self._design = lay_out(tows, self._structure, knots, limits)
+        super().__init__(
+            table,
+            columns=columns,
+            priors=priors,
+            structure=self._structure,
+            gears=list(self._gears),
+            knots=knots,
+            length_range=limits,
+        )
+
+    def build(self) -> "pm.Model":
+        """Write the model in PyMC, with the dimensions station, length and observation.
+
+        Random effects have no forward sampler there, so take prior draws from `prior_predictive`.
+
+        Returns
+        -------
+        pymc.Model
+        """
+        from codend.calibration.graph import build
+
+        counted = np.ones(self._design.tows.a.size, dtype=bool)
+        return build(self._design, fit_pilot(self._design, counted), self.priors)
+
+    def compare(
+        self,
+        structures: Sequence[str] | None = None,
+        *,
+        refit: bool = True,
+        draws: int | None = None,
+        tune: int | None = None,
+        chains: int | None = None,
+        seed: int | None = None,
+        target_accept: float | None = None,
+        progress: bool = True,
+    ) -> CalibrationComparison:
+        """Fit several structures to these tows, and rank them with `codend.compare`.
+
+        Each takes those of this model's priors that it has a parameter for.
+
+        Parameters
+        ----------
+        structures : list of str, optional
+            By default all 13, or the four constant ones if there are under three lengths.
+        refit : bool
+            As for `codend.compare`.
+        draws, tune, chains, seed, target_accept : optional
+            As for `fit`.
+        progress : bool
+            Whether to say which structure is being fitted.
+
+        Returns
+        -------
+        Comparison
+            Its `fits` holds the fits, and its `conversion()` weights them.
+        """
+        models = self._rivals(structures)
+        refit, progress = flag("refit", refit), flag("progress", progress)
+        settings = self._default_settings.changed(
+            seed, draws=draws, tune=tune, chains=chains, target_accept=target_accept
+        )
+        fits = {}
+        for number, (name, model) in enumerate(models.items(), 1):
+            if progress:
+                print(f"Fitting {name} ({number} of {len(models)}).", file=sys.stderr)
+            fits[name] = model._run(settings, progress=False)
+        return compare(fits, refit=refit, progress=progress)  # type: ignore[return-value]
+
+    def _rivals(self, structures: Any = None) -> dict[str, Self]:
+        """Make this model in each structure, without reading the data or warning of them again."""
+        if structures is None:
+            allows_curves = self._design.tows.distinct_lengths >= 3
+            structures = [n for n, s in STRUCTURES.items() if allows_curves or s.rho == "constant"]
+        given = structures if is_list(structures) else []
+        names = [str(one_of("structure", name, STRUCTURES)) for name in given]
+        if len(names) < 2 or len(set(names)) < len(names):
+            raise InputError('structures must list two or more, each once, as in ["BB4", "BB5"].')
+        if self._design.tows.stations.size < 3:
+            raise InputError(
+                f"{self._table.source} has fish at under three stations, too few to leave one out."
+            )
+        rivals = {}
+        for name in names:
+            rivals[name] = rival = copy.copy(self)
+            rival._structure, rival._options = name, {**self._options, "structure": name}
+            with located(self._table.source):
+                rival._design = lay_out(
+                    self._design.tows, name, self._options["knots"], self._options["length_range"]
+                )
+            wanted = STRUCTURES[name].parameters
+            rival._given = {key: prior for key, prior in self._given.items() if key in wanted}
+            rival._priors = assign_priors(rival._parameters(rival._given), rival._given)
+        return rivals
+
+    def _run(
+        self, settings: Settings, progress: bool, left_out: int | None = None
+    ) -> CalibrationFit:
+        # Imported here so that checking input and reading saved fits do not wait for PyMC.
+        from codend.calibration.graph import compile_shared
+        from codend.inference.sampler import run_compiled
+        from codend.inference.variables import unconstrained_point
+
+        design, priors = self._design, self.priors
+        counted = design.tows.station_at != left_out
+        pilot = fit_pilot(design, counted)
+        outputs, statistics = run_compiled(
+            compile_shared(design, pilot, priors, counted),
+            lambda random: unconstrained_point(priors, pilot.start(priors, random), together=True),
+            settings,
+            progress,
+            low_rank=False,
+        )
+        draws = posterior.named_draws(
+            design,
+            dict(zip(RICHEST.parameters, np.moveaxis(outputs["parameters"], -1, 0), strict=True)),
+            outputs["rho_coefficients"],
+            outputs["phi_coefficients"],
+            pilot.stations.turned_back(outputs["station_coefficients"]),
+        )
+        return self._fit_from(draws, statistics, settings)
+
+    def _parameters(self, given: Mapping[str, Any]) -> list[Parameter]:
+        return defaults.parameters(self._design.structure)
+
+    def _prior_draws(self, draws: int, random: np.random.Generator) -> xr.Dataset:
+        return posterior.prior_draws(self._design, self.priors, draws, random)
+
+    def _observed(self) -> xr.Dataset:
+        return observations.observed(self._design.tows).to_dataset(name="count_a")
+
+    def _log_likelihood(self, draws: xr.Dataset) -> xr.Dataset:
+        return observations.log_likelihood(self._design, draws).to_dataset(name="count_a")
+
+    def _predict(self, draws: xr.Dataset, random: np.random.Generator) -> xr.Dataset:
+        return observations.simulate(self._design, draws, random).to_dataset(name="count_a")
+
+    def _description(self) -> str:
+        tows = self._design.tows
+        lengths = (
+            f", lengths {tows.length.min():g}-{tows.length.max():g}" if tows.has_lengths else ""
+        )
+        ratio = np.exp(np.median(tows.offset))
+        offset = (
+            f"effort × fraction of the first typically {ratio:.3g} times the second's"
+            if tows.offset.any()
+            else "equal effort and fractions"
+        )
+        return (
+            f"Calibration of {self._table.source}, gears {listing(self._gears)}; "
+            f"{tows.stations.size} stations with fish{lengths}; {offset}; "
+            f"{self._structure} ({self._design.structure})"
+        )

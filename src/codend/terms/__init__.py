@@ -1,0 +1,1 @@
+"""Parts that several models share: splines, random effects and likelihoods."""

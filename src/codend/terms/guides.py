@@ -1,0 +1,126 @@
+"""A normal approximation to a mixed model, from which the sampler takes its coordinates.
+
+The approximation changes how fast the sampler moves, and never the posterior. Every vector of
+coefficients starts with a level and a slope, and any wiggles follow.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from codend.terms.spline import LINE
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """A log likelihood of the form score · x - x' information x / 2.
+
+    x holds the population's coefficients and each group's. `coupling` is the block of the
+    information between the two.
+    """
+
+    information: np.ndarray
+    score: np.ndarray
+    group_information: np.ndarray
+    group_score: np.ndarray
+    coupling: np.ndarray
+
+    @classmethod
+    def of_rows(
+        cls,
+        design: np.ndarray,
+        group_design: np.ndarray,
+        group_at: np.ndarray,
+        weights: np.ndarray,
+        response: np.ndarray,
+    ) -> Self:
+        """Gather rows whose `response` is normal with precision `weights`, sorted by group."""
+        starts = np.flatnonzero(np.diff(group_at, prepend=-1))
+        weighted, group_weighted = design * weights[:, None], group_design * weights[:, None]
+        return cls(
+            weighted.T @ design,
+            weighted.T @ response,
+            np.add.reduceat(group_weighted[:, :, None] * group_design[:, None, :], starts),
+            np.add.reduceat(group_weighted * response[:, None], starts),
+            np.add.reduceat(group_weighted[:, :, None] * design[:, None, :], starts),
+        )
+
+    def group_covariance(self, group_sd: np.ndarray) -> np.ndarray:
+        """Give each group's posterior covariance, were the population's coefficients known."""
+        return np.linalg.inv(self.group_information + np.diag(group_sd**-2.0))
+
+    def without_groups(self, group_sd: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Give the population's information and score, with the groups integrated out."""
+        passed = self.group_covariance(group_sd) @ self.coupling
+        return (
+            self.information - np.einsum("gdk,gdm->km", self.coupling, passed),
+            self.score - np.einsum("gdk,gd->k", passed, self.group_score),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class SmoothGuide:
+    """What the data say of a curve's wiggles, along axes on which they are independent."""
+
+    axes: np.ndarray
+    information: np.ndarray
+    score: np.ndarray
+    coupling: np.ndarray
+
+    @classmethod
+    def of(cls, information: np.ndarray, score: np.ndarray) -> Self:
+        """Take the information and score of the whole curve."""
+        values, axes = np.linalg.eigh(information[LINE:, LINE:])
+        coupling = axes.T @ information[LINE:, :LINE]
+        return cls(axes, values.clip(0), axes.T @ score[LINE:], coupling)
+
+
+@dataclass(frozen=True, eq=False)
+class GroupGuide:
+    """What the data say of each group's wiggles, and then of its line given those wiggles.
+
+    Each group has its own `axes` for its wiggles. Their prior is the same along any.
+    """
+
+    axes: np.ndarray
+    score: np.ndarray
+    coupling: np.ndarray
+    wiggle_information: np.ndarray
+    # Rows: level with level, level with slope, slope with slope.
+    line_information: np.ndarray
+    level_coupling: np.ndarray
+    slope_coupling: np.ndarray
+
+    @classmethod
+    def of(cls, evidence: Evidence, line_sd: np.ndarray) -> Self:
+        """Take the evidence, and rough SDs of the groups' levels and slopes."""
+        whole = evidence.group_information
+        line, cross = whole[:, :LINE, :LINE], whole[:, :LINE, LINE:]
+        passed = np.linalg.solve(line + np.diag(line_sd**-2.0), cross).mT
+        values, axes = np.linalg.eigh(whole[:, LINE:, LINE:] - passed @ cross)
+
+        def staged(block: np.ndarray) -> np.ndarray:
+            wiggles = axes.mT @ (block[:, LINE:] - passed @ block[:, :LINE])
+            return np.concatenate([block[:, :LINE], wiggles], axis=1)
+
+        return cls(
+            axes,
+            staged(evidence.group_score[..., None])[..., 0],
+            staged(evidence.coupling).reshape(-1, evidence.score.size),
+            values.clip(0),
+            np.stack([line[:, 0, 0], line[:, 0, 1], line[:, 1, 1]]),
+            *(cross @ axes).transpose(1, 0, 2),
+        )
+
+    def turned(self, design: np.ndarray, group_at: np.ndarray) -> np.ndarray:
+        """Put each row's wiggles on the axes of its group."""
+        wiggles = np.einsum("rw,rwv->rv", design[:, LINE:], self.axes[group_at])
+        return np.column_stack([design[:, :LINE], wiggles])
+
+    def turned_back(self, coefficients: np.ndarray) -> np.ndarray:
+        """Put draws of each group's wiggles back on the axes that all groups share."""
+        turned = coefficients.copy()
+        for group, axes in enumerate(self.axes):
+            turned[..., group, LINE:] = coefficients[..., group, LINE:] @ axes.T
+        return turned
