@@ -17,8 +17,9 @@ def assert_same(first, second):
     for name in ours:
         pd.testing.assert_frame_equal(ours[name], theirs[name], check_exact=True, obj=name)
     assert repr(first) == repr(second) and repr(first.model) == repr(second.model)
-    for name, group in first._groups.items():
-        assert group.equals(second._groups[name]), name
+    loaded = second._all_groups()
+    for name, group in first._all_groups().items():
+        assert group.equals(loaded[name]), name
 
 
 def test_a_loaded_fit_is_the_fresh_one(regime_fit, tmp_path):

@@ -99,7 +99,9 @@ def _step(
 ) -> Step:
     like = _like(keys.pop("like"), earlier) if "like" in keys else None
     if "model" not in keys and like is None:
-        raise InputError('it needs model = "SurplusProduction", or like = "an earlier step".')
+        raise InputError(
+            'it needs a model, as in model = "SurplusProduction", or like = "an earlier step".'
+        )
     kind = model_class(keys.pop("model")) if "model" in keys or not like else type(like.model)
     if like and type(like.model) is not kind:
         raise InputError(f"it is like [{like.name}], so it must use the same model.")

@@ -32,38 +32,40 @@ def run(analysis: Analysis, out: Path, languages: Sequence[str], show: Show) -> 
     for step in analysis.steps:
         show(f"\n[{step.name}]\nCompiling and sampling, with seed {step.settings.seed}.")
         folder = out / step.name
-        result = _compare(step, folder, languages, show) if step.rivals else _fit(step, show)
-        _write(result, {} if step.rivals else step.calls, folder, languages)
-        for say in speakers:
-            if isinstance(result, Fit):
-                show(f"\n{result._advice(say, result._arguments(step.calls))}")
-            else:
-                show(f"\n{result._advice(say)}")
+        passed = (_compare if step.rivals else _fit)(step, folder, speakers, show)
         show(f"\nWrote {folder}")
-        if not result.check().ok if isinstance(result, Fit) else result._doubtful():
+        if not passed:
             failed.append(step.name)
     return failed
 
 
-def _fit(step: Step, show: Show) -> Fit:
+def _fit(step: Step, folder: Path, speakers: Sequence[Language], show: Show) -> bool:
     fit = step.model._run(step.settings, progress=True)
     show(repr(fit.check()))
-    return fit
+    _write(fit, step.calls, folder, speakers)
+    for say in speakers:
+        show(f"\n{fit._advice(say, fit._arguments(step.calls))}")
+    return fit.check().ok
 
 
-def _compare(step: Step, folder: Path, languages: Sequence[str], show: Show) -> Comparison:
+def _compare(step: Step, folder: Path, speakers: Sequence[Language], show: Show) -> bool:
     fits = {}
     for name, model in step.rivals.items():
         fits[name] = fit = model._run(step.settings, progress=False)
-        _write(fit, step.calls, folder / name, languages)
+        _write(fit, step.calls, folder / name, speakers)
         show(f"{name}: {fit.check()._verdict()}")
     comparison = compare(fits, refit=(step.compare or {}).get("refit", True))
     show(f"\n{comparison._table_text()}")
-    return comparison
+    _write(comparison, {}, folder, speakers)
+    for say in speakers:
+        show(f"\n{comparison._advice(say)}")
+    return not comparison._doubtful()
 
 
-def _write(result: Fit | Comparison, calls: Calls, folder: Path, languages: Sequence[str]) -> None:
-    left_over = write_results(result, calls, folder, languages)
+def _write(
+    result: Fit | Comparison, calls: Calls, folder: Path, speakers: Sequence[Language]
+) -> None:
+    left_over = write_results(result, calls, folder, [say.code for say in speakers])
     if left_over:
         warn(
             "These files are from another run and do not show this fit. Delete them, or run "

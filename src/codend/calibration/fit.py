@@ -130,6 +130,10 @@ class CalibrationFit(ComparableFit):
         is_sound = r_hat <= _LARGEST_REFIT_R_HAT and divergent <= _MOST_REFIT_DIVERGENT
         return density, not is_sound or bridging < _LEAST_BRIDGING_DRAWS
 
+    def _saved_groups(self) -> dict[str, xr.Dataset]:
+        # A value for each draw and row would make the file ten times the size.
+        return self._groups
+
     def _summarised(self) -> dict[str, xr.DataArray]:
         return {str(name): item for name, item in self._posterior.items() if item.ndim == 2}
 

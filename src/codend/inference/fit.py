@@ -80,6 +80,10 @@ class Fit(ABC):
             "posterior_predictive": self._model._predict(self._posterior, random),
         }
 
+    def _saved_groups(self) -> dict[str, xr.Dataset]:
+        """Give the groups that go in a file. `_all_groups` makes any that are left out."""
+        return self._all_groups()
+
     @property
     def _posterior(self) -> xr.Dataset:
         return self._groups["posterior"]

@@ -56,7 +56,7 @@ def write_fit(fit: "Fit", path: Path) -> None:
         "settings": asdict(fit._provenance.settings),
         "versions": dict(fit._provenance.versions),
     }
-    groups = {name: group.drop_encoding() for name, group in fit._all_groups().items()}
+    groups = {name: group.drop_encoding() for name, group in fit._saved_groups().items()}
     groups[RECORD_GROUP] = xr.Dataset({"record": json.dumps(record)})
     root = xr.Dataset(attrs={FORMAT_ATTRIBUTE: FORMAT, CHECKSUM_ATTRIBUTE: checksum(groups)})
     xr.DataTree.from_dict({"/": root, **groups}).to_netcdf(path, engine="h5netcdf")
