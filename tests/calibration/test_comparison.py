@@ -124,6 +124,7 @@ def test_the_weighted_conversion_pools_the_draws_by_weight():
         (lambda: made_up_calibration(cd.Calibration(small_tows()[1:])), "different stations"),
         (lambda: made_up_calibration(cd.Calibration(swapped(small_tows()))), "different counts"),
         (lambda: made_up_calibration(cd.Calibration(small_tows(), gears=["B", "A"])), "gears"),
+        (lambda: made_up_calibration(cd.Calibration(small_tows(effort_a=9))), "different efforts"),
     ],
 )
 def test_fits_of_different_data_are_not_compared(other, message):

@@ -86,8 +86,22 @@ def test_no_path_or_two_is_refused(pairs, message):
         Conversion.chain([constant(pair) for pair in pairs], gears=["A", "C"])
 
 
-def test_lengths_in_two_units_warn():
-    millimetres = Conversion.from_table(TABLE.assign(length=[300, 100]), gears=["B", "C"])
+def test_a_chain_within_a_chain_is_taken_link_by_link():
+    first, second = fitted("AB"), constant("BC", se=0.1)
+    inner = Conversion.chain([first, second], gears=["A", "C"])
+    assert Conversion.chain([inner, fitted("AB")], gears=["A", "B"]).rho().equals(first.rho())
+    with pytest.raises(cd.InputError, match=r"Two paths .*B -> D \(conversion 1, 2\)"):
+        Conversion.chain([inner, constant("BD"), constant("CD")], gears=["A", "D"])
+
+
+def test_two_species_between_the_same_gears_have_independent_errors():
+    first, second = (np.log(constant("AB", rho, log_se=0.2).rho()) for rho in (2, 3))
+    assert abs(np.corrcoef(first, second)[0, 1]) < 4 / np.sqrt(first.size)
+
+
+@pytest.mark.parametrize("lengths", [[300, 100], [300, 20]], ids=["apart", "overlapping"])
+def test_lengths_in_two_units_warn(lengths):
+    millimetres = Conversion.from_table(TABLE.assign(length=lengths), gears=["B", "C"])
     with pytest.warns(cd.CodendWarning, match="one unit"):
         Conversion.chain([fitted("AB"), millimetres], gears=["A", "C"])
 
@@ -111,6 +125,7 @@ def test_bad_numbers_are_refused(make, message):
         make()
 
 
-def test_an_unused_standard_error_warns():
+@pytest.mark.parametrize("name", ["SE", "lwr"])
+def test_an_unused_standard_error_warns(name):
     with pytest.warns(cd.CodendWarning, match="no standard error is used"):
-        Conversion.from_table(TABLE.rename(columns={"log_se": "SE"}), gears=["A", "B"])
+        Conversion.from_table(TABLE.rename(columns={"log_se": name}), gears=["A", "B"])

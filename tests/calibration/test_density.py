@@ -133,6 +133,24 @@ def test_build_gives_the_model_that_is_sampled(structure, monkeypatch):
     assert built.named_vars_to_dims["count_a"] == ("observation",)
 
 
+@pytest.mark.parametrize("prior", [cd.priors.HalfNormal(0.7), cd.priors.Exponential(3)], ids=repr)
+def test_an_sd_keeps_its_prior_on_the_samplers_scale(prior):
+    model = model_of("BI1").replace(priors={"sigma_station": prior})
+    built = model.build()
+    (variable,) = (item for item in built.free_RVs if item.name.startswith("sigma_station"))
+    value, transform = built.rvs_to_values[variable], built.rvs_to_transforms[variable]
+
+    def coordinate(sd):
+        return unconstrained_point(model.priors, {"log_rho": 0, "sigma_station": sd})[variable.name]
+
+    for sd in (1e-3, 0.2, 3.0):
+        forward = transform.forward(np.array([sd]), *variable.owner.inputs)
+        assert forward.eval(mode="FAST_COMPILE") == pytest.approx(coordinate(sd))
+        stretch = (coordinate(sd + 1e-7) - coordinate(sd - 1e-7)) / 2e-7
+        density = built.logp(variable).eval({value: coordinate(sd)}, mode="FAST_COMPILE")
+        assert np.exp(density) * stretch == pytest.approx(prior._distribution().pdf(sd), rel=1e-5)
+
+
 @pytest.mark.parametrize("structure", ["BI0", "BB1", "BB5", "BB7"])
 def test_the_log_likelihood_follows_from_the_posteriors_named_quantities(structure):
     idata = made_up_calibration(model_of(structure), draws=5).idata
@@ -150,6 +168,12 @@ def test_the_log_likelihood_follows_from_the_posteriors_named_quantities(structu
         logit = logit + by_row("station_effect")[AT]
     expected = rows_log_probability(logit, by_row("phi") if "phi" in draw else None)
     np.testing.assert_allclose(idata.log_likelihood["count_a"][1, 3], expected, rtol=1e-8)
+
+
+def test_a_truncated_prior_may_reach_the_limits_of_a_correlation():
+    prior = cd.priors.TruncatedNormal(0.3, 0.7, lower=-1, upper=1)
+    model = model_of("BI4").replace(priors={"station_correlation": prior})
+    assert model.priors._assignments["station_correlation"].support == (-1, 1)
 
 
 def test_prior_predictions_have_the_mean_and_variance_of_the_beta_binomial():

@@ -7,6 +7,8 @@ from hypothesis import strategies as st
 import codend as cd
 from tests.calibration.support import as_long, small_tows
 
+FILLED = small_tows(fraction_b=[1, 1, 1, 1, 1, 0.25, 0.25, 1, 1])
+
 
 def rows(table, **options):
     return cd.Calibration(table, **options)._design.tows.rows
@@ -119,6 +121,13 @@ def test_a_tow_that_caught_nothing_is_data_and_an_empty_station_is_counted():
 def test_data_without_lengths_take_the_constant_structures():
     model = cd.Calibration(small_tows()[::4].drop(columns="length"))
     assert "BB1" in repr(model) and list(model._rivals()) == ["BI0", "BI1", "BB0", "BB1"]
+    assert "BB5" in repr(model.replace(data=small_tows()))
+
+
+def test_a_length_range_beyond_the_data_changes_nothing():
+    plain, wide = (cd.Calibration(small_tows(), length_range=ends) for ends in (None, (0, 200)))
+    np.testing.assert_array_equal(wide._design.rho, plain._design.rho)
+    assert wide._design.shown_lengths[[0, -1]].tolist() == [10, 31]
 
 
 @pytest.mark.parametrize(
@@ -127,6 +136,11 @@ def test_data_without_lengths_take_the_constant_structures():
         (small_tows(), {"length_range": (12, 40)}, r"2 rows \(5 fish\) are not within"),
         (small_tows().rename(columns=lambda c: c.replace("effort", "distance")), {}, "no effort"),
         (with_cell("effort_a", 3), {}, "effort changes within station x"),
+        (small_tows().rename(columns=lambda c: c.replace("effort", "haul")), {}, "no effort"),
+        (as_long(small_tows()).rename(columns={"effort": "hours"}), {}, "no effort"),
+        (FILLED, {}, "'fraction_b': the fraction is 1 beside a count of 0 in row 4,"),
+        (as_long(FILLED), {}, "the fraction is 1 beside a count of 0 in row 13,"),
+        (as_long(small_tows(fraction_b=0.5)).drop(12), {}, "station x, gear 'B' has no row for"),
     ],
 )
 def test_nothing_is_left_out_or_overlooked_without_a_warning(table, options, message):

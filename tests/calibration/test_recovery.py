@@ -72,6 +72,19 @@ def test_three_stations_give_a_finite_answer_and_a_caution(structure):
     assert fit.check().table().loc["data", "result"] == "caution"
 
 
+def test_a_model_with_nothing_left_to_estimate_can_be_compared():
+    free = cd.Calibration(cd.simulate_paired_tows(lengths=None, sigma_station=0, seed=1))
+    fits = {
+        name: free.replace(structure="BI0", priors=priors).fit(seed=1, progress=False)
+        for name, priors in (("estimated", {}), ("doubled", {"log_rho": "Fixed(0.7)"}))
+    }
+    assert fits["doubled"].check().ok
+    assert cd.compare(fits).table()["clearly_worse"].to_dict() == {
+        "estimated": False,
+        "doubled": True,
+    }
+
+
 def test_one_seed_gives_one_result_and_no_new_structure_or_size_compiles_again():
     from codend.inference import compiler
 

@@ -17,8 +17,9 @@ _MOST_FISH = 10**6
 _GREATEST_LENGTH = 10**6
 # An effort or fraction that is overlooked biases ρ, and nothing later would show it.
 _LOOKS_LIKE = {
-    "length": r"length|longueur|taille|(^|_)f?len($|_)",
-    "effort": r"effort|dist|dur(ation|[eé]e|_|$)|swept|minutes|tow_?(time|area)",
+    "length": r"(?<!tow_)length|longueur|taille|(^|_)f?len($|_)",
+    "effort": r"effort|dist|dur(ation|[eé]e|_|$)|swept|minutes|hours|heures|wing|offset"
+    r"|tow_?(time|area|len)|(^|_)(area|nm)($|_)",
     "fraction": r"frac|sampl|[eé]chant|rais|(^|_)(ratio|prop)",
 }
 
@@ -43,19 +44,23 @@ def column_names(table: Table, columns: Mapping[str, str] | None) -> dict[str, s
     for role, pattern in _LOOKS_LIKE.items():
         roles = [name for name in optional if name.startswith(role)]
         if roles[0] not in names:
-            doubt_unused(table, names, role, roles, pattern)
+            suspects = [name for name in table.cells if re.search(pattern, name, re.IGNORECASE)]
+            paired = _paired(table) if role == "effort" else []
+            doubt_unused(table, names, role, roles, [*suspects, *paired])
     return names
 
 
+def _paired(table: Table) -> list[str]:
+    """Find the numeric columns that come one for each gear."""
+    numeric = table.numeric_columns
+    return [name for name in numeric if name[-2:] in ("_a", "_b") and f"{name[:-1]}a" in numeric]
+
+
 def doubt_unused(
-    table: Table, names: Mapping[str, str], what: str, roles: Sequence[str], looks_like: str
+    table: Table, names: Mapping[str, str], what: str, roles: Sequence[str], suspects: Sequence[str]
 ) -> None:
-    """Warn of unused columns whose names suggest `roles` that no column has been given."""
-    unused = [
-        name
-        for name in table.cells.columns
-        if name not in names.values() and re.search(looks_like, name, re.IGNORECASE)
-    ]
+    """Warn of the unused `suspects`, which may hold `roles` that no column has been given."""
+    unused = [name for name in dict.fromkeys(suspects) if name not in names.values()]
     if unused:
         mapping = ", ".join(f'"{role}": "..."' for role in roles)
         warn(
@@ -112,8 +117,8 @@ def fractions(table: Table, column: str | None) -> np.ndarray:
         column,
         ~((values > 0) & (values <= 1)),
         "a fraction outside (0, 1]",
-        "Give the share of the catch that was measured: 0.25 for a quarter, not 25 or 4, and 1 "
-        "if all were measured or none was caught.",
+        "Give the share of the catch that was measured: 0.25 for a quarter, not 25 or 4. A count "
+        "of 0 takes the fraction that applied to that tow and length, and 1 if the tow was empty.",
     )
     return values
 

@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _LENGTHS_IN_WORDS = 7
+# Millimetres against centimetres give 10.
+_MOST_RATIO_OF_LENGTHS = 4
 
 
 class Conversion:
@@ -121,10 +123,8 @@ class Conversion:
         given = list(conversions) if is_list(conversions) else []
         if not given or not all(isinstance(item, Conversion) for item in given):
             raise InputError("conversions must be a list of Conversion, as from fit.conversion().")
-        path = only_path([item.gears for item in given], *checked_gears(gears))
-        steps = [given[at] if is_forward else given[at].invert() for at, is_forward in path]
-        links = [link for step in steps for link in step._links]
-        _check_links(links)
+        links = only_path([item._links for item in given], *checked_gears(gears))
+        _doubt_units(links)
         return cls._of(links)
 
     @property
@@ -256,16 +256,13 @@ class Conversion:
         return f"<p>{html.escape(self._meaning(say))} Intervals are 95%.</p>{table}"
 
 
-def _check_links(links: Sequence[Link]) -> None:
-    for one, other in itertools.combinations(links, 2):
-        pair = "{!r} and {!r}".format(*one.gears)
-        # Possible when a conversion is itself a chain. The same link twice merely cancels.
-        if set(one.gears) == set(other.gears) and one.curves is not other.curves:
-            raise InputError(f"Two different conversions join {pair}. Leave one out.")
-        ranges = [link.lengths[[0, -1]] for link in (one, other) if link.lengths.size]
-        if len(ranges) == 2 and max(ranges[0][0], ranges[1][0]) > min(ranges[0][1], ranges[1][1]):
+def _doubt_units(links: Sequence[Link]) -> None:
+    ranges = {link.gears: link.lengths[[0, -1]] for link in links if link.lengths.size}
+    for (gears, one), (_, other) in itertools.combinations(ranges.items(), 2):
+        lesser, greater = sorted([one[1], other[1]])
+        if max(one[0], other[0]) > lesser or greater > _MOST_RATIO_OF_LENGTHS * lesser:
             warn(
-                f"The conversion between {pair} covers lengths {ranges[0][0]:g} to "
-                f"{ranges[0][1]:g}, and another in the chain {ranges[1][0]:g} to {ranges[1][1]:g}. "
-                "Check that both are in one unit."
+                f"The conversion between {gears[0]!r} and {gears[1]!r} covers lengths {one[0]:g} "
+                f"to {one[1]:g}, and another in the chain {other[0]:g} to {other[1]:g}. Check that "
+                "both are in one unit."
             )

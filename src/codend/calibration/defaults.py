@@ -6,8 +6,15 @@ from codend.priors.parameters import Parameter
 
 
 def _parameter(name: str, prior: Prior, limits: tuple[float, float] | None = None) -> Parameter:
-    is_positive = name == "phi" or name.startswith("sigma")
-    return Parameter(name, {None: prior}, positive=is_positive, removable=True, limits=limits)
+    is_sd = name.startswith("sigma")
+    return Parameter(
+        name,
+        {None: prior},
+        positive=is_sd or name == "phi",
+        removable=True,
+        limits=limits,
+        may_vanish=is_sd,
+    )
 
 
 _PARAMETERS = {

@@ -55,15 +55,12 @@ class Design:
     @cached_property
     def shown_lengths(self) -> np.ndarray:
         """The lengths of the posterior: those measured, with the gaps between them filled."""
-        assert self.basis is not None
-        low, high = self.basis.knots[[0, -1]]
-        points = np.union1d(self.lengths, [low, high])
-        step = np.diff(self.lengths).min()
+        points = self.lengths
+        low, high, step = points[0], points[-1], np.diff(points).min()
         if (high - low) / step <= _MOST_LENGTHS_SHOWN:
-            steps = np.arange(-_MOST_LENGTHS_SHOWN, _MOST_LENGTHS_SHOWN)
-            even = np.array([float(f"{x:.10g}") for x in self.lengths[0] + step * steps])
+            even = np.array([float(f"{x:.10g}") for x in np.arange(low, high, step)])
             is_new = np.abs(even[:, None] - points).min(axis=1) > step / 2
-            points = np.union1d(points, even[is_new & (even > low) & (even < high)])
+            points = np.union1d(points, even[is_new])
         if points.size > _MOST_LENGTHS_SHOWN + 1:
             points = np.linspace(low, high, _MOST_LENGTHS_SHOWN + 1)
         return points.astype(np.int64) if (points == np.round(points)).all() else points
@@ -76,7 +73,7 @@ class Design:
         return matrix
 
 
-def lay_out(tows: Tows, name: str, knots: int, length_range: list[float] | None) -> Design:
+def lay_out(tows: Tows, name: str, knots: int) -> Design:
     """Make the design of a structure, if the tows can support it."""
     structure = STRUCTURES[name]
     if structure.station != "none" and tows.stations.size < 2:
@@ -96,6 +93,6 @@ def lay_out(tows: Tows, name: str, knots: int, length_range: list[float] | None)
             f"{name} fits a curve over length, but {cause}. The structures with a constant rho "
             "are BI0, BI1, BB0 and BB1."
         )
-    low, high = length_range or (tows.length.min(), tows.length.max())
-    basis = Basis.penalised(np.linspace(low, high, knots), tows.length.astype(float))
+    lengths = tows.length.astype(float)
+    basis = Basis.penalised(np.linspace(lengths.min(), lengths.max(), knots), lengths)
     return Design(tows, structure, basis)

@@ -89,6 +89,8 @@ class CalibrationFit(ComparableFit):
             return "they have different stations or lengths"
         if not (np.array_equal(mine.a, theirs.a) and np.array_equal(mine.b, theirs.b)):
             return "they have different counts"
+        if not np.allclose(mine.offset, theirs.offset):
+            return "they have different efforts or fractions"
         return ""
 
     def _station_log_likelihood(self, draws: xr.Dataset, stations: list[int]) -> np.ndarray:

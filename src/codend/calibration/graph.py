@@ -14,6 +14,7 @@ from codend.calibration.structures import RICHEST
 from codend.inference.any_size import compile_any_size
 from codend.inference.compiler import Compiled, Shapes
 from codend.inference.variables import data, declare, declare_together
+from codend.priors import Fixed
 from codend.priors.parameters import Priors, assign_priors
 from codend.terms.binomial_op import GroupedBinomial
 from codend.terms.effects import Hold, group_curves, smooth
@@ -139,4 +140,7 @@ def compile_shared(design: Design, pilot: Pilot, priors: Priors, counted: np.nda
     shapes["parameters"] = (len(all_priors),)
     unused: dict[str, Any] = {name: [key not in priors for key in keys[name]] for name in keys}
     unused["station_level_z"] = structure.station == "none"
+    if all(isinstance(priors[name], Fixed) for name in priors):
+        # The sampler needs something to move, even if nothing depends on it.
+        unused["real_Normal"] = False
     return compile_any_size(model, shapes, unused)

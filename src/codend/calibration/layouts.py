@@ -22,7 +22,10 @@ def _wide(table: Table, names: Mapping[str, str]) -> pd.DataFrame:
     for side in "ab":
         effort = columns.efforts(table, names.get(f"effort_{side}"))
         _doubt_changing_effort(table, names.get(f"effort_{side}"), effort, rows[["station"]])
-        rows[f"exposure_{side}"] = effort * columns.fractions(table, names.get(f"fraction_{side}"))
+        column = names.get(f"fraction_{side}")
+        fraction = columns.fractions(table, column)
+        _doubt_filled_fractions(table, column, fraction, counts[side], rows[["station"]])
+        rows[f"exposure_{side}"] = effort * fraction
     return rows
 
 
@@ -33,9 +36,11 @@ def _long(table: Table, names: Mapping[str, str], gears: Gears) -> pd.DataFrame:
     _check_pairs(table, names["gear"], rows, gears)
     effort = columns.efforts(table, names.get("effort"))
     _doubt_changing_effort(table, names.get("effort"), effort, rows[["station", "gear"]])
-    rows = rows.assign(
-        count=count, exposure=effort * columns.fractions(table, names.get("fraction"))
+    fraction = columns.fractions(table, names.get("fraction"))
+    _doubt_filled_fractions(
+        table, names.get("fraction"), fraction, count, rows[["station", "gear"]]
     )
+    rows = rows.assign(count=count, fraction=fraction, exposure=effort * fraction)
 
     wide = rows.loc[count > 0, keys].drop_duplicates()
     for side, gear in zip("ab", gears, strict=True):
@@ -54,6 +59,7 @@ def _long(table: Table, names: Mapping[str, str], gears: Gears) -> pd.DataFrame:
                 "its fraction or effort changes with length there. Add those rows with a count of "
                 "0, and the fraction that would have applied."
             )
+        _doubt_shared_fraction(table, rows, gear, found.loc[found["count"].isna(), "station"])
     empty = rows.loc[~rows["station"].isin(wide["station"]), keys]
     return pd.concat([wide, empty.assign(a=0.0, b=0.0)], ignore_index=True)
 
@@ -92,4 +98,33 @@ def _doubt_changing_effort(
             f"{table.source}, column {column!r}: the effort changes within station "
             f"{listing(tow.loc[changes, 'station'].unique())}. Each row's own is used. If one "
             "name covers several pairs of tows, name them apart."
+        )
+
+
+def _doubt_filled_fractions(
+    table: Table, column: str | None, fraction: np.ndarray, count: np.ndarray, tow: pd.DataFrame
+) -> None:
+    """Warn of the 1 that a join leaves beside each zero of a subsampled tow."""
+    with_fish = tow.assign(fraction=np.where(count > 0, fraction, np.nan))
+    is_subsampled = with_fish.groupby(list(tow))["fraction"].transform("max").to_numpy() < 1
+    filled = is_subsampled & (count == 0) & (fraction == 1)
+    if filled.any():
+        warn(
+            f"{table.source}, column {column!r}: the fraction is 1 beside a count of 0 in row "
+            f"{listing(table.cells.index[filled], limit=6)}, though all that tow's fish were "
+            "subsampled. A zero takes the fraction that applied to its tow and length; a 1 put "
+            "there as a filler biases rho."
+        )
+
+
+def _doubt_shared_fraction(table: Table, rows: pd.DataFrame, gear: str, lacking: pd.Series) -> None:
+    """Warn where a tow's one fraction stands for its missing lengths, but may not hold for them."""
+    own, other = (rows[(rows["gear"] == gear) == side].groupby("station") for side in (True, False))
+    doubtful = (own["fraction"].max() < 1) & (other["fraction"].nunique() > 1)
+    stations = lacking[lacking.map(doubtful).astype(bool)].unique()
+    if stations.size:
+        warn(
+            f"{table.source}: at station {listing(stations)}, gear {gear!r} has no row for some "
+            "lengths, and its one fraction is used for them, though the other gear's changes with "
+            "length. Add those rows with a count of 0, and the fraction that would have applied."
         )

@@ -1,5 +1,6 @@
 """Draws of log ρ between two gears, and the path along such links between any two."""
 
+import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
@@ -52,22 +53,28 @@ class Curve:
 
 @dataclass(frozen=True, eq=False)
 class Link:
-    """One experiment's log ρ, as the draws of its `curves` in a fixed, shuffled `order`."""
+    """One experiment's log ρ, as the draws of its `curves` in a fixed, shuffled `order`.
+
+    Links with one `identity` hold the same draws, in either direction.
+    """
 
     gears: Gears
     curves: tuple[Curve, ...]
     order: np.ndarray
+    identity: str
     sign: int = 1
 
     @classmethod
     def of(cls, gears: Gears, curves: Sequence[Curve]) -> Self:
-        """Shuffle by the gears' names, which no two links of a path share.
+        """Shuffle by the gears' names and the draws themselves.
 
         Draws from fits with one seed, or from two published errors, would otherwise rise and
-        fall together, and a chain of them would have the wrong spread.
+        fall together, and a product or a sum of them would have the wrong spread.
         """
-        random = random_stream(0, repr(sorted(gears)))
-        return cls(gears, tuple(curves), random.permutation(sum(item.size for item in curves)))
+        content = [array.tobytes() for curve in curves for array in (curve.values, curve.nodes)]
+        identity = hashlib.sha256(b"".join([repr(gears).encode(), *content])).hexdigest()
+        order = random_stream(0, identity).permutation(sum(curve.size for curve in curves))
+        return cls(gears, tuple(curves), order, identity)
 
     @property
     def lengths(self) -> np.ndarray:
@@ -84,22 +91,27 @@ class Link:
         return self.sign * values[np.resize(self.order, draws)]
 
 
-def only_path(pairs: Sequence[Gears], start: str, end: str) -> list[tuple[int, bool]]:
-    """Find the one path: each step's place in `pairs`, and whether it is walked forwards."""
+def only_path(conversions: Sequence[Sequence[Link]], start: str, end: str) -> list[Link]:
+    """Find the one path through the links of all `conversions`, with each facing along it."""
+    distinct: dict[str, tuple[int, Link]] = {}
+    for number, own in enumerate(conversions, 1):
+        for link in own:
+            distinct.setdefault(link.identity, (number, link))
+    pairs = [link.gears for _, link in distinct.values()]
     known = list(dict.fromkeys(gear for pair in pairs for gear in pair))
     for gear in (start, end):
         if gear not in known:
             raise InputError(f"No conversion names the gear {gear!r}. {suggestion(gear, known)}")
 
-    def walks(visited: list[str]) -> Iterator[tuple[list[str], list[tuple[int, bool]]]]:
+    def walks(visited: list[str]) -> Iterator[list[tuple[int, Link]]]:
         if visited[-1] == end:
-            yield visited, []
+            yield []
             return
-        for at, pair in enumerate(pairs):
-            for is_forward, (here, there) in ((True, pair), (False, pair[::-1])):
-                if here == visited[-1] and there not in visited:
-                    for gears, steps in walks([*visited, there]):
-                        yield gears, [(at, is_forward), *steps]
+        for number, link in distinct.values():
+            for step in (link, link.reversed()):
+                if step.gears[0] == visited[-1] and step.gears[1] not in visited:
+                    for steps in walks([*visited, step.gears[1]]):
+                        yield [(number, step), *steps]
 
     found = walks([start])
     first, second = next(found, None), next(found, None)
@@ -111,11 +123,12 @@ def only_path(pairs: Sequence[Gears], start: str, end: str) -> list[tuple[int, b
         )
     if second is not None:
         routes = (
-            f"{' -> '.join(gears)} (conversion {listing(at + 1 for at, _ in steps)})"
-            for gears, steps in (first, second)
+            f"{' -> '.join([start, *(link.gears[1] for _, link in steps)])} "
+            f"(conversion {listing(dict.fromkeys(number for number, _ in steps))})"
+            for steps in (first, second)
         )
         raise InputError(
             f"Two paths lead from {start!r} to {end!r}, and they need not agree: "
             f"{' and '.join(routes)}. Leave out a conversion, so that one path remains."
         )
-    return first[1]
+    return [link for _, link in first]

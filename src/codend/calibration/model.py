@@ -29,13 +29,6 @@ if TYPE_CHECKING:
     import pymc as pm
 
 
-class _Default(str):
-    """A default that can be told from the same text given by a user."""
-
-
-_BB5 = _Default("BB5")
-
-
 class Calibration(Model[CalibrationFit]):
     """The relative catchability of two gears, from tows made side by side.
 
@@ -55,9 +48,9 @@ class Calibration(Model[CalibrationFit]):
     priors : dict, optional
         On `log_rho`, `sigma_station`, `phi` and the structure's other parameters. Where log ρ
         or φ changes with length, the prior is on its mean over the rows.
-    structure : str
-        BI0 to BI4 (binomial) or BB0 to BB7 (beta-binomial), as in Yin and Benoît (2022). Data
-        without lengths take BI0, BI1, BB0 or BB1, and BB1 by default.
+    structure : str, optional
+        BI0 to BI4 (binomial) or BB0 to BB7 (beta-binomial), as in Yin and Benoît (2022), and
+        BB5 by default. Data without lengths take BI0, BI1, BB0 or BB1, and BB1 by default.
     gears : pair of str
         The names of A and B. In the long layout, they are the values of `gear`.
     knots : int
@@ -80,27 +73,27 @@ class Calibration(Model[CalibrationFit]):
         *,
         columns: Mapping[str, str] | None = None,
         priors: Mapping[str, Any] | None = None,
-        structure: str = _BB5,
+        structure: str | None = None,
         gears: Sequence[str] = ("A", "B"),
         knots: int = 10,
         length_range: Sequence[float] | None = None,
     ) -> None:
         table = read_table(data)
-        self._structure = str(one_of("structure", structure, STRUCTURES))
+        if structure is not None:
+            structure = str(one_of("structure", structure, STRUCTURES))
         self._gears = checked_gears(gears)
         knots = whole_number("knots", knots, minimum=3, maximum=30)
         limits = checked_range(length_range)
         rows = read_rows(table, column_names(table, columns), self._gears)
         tows = tows_with_fish(rows, table.source, self._gears, limits)
-        if structure is _BB5 and not tows.has_lengths:
-            self._structure = "BB1"
+        self._structure = structure or ("BB5" if tows.has_lengths else "BB1")
         with located(table.source):
-            self._design = lay_out(tows, self._structure, knots, limits)
+            self._design = lay_out(tows, self._structure, knots)
         super().__init__(
             table,
             columns=columns,
             priors=priors,
-            structure=self._structure,
+            structure=structure,
             gears=list(self._gears),
             knots=knots,
             length_range=limits,
@@ -182,9 +175,7 @@ class Calibration(Model[CalibrationFit]):
             rivals[name] = rival = copy.copy(self)
             rival._structure, rival._options = name, {**self._options, "structure": name}
             with located(self._table.source):
-                rival._design = lay_out(
-                    self._design.tows, name, self._options["knots"], self._options["length_range"]
-                )
+                rival._design = lay_out(self._design.tows, name, self._options["knots"])
             wanted = STRUCTURES[name].parameters
             rival._given = {key: prior for key, prior in self._given.items() if key in wanted}
             rival._priors = assign_priors(rival._parameters(rival._given), rival._given)

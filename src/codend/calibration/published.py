@@ -42,8 +42,7 @@ def table_curve(table: Table, columns: Mapping[str, str] | None) -> Curve:
     if len(errors) == 2:
         raise InputError(f"{table.source}: {_BOTH_ERRORS}")
     if not errors:
-        looks_like = r"(^|[_. ])(se|sd|cv|std|lower|upper)($|[_. ])|error|erreur"
-        doubt_unused(table, names, "standard error", ["se"], looks_like)
+        doubt_unused(table, names, "standard error", ["se"], table.numeric_columns)
     lengths, rho = table.numbers(names["length"]), table.numbers(names["rho"])
     table.refuse(names["length"], ~(lengths >= 0), "not a length", "Give every row its length.")
     repeated = pd.Series(lengths).duplicated(keep=False).to_numpy()

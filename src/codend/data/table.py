@@ -38,6 +38,11 @@ class Table:
         """Undo `to_plain`."""
         return cls(pd.DataFrame(plain["columns"], plain["rows"], dtype=object), plain["source"])
 
+    @property
+    def numeric_columns(self) -> list[str]:
+        """The columns that hold at least one number."""
+        return [name for name in self.cells if np.isfinite(self.cells[name].map(_as_float)).any()]
+
     def column_names(
         self, roles: Sequence[str], columns: Mapping[str, str] | None, optional: Sequence[str] = ()
     ) -> dict[str, str]:

@@ -22,6 +22,7 @@ from codend.inference.compat import InferenceData, inference_data
 from codend.inference.saving import refuse_other_file, write_fit
 from codend.inference.settings import Settings, random_stream
 from codend.inference.summaries import elements, summary_table
+from codend.priors import Fixed
 from codend.report.language import Language
 
 if TYPE_CHECKING:
@@ -101,12 +102,13 @@ class Fit(ABC):
     @cached_property
     def _check(self) -> checks.Check:
         settings = self._provenance.settings
-        draws = elements(self._checked())
+        checked, priors = self._checked(), self.model.priors
+        is_exact = all(name in priors and isinstance(priors[name], Fixed) for name in checked)
         return checks.Check(
             [
-                *checks.convergence_findings(draws, settings),
+                *([] if is_exact else checks.convergence_findings(elements(checked), settings)),
                 *checks.sampler_findings(self._groups["sample_stats"], settings),
-                checks.bound_finding(elements(self._by_prior().data_vars), self.model.priors),
+                checks.bound_finding(elements(self._by_prior().data_vars), priors),
                 *self._own_findings(),
             ]
         )

@@ -29,6 +29,8 @@ _DISTRIBUTIONS: dict[type, Callable[..., tuple[Any, dict[str, Any]]]] = {
     families.Beta: lambda p: (pm.Beta, {"alpha": p.alpha, "beta": p.beta}),
     families.StudentT: lambda p: (pm.StudentT, {"nu": p.df, "mu": p.location, "sigma": p.scale}),
 }
+# As a share of the prior's scale.
+_KNEE = 0.3
 
 
 def data(name: str, values: Any) -> Any:
@@ -60,6 +62,26 @@ class _Between(Transform):
         return pt.log(upper - lower) - (value**2 + np.log(2 * np.pi)) / 2
 
 
+class _Softplus(Transform):
+    """Sample a scale as itself, and as its logarithm only below a knee that its prior sets.
+
+    A posterior that reaches zero has a long, flat tail on the log scale, where chains linger.
+    """
+
+    name = "softplus"
+    ndim_supp = 0
+
+    def forward(self, value: Any, *inputs: Any) -> Any:
+        knees = value / (_KNEE * inputs[-1])
+        return knees + pt.log1mexp(-knees)
+
+    def backward(self, value: Any, *inputs: Any) -> Any:
+        return _KNEE * inputs[-1] * pt.softplus(value)
+
+    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
+        return pt.log(_KNEE * inputs[-1]) - pt.softplus(-value)
+
+
 @dataclass(frozen=True)
 class _Group:
     """Elements of one parameter that share a scale, a family and a kind of support."""
@@ -70,6 +92,12 @@ class _Group:
     @property
     def family(self) -> type:
         return type(self.members[0].prior)
+
+    @property
+    def has_knee(self) -> bool:
+        return self.family in (families.HalfNormal, families.Exponential) and any(
+            member.parameter.may_vanish for member in self.members
+        )
 
     def sampled_scale(self, values: Any) -> np.ndarray:
         array = np.asarray(values, dtype=float)
@@ -94,6 +122,8 @@ class _Group:
         bounds = dict(zip(("lower", "upper"), self.bounds(), strict=True))
         if distribution is pm.Uniform:
             arguments["default_transform"] = _Between()
+        elif self.has_knee:
+            arguments["default_transform"] = _Softplus()
         elif distribution is pm.TruncatedNormal:
             for side, bound in bounds.items():
                 if np.isfinite(bound[0]):
@@ -107,6 +137,11 @@ class _Group:
     def unconstrained(self, values: Mapping[str, float]) -> np.ndarray:
         """Apply the variable's transform, without compiling anything."""
         sampled = self.sampled_scale([values[member.key] for member in self.members])
+        if self.has_knee:
+            priors: list[Any] = [member.prior for member in self.members]
+            scales = [p.sd if self.family is families.HalfNormal else 1 / p.rate for p in priors]
+            knees = sampled / (_KNEE * np.array(scales))
+            return knees + np.log(-np.expm1(-knees))
         lower, upper = self.bounds()
         if np.isinf(upper[0]):
             return sampled if np.isinf(lower[0]) else np.log(sampled - lower)

@@ -37,6 +37,8 @@ class Parameter:
         Whether an element's prior leaves with the element when a model is replaced.
     limits
         The least and greatest values that have a meaning, such as -1 and 1 for a correlation.
+    may_vanish
+        Whether the posterior often reaches zero, as that of a random effect's SD does.
     """
 
     name: str
@@ -47,6 +49,7 @@ class Parameter:
     name_means_first: bool = False
     removable: bool = False
     limits: tuple[float, float] | None = None
+    may_vanish: bool = False
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -94,6 +97,10 @@ class Assignment:
     def support(self) -> tuple[float, float]:
         """The least and greatest values that the prior allows, as it is applied."""
         lower, upper = map(float, self.prior.quantile([0, 1]))
+        if isinstance(self.prior, TruncatedNormal):
+            # Its quantiles can round to just beyond its bounds.
+            lower = lower if self.prior.lower is None else self.prior.lower
+            upper = upper if self.prior.upper is None else self.prior.upper
         return (max(lower, 0.0) if self.parameter.positive else lower), upper
 
     def quantile(self, probability: ArrayLike) -> Any:
