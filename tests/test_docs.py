@@ -25,3 +25,12 @@ def test_the_analysis_file(tmp_path):
     shutil.copy(WITCH / "catch_and_indices.csv", tmp_path)
     (tmp_path / "analysis.toml").write_text(*blocks("analysis-files.md", "toml"))
     assert [step.settings.draws for step in read_analysis(tmp_path).steps] == [2500, 4000]
+
+
+def test_calibrating_gears(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    copy_example("paired_tows", tmp_path / "paired_tows")
+    names = {}
+    exec("\n".join(blocks("calibration.md", "python")), names)
+    assert names["chain"].gears == ("First trawl", "New trawl")
+    assert (tmp_path / "proportions.png").exists()
