@@ -97,6 +97,11 @@ def test_layout_row_order_and_omitted_zeros_change_nothing(counts, random):
         pd.testing.assert_frame_equal(rows(shuffled, structure="BB1"), expected, check_like=True)
 
 
+def test_an_accent_is_the_same_however_it_is_encoded():
+    table = as_long(small_tows(), ["E\u0301te\u0301", "\u00cele"])
+    assert len(rows(table, gears=["\u00c9t\u00e9", "I\u0302le"])) == 9
+
+
 def test_the_offset_takes_each_rows_effort_and_fraction():
     offset = cd.Calibration(small_tows())._design.tows.offset
     np.testing.assert_allclose(np.exp(offset[[0, 2, 4]]), [0.4, 2, 0.8 / 0.225])

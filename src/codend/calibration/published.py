@@ -47,7 +47,7 @@ def table_curve(table: Table, columns: Mapping[str, str] | None) -> Curve:
     table.refuse(names["length"], ~(lengths >= 0), "not a length", "Give every row its length.")
     repeated = pd.Series(lengths).duplicated(keep=False).to_numpy()
     table.refuse(names["length"], repeated, "a repeated length", "Keep one row for each.")
-    table.refuse(names["rho"], ~(rho > 0), "not above zero", "Give rho itself, not its logarithm.")
+    table.refuse(names["rho"], ~(rho > 0), "not above zero", "Give every row rho, not its log.")
     log_se = np.zeros(rho.size)
     for role in errors:
         error = table.numbers(names[role])

@@ -8,6 +8,7 @@ import pandas as pd
 
 from codend._arguments import is_list, number
 from codend._errors import InputError, warn
+from codend.data.table import tidy_name
 
 Gears = tuple[str, str]
 
@@ -87,7 +88,7 @@ def checked_gears(gears: object) -> Gears:
     names = list(gears) if is_list(gears) else []  # type: ignore[call-overload]
     if len(names) != 2 or not all(isinstance(name, str | int | np.integer) for name in names):
         raise InputError(f'gears must name two gears, as in ("Old", "New"), not {gears!r}.')
-    first, second = (str(name).strip() for name in names)
+    first, second = (tidy_name(str(name)) for name in names)
     if first == second or not first or not second:
         raise InputError(f"gears must be two different names, neither blank, not {gears!r}.")
     return first, second

@@ -1,6 +1,7 @@
 """A user's table, with the checks that name the file, column and rows at fault."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -124,11 +125,16 @@ class Table:
             )
 
 
+def tidy_name(text: str) -> str:
+    """Strip a name, and write its accents one way, so that names that look alike are equal."""
+    return unicodedata.normalize("NFC", text.strip())
+
+
 def _as_label(cell: object) -> str:
     plain = _as_plain(cell)
     if isinstance(plain, float):
         return str(int(plain)) if plain.is_integer() else repr(plain)
-    return "" if plain is None or np.isnan(_as_float(cell)) else plain.strip()
+    return "" if plain is None or np.isnan(_as_float(cell)) else tidy_name(plain)
 
 
 def _as_plain(cell: object) -> str | float | None:
