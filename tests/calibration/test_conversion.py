@@ -129,3 +129,14 @@ def test_bad_numbers_are_refused(make, message):
 def test_an_unused_standard_error_warns(name):
     with pytest.warns(cd.CodendWarning, match="no standard error is used"):
         Conversion.from_table(TABLE.rename(columns={"log_se": name}), gears=["A", "B"])
+
+
+def test_lengths_asked_for_in_another_unit_warn():
+    with pytest.warns(cd.CodendWarning, match="far outside the conversion's 10 to 31"):
+        fitted("AB").table(lengths=[150, 300])
+
+
+def test_a_conversions_own_table_is_read_back():
+    table = Conversion.from_table(TABLE, gears=["A", "B"]).table()
+    again = Conversion.from_table(table, gears=["A", "B"]).table()
+    pd.testing.assert_frame_equal(again, table, rtol=1e-3)

@@ -7,6 +7,9 @@ from hypothesis import strategies as st
 import codend as cd
 from tests.calibration.support import as_long, small_tows
 
+MIDPOINTS = as_long(small_tows(fraction_a=1, fraction_b=1)).eval(
+    "length = length + (gear == 'B') / 2"
+)
 FILLED = small_tows(fraction_b=[1, 1, 1, 1, 1, 0.25, 0.25, 1, 1])
 
 
@@ -143,6 +146,12 @@ def test_a_length_range_beyond_the_data_changes_nothing():
         (with_cell("effort_a", 3), {}, "effort changes within station x"),
         (small_tows().rename(columns=lambda c: c.replace("effort", "haul")), {}, "no effort"),
         (as_long(small_tows()).rename(columns={"effort": "hours"}), {}, "no effort"),
+        (with_cell("length", 999), {}, "jump from 31 to 999, at station x"),
+        (MIDPOINTS, {}, "only 0% of the fish have a length that both"),
+        (small_tows(effort_b=30), {}, "usual efforts of the two gears are 1 and 30"),
+        (as_long(small_tows(effort_b=30)), {}, "usual efforts of the two gears are 1 and 30"),
+        (small_tows(species=["cod"] * 4 + ["hake"] * 5), {}, "'species' holds cod, hake"),
+        (small_tows(), {"priors": {"log_rho": "LogUniform(0.1, 2)"}}, "rules out any rho below"),
         (FILLED, {}, "'fraction_b': the fraction is 1 beside a count of 0 in row 4,"),
         (as_long(FILLED), {}, "the fraction is 1 beside a count of 0 in row 13,"),
         (as_long(small_tows(fraction_b=0.5)).drop(12), {}, "station x, gear 'B' has no row for"),

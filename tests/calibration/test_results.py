@@ -70,6 +70,14 @@ def test_a_residual_is_positive_where_the_first_gear_caught_more_than_expected()
     assert residuals["y", 20] < -4 and residuals["x", 10] > 1
 
 
+@pytest.mark.parametrize(("log_rho", "result"), [(-0.6, "pass"), (0, "caution"), (-2, "caution")])
+def test_a_conversion_that_misses_the_total_catch_gets_a_caution(log_rho, result):
+    model = cd.Calibration(small_tows(), structure="BI1", priors={"log_rho": f"Fixed({log_rho})"})
+    a, b = (small_tows().eval(f"count_{x} / effort_{x} / fraction_{x}").sum() for x in "ab")
+    row = made_up_calibration(model).check().table().loc["totals"]
+    assert row["result"] == result and f"{a / b / np.exp(log_rho):.2f} times" in row["detail"]
+
+
 def test_a_loaded_fit_is_the_fresh_one_and_predicts_at_any_length(example_fit, tmp_path):
     example_fit.save(tmp_path / "fit.nc")
     loaded = cd.load(tmp_path / "fit.nc")

@@ -33,13 +33,12 @@ def column_names(table: Table, columns: Mapping[str, str] | None) -> dict[str, s
     )
     required, optional = (_LONG, _LONG_OPTIONAL) if is_long else (_WIDE, _WIDE_OPTIONAL)
     names = table.column_names(required, columns, optional)
-    for role, usual in (("effort", "its effort"), ("fraction", "1 if every fish was measured")):
+    for role, usual in (("effort", ""), ("fraction", " (1 if every fish was measured)")):
         lacking = [name for name in (f"{role}_a", f"{role}_b") if name not in names]
         if len(lacking) == 1:
-            table.require(
-                lacking[0],
-                f" The other gear's {role} is given, so this one's is needed: {usual}. "
-                f'Name yours with columns={{"{lacking[0]}": "its name"}}.',
+            raise InputError(
+                f"{table.source} has no column {lacking[0]!r}, though it has the other gear's "
+                f'{role}. Add it{usual}, or name yours with columns={{"{lacking[0]}": "its name"}}.'
             )
     for role, pattern in _LOOKS_LIKE.items():
         roles = [name for name in optional if name.startswith(role)]
@@ -47,6 +46,7 @@ def column_names(table: Table, columns: Mapping[str, str] | None) -> dict[str, s
             suspects = [name for name in table.cells if re.search(pattern, name, re.IGNORECASE)]
             paired = _paired(table) if role == "effort" else []
             doubt_unused(table, names, role, roles, [*suspects, *paired])
+    table.doubt_several_species()
     return names
 
 
@@ -57,7 +57,12 @@ def _paired(table: Table) -> list[str]:
 
 
 def doubt_unused(
-    table: Table, names: Mapping[str, str], what: str, roles: Sequence[str], suspects: Sequence[str]
+    table: Table,
+    names: Mapping[str, str],
+    what: str,
+    roles: Sequence[str],
+    suspects: Sequence[str],
+    hint: str = "",
 ) -> None:
     """Warn of the unused `suspects`, which may hold `roles` that no column has been given."""
     unused = [name for name in dict.fromkeys(suspects) if name not in names.values()]
@@ -66,7 +71,7 @@ def doubt_unused(
         warn(
             f"{table.source}: no {what} is used, though the table has "
             f"{listing(map(repr, unused))}. If that is the {what}, pass columns={{{mapping}}}. "
-            "If not, remove or rename it."
+            f"{hint}If not, remove or rename it."
         )
 
 

@@ -89,7 +89,7 @@ class Conversion:
         ----------
         data : path or pandas.DataFrame
             `length`, `rho` and optionally `se` or `log_se`, as for `constant`. The errors are
-            taken to move together at all lengths.
+            taken to move together at all lengths. The output of `table` is read too.
         gears : pair of str
         columns : dict, optional
             The name of your column for each of ours.
@@ -156,6 +156,7 @@ class Conversion:
         """
         is_one = not self._lengths.size if lengths is None else not is_list(lengths)
         at = self._chosen(lengths)
+        self._doubt_unit(at)
         draws = max(link.order.size for link in self._links)
         points = at.astype(float) if at.size else np.zeros(1)
         values = np.exp(sum(link.at(points, draws) for link in self._links))
@@ -210,6 +211,14 @@ class Conversion:
         if not given or min(number("Each length", length) for length in given) < 0:
             raise InputError("lengths must hold at least one length, and none below zero.")
         return np.array(given)
+
+    def _doubt_unit(self, lengths: np.ndarray) -> None:
+        own = self._lengths
+        if own.size and (lengths.min() > 1.5 * own[-1] or lengths.max() < own[0] / 1.5):
+            warn(
+                f"Every length asked for is far outside the conversion's {own[0]:g} to "
+                f"{own[-1]:g}, so all take its end value. Check that they are in its unit."
+            )
 
     def _meaning(self, say: Language) -> str:
         first, second = self.gears

@@ -1,15 +1,17 @@
 """Cautions about a calibration's data, and about how well its structure suits them."""
 
+import numpy as np
 import xarray as xr
 from scipy.stats import chi2
 
 from codend.calibration.design import Design
+from codend.calibration.links import Curve
 from codend.calibration.observations import excess_variation
 from codend.calibration.tows import Gears, Tows
 from codend.inference.checks import Finding, finding
 
 _FEW_STATIONS, _FEW_FISH = 10, 20
-_MOST_VARIATION = 1.25
+_MOST_VARIATION, _MOST_RATIO_OF_TOTALS = 1.25, 1.5
 
 
 def data_finding(tows: Tows, gears: Gears) -> Finding:
@@ -46,4 +48,22 @@ def variation_finding(design: Design, draws: xr.Dataset) -> Finding:
             ratio > max(_MOST_VARIATION, chi2.ppf(0.999, count) / count)
             for ratio, count in ratios.values()
         ),
+    )
+
+
+def totals_finding(tows: Tows, curve: Curve, gears: Gears) -> Finding:
+    """Caution if converting the experiment's own catches does not give the other gear's total."""
+    lengths = tows.length if tows.has_lengths else np.zeros(tows.a.size)
+    distinct, at = np.unique(lengths, return_inverse=True)
+    rho = np.exp(np.median(curve.at(distinct), axis=0))[at]
+    rows = tows.rows
+    ratio = (tows.a / rows["exposure_a"] / rho).sum() / (tows.b / rows["exposure_b"]).sum()
+    return finding(
+        "totals",
+        True,
+        f"the converted catch of {gears[0]} is {ratio:.2f} times that of {gears[1]}",
+        "The largest tows differ from a typical station, by chance or because rho changes with "
+        "density. Such tows dominate an index, so see how it changes under BI2 or BI0, which "
+        "weight every fish alike.",
+        caution=not 1 / _MOST_RATIO_OF_TOTALS < ratio < _MOST_RATIO_OF_TOTALS,
     )

@@ -12,7 +12,7 @@ import xarray as xr
 from codend.calibration import observations
 from codend.calibration.comparison import CalibrationComparison
 from codend.calibration.conversion import Conversion
-from codend.calibration.findings import data_finding, variation_finding
+from codend.calibration.findings import data_finding, totals_finding, variation_finding
 from codend.calibration.links import Curve, Link
 from codend.calibration.posterior import flat, thinned
 from codend.inference import cross_validation
@@ -155,7 +155,11 @@ class CalibrationFit(ComparableFit):
     def _own_findings(self) -> list[Finding]:
         design = self._model._design
         draws = thinned(self._posterior, _DRAWS_FOR_RESIDUALS)
-        return [data_finding(design.tows, self._model._gears), variation_finding(design, draws)]
+        return [
+            data_finding(design.tows, self._model._gears),
+            variation_finding(design, draws),
+            totals_finding(design.tows, self._curve(), self._model._gears),
+        ]
 
     def _own_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
         tables = {"conversion": self.conversion().table(), "residuals": self.residuals()}

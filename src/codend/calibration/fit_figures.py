@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -37,7 +37,12 @@ def proportions(fits: Mapping[str, "CalibrationFit"], say: Language) -> Figure:
             style.ribbon(axes, share, say("{name}, with 95% interval", name=name))
         else:
             # Matplotlib leaves a label that starts with an underscore out of the legend.
-            axes.plot(grid, share["median"], dashes, color=colour, lw=1.5, label=f" {name}")
+            look: dict[str, Any] = {
+                "color": colour,
+                "lw": 1.5,
+                "zorder": 3 + len(fits) - list(fits).index(name),
+            }
+            axes.plot(grid, share["median"], dashes, label=f" {name}", **look)
     axes.axhline(0.5, color=style.GREY, lw=0.6, zorder=0)
     axes.set_ylim(-0.03, 1.03)
     axes.set_ylabel(say("Share of the standardised catch"))

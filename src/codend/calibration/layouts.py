@@ -10,6 +10,8 @@ from codend.calibration import columns
 from codend.calibration.tows import Gears
 from codend.data.table import Table
 
+_MOST_EFFORT_RATIO = 10
+
 
 def read_rows(table: Table, names: Mapping[str, str], gears: Gears) -> pd.DataFrame:
     """Give one row for each station and length, with both gears' counts and exposures."""
@@ -19,8 +21,9 @@ def read_rows(table: Table, names: Mapping[str, str], gears: Gears) -> pd.DataFr
 def _wide(table: Table, names: Mapping[str, str]) -> pd.DataFrame:
     counts = {side: columns.counts(table, names[f"count_{side}"]) for side in "ab"}
     rows = columns.keys(table, names, counts["a"] + counts["b"] > 0).assign(**counts)
-    for side in "ab":
-        effort = columns.efforts(table, names.get(f"effort_{side}"))
+    efforts = {side: columns.efforts(table, names.get(f"effort_{side}")) for side in "ab"}
+    _doubt_effort_units(table, *efforts.values())
+    for side, effort in efforts.items():
         _doubt_changing_effort(table, names.get(f"effort_{side}"), effort, rows[["station"]])
         column = names.get(f"fraction_{side}")
         fraction = columns.fractions(table, column)
@@ -36,6 +39,7 @@ def _long(table: Table, names: Mapping[str, str], gears: Gears) -> pd.DataFrame:
     _check_pairs(table, names["gear"], rows, gears)
     effort = columns.efforts(table, names.get("effort"))
     _doubt_changing_effort(table, names.get("effort"), effort, rows[["station", "gear"]])
+    _doubt_effort_units(table, *(effort[rows["gear"] == gear] for gear in gears))
     fraction = columns.fractions(table, names.get("fraction"))
     _doubt_filled_fractions(
         table, names.get("fraction"), fraction, count, rows[["station", "gear"]]
@@ -86,6 +90,15 @@ def _check_pairs(table: Table, column: str, rows: pd.DataFrame, gears: Gears) ->
             f"{listing(table.cells.index[alone], limit=6)}). If the other caught nothing, give it "
             "a row with a count of 0 and its effort; the length may be blank. If it did not "
             "fish, remove the station."
+        )
+
+
+def _doubt_effort_units(table: Table, first: np.ndarray, second: np.ndarray) -> None:
+    usual = np.median(first), np.median(second)
+    if max(usual) > _MOST_EFFORT_RATIO * min(usual):
+        warn(
+            f"{table.source}: the usual efforts of the two gears are {usual[0]:g} and "
+            f"{usual[1]:g}. Check that they are in one unit."
         )
 
 

@@ -14,6 +14,7 @@ from codend.calibration import defaults, observations, posterior
 from codend.calibration.columns import column_names
 from codend.calibration.comparison import CalibrationComparison
 from codend.calibration.design import lay_out
+from codend.calibration.doubts import doubt_lengths, doubt_prior
 from codend.calibration.fit import CalibrationFit
 from codend.calibration.layouts import read_rows
 from codend.calibration.pilot import fit_pilot
@@ -98,6 +99,8 @@ class Calibration(Model[CalibrationFit]):
             knots=knots,
             length_range=limits,
         )
+        doubt_lengths(tows, table.source, self._gears)
+        doubt_prior(self.priors)
 
     def build(self) -> "pm.Model":
         """Write the model in PyMC, with the dimensions station, length and observation.

@@ -37,12 +37,15 @@ def constant_curve(rho: object, se: object, log_se: object) -> Curve:
 
 def table_curve(table: Table, columns: Mapping[str, str] | None) -> Curve:
     """Read ρ by length, and at most one kind of standard error."""
+    if columns is None and "rho" not in table.cells and "median" in table.cells:
+        columns = {"rho": "median"}
     names = table.column_names(("length", "rho"), columns, optional=("se", "log_se"))
     errors = [role for role in ("se", "log_se") if role in names]
     if len(errors) == 2:
         raise InputError(f"{table.source}: {_BOTH_ERRORS}")
     if not errors:
-        doubt_unused(table, names, "standard error", ["se"], table.numeric_columns)
+        hint = "For a 95% interval, add the column log_se = log(upper / lower) / 3.92. "
+        doubt_unused(table, names, "standard error", ["se"], table.numeric_columns, hint)
     lengths, rho = table.numbers(names["length"]), table.numbers(names["rho"])
     table.refuse(names["length"], ~(lengths >= 0), "not a length", "Give every row its length.")
     repeated = pd.Series(lengths).duplicated(keep=False).to_numpy()

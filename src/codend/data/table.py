@@ -12,10 +12,11 @@ import numpy as np
 import pandas as pd
 
 from codend._arguments import is_number, one_of
-from codend._errors import InputError, listing, suggestion
+from codend._errors import InputError, listing, suggestion, warn
 
 _MISSING = {"", "na", "n/a", "nan"}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_SPECIES = re.compile(r"(species|esp[eè]ce|spec)(_?(code|name|id))?$", re.IGNORECASE)
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9]\d{0,17}", re.ASCII)
 
 
@@ -68,6 +69,15 @@ class Table:
                 f"{self.source} has no column {column!r}. "
                 f"{suggestion(column, self.cells.columns)}{remedy}"
             )
+
+    def doubt_several_species(self) -> None:
+        """Warn if a column that names the species holds more than one."""
+        for column in self.cells:
+            if _SPECIES.match(column) and self.cells[column].nunique() > 1:
+                warn(
+                    f"{self.source}, column {column!r} holds {listing(self.cells[column].unique())}"
+                    ". All are taken as one species. Keep the rows of one, or remove the column."
+                )
 
     def numbers(self, column: str, years: np.ndarray | None = None) -> np.ndarray:
         """Read a column as floats, with NaN where it is blank."""

@@ -249,6 +249,6 @@ def _checked(fits: object) -> dict[str, ComparableFit]:
         if difference := fit._differs_from(first):
             raise InputError(
                 f"{name} and {first_name} cannot be compared, because {difference}. "
-                "Make one model from the other with model.replace(structure=...)."
+                "Fit both to one table, with the same gears, columns and length_range."
             )
     return dict(fits)
