@@ -39,7 +39,7 @@ def all_structures() -> bool:
 def growth(structure: str) -> bool:
     """Time a fit and its check on the plaice tows, and on ten copies under other station names."""
     model = maritimes_model("american_plaice", structure)
-    tows = model._table.cells
+    tows = model._data.cells
     copies = [tows.assign(station=tows["station"].astype(str) + f"-{n}") for n in range(GROWTH)]
     seconds = []
     for sized in (model, model.replace(data=pd.concat(copies, ignore_index=True))):

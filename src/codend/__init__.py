@@ -13,12 +13,17 @@ if _TYPE_CHECKING:
     from codend.calibration.conversion import Conversion
     from codend.calibration.model import Calibration
     from codend.calibration.simulation import simulate_paired_tows
+    from codend.indices.extension import IndexExtension
+    from codend.indices.index import Index
     from codend.inference.comparison import Comparison, compare
     from codend.inference.fit import Fit
     from codend.inference.loading import load
     from codend.inference.model import Model
     from codend.production.model import SurplusProduction
     from codend.production.projection import Projection
+    from codend.survey.hurdle import Hurdle
+    from codend.survey.stratum_ar1 import StratumAR1
+    from codend.survey.survey import Survey
 
 __version__ = "0.1.0"
 
@@ -29,10 +34,15 @@ __all__ = [
     "Comparison",
     "Conversion",
     "Fit",
+    "Hurdle",
+    "Index",
+    "IndexExtension",
     "InputError",
     "Model",
     "Projection",
+    "StratumAR1",
     "SurplusProduction",
+    "Survey",
     "compare",
     "load",
     "priors",
@@ -45,9 +55,14 @@ _HOMES = {
     "Comparison": "inference.comparison",
     "Conversion": "calibration.conversion",
     "Fit": "inference.fit",
+    "Hurdle": "survey.hurdle",
+    "Index": "indices.index",
+    "IndexExtension": "indices.extension",
     "Model": "inference.model",
     "Projection": "production.projection",
+    "StratumAR1": "survey.stratum_ar1",
     "SurplusProduction": "production.model",
+    "Survey": "survey.survey",
     "compare": "inference.comparison",
     "load": "inference.loading",
     "simulate_paired_tows": "calibration.simulation",

@@ -121,6 +121,24 @@ def check_call(label: str, function: Callable[..., Any], /, *args: Any, **keywor
         raise InputError(f"{label} takes ({takes}): {error}.") from None
 
 
+def check_calls(owner: object, methods: Iterable[str], calls: Mapping[str, Any]) -> None:
+    """Check that `calls` maps some of the `methods` of `owner` to arguments that they take."""
+    for name, arguments in calls.items():
+        if not isinstance(arguments, Mapping):
+            raise InputError(
+                f"{name}={arguments!r} is not a method with its arguments. Write them as in "
+                'summary={"interval": 0.8}.'
+            )
+        check_call(one_of("method", name, methods), getattr(owner, name), **arguments)
+
+
+def text(name: str, value: object) -> str:
+    """Return `value` if it is text."""
+    if not isinstance(value, str):
+        raise InputError(f'{name} must be text, such as "kt", not {value!r}.')
+    return value
+
+
 class CheckedCall(ABCMeta):
     """Metaclass that gives a constructor the errors of `check_call`."""
 

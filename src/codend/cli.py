@@ -24,13 +24,15 @@ AnalysisPath = Annotated[
 @contextmanager
 def _plain_messages() -> Iterator[None]:
     """Show our own errors and warnings without a traceback or a line of source."""
-    usual = warnings.showwarning
+    usual, shown = warnings.showwarning, set()
 
     def show(message: Any, category: type[Warning], *place: Any, **details: Any) -> None:
-        if issubclass(category, CodendWarning):
-            typer.echo(f"Warning: {message}", err=True)
-        else:
+        if not issubclass(category, CodendWarning):
             usual(message, category, *place, **details)
+        # A step is made once to be checked and again to be run.
+        elif str(message) not in shown:
+            shown.add(str(message))
+            typer.echo(f"Warning: {message}", err=True)
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", CodendWarning)
@@ -63,6 +65,9 @@ def run(
     path: AnalysisPath,
     out: Annotated[Path, typer.Option(help="The folder for results.")] = Path("results"),
     language: Annotated[str, typer.Option(help="For figures and advice: en, fr or en,fr.")] = "en",
+    fresh: Annotated[
+        bool, typer.Option("--fresh", help="Sample even the unchanged steps.")
+    ] = False,
 ) -> None:
     """Fit each step, print the advice, and write tables, figures and saved fits.
 
@@ -72,7 +77,7 @@ def run(
 
     languages = list(dict.fromkeys(code.strip() for code in language.split(",")))
     with _plain_messages():
-        failed = running.run(reading.read_analysis(path), out, languages, typer.echo)
+        failed = running.run(reading.read_analysis(path), out, languages, typer.echo, fresh)
     if failed:
         typer.echo(f"Failed the check, and not fit for advice: {listing(failed)}.", err=True)
         raise typer.Exit(CHECK_FAILED)

@@ -5,8 +5,8 @@ from scipy import stats
 from scipy.special import expit
 
 import codend as cd
-from codend.calibration.posterior import flat
 from codend.inference.settings import Settings
+from codend.inference.summaries import flat
 from tests.calibration.support import made_up_calibration, small_tows, swapped, true_rho
 from tests.support import made_up_fit
 

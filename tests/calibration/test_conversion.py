@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import codend as cd
 from codend import Conversion
-from codend.calibration.posterior import flat
+from codend.inference.summaries import flat
 from tests.calibration.support import made_up_calibration, small_tows
 
 TABLE = pd.DataFrame({"length": [30, 10], "rho": [1.0, 4.0], "log_se": [0.1, 0.3]})

@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,8 +10,10 @@ from typing import Any
 from codend._arguments import check_call, flag, keyword_names, one_of
 from codend._errors import InputError, listing, located, suggestion
 from codend._files import read_text
+from codend.analysis.derived import DERIVED
+from codend.analysis.references import named_steps, resolved, with_references
 from codend.inference.fit import Calls
-from codend.inference.loading import model_class
+from codend.inference.loading import model_classes
 from codend.inference.model import Model
 from codend.inference.settings import Settings, checked_seed
 
@@ -20,19 +22,39 @@ _STEP_NAME = re.compile(r"\w[\w-]{0,79}")
 _RESERVED_ON_WINDOWS = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
 
 
+Results = Mapping[str, Any]
+
+
 @dataclass(frozen=True)
 class Step:
-    """One model, how to fit it, and the arguments for its fit's methods.
+    """One model with how to fit it, or a result that needs no fit, and its methods' arguments.
 
-    A step with arguments for `compare` fits the `rivals` in place of its model.
+    Attributes
+    ----------
+    make
+        Makes the model or the result from the results of the steps that it `uses`.
+    model
+        What `make` gave with a stand-in for each fit.
+    settings
+        None if there is nothing to fit. `is_seeded` says whether the file chose their seed.
+    compare
+        Arguments for `compare`, if rival structures are fitted in place of the model.
     """
 
     name: str
-    model: Model[Any]
-    settings: Settings
+    kind: str
+    keys: Mapping[str, Any]
+    make: Callable[[Results], Any]
+    uses: list[str]
+    model: Any
     calls: Calls
-    compare: Mapping[str, Any] | None
-    rivals: Mapping[str, Model[Any]]
+    settings: Settings | None = None
+    is_seeded: bool = False
+    compare: Mapping[str, Any] | None = None
+
+    def rivals(self, model: Any) -> dict[str, Model[Any]]:
+        """Make the model in each structure that is to be compared."""
+        return {} if self.compare is None else _rivals(model, self.compare)
 
 
 @dataclass(frozen=True)
@@ -54,12 +76,21 @@ def read_analysis(path: Path) -> Analysis:
         title = content.pop("title", file.resolve().parent.name)
         if not isinstance(title, str):
             raise InputError('title must be text in quotation marks, as in title = "Cod, 4T".')
+        is_seeded = "seed" in content
         seed = checked_seed(content.pop("seed", None))
         _check_step_names(content)
     steps: dict[str, Step] = {}
+    stand_ins: dict[str, Any] = {}
     for name, keys in content.items():
         with located(f"{file}, step [{name}]"):
-            steps[name] = _step(name, keys, steps, file.parent, seed)
+            like = _like(keys.pop("like"), steps) if "like" in keys else None
+            kind = _kind(keys.pop("model", None), like)
+            keys = with_references(keys, file.parent, steps)
+            if kind in DERIVED:
+                step = _derived_step(name, kind, keys, like, stand_ins)
+            else:
+                step = _model_step(name, kind, keys, like, stand_ins, seed, is_seeded)
+            steps[name], stand_ins[name] = step, _stand_in(step, stand_ins)
     return Analysis(title, tuple(steps.values()))
 
 
@@ -94,37 +125,78 @@ def _check_step_names(content: Mapping[str, Any]) -> None:
         )
 
 
-def _step(
-    name: str, keys: dict[str, Any], earlier: Mapping[str, Step], folder: Path, seed: int
-) -> Step:
-    like = _like(keys.pop("like"), earlier) if "like" in keys else None
-    if "model" not in keys and like is None:
-        raise InputError(
-            'it needs a model, as in model = "SurplusProduction", or like = "an earlier step".'
-        )
-    kind = model_class(keys.pop("model")) if "model" in keys or not like else type(like.model)
-    if like and type(like.model) is not kind:
+def _kind(model: object, like: Step | None) -> str:
+    if model is None:
+        if like is None:
+            raise InputError(
+                'it needs a model, as in model = "SurplusProduction", or like = "an earlier step".'
+            )
+        return like.kind
+    kind = one_of("model", model, [*model_classes(), *DERIVED])
+    if like and like.kind != kind:
         raise InputError(f"it is like [{like.name}], so it must use the same model.")
-    methods = kind._fit_class._adjustable
-    tables = [*methods, "fit", *(["compare"] if hasattr(kind, "compare") else [])]
+    return kind
+
+
+def _derived_step(
+    name: str, kind: str, own: Mapping[str, Any], like: Step | None, stand_ins: Results
+) -> Step:
+    derived, keys = DERIVED[kind], dict(like.keys if like else {})
+    tables = [*derived.changes, *derived.methods]
+    for key, value in own.items():
+        one_of("key", key, [*derived.arguments, *tables, "model", "like"])
+        keys[key] = {**keys.get(key, {}), **_sub_table(key, value)} if key in tables else value
+
+    def make(results: Results) -> Any:
+        return derived.make(resolved(keys, results))
+
+    calls = {key: keys[key] for key in derived.methods if key in keys}
+    return Step(name, kind, keys, make, named_steps(keys), make(stand_ins), calls)
+
+
+def _model_step(
+    name: str,
+    kind: str,
+    keys: dict[str, Any],
+    like: Step | None,
+    stand_ins: Results,
+    seed: int,
+    is_seeded: bool,
+) -> Step:
+    model = model_classes()[kind]
+    methods = model._fit_class._adjustable
+    tables = [*methods, "fit", *(["compare"] if hasattr(model, "compare") else [])]
     for key in keys:
         if key in keyword_names(Settings):
             raise InputError(f"{key} is a setting of the sampler. Write fit.{key} = ...")
-        one_of("key", key, [*keyword_names(kind), *tables, "model", "like"])
-    if "data" in keys:
-        keys["data"] = _data_path(keys["data"], folder)
+        one_of("key", key, [*keyword_names(model), *tables, "model", "like"])
     given = {key: _sub_table(key, keys.pop(key)) for key in tables if key in keys}
-    settings = _settings(kind, given.pop("fit", {}), like, seed)
-    model = like.model.replace(**keys) if like else kind(**keys)
+    is_seeded = (like.is_seeded if like else is_seeded) or "seed" in given.get("fit", {})
+    settings = _settings(model, given.get("fit", {}), like, seed)
     inherited = like.calls if like else {}
     calls = {key: {**inherited.get(key, {}), **given.get(key, {})} for key in methods}
     compare = like.compare if like else None
     if "compare" in given:
         compare = {**(compare or {}), **given["compare"]}
-    rivals = {} if compare is None else _rivals(model, compare)
-    for fitted in rivals.values() or [model]:
-        fitted._try_calls(calls)
-    return Step(name, model, settings, calls, compare, rivals)
+
+    def make(results: Results) -> Any:
+        if like is None:
+            return model(**resolved(keys, results))
+        return (like.make(results) if like.uses else like.model).replace(**resolved(keys, results))
+
+    uses = list(dict.fromkeys([*(like.uses if like else []), *named_steps(keys)]))
+    return Step(name, kind, keys, make, uses, make(stand_ins), calls, settings, is_seeded, compare)
+
+
+def _stand_in(step: Step, stand_ins: Results) -> Any:
+    """Try the step's calls, and give what later steps can be tried on."""
+    if step.settings is None:
+        step.model.tables(**resolved(dict(step.calls), stand_ins))
+        return step.model
+    models = list(step.rivals(step.model).values()) or [step.model]
+    for model in models:
+        model._try_calls(step.calls)
+    return models[-1]._stand_in()
 
 
 def _rivals(model: Any, arguments: Mapping[str, Any]) -> dict[str, Model[Any]]:
@@ -143,17 +215,6 @@ def _like(name: object, earlier: Mapping[str, Step]) -> Step:
     return earlier[one_of("earlier step", name, earlier)]
 
 
-def _data_path(value: object, folder: Path) -> Path:
-    if not isinstance(value, str):
-        raise InputError('data must be the path of a CSV file, as in data = "catches.csv".')
-    if value.startswith("@"):
-        raise InputError(
-            f"data = {value!r} asks for another step's result, which this model cannot take as "
-            f'data. Give the path of a CSV file; for one whose name starts with @, "./{value}".'
-        )
-    return folder / value
-
-
 def _sub_table(key: str, value: object) -> dict[str, Any]:
     if not isinstance(value, dict):
         raise InputError(f"{key} must be a table of arguments, as in {key} = {{ name = value }}.")
@@ -164,6 +225,6 @@ def _settings(
     kind: type[Model[Any]], given: dict[str, Any], like: Step | None, seed: int
 ) -> Settings:
     check_call("fit", Settings, **given)
-    base = like.settings if like else kind._default_settings.changed(seed)
+    base = like.settings if like and like.settings else kind._default_settings.changed(seed)
     with located("fit"):
         return base.changed(**{"seed": base.seed, **given})

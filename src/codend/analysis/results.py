@@ -1,7 +1,8 @@
 """Writing a step's fits, tables and figures."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -29,7 +30,11 @@ def require_writable(folder: Path) -> None:
 
 
 def write_results(
-    result: Fit | Comparison, calls: Calls, folder: Path, languages: Sequence[str]
+    result: Any,
+    calls: Calls,
+    folder: Path,
+    languages: Sequence[str],
+    texts: Mapping[str, str] | None = None,
 ) -> list[Path]:
     """Write all the files or none, and list those of another run that they do not replace."""
     tables = {
@@ -44,6 +49,8 @@ def write_results(
     with written_whole() as stage:
         for path, fit in fits.items():
             write_fit(fit, stage(path))
+        for name, text in (texts or {}).items():
+            stage(folder / name).write_text(text, encoding="utf-8")
         for path, table in tables.items():
             _write_csv(table, stage(path))
         for path, figure in figures.items():

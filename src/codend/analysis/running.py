@@ -1,73 +1,121 @@
 """Running an analysis, or describing one that has been checked."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
-from codend._errors import listing, warn
+from codend._errors import listing, located, warn
+from codend.analysis import reuse
 from codend.analysis.reading import Analysis, Step
+from codend.analysis.references import resolved
 from codend.analysis.results import require_writable, write_results
 from codend.inference.comparison import Comparison, compare
 from codend.inference.fit import Calls, Fit
+from codend.inference.model import Model
 from codend.report.language import Language
 
 Show = Callable[[str], None]
 
 
 def describe(analysis: Analysis, show: Show) -> None:
-    """Show each step's model and priors."""
+    """Show each step's model and priors, but no number that rests on a fit yet to be made."""
     show(analysis.title)
+    to_come: set[str] = set()
     for step in analysis.steps:
-        show(f"\n[{step.name}]\n{step.model!r}")
-        if step.rivals:
-            show(f"\nFits and compares {listing(step.rivals, limit=20)}.")
+        awaited = [name for name in step.uses if name in to_come]
+        if awaited:
+            show(f"\n[{step.name}]\n{step.kind}, from the results of {listing(awaited)}.")
+            for key, prior in getattr(step.model, "_given", {}).items():
+                show(f"{key} ~ {prior}")
+        else:
+            show(f"\n[{step.name}]\n{step.model!r}")
+        if awaited or step.settings:
+            to_come.add(step.name)
+        if step.compare is not None:
+            show(f"\nFits and compares {listing(step.rivals(step.model), limit=20)}.")
 
 
-def run(analysis: Analysis, out: Path, languages: Sequence[str], show: Show) -> list[str]:
-    """Fit each step, write its results and show its advice. Return the steps that fail a check."""
-    speakers = [Language(language) for language in languages]
+def run(
+    analysis: Analysis, out: Path, languages: Sequence[str], show: Show, fresh: bool = False
+) -> list[str]:
+    """Do each step, write its results and show its advice. Return the steps not fit for advice."""
+    runner = _Runner([Language(language) for language in languages], show, fresh)
     for step in analysis.steps:
         require_writable(out / step.name)
     show(analysis.title)
-    failed = []
     for step in analysis.steps:
-        show(f"\n[{step.name}]\nCompiling and sampling, with seed {step.settings.seed}.")
-        folder = out / step.name
-        passed = (_compare if step.rivals else _fit)(step, folder, speakers, show)
-        show(f"\nWrote {folder}")
-        if not passed:
-            failed.append(step.name)
-    return failed
+        show(f"\n[{step.name}]")
+        runner.do(step, out / step.name)
+        show(f"\nWrote {out / step.name}")
+    return runner.failed
 
 
-def _fit(step: Step, folder: Path, speakers: Sequence[Language], show: Show) -> bool:
-    fit = step.model._run(step.settings, progress=True)
-    show(repr(fit.check()))
-    _write(fit, step.calls, folder, speakers)
-    for say in speakers:
-        show(f"\n{fit._advice(say, fit._arguments(step.calls))}")
-    return fit.check().ok
+@dataclass
+class _Runner:
+    speakers: Sequence[Language]
+    show: Show
+    fresh: bool
+    results: dict[str, Any] = field(default_factory=dict)
+    failed: list[str] = field(default_factory=list)
 
+    def do(self, step: Step, folder: Path) -> None:
+        with located(f"Step [{step.name}]"):
+            made = step.make(self.results) if step.uses else step.model
+        if step.settings is None:
+            result, passed = made, True
+            self._write(made, resolved(dict(step.calls), self.results), folder)
+            advice = [made._in_words(say) for say in self.speakers]
+        elif step.compare is None:
+            result = self._fit(step, made, folder, progress=True)
+            passed = result.check().ok
+            self.show(repr(result.check()))
+            advice = [result._advice(say, result._arguments(step.calls)) for say in self.speakers]
+        else:
+            result = self._compare(step, made, folder)
+            passed = not result._doubtful()
+            advice = [result._advice(say) for say in self.speakers]
+        upstream = [name for name in step.uses if name in self.failed]
+        for say, text in zip(self.speakers, advice, strict=True):
+            if upstream:
+                caution = say(
+                    "THIS RESTS ON {steps}, WHICH FAILED ITS CHECK.", steps=listing(upstream)
+                )
+                text = f"{caution}\n{text}"
+            self.show(f"\n{text}")
+        self.results[step.name] = result
+        if upstream or not passed:
+            self.failed.append(step.name)
 
-def _compare(step: Step, folder: Path, speakers: Sequence[Language], show: Show) -> bool:
-    fits = {}
-    for name, model in step.rivals.items():
-        fits[name] = fit = model._run(step.settings, progress=False)
-        _write(fit, step.calls, folder / name, speakers)
-        show(f"{name}: {fit.check()._verdict()}")
-    comparison = compare(fits, refit=(step.compare or {}).get("refit", True))
-    show(f"\n{comparison._table_text()}")
-    _write(comparison, {}, folder, speakers)
-    for say in speakers:
-        show(f"\n{comparison._advice(say)}")
-    return not comparison._doubtful()
+    def _fit(self, step: Step, model: Model[Any], folder: Path, progress: bool) -> Fit:
+        assert step.settings is not None
+        fit = None if self.fresh else reuse.saved_fit(folder, model, step.settings, step.is_seeded)
+        if fit is None:
+            self.show(f"Compiling and sampling {folder.name}, with seed {step.settings.seed}.")
+            fit = model._run(step.settings, progress)
+        else:
+            self.show(f"Nothing has changed, so {folder / 'fit.nc'} is loaded.")
+        self._write(fit, step.calls, folder)
+        return fit
 
+    def _compare(self, step: Step, model: Model[Any], folder: Path) -> Comparison:
+        fits, refit = {}, (step.compare or {}).get("refit", True)
+        for name, rival in step.rivals(model).items():
+            fits[name] = self._fit(step, rival, folder / name, progress=False)
+            self.show(f"{name}: {fits[name].check()._verdict()}")
+        comparison = None if self.fresh else reuse.saved_comparison(folder, fits, refit)
+        comparison = comparison or compare(fits, refit=refit)
+        self.show(f"\n{comparison._table_text()}")
+        text = reuse.comparison_text(comparison, refit)
+        self._write(comparison, {}, folder, {reuse.COMPARISON_FILE: text})
+        return comparison
 
-def _write(
-    result: Fit | Comparison, calls: Calls, folder: Path, speakers: Sequence[Language]
-) -> None:
-    left_over = write_results(result, calls, folder, [say.code for say in speakers])
-    if left_over:
-        warn(
-            "These files are from another run and do not show this fit. Delete them, or run "
-            f"again in their language: {listing(left_over, limit=4)}."
-        )
+    def _write(
+        self, result: Any, calls: Calls, folder: Path, texts: Mapping[str, str] | None = None
+    ) -> None:
+        left_over = write_results(result, calls, folder, [say.code for say in self.speakers], texts)
+        if left_over:
+            warn(
+                "These files are from another run and do not show this fit. Delete them, or run "
+                f"again in their language: {listing(left_over, limit=4)}."
+            )

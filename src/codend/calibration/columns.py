@@ -1,13 +1,12 @@
 """Finding the columns of a table of paired tows, and checking each one's values."""
 
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from codend._errors import InputError, listing, warn
-from codend.data.table import Table
+from codend._errors import InputError, listing
+from codend.data.table import LOOKS_LIKE, Table
 
 _WIDE = ("station", "count_a", "count_b")
 _WIDE_OPTIONAL = ("length", "effort_a", "effort_b", "fraction_a", "fraction_b")
@@ -15,13 +14,6 @@ _LONG = ("station", "gear", "count")
 _LONG_OPTIONAL = ("length", "effort", "fraction")
 _MOST_FISH = 10**6
 _GREATEST_LENGTH = 10**6
-# An effort or fraction that is overlooked biases ρ, and nothing later would show it.
-_LOOKS_LIKE = {
-    "length": r"(?<!tow_)length|longueur|taille|(^|_)f?len($|_)",
-    "effort": r"effort|dist|dur(ation|[eé]e|_|$)|swept|minutes|hours|heures|wing|offset"
-    r"|tow_?(time|area|len)|(^|_)(area|nm)($|_)",
-    "fraction": r"frac|sampl|[eé]chant|rais|(^|_)(ratio|prop)",
-}
 
 
 def column_names(table: Table, columns: Mapping[str, str] | None) -> dict[str, str]:
@@ -40,12 +32,11 @@ def column_names(table: Table, columns: Mapping[str, str] | None) -> dict[str, s
                 f"{table.source} has no column {lacking[0]!r}, though it has the other gear's "
                 f'{role}. Add it{usual}, or name yours with columns={{"{lacking[0]}": "its name"}}.'
             )
-    for role, pattern in _LOOKS_LIKE.items():
+    for role, pattern in LOOKS_LIKE.items():
         roles = [name for name in optional if name.startswith(role)]
         if roles[0] not in names:
-            suspects = [name for name in table.cells if re.search(pattern, name, re.IGNORECASE)]
             paired = _paired(table) if role == "effort" else []
-            doubt_unused(table, names, role, roles, [*suspects, *paired])
+            table.doubt_unused(names, role, roles, [*table.named_like(pattern), *paired])
     table.doubt_several_species()
     return names
 
@@ -54,25 +45,6 @@ def _paired(table: Table) -> list[str]:
     """Find the numeric columns that come one for each gear."""
     numeric = table.numeric_columns
     return [name for name in numeric if name[-2:] in ("_a", "_b") and f"{name[:-1]}a" in numeric]
-
-
-def doubt_unused(
-    table: Table,
-    names: Mapping[str, str],
-    what: str,
-    roles: Sequence[str],
-    suspects: Sequence[str],
-    hint: str = "",
-) -> None:
-    """Warn of the unused `suspects`, which may hold `roles` that no column has been given."""
-    unused = [name for name in dict.fromkeys(suspects) if name not in names.values()]
-    if unused:
-        mapping = ", ".join(f'"{role}": "..."' for role in roles)
-        warn(
-            f"{table.source}: no {what} is used, though the table has "
-            f"{listing(map(repr, unused))}. If that is the {what}, pass columns={{{mapping}}}. "
-            f"{hint}If not, remove or rename it."
-        )
 
 
 def counts(table: Table, column: str) -> np.ndarray:

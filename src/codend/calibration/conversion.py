@@ -4,6 +4,7 @@ import html
 import itertools
 import textwrap
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -13,10 +14,11 @@ from numpy.typing import ArrayLike
 
 from codend._arguments import is_list, number
 from codend._errors import InputError, warn
-from codend.calibration.links import Link, only_path
+from codend.calibration.links import Curve, Link, only_path
 from codend.calibration.published import constant_curve, table_curve
 from codend.calibration.tows import Gears, checked_gears
 from codend.data.reading import TableSource, read_table
+from codend.inference.packing import Packable
 from codend.inference.summaries import interval_table
 from codend.report.language import Language
 
@@ -28,7 +30,7 @@ _LENGTHS_IN_WORDS = 7
 _MOST_RATIO_OF_LENGTHS = 4
 
 
-class Conversion:
+class Conversion(Packable):
     """Draws of ρ, the catchability of one gear over that of another, at any length.
 
     With gears A and B, divide a catch by A by ρ to get B's. Beyond the lengths that were fitted
@@ -51,6 +53,17 @@ class Conversion:
         conversion = object.__new__(cls)
         conversion._links = tuple(links)
         return conversion
+
+    def _state(self) -> dict[str, Any]:
+        return {"links": [asdict(link) for link in self._links]}
+
+    @classmethod
+    def _from_state(cls, state: Mapping[str, Any]) -> Self:
+        links = []
+        for link in state["links"]:
+            curves = tuple(Curve(**curve) for curve in link["curves"])
+            links.append(Link(**link | {"gears": tuple(link["gears"]), "curves": curves}))
+        return cls._of(links)
 
     @classmethod
     def constant(
@@ -159,7 +172,7 @@ class Conversion:
         self._doubt_unit(at)
         draws = max(link.order.size for link in self._links)
         points = at.astype(float) if at.size else np.zeros(1)
-        values = np.exp(sum(link.at(points, draws) for link in self._links))
+        values = np.exp(self._log_rho(points, draws))
         coords = {"draw": np.arange(draws), **({"length": at} if at.size else {})}
         rho = xr.DataArray(values, dims=("draw", "length"), coords=coords, name="rho")
         return rho.isel(length=0) if is_one else rho
@@ -203,6 +216,9 @@ class Conversion:
     @property
     def _lengths(self) -> np.ndarray:
         return np.unique(np.concatenate([link.lengths for link in self._links]))
+
+    def _log_rho(self, lengths: np.ndarray, draws: int) -> np.ndarray:
+        return np.sum([link.at(lengths, draws) for link in self._links], axis=0)
 
     def _chosen(self, lengths: Any) -> np.ndarray:
         if lengths is None:

@@ -14,13 +14,12 @@ from codend.calibration.comparison import CalibrationComparison
 from codend.calibration.conversion import Conversion
 from codend.calibration.findings import data_finding, totals_finding, variation_finding
 from codend.calibration.links import Curve, Link
-from codend.calibration.posterior import flat, thinned
 from codend.inference import cross_validation
 from codend.inference.checks import Finding
 from codend.inference.comparison import ComparableFit
 from codend.inference.fit import Calls
 from codend.inference.settings import random_stream
-from codend.inference.summaries import convergence, elements, interval_table
+from codend.inference.summaries import convergence, elements, flat, interval_table, thinned
 from codend.report.language import Language
 
 if TYPE_CHECKING:
@@ -41,6 +40,7 @@ class CalibrationFit(ComparableFit):
 
     _model: "Calibration"
     _comparison_class = CalibrationComparison
+    _saves_pointwise = False
 
     def conversion(self) -> Conversion:
         """Give ρ at a typical station, one whose own effects are zero.
@@ -131,10 +131,6 @@ class CalibrationFit(ComparableFit):
         divergent = float(fit._groups["sample_stats"]["diverging"].mean())
         is_sound = r_hat <= _LARGEST_REFIT_R_HAT and divergent <= _MOST_REFIT_DIVERGENT
         return density, not is_sound or bridging < _LEAST_BRIDGING_DRAWS
-
-    def _saved_groups(self) -> dict[str, xr.Dataset]:
-        # A value for each draw and row would make the file ten times the size.
-        return self._groups
 
     def _summarised(self) -> dict[str, xr.DataArray]:
         return {str(name): item for name, item in self._posterior.items() if item.ndim == 2}

@@ -11,8 +11,8 @@ from codend.calibration.defaults import parameters
 from codend.calibration.design import Design
 from codend.calibration.pilot import Pilot
 from codend.calibration.structures import RICHEST
-from codend.inference.any_size import compile_any_size
-from codend.inference.compiler import Compiled, Shapes
+from codend.inference.any_size import OpenShapes, compile_any_size
+from codend.inference.compiler import Compiled
 from codend.inference.variables import data, declare, declare_together
 from codend.priors import Fixed
 from codend.priors.parameters import Priors, assign_priors
@@ -100,15 +100,8 @@ def compile_shared(design: Design, pilot: Pilot, priors: Priors, counted: np.nda
     tows, structure, at = design.tows, design.structure, design.length_at
     assignments = assign_priors(parameters(RICHEST), {})._assignments | priors._assignments
     all_priors = Priors(list(assignments.values()))
-    shapes: Shapes = {}
-
-    def hold(name: str, array: np.ndarray) -> Any:
-        return pm.Data(name, array)
-
-    def free(name: str, like: np.ndarray) -> Any:
-        shapes[name] = like.shape
-        shape = hold(f"{name}_shape", np.array(like.shape))
-        return pm.Flat(name, shape=tuple(shape[axis] for axis in range(like.ndim)))
+    sizes = OpenShapes()
+    shapes, hold, free = sizes.shapes, sizes.hold, sizes.free
 
     with pm.Model(check_bounds=False, model=None) as model:
         values, keys = declare_together(all_priors)

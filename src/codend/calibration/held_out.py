@@ -10,7 +10,8 @@ from threadpoolctl import threadpool_limits
 
 from codend.calibration.design import Design
 from codend.calibration.observations import log_ways
-from codend.calibration.posterior import Rows, flat, station_root
+from codend.calibration.posterior import Rows, station_root
+from codend.inference.summaries import flat
 from codend.terms.binomial import each_row, integrated
 
 _QUADRATURE_NODES = 11

@@ -1,6 +1,5 @@
 """Draws of log ρ between two gears, and the path along such links between any two."""
 
-import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
@@ -9,7 +8,7 @@ import numpy as np
 
 from codend._errors import InputError, listing, suggestion
 from codend.calibration.tows import Gears
-from codend.inference.settings import random_stream
+from codend.inference.settings import digest, random_stream
 from codend.terms.spline import interpolation
 
 
@@ -71,8 +70,9 @@ class Link:
         Draws from fits with one seed, or from two published errors, would otherwise rise and
         fall together, and a product or a sum of them would have the wrong spread.
         """
-        content = [array.tobytes() for curve in curves for array in (curve.values, curve.nodes)]
-        identity = hashlib.sha256(b"".join([repr(gears).encode(), *content])).hexdigest()
+        identity = digest(
+            gears, *(item for curve in curves for item in (curve.values, curve.nodes))
+        )
         order = random_stream(0, identity).permutation(sum(curve.size for curve in curves))
         return cls(gears, tuple(curves), order, identity)
 

@@ -171,13 +171,13 @@ class Calibration(Model[CalibrationFit]):
             raise InputError('structures must list two or more, each once, as in ["BB4", "BB5"].')
         if self._design.tows.stations.size < 3:
             raise InputError(
-                f"{self._table.source} has fish at under three stations, too few to leave one out."
+                f"{self._data.source} has fish at under three stations, too few to leave one out."
             )
         rivals = {}
         for name in names:
             rivals[name] = rival = copy.copy(self)
             rival._structure, rival._options = name, {**self._options, "structure": name}
-            with located(self._table.source):
+            with located(self._data.source):
                 rival._design = lay_out(self._design.tows, name, self._options["knots"])
             wanted = STRUCTURES[name].parameters
             rival._given = {key: prior for key, prior in self._given.items() if key in wanted}
@@ -238,7 +238,7 @@ class Calibration(Model[CalibrationFit]):
             else "equal effort and fractions"
         )
         return (
-            f"Calibration of {self._table.source}, gears {listing(self._gears)}; "
+            f"Calibration of {self._data.source}, gears {listing(self._gears)}; "
             f"{tows.stations.size} stations with fish{lengths}; {offset}; "
             f"{self._structure} ({self._design.structure})"
         )

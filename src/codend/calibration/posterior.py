@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from codend.calibration.design import Design
-from codend.inference.summaries import SAMPLE_DIMS
+from codend.inference.summaries import SAMPLE_DIMS, flat
 from codend.priors.parameters import Priors
 from codend.terms.spline import LINE, interpolation
 
@@ -51,9 +51,7 @@ def prior_draws(
     design: Design, priors: Priors, draws: int, random: np.random.Generator
 ) -> xr.Dataset:
     """Simulate the parameters, the curves and the stations' effects."""
-    values = {
-        key: item.quantile(random.random((1, draws))) for key, item in priors._assignments.items()
-    }
+    values = priors._draws(draws, random)
     zero = np.zeros((1, draws))
 
     def curve(level: Any, slope: str, sd: str, size: int) -> np.ndarray:
@@ -82,18 +80,6 @@ def station_root(values: Mapping[Any, Any], size: int) -> np.ndarray:
         root[..., 1, 0], root[..., 1, 1] = slope * correlation, slope * np.sqrt(1 - correlation**2)
         root[..., LINE:, LINE:] = wiggle[..., None, None] * np.eye(size - LINE)
     return root
-
-
-def flat(variable: xr.DataArray) -> np.ndarray:
-    """Give a variable's values with its chains end to end."""
-    values = variable.transpose(*SAMPLE_DIMS, ...).to_numpy()
-    return values.reshape(-1, *values.shape[2:])
-
-
-def thinned(draws: xr.Dataset, most: int) -> xr.Dataset:
-    """Keep about `most` draws, evenly spaced in each chain."""
-    step = max(draws.sizes["chain"] * draws.sizes["draw"] // most, 1)
-    return draws.isel(draw=slice(None, None, min(step, draws.sizes["draw"])))
 
 
 class Rows:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Integral
@@ -16,6 +16,14 @@ from codend._errors import InputError, listing, suggestion, warn
 
 _MISSING = {"", "na", "n/a", "nan"}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_MOST_ROWS_NAMED = 12
+# An effort, length or fraction that is overlooked biases a result, and nothing later shows it.
+LOOKS_LIKE = {
+    "length": r"(?<!tow_)length|longueur|taille|(^|_)f?len($|_)",
+    "effort": r"effort|dist|dur(ation|[eé]e|_|$)|swept|minutes|hours|heures|wing|offset"
+    r"|tow_?(time|area|len)|^(area|nm)(_[ab])?$",
+    "fraction": r"frac|sampl|[eé]chant|rais|(^|_)(ratio|prop)",
+}
 _SPECIES = re.compile(r"(species|esp[eè]ce|spec)(_?(code|name|id))?$", re.IGNORECASE)
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9]\d{0,17}", re.ASCII)
 
@@ -32,7 +40,7 @@ class Table:
         return {
             "source": self.source,
             "rows": [str(label) for label in self.cells.index],
-            "columns": {name: list(map(_as_plain, self.cells[name])) for name in self.cells},
+            "columns": {name: _each(self.cells[name], _as_plain).tolist() for name in self.cells},
         }
 
     @classmethod
@@ -70,6 +78,28 @@ class Table:
                 f"{suggestion(column, self.cells.columns)}{remedy}"
             )
 
+    def named_like(self, pattern: str) -> list[str]:
+        """List the columns whose names hold a pattern."""
+        return [name for name in self.cells if re.search(pattern, name, re.IGNORECASE)]
+
+    def doubt_unused(
+        self,
+        names: Mapping[str, str],
+        what: str,
+        roles: Sequence[str],
+        suspects: Sequence[str],
+        hint: str = "",
+    ) -> None:
+        """Warn of the unused `suspects`, which may hold `roles` that no column has been given."""
+        unused = [name for name in dict.fromkeys(suspects) if name not in names.values()]
+        if unused:
+            mapping = ", ".join(f'"{role}": "..."' for role in roles)
+            warn(
+                f"{self.source}: no {what} is used, though the table has "
+                f"{listing(map(repr, unused))}. If that is the {what}, pass columns={{{mapping}}}. "
+                f"{hint}If not, remove or rename it."
+            )
+
     def doubt_several_species(self) -> None:
         """Warn if a column that names the species holds more than one."""
         for column in self.cells:
@@ -81,7 +111,7 @@ class Table:
 
     def numbers(self, column: str, years: np.ndarray | None = None) -> np.ndarray:
         """Read a column as floats, with NaN where it is blank."""
-        values = np.array([_as_float(cell) for cell in self.cells[column]], dtype=float)
+        values = _each(self.cells[column], _as_float).astype(float)
         self.refuse(
             column,
             np.isinf(values),
@@ -93,11 +123,11 @@ class Table:
 
     def labels(self, column: str) -> np.ndarray:
         """Read a column of names, none blank, as whole numbers if all are and otherwise as text."""
-        texts = np.array([_as_label(cell) for cell in self.cells[column]])
-        self.refuse(column, texts == "", "no name", "Fill it in on every row.")
-        if all(_PLAIN_INTEGER.fullmatch(text) for text in set(texts)):
-            return texts.astype(np.int64)
-        return texts
+        codes, distinct = pd.factorize(_each(self.cells[column], _as_label))
+        texts = distinct.astype(str)
+        self.refuse(column, (texts == "")[codes], "no name", "Fill it in on every row.")
+        is_whole = all(_PLAIN_INTEGER.fullmatch(text) for text in texts)
+        return (texts.astype(np.int64) if is_whole else texts)[codes]
 
     def years(self, column: str) -> np.ndarray:
         """Read a column of whole years, none of them blank."""
@@ -121,8 +151,8 @@ class Table:
         years: np.ndarray | None = None,
     ) -> None:
         """Raise an `InputError` that lists the `faulty` rows, if there are any."""
-        places = []
-        for position in np.flatnonzero(faulty):
+        places, positions = [], np.flatnonzero(faulty)
+        for position in positions[:_MOST_ROWS_NAMED]:
             cell = self.cells[column].iloc[position]
             shown = "blank" if np.isnan(_as_float(cell)) else repr(str(cell))
             row = f"row {self.cells.index[position]}"
@@ -130,9 +160,16 @@ class Table:
                 f"{row} ({shown})" if years is None else f"{years[position]} ({row}, {shown})"
             )
         if places:
-            raise InputError(
-                f"{self.source}, column {column!r}: {problem} in {listing(places)}. {remedy}"
-            )
+            rows = listing([*places, *positions[len(places) :]], _MOST_ROWS_NAMED)
+            raise InputError(f"{self.source}, column {column!r}: {problem} in {rows}. {remedy}")
+
+
+def _each(cells: pd.Series, read: Callable[[Any], Any]) -> np.ndarray:
+    """Read each cell, but each distinct one only once where no two kinds of cell could be equal."""
+    if cells.dtype == object and pd.api.types.infer_dtype(cells) not in ("string", "floating"):
+        return np.array([read(cell) for cell in cells], dtype=object)
+    codes, distinct = pd.factorize(cells)
+    return np.array([*map(read, distinct), read(None)], dtype=object)[codes]
 
 
 def tidy_name(text: str) -> str:

@@ -21,6 +21,23 @@ from pytensor.graph.rewriting.utils import rewrite_graph
 from codend.inference.compiler import Compiled, Shapes, cut, log_density, remembered
 
 
+class OpenShapes:
+    """Adds arrays and free coordinates of any size to the current model, and keeps their shapes."""
+
+    def __init__(self) -> None:
+        self.shapes: Shapes = {}
+
+    def hold(self, name: str, array: np.ndarray) -> Any:
+        """Add data."""
+        return pm.Data(name, array)
+
+    def free(self, name: str, like: np.ndarray) -> Any:
+        """Add a coordinate with a flat density, in the shape of an array."""
+        self.shapes[name] = like.shape
+        shape = self.hold(f"{name}_shape", np.array(like.shape))
+        return pm.Flat(name, shape=tuple(shape[axis] for axis in range(like.ndim)))
+
+
 def compile_any_size(model: pm.Model, shapes: Shapes, unused: Mapping[str, ArrayLike]) -> Compiled:
     """Compile `model`, or use an earlier compilation of the same graph.
 
@@ -85,7 +102,8 @@ def _compile(model: pm.Model) -> Any:
     everything = pt.zeros(fixed_size + sizes.sum())[sampled_at].set(position)
     arrays = {item: item.type(item.name) for item in open_data}
     pieces = arrays | cut(numbers, fixed_data) | cut(everything, values[: len(fixed)])
-    parts = pt.split(everything[fixed_size:], sizes, n_splits=len(open_))
+    rest = everything[fixed_size:]
+    parts = pt.split(rest, sizes, n_splits=len(open_)) if len(open_) > 1 else [rest]
     for variable, part in zip(open_, parts, strict=True):
         shape = graph_replace(variable.owner.op.size_param(variable.owner), arrays, strict=False)
         pieces[model.rvs_to_values[variable]] = part.reshape(shape)

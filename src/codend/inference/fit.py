@@ -14,7 +14,7 @@ import pandas as pd
 import xarray as xr
 
 import codend
-from codend._arguments import check_call, is_list, one_of, path_of
+from codend._arguments import check_calls, is_list, one_of, path_of
 from codend._errors import InputError
 from codend._files import written_whole
 from codend.inference import checks
@@ -53,6 +53,8 @@ class Fit(ABC):
 
     # The methods whose arguments `tables`, `figures` and analysis files can set.
     _adjustable: ClassVar[tuple[str, ...]] = ("summary",)
+    # With many observations, a value for each in each draw makes a file ten times the size.
+    _saves_pointwise: ClassVar[bool] = True
 
     def __init__(
         self, model: "Model[Any]", groups: Mapping[str, xr.Dataset], provenance: Provenance
@@ -83,7 +85,7 @@ class Fit(ABC):
 
     def _saved_groups(self) -> dict[str, xr.Dataset]:
         """Give the groups that go in a file. `_all_groups` makes any that are left out."""
-        return self._all_groups()
+        return self._all_groups() if self._saves_pointwise else self._groups
 
     @property
     def _posterior(self) -> xr.Dataset:
@@ -206,14 +208,7 @@ class Fit(ABC):
 
     def _arguments(self, calls: Mapping[str, Any]) -> Calls:
         """Check the names in `calls`, and give the arguments of every adjustable method."""
-        for name, arguments in calls.items():
-            if not isinstance(arguments, Mapping):
-                raise InputError(
-                    f"{name}={arguments!r} is not a method with its arguments. Write them as in "
-                    'summary={"interval": 0.8}.'
-                )
-            one_of("method", name, self._adjustable)
-            check_call(name, getattr(self, name), **arguments)
+        check_calls(self, self._adjustable, calls)
         return {name: calls.get(name, {}) for name in self._adjustable}
 
     @abstractmethod

@@ -14,6 +14,7 @@ from codend._errors import InputError, located
 from codend.data.table import Table
 from codend.inference.fit import Fit, Provenance
 from codend.inference.model import Model
+from codend.inference.packing import KIND, unpack
 from codend.inference.saving import (
     CHECKSUM_ATTRIBUTE,
     FORMAT,
@@ -26,15 +27,14 @@ from codend.priors.parameters import Priors
 from codend.priors.text import parse_prior
 
 
-def model_class(name: object) -> type[Model[Any]]:
-    """Find a model among those that the package exports."""
+def model_classes() -> dict[str, type[Model[Any]]]:
+    """Give the models that the package exports, by name."""
     exported = {key: getattr(codend, key) for key in codend.__all__}
-    models = {
+    return {
         key: item
         for key, item in exported.items()
         if isinstance(item, type) and issubclass(item, Model) and item is not Model
     }
-    return models[one_of("model", name, models)]
 
 
 def load(path: str | os.PathLike[str]) -> Fit:
@@ -68,12 +68,18 @@ def load(path: str | os.PathLike[str]) -> Fit:
     if checksum(groups) != saved_checksum:
         raise InputError(f"{damaged} (its contents have changed since it was saved).")
     with located(str(file)):
-        return _restore(json.loads(groups.pop(RECORD_GROUP)["record"].item()), groups)
+        return _restore(groups.pop(RECORD_GROUP), groups)
 
 
-def _restore(record: Mapping[str, Any], groups: Mapping[str, xr.Dataset]) -> Fit:
-    model = model_class(record["model"])(
-        Table.from_plain(record["data"]), priors=record["priors_given"], **record["options"]
+def _restore(saved: xr.Dataset, groups: Mapping[str, xr.Dataset]) -> Fit:
+    record = json.loads(saved["record"].item())
+    arrays = {str(name): item.to_numpy() for name, item in saved.items()}
+    data = record["data"]
+    models = model_classes()
+    model = models[one_of("model", record["model"], models)](
+        unpack(data, arrays) if KIND in data else Table.from_plain(data),
+        priors=record["priors_given"],
+        **unpack(record["options"], arrays),
     )
     # The defaults that were used, even if a later release would choose others.
     defaults = record["priors_default"]

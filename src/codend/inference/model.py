@@ -14,6 +14,7 @@ from codend._errors import located, warn
 from codend.data.reading import TableSource, read_table
 from codend.inference.compat import InferenceData, inference_data
 from codend.inference.fit import Fit, Provenance
+from codend.inference.packing import Packable
 from codend.inference.settings import Settings, checked_seed, random_stream
 from codend.priors import Prior
 from codend.priors.parameters import Inheritance, Parameter, Priors, assign_priors, read_priors
@@ -41,18 +42,22 @@ class Model(Generic[AnyFit], metaclass=CheckedCall):
 
     _fit_class: type[AnyFit]
     _default_settings: ClassVar[Settings] = Settings()
+    # The name of the first argument.
+    _data_name: ClassVar[str] = "data"
 
     def __init__(
         self,
-        data: TableSource,
+        data: "TableSource | Packable",
         *,
         columns: Mapping[str, str] | None = None,
         priors: Mapping[str, Any] | None = None,
         **options: Any,
     ) -> None:
-        self._table = read_table(data)
-        # Subclasses pass plain values, because saved fits hold these as JSON.
-        self._options = copy.deepcopy({"columns": dict(columns or {}), **options})
+        self._data: Any = data
+        if not isinstance(data, Packable):
+            self._data, options = read_table(data), {"columns": dict(columns or {}), **options}
+        # Subclasses pass plain values and packables, which are all that a saved fit can hold.
+        self._options = copy.deepcopy(options)
         parameters = self._parameters({})
         changes = (
             priors if isinstance(priors, Inheritance) else Inheritance([], {}, read_priors(priors))
@@ -88,7 +93,7 @@ class Model(Generic[AnyFit], metaclass=CheckedCall):
         """
         priors = read_priors(changes.pop("priors", None))
         inherited = Inheritance(self._parameters({}), self._given, priors)
-        arguments: dict[str, Any] = {"data": self._table, **self._options, **changes}
+        arguments: dict[str, Any] = {self._data_name: self._data, **self._options, **changes}
         return type(self)(**arguments, priors=inherited)  # type: ignore[arg-type]
 
     @abstractmethod
@@ -194,12 +199,17 @@ class Model(Generic[AnyFit], metaclass=CheckedCall):
         }
         return self._fit_class(self, groups, Provenance.now(settings))
 
-    def _try_calls(self, calls: Mapping[str, Any]) -> None:
-        """Try a user's calls on a fit of prior draws, to find their faults before any sampling."""
-        # Draws from a vague prior can overflow, and these results are thrown away.
+    def _stand_in(self) -> AnyFit:
+        """Make a fit of prior draws, on which to try what comes next before any sampling."""
+        # Draws from a vague prior can overflow, and what is made of these is thrown away.
         with np.errstate(all="ignore"):
             prior = self._prior_draws(20, random_stream(0, "stand-in"))
-            fit = self._fit_class(self, {"posterior": prior}, Provenance.now(Settings()))
+        return self._fit_class(self, {"posterior": prior}, Provenance.now(Settings()))
+
+    def _try_calls(self, calls: Mapping[str, Any]) -> None:
+        """Find the faults of a user's calls to the fit's methods."""
+        fit = self._stand_in()
+        with np.errstate(all="ignore"):
             for name, arguments in fit._arguments(calls).items():
                 if arguments:
                     with located(name):

@@ -10,8 +10,9 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from codend._errors import CodendError
+from codend.inference.any_size import compile_any_size
 from codend.inference.compat import low_rank_adaptation, starting_at
-from codend.inference.compiler import Compiled, compile_model
+from codend.inference.compiler import Compiled, Shapes, compile_model
 from codend.inference.settings import Settings, random_stream
 
 Start = Callable[[np.random.Generator], Mapping[str, np.ndarray]]
@@ -30,11 +31,19 @@ _START_SPREAD = 0.3
 
 
 def run_nuts(
-    model: pm.Model, start: Start, settings: Settings, progress: bool
+    model: pm.Model, start: Start, settings: Settings, progress: bool, shapes: Shapes | None = None
 ) -> tuple[xr.Dataset, xr.Dataset]:
-    """Sample `model`, and return its deterministic variables and the sampler's statistics."""
-    outputs, statistics = run_compiled(compile_model(model), start, settings, progress)
+    """Sample `model`, and return its deterministic variables and the sampler's statistics.
+
+    Give the `shapes` of the free variables of a large model whose graph leaves them open.
+    """
     dims = model.named_vars_to_dims
+    if shapes is None:
+        compiled = compile_model(model)
+    else:
+        named = {name: tuple(len(model.coords[dim]) for dim in dims[name]) for name in dims}
+        compiled = compile_any_size(model, shapes | named, {})
+    outputs, statistics = run_compiled(compiled, start, settings, progress, shapes is None)
     posterior = xr.Dataset(
         {name: (("chain", "draw", *dims.get(name, ())), value) for name, value in outputs.items()},
         coords=dict(statistics.coords)

@@ -5,16 +5,20 @@ import json
 from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import xarray as xr
 
 from codend._errors import InputError
+from codend.data.table import Table
+from codend.inference.packing import KIND, pack
 
 if TYPE_CHECKING:
     from codend.inference.fit import Fit
+    from codend.inference.model import Model
 
-FORMAT = 1
+FORMAT = 2
 FORMAT_ATTRIBUTE = "codend_format"
 CHECKSUM_ATTRIBUTE = "codend_checksum"
 RECORD_GROUP = "codend"
@@ -44,19 +48,37 @@ def refuse_other_file(path: Path) -> None:
                 )
 
 
-def write_fit(fit: "Fit", path: Path) -> None:
-    """Write the draws as ArviZ groups, and all else as JSON in a group of its own."""
-    model = fit.model
-    record = {
+def record(model: "Model[Any]", **more: Any) -> xr.Dataset:
+    """Give all that makes a model again, as JSON and the arrays that it names."""
+    arrays: dict[str, np.ndarray] = {}
+    data = model._data
+    content = {
         "model": type(model).__name__,
-        "data": model._table.to_plain(),
-        "options": model._options,
+        "data": data.to_plain() if isinstance(data, Table) else pack(data, arrays),
+        "options": pack(model._options, arrays),
         "priors_given": {key: repr(prior) for key, prior in model._given.items()},
         "priors_default": {key: repr(model.priors[key]) for key in model.priors.defaults},
-        "settings": asdict(fit._provenance.settings),
-        "versions": dict(fit._provenance.versions),
     }
+    variables = {
+        name: ([f"{name}_{axis}" for axis in range(array.ndim)], array)
+        for name, array in arrays.items()
+    }
+    return xr.Dataset({"record": json.dumps(content | more), **variables})
+
+
+def model_digest(model: "Model[Any]") -> str:
+    """Digest a model's data, options and priors, and so any results that it was made from."""
+    return checksum({RECORD_GROUP: record(model)})
+
+
+def write_fit(fit: "Fit", path: Path) -> None:
+    """Write the draws as ArviZ groups, and all else in a group of its own."""
+    provenance = fit._provenance
     groups = {name: group.drop_encoding() for name, group in fit._saved_groups().items()}
-    groups[RECORD_GROUP] = xr.Dataset({"record": json.dumps(record)})
-    root = xr.Dataset(attrs={FORMAT_ATTRIBUTE: FORMAT, CHECKSUM_ATTRIBUTE: checksum(groups)})
+    groups[RECORD_GROUP] = record(
+        fit.model, settings=asdict(provenance.settings), versions=dict(provenance.versions)
+    )
+    # The lowest format that holds the fit, so that as many releases as can will open it.
+    needed = FORMAT if KIND in groups[RECORD_GROUP]["record"].item() else 1
+    root = xr.Dataset(attrs={FORMAT_ATTRIBUTE: needed, CHECKSUM_ATTRIBUTE: checksum(groups)})
     xr.DataTree.from_dict({"/": root, **groups}).to_netcdf(path, engine="h5netcdf")

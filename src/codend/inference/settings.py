@@ -1,5 +1,6 @@
 """The settings of a run of the sampler."""
 
+import hashlib
 import secrets
 from dataclasses import dataclass, replace
 from typing import Any
@@ -21,6 +22,13 @@ def checked_seed(seed: object) -> int:
 def random_stream(seed: int, purpose: str) -> np.random.Generator:
     """Give random numbers that are independent of those drawn for any other purpose."""
     return np.random.default_rng([seed, *purpose.encode()])
+
+
+def digest(label: object, *arrays: np.ndarray) -> str:
+    """Name some numbers by their content, to seed draws that no other result shares."""
+    return hashlib.sha256(
+        b"".join([repr(label).encode(), *map(np.ndarray.tobytes, arrays)])
+    ).hexdigest()
 
 
 @dataclass(frozen=True)

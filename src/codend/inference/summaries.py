@@ -78,3 +78,15 @@ def summary_table(draws: Mapping[Any, xr.DataArray], interval: float) -> pd.Data
     estimated = convergence(flat)
     table.loc[~table.index.isin(estimated.index), "sd"] = 0.0
     return table.join(estimated)
+
+
+def flat(variable: xr.DataArray) -> np.ndarray:
+    """Give a variable's values with its chains end to end."""
+    values = variable.transpose(*SAMPLE_DIMS, ...).to_numpy()
+    return values.reshape(-1, *values.shape[2:])
+
+
+def thinned(draws: xr.Dataset, most: int) -> xr.Dataset:
+    """Keep about `most` draws, evenly spaced in each chain."""
+    step = max(draws.sizes["chain"] * draws.sizes["draw"] // most, 1)
+    return draws.isel(draw=slice(None, None, min(step, draws.sizes["draw"])))

@@ -158,6 +158,11 @@ class Priors(Mapping[str, Prior]):
         reached = {item.source for item in self._assignments.values()}
         return [key for key in keys if key not in reached]
 
+    def _draws(self, draws: int, random: np.random.Generator) -> dict[str, np.ndarray]:
+        """Draw from each prior, as one chain."""
+        items = self._assignments.items()
+        return {key: item.quantile(random.random((1, draws))) for key, item in items}
+
     def _of(self, parameter: str) -> list[Assignment]:
         return [item for item in self._assignments.values() if item.parameter.name == parameter]
 

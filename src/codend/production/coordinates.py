@@ -53,7 +53,9 @@ def log_biomass(
         likely_error(item, 0.25) ** (2 if item.name == "sigma_obs" else 1)
         for item in priors._of("sigma_obs")
     ]
-    weights = seen / np.array(rough_variances)
+    # The median leaves out an error that many years share, which says little of any one step.
+    known = [np.median(np.linalg.eigvalsh(stock.covariances.get(n, [[0]]))) for n in stock.indices]
+    weights = seen / (np.array(rough_variances) + known)
     differences = np.eye(len(seen)) - np.eye(len(seen), k=-1)
     spectrum, vectors = linalg.eigh(np.diag(weights.sum(axis=1)), differences.T @ differences)
     weighted_logs = (weights * np.log(stock.indices.fillna(1).to_numpy())).sum(axis=1)
@@ -61,7 +63,8 @@ def log_biomass(
     basis = data("basis", vectors)
     shares = data("observation_shares", seen.sum(axis=0) / weights.sum())
     # How much more precise the indices are, taken together, than the rough guess.
-    sharpness = (shares / sigma_obs**2).sum()
+    variance = sigma_obs**2 + data("usual_known", known) if stock.covariances else sigma_obs**2
+    sharpness = (shares / variance).sum()
     from_indices = data("basis_indices", vectors.T @ weighted_logs) - (
         data("basis_weights", vectors.T @ weights) @ pt.log(q)
     )

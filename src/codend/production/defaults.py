@@ -24,7 +24,11 @@ def parameters(
         name: LogUniform(typical / (1e4 * scale), typical / (1e-2 * scale))
         for name, typical in typical_values(stock).items()
     }
-    observation_error = dict.fromkeys(catchability, LogNormal(median=0.25, log_sd=0.6))
+    observation_error = {
+        # An `Index` brings its own sampling error, which must not be counted again.
+        name: LogNormal(median=0.15 if name in stock.covariances else 0.25, log_sd=0.6)
+        for name in catchability
+    }
     return [
         _growth(regimes, given),
         Parameter("K", {None: LogNormal(median=10 * scale, log_sd=1)}),

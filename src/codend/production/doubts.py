@@ -1,5 +1,9 @@
 """Priors that are legal, but far more likely a slip of unit or scale than a belief."""
 
+from collections.abc import Mapping
+from typing import Any
+
+from codend.indices.index import Index
 from codend.priors.parameters import Priors
 
 
@@ -25,4 +29,26 @@ def doubts(priors: Priors, largest_catch: float) -> list[str]:
         found.append(f"depletion ~ {first.prior} should be a fraction of K, not a percentage")
     if first.name == "B0" and (least > 3 * high or first.quantile(0.975) < largest_catch / 100):
         found.append(f"B0 ~ {first.prior} should be in the unit of the catch and of K")
+    return found
+
+
+def index_doubts(priors: Priors, sources: Mapping[str, Any], unit: str) -> list[str]:
+    """Describe each prior that does not suit an `Index`."""
+    found = []
+    for error, q in zip(priors._of("sigma_obs"), priors._of("q"), strict=True):
+        index = sources[q.label]
+        if not isinstance(index, Index):
+            continue
+        least = error.quantile(0.025) ** (1 if error.name == "sigma_obs" else 0.5)
+        usual = float(index.table()["cv"].median())
+        if usual and least > max(0.2, 0.75 * usual):
+            found.append(
+                f"{error.key} is at least {least:.2g}, on top of the index's own CV of about "
+                f"{usual:.2g}, so a sampling error may be counted twice"
+            )
+        if not q.is_default and unit and index.unit not in ("", unit):
+            found.append(
+                f"{q.key} relates an index in {index.unit} to a biomass in {unit}; to put both in "
+                "one unit, use the index's scale()"
+            )
     return found

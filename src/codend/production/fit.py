@@ -16,7 +16,6 @@ from codend.inference.summaries import elements, interval_table
 from codend.production import indicator, observations, reference
 from codend.production.advice import advice
 from codend.production.catch_options import catch_options
-from codend.production.doubts import doubts
 from codend.production.projection import Projection, project
 from codend.report.language import Language
 
@@ -237,7 +236,7 @@ class ProductionFit(Fit):
         worst = on_floor.sum(("chain", "draw")).to_series().idxmax()
         where = f", most often in {worst}" if share else ""
         unproductive = float((self._growth() <= 0).mean())
-        doubtful = doubts(self._model.priors, dynamics.catch.max())
+        doubtful = self._model._doubts
         return [
             finding(
                 "prior scales",

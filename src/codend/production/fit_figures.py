@@ -51,7 +51,9 @@ def _index_fits(fit: "ProductionFit", say: Language) -> Figure:
         draws = fit._posterior.sel(index=name, year=slice(observed.index[0], observed.index[-1]))
         fitted = draws["q"] * draws["biomass"]
         errors = random.normal(size=draws["sigma_obs"].shape)
-        predicted = interval_table(fitted * np.exp(draws["sigma_obs"] * errors))
+        known = np.interp(draws["year"], observed.index, fit._model._stock.known_variances(name))
+        spread = np.sqrt(draws["sigma_obs"] ** 2 + draws["year"].copy(data=known))
+        predicted = interval_table(fitted * np.exp(spread * errors[..., None]))
         axes.fill_between(
             predicted.index,
             predicted["lower"],

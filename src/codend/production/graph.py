@@ -47,7 +47,13 @@ def build(stock: Stock, dynamics: Dynamics, regimes: Sequence[int], priors: Prio
         pm.Potential("process", pm.logp(process, log_biomass).sum())
 
         log_index = pt.log(q)[index_at] + log_biomass[year_at]
-        pm.LogNormal(
-            "index_value", log_index, sigma_obs[index_at], observed=observed, dims="observation"
-        )
+        sigma = sigma_obs[index_at]
+        if stock.covariances:
+            # A multivariate normal, turned onto the axes along which its errors are independent.
+            axes, known = map(data, ("error_axes", "known_variance"), stock.known_errors)
+            errors = pm.Normal.dist(0, pt.sqrt(sigma**2 + known))
+            density = pm.logp(errors, (pt.log(observed) - log_index) @ axes) - pt.log(observed)
+            pm.Potential("index_value", density.sum())
+        else:
+            pm.LogNormal("index_value", log_index, sigma, observed=observed, dims="observation")
     return model

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from codend._arguments import one_of
+from codend._arguments import one_of, text
 from codend._errors import InputError, listing, warn
 from codend.data.reading import TableSource, read_table
 from codend.inference.model import Model
 from codend.inference.settings import Settings
 from codend.priors.parameters import Parameter
 from codend.production import defaults, observations
-from codend.production.doubts import doubts
+from codend.production.doubts import doubts, index_doubts
 from codend.production.dynamics import TIMINGS, Dynamics
 from codend.production.fit import ProductionFit
 from codend.production.reference import checked_fractions
@@ -41,8 +41,9 @@ class SurplusProduction(Model[ProductionFit]):
         or `variance_process`. ``"q"`` sets every index and ``"q[name]"`` one. ``"r"`` sets the
         first regime and ``"r[1990]"`` the one that starts in 1990.
     indices : list or dict, optional
-        The columns to fit; or a name for each index, mapped to its column or to a Series by
-        year. By default, every other column.
+        The columns to fit; or a name for each index, mapped to its column, to a Series by
+        year or to an `Index`. By default, every other column. An `Index` brings the covariance
+        of its errors, and its `sigma_obs` is then only the error beyond that.
     unit : str, optional
         The unit of catch, and so of biomass. It is a label and converts nothing.
     timing : {"after_catch", "before_catch"}
@@ -77,10 +78,8 @@ class SurplusProduction(Model[ProductionFit]):
         table = read_table(data)
         names = table.column_names(("year", "catch"), columns)
         sources = index_sources(table, names, indices)
-        if not isinstance(unit, str):
-            raise InputError(f'unit must be text, such as "kt", not {unit!r}.')
         self._stock = read_stock(table, names, sources)
-        self._unit = unit
+        self._unit = text("unit", unit)
         self._fractions = checked_fractions(lrp_fraction, usr_fraction)
         years, catch = self._stock.years, self._stock.catch.to_numpy()
         self._regimes = regime_starts(regimes, years)
@@ -108,7 +107,11 @@ class SurplusProduction(Model[ProductionFit]):
         regime_at = np.searchsorted(self._regimes, years, side="right") - 1
         floor = _FLOOR_SHARE * self._scale(self._given)
         self._dynamics = Dynamics(years, catch, regime_at, timing, floor)
-        for doubt in doubts(self.priors, catch.max()):
+        self._doubts = [
+            *doubts(self.priors, catch.max()),
+            *index_doubts(self.priors, sources, unit),
+        ]
+        for doubt in self._doubts:
             warn(f"Check this prior: {doubt}.")
 
     def build(self) -> "pm.Model":
@@ -191,6 +194,6 @@ class SurplusProduction(Model[ProductionFit]):
         years, unit = self._stock.years, f", in {self._unit}" if self._unit else ""
         regimes = f"; regimes from {listing(self._regimes)}" if len(self._regimes) > 1 else ""
         return (
-            f"SurplusProduction of {self._table.source}, {years[0]}-{years[-1]}{unit}; "
+            f"SurplusProduction of {self._data.source}, {years[0]}-{years[-1]}{unit}; "
             f"indices {listing(self._stock.indices)}; timing {self._dynamics.timing}{regimes}"
         )

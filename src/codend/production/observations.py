@@ -32,17 +32,27 @@ def _median_and_sigma(stock: Stock, draws: xr.Dataset) -> tuple[xr.DataArray, xr
 def residuals(stock: Stock, draws: xr.Dataset) -> xr.DataArray:
     """Give quantile residuals, which for a lognormal are the standardised log errors."""
     median, sigma = _median_and_sigma(stock, draws)
-    return -xr.ufuncs.log(median / observed(stock)) / sigma
+    known = np.concatenate([stock.known_variances(name) for name in stock.indices])
+    return -xr.ufuncs.log(median / observed(stock)) / np.hypot(sigma, np.sqrt(known))
 
 
 def log_likelihood(stock: Stock, draws: xr.Dataset) -> xr.DataArray:
-    """Give the lognormal log density of each value."""
-    _, sigma = _median_and_sigma(stock, draws)
-    scale = np.sqrt(2 * np.pi) * sigma * observed(stock)
-    return -0.5 * residuals(stock, draws) ** 2 - np.log(scale)
+    """Give the log density of each value, given the others if their errors are correlated.
+
+    That is the density which leaving one out calls for (Bürkner et al. 2021).
+    """
+    median, sigma = _median_and_sigma(stock, draws)
+    (axes, known), values = stock.known_errors, stock.observations[2]
+    along = 1 / (sigma.to_numpy() ** 2 + known)
+    precision = along @ axes.T**2
+    pull = (np.log(values / median.to_numpy()) @ axes * along) @ axes.T
+    density = np.log(precision / (2 * np.pi)) / 2 - pull**2 / (2 * precision) - np.log(values)
+    return median.copy(data=density)
 
 
 def simulate(stock: Stock, draws: xr.Dataset, random: np.random.Generator) -> xr.DataArray:
     """Draw new index values."""
     median, sigma = _median_and_sigma(stock, draws)
-    return median * np.exp(sigma * random.normal(size=sigma.shape))
+    axes, known = stock.known_errors
+    errors = np.hypot(sigma.to_numpy(), np.sqrt(known)) * random.normal(size=sigma.shape)
+    return median * np.exp(errors @ axes.T)

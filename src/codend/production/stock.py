@@ -2,16 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import block_diag
 
 from codend._arguments import by_year, is_list, whole_number
 from codend._errors import InputError, listing, warn
 from codend.data.table import Table
+from codend.indices.index import Index, gives_index
 
-IndexSources = dict[str, str | dict[int, float]]
+IndexSources = dict[str, str | dict[int, float] | Index]
 
 FEWEST_YEARS = 3
 _POSITIVE_INDEX = (
@@ -22,10 +25,14 @@ _POSITIVE_INDEX = (
 
 @dataclass(frozen=True, eq=False)
 class Stock:
-    """Catches for consecutive years, and indices by year with NaN where there is no value."""
+    """Catches for consecutive years, and indices by year with NaN where there is no value.
+
+    `covariances` has that of the log of each `Index`, over its years.
+    """
 
     catch: pd.Series
     indices: pd.DataFrame
+    covariances: Mapping[str, np.ndarray]
 
     @property
     def years(self) -> np.ndarray:
@@ -39,9 +46,28 @@ class Stock:
         index_at, year_at = np.nonzero(~np.isnan(values))
         return index_at, year_at, values[index_at, year_at]
 
+    @cached_property
+    def known_errors(self) -> tuple[np.ndarray, np.ndarray]:
+        """Axes (columns) along which the observations' known errors are independent, and variances.
+
+        Each axis lies within one index, so its `sigma_obs` adds the same variance along them all.
+        """
+        blocks = [
+            np.linalg.eigh(self.covariances.get(name, np.zeros((count, count))))
+            for name, count in self.indices.count().items()
+        ]
+        variances = np.concatenate([block.eigenvalues for block in blocks])
+        return block_diag(*(block.eigenvectors for block in blocks)), variances.clip(0)
+
+    def known_variances(self, name: str) -> np.ndarray:
+        """Give the known variance of the log of an index, in each year that it has a value."""
+        if name in self.covariances:
+            return np.diag(self.covariances[name])
+        return np.zeros(self.indices[name].count())
+
 
 def index_sources(table: Table, names: Mapping[str, str], indices: object) -> IndexSources:
-    """Say where each index comes from: a column, or values by year."""
+    """Say where each index comes from: a column, values by year, or an `Index`."""
     if indices is None:
         others = [column for column in table.cells.columns if column not in names.values()]
         if len(others) > 1:
@@ -57,11 +83,15 @@ def index_sources(table: Table, names: Mapping[str, str], indices: object) -> In
     elif is_list(indices) and not isinstance(indices, pd.Series | pd.DataFrame):
         pairs = [(name, name) for name in indices]  # type: ignore[attr-defined]
     else:
-        raise InputError("indices must list column names, or map names to columns or to Series.")
+        raise InputError(
+            "indices must list column names, or map names to columns, to Series or to an Index."
+        )
     if not pairs:
         raise InputError(f"The model needs at least one index. Add a column to {table.source}.")
     sources: IndexSources = {}
     for name, source in pairs:
+        if gives_index(name):
+            raise InputError('An Index needs a name: pass indices={"survey": index}.')
         if not isinstance(name, str) or not name.strip() or not name.isprintable():
             raise InputError(f"Each index needs a name in printable text, not {name!r}.")
         if isinstance(source, str):
@@ -71,7 +101,11 @@ def index_sources(table: Table, names: Mapping[str, str], indices: object) -> In
                     f"Column {source!r} is used twice. List each index once, and not the year or "
                     "the catch."
                 )
-        sources[str(name)] = str(source) if isinstance(source, str) else index_values(name, source)
+            sources[str(name)] = str(source)
+        elif gives_index(source):
+            sources[str(name)] = source._as_index()
+        else:
+            sources[str(name)] = index_values(name, source)
     return sources
 
 
@@ -107,6 +141,11 @@ def read_stock(table: Table, names: Mapping[str, str], sources: IndexSources) ->
     return Stock(
         pd.Series(catch, years).reindex(ordered),
         pd.DataFrame({name: series.reindex(ordered) for name, series in indices.items()}),
+        {
+            name: source.covariance().to_numpy()
+            for name, source in sources.items()
+            if isinstance(source, Index)
+        },
     )
 
 
@@ -148,7 +187,9 @@ def _years(table: Table, column: str) -> np.ndarray:
     return years
 
 
-def _index(table: Table, years: np.ndarray, name: str, source: str | dict[int, float]) -> pd.Series:
+def _index(table: Table, years: np.ndarray, name: str, source: Any) -> pd.Series:
+    if isinstance(source, Index):
+        source = index_values(name, pd.Series(source._estimate, source._years))
     if isinstance(source, str):
         values = table.numbers(source, years)
         table.refuse(source, values <= 0, "a zero or negative index", _POSITIVE_INDEX, years)

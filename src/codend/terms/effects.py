@@ -25,6 +25,16 @@ def _standard_normal(name: str, coordinate: Any, information: Any, score: Any) -
     return value
 
 
+def independent(
+    name: str, mean: Any, sd: Any, estimate: Any, information: Any, hold: Hold, free: Hold
+) -> Any:
+    """Give normal effects around `mean`. The data's rough `estimate` of each guides sampling."""
+    coordinate = free(f"{name}_z", estimate)
+    information = hold(f"{name}_information", information)
+    score = information * (hold(f"{name}_estimate", estimate) - mean)
+    return mean + sd * _standard_normal(name, coordinate, sd**2 * information, sd * score)
+
+
 def smooth(name: str, line: Any, sd: Any, guide: SmoothGuide, hold: Hold, free: Hold) -> Any:
     """Add wiggles with SD `sd` to a `line`, and give the coefficients of the curve.
 

@@ -1,0 +1,114 @@
+"""The steps that sample nothing: surveys, indices and published conversions."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from codend._arguments import check_call, keyword_names
+from codend._errors import InputError, located
+from codend.calibration.conversion import Conversion
+from codend.indices.index import Index
+from codend.report.language import Language
+from codend.survey.factors import as_conversions
+from codend.survey.results import MODELS
+from codend.survey.survey import Survey
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Derived:
+    """How a step makes one class.
+
+    Attributes
+    ----------
+    makers
+        Each way to make it, under the key that asks for that way.
+    changes
+        The methods that give a changed copy, in the order that they are applied.
+    methods
+        The methods that give tables.
+    """
+
+    name: str
+    makers: Mapping[str, Callable[..., Any]]
+    changes: tuple[str, ...] = ()
+    methods: tuple[str, ...] = ()
+
+    @property
+    def arguments(self) -> list[str]:
+        """The keys of all its makers."""
+        return list(dict.fromkeys(n for item in self.makers.values() for n in keyword_names(item)))
+
+    def make(self, keys: Mapping[str, Any]) -> Any:
+        """Make it from a step's keys."""
+        chosen = [key for key in self.makers if key in keys]
+        if len(chosen) != 1:
+            raise InputError(f"{self.name} needs one of these keys: {', '.join(self.makers)}.")
+        arguments = {key: keys[key] for key in self.arguments if key in keys}
+        check_call(self.name, self.makers[chosen[0]], **arguments)
+        result = self.makers[chosen[0]](**arguments)
+        for name in (name for name in self.changes if name in keys):
+            with located(name):
+                check_call(name, getattr(result, name), **keys[name])
+                result = getattr(result, name)(**keys[name])
+        if isinstance(result, Survey):
+            _refuse_sampling(keys)
+            result._missing = keys.get("stratified_index", {}).get("missing")
+        return _Published(result) if isinstance(result, Conversion) else result
+
+
+def _refuse_sampling(keys: Mapping[str, Any]) -> None:
+    for name in Survey._adjustable:
+        missing = keys.get(name, {}).get("missing")
+        if isinstance(missing, str) and missing in MODELS:
+            raise InputError(
+                f'{name}: a fit needs a step of its own. Add one with model = "{MODELS[missing]}".'
+            )
+
+
+@dataclass(frozen=True)
+class _Published:
+    """A conversion, with the tables and figures that a step writes."""
+
+    given: Conversion
+
+    def conversion(self) -> Conversion:
+        return self.given
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {"conversion": self.given.table()}
+
+    def figures(self, language: str) -> dict[str, "Figure"]:
+        return {"conversion": self.given.plot(language)}
+
+    def _in_words(self, say: Language) -> str:
+        return self.given._in_words(say)
+
+    def __repr__(self) -> str:
+        return repr(self.given)
+
+
+def _chain(conversions: Any, gears: Any) -> Conversion:
+    return Conversion.chain(as_conversions(conversions), gears=gears)
+
+
+DERIVED = {
+    kind.name: kind
+    for kind in (
+        Derived(
+            "Survey",
+            {"tows": Survey, "means": Survey.from_stratum_means},
+            ("convert", "size_class", "biomass"),
+            Survey._adjustable,
+        ),
+        Derived("Index", {"data": Index}, ("without", "scale"), Index._adjustable),
+        Derived(
+            "Conversion",
+            {"rho": Conversion.constant, "data": Conversion.from_table, "conversions": _chain},
+        ),
+    )
+}

@@ -1,0 +1,86 @@
+"""The values of a step's keys that name a file, or with "@name" an earlier step's result."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from codend._errors import InputError, suggestion
+
+_FILES = ("data", "tows", "means", "strata", "catches")
+_RESULTS = ("data", "indices", "whole", "part", "conversions", "day_night", "missing")
+# The sub-tables in which those keys are found too.
+_METHODS = ("convert", "stratified_index", "length_frequencies", "relative_exploitation")
+
+
+@dataclass(frozen=True)
+class Reference:
+    """The result of an earlier step."""
+
+    step: str
+
+
+def with_references(
+    keys: Mapping[str, Any], folder: Path, earlier: Collection[str]
+) -> dict[str, Any]:
+    """Turn file names into paths, and each "@name" into a `Reference`."""
+    found = {}
+    for key, value in keys.items():
+        if key in _METHODS and isinstance(value, dict):
+            value = with_references(value, folder, earlier)
+        elif key in _RESULTS:
+            value = _referring(key, value, earlier)
+        if key in _FILES and isinstance(value, str):
+            value = folder / value
+        elif key == "data" and not isinstance(value, Reference):
+            raise InputError('data must be the path of a CSV file, as in data = "catches.csv".')
+        found[key] = value
+    return found
+
+
+def _referring(key: str, value: Any, earlier: Collection[str]) -> Any:
+    if isinstance(value, dict):
+        return {name: _referring(key, item, earlier) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_referring(key, item, earlier) for item in value]
+    if not isinstance(value, str) or not value.startswith("@"):
+        return value
+    if value[1:] in earlier:
+        return Reference(value[1:])
+    # A column of indices may have such a name.
+    if key == "indices":
+        return value
+    choices = f" {suggestion(value[1:], earlier)}" if earlier else ""
+    as_file = f' For a file whose name starts with @, write "./{value}".' if key in _FILES else ""
+    raise InputError(
+        f"{key} = {value!r} asks for another step's result, but no earlier step has that name."
+        f"{choices}{as_file}"
+    )
+
+
+def named_steps(value: Any) -> list[str]:
+    """List the steps to which a value refers."""
+    if isinstance(value, dict | list):
+        items = value.values() if isinstance(value, dict) else value
+        return list(dict.fromkeys(name for item in items for name in named_steps(item)))
+    return [value.step] if isinstance(value, Reference) else []
+
+
+def resolved(value: Any, results: Mapping[str, Any]) -> Any:
+    """Put each result in the place of its reference."""
+    if isinstance(value, dict):
+        return {key: resolved(_named(key, item), results) for key, item in value.items()}
+    if isinstance(value, list):
+        return [resolved(item, results) for item in value]
+    return results[value.step] if isinstance(value, Reference) else value
+
+
+def _named(key: str, value: Any) -> Any:
+    """Name an index that is given in a list after its step."""
+    if key != "indices" or isinstance(value, dict) or not named_steps(value):
+        return value
+    items = value if isinstance(value, list) else [value]
+    named = {item.step if isinstance(item, Reference) else str(item): item for item in items}
+    if len(named) < len(items):
+        raise InputError("indices has a name twice. List each index once.")
+    return named

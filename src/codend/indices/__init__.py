@@ -1,0 +1,1 @@
+"""Indices with their uncertainty, and the extension of one by another."""

@@ -1,0 +1,161 @@
+"""Extending the index of a whole stock to years in which only a part was surveyed."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.stats import lognorm
+
+from codend._arguments import by_year
+from codend._errors import InputError, listing
+from codend.indices.extension_fit import ExtensionFit, saturating
+from codend.indices.index import Index, gives_index
+from codend.inference.model import Model
+from codend.inference.settings import Settings
+from codend.inference.summaries import SAMPLE_DIMS
+from codend.priors import LogNormal
+from codend.priors.parameters import Parameter
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+_FEWEST_SHARED_YEARS = 4
+
+
+class IndexExtension(Model[ExtensionFit]):
+    """The index of a whole stock as α x / (β + x), where x is the index of a part of it.
+
+    Fitted to the years that have both, it predicts the whole in those that have only the part
+    (Yin and Benoît 2022). Fit each size class on its own.
+
+    Parameters
+    ----------
+    whole, part : Index, or dict or pandas.Series by year
+        A survey or a fit that has an index will do.
+    priors : dict, optional
+        On `alpha`, in the unit of the whole; `beta`, in that of the part; and `sigma`, the SD of
+        the log of the whole around the curve.
+    """
+
+    _fit_class = ExtensionFit
+    _default_settings = Settings(draws=2000, tune=800, target_accept=0.95)
+    _data_name = "whole"
+
+    def __init__(self, whole: Any, part: Any, *, priors: Mapping[str, Any] | None = None) -> None:
+        self._whole, self._part = _index("whole", whole), _index("part", part)
+        both = {"whole": self._whole, "part": self._part}
+        self._series = pd.DataFrame(
+            {name: pd.Series(index._estimate, index._years) for name, index in both.items()}
+        ).rename_axis("year")
+        self._shared = self._series.dropna()
+        if len(self._shared) < _FEWEST_SHARED_YEARS:
+            raise InputError(
+                f"whole and part share {len(self._shared)} years, and the curve needs at least "
+                f"{_FEWEST_SHARED_YEARS}. Check that both are indexed by year."
+            )
+        super().__init__(self._whole, priors=priors, part=self._part)
+
+    def build(self) -> "pm.Model":
+        """Write the model in PyMC, with the dimension year.
+
+        Returns
+        -------
+        pymc.Model
+        """
+        import pymc as pm
+        import pytensor.tensor as pt
+
+        from codend.inference.variables import data, declare, declare_warped
+
+        coords = {"year": self._shared.index}
+        with pm.Model(coords=coords, check_bounds=False, model=None) as model:
+            whole, part = (data(f"{name}_estimate", self._shared[name]) for name in self._shared)
+            beta, sigma = declare(self.priors, "beta"), declare(self.priors, "sigma")
+            if self._samples_height:
+                # The data fix the curve's height, which a nearly straight line leaves α far from.
+                shift = pt.log(whole).mean() + pt.log1p(beta / part).mean()
+                value, _ = declare_warped(*self.priors._of("alpha"), lambda x: (x + shift, 0))
+                alpha = pm.Deterministic("alpha", value)
+            else:
+                alpha = declare(self.priors, "alpha")
+            median = saturating({"alpha": alpha, "beta": beta}, part)
+            pm.LogNormal("whole", pt.log(median), sigma, observed=whole, dims="year")
+        return model
+
+    @property
+    def _samples_height(self) -> bool:
+        (item,) = self.priors._of("alpha")
+        return item.support == (0, np.inf) and not hasattr(item.prior, "lower")
+
+    def _parameters(self, given: Mapping[str, Any]) -> list[Parameter]:
+        whole, part = map(float, np.exp(np.log(self._shared).mean()))
+        defaults = {
+            "alpha": LogNormal(median=3 * whole, log_sd=1.5),
+            "beta": LogNormal(median=2 * part, log_sd=1.5),
+            "sigma": LogNormal(median=0.25, log_sd=0.8),
+        }
+        return [Parameter(name, {None: prior}) for name, prior in defaults.items()]
+
+    def _run(self, settings: Settings, progress: bool) -> ExtensionFit:
+        from codend.inference.sampler import run_nuts
+        from codend.inference.variables import unconstrained_point
+
+        def start(random: np.random.Generator) -> dict[str, np.ndarray]:
+            values = {
+                key: item.near(item.parameter.defaults[None].quantile(random.uniform(0.4, 0.6)))
+                for key, item in self.priors._assignments.items()
+            }
+            return unconstrained_point(
+                self.priors, values | ({"alpha": 1} if self._samples_height else {})
+            )
+
+        return self._fit_from(*run_nuts(self.build(), start, settings, progress), settings)
+
+    def _prior_draws(self, draws: int, random: np.random.Generator) -> xr.Dataset:
+        values = self.priors._draws(draws, random)
+        coords = {"chain": [0], "draw": np.arange(draws)}
+        return xr.Dataset({name: (SAMPLE_DIMS, item) for name, item in values.items()}, coords)
+
+    def _observed(self) -> xr.Dataset:
+        return self._shared[["whole"]].to_xarray()
+
+    def _median(self, draws: xr.Dataset) -> xr.DataArray:
+        return saturating(draws, self._shared["part"].to_xarray())
+
+    def _log_likelihood(self, draws: xr.Dataset) -> xr.Dataset:
+        median, sigma = self._median(draws), draws["sigma"].to_numpy()[..., None]
+        values = lognorm.logpdf(self._shared["whole"], sigma, scale=median)
+        return median.copy(data=values).to_dataset(name="whole")
+
+    def _predict(self, draws: xr.Dataset, random: np.random.Generator) -> xr.Dataset:
+        median = self._median(draws)
+        errors = random.lognormal(0, draws["sigma"].to_numpy()[..., None], median.shape)
+        return (median * errors).to_dataset(name="whole")
+
+    def _description(self) -> str:
+        lacking = self._series.index[self._series["whole"].isna()]
+        return (
+            f"IndexExtension from {len(self._shared)} shared years, to "
+            f"{listing(lacking, limit=6) or 'no other year'}"
+        )
+
+
+def _index(name: str, value: Any) -> Index:
+    if gives_index(value):
+        index = value._as_index()
+    elif isinstance(value, Mapping | pd.Series):
+        values = by_year(name, pd.Series(value, dtype=object).dropna())
+        years, estimate = np.array(list(values), dtype=int), np.array(list(values.values()))
+        index = Index._from_state({"years": years, "estimate": estimate, "errors": {}, "unit": ""})
+    else:
+        raise InputError(
+            f"{name} must be an Index, or a Series by year, not {type(value).__name__}."
+        )
+    if (index._estimate <= 0).any():
+        raise InputError(
+            f"{name} is zero or less in {listing(index._years[index._estimate <= 0])}, and the "
+            "curve is fitted on the log scale. Pool size classes, or use a model-based index."
+        )
+    return index

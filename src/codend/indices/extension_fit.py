@@ -1,0 +1,123 @@
+"""The fit of an index's extension."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from codend._arguments import one_of
+from codend._errors import listing
+from codend.indices.errors import DRAWS, SOURCES, resampled
+from codend.indices.index import Index
+from codend.indices.index_fit import IndexFit
+from codend.inference.checks import Finding, finding
+from codend.inference.fit import Calls
+from codend.inference.settings import random_stream
+from codend.inference.summaries import flat, interval_table
+from codend.report.language import Language
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from codend.indices.extension import IndexExtension
+
+
+def saturating(parameters: Any, part: Any) -> Any:
+    """Give the median index of the whole, for an index of the part."""
+    return parameters["alpha"] * part / (parameters["beta"] + part)
+
+
+class ExtensionFit(IndexFit):
+    """The fit of an `IndexExtension`."""
+
+    _model: "IndexExtension"
+
+    def index(self) -> Index:
+        """Give the index of the whole: as it was where known, and predicted in the other years.
+
+        Returns
+        -------
+        Index
+            In a predicted year, its interval is a prediction interval.
+        """
+        whole, part, series = self._model._whole, self._model._part, self._model._series
+        is_new = series["whole"].isna().to_numpy()
+        names = ("alpha", "beta", "sigma")
+        draws = resampled(np.column_stack([flat(self._posterior[name]) for name in names]))
+        parameters = dict(zip(names, draws.T[..., None], strict=True))
+        x = series["part"].to_numpy()[is_new]
+        curve = saturating(parameters, x)
+        estimate = series["whole"].to_numpy().copy()
+        estimate[is_new] = np.median(curve, axis=0)
+
+        errors = {name: np.zeros((DRAWS, len(series))) for name in SOURCES}
+        for name in SOURCES:
+            errors[name][:, ~is_new] = whole._source(name)
+        noise = random_stream(self._provenance.settings.seed, "extension").normal(size=curve.shape)
+        errors["extension"][:, is_new] = (
+            np.log(curve / estimate[is_new]) + parameters["sigma"] * noise
+        )
+
+        # Sigma holds the errors that change from year to year, but not a conversion's, which last.
+        def lasting(index: Index) -> np.ndarray:
+            shared = np.isin(index._years, self._model._shared.index)
+            return index._source("conversion")[:, shared].mean(axis=1, keepdims=True)
+
+        shift = part._source("conversion")[:, ~np.isin(part._years, whole._years)] - lasting(part)
+        moved = saturating(parameters, x * np.exp(shift))
+        errors["conversion"][:, is_new] = np.log(moved / curve) + lasting(whole)
+        years = series.index.to_numpy()
+        return Index._from_state(
+            {"years": years, "estimate": estimate, "errors": errors, "unit": whole.unit}
+        )
+
+    def residuals(self, kind: str = "quantile", interval: float = 0.95) -> pd.DataFrame:
+        """Summarise the residuals of the years that have both indices.
+
+        Parameters
+        ----------
+        kind : {"quantile", "relative"}
+            Standard normal if the model is right, or (observed - predicted) / predicted.
+        interval : float
+            The mass of the equal-tailed interval.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `median`, `lower` and `upper` by `year`.
+        """
+        ratio = self._model._observed()["whole"] / self._model._median(self._posterior)
+        if one_of("kind of residual", kind, ("quantile", "relative")) == "relative":
+            return interval_table(ratio - 1, interval)
+        return interval_table(xr.ufuncs.log(ratio) / self._posterior["sigma"], interval)
+
+    def _own_findings(self) -> list[Finding]:
+        fitted, part = self._model._shared["part"], self._model._series["part"].dropna()
+        outside = part.index[~part.between(fitted.min() / 1.5, fitted.max() * 1.5)]
+        return [
+            finding(
+                "range",
+                True,
+                f"the part is far outside its fitted range in {listing(outside) or 'no year'}",
+                "There the prediction rests on the curve's shape, and not on data.",
+                caution=not outside.empty,
+            )
+        ]
+
+    def _own_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
+        return super()._own_tables(calls) | {"relative_residuals": self.residuals("relative")}
+
+    def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
+        from codend.indices import figures
+
+        model, draws = self._model, self._posterior
+        grid = np.linspace(0, 1.05 * model._series["part"].max(), 100)
+        curve = saturating(draws, xr.DataArray(grid, {"part": grid}))
+        noise = random_stream(0, "figure").normal(size=draws["sigma"].shape)
+        bands = map(interval_table, (curve, curve * np.exp(draws["sigma"] * noise)))
+        units = [model._whole.unit, model._part.unit]
+        return super()._own_figures(say, calls) | {
+            "relation": figures.relation(model._series, next(bands), next(bands), units, say),
+            "residuals": figures.relative_residuals(self.residuals("relative"), say),
+        }

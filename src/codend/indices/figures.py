@@ -1,0 +1,93 @@
+"""The figures of an index and of its extension."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from codend.report import style
+from codend.report.language import Language
+
+if TYPE_CHECKING:
+    from codend.indices.index import Index
+
+
+def series(table: pd.DataFrame, label: str, unit: str, say: Language) -> Figure:
+    """Draw medians and intervals by year."""
+    figure, (axes,) = style.panels(say, height=3.2)
+    every_year = range(table.index[0], table.index[-1] + 1)
+    axes.plot(table["median"].reindex(every_year), color=style.BLUE, lw=0.8)
+    style.whiskers(axes, table.index, table, say("Median and 95% interval"))
+    axes.set(ylabel=style.with_unit(label, unit), ylim=(0, None))
+    style.year_axis(axes, say)
+    return style.finished(figure)
+
+
+def sources(index: "Index", say: Language) -> Figure:
+    """Draw each year's CV, over each source's share of its variance."""
+    looks = {
+        "sampling": (say("Sampling"), "#56B4E9", ""),
+        "imputation": (say("Imputation"), "#000000", ""),
+        "conversion": (say("Conversion of catches"), style.ORANGE, "////"),
+        "extension": (say("Extension of the index"), "#CC79A7", "...."),
+    }
+    figure, (above, below) = style.panels(say, 2, height=2, sharex=True)
+    above.plot(index.table()["cv"], "o", color="black", markersize=3)
+    above.set(ylabel=say("Coefficient of variation"), ylim=(0, 1.1 * above.get_ylim()[1]))
+    shares = index.sources().fillna(0)
+    for name, bottom in (shares.cumsum(axis=1) - shares).items():
+        if shares[name].any():
+            label, colour, hatch = looks[name]
+            below.bar(
+                shares.index,
+                shares[name],
+                bottom=bottom,
+                color=colour,
+                hatch=hatch,
+                edgecolor="white",
+                lw=0,
+                label=label,
+            )
+    below.set(ylabel=say("Share of the variance"), ylim=(0, 1))
+    style.year_axis(below, say)
+    return style.finished(figure, legend_columns=2 if shares.any().sum() > 3 else 3)
+
+
+def relation(
+    points: pd.DataFrame,
+    curve: pd.DataFrame,
+    predicted: pd.DataFrame,
+    units: list[str],
+    say: Language,
+) -> Figure:
+    """Draw the whole index against the part, and mark the part's values in the years to predict."""
+    figure, (axes,) = style.panels(say)
+    label = say("95% prediction interval")
+    axes.fill_between(
+        predicted.index, predicted["lower"], predicted["upper"], color="0.9", lw=0, label=label
+    )
+    style.ribbon(axes, curve, say("Median and 95% interval"))
+    axes.plot(points["part"], points["whole"], "o", color="black", ms=3, label=say("Observed"))
+    lone = points.loc[points["whole"].isna(), "part"]
+    if len(lone):
+        marks = np.zeros(len(lone))
+        axes.plot(lone, marks, "|", color=style.RED, ms=14, label=say("Years to predict"))
+    axes.set(
+        xlabel=style.with_unit(say("Index of the part"), units[1]),
+        ylabel=style.with_unit(say("Index of the whole"), units[0]),
+        xlim=(0, None),
+        ylim=(0, None),
+    )
+    axes.locator_params(axis="x", nbins=5)
+    return style.finished(figure, legend_columns=2)
+
+
+def relative_residuals(table: pd.DataFrame, say: Language) -> Figure:
+    """Draw (observed - predicted) / predicted by year."""
+    figure, (axes,) = style.panels(say, height=3)
+    axes.axhline(0, color=style.GREY, lw=1)
+    style.whiskers(axes, table.index, table, say("Median and 95% interval"))
+    axes.set_ylabel(say("Relative residual"))
+    style.year_axis(axes, say)
+    return style.finished(figure)

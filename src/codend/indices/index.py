@@ -1,0 +1,292 @@
+"""An index of abundance or biomass, with draws of its errors."""
+
+import html
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from codend._arguments import CheckedCall, check_calls, one_of, positive, text
+from codend._errors import InputError, warn
+from codend.data.reading import read_table
+from codend.indices.errors import DRAWS, SOURCES, lognormal_errors, ratio
+from codend.indices.published import read_catches, read_series
+from codend.inference.packing import Packable
+from codend.inference.summaries import interval_table
+from codend.report.language import Language
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_PLAUSIBLE_RATES = (1e-3, 10)
+
+
+class Index(Packable, metaclass=CheckedCall):
+    """An index by year, with draws that carry its errors and their covariance between years.
+
+    Get one from ``survey.index()`` or ``fit.index()``, or make one from a published series.
+
+    Parameters
+    ----------
+    data : path or pandas.DataFrame
+        `year`, `estimate`, and `cv` or `se`. The errors are taken to be lognormal, and independent
+        between years. Another `Index`, or a survey or fit that has one, is taken as it is.
+    columns : dict, optional
+        The name of your column for each of ours, such as ``{"estimate": "biomass_kt"}``.
+    unit : str, optional
+        A label, which converts nothing.
+    """
+
+    _adjustable = ("relative_exploitation",)
+    _years: np.ndarray
+    _estimate: np.ndarray
+    # By source, the log of each draw (row) over the estimate in each year (column).
+    _errors: dict[str, np.ndarray]
+    _unit: str
+
+    def __init__(
+        self, data: Any, *, columns: Mapping[str, str] | None = None, unit: str | None = None
+    ) -> None:
+        if gives_index(data):
+            if columns is not None:
+                raise InputError("columns is for a table, and data is an index. Leave it out.")
+            self._set(**data._as_index()._state())
+        else:
+            series = read_series(read_table(data), columns)
+            estimate, cv = series["estimate"].to_numpy(), series["cv"].to_numpy()
+            self._set(
+                series.index.to_numpy(), estimate, {"sampling": lognormal_errors(estimate, cv)}, ""
+            )
+        if unit is not None:
+            self._unit = text("unit", unit)
+
+    def _set(
+        self, years: np.ndarray, estimate: np.ndarray, errors: Mapping[str, np.ndarray], unit: str
+    ) -> None:
+        self._years, self._estimate, self._unit = years, estimate, unit
+        self._errors = {name: errors[name] for name in SOURCES if np.any(errors.get(name, 0))}
+
+    def _state(self) -> dict[str, Any]:
+        return {name: getattr(self, f"_{name}") for name in ("years", "estimate", "errors", "unit")}
+
+    @classmethod
+    def _from_state(cls, state: Mapping[str, Any]) -> Self:
+        index = object.__new__(cls)
+        index._set(**state)
+        return index
+
+    def _as_index(self) -> Self:
+        return self
+
+    @property
+    def unit(self) -> str:
+        """The label of the unit."""
+        return self._unit
+
+    def table(self, interval: float = 0.95) -> pd.DataFrame:
+        """Tabulate the index by `year`.
+
+        Parameters
+        ----------
+        interval : float
+            The mass of the equal-tailed interval.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The `estimate`; the `median`, `lower` and `upper` of the draws; and `cv`, that of a
+            lognormal with their log SD.
+        """
+        table = interval_table(self.draws().expand_dims("chain"), interval)
+        table.insert(0, "estimate", self._estimate)
+        return table.assign(cv=np.sqrt(np.expm1(np.diag(self.covariance()))))
+
+    def draws(self) -> xr.DataArray:
+        """Give the draws.
+
+        Returns
+        -------
+        xarray.DataArray
+            By `draw` and `year`.
+        """
+        coords = {"draw": np.arange(DRAWS), "year": self._years}
+        return xr.DataArray(self._estimate * np.exp(self._log_errors), coords, name="index")
+
+    def covariance(self) -> pd.DataFrame:
+        """Give the covariance of the log index between years. It is blank where the index is zero.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
+        errors = np.where(self._estimate > 0, self._log_errors, np.nan)
+        return pd.DataFrame(np.atleast_2d(np.cov(errors.T)), self._year_labels, self._years)
+
+    def sources(self) -> pd.DataFrame:
+        """Tabulate each source's share of the variance of the log index, by `year`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `sampling`, `imputation` and `conversion`, and `extension` if there is any.
+        """
+        names = [name for name in SOURCES if name != "extension" or name in self._errors]
+        variances = np.array([self._source(name).var(axis=0) for name in names])
+        shares = ratio(variances, variances.sum(axis=0), np.nan)
+        return pd.DataFrame(shares.T, self._year_labels, names)
+
+    def scale(self, factor: float, unit: str | None = None) -> Self:
+        """Multiply the index, as from kg to kt with ``scale(1e-6, unit="kt")``.
+
+        Parameters
+        ----------
+        factor : float
+        unit : str, optional
+            The new label. By default there is none.
+
+        Returns
+        -------
+        Index
+        """
+        estimate = self._estimate * positive("factor", factor)
+        label = "" if unit is None else text("unit", unit)
+        return self._from_state(self._state() | {"estimate": estimate, "unit": label})
+
+    def without(self, source: str) -> Self:
+        """Take one source of error as exact, to see what it costs. The estimates do not change.
+
+        Parameters
+        ----------
+        source : {"sampling", "imputation", "conversion", "extension"}
+
+        Returns
+        -------
+        Index
+        """
+        errors = self._errors | {one_of("source", source, SOURCES): np.zeros(0)}
+        return self._from_state(self._state() | {"errors": errors})
+
+    def relative_exploitation(self, catches: Any, interval: float = 0.95) -> pd.DataFrame:
+        """Divide landings by the index. It is a true rate only if the survey catches every fish.
+
+        Parameters
+        ----------
+        catches : dict, pandas.Series, path or pandas.DataFrame
+            By year, in the unit of the index. A table has `year` and `catch`.
+        interval : float
+            The mass of the equal-tailed interval.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `median`, `lower` and `upper`, in each `year` with a catch and an index above zero.
+        """
+        landed = read_catches(catches)
+        years = np.intersect1d(landed.index, self._years[self._estimate > 0])
+        if not years.size:
+            raise InputError(
+                f"The catches share no year with the index, of {self._years[0]}-{self._years[-1]}."
+            )
+        rates = landed[years].to_numpy() / self.draws().sel(year=years)
+        table = interval_table(rates.expand_dims("chain"), interval)
+        highest = table["median"].max()
+        if highest and not _PLAUSIBLE_RATES[0] < highest < _PLAUSIBLE_RATES[1]:
+            warn(
+                f"The highest catch is {highest:.3g} times the index. Check that both are in one "
+                "unit, and change the index's with scale()."
+            )
+        return table
+
+    def plot(self, language: str = "en") -> "Figure":
+        """Draw the index with its 95% intervals.
+
+        Parameters
+        ----------
+        language : {"en", "fr"}
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from codend.indices.figures import series
+
+        say = Language(language)
+        return series(self.table(), say("Index"), self._unit, say)
+
+    def tables(self, **calls: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
+        """Make the tables `index`, `sources` and `covariance`.
+
+        Parameters
+        ----------
+        **calls : dict
+            ``relative_exploitation={"catches": ...}`` adds that table.
+
+        Returns
+        -------
+        dict of str to pandas.DataFrame
+        """
+        check_calls(self, self._adjustable, calls)
+        usual = {"index": self.table(), "sources": self.sources(), "covariance": self.covariance()}
+        return usual | {name: getattr(self, name)(**given) for name, given in calls.items()}
+
+    def figures(self, language: str = "en", **calls: Mapping[str, Any]) -> dict[str, "Figure"]:
+        """Draw the `index`, and the `sources` of its variance.
+
+        Parameters
+        ----------
+        language : {"en", "fr"}
+        **calls : dict
+            As for `tables`.
+
+        Returns
+        -------
+        dict of str to matplotlib.figure.Figure
+        """
+        from codend.indices import figures
+
+        say = Language(language)
+        drawn = {"index": self.plot(language), "sources": figures.sources(self, say)}
+        tables = self.tables(**calls)
+        for name in calls:
+            drawn[name] = figures.series(tables[name], say("Relative exploitation rate"), "", say)
+        return drawn
+
+    def _source(self, name: str) -> np.ndarray:
+        return self._errors.get(name, np.zeros((DRAWS, self._years.size)))
+
+    @property
+    def _log_errors(self) -> np.ndarray:
+        return np.sum([self._source(name) for name in SOURCES], axis=0)
+
+    @property
+    def _year_labels(self) -> pd.Index:
+        return pd.Index(self._years, name="year")
+
+    def _in_words(self, say: Language) -> str:
+        last = self.table().iloc[-1]
+        values = {name: say.number(last[name]) for name in ("estimate", "lower", "upper")}
+        values["estimate"] = f"{values['estimate']}{say.unit_space}{self._unit}".strip()
+        return say(
+            "The index in {year} is {estimate} (95% interval {lower} to {upper}).",
+            year=last.name,
+            **values,
+        )
+
+    def _heading(self) -> str:
+        unit = f", in {self._unit}" if self._unit else ""
+        errors = f"errors from {', '.join(self._errors)}" if self._errors else "no errors"
+        return f"Index of {self._years[0]}-{self._years[-1]}{unit}, with {errors}; 95% intervals"
+
+    def __repr__(self) -> str:
+        return f"{self._heading()}\n\n{self.table().to_string(float_format=Language('en').number)}"
+
+    def _repr_html_(self) -> str:
+        table = self.table().to_html(float_format=Language("en").number)
+        return f"<p>{html.escape(self._heading())}</p>{table}"
+
+
+def gives_index(value: object) -> bool:
+    """Whether `value` is an index, or a survey or fit that has one."""
+    return hasattr(type(value), "_as_index")

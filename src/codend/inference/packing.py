@@ -1,0 +1,61 @@
+"""Turning a model's inputs into JSON and arrays, and back, without pickle."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+
+import codend
+from codend._errors import InputError
+from codend.data.table import Table
+
+KIND = "$codend"
+
+
+class Packable(ABC):
+    """An exported result that a model can take as input, and that its saved fit must hold."""
+
+    @abstractmethod
+    def _state(self) -> dict[str, Any]:
+        """Give plain values, numeric arrays, tables and other packables."""
+
+    @classmethod
+    @abstractmethod
+    def _from_state(cls, state: Mapping[str, Any]) -> Self:
+        """Undo `_state`."""
+
+
+def pack(value: Any, arrays: dict[str, np.ndarray]) -> Any:
+    """Give `value` as JSON holds it, with each array moved to `arrays`."""
+    if isinstance(value, Packable):
+        return {KIND: type(value).__name__, "value": pack(value._state(), arrays)}
+    if isinstance(value, Table):
+        return {KIND: "table", "value": value.to_plain()}
+    if isinstance(value, np.ndarray):
+        arrays[name := f"array_{len(arrays)}"] = value
+        return {KIND: "array", "value": name}
+    if isinstance(value, Mapping):
+        return {key: pack(item, arrays) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [pack(item, arrays) for item in value]
+    return value
+
+
+def unpack(value: Any, arrays: Mapping[str, np.ndarray]) -> Any:
+    """Undo `pack`."""
+    if isinstance(value, list):
+        return [unpack(item, arrays) for item in value]
+    if not isinstance(value, dict):
+        return value
+    if set(value) != {KIND, "value"}:
+        return {key: unpack(item, arrays) for key, item in value.items()}
+    kind, content = value[KIND], value["value"]
+    if kind == "table":
+        return Table.from_plain(content)
+    if kind == "array":
+        return arrays[content]
+    found = getattr(codend, kind) if kind in codend.__all__ else None
+    if not isinstance(found, type) or not issubclass(found, Packable):
+        raise InputError(f"it holds a {kind!r}, which this codend does not know. Upgrade codend.")
+    return found._from_state(unpack(content, arrays))

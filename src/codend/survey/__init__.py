@@ -1,0 +1,1 @@
+"""Stratified surveys, their indices, and models of their strata."""

@@ -1,0 +1,151 @@
+"""A survey's standardised catches, summed up by stratum and year."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+
+from codend._errors import InputError
+from codend.indices.errors import ratio
+from codend.survey.factors import Factors
+from codend.survey.tows import Tows
+
+
+class Cells:
+    """The samples of a survey, and their number, mean and variance in each cell.
+
+    A sample is a tow, the average of a pair of tows, or a published mean.
+    """
+
+    def __init__(self, tows: Tows, options: Mapping[str, Any]) -> None:
+        self.source, self.design = tows, tows.design
+        self.factors = Factors(tows, options)
+        sample_at = tows.rows["sample"].to_numpy()
+        self.firsts = np.unique(sample_at, return_index=True)[1]
+        self.cell_at = tows.rows["cell"].to_numpy()[self.firsts]
+        self.sizes = tows.rows["tows"].to_numpy()[self.firsts]
+        shares = 1 / np.bincount(sample_at)[sample_at]
+        self._averaging = csr_array((shares, (sample_at, np.arange(sample_at.size))))
+        self.tows = self.summed(self.sizes).astype(int)
+        units = self.design.units
+        crowded = (units > 0) & (units < self.tows)
+        if crowded.any():
+            raise InputError(
+                "These strata have more tows than their area can hold: "
+                f"{self.design.in_words(crowded)}. Give tow_area in the unit of the strata's areas."
+            )
+        self.missed = (units > 0) & (self.tows == 0)
+        if not units.any(axis=1).all():
+            empty = self.design.years[~units.any(axis=1)][0]
+            raise InputError(f"Every stratum has a weight of 0 in {empty}. Leave that year out.")
+
+    def summed(self, by_sample: np.ndarray) -> np.ndarray:
+        """Add up a value over the samples of each cell, by year and stratum."""
+        grid = self.design.units
+        return np.bincount(self.cell_at, by_sample, grid.size).reshape(grid.shape)
+
+    @cached_property
+    def at_length(self) -> csr_array:
+        """Each sample's catch by length."""
+        return self._averaging @ self.factors.converted
+
+    @cached_property
+    def catch(self) -> np.ndarray:
+        """Each sample's catch."""
+        return self.at_length.sum(axis=1)
+
+    @cached_property
+    def mean(self) -> np.ndarray:
+        """The mean catch, which is zero in a cell with no tows."""
+        return ratio(self.summed(self.sizes * self.catch), self.tows, 0)
+
+    @cached_property
+    def variance(self) -> np.ndarray:
+        """The variance among tows. It is NaN with under two, or for a mean that came with no SD."""
+        if self.source.are_means:
+            multiplier = self.factors.medians[self.factors.kind_at, 0]
+            squares = (self.sizes - 1) * (self.source.rows["sd"].to_numpy() * multiplier) ** 2
+        else:
+            squares = (self.catch - self.mean.ravel()[self.cell_at]) ** 2
+        return ratio(self.summed(squares), (self.tows - 1).clip(0), np.nan)
+
+    @property
+    def has_variances(self) -> bool:
+        """Whether the data say how tows vary within a stratum."""
+        return not self.source.are_means or "sd" in self.source.names
+
+    @property
+    def is_single(self) -> np.ndarray:
+        """The cells of the index that have one tow."""
+        return (self.tows == 1) & (self.design.units > 0)
+
+    @cached_property
+    def variance_share(self) -> float:
+        """The usual share of a catch's square that is variance, for the cells with one tow."""
+        known = (self.tows > 1) & (self.mean > 0)
+        n, variance = self.tows[known], self.variance[known]
+        shares = variance / (self.mean[known] ** 2 + variance * (n - 1) / n)
+        return float(shares.mean()) if shares.size else 1.0
+
+    @cached_property
+    def variance_weights(self) -> np.ndarray:
+        """What each cell's variance among tows adds to that of the total: N (N - n) / n."""
+        units = self.design.units
+        return ratio(units * (units - self.tows), self.tows, 0)
+
+    @cached_property
+    def expansion(self) -> csr_array:
+        """The matrix that takes the samples to the total of each year's sampled strata."""
+        per_tow = ratio(self.design.units, self.tows, 0).ravel()[self.cell_at]
+        places = (self.cell_at // self.design.strata.size, np.arange(self.cell_at.size))
+        return csr_array((per_tow * self.sizes, places))
+
+    @cached_property
+    def total(self) -> np.ndarray:
+        """The total of each year's sampled strata."""
+        return (self.design.units * self.mean).sum(axis=1)
+
+    @cached_property
+    def conversion_errors(self) -> np.ndarray:
+        """The log of each year's total in each draw of the conversions, over that at the median."""
+        changes = self.factors.changes(self.expansion @ self._averaging)
+        return np.log1p(ratio(changes, self.total, 0))
+
+    def moments_at_length(self) -> tuple[np.ndarray, np.ndarray]:
+        """Give the total of the sampled strata by year and length, and its variance."""
+        cells, strata = self.tows.size, self.design.strata.size
+        in_cell = csr_array(
+            (np.ones(self.cell_at.size), (self.cell_at, np.arange(self.cell_at.size))),
+            shape=(cells, self.cell_at.size),
+        )
+        in_year = csr_array(
+            (self.variance_weights.ravel(), (np.arange(cells) // strata, np.arange(cells)))
+        )
+        n = self.tows.ravel()
+        sums, squares = in_cell @ self.at_length, in_cell @ self.at_length.power(2)
+        of_squares = ratio(np.ones(cells), n - 1, self.variance_share)
+        of_sums = ratio(np.ones(cells), n * (n - 1), 0)
+        among_tows = diags_array(of_squares) @ squares - diags_array(of_sums) @ sums.power(2)
+        converting = self.factors.variances(self.expansion @ self._averaging)
+        variance = (in_year @ among_tows).toarray().clip(0) + converting
+        return (self.expansion @ self.at_length).toarray(), variance
+
+    def counts_and_exposures(self) -> tuple[np.ndarray, np.ndarray]:
+        """Give each sample's fish as counted, and the count expected per unit of standard catch.
+
+        A multiplier that changes with length is averaged over the fish that the same kind of tow
+        caught in the cell; failing those, in the year; failing those, in all years.
+        """
+        rows, factors = self.source.rows, self.factors
+        effort, cell = rows["effort"].to_numpy(), rows["cell"].to_numpy()
+        before, after = factors.counted / effort, factors.converted.sum(axis=1)
+        overall = after.sum() / (before * factors.medians.mean(axis=1)[factors.kind_at]).sum()
+        multiplier = overall * factors.medians.mean(axis=1)[factors.kind_at]
+        for place in (0, cell // self.design.strata.size, cell):
+            group = place * len(factors.medians) + factors.kind_at
+            own = ratio(np.bincount(group, after), np.bincount(group, before), np.nan)[group]
+            multiplier = np.where(np.isnan(own), multiplier, own)
+        sample_at = rows["sample"].to_numpy()
+        return np.bincount(sample_at, factors.counted), np.bincount(sample_at, effort / multiplier)

@@ -1,0 +1,181 @@
+"""The hurdle model in PyMC."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from scipy.special import expit, gammaln, logit
+
+from codend.indices.errors import ratio
+from codend.survey.cells import Cells
+from codend.survey.stratum_model import series_scales
+from codend.terms.autoregressive import SeriesGuide, series
+from codend.terms.effects import Hold, independent
+from codend.terms.mixture_op import Mixtures
+
+if TYPE_CHECKING:
+    from codend.survey.hurdle import Hurdle
+
+
+def write(model: "Hurdle", values: Mapping[str, Any], hold: Hold, free: Hold) -> None:
+    """Add the model, with rows that are the survey's cells or those of its windows."""
+    cells, windows = model._cells, model._windows
+    present, positive_mean = _rough_positives(cells)
+    if windows:
+        cell_at, group_at = windows.cell_at, windows.stratum_effect_at
+        log_mean = _in_windows(model, values, present, positive_mean, hold, free)
+    else:
+        cell_at = np.arange(cells.tows.size)
+        group_at = cell_at % cells.design.strata.size
+        log_mean = _in_all_years(model, values, present, positive_mean, hold, free)
+
+    tows, with_fish = (np.bincount(group_at, x.ravel()[cell_at]) for x in (cells.tows, present))
+    share = (with_fish + 0.5) / (tows + 1)
+    typical, sd = values["logit_presence"], values["sigma_presence"]
+    log_odds = independent(
+        "presence", typical, sd, logit(share), tows * share * (1 - share), hold, free
+    )
+
+    likelihood = _of_means if cells.source.are_means else _of_tows
+    spread = values["shape" if model._family == "gamma" else "sigma_tow"]
+    absences = -pt.dot(hold("tows", tows), pt.softplus(log_odds))
+    by_row = (log_odds[hold("group_at", group_at)], log_mean.ravel())
+    catches = likelihood(cells, cell_at, model._family, *by_row, spread, hold)
+    pm.Potential("catch", absences + catches)
+
+    presence, dims = pt.sigmoid(log_odds), ("year", "stratum")
+    if windows:
+        presence = presence[hold("home_group", group_at[windows.home])]
+        log_mean = log_mean[hold("home", windows.home)]
+    pm.Deterministic("presence", presence, dims=dims if windows else dims[1:])
+    pm.Deterministic("stratum_mean", presence * pt.exp(log_mean), dims=dims)
+
+
+def _rough_positives(cells: Cells) -> tuple[np.ndarray, np.ndarray]:
+    """Give each cell's number of tows with fish, guessed for a published mean, and their mean."""
+    present = cells.summed(1.0 * (cells.catch > 0))
+    if cells.source.are_means:
+        grid = np.linspace(-5, 4, 37)[:, None, None]
+        none = expit(-grid) ** cells.tows.clip(1)
+        fits = np.log(np.where(present > 0, 1 - none, none).clip(1e-300)) * (cells.tows > 0)
+        best = np.argmax(fits.sum(axis=1) - grid[..., 0] ** 2 / 8, axis=0)
+        p = expit(grid.ravel()[best])
+        present = present * cells.tows * p / (1 - (1 - p) ** cells.tows.clip(1))
+    return present, ratio(cells.mean * cells.tows, present, 0)
+
+
+def _in_all_years(
+    model: "Hurdle",
+    values: Any,
+    present: np.ndarray,
+    positive_mean: np.ndarray,
+    hold: Hold,
+    free: Hold,
+) -> Any:
+    count, mean = model._by_time(present), model._by_time(positive_mean)
+    start = np.full(count.shape, np.log(mean[count > 0]).mean())
+
+    def evidence(log_mean: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        relative = mean * np.exp(-log_mean)
+        return count * (relative - 1), count * (relative + 1) / 2
+
+    guide = SeriesGuide.fitted(evidence, start, mean_changes=True)
+    level, sd = pt.log(values["typical_catch"]), values["sigma_year"]
+    shift = level - hold("rough_level", np.array([guide.mean.mean()]))[0]
+    years = independent(
+        "year_effect", level - shift, sd, guide.mean, guide.mean_information, hold, free
+    )
+    field = series("series", years + shift, series_scales(values), guide, hold, free)
+    return field[hold("time_at", model._time_at)]
+
+
+def _in_windows(
+    model: "Hurdle",
+    values: Any,
+    present: np.ndarray,
+    positive_mean: np.ndarray,
+    hold: Hold,
+    free: Hold,
+) -> Any:
+    windows = model._windows
+    assert windows is not None
+    year_at, stratum_at = windows.year_effect_at, windows.stratum_effect_at
+    count, mean = (x.ravel()[windows.cell_at] for x in (present, positive_mean))
+    of_year, of_stratum = np.bincount(year_at, count), np.bincount(stratum_at, count)
+    rough = np.log(ratio(np.bincount(stratum_at, count * mean), of_stratum, 1))
+    # A year's effect is known only relative to the other years of its window.
+    years = independent(
+        "year_effect", 0, values["sigma_year"], 0 * of_year, of_year / 2, hold, free
+    )[hold("year_effect_at", year_at)]
+    stratum_at = hold("stratum_effect_at", stratum_at)
+    weights = hold("year_weights", ratio(count, of_stratum[windows.stratum_effect_at], 0))
+    carried = pt.zeros_like(hold("of_stratum", of_stratum))[stratum_at].inc(weights * years)
+    mean_level = pt.log(values["typical_catch"]) + carried
+    strata = independent(
+        "stratum_effect", mean_level, values["sigma_stratum"], rough, of_stratum, hold, free
+    )
+    return years + (strata - carried)[stratum_at]
+
+
+def _of_tows(
+    cells: Cells,
+    cell_at: np.ndarray,
+    family: str,
+    log_odds: Any,
+    log_mean: Any,
+    spread: Any,
+    hold: Hold,
+) -> Any:
+    """Give the log likelihood over that of all zeros, from each cell's sufficient statistics."""
+    is_positive = cells.catch > 0
+    logs = np.log(np.where(is_positive, cells.catch, 1))
+
+    def summed(name: str, by_sample: np.ndarray) -> Any:
+        return hold(name, cells.summed(by_sample).ravel()[cell_at])
+
+    count, log_sum = summed("positives", 1.0 * is_positive), summed("log_sum", logs)
+    if family == "gamma":
+        each = spread * (pt.log(spread) - log_mean) - pt.gammaln(spread)
+        rest = spread * (log_sum - summed("sum", cells.catch) * pt.exp(-log_mean))
+    else:
+        centre = log_mean - spread**2 / 2
+        each = -pt.log(spread) - np.log(2 * np.pi) / 2 - centre**2 / (2 * spread**2)
+        rest = (centre * log_sum - summed("log_squares", logs**2) / 2) / spread**2
+    return pt.sum(count * (log_odds + each) + rest - log_sum)
+
+
+def _of_means(
+    cells: Cells,
+    cell_at: np.ndarray,
+    family: str,
+    log_odds: Any,
+    log_mean: Any,
+    spread: Any,
+    hold: Hold,
+) -> Any:
+    """Give the same for stratum means, mixing over the number of tows that had fish."""
+    rows = np.flatnonzero(cells.mean.ravel()[cell_at] > 0)
+    tows, mean = (x.ravel()[cell_at[rows]] for x in (cells.tows, cells.mean))
+    row_at = np.repeat(np.arange(rows.size), tows)
+    count = np.arange(row_at.size) - np.repeat(np.cumsum(tows) - tows, tows) + 1
+    n = tows[row_at]
+    ways = gammaln(n + 1) - gammaln(count + 1) - gammaln(n - count + 1) - np.log(mean[row_at])
+
+    at, row_at = hold("rows_with_fish", rows), hold("row_at", row_at)
+    # The log of the summed catch, in units of the mean positive catch.
+    relative = hold("log_sum", np.log(mean * tows)) - log_mean[at]
+    counts, count_at = hold("counts", np.arange(1.0, tows.max() + 1)), hold("count_at", count - 1)
+    terms, count = hold("ways", ways), hold("count", 1.0 * count)
+    if family == "gamma":
+        step = log_odds[at] + spread * (pt.log(spread) + relative)
+        terms += count * step[row_at] - pt.gammaln(counts * spread)[count_at]
+        shared = -spread * pt.exp(relative).sum()
+    else:
+        variance = pt.log1p(pt.expm1(spread**2) / counts)
+        gap = relative[row_at] - (pt.log(counts) - variance / 2)[count_at]
+        terms += count * log_odds[at][row_at] - gap**2 * (0.5 / variance)[count_at]
+        terms -= (pt.log(2 * np.pi * variance) / 2)[count_at]
+        shared = 0
+    return Mixtures()(terms, hold("mixture_sizes", tows))[0] + shared

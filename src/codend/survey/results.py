@@ -1,0 +1,231 @@
+"""What a survey gives without a model."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+import codend
+from codend._arguments import check_calls, one_of
+from codend._errors import InputError, listing, warn
+from codend.indices.errors import ratio
+from codend.indices.index import Index
+from codend.report.language import Language
+from codend.survey import distribution, filling
+from codend.survey.cells import Cells
+from codend.survey.stratified import Estimate
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MODELS = {"hurdle": "Hurdle", "stratum_ar1": "StratumAR1"}
+
+
+class SurveyResults:
+    """The estimates, tables and figures of a `Survey`."""
+
+    _adjustable = ("stratified_index", "length_frequencies", "distribution", "habitat_curves")
+    _cells: Cells
+    _options: Mapping[str, Any]
+    # How an analysis file's step treats missed strata, when a later step takes it as an index.
+    _missing: Any = None
+
+    def stratified_index(self, missing: Any = None, interval: float = 0.95) -> pd.DataFrame:
+        """Tabulate the stratified estimate by `year`.
+
+        Parameters
+        ----------
+        missing : {"skip", "rescale", "log_linear", "hurdle", "stratum_ar1"} or fit, optional
+            What to do with a stratum that has no tow in a year: leave it out of the total; give
+            it the mean of the others; fill it in from a regression of log(catch + 1); or fill it
+            in from a model, fitted here with seed 1 or already fitted. By default it is an error.
+        interval : float
+            The mass of Satterthwaite's interval.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The `mean` of a standard tow; the `total`, with its `se`, `cv`, `lower` and `upper`,
+            which include the errors of filling in and converting; the number of `tows`; the
+            share of the area in sampled strata, `coverage`; and `single_tow_strata`. Errors are
+            blank for stratum means with no `sd`, unless a model gives them.
+        """
+        return self._estimate(missing).table(interval)
+
+    def index(self, missing: Any = None) -> Index:
+        """Give the stratified total with draws of its errors, for a production model.
+
+        Parameters
+        ----------
+        missing : optional
+            As for `stratified_index`.
+
+        Returns
+        -------
+        Index
+        """
+        return self._estimate(missing).index(self._options["unit"])
+
+    def length_frequencies(self, missing: Any = None) -> pd.DataFrame:
+        """Tabulate the stratified catch by `year` and `length`.
+
+        Parameters
+        ----------
+        missing : optional
+            As for `stratified_index`. A filled stratum takes the year's lengths.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The `mean` of a standard tow; the `total`, with the `se` of sampling and converting;
+            and its `proportion` of the year's.
+        """
+        cells = self._cells
+        lengths = cells.source.lengths
+        if not lengths.size:
+            raise InputError(
+                'This survey has no lengths. Name their column with columns={"length": "its name"}.'
+            )
+        estimate = self._estimate(missing)
+        sampled, variance = cells.moments_at_length()
+        scale = ratio(estimate.total, cells.total, 1)[:, None]
+        columns = {
+            "mean": scale * sampled / estimate.units[:, None],
+            "total": scale * sampled,
+            "se": scale * np.sqrt(variance),
+            "proportion": ratio(sampled, cells.total[:, None], np.nan),
+        }
+        kept = sampled.any(axis=0)
+        shown = lengths[kept].astype(np.int64) if (lengths % 1 == 0).all() else lengths[kept]
+        index = pd.MultiIndex.from_product([cells.design.years, shown], names=["year", "length"])
+        return pd.DataFrame({name: x[:, kept].ravel() for name, x in columns.items()}, index)
+
+    def distribution(self, missing: str | None = None) -> pd.DataFrame:
+        """Tabulate how widely the stock is spread, by `year` and in the unit of the strata's areas.
+
+        Parameters
+        ----------
+        missing : {"skip"}, optional
+            Leave out the strata with no tow in a year. By default they are an error.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `area_sampled`; the design-weighted `area_occupied`; and `d75` and `d95`, the least
+            areas that hold 75% and 95% of the stock (Swain and Sinclair 1994).
+        """
+        self._allow_gaps(missing)
+        return distribution.areas(self._cells)
+
+    def habitat_curves(self, variable: str, missing: str | None = None) -> pd.DataFrame:
+        """Tabulate the design-weighted cumulative curves of Perry and Smith (1994).
+
+        Parameters
+        ----------
+        variable : str
+            A column of the tows, such as depth. Tows with no value are left out, with a warning.
+        missing : {"skip"}, optional
+            As for `distribution`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The share of the `area`, and of the `catch`, at or below each `value`. Each year
+            counts alike.
+        """
+        self._allow_gaps(missing)
+        return distribution.habitat_curves(self._cells, variable)
+
+    def tables(self, **calls: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
+        """Make the table of `strata` by year, and those of the methods above.
+
+        Parameters
+        ----------
+        **calls : dict
+            Arguments for those methods, as in ``stratified_index={"missing": "skip"}``. A method
+            that is not named is left out if it needs any.
+
+        Returns
+        -------
+        dict of str to pandas.DataFrame
+        """
+        check_calls(self, self._adjustable, calls)
+        cells, design = self._cells, self._cells.design
+        is_possible = {
+            "stratified_index": True,
+            "length_frequencies": cells.source.lengths.size,
+            "distribution": not cells.source.are_means,
+        }
+        usual: dict[str, Any] = {
+            n: {} for n in is_possible if is_possible[n] and not cells.missed.any()
+        }
+        listed = (design.area > 0) | (cells.tows > 0)
+        columns = {
+            "area": design.area,
+            "tows": cells.tows,
+            "mean": np.where(cells.tows > 0, cells.mean, np.nan),
+            "sd": np.sqrt(cells.variance),
+        }
+        strata = pd.DataFrame(
+            {name: x[listed] for name, x in columns.items()}, design.index(listed)
+        )
+        made = {name: getattr(self, name)(**given) for name, given in (usual | calls).items()}
+        return {"strata": strata, **made}
+
+    def figures(self, language: str = "en", **calls: Mapping[str, Any]) -> dict[str, "Figure"]:
+        """Draw a figure for each of `tables`.
+
+        Parameters
+        ----------
+        language : {"en", "fr"}
+        **calls : dict
+            As for `tables`.
+
+        Returns
+        -------
+        dict of str to matplotlib.figure.Figure
+        """
+        from codend.survey.figures import of_survey
+
+        say = Language(language)
+        # Figures always show 95% intervals.
+        usual = {name: {k: v for k, v in x.items() if k != "interval"} for name, x in calls.items()}
+        variable = calls.get("habitat_curves", {}).get("variable", "")
+        return of_survey(self._cells, self.tables(**usual), self._options["unit"], variable, say)
+
+    def _as_index(self) -> Index:
+        return self.index(self._missing)
+
+    def _doubt_mixed_gears(self) -> None:
+        gears = self._cells.source.gears
+        if len(gears) > 1 and self._options["to"] is None:
+            warn(
+                f"Catches by {listing(map(repr, gears))} are mixed as if the gears were alike. "
+                "Use convert(), with Conversion.constant(1, ...) for any that are."
+            )
+
+    def _allow_gaps(self, missing: object) -> None:
+        self._doubt_mixed_gears()
+        if missing is None:
+            filling.refuse_gaps(self._cells, '"skip" takes the sampled strata alone')
+        else:
+            one_of("choice for missing:", missing, ["skip"])
+
+    def _estimate(self, missing: Any) -> Estimate:
+        if isinstance(missing, str) and missing in MODELS:
+            missing = getattr(codend, MODELS[missing])(self)
+        if hasattr(type(missing), "_survey"):
+            missing = missing.fit(seed=1, progress=False)
+        if hasattr(type(missing), "_estimate_for"):
+            return missing._estimate_for(self._cells)
+        cells = self._cells
+        estimate = filling.by_rule(cells, missing)
+        self._doubt_mixed_gears()
+        if cells.has_variances and cells.is_single.any():
+            warn(
+                f"These strata have one tow: {cells.design.in_words(cells.is_single)}. Each takes "
+                f"{cells.variance_share:.2f} times its squared catch as its variance, which is "
+                "the mean ratio in the strata that have more."
+            )
+        return estimate

@@ -1,0 +1,128 @@
+"""Reading the strata of a survey, and placing tows in them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from codend._errors import InputError, listing, warn
+from codend.data.table import Table
+from codend.survey import columns
+
+_LONGEST_SPAN = 150
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The strata in each year with tows. A cell is one stratum in one year.
+
+    Attributes
+    ----------
+    strata
+        Each stratum's name, after its survey's if there are surveys.
+    survey_at
+        The number of each stratum's survey.
+    area, units
+        By year and stratum: the area times its weight, and the standard tows that it holds.
+    """
+
+    years: np.ndarray
+    strata: np.ndarray
+    survey_at: np.ndarray
+    area: np.ndarray
+    units: np.ndarray
+
+    def index(self, cells: np.ndarray) -> pd.MultiIndex:
+        """Label cells that are given by their number, or by a mask."""
+        flat = np.flatnonzero(cells) if cells.dtype == bool else cells
+        year_at, stratum_at = np.divmod(flat, self.strata.size)
+        labels = [self.years[year_at], self.strata[stratum_at]]
+        return pd.MultiIndex.from_arrays(labels, names=["year", "stratum"])
+
+    def in_words(self, cells: np.ndarray) -> str:
+        """List the cells of a mask, year by year."""
+        rows = zip(self.years, cells, strict=True)
+        parts = [f"{year} ({listing(self.strata[row], 8)})" for year, row in rows if row.any()]
+        return listing(parts, limit=25)
+
+
+def place(
+    strata: Table,
+    names: Mapping[str, str],
+    tow_area: Any,
+    tows: Table,
+    tow_names: Mapping[str, str],
+    is_sampled: np.ndarray,
+) -> tuple[Design, np.ndarray]:
+    """Read the strata, and give the number of the cell of each row of `tows` that `is_sampled`."""
+    rows = columns.keys(strata, names, ("survey", "stratum", "year"))
+    places = columns.keys(tows, tow_names, ("survey", "stratum", "year"))
+    if "survey" in rows:
+        tows.require(
+            tow_names.get("survey", names["survey"]),
+            f" {strata.source} has strata by survey, so each tow needs its survey too.",
+        )
+    strata.refuse(
+        names["stratum"],
+        rows.duplicated(keep=False).to_numpy(),
+        "a repeated stratum",
+        "Give each one row. Add a column `year` if areas change, and `survey` if two surveys use "
+        "the same names.",
+    )
+    area = _weighted_area(strata, names)
+    units = area / columns.by_name("tow_area", tow_area, "survey", rows)
+    row_at = columns.positions(places, rows)
+    tows.refuse(
+        tow_names["stratum"],
+        (row_at < 0) & is_sampled,
+        f"a stratum that {strata.source} lacks{' for that year' * ('year' in rows)}",
+        "Add it there, with a weight of 0 if it is to be left out of the index.",
+    )
+    years = _years(tows, tow_names["year"], places["year"].to_numpy(), is_sampled)
+
+    identity = rows.drop(columns="year", errors="ignore")
+    stratum_at, firsts = columns.groups(identity)
+    labels = strata.labels(names["stratum"])[firsts]
+    survey_at = np.zeros(firsts.size, dtype=int)
+    if "survey" in rows:
+        survey_at, surveys = pd.factorize(rows["survey"].to_numpy()[firsts])
+        labels = np.array([f"{surveys[at]} {x}" for at, x in zip(survey_at, labels, strict=True)])
+    applies = np.ones((years.size, len(rows)))
+    if "year" in rows:
+        applies = 1.0 * (years[:, None] == rows["year"].to_numpy())
+    by_stratum = np.eye(firsts.size)[stratum_at]
+    grids = ((applies * values) @ by_stratum for values in (area, units))
+    cell_at = np.searchsorted(years, places["year"]) * firsts.size + stratum_at[row_at]
+    return Design(years, labels, survey_at, *grids), cell_at[is_sampled]
+
+
+def _years(tows: Table, column: str, found: np.ndarray, is_sampled: np.ndarray) -> np.ndarray:
+    if not is_sampled.any():
+        raise InputError(f"{tows.source} has no tows in the years asked for.")
+    far = np.abs(found - np.median(found)) > _LONGEST_SPAN
+    tows.refuse(column, far, "a year far from the others", "Give each in full, such as 1987.")
+    return np.unique(found[is_sampled])
+
+
+def _weighted_area(strata: Table, names: Mapping[str, str]) -> np.ndarray:
+    area = strata.numbers(names["area"])
+    remedy = "Give every stratum its area, in the unit of tow_area."
+    strata.refuse(names["area"], ~(area > 0), "not an area above zero", remedy)
+    if "weight" not in names:
+        strata.doubt_unused(names, "weight", ["weight"], strata.named_like("overlap|chevauch"))
+        return area
+    weight = strata.numbers(names["weight"])
+    meaning = (
+        "A weight is the share of a stratum's area that counts: 1, or 0.5 where two surveys "
+        "overlap, or 0 to leave it out."
+    )
+    strata.refuse(names["weight"], ~((weight >= 0) & (weight <= 1)), "not from 0 to 1", meaning)
+    if weight.max() < 0.5 or (
+        weight.max() < 1 and np.unique(weight).size > 1 and np.isclose(weight.sum(), 1, atol=0.02)
+    ):
+        warn(
+            f"{strata.source}, column {names['weight']!r} looks like shares of the total. {meaning}"
+        )
+    return area * weight

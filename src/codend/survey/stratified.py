@@ -1,0 +1,98 @@
+"""The stratified estimate, and what is added to it for the strata that were missed."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from codend._arguments import proportion
+from codend._errors import InputError
+from codend.indices.errors import DRAWS, lognormal_errors, ratio, split_errors
+from codend.indices.index import Index
+from codend.survey.cells import Cells
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """The sampled strata times a `scale`, plus draws by year of the total `filled` in.
+
+    `modelled` is a model's variance among tows, for the cells whose own is unknown.
+    """
+
+    cells: Cells
+    scale: np.ndarray | float = 1.0
+    filled: np.ndarray = field(default_factory=lambda: np.zeros((DRAWS, 1)))
+    modelled: np.ndarray | None = None
+    is_of_sampled_area: bool = False
+
+    @cached_property
+    def total(self) -> np.ndarray:
+        """The estimate in each year."""
+        return self.scale * self.cells.total + np.median(self.filled, axis=0)
+
+    @cached_property
+    def units(self) -> np.ndarray:
+        """The standard tows in the area that the total is for."""
+        counts = (self.cells.tows > 0) | (not self.is_of_sampled_area)
+        return (self.cells.design.units * counts).sum(axis=1)
+
+    @cached_property
+    def _sampling(self) -> np.ndarray:
+        """Each cell's part of the total's variance."""
+        cells, otherwise = self.cells, self.modelled
+        if otherwise is None:
+            share = cells.variance_share if cells.has_variances else np.nan
+            otherwise = share * cells.mean**2
+        variance = np.where(np.isnan(cells.variance), otherwise, cells.variance)
+        parts = np.where(cells.tows > 0, cells.variance_weights * variance, 0)
+        return np.reshape(self.scale, (-1, 1)) ** 2 * parts
+
+    def table(self, interval: float) -> pd.DataFrame:
+        """Tabulate the total, with Satterthwaite's interval."""
+        cells, total, units = self.cells, self.total, self.cells.design.units
+        converting = (total * np.exp(cells.conversion_errors)).var(axis=0, ddof=1)
+        variance = self._sampling.sum(axis=1) + self.filled.var(axis=0, ddof=1) + converting
+        doubt = (self._sampling**2 / (cells.tows - 1).clip(1)).sum(axis=1)
+        level = (1 + proportion("interval", interval)) / 2
+        reach = stats.t.ppf(level, ratio(variance**2, doubt, np.inf)) * np.sqrt(variance)
+        columns = {
+            "mean": ratio(total, self.units, np.nan),
+            "total": total,
+            "se": np.sqrt(variance),
+            "cv": ratio(np.sqrt(variance), total, np.nan),
+            "lower": np.maximum(total - reach, 0),
+            "upper": total + reach,
+            "tows": (cells.tows * (units > 0)).sum(axis=1),
+            "coverage": coverage(cells),
+            "single_tow_strata": cells.is_single.sum(axis=1),
+        }
+        return pd.DataFrame(columns, pd.Index(cells.design.years, name="year"))
+
+    def index(self, unit: str) -> Index:
+        """Draw the errors of sampling, imputation and conversion together."""
+        if np.isnan(self._sampling).any():
+            raise InputError(
+                f"{self.cells.source.table.source} has no column `sd`, so the index's sampling "
+                "error is unknown. Add it, or take the index from a Hurdle, which estimates it."
+            )
+        sampled = self.scale * self.cells.total
+        cv = ratio(np.sqrt(self._sampling.sum(axis=1)), sampled, 0)
+        draws = sampled * np.exp(lognormal_errors(sampled, cv))
+        return index_of(self.cells, self.total, draws, self.filled, unit)
+
+
+def index_of(
+    cells: Cells, estimate: np.ndarray, sampled: np.ndarray, filled: np.ndarray, unit: str
+) -> Index:
+    """Make an index from draws of its two parts. A conversion moves both by the same factor."""
+    errors = split_errors(sampled, filled, estimate) | {"conversion": cells.conversion_errors}
+    state = {"years": cells.design.years, "estimate": estimate, "errors": errors, "unit": unit}
+    return Index._from_state(state)
+
+
+def coverage(cells: Cells) -> np.ndarray:
+    """Give the share of each year's area that lies in sampled strata."""
+    area = cells.design.area
+    return (area * ~cells.missed).sum(axis=1) / area.sum(axis=1)

@@ -1,0 +1,177 @@
+"""The fit of a model of a survey's strata."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import ndtri
+
+from codend._errors import InputError, listing
+from codend.indices.errors import resampled
+from codend.indices.index import Index
+from codend.indices.index_fit import IndexFit
+from codend.inference.checks import Finding, finding
+from codend.inference.fit import Calls
+from codend.inference.settings import random_stream
+from codend.inference.summaries import flat, interval_table, thinned
+from codend.report.language import Language
+from codend.survey.cells import Cells
+from codend.survey.stratified import Estimate
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from codend.survey.stratum_model import StratumModel
+
+_DRAWS_FOR_RESIDUALS = 200
+_MOST_FILLED = 0.25
+
+
+class StratumFit(IndexFit):
+    """The fit of a `Hurdle`."""
+
+    _model: "StratumModel[Any]"
+    _saves_pointwise = False
+
+    def index(self) -> Index:
+        """Give the stratified total, with the observed means and the filled ones.
+
+        Returns
+        -------
+        Index
+        """
+        return self._estimate.index(self._model._survey._options["unit"])
+
+    def imputed(self, interval: float = 0.95) -> pd.DataFrame:
+        """Tabulate the strata that were filled in, by `year` and `stratum`.
+
+        Parameters
+        ----------
+        interval : float
+            The mass of the equal-tailed interval.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The `median`, `lower` and `upper` of the stratum's mean catch in a standard tow, and
+            its median `share` of the year's index.
+        """
+        missed, design = self._model._cells.missed, self._model._design
+        means = self._means[:, missed].astype(float)
+        totals = np.sum(self._parts, axis=0)[:, np.nonzero(missed)[0]]
+        draws = xr.DataArray(means[None], dims=("chain", "draw", "cell"))
+        table = interval_table(draws, interval).set_axis(design.index(missed))
+        return table.assign(share=np.median(self._units[missed] * means / totals, axis=0))
+
+    def residuals(self, interval: float = 0.95) -> pd.DataFrame:
+        """Summarise randomised quantile residuals, which are standard normal if the model is right.
+
+        Parameters
+        ----------
+        interval : float
+            The mass of the equal-tailed interval.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `median`, `lower` and `upper` over the draws, by `year`, `stratum` and the `row` of
+            your table at which the tow starts.
+        """
+        cells = self._model._cells
+        rows = cells.source.table.cells.index[cells.source.table_at[cells.firsts]].astype(str)
+        table = interval_table(self._residuals, interval).set_axis(
+            cells.design.index(cells.cell_at)
+        )
+        return table.set_index(pd.Index(rows, name="row"), append=True)
+
+    @cached_property
+    def _residuals(self) -> xr.DataArray:
+        draws = thinned(self._posterior, _DRAWS_FOR_RESIDUALS)
+        below, upto = self._model._observations(draws).bounds(self._model._values)
+        # One random number for each tow, so that the medians are standard normal too.
+        share = random_stream(self._provenance.settings.seed, "residuals").random(below.shape[1])
+        values = ndtri((below + share * (upto - below)).clip(1e-12, 1 - 1e-12))
+        return self._model._pointwise(draws, values)["catch"]
+
+    @property
+    def _means(self) -> np.ndarray:
+        return flat(self._posterior["stratum_mean"])
+
+    @property
+    def _units(self) -> np.ndarray:
+        """What each cell's mean is multiplied by in the index."""
+        return self._model._design.units
+
+    def _summed(self, units: np.ndarray) -> np.ndarray:
+        return np.einsum("dys,ys->dy", self._means, units, dtype=float)
+
+    @cached_property
+    def _parts(self) -> tuple[np.ndarray, np.ndarray]:
+        """Give the index's sampled strata and its missed ones, by draw and year."""
+        cells = self._model._cells
+        filled = self._summed(self._units * cells.missed)
+        return np.broadcast_to(cells.total, filled.shape), filled
+
+    @cached_property
+    def _estimate(self) -> Estimate:
+        cells = self._model._cells
+        draws = thinned(self._posterior, _DRAWS_FOR_RESIDUALS)
+        variance = np.median(flat(self._model._variance_among_tows(draws)), axis=0)
+        filled = resampled(self._summed(cells.design.units * cells.missed))
+        return Estimate(cells, filled=filled, modelled=variance)
+
+    def _estimate_for(self, cells: Cells) -> Estimate:
+        own = self._model._cells
+        pairs = [
+            (own.mean, cells.mean),
+            (own.design.units, cells.design.units),
+            (own.tows, cells.tows),
+        ]
+        if not all(a.shape == b.shape and np.allclose(a, b, atol=0) for a, b in pairs):
+            raise InputError(
+                "That fit is of another survey, or of this one before a conversion or a size "
+                "class. Fit the model to this survey."
+            )
+        return Estimate(cells, filled=self._estimate.filled, modelled=self._estimate.modelled)
+
+    def _checked(self) -> dict[Any, xr.DataArray]:
+        means, cells = self._posterior["stratum_mean"], self._model._cells
+        year, stratum = (xr.DataArray(at, dims="cell") for at in np.nonzero(cells.missed))
+        labels = [f"{key[0]}, {key[1]}" for key in cells.design.index(cells.missed)]
+        totals = self._summed(self._units).reshape(*means.shape[:3])
+        return self._summarised() | {
+            "total": means.isel(stratum=0, drop=True).copy(data=totals),
+            "stratum_mean": means.isel(year=year, stratum=stratum).assign_coords(cell=labels),
+        }
+
+    def _own_findings(self) -> list[Finding]:
+        years = self._model._design.years
+        shares = np.median(self._parts[1] / np.sum(self._parts, axis=0).clip(1e-300), axis=0)
+        return [
+            finding(
+                "imputation",
+                True,
+                f"filled strata are at most {shares.max():.0%} of the index, in "
+                f"{years[shares.argmax()]}"
+                if shares.any()
+                else "no stratum is filled in",
+                f"In {listing(years[shares > _MOST_FILLED])}, the index rests heavily on the "
+                "model. Its interval allows for that, if those years were like the others.",
+                caution=shares.max() > _MOST_FILLED,
+            )
+        ]
+
+    def _own_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
+        return super()._own_tables(calls) | {"imputed": self.imputed()}
+
+    def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
+        from codend.survey import figures
+
+        cells, unit = self._model._cells, self._model._survey._options["unit"]
+        filled = self.imputed()["median"].to_numpy()
+        return super()._own_figures(say, calls) | {
+            "strata": figures.strata(cells, unit, say, filled),
+            "residuals": figures.residuals(self.residuals()["median"], say),
+        }

@@ -1,0 +1,200 @@
+"""The base of the models that give a mean for every stratum and year."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+import xarray as xr
+
+from codend._errors import InputError
+from codend.inference.model import Model
+from codend.inference.settings import Settings
+from codend.inference.summaries import SAMPLE_DIMS, flat
+from codend.priors import HalfNormal, LogNormal, Prior, Uniform
+from codend.priors.parameters import Parameter
+from codend.survey.stratum_fit import StratumFit
+from codend.survey.survey import Survey
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+AnyFit = TypeVar("AnyFit", bound=StratumFit)
+
+
+def parameter(name: str, prior: Prior, positive: bool = True) -> Parameter:
+    """Make a scalar whose prior leaves with it when the model's options change."""
+    is_sd = name.startswith("sigma") and isinstance(prior, HalfNormal)
+    limits = (-1, 1) if name == "autocorrelation" else None
+    return Parameter(
+        name, {None: prior}, positive=positive, removable=True, limits=limits, may_vanish=is_sd
+    )
+
+
+def level_parameters(catch: np.ndarray) -> list[Parameter]:
+    """List the parameters of the strata's lasting means."""
+    typical = float(np.exp(np.log(catch[catch > 0]).mean()))
+    return [
+        parameter("typical_catch", LogNormal(median=typical, log_sd=2)),
+        parameter("sigma_stratum", HalfNormal(2)),
+    ]
+
+
+SERIES_PARAMETERS = [
+    parameter("sigma_stratum_year", HalfNormal(1)),
+    parameter("autocorrelation", Uniform(-1, 1), positive=False),
+]
+
+
+def series_scales(values: Mapping[Any, Any]) -> tuple[Any, Any, Any]:
+    """Pick the scales of the strata's series."""
+    return values["sigma_stratum"], values["sigma_stratum_year"], values["autocorrelation"]
+
+
+class StratumModel(Model[AnyFit]):
+    """A model of a `Survey`, with the posterior `stratum_mean` by year and stratum."""
+
+    _default_settings = Settings(draws=1500, tune=400, target_accept=0.85)
+
+    def __init__(self, data: Survey, priors: Mapping[str, Any] | None, **options: Any) -> None:
+        cells = survey_of(data)._cells
+        self._cells, self._design = cells, cells.design
+        sampled = cells.tows > 0
+        if min(sampled.any(axis=0).sum(), sampled.any(axis=1).sum()) < 2:
+            raise InputError("The model needs tows in at least two strata and two years.")
+        if np.count_nonzero(cells.catch) < 3:
+            raise InputError(
+                f"{cells.source.table.source} has under three catches above zero, too few for a "
+                "model. Widen the size class, or pool similar species."
+            )
+        # Years with no survey keep their place in each stratum's series.
+        self._time_at = cells.design.years - cells.design.years[0]
+        data._doubt_mixed_gears()
+        super().__init__(data, priors=priors, **options)
+
+    @property
+    def _survey(self) -> Survey:
+        return self._data
+
+    def build(self) -> "pm.Model":
+        """Write the model in PyMC, with the dimensions year and stratum.
+
+        Random effects have no forward sampler there, so take prior draws from `prior_predictive`.
+
+        Returns
+        -------
+        pymc.Model
+        """
+        return self._graph()[0]
+
+    def _graph(self) -> tuple["pm.Model", dict[str, tuple[int, ...]]]:
+        # Imported here so that checking input and reading saved fits do not wait for PyMC.
+        import pymc as pm
+
+        from codend.inference.any_size import OpenShapes
+        from codend.inference.variables import declare_together
+
+        sizes = OpenShapes()
+        coords = {"year": self._design.years, "stratum": self._design.strata}
+        with pm.Model(coords=coords, check_bounds=False, model=None) as model:
+            values, _ = declare_together(self.priors)
+            named = {
+                name: pm.Deterministic(name, values[at]) for at, name in enumerate(self.priors)
+            }
+            self._write(named, sizes.hold, sizes.free)
+        return model, sizes.shapes
+
+    @abstractmethod
+    def _write(self, values: Mapping[str, Any], hold: Any, free: Any) -> None:
+        """Add the random effects, the likelihood and `stratum_mean` to the current model."""
+
+    @abstractmethod
+    def _simulated(self, values: Mapping[str, np.ndarray], random: Any) -> dict[str, Any]:
+        """Draw the random effects, and give each variable that is not a scalar with its dims."""
+
+    @abstractmethod
+    def _observations(self, draws: xr.Dataset) -> Any:
+        """Give the distribution of the samples by draw, with `logpdf`, `bounds` and `draw`."""
+
+    @abstractmethod
+    def _variance_among_tows(self, draws: xr.Dataset) -> xr.DataArray:
+        """Give the variance of a standard tow's catch, by draw, year and stratum."""
+
+    def _run(self, settings: Settings, progress: bool) -> AnyFit:
+        from codend.inference.sampler import run_nuts
+        from codend.inference.variables import unconstrained_point
+
+        def start(random: np.random.Generator) -> dict[str, np.ndarray]:
+            values = {}
+            for key, item in self.priors._assignments.items():
+                if item.parameter.positive:
+                    usual = item.parameter.defaults[None].quantile(random.uniform(0.35, 0.65))
+                    values[key] = item.near(usual, firmness=5)
+                else:
+                    values[key] = float(item.quantile(random.uniform(0.5, 0.8)))
+            return unconstrained_point(self.priors, values, together=True)
+
+        model, shapes = self._graph()
+        posterior, statistics = run_nuts(model, start, settings, progress, shapes)
+        # Seven digits are plenty, and these are nearly all of a fit's size.
+        halved = {
+            name: item.astype("float32") for name, item in posterior.items() if item.ndim == 4
+        }
+        return self._fit_from(posterior.assign(halved), statistics, settings)
+
+    def _prior_draws(self, draws: int, random: np.random.Generator) -> xr.Dataset:
+        values = self.priors._draws(draws, random)
+        variables = {name: ((), item) for name, item in values.items()}
+        variables |= self._simulated(values, random)
+        coords = {"year": self._design.years, "stratum": self._design.strata}
+        return xr.Dataset(
+            {name: ((*SAMPLE_DIMS, *dims), item) for name, (dims, item) in variables.items()},
+            {"chain": [0], "draw": np.arange(draws), **coords},
+        )
+
+    def _by_time(self, by_year: np.ndarray) -> np.ndarray:
+        """Put zeros between the years of the survey."""
+        spread = np.zeros((self._time_at[-1] + 1, by_year.shape[1]))
+        spread[self._time_at] = by_year
+        return spread
+
+    def _in_samples(self, variable: xr.DataArray) -> np.ndarray:
+        """Give a variable by draw and sample."""
+        values = flat(variable)
+        at = self._cells.cell_at if values.ndim == 3 else self._cells.cell_at % values.shape[1]
+        return values.reshape(len(values), -1)[:, at].astype(float)
+
+    @property
+    def _values(self) -> np.ndarray:
+        """What was observed in each sample."""
+        return self._cells.catch
+
+    def _observed(self) -> xr.Dataset:
+        keys = self._design.index(self._cells.cell_at)
+        coords = {
+            "observation": np.arange(len(keys)),
+            "observed_year": ("observation", np.array(keys.get_level_values(0))),
+            "observed_stratum": ("observation", np.array(keys.get_level_values(1).tolist())),
+        }
+        return xr.Dataset({"catch": ("observation", self._values)}, coords)
+
+    def _pointwise(self, draws: xr.Dataset, values: np.ndarray) -> xr.Dataset:
+        shape = (draws.sizes["chain"], draws.sizes["draw"], -1)
+        coords = {**self._observed().coords, **{dim: draws[dim] for dim in SAMPLE_DIMS}}
+        return xr.Dataset({"catch": ((*SAMPLE_DIMS, "observation"), values.reshape(shape))}, coords)
+
+    def _log_likelihood(self, draws: xr.Dataset) -> xr.Dataset:
+        return self._pointwise(draws, self._observations(draws).logpdf(self._values))
+
+    def _predict(self, draws: xr.Dataset, random: np.random.Generator) -> xr.Dataset:
+        return self._pointwise(draws, self._observations(draws).draw(random))
+
+
+def survey_of(data: object) -> Survey:
+    """Return `data` if it is a survey."""
+    if not isinstance(data, Survey):
+        raise InputError(
+            f"data must be a Survey, not {type(data).__name__}. Make one with "
+            'Survey(tows, strata, tow_area=...), or in an analysis file write data = "@its step".'
+        )
+    return data

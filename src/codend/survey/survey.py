@@ -1,0 +1,253 @@
+"""A stratified survey."""
+
+import copy
+import html
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from codend._arguments import CheckedCall, number, positive, text
+from codend._errors import InputError, listing
+from codend.data.reading import TableSource, read_table
+from codend.data.table import Table, tidy_name
+from codend.inference.packing import Packable
+from codend.report.language import Language
+from codend.survey.cells import Cells
+from codend.survey.columns import checked_years
+from codend.survey.factors import as_conversions, checked_coefficient, checked_day_night
+from codend.survey.results import SurveyResults
+from codend.survey.tows import read_tows
+
+_AS_READ = {
+    "standard_effort": 1.0,
+    "day_night": None,
+    "conversions": [],
+    "to": None,
+    "size_class": None,
+    "length_weight": None,
+}
+
+
+class Survey(SurveyResults, Packable, metaclass=CheckedCall):
+    """The tows of a stratified random survey, for one species. It never changes once made.
+
+    Parameters
+    ----------
+    tows : path or pandas.DataFrame
+        `year`, `stratum` and `catch`, and optionally `effort`, `gear`, `station`, `survey`,
+        `period` and `length`. A tow that caught nothing needs a row. Tows at one station, by two
+        gears or by day and night, are a pair and are averaged.
+    strata : path or pandas.DataFrame
+        `stratum` and `area`, and optionally `year`, `survey` and `weight`: the share of the area
+        that counts, such as 0.5 where two surveys overlap.
+    tow_area : float or dict
+        The area that a standard tow sweeps, in the unit of `area`; or one for each survey.
+    columns : dict, optional
+        The name of your column for each of ours, in any of the tables.
+    catches : path or pandas.DataFrame, optional
+        `year`, `station`, `catch` and optionally `length`, if catches are apart from the tows. A
+        tow with no row here caught nothing.
+    standard_effort : float or dict
+        The `effort` of a standard tow, such as 1.75 nautical miles; or one for each gear.
+    day_night : float, Conversion or dict, optional
+        What to multiply a catch by day by, to get that by night; or a conversion between the
+        gears "day" and "night"; or either for each gear. `period` is then day or night.
+    years : pair of int, optional
+        The first and last years to keep.
+    unit : str, optional
+        The unit of `catch`. It is a label and converts nothing.
+
+    Examples
+    --------
+    >>> survey = Survey("tows.csv", "strata.csv", tow_area=0.0405)
+    >>> survey.stratified_index(missing="rescale")  # doctest: +SKIP
+    """
+
+    def __init__(
+        self,
+        tows: TableSource,
+        strata: TableSource,
+        *,
+        tow_area: float | Mapping[str, float],
+        columns: Mapping[str, str] | None = None,
+        catches: "TableSource | None" = None,
+        standard_effort: float | Mapping[str, float] = 1.0,
+        day_night: Any = None,
+        years: Sequence[int] | None = None,
+        unit: str = "",
+    ) -> None:
+        given = {"tows": tows} if catches is None else {"tows apart": tows, "catches": catches}
+        options = _options(tow_area, columns, years, unit) | {
+            "standard_effort": _positives("standard_effort", standard_effort),
+            "day_night": checked_day_night(day_night),
+        }
+        self._read({**given, "strata": strata}, options)
+
+    @classmethod
+    def from_stratum_means(
+        cls,
+        means: TableSource,
+        strata: TableSource,
+        *,
+        tow_area: float | Mapping[str, float],
+        columns: Mapping[str, str] | None = None,
+        years: Sequence[int] | None = None,
+        unit: str = "",
+    ) -> Self:
+        """Take a survey as reports print it.
+
+        Parameters
+        ----------
+        means : path or pandas.DataFrame
+            `year`, `stratum`, the number of `tows` and their mean `catch`; and optionally their
+            `sd`, the `gear` and the `survey`. A missed stratum has no row, or 0 tows.
+        strata, tow_area, columns, years, unit
+            As for `Survey`.
+
+        Returns
+        -------
+        Survey
+        """
+        options = _options(tow_area, columns, years, unit)
+        return cls._from_state({"tables": {"means": means, "strata": strata}, "options": options})
+
+    def convert(self, conversions: Any, to: str) -> Self:
+        """Put every tow on one gear. The index then carries the conversions' errors.
+
+        Parameters
+        ----------
+        conversions : Conversion, or list of them
+            Chained as needed, from each gear of the survey. A calibration's fit will do for one.
+        to : str
+            The gear whose catches to give.
+
+        Returns
+        -------
+        Survey
+        """
+        self._cells.source.table.require(
+            self._cells.source.names.get("gear", "gear"),
+            ' Each tow needs its gear: name yours with columns={"gear": "its name"}.',
+        )
+        self._refuse_twice("to", "is already converted. Give all the conversions in one call")
+        return self._with(conversions=as_conversions(conversions), to=tidy_name(str(to)))
+
+    def size_class(self, lower: float | None = None, upper: float | None = None) -> Self:
+        """Keep the fish of at least `lower` and under `upper`. Tows with none count as zero.
+
+        Parameters
+        ----------
+        lower, upper : float, optional
+
+        Returns
+        -------
+        Survey
+        """
+        ends = [
+            None if lower is None else number("lower", lower),
+            None if upper is None else positive("upper", upper),
+        ]
+        self._refuse_twice("size_class", "is already of one size class. Start from the whole")
+        return self._with(size_class=ends)
+
+    def biomass(self, a: Any, b: Any, unit: str = "") -> Self:
+        """Turn numbers at length into biomass, with weight = a × length^b.
+
+        Parameters
+        ----------
+        a, b : float, or dict by year
+            They are taken as exact.
+        unit : str, optional
+            The unit of weight that they give.
+
+        Returns
+        -------
+        Survey
+        """
+        relation = {"a": checked_coefficient("a", a), "b": checked_coefficient("b", b)}
+        powers = relation["b"]
+        for power in powers.values() if isinstance(powers, dict) else [powers]:
+            if not 1 <= power <= 5:
+                raise InputError(f"b is the power of length, near 3, and not {power:g}.")
+        self._refuse_twice("length_weight", "is already of biomass. Start from the numbers")
+        return self._with(length_weight=relation, unit=text("unit", unit))
+
+    def _read(self, tables: Mapping[str, TableSource], options: Mapping[str, Any]) -> None:
+        self._tables: dict[str, Table] = {kind: read_table(item) for kind, item in tables.items()}
+        self._options = options
+        self._cells = Cells(read_tows(self._tables, options), options)
+
+    def _with(self, **changes: Any) -> Self:
+        survey = copy.copy(self)
+        survey._options = {**self._options, **changes}
+        survey._cells = Cells(self._cells.source, survey._options)
+        return survey
+
+    def _refuse_twice(self, option: str, problem: str) -> None:
+        if self._options[option] is not None:
+            raise InputError(f"This survey {problem}.")
+
+    def _state(self) -> dict[str, Any]:
+        return {"tables": self._tables, "options": self._options}
+
+    @classmethod
+    def _from_state(cls, state: Mapping[str, Any]) -> Self:
+        survey = object.__new__(cls)
+        survey._read(**state)
+        return survey
+
+    def _in_words(self, say: Language) -> str:
+        cells = self._cells
+        return say(
+            "Tows: {tows}. Strata: {strata}. Years: {first} to {last}. Stratum-years missed: {missed}.",
+            tows=say.exact(cells.source.rows["tows"].sum()),
+            strata=cells.design.strata.size,
+            first=cells.design.years[0],
+            last=cells.design.years[-1],
+            missed=cells.missed.sum(),
+        )
+
+    def _description(self) -> str:
+        cells, options = self._cells, self._options
+        tows, years = cells.source, cells.design.years
+        pairs = np.sum(np.bincount(tows.rows["sample"]) > 1)
+        parts = [
+            f"Survey of {tows.table.source}, {years[0]}-{years[-1]}",
+            f"{tows.rows['tows'].sum()} tows in {cells.design.strata.size} strata",
+            f"{cells.missed.sum()} stratum-years missed and {cells.is_single.sum()} with one tow",
+        ]
+        if pairs:
+            parts.append(f"{pairs} pairs averaged")
+        if options["day_night"] is not None:
+            parts.append("day catches converted to night")
+        if tows.gears:
+            converted = f", converted to {options['to']}" if options["to"] else ""
+            parts.append(f"gears {listing(tows.gears)}{converted}")
+        if options["size_class"]:
+            lower, upper = options["size_class"]
+            parts.append(f"lengths from {lower or 0:g}" + (f" to under {upper:g}" if upper else ""))
+        if options["length_weight"]:
+            parts.append("biomass from lengths")
+        return "; ".join(parts) + (f"; in {options['unit']}" if options["unit"] else "")
+
+    def __repr__(self) -> str:
+        return self._description()
+
+    def _repr_html_(self) -> str:
+        return f"<p>{html.escape(self._description())}</p>"
+
+
+def _options(tow_area: Any, columns: Any, years: Any, unit: Any) -> dict[str, Any]:
+    return _AS_READ | {
+        "tow_area": _positives("tow_area", tow_area),
+        "columns": dict(columns) if isinstance(columns, Mapping) else columns,
+        "years": checked_years(years),
+        "unit": text("unit", unit),
+    }
+
+
+def _positives(name: str, value: Any) -> float | dict[str, float]:
+    if isinstance(value, Mapping):
+        return {str(key): positive(f"{name} for {key}", item) for key, item in value.items()}
+    return positive(name, value)

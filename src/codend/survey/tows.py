@@ -1,0 +1,213 @@
+"""Reading tows and their catches, or the means of strata."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+
+from codend._errors import InputError, listing, warn
+from codend.data.table import LOOKS_LIKE, Table
+from codend.survey import columns
+from codend.survey.strata import Design, place
+
+_PLAUSIBLE_EFFORTS = (0.5, 1.5)
+
+
+@dataclass(frozen=True, eq=False)
+class Tows:
+    """A survey's catches as they were made, with a row for each tow or each published mean.
+
+    Attributes
+    ----------
+    rows
+        The `cell`; the `sample`, which the tows of a pair share; `effort`, in standard tows; the
+        number of `tows`; any `gear` and `period`; and for means, the `sd`.
+    catch
+        By row and length. There is one column if there are no `lengths`.
+    table, table_at
+        The user's table of tows, and where each row is in it.
+    """
+
+    design: Design
+    rows: pd.DataFrame
+    catch: csr_array
+    lengths: np.ndarray
+    table: Table
+    table_at: np.ndarray
+    names: Mapping[str, str]
+
+    @property
+    def are_means(self) -> bool:
+        """Whether each row is the mean of a stratum."""
+        return "sd" in self.rows
+
+    @property
+    def gears(self) -> list[str]:
+        """The names of the gears, and none if there is no such column."""
+        return list(dict.fromkeys(self.rows.get("gear", ())))
+
+
+def read_tows(tables: Mapping[str, Table], options: Mapping[str, Any]) -> Tows:
+    """Read the tables of a survey, by their kinds in `columns.ROLES`."""
+    found = columns.column_names(tables, options["columns"])
+    kept = {
+        kind: columns.within_years(table, found[kind]["year"], options["years"])
+        for kind, table in tables.items()
+        if kind != "strata"
+    }
+    kind = next(iter(kept))
+    table, names = kept[kind], found[kind]
+    if table.cells.empty:
+        raise InputError(f"{table.source} has no tows in the years asked for.")
+    for item in kept.values():
+        item.doubt_several_species()
+    counts = _tow_counts(table, names) if kind == "means" else np.ones(len(table.cells), dtype=int)
+    design, cell_at = place(
+        tables["strata"], found["strata"], options["tow_area"], table, names, counts > 0
+    )
+    keys = columns.keys(table, names, columns.TOW_KEYS)
+    if kind == "means":
+        return _means(table, names, keys, counts, design, cell_at)
+
+    if "station" in keys:
+        tow_at, firsts = columns.groups(keys)
+    elif "length" in names:
+        raise InputError(
+            f"{table.source} has lengths, so it needs a column that names each tow. Add `station`, "
+            'or name yours with columns={"station": "its name"}.'
+        )
+    else:
+        tow_at = firsts = np.arange(len(keys))
+    rows = keys.iloc[firsts].reset_index(drop=True)
+    if kind == "tows":
+        catch, lengths = _catches(table, names, tow_at, len(rows))
+    else:
+        _refuse_repeats(table, names["station"], pd.DataFrame({"tow": tow_at}), "a repeated tow")
+        caught, own = kept["catches"], found["catches"]
+        catch, lengths = _catches(caught, own, _tow_of_each(caught, own, rows, table), len(rows))
+    effort = _efforts(table, names, tow_at, firsts)
+    if "effort" in names:
+        effort = effort / columns.by_name(
+            "standard_effort", options["standard_effort"], "gear", rows
+        )
+        _doubt_effort(table, names["effort"], effort)
+    elif options["standard_effort"] != 1:
+        table.require("effort", ' standard_effort needs one: pass columns={"effort": "its name"}.')
+    pairs = rows.drop(columns=["gear", "period"], errors="ignore")
+    sample = columns.groups(pairs)[0] if "station" in rows else np.arange(len(rows))
+    rows = rows.filter(["gear", "period"]).assign(
+        cell=cell_at[firsts], sample=sample, effort=effort, tows=1
+    )
+    return Tows(design, rows, catch, lengths, table, firsts, names)
+
+
+def _tow_counts(table: Table, names: Mapping[str, str]) -> np.ndarray:
+    counts = table.numbers(names["tows"])
+    table.refuse(
+        names["tows"],
+        ~((counts >= 0) & (counts == np.round(counts)) & (counts <= 10_000)),
+        "not a number of tows",
+        "Give a whole number, and 0 for a stratum that was missed.",
+    )
+    return counts.astype(int)
+
+
+def _means(
+    table: Table,
+    names: Mapping[str, str],
+    keys: pd.DataFrame,
+    counts: np.ndarray,
+    design: Design,
+    cell_at: np.ndarray,
+) -> Tows:
+    mean, sampled = table.numbers(names["catch"]), counts > 0
+    remedy = "Give the mean catch of a standard tow, and 0 if nothing was caught."
+    table.refuse(names["catch"], sampled & ~(mean >= 0), "not a mean catch", remedy)
+    remedy = "Leave a missed stratum blank, so that it is not taken for an observed one."
+    table.refuse(names["catch"], ~sampled & (mean > 0), "a catch from no tows", remedy)
+    cell = np.full(len(keys), -1) - np.arange(len(keys))
+    cell[sampled] = cell_at
+    _refuse_repeats(table, names["stratum"], pd.DataFrame({"cell": cell}), "a repeated stratum")
+    sd = np.full(len(keys), np.nan)
+    if "sd" in names:
+        sd = table.numbers(names["sd"])
+        remedy = "Give the SD among the tows of each stratum that has more than one."
+        table.refuse(names["sd"], (counts > 1) & ~(sd >= 0), "not an SD", remedy)
+    rows = keys.filter(["gear"]).assign(cell=cell, effort=1.0, tows=counts, sd=sd)[sampled]
+    rows = rows.reset_index(drop=True).assign(sample=np.arange(sampled.sum()))
+    catch = csr_array(mean[sampled, None])
+    return Tows(design, rows, catch, np.empty(0), table, np.flatnonzero(sampled), names)
+
+
+def _refuse_repeats(table: Table, column: str, keys: pd.DataFrame, problem: str) -> None:
+    table.refuse(
+        column,
+        keys.duplicated(keep=False).to_numpy(),
+        problem,
+        "Give one species at a time, and one row for each. Rows are told apart by "
+        f"{listing([*columns.TOW_KEYS, 'length'])} and sex: name yours with columns=.",
+    )
+
+
+def _catches(
+    table: Table, names: Mapping[str, str], tow_at: np.ndarray, tows: int
+) -> tuple[csr_array, np.ndarray]:
+    catch = table.numbers(names["catch"])
+    remedy = "Write 0 for a tow that caught none, and remove a tow that failed."
+    table.refuse(names["catch"], ~(catch >= 0), "not a catch", remedy)
+    rows, lengths, length_at = {"tow": tow_at}, np.empty(0), np.zeros(catch.size, dtype=int)
+    has_fish = catch > 0
+    if "length" in names:
+        rows["length"] = length = table.numbers(names["length"])
+        remedy = "Give every row with fish its length, and raise the counts to the whole catch."
+        table.refuse(names["length"], has_fish & ~(length > 0), "not a length", remedy)
+        lengths, length_at[has_fish] = np.unique(length[has_fish], return_inverse=True)
+    else:
+        table.doubt_unused(names, "length", ["length"], table.named_like(LOOKS_LIKE["length"]))
+    if "sex" in names:
+        rows["sex"] = pd.factorize(table.cells[names["sex"]])[0]
+    if "station" in names:
+        _refuse_repeats(table, names["station"], pd.DataFrame(rows), "a repeated catch")
+    entries = (catch[has_fish], (tow_at[has_fish], length_at[has_fish]))
+    return csr_array(entries, shape=(tows, max(lengths.size, 1))), lengths
+
+
+def _tow_of_each(
+    catches: Table, names: Mapping[str, str], tows: pd.DataFrame, tow_table: Table
+) -> np.ndarray:
+    keys = columns.keys(catches, names, list(tows))
+    if tows[list(keys)].duplicated().any():
+        raise InputError(
+            f"{catches.source} has {listing(keys)}, which do not tell the tows of "
+            f"{tow_table.source} apart. Add {listing(key for key in tows if key not in keys)}."
+        )
+    tow_at = columns.positions(keys, tows[list(keys)])
+    remedy = f"Every catch needs a tow with the same {listing(keys)}."
+    catches.refuse(names["station"], tow_at < 0, f"no such tow in {tow_table.source}", remedy)
+    return tow_at
+
+
+def _efforts(
+    table: Table, names: Mapping[str, str], tow_at: np.ndarray, firsts: np.ndarray
+) -> np.ndarray:
+    if "effort" not in names:
+        table.doubt_unused(names, "effort", ["effort"], table.named_like(LOOKS_LIKE["effort"]))
+        return np.ones(firsts.size)
+    effort = table.numbers(names["effort"])
+    remedy = "Give each tow's distance, duration or swept area, and remove a tow that failed."
+    table.refuse(names["effort"], ~(effort > 0), "not an effort above zero", remedy)
+    remedy = "If one station names several tows, name them apart."
+    table.refuse(names["effort"], effort != effort[firsts][tow_at], "a tow's second effort", remedy)
+    return effort[firsts]
+
+
+def _doubt_effort(table: Table, column: str, effort: np.ndarray) -> None:
+    usual = np.median(effort)
+    if not _PLAUSIBLE_EFFORTS[0] <= usual <= _PLAUSIBLE_EFFORTS[1]:
+        warn(
+            f"{table.source}, column {column!r}: the usual tow is {usual:.3g} standard tows. If "
+            "the column is a distance or a duration, give that of a standard tow as standard_effort."
+        )

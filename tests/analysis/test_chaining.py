@@ -1,0 +1,141 @@
+"""Steps that take other steps' results, and steps that need no second sampling."""
+
+import pandas as pd
+import pytest
+
+import codend as cd
+from codend.analysis import running
+from tests.analysis.test_analysis import analysis, codend
+from tests.support import ROOT, made_up_fit
+from tests.survey.support import made_up_stratum_fit, small_strata, small_tows
+from tests.survey.vessel_change import K, simulate
+
+CHAIN = """
+seed = 3
+[rho]
+model = "Conversion"
+rho = 2
+log_se = 0.2
+gears = ["old", "new"]
+[survey]
+model = "Survey"
+tows = "tows.csv"
+strata = "strata.csv"
+tow_area = 2
+convert = { conversions = "@rho", to = "new" }
+[hurdle]
+model = "Hurdle"
+data = "@survey"
+[index]
+model = "Index"
+data = "@hurdle"
+scale = { factor = 0.1 }
+[stock]
+model = "SurplusProduction"
+data = "stock.csv"
+indices = ["cpue", "@index"]
+"""
+
+
+def chain(folder, text=CHAIN):
+    small_tows(gear=["old"] * 5 + ["new"] * 5)[:8].to_csv(folder / "tows.csv", index=False)
+    small_strata().to_csv(folder / "strata.csv", index=False)
+    return analysis(folder, text)
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """Run the chain with made-up draws and no figures, and list the models that were sampled."""
+    sampled = []
+
+    def made_up(make):
+        def sample(model, settings, progress):
+            sampled.append(type(model).__name__)
+            groups = make(model)._groups
+            return model._fit_from(groups["posterior"], groups["sample_stats"], settings)
+
+        return sample
+
+    def run(*flags):
+        sampled.clear()
+        run.output = codend("run", ".", *flags).output
+        return sampled
+
+    write = running.write_results
+    monkeypatch.setattr(running, "write_results", lambda a, b, c, _, e: write(a, b, c, [], e))
+    monkeypatch.setattr(cd.Hurdle, "_run", made_up(made_up_stratum_fit))
+    monkeypatch.setattr(cd.SurplusProduction, "_run", made_up(made_up_fit))
+    monkeypatch.chdir(chain(tmp_path))
+    return run
+
+
+def test_only_steps_that_a_change_reaches_are_sampled_again(run, tmp_path):
+    both = ["Hurdle", "SurplusProduction"]
+    assert run() == both
+    advice = run.output.split("[stock]")[1].split("\n", 2)[2]
+    assert run() == [] and "is loaded" in run.output
+    assert run.output.endswith(advice)
+    assert run("--fresh") == both
+
+    text = CHAIN + "project.years = 2\n"
+    chain(tmp_path, text)
+    assert run() == []
+    assert pd.read_csv("results/stock/tables/projections.csv")["year"].max() == 2007
+    for old, new, reached in (
+        ("factor = 0.1", "factor = 0.2", both[1:]),
+        ("log_se = 0.2", "log_se = 0.3", both),
+        ('"@survey"', '"@survey"\npriors.shape = "Gamma(2, 1)"', both),
+        ("project.years", "fit.draws", both[1:]),
+        ("seed = 3", "seed = 4", both),
+    ):
+        chain(tmp_path, text := text.replace(old, new))
+        assert run() == reached, new
+    small_strata(area=[100, 301]).to_csv("strata.csv", index=False)
+    assert run() == both
+    (tmp_path / "results" / "stock" / "fit.nc").write_text("damaged")
+    assert run() == both[1:] and "fitted again" in run.output
+
+
+def test_a_step_that_rests_on_a_failed_fit_says_so(run, tmp_path):
+    chain(tmp_path, CHAIN.replace('"@survey"', '"@survey"\nfit.chains = 1'))
+    run()
+    assert "THIS RESTS ON hurdle" in run.output and "hurdle, index, stock." in run.output
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"@survey"', '"@surveys"', "Did you mean 'survey'"),
+        ('"@survey"', '"@index"', "no earlier step has that name"),
+        ('"@survey"', '"@rho"', "data must be a Survey"),
+        ('"@hurdle"', '"@survey"', "2002 (b)"),
+        ('"@index"', '"@indx"', "no column '@indx'"),
+        ('to = "new"', 'to = "newer"', "No conversion names the gear 'newer'"),
+        ("factor", "facter", "Did you mean 'factor'"),
+        ("tow_area = 2", 'tow_area = 2\nstratified_index.missing = "hurdle"', "a step of its own"),
+    ],
+)
+def test_a_broken_chain_is_found_before_any_sampling(tmp_path, old, new, message):
+    result = codend("check", chain(tmp_path, CHAIN.replace(old, new)))
+    assert result.exit_code == 2 and message in result.output
+
+
+@pytest.mark.parametrize("name", ["witch_flounder_survey", "vessel_change"])
+def test_the_examples_are_ready_to_run(name):
+    result = codend("check", ROOT / "models" / name)
+    assert result.exit_code == 0 and "Warning" not in result.output
+
+
+@pytest.mark.slow
+def test_witch_flounder_goes_from_its_strata_to_the_published_zone(tmp_path):
+    result = codend("run", ROOT / "models" / "witch_flounder_survey", "--out", tmp_path)
+    assert result.exit_code == 0 and "in the cautious zone" in result.output
+
+
+def test_status_is_less_certain_with_the_conversions_error(tmp_path, monkeypatch):
+    monkeypatch.setattr(running, "write_results", lambda *arguments: results.append(arguments[0]))
+    results = []
+    assert codend("run", ROOT / "models" / "vessel_change", "--out", tmp_path).exit_code == 0
+    carried, exact = (results[at].tables()["b_over_bmsy"].loc[2024] for at in (3, 5))
+    assert carried["upper"] / carried["lower"] > 1.1 * exact["upper"] / exact["lower"]
+    assert carried["lower"] < simulate(1)[1][2024] / (K / 2) < carried["upper"]

@@ -1,0 +1,9 @@
+import pytest
+
+import codend as cd
+from tests.survey.support import witch_survey
+
+
+@pytest.fixture(scope="session")
+def witch_hurdle():
+    return cd.Hurdle(witch_survey()).fit(draws=800, seed=1, progress=False)

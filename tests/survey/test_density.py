@@ -1,0 +1,216 @@
+"""The PyMC models against their equations written out again."""
+
+import numpy as np
+import pandas as pd
+import pytensor
+import pytest
+from scipy import integrate, stats
+from scipy.special import expit, logit
+
+import codend as cd
+from codend.inference.compiler import log_density
+from codend.survey.families import HurdleMeans
+from tests.survey.support import as_means, made_up_stratum_fit, small_strata, small_survey
+
+# 2003 has no survey, and 2004 misses a stratum.
+TOWS = pd.DataFrame(
+    {
+        "year": [2001] * 5 + [2002] * 5 + [2004] * 3,
+        "stratum": list("aaabb") * 2 + list("aaa"),
+        "catch": [1, 2, 6, 0, 4, 0, 0, 0, 5, 9, 3, 0, 1],
+        "effort": [1, 0.8, 1.1, 1, 0.9, 1, 1.2, 1, 1, 0.7, 1, 1, 1.3],
+    }
+)
+STANDARD = TOWS.assign(catch=TOWS["catch"] / TOWS["effort"])
+AT = {2001: 0, 2002: 1, 2004: 3, "a": 0, "b": 1}
+
+
+def survey(of_means):
+    if of_means:
+        return cd.Survey.from_stratum_means(as_means(STANDARD), small_strata(), tow_area=2)
+    return small_survey(TOWS)
+
+
+def density_of_mean(family, mean, tows, presence, positive, spread):
+    if mean == 0:
+        return (1 - presence) ** tows
+    total = 0
+    for k in range(1, tows + 1):
+        if family == "gamma":
+            of_sum = stats.gamma(k * spread, scale=positive / spread)
+        else:
+            variance = np.log(1 + (np.exp(spread**2) - 1) / k)
+            of_sum = stats.lognorm(variance**0.5, scale=k * positive * np.exp(-variance / 2))
+        total += stats.binom.pmf(k, tows, presence) * tows * of_sum.pdf(mean * tows)
+    return total
+
+
+def of_series(values, departures):
+    lags = abs(np.subtract.outer(range(4), range(4)))
+    covariance = values["sigma_stratum_year"] ** 2 * values["autocorrelation"] ** lags
+    return stats.multivariate_normal(cov=covariance + values["sigma_stratum"] ** 2).logpdf(
+        departures.T
+    )
+
+
+def gaps(model, spies, by_the_equations):
+    """Give the model's log density less the equations', at several points."""
+    built, shapes = model._graph()
+    effects = [item for name in sorted(spies) for item in spies[name]]
+    outputs = built.replace_rvs_by_values([*(built[name] for name in model.priors), *effects])
+    function = pytensor.function(
+        built.value_vars, [log_density(built), *outputs], mode="FAST_COMPILE"
+    )
+    sizes = [shapes.get(item.name, item.type.shape) for item in built.free_RVs]
+    ends = np.cumsum([np.prod(size) for size in sizes], dtype=int)
+
+    def evaluate(position):
+        parts = zip(np.split(position, ends[:-1]), sizes, strict=True)
+        return function(*(part.reshape(size) for part, size in parts))
+
+    def flattened(position):
+        return np.concatenate([np.ravel(item) for item in evaluate(position)[1:]])
+
+    found = []
+    for position in np.random.default_rng(1).normal(0, 0.5, (4, ends[-1])):
+        density, *results = evaluate(position)
+        values = dict(zip(model.priors, results, strict=False))
+        expected = sum(model.priors[n]._scipy.logpdf(value) for n, value in values.items())
+        expected += by_the_equations(values, *results[len(values) :])
+        steps = 1e-5 * np.eye(position.size)
+        slopes = [(flattened(position + h) - flattened(position - h)) / 2e-5 for h in steps]
+        found.append(density - expected - np.linalg.slogdet(slopes)[1])
+    return found
+
+
+@pytest.fixture
+def spies(monkeypatch):
+    """The random effects that a model makes, which its posterior does not keep."""
+    from codend.survey import hurdle_graph
+    from codend.terms import autoregressive
+
+    seen = {}
+
+    def watch(module, function_name):
+        function = getattr(module, function_name)
+
+        def watched(name, mean, *arguments):
+            result = function(name, mean, *arguments)
+            seen[name] = [result]
+            return result
+
+        monkeypatch.setattr(module, function_name, watched)
+
+    watch(hurdle_graph, "independent")
+    watch(hurdle_graph, "series")
+    watch(autoregressive, "series")
+    return seen
+
+
+def samples(of_means):
+    return (as_means(STANDARD) if of_means else STANDARD.assign(tows=1)).itertuples()
+
+
+@pytest.mark.parametrize("of_means", [False, True], ids=["tows", "means"])
+@pytest.mark.parametrize("family", ["gamma", "lognormal"])
+def test_the_hurdle(spies, family, of_means):
+    model = cd.Hurdle(survey(of_means), positive=family)
+
+    def by_the_equations(values, log_odds, log_mean, years):
+        # The sampler's year effects lie around a constant, in place of the level.
+        years = years - centre + np.log(values["typical_catch"])
+        total = (
+            stats.norm(values["logit_presence"], values["sigma_presence"]).logpdf(log_odds).sum()
+        )
+        total += (
+            stats.norm(np.log(values["typical_catch"]), values["sigma_year"]).logpdf(years).sum()
+        )
+        total += of_series(values, log_mean - years[:, None]).sum()
+        spread = values["shape" if family == "gamma" else "sigma_tow"]
+        for row in samples(of_means):
+            positive = np.exp(log_mean[AT[row.year], AT[row.stratum]])
+            presence = expit(log_odds[AT[row.stratum]])
+            total += np.log(
+                density_of_mean(family, row.catch, row.tows, presence, positive, spread)
+            )
+        return total
+
+    centre = model.build()["rough_level"].get_value()[0]
+    found = gaps(model, spies, by_the_equations)
+    assert np.isfinite(found).all() and np.ptp(found) < 1e-5
+
+
+def test_the_hurdle_in_a_window(spies):
+    model = cd.Hurdle(survey(of_means=False), window=3)
+
+    def by_the_equations(values, log_odds, strata, years):
+        total = (
+            stats.norm(values["logit_presence"], values["sigma_presence"]).logpdf(log_odds).sum()
+        )
+        total += stats.norm(0, values["sigma_year"]).logpdf(years).sum()
+        # The sampler moves each stratum's mean over its tows with fish, and so over their years.
+        strata = strata - np.array([[3, 0, 2], [1, 2, 0]]) @ years / [5, 3]
+        level = np.log(values["typical_catch"])
+        total += stats.norm(level, values["sigma_stratum"]).logpdf(strata).sum()
+        for row in samples(of_means=False):
+            positive = np.exp(years[min(AT[row.year], 2)] + strata[AT[row.stratum]])
+            presence = expit(log_odds[AT[row.stratum]])
+            total += np.log(
+                density_of_mean("gamma", row.catch, 1, presence, positive, values["shape"])
+            )
+        return total
+
+    found = gaps(model, spies, by_the_equations)
+    assert np.isfinite(found).all() and np.ptp(found) < 1e-5
+
+
+def test_the_stratum_ar1(spies):
+    def by_the_equations(values, log_mean):
+        total, k = (
+            of_series(values, log_mean - np.log(values["typical_catch"])).sum(),
+            values["dispersion"],
+        )
+        for row in TOWS.itertuples():
+            mean = row.effort * np.exp(log_mean[AT[row.year], AT[row.stratum]])
+            total += stats.nbinom(k, k / (k + mean)).logpmf(row.catch)
+        return total
+
+    found = gaps(cd.StratumAR1(survey(of_means=False)), spies, by_the_equations)
+    assert np.isfinite(found).all() and np.ptp(found) < 1e-5
+
+
+@pytest.mark.parametrize("family", ["gamma", "lognormal"])
+def test_the_pointwise_log_likelihood_is_that_of_the_equations(family):
+    fit = made_up_stratum_fit(cd.Hurdle(survey(of_means=True), positive=family))
+    draw = fit._posterior.isel(chain=1, draw=3)
+    spread = float(draw["shape" if family == "gamma" else "sigma_tow"])
+    expected = []
+    for row in samples(of_means=True):
+        cell = draw.sel(year=row.year, stratum=row.stratum)
+        presence, mean = float(cell["presence"]), float(cell["stratum_mean"])
+        expected.append(
+            density_of_mean(family, row.catch, row.tows, presence, mean / presence, spread)
+        )
+    np.testing.assert_allclose(np.exp(fit.idata.log_likelihood["catch"][1, 3]), expected)
+
+
+def test_the_density_of_a_mean_is_that_of_simulated_tows():
+    random = np.random.default_rng(1)
+    means = (random.gamma(1.5, 2 / 1.5, (40000, 4)) * (random.random((40000, 4)) < 0.4)).mean(1)
+    family = HurdleMeans("gamma", np.array([4]), *np.reshape([0.4, 2, 1.5], (3, 1, 1)))
+    upto = family.bounds(np.array([1.0]))[1].item()
+    assert abs(np.mean(means <= 1) - upto) < 4 * np.sqrt(upto * (1 - upto) / means.size)
+    area = integrate.quad(lambda x: np.exp(family.logpdf(np.array([x]))).item(), 0, 1)[0]
+    assert area + 0.6**4 == pytest.approx(upto)
+
+
+def test_the_mixtures_slopes_are_those_of_its_total():
+    from codend.terms.mixture_op import Mixtures
+
+    terms = logit(np.random.default_rng(1).random(6))
+    pytensor.gradient.verify_grad(
+        lambda x: Mixtures()(x, np.array([1, 3, 2]))[0],
+        [terms],
+        rng=np.random.default_rng(1),
+        mode="FAST_COMPILE",
+    )
