@@ -75,7 +75,7 @@ def gaps(model, spies, by_the_equations):
     for position in np.random.default_rng(1).normal(0, 0.5, (4, ends[-1])):
         density, *results = evaluate(position)
         values = dict(zip(model.priors, results, strict=False))
-        expected = sum(model.priors[n]._scipy.logpdf(value) for n, value in values.items())
+        expected = sum(model.priors[n]._distribution().logpdf(value) for n, value in values.items())
         expected += by_the_equations(values, *results[len(values) :])
         steps = 1e-5 * np.eye(position.size)
         slopes = [(flattened(position + h) - flattened(position - h)) / 2e-5 for h in steps]

@@ -5,6 +5,7 @@ import tracemalloc
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import codend as cd
 from tests.survey.support import small_strata, small_survey, small_tows
@@ -97,7 +98,9 @@ def test_a_conversion_moves_all_of_one_gears_years_together():
     covariance = survey.index().without("sampling").covariance()
     np.testing.assert_allclose(covariance, np.outer([0.5, 0.5, 0], [0.5, 0.5, 0]), atol=0.015)
     assert totals(survey)[0] == pytest.approx(450 * 3 / 2, rel=0.04)
-    assert survey.stratified_index().loc[2001, "cv"] > 0.9
+    sampling = small_survey().stratified_index().loc[2001, "cv"]
+    expected = np.hypot(sampling, stats.lognorm(0.5).std())
+    assert survey.stratified_index().loc[2001, "cv"] == pytest.approx(expected, rel=0.03)
 
 
 def test_gears_that_are_mixed_or_cannot_be_converted_are_named():

@@ -71,7 +71,7 @@ def simulate(seed):
 
 
 def ratio_is_covered(seed):
-    """Say whether 90% intervals hold the true ratio of the index after the change to that before."""
+    """Say whether 90% intervals hold the true ratio of the index after and before the change."""
     tables, biomass = simulate(seed)
     fit = cd.Calibration(tables["paired_tows"], gears=GEARS).fit(seed=seed, progress=False)
     survey = cd.Survey(

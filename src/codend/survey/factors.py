@@ -178,7 +178,7 @@ def _conversions(gear: str, is_day: bool, options: Mapping[str, Any]) -> list[Co
 
 
 def _counted_and_valued(tows: Tows, options: Mapping[str, Any]) -> tuple[np.ndarray, csr_array]:
-    """Give each tow's catch in the size class, and that by length, as biomass if it is asked for."""
+    """Give each tow's catch in the size class, and that by length, as biomass if asked for."""
     size_class, relation = options["size_class"], options["length_weight"]
     if size_class is None and relation is None:
         return tows.catch.sum(axis=1), tows.catch

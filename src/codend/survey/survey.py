@@ -200,7 +200,8 @@ class Survey(SurveyResults, Packable, metaclass=CheckedCall):
     def _in_words(self, say: Language) -> str:
         cells = self._cells
         return say(
-            "Tows: {tows}. Strata: {strata}. Years: {first} to {last}. Stratum-years missed: {missed}.",
+            "Tows: {tows}. Strata: {strata}. Years: {first} to {last}. "
+            "Stratum-years missed: {missed}.",
             tows=say.exact(cells.source.rows["tows"].sum()),
             strata=cells.design.strata.size,
             first=cells.design.years[0],

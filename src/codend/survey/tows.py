@@ -209,5 +209,5 @@ def _doubt_effort(table: Table, column: str, effort: np.ndarray) -> None:
     if not _PLAUSIBLE_EFFORTS[0] <= usual <= _PLAUSIBLE_EFFORTS[1]:
         warn(
             f"{table.source}, column {column!r}: the usual tow is {usual:.3g} standard tows. If "
-            "the column is a distance or a duration, give that of a standard tow as standard_effort."
+            "the column is a distance or a duration, give a standard tow's as standard_effort."
         )
