@@ -3,6 +3,8 @@
 import re
 import shutil
 
+import pytest
+
 from codend.analysis.examples import copy_example
 from codend.analysis.reading import read_analysis
 from tests.support import ROOT, WITCH
@@ -34,3 +36,12 @@ def test_calibrating_gears(tmp_path, monkeypatch):
     exec("\n".join(blocks("calibration.md", "python")), names)
     assert names["chain"].gears == ("First trawl", "New trawl")
     assert (tmp_path / "proportions.png").exists()
+
+
+@pytest.mark.slow
+def test_from_tows_to_an_index(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    copy_example("vessel_change", tmp_path / "vessel_change")
+    names = {}
+    exec("\n".join(blocks("surveys.md", "python")), names)
+    assert names["extended"].check().ok and (tmp_path / "sources.png").exists()

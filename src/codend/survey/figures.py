@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 from scipy.special import ndtri
 
 from codend.report import style
@@ -48,6 +49,7 @@ def strata(cells: Cells, unit: str, say: Language, filled: np.ndarray | None = N
     edges = (np.append(years, years[-1] + 1) - 0.5, np.arange(count + 1) - 0.5)
     mesh = axes.pcolormesh(*edges, grid, norm=LogNorm(low, high), cmap="YlGnBu")
     bar = figure.colorbar(mesh, aspect=35, label=style.with_unit(say("Mean catch per tow"), unit))
+    bar.locator = LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,))
     style.format_numbers(bar.ax.yaxis, say)
     missed = say("Missed") if filled is None else say("Missed, and filled in")
     for marked, label, look in (
