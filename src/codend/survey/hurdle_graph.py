@@ -87,8 +87,19 @@ def _in_all_years(
     years = independent(
         "year_effect", level - shift, sd, guide.mean, guide.mean_information, hold, free
     )
-    field = series("series", years + shift, series_scales(values), guide, hold, free)
+    weight = 1 / _noise(model, values, present, hold)
+    field = series("series", years + shift, series_scales(values), guide, hold, free, weight)
     return field[hold("time_at", model._time_at)]
+
+
+def _noise(model: "Hurdle", values: Any, present: np.ndarray, hold: Hold) -> Any:
+    """Give the rough variance of a cell's log mean, times its number of tows with fish."""
+    is_gamma, cells = model._family == "gamma", model._cells
+    if not cells.source.are_means:
+        return 1 / values["shape"] if is_gamma else values["sigma_tow"] ** 2
+    # A mean does not say how many of its tows had fish.
+    empty = hold("share_empty", (1 - ratio(present.sum(axis=0), cells.tows.sum(axis=0), 0)).clip(0))
+    return empty + (1 / values["shape"] if is_gamma else pt.expm1(values["sigma_tow"] ** 2))
 
 
 def _in_windows(

@@ -12,7 +12,6 @@ from codend._arguments import is_list, one_of
 from codend._errors import InputError, listing
 from codend.indices.errors import ratio, resampled
 from codend.indices.index import Index
-from codend.inference.settings import Settings
 from codend.inference.summaries import flat
 from codend.priors import LogNormal
 from codend.priors.parameters import Parameter
@@ -81,8 +80,6 @@ class StratumAR1(StratumModel[StratumAR1Fit]):
     """
 
     _fit_class = StratumAR1Fit
-    # A slow series and a lasting effect look alike, so chains take long to move between the two.
-    _default_settings = Settings(draws=3000, tune=400, target_accept=0.85)
 
     def __init__(
         self,

@@ -54,7 +54,8 @@ def series_scales(values: Mapping[Any, Any]) -> tuple[Any, Any, Any]:
 class StratumModel(Model[AnyFit]):
     """A model of a `Survey`, with the posterior `stratum_mean` by year and stratum."""
 
-    _default_settings = Settings(draws=1500, tune=400, target_accept=0.85)
+    # Data seldom tell a slow series from a lasting effect, or a fast one from noise.
+    _default_settings = Settings(draws=3000, tune=400, target_accept=0.85)
 
     def __init__(self, data: Survey, priors: Mapping[str, Any] | None, **options: Any) -> None:
         cells = survey_of(data)._cells

@@ -76,8 +76,13 @@ class SeriesGuide:
         return (self.information / (1 + self.information * _USUAL[1] ** 2)).sum(axis=1)
 
 
-def series(name: str, mean: Any, scales: Scales, guide: SeriesGuide, hold: Any, free: Any) -> Any:
-    """Add the series to the current PyMC model, and give them by time and group."""
+def series(
+    name: str, mean: Any, scales: Scales, guide: SeriesGuide, hold: Any, free: Any, weight: Any = 1
+) -> Any:
+    """Add the series to the current PyMC model, and give them by time and group.
+
+    `weight` scales what each group's data are taken to say.
+    """
     import pymc as pm
     import pytensor.tensor as pt
 
@@ -90,11 +95,11 @@ def series(name: str, mean: Any, scales: Scales, guide: SeriesGuide, hold: Any, 
 
     basis = hold(f"{name}_cosines", cosines)
     times = basis.shape[0]
-    information = hold(f"{name}_information", guide.information.mean(axis=0))
+    information = weight * hold(f"{name}_information", guide.information.mean(axis=0))
     roughness, is_level = hold(f"{name}_roughness", waves[0]), hold(f"{name}_level", waves[1])
     precision = _cosine_precision(scales, roughness, is_level, times)[:, None] + information
     moved = (mean - hold(f"{name}_mean", guide.mean)) @ basis
-    score = hold(f"{name}_score", usual * (cosines.T @ guide.departure))
+    score = weight * hold(f"{name}_score", usual * (cosines.T @ guide.departure))
     width = 1 / pt.sqrt(precision)
     coordinate = free(f"{name}_z", guide.departure)
     values = basis @ (width * (width * (score - moved[:, None] * information) + coordinate))
