@@ -5,6 +5,8 @@ import pytest
 
 import codend as cd
 from codend.analysis import running
+from codend.inference.checks import finding
+from codend.survey.stratum_fit import StratumFit
 from tests.analysis.test_analysis import analysis, codend
 from tests.support import ROOT, made_up_fit
 from tests.survey.support import made_up_stratum_fit, small_strata, small_tows
@@ -63,7 +65,7 @@ def run(tmp_path, monkeypatch):
 
     write = running.write_results
     monkeypatch.setattr(running, "write_results", lambda a, b, c, _, e: write(a, b, c, [], e))
-    monkeypatch.setattr(cd.Hurdle, "_run", made_up(made_up_stratum_fit))
+    monkeypatch.setattr(cd.Hurdle, "_run", made_up(lambda model: made_up_stratum_fit(model, 500)))
     monkeypatch.setattr(cd.SurplusProduction, "_run", made_up(made_up_fit))
     monkeypatch.chdir(chain(tmp_path))
     return run
@@ -72,7 +74,7 @@ def run(tmp_path, monkeypatch):
 def test_only_steps_that_a_change_reaches_are_sampled_again(run, tmp_path):
     both = ["Hurdle", "SurplusProduction"]
     assert run() == both
-    advice = run.output.split("[stock]")[1].split("\n", 2)[2]
+    advice = run.output.split("Medians")[1]
     assert run() == [] and "is loaded" in run.output
     assert run.output.endswith(advice)
     assert run("--fresh") == both
@@ -96,8 +98,9 @@ def test_only_steps_that_a_change_reaches_are_sampled_again(run, tmp_path):
     assert run() == both[1:] and "fitted again" in run.output
 
 
-def test_a_step_that_rests_on_a_failed_fit_says_so(run, tmp_path):
-    chain(tmp_path, CHAIN.replace('"@survey"', '"@survey"\nfit.chains = 1'))
+def test_a_step_that_rests_on_a_failed_fit_says_so(run, tmp_path, monkeypatch):
+    chain(tmp_path, CHAIN + '[apart]\nlike = "stock"\nindices = ["cpue"]')
+    monkeypatch.setattr(StratumFit, "_own_findings", lambda _: [finding("x", False, "", "")])
     run()
     assert "THIS RESTS ON hurdle" in run.output and "hurdle, index, stock." in run.output
 

@@ -50,6 +50,14 @@ def test_the_curve_is_recovered_and_prediction_intervals_cover_the_other_years(f
     assert index.sources()["extension"].tolist() == [1] * 80 + [0] * 40 and index.unit == "t"
 
 
+def test_a_prediction_carries_the_error_that_the_part_has_beyond_the_usual(fit):
+    cv = np.where(YEARS == 1900, 1, 0.1)
+    part = cd.Index(pd.DataFrame({"year": YEARS, "estimate": PART, "cv": cv}))
+    other = type(fit)(fit.model.replace(part=part), fit._groups, fit._provenance)
+    shares = other.index().sources()["sampling"]
+    assert shares[1900] > 0.5 and shares.loc[1901:1979].max() < 1e-6
+
+
 def test_witch_flounder_agrees_with_least_squares():
     from scipy.optimize import least_squares
 

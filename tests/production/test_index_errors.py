@@ -8,7 +8,7 @@ from scipy import stats
 import codend as cd
 from tests.inference.test_saving import assert_same
 from tests.support import made_up_fit, small_model
-from tests.survey.support import small_survey, small_tows
+from tests.survey.support import made_up_stratum_fit, small_survey, small_tows
 
 
 def survey_index():
@@ -68,6 +68,23 @@ def test_sampling_error_is_not_counted_twice_and_units_are_compared():
         model_with(INDEX, priors={"sigma_obs": "Uniform(0.7, 1)"})
     with pytest.warns(cd.CodendWarning, match="index in t to a biomass in kt"):
         model_with(INDEX, unit="kt", priors={"q": "Uniform(0.1, 1)"})
+
+
+def test_an_index_in_the_wrong_unit_or_with_no_errors_is_noticed():
+    with pytest.warns(cd.CodendWarning, match="100 times beyond the prior on K"):
+        model_with(INDEX.scale(1e6), priors={"q[survey]": "Uniform(0.1, 1)"})
+    priors = model_with(INDEX.without("sampling")).priors
+    assert priors["sigma_obs[survey]"] == priors["sigma_obs[cpue]"]
+
+
+def test_the_check_repeats_what_earlier_steps_found():
+    survey = small_survey(small_tows()[:8])
+    failed = made_up_stratum_fit(cd.Hurdle(survey), draws=20)
+    for index, result in ((survey.index("skip"), "caution"), (failed.index(), "fail")):
+        with pytest.warns(cd.CodendWarning, match="Check the index survey"):
+            fit = made_up_fit(model_with(index))
+        assert fit.check().table().loc["indices", "result"] == result
+    assert made_up_fit(model_with(INDEX)).check().table().loc["indices", "result"] == "pass"
 
 
 def test_a_saved_fit_holds_its_index(tmp_path):

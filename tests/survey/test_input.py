@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 import codend as cd
 from tests.survey.support import as_means, small_strata, small_survey, small_tows
 
+APART = small_tows(station=range(10)).drop(columns="catch")
+
 
 def with_last(column, value, **more):
     tows = small_tows(**more).astype(object)
@@ -27,6 +29,9 @@ def with_last(column, value, **more):
         ({"tows": with_last("station", 8, station=range(10))}, "a repeated catch in row 8"),
         ({"tows": small_tows(length=20)}, "a column that names each tow"),
         ({"tows": small_tows(period="dusk"), "day_night": 2}, "neither day nor night"),
+        ({"tows": small_tows(kg=1), "columns": {"kg": "catch"}}, "Write 'catch': 'kg'"),
+        ({"tows": small_tows()[:8], "strata": small_strata(weight=[0, 1])}, "Every tow of 2002"),
+        ({"tows": APART, "catches": small_tows(station=range(10), gear="x")}, "has the gear"),
         ({"day_night": 2}, "no column 'period'"),
         ({"strata": small_strata(area=[100, 0])}, "not an area above zero in row 1"),
         ({"strata": small_strata(weight=[1, 2])}, "not from 0 to 1 in row 1"),
@@ -41,8 +46,8 @@ def with_last(column, value, **more):
         ({"years": (1990, 1995)}, "no tows in the years asked for"),
         (
             {
-                "tows": small_tows(station=range(10)).drop(columns="catch"),
-                "catches": pd.DataFrame({"year": [2001], "station": [7], "catch": [1]}),
+                "tows": APART,
+                "catches": pd.DataFrame({"year": [2001, 2002], "station": 7, "catch": 1}),
             },
             "no such tow",
         ),
@@ -75,6 +80,19 @@ def test_bad_means(changes, message):
         ({"tows": small_tows(distance_nm=1.7)}, "no effort is used"),
         ({"tows": small_tows(length_cm=20)}, "no length is used"),
         ({"tows": small_tows(species=["cod", "hake"] * 5)}, "taken as one species"),
+        ({"tows": small_tows(area_km2=0.04)}, "no effort is used"),
+        ({"tows": with_last("effort", 1852, effort=1)}, "a fifth of the usual in row 9"),
+        ({"tows": small_tows(time=range(10)).iloc[[*range(10), 4]]}, "row 4 repeats"),
+        ({"tows": small_tows(survey=["n", "s"] * 5)}, "tows are pooled"),
+        ({"tows": APART, "catches": small_tows(station=range(10))[:5]}, "no row for 2002"),
+        (
+            {
+                "tows": small_tows(
+                    year=[1, 1, 2, 2, 3] * 2, station=range(10), length=[9, 9, 9, 9, 90] * 2
+                )
+            },
+            "mean length in 3",
+        ),
         ({"strata": small_strata(overlap=0.5)}, "no weight is used"),
         ({"strata": small_strata(weight=[0.25, 0.75])}, "looks like shares of the total"),
     ],
@@ -106,6 +124,14 @@ def test_likely_slips_are_warned_of(arguments, message):
 def test_bad_options(make, message):
     with pytest.raises(cd.InputError, match=message):
         make()
+
+
+def test_several_columns_name_a_station():
+    tows = small_tows(trip=[1, 2] * 5, set=[1, 1, 2, 2, 3] * 2)
+    with pytest.raises(cd.InputError, match="start again on each trip"):
+        small_survey(tows, columns={"station": "set"})
+    survey = small_survey(tows, columns={"station": ["trip", "set"]})
+    pd.testing.assert_frame_equal(survey.stratified_index(), small_survey().stratified_index())
 
 
 def test_files_are_named_and_the_users_tables_are_not_changed(tmp_path):

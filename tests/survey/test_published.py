@@ -16,6 +16,8 @@ def gaps_from(totals, column="rv_4rst"):
     return abs(totals / 1e6 / PUBLISHED[column] - 1).dropna()
 
 
+# The published index takes the sampled strata alone, so only they are listed.
+@pytest.mark.filterwarnings("ignore:.*outside the survey and not missed")
 def test_yellowtail():
     tows = pd.read_csv(validation_file("survey/nl_yellowtail_3lno_tows.csv"))
     tows = tows.loc[tows["core_stratum"] == 1, ["year", "stratum", "stratum_area_nm2", "weight_kg"]]

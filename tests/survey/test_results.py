@@ -32,6 +32,10 @@ def test_a_hurdle_keeps_the_observed_means_and_fills_in_the_rest():
     np.testing.assert_allclose(fit.imputed(0.8).loc[2002, "b"], expected, rtol=1e-4)
     assert fit.index().sources()["imputation"].gt(0).tolist() == [False, True]
     assert fit.check().table().loc["imputation", "result"] == "caution"
+    assert "in 2002, filled strata are over a quarter" in repr(survey.index(fit))
+    pd.testing.assert_frame_equal(
+        small_survey(GAPPED, small_strata()[::-1]).stratified_index(fit), table
+    )
     with pytest.raises(cd.InputError, match="another survey"):
         small_survey(GAPPED.assign(catch=1)).stratified_index(fit)
 
@@ -43,8 +47,16 @@ def test_the_ar1_index_weights_its_means_by_area_and_deep_strata_take_the_layers
     for habitat, units in ((None, [50, 150, 50, 150]), (layers, [62.5, 187.5, 0, 150])):
         fit = made_up_stratum_fit(cd.StratumAR1(survey, habitat=habitat), draws=1000)
         totals = (fit._posterior["stratum_mean"].to_numpy() @ units).reshape(-1, 2)
-        np.testing.assert_allclose(fit.index().table()["estimate"], np.median(totals, axis=0))
+        np.testing.assert_allclose(fit.index().table()["estimate"], np.median(totals, axis=0), 1e-6)
         np.testing.assert_allclose(np.sort(fit.index().draws()[:, 0])[::2], np.sort(totals[:, 0]))
+
+
+def test_a_year_with_no_fish_is_filled_in_with_the_conversions_error():
+    survey = small_survey(GAPPED.assign(catch=[1, 2, 6, 0, 4, 0, 0, 0], gear="old"))
+    survey = survey.convert(cd.Conversion.constant(2, log_se=0.4, gears=("old", "new")), "new")
+    index = made_up_stratum_fit(cd.Hurdle(survey, priors=TIGHT)).index()
+    covariance = index.without("sampling").without("imputation").covariance()
+    np.testing.assert_allclose(covariance, 0.16, rtol=0.01)
 
 
 def test_a_conversion_is_an_offset_for_counts():

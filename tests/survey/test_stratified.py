@@ -66,20 +66,39 @@ def test_log_linear_is_the_least_squares_fill_in():
     assert survey.index("log_linear").sources().loc[2002, "imputation"] > 0.3
 
 
-def test_a_single_tow_is_flagged_and_takes_the_usual_share_of_its_square_as_variance():
+def test_a_single_tow_is_flagged_and_takes_its_square_as_variance():
     with pytest.warns(cd.CodendWarning, match=r"one tow: 2002 \(b\)"):
         row = small_survey(small_tows()[:9]).stratified_index().loc[2002]
-    share = np.mean([7 / (41 / 3), 8 / 8, 3 / 3])
-    assert row["se"] ** 2 == pytest.approx(50 * 47 + 150 * 149 * share * 25)
+    assert row["se"] ** 2 == pytest.approx(50 * 47 + 150 * 149 * 25)
     assert row["single_tow_strata"] == 1
 
 
 def test_areas_change_by_year_and_a_stratum_with_no_area_is_not_missed():
-    strata = pd.DataFrame(
-        {"stratum": list("aba"), "year": [2001, 2001, 2002], "area": [100, 300, 40]}
-    )
-    table = small_survey(small_tows()[:8], strata).stratified_index()
-    assert table["total"].tolist() == [450, 20]
+    strata = pd.concat([small_strata(year=2001), small_strata(year=2002, area=40)])
+    with pytest.warns(cd.CodendWarning, match=r"no row for 2002 \(b\)"):
+        lacking = small_survey(small_tows()[:8], strata[:3])
+    confirmed = small_survey(small_tows()[:8], strata.assign(weight=[1, 1, 1, 0]))
+    for survey in (lacking, confirmed):
+        assert survey.stratified_index()["total"].tolist() == [450, 20]
+
+
+def test_rescaling_goes_by_area_where_tows_differ_in_size():
+    tows, strata = small_tows(survey=list("nnnss") * 2), small_strata(survey=["n", "s"])
+    survey = small_survey(tows[:8], strata, tow_area={"n": 2, "s": 0.5})
+    assert survey.stratified_index("rescale").loc[2002, "total"] == pytest.approx(200)
+
+
+def test_log_linear_refuses_strata_that_no_year_links():
+    survey = small_survey(small_tows().iloc[[0, 1, 2, 8, 9]])
+    with pytest.raises(cd.InputError, match="none of its years links"):
+        survey.stratified_index("log_linear")
+
+
+@pytest.mark.parametrize("rule", ["skip", "rescale", "log_linear"])
+def test_an_index_remembers_the_years_that_were_poorly_covered(rule):
+    index = small_survey(small_tows()[:8]).index(rule).scale(2)
+    assert "Caution: in 2002, over a tenth" in repr(index)
+    assert "Caution" not in repr(index.between(last=2001))
 
 
 def test_surveys_keep_their_strata_apart_and_share_an_overlap():

@@ -105,7 +105,7 @@ DERIVED = {
             ("convert", "size_class", "biomass"),
             Survey._adjustable,
         ),
-        Derived("Index", {"data": Index}, ("without", "scale"), Index._adjustable),
+        Derived("Index", {"data": Index}, ("between", "without", "scale"), Index._adjustable),
         Derived(
             "Conversion",
             {"rho": Conversion.constant, "data": Conversion.from_table, "conversions": _chain},

@@ -2,13 +2,16 @@
 
 import re
 import tomllib
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from codend._arguments import check_call, flag, keyword_names, one_of
-from codend._errors import InputError, listing, located, suggestion
+from codend._errors import CodendWarning, InputError, listing, located, suggestion
 from codend._files import read_text
 from codend.analysis.derived import DERIVED
 from codend.analysis.references import named_steps, resolved, with_references
@@ -82,7 +85,8 @@ def read_analysis(path: Path) -> Analysis:
     steps: dict[str, Step] = {}
     stand_ins: dict[str, Any] = {}
     for name, keys in content.items():
-        with located(f"{file}, step [{name}]"):
+        # Stand-ins are drawn from the priors, and may overflow.
+        with located(f"{file}, step [{name}]"), np.errstate(all="ignore"):
             like = _like(keys.pop("like"), steps) if "like" in keys else None
             kind = _kind(keys.pop("model", None), like)
             keys = with_references(keys, file.parent, steps)
@@ -184,19 +188,26 @@ def _model_step(
             return model(**resolved(keys, results))
         return (like.make(results) if like.uses else like.model).replace(**resolved(keys, results))
 
-    uses = list(dict.fromkeys([*(like.uses if like else []), *named_steps(keys)]))
-    return Step(name, kind, keys, make, uses, make(stand_ins), calls, settings, is_seeded, compare)
+    every = {**(like.keys if like else {}), **keys}
+    uses = named_steps(every)
+    return Step(name, kind, every, make, uses, make(stand_ins), calls, settings, is_seeded, compare)
 
 
 def _stand_in(step: Step, stand_ins: Results) -> Any:
     """Try the step's calls, and give what later steps can be tried on."""
     if step.settings is None:
-        step.model.tables(**resolved(dict(step.calls), stand_ins))
+        with warnings.catch_warnings():
+            if step.uses:
+                # Those that hold for the real results come when the step is run.
+                warnings.simplefilter("ignore", CodendWarning)
+            step.model.tables(**resolved(dict(step.calls), stand_ins))
         return step.model
     models = list(step.rivals(step.model).values()) or [step.model]
     for model in models:
         model._try_calls(step.calls)
-    return models[-1]._stand_in()
+    # A comparison's conversion changes with length if any of its structures does.
+    fits = [model._stand_in() for model in models]
+    return max(fits, key=lambda fit: "length" in fit._posterior.dims)
 
 
 def _rivals(model: Any, arguments: Mapping[str, Any]) -> dict[str, Model[Any]]:

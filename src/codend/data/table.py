@@ -21,7 +21,7 @@ _MOST_ROWS_NAMED = 12
 LOOKS_LIKE = {
     "length": r"(?<!tow_)length|longueur|taille|(^|_)f?len($|_)",
     "effort": r"effort|dist|dur(ation|[eé]e|_|$)|swept|minutes|hours|heures|wing|offset"
-    r"|tow_?(time|area|len)|^(area|nm)(_[ab])?$",
+    r"|tow_?(time|area|len)|(^|_)(area|nm)($|_)",
     "fraction": r"frac|sampl|[eé]chant|rais|(^|_)(ratio|prop)",
 }
 _SPECIES = re.compile(r"(species|esp[eè]ce|spec)(_?(code|name|id))?$", re.IGNORECASE)

@@ -29,7 +29,7 @@ def resampled(draws: np.ndarray) -> np.ndarray:
     return draws[random_stream(0, digest("order", draws)).permutation(rows)]
 
 
-def ratio(values: np.ndarray, reference: np.ndarray, otherwise: float) -> np.ndarray:
+def ratio(values: np.ndarray | float, reference: np.ndarray, otherwise: float) -> np.ndarray:
     """Divide, and give `otherwise` where the reference is zero, as in a year with no fish."""
     return np.where(reference == 0, otherwise, values / np.where(reference == 0, 1, reference))
 

@@ -76,7 +76,7 @@ class IndexExtension(Model[ExtensionFit]):
             if self._samples_height:
                 # The data fix the curve's height, which a nearly straight line leaves α far from.
                 shift = pt.log(whole).mean() + pt.log1p(beta / part).mean()
-                value, _ = declare_warped(*self.priors._of("alpha"), lambda x: (x + shift, 0))
+                value, _ = declare_warped(self.priors._of("alpha")[0], lambda x: (x + shift, 0))
                 alpha = pm.Deterministic("alpha", value)
             else:
                 alpha = declare(self.priors, "alpha")

@@ -8,12 +8,12 @@ import xarray as xr
 
 from codend._arguments import one_of
 from codend._errors import listing
-from codend.indices.errors import DRAWS, SOURCES, resampled
+from codend.indices.errors import DRAWS, SOURCES, ratio, resampled
 from codend.indices.index import Index
 from codend.indices.index_fit import IndexFit
 from codend.inference.checks import Finding, finding
 from codend.inference.fit import Calls
-from codend.inference.settings import random_stream
+from codend.inference.settings import digest, random_stream
 from codend.inference.summaries import flat, interval_table
 from codend.report.language import Language
 
@@ -41,7 +41,7 @@ class ExtensionFit(IndexFit):
         Index
             In a predicted year, its interval is a prediction interval.
         """
-        whole, part, series = self._model._whole, self._model._part, self._model._series
+        whole, series = self._model._whole, self._model._series
         is_new = series["whole"].isna().to_numpy()
         names = ("alpha", "beta", "sigma")
         draws = resampled(np.column_stack([flat(self._posterior[name]) for name in names]))
@@ -54,23 +54,39 @@ class ExtensionFit(IndexFit):
         errors = {name: np.zeros((DRAWS, len(series))) for name in SOURCES}
         for name in SOURCES:
             errors[name][:, ~is_new] = whole._source(name)
-        noise = random_stream(self._provenance.settings.seed, "extension").normal(size=curve.shape)
-        errors["extension"][:, is_new] = (
-            np.log(curve / estimate[is_new]) + parameters["sigma"] * noise
-        )
+        noise = random_stream(0, digest("extension", draws, x)).normal(size=curve.shape)
+        scatter = np.log(curve / estimate[is_new]) + parameters["sigma"] * noise
+        errors["extension"][:, is_new] = scatter
+        for name, shift in self._errors_of_part().items():
+            moved = saturating(parameters, x * np.exp(shift))
+            errors[name][:, is_new] += np.log(moved / curve)
+        errors["conversion"][:, is_new] += self._in_shared_years(whole, "conversion").mean(1)[
+            :, None
+        ]
 
-        # Sigma holds the errors that change from year to year, but not a conversion's, which last.
-        def lasting(index: Index) -> np.ndarray:
-            shared = np.isin(index._years, self._model._shared.index)
-            return index._source("conversion")[:, shared].mean(axis=1, keepdims=True)
-
-        shift = part._source("conversion")[:, ~np.isin(part._years, whole._years)] - lasting(part)
-        moved = saturating(parameters, x * np.exp(shift))
-        errors["conversion"][:, is_new] = np.log(moved / curve) + lasting(whole)
         years = series.index.to_numpy()
-        return Index._from_state(
-            {"years": years, "estimate": estimate, "errors": errors, "unit": whole.unit}
-        )
+        state = {"years": years, "estimate": estimate, "errors": errors}
+        index = Index._from_state(whole._state() | state)
+        for doubt, own in self._model._part._doubts.items():
+            index = index._doubted(doubt, is_new & np.isin(years, own))
+        return self._with_doubts(index)
+
+    def _in_shared_years(self, index: Index, source: str) -> np.ndarray:
+        return index._source(source)[:, np.isin(index._years, self._model._shared.index)]
+
+    def _errors_of_part(self) -> dict[str, np.ndarray]:
+        """Give the part's errors in the years to predict, but for what sigma already holds."""
+        part = self._model._part
+        is_new, errors = ~np.isin(part._years, self._model._whole._years), {}
+        for name in SOURCES:
+            new, shared = part._source(name)[:, is_new], self._in_shared_years(part, name)
+            if name == "conversion":
+                # It lasts over many years, and the curve takes up its mean in the shared ones.
+                errors[name] = new - shared.mean(axis=1, keepdims=True)
+            else:
+                held = ratio(shared.var(axis=0).mean(), new.var(axis=0), 1)
+                errors[name] = new * np.sqrt(1 - held.clip(max=1))
+        return errors
 
     def residuals(self, kind: str = "quantile", interval: float = 0.95) -> pd.DataFrame:
         """Summarise the residuals of the years that have both indices.
@@ -87,10 +103,10 @@ class ExtensionFit(IndexFit):
         pandas.DataFrame
             `median`, `lower` and `upper` by `year`.
         """
-        ratio = self._model._observed()["whole"] / self._model._median(self._posterior)
+        relative = self._model._observed()["whole"] / self._model._median(self._posterior)
         if one_of("kind of residual", kind, ("quantile", "relative")) == "relative":
-            return interval_table(ratio - 1, interval)
-        return interval_table(xr.ufuncs.log(ratio) / self._posterior["sigma"], interval)
+            return interval_table(relative - 1, interval)
+        return interval_table(xr.ufuncs.log(relative) / self._posterior["sigma"], interval)
 
     def _own_findings(self) -> list[Finding]:
         fitted, part = self._model._shared["part"], self._model._series["part"].dropna()

@@ -1,5 +1,6 @@
 """The figures of an index and of its extension."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,12 +14,17 @@ if TYPE_CHECKING:
     from codend.indices.index import Index
 
 
-def series(table: pd.DataFrame, label: str, unit: str, say: Language) -> Figure:
-    """Draw medians and intervals by year."""
+def series(
+    table: pd.DataFrame, label: str, unit: str, say: Language, doubtful: Sequence[int] = ()
+) -> Figure:
+    """Draw medians and intervals by year, and ring the `doubtful` years."""
     figure, (axes,) = style.panels(say, height=3.2)
     every_year = range(table.index[0], table.index[-1] + 1)
     axes.plot(table["median"].reindex(every_year), color=style.BLUE, lw=0.8)
     style.whiskers(axes, table.index, table, say("Median and 95% interval"))
+    if doubtful:
+        ringed = table.loc[list(doubtful), "median"]
+        axes.plot(ringed, "o", mfc="none", color=style.RED, ms=8, label=say("Use with caution"))
     axes.set(ylabel=style.with_unit(label, unit), ylim=(0, None))
     style.year_axis(axes, say)
     return style.finished(figure)

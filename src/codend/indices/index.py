@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from codend._arguments import CheckedCall, check_calls, one_of, positive, text
-from codend._errors import InputError, warn
+from codend._arguments import CheckedCall, check_calls, one_of, positive, text, whole_number
+from codend._errors import InputError, listing, warn
 from codend.data.reading import read_table
 from codend.indices.errors import DRAWS, SOURCES, lognormal_errors, ratio
 from codend.indices.published import read_catches, read_series
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _PLAUSIBLE_RATES = (1e-3, 10)
+FAILED = "it rests on a fit that failed its check"
 
 
 class Index(Packable, metaclass=CheckedCall):
@@ -45,6 +46,8 @@ class Index(Packable, metaclass=CheckedCall):
     # By source, the log of each draw (row) over the estimate in each year (column).
     _errors: dict[str, np.ndarray]
     _unit: str
+    # What a later step should be told, and of which years.
+    _doubts: dict[str, list[int]]
 
     def __init__(
         self, data: Any, *, columns: Mapping[str, str] | None = None, unit: str | None = None
@@ -63,13 +66,34 @@ class Index(Packable, metaclass=CheckedCall):
             self._unit = text("unit", unit)
 
     def _set(
-        self, years: np.ndarray, estimate: np.ndarray, errors: Mapping[str, np.ndarray], unit: str
+        self,
+        years: np.ndarray,
+        estimate: np.ndarray,
+        errors: Mapping[str, np.ndarray],
+        unit: str,
+        doubts: Mapping[str, list[int]] | None = None,
     ) -> None:
+        kept = {text: np.intersect1d(of, years).tolist() for text, of in (doubts or {}).items()}
+        self._doubts = {text: of for text, of in kept.items() if of}
         self._years, self._estimate, self._unit = years, estimate, unit
         self._errors = {name: errors[name] for name in SOURCES if np.any(errors.get(name, 0))}
 
     def _state(self) -> dict[str, Any]:
-        return {name: getattr(self, f"_{name}") for name in ("years", "estimate", "errors", "unit")}
+        return {
+            name: getattr(self, f"_{name}")
+            for name in ("years", "estimate", "errors", "unit", "doubts")
+        }
+
+    def _doubted(self, doubt: str, where: Any) -> Self:
+        years = self._years[np.broadcast_to(where, self._years.shape)].tolist()
+        doubts = self._doubts | {doubt: [*self._doubts.get(doubt, []), *years]}
+        return self._from_state(self._state() | {"doubts": doubts})
+
+    def _cautions(self) -> list[str]:
+        return [
+            doubt if len(years) == self._years.size else f"in {listing(years)}, {doubt}"
+            for doubt, years in self._doubts.items()
+        ]
 
     @classmethod
     def _from_state(cls, state: Mapping[str, Any]) -> Self:
@@ -154,6 +178,27 @@ class Index(Packable, metaclass=CheckedCall):
         label = "" if unit is None else text("unit", unit)
         return self._from_state(self._state() | {"estimate": estimate, "unit": label})
 
+    def between(self, first: int | None = None, last: int | None = None) -> Self:
+        """Keep the years from `first` to `last`, with their errors.
+
+        Parameters
+        ----------
+        first, last : int, optional
+
+        Returns
+        -------
+        Index
+        """
+        kept = self._years >= (0 if first is None else whole_number("first", first))
+        kept &= self._years <= (np.inf if last is None else whole_number("last", last))
+        if not kept.any():
+            raise InputError(
+                f"No year is left: the index is of {self._years[0]}-{self._years[-1]}."
+            )
+        errors = {name: draws[:, kept] for name, draws in self._errors.items()}
+        changes = {"years": self._years[kept], "estimate": self._estimate[kept], "errors": errors}
+        return self._from_state(self._state() | changes)
+
     def without(self, source: str) -> Self:
         """Take one source of error as exact, to see what it costs. The estimates do not change.
 
@@ -213,7 +258,8 @@ class Index(Packable, metaclass=CheckedCall):
         from codend.indices.figures import series
 
         say = Language(language)
-        return series(self.table(), say("Index"), self._unit, say)
+        doubtful = sorted({year for years in self._doubts.values() for year in years})
+        return series(self.table(), say("Index"), self._unit, say, doubtful)
 
     def tables(self, **calls: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
         """Make the tables `index`, `sources` and `covariance`.
@@ -277,7 +323,8 @@ class Index(Packable, metaclass=CheckedCall):
     def _heading(self) -> str:
         unit = f", in {self._unit}" if self._unit else ""
         errors = f"errors from {', '.join(self._errors)}" if self._errors else "no errors"
-        return f"Index of {self._years[0]}-{self._years[-1]}{unit}, with {errors}; 95% intervals"
+        title = f"Index of {self._years[0]}-{self._years[-1]}{unit}, with {errors}; 95% intervals."
+        return "\n".join([title, *(f"Caution: {caution}." for caution in self._cautions())])
 
     def __repr__(self) -> str:
         return f"{self._heading()}\n\n{self.table().to_string(float_format=Language('en').number)}"

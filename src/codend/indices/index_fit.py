@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import xarray as xr
 
-from codend.indices.index import Index
+from codend.indices.index import FAILED, Index
 from codend.inference.fit import Calls, Fit
 from codend.report.language import Language
 
@@ -23,6 +23,10 @@ class IndexFit(Fit):
 
     def _as_index(self) -> Index:
         return self.index()
+
+    def _with_doubts(self, index: Index) -> Index:
+        """Pass on to the index what the check found."""
+        return index._doubted(FAILED, not self._is_stand_in and not self.check().ok)
 
     def _summarised(self) -> dict[str, xr.DataArray]:
         return {name: self._posterior[name] for name in self.model.priors}

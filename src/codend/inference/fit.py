@@ -91,6 +91,11 @@ class Fit(ABC):
     def _posterior(self) -> xr.Dataset:
         return self._groups["posterior"]
 
+    @property
+    def _is_stand_in(self) -> bool:
+        """Whether the draws are from the prior, to try later steps on."""
+        return "sample_stats" not in self._groups
+
     def check(self) -> checks.Check:
         """Check that the draws can be trusted.
 

@@ -24,9 +24,9 @@ def parameters(
         name: LogUniform(typical / (1e4 * scale), typical / (1e-2 * scale))
         for name, typical in typical_values(stock).items()
     }
+    # An `Index` that brings its own error in every year must not have it counted again.
     observation_error = {
-        # An `Index` brings its own sampling error, which must not be counted again.
-        name: LogNormal(median=0.15 if name in stock.covariances else 0.25, log_sd=0.6)
+        name: LogNormal(median=0.15 if stock.known_variances(name).all() else 0.25, log_sd=0.6)
         for name in catchability
     }
     return [

@@ -32,6 +32,17 @@ def doubts(priors: Priors, largest_catch: float) -> list[str]:
     return found
 
 
+def _is_beyond_k(priors: Priors, biomass: float) -> bool:
+    (capacity,) = priors._of("K")
+    return not capacity.quantile(0.025) / 100 < biomass < 100 * capacity.quantile(0.975)
+
+
+def index_cautions(sources: Mapping[str, Any]) -> list[str]:
+    """Pass on what earlier steps said of each `Index`."""
+    indices = {name: item for name, item in sources.items() if isinstance(item, Index)}
+    return [f"{name}: {text}" for name, item in indices.items() for text in item._cautions()]
+
+
 def index_doubts(priors: Priors, sources: Mapping[str, Any], unit: str) -> list[str]:
     """Describe each prior that does not suit an `Index`."""
     found = []
@@ -50,5 +61,10 @@ def index_doubts(priors: Priors, sources: Mapping[str, Any], unit: str) -> list[
             found.append(
                 f"{q.key} relates an index in {index.unit} to a biomass in {unit}; to put both in "
                 "one unit, use the index's scale()"
+            )
+        elif not q.is_default and _is_beyond_k(priors, index._estimate.max() / q.quantile(0.5)):
+            found.append(
+                f"{q.key} makes the index a biomass over 100 times beyond the prior on K; to put "
+                "both in one unit, use the index's scale()"
             )
     return found

@@ -9,6 +9,7 @@ import xarray as xr
 
 from codend._arguments import one_of
 from codend._errors import InputError, listing
+from codend.indices.index import FAILED
 from codend.inference.checks import Finding, finding
 from codend.inference.fit import Calls, Fit
 from codend.inference.settings import random_stream
@@ -16,6 +17,7 @@ from codend.inference.summaries import elements, interval_table
 from codend.production import indicator, observations, reference
 from codend.production.advice import advice
 from codend.production.catch_options import catch_options
+from codend.production.doubts import index_cautions
 from codend.production.projection import Projection, project
 from codend.report.language import Language
 
@@ -261,7 +263,18 @@ class ProductionFit(Fit):
                 "Those draws are kept, with an MSY and F_msy of zero.",
                 caution=unproductive >= 0.005,
             ),
+            *([self._index_finding()] if self._model._stock.covariances else []),
         ]
+
+    def _index_finding(self) -> Finding:
+        cautions = index_cautions(self._model._sources)
+        return finding(
+            "indices",
+            not any(FAILED in caution for caution in cautions),
+            ". ".join(cautions) or "no earlier step cast doubt on an index",
+            "Mend the step that made the index, or leave those years out of it.",
+            caution=bool(cautions),
+        )
 
     def _own_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
         yearly = self.yearly(**calls["yearly"])

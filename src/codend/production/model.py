@@ -13,7 +13,7 @@ from codend.inference.model import Model
 from codend.inference.settings import Settings
 from codend.priors.parameters import Parameter
 from codend.production import defaults, observations
-from codend.production.doubts import doubts, index_doubts
+from codend.production.doubts import doubts, index_cautions, index_doubts
 from codend.production.dynamics import TIMINGS, Dynamics
 from codend.production.fit import ProductionFit
 from codend.production.reference import checked_fractions
@@ -113,6 +113,9 @@ class SurplusProduction(Model[ProductionFit]):
         ]
         for doubt in self._doubts:
             warn(f"Check this prior: {doubt}.")
+        self._sources = sources
+        for caution in index_cautions(sources):
+            warn(f"Check the index {caution}.")
 
     def build(self) -> "pm.Model":
         """Write the model in PyMC, with the dimensions year, index, regime and observation.

@@ -199,7 +199,8 @@ def _index(table: Table, years: np.ndarray, name: str, source: Any) -> pd.Series
         if outside:
             raise InputError(
                 f"Index {name!r} has values for {listing(outside)}, where {table.source} has no "
-                "catch. Index a Series by year; add those years' catches, or remove the values."
+                "catch. Index a Series by year; add those years' catches, or remove the values, "
+                "as with an Index's between()."
             )
         series = pd.Series(source, dtype=float)
     if series.isna().all():

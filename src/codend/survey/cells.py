@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from codend._errors import InputError
+from codend._errors import InputError, listing
 from codend.indices.errors import ratio
 from codend.survey.factors import Factors
 from codend.survey.tows import Tows
@@ -37,9 +37,11 @@ class Cells:
                 f"{self.design.in_words(crowded)}. Give tow_area in the unit of the strata's areas."
             )
         self.missed = (units > 0) & (self.tows == 0)
-        if not units.any(axis=1).all():
-            empty = self.design.years[~units.any(axis=1)][0]
-            raise InputError(f"Every stratum has a weight of 0 in {empty}. Leave that year out.")
+        if (empty := ~(units * self.tows).any(axis=1)).any():
+            raise InputError(
+                f"Every tow of {listing(self.design.years[empty])} is in a stratum with a weight "
+                "of 0. Leave those years out."
+            )
 
     def summed(self, by_sample: np.ndarray) -> np.ndarray:
         """Add up a value over the samples of each cell, by year and stratum."""
@@ -82,14 +84,6 @@ class Cells:
         return (self.tows == 1) & (self.design.units > 0)
 
     @cached_property
-    def variance_share(self) -> float:
-        """The usual share of a catch's square that is variance, for the cells with one tow."""
-        known = (self.tows > 1) & (self.mean > 0)
-        n, variance = self.tows[known], self.variance[known]
-        shares = variance / (self.mean[known] ** 2 + variance * (n - 1) / n)
-        return float(shares.mean()) if shares.size else 1.0
-
-    @cached_property
     def variance_weights(self) -> np.ndarray:
         """What each cell's variance among tows adds to that of the total: N (N - n) / n."""
         units = self.design.units
@@ -110,8 +104,7 @@ class Cells:
     @cached_property
     def conversion_errors(self) -> np.ndarray:
         """The log of each year's total in each draw of the conversions, over that at the median."""
-        changes = self.factors.changes(self.expansion @ self._averaging)
-        return np.log1p(ratio(changes, self.total, 0))
+        return np.log1p(self.factors.relative_changes(self.expansion @ self._averaging))
 
     def moments_at_length(self) -> tuple[np.ndarray, np.ndarray]:
         """Give the total of the sampled strata by year and length, and its variance."""
@@ -125,7 +118,7 @@ class Cells:
         )
         n = self.tows.ravel()
         sums, squares = in_cell @ self.at_length, in_cell @ self.at_length.power(2)
-        of_squares = ratio(np.ones(cells), n - 1, self.variance_share)
+        of_squares = ratio(np.ones(cells), n - 1, 1)
         of_sums = ratio(np.ones(cells), n * (n - 1), 0)
         among_tows = diags_array(of_squares) @ squares - diags_array(of_sums) @ sums.power(2)
         converting = self.factors.variances(self.expansion @ self._averaging)

@@ -27,13 +27,34 @@ ROLES = {
 TOW_KEYS = ("year", "survey", "stratum", "station", "gear", "period")
 
 
+def with_joined_stations(
+    tables: Mapping[str, Table], columns: Any
+) -> tuple[Mapping[str, Table], Any]:
+    """Make one column of the several that name a station, such as a trip and a set."""
+    parts = columns.get("station") if isinstance(columns, Mapping) else None
+    if not is_list(parts) or not parts:
+        return tables, columns
+    name, joined = " + ".join(map(str, parts)), dict(tables)
+    for kind in tables.keys() - {"strata"}:
+        table = tables[kind]
+        for part in parts:
+            table.require(part, " It is given for station in columns.")
+        first, *others = (pd.Series(table.labels(part)).astype(str) for part in parts)
+        station = first.str.cat(others, sep=" + ") if others else first
+        joined[kind] = Table(table.cells.assign(**{name: station.to_numpy()}), table.source)
+    return joined, {**columns, "station": name}
+
+
 def column_names(tables: Mapping[str, Table], columns: Any) -> dict[str, dict[str, str]]:
     """Find the user's column for each role, in each kind of table."""
     if columns is not None and not isinstance(columns, Mapping):
         raise InputError('columns must map our names to yours, such as {"catch": "weight_kg"}.')
     given, found = dict(columns or {}), {}
     valid = dict.fromkeys(role for kind in tables for group in ROLES[kind] for role in group)
-    for role in given:
+    for role, name in given.items():
+        is_theirs = any(role in table.cells for table in tables.values())
+        if is_theirs and role not in valid and name in list(valid):
+            raise InputError(f"columns maps our names to yours. Write {name!r}: {role!r}.")
         one_of("key in columns:", role, valid)
     for kind, table in tables.items():
         required, optional = ROLES[kind]

@@ -52,9 +52,7 @@ def habitat_curves(cells: Cells, variable: str) -> pd.DataFrame:
         raise InputError(f"{tows.table.source}: no tow with fish has a value of {variable!r}.")
     if len(known) < len(samples):
         years = np.setdiff1d(samples["year"], known["year"])
-        whole_years = (
-            f", and so is every tow of {listing(years)}, where no tow with a value has fish"
-        )
+        whole_years = f". So is all of {listing(years)}, where no tow has both a value and fish"
         warn(
             f"{tows.table.source}: {lacking.sum()} of {len(samples)} tows have no {variable!r} and "
             f"are left out of its curves{whole_years if years.size else ''}."

@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 from codend._arguments import by_year, is_list, positive
 from codend._errors import InputError, listing, located, warn
 from codend.calibration.conversion import Conversion
-from codend.indices.errors import DRAWS
+from codend.indices.errors import DRAWS, ratio
 from codend.survey.columns import groups
 from codend.survey.tows import Tows
 
@@ -26,7 +26,8 @@ def as_conversions(given: Any) -> list[Conversion]:
     found = [item.conversion() if hasattr(type(item), "conversion") else item for item in items]
     if not found or not all(isinstance(item, Conversion) for item in found):
         raise InputError(
-            "conversions must be a Conversion or a calibration's fit, or a list of them."
+            "conversions must be a Conversion or a calibration's fit, or a list of them. In an "
+            'analysis file, write "@its step".'
         )
     return found
 
@@ -63,7 +64,9 @@ class Factors:
         )
         # Tows of one kind share their conversions.
         self.kind_at, firsts = groups(kinds)
-        self._conversions = [_conversions(*kinds.iloc[at], options) for at in firsts.tolist()]
+        self._conversions = [
+            _conversions(gear, is_day, options) for gear, is_day in kinds.iloc[firsts].to_numpy()
+        ]
         self.counted, self._valued = _counted_and_valued(tows, options)
         for kind, conversions in enumerate(self._conversions):
             for conversion in conversions:
@@ -86,13 +89,17 @@ class Factors:
         values = catch.data * self.medians[self.kind_at[tow], length] / effort[tow]
         return csr_array((values, (tow, length)), shape=catch.shape)
 
-    def changes(self, weights: csr_array) -> np.ndarray:
-        """Give, by draw, how far weighted sums of the tows move from their value at the median."""
+    def relative_changes(self, weights: csr_array) -> np.ndarray:
+        """Give, by draw, how far weighted sums of the tows move, as a share of their value."""
         changes = np.zeros((DRAWS, weights.shape[0]))
         sums = self._sums_by_kind(weights)
+        # A year with no fish may still be filled in. It takes the lengths of all the others.
+        empty = ~sums.any(axis=(0, 2))
+        by_kind = weights @ np.eye(len(sums))[self.kind_at]
+        sums[:, empty] = by_kind.T[:, empty, None] * sums.sum(axis=(0, 1))
         for kind, part, draws in self._batches():
             changes += (np.exp(draws) / self.medians[kind, part] - 1) @ sums[kind][:, part].T
-        return changes
+        return ratio(changes, sums.sum(axis=(0, 2)), 0)
 
     def variances(self, weights: csr_array) -> np.ndarray:
         """Give the variance of those sums over the draws, at each length."""

@@ -1,6 +1,7 @@
 """The figures of a survey, and of the models of its strata."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -52,14 +53,10 @@ def strata(cells: Cells, unit: str, say: Language, filled: np.ndarray | None = N
     bar.locator = LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,))
     style.format_numbers(bar.ax.yaxis, say)
     missed = say("Missed") if filled is None else say("Missed, and filled in")
-    for marked, label, look in (
-        (
-            (cells.tows > 0) & (means == 0),
-            say("No catch"),
-            {"marker": ".", "s": 3, "c": style.GREY},
-        ),
-        (cells.missed, missed, {"marker": "X", "s": 28, "c": style.RED, "ec": "white", "lw": 0.4}),
-    ):
+    dot: dict[str, Any] = {"marker": ".", "s": 3, "c": style.GREY}
+    cross: dict[str, Any] = {"marker": "X", "s": 28, "c": style.RED, "ec": "white", "lw": 0.4}
+    empty = (cells.tows > 0) & (means == 0)
+    for marked, label, look in ((empty, say("No catch"), dot), (cells.missed, missed, cross)):
         year_at, stratum_at = np.nonzero(marked)
         if year_at.size:
             axes.scatter(design.years[year_at], stratum_at, label=label, **look)

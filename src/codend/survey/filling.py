@@ -6,10 +6,10 @@ import numpy as np
 
 from codend._arguments import one_of
 from codend._errors import InputError
-from codend.indices.errors import DRAWS, ratio
+from codend.indices.errors import DRAWS
 from codend.inference.settings import digest, random_stream
 from codend.survey.cells import Cells
-from codend.survey.stratified import Estimate
+from codend.survey.stratified import Estimate, coverage
 
 RULES = ("skip", "rescale", "log_linear")
 _LOG_LINEAR_WINDOW = 3
@@ -39,11 +39,10 @@ def by_rule(cells: Cells, missing: Any) -> Estimate:
         filled = np.zeros((DRAWS, cells.design.years.size))
         units = cells.design.units[cells.missed]
         np.add.at(filled.T, np.nonzero(cells.missed)[0], (log_linear(cells) * units).T)
-        return Estimate(cells, filled=filled)
+        return Estimate(cells, filled=filled, rule=rule)
     if rule == "skip":
-        return Estimate(cells, is_of_sampled_area=True)
-    units = cells.design.units
-    return Estimate(cells, ratio(units.sum(axis=1), (units * ~cells.missed).sum(axis=1), np.nan))
+        return Estimate(cells, rule=rule)
+    return Estimate(cells, 1 / coverage(cells), rule=rule)
 
 
 def window_cells(cells: Cells, year_at: int, survey: int, window: int) -> np.ndarray:
@@ -51,11 +50,12 @@ def window_cells(cells: Cells, year_at: int, survey: int, window: int) -> np.nda
 
     The years that have too few before them share the first `window` + 2 (Yin and Benoît 2022).
     """
-    years = cells.design.years
+    years, own = cells.design.years, cells.design.survey_at == survey
     first, last = years[year_at] - window, years[year_at]
-    if first <= years[0]:
-        first, last = years[0], years[0] + window + 1
-    return np.outer((years >= first) & (years <= last), cells.design.survey_at == survey)
+    start = min(years[cells.tows[:, own].any(axis=1).argmax()], last)
+    if first <= start:
+        first, last = start, start + window + 1
+    return np.outer((years >= first) & (years <= last), own)
 
 
 def windows_of_gaps(cells: Cells, window: int) -> dict[tuple[int, int], np.ndarray]:
@@ -66,13 +66,16 @@ def windows_of_gaps(cells: Cells, window: int) -> dict[tuple[int, int], np.ndarr
     unseen = np.zeros(cells.missed.shape, dtype=bool)
     for (year, survey), inside in windows.items():
         sampled = inside & (cells.tows > 0)
-        is_seen = sampled.any(axis=0) & sampled[year].any()
+        # A stratum can be compared with the year's only through years that sampled both.
+        is_seen = sampled[year]
+        for _ in range(window + 1):
+            is_seen = sampled[(sampled & is_seen).any(axis=1)].any(axis=0)
         unseen[year] |= cells.missed[year] & (cells.design.survey_at == survey) & ~is_seen
     if unseen.any():
         raise InputError(
-            f"A window of {window} years cannot fill {cells.design.in_words(unseen)}: it has no "
-            "tow in the stratum, or the survey has none in the year. Use a Hurdle with no window, "
-            "or leave those years out with years=."
+            f"A window of {window} years cannot fill {cells.design.in_words(unseen)}: none of its "
+            "years links the stratum with those sampled in that year. Use a Hurdle with no "
+            "window, or leave those years out with years=."
         )
     return windows
 

@@ -93,7 +93,8 @@ class Hurdle(StratumModel[StratumFit]):
             draws = values[sd][..., None] * random.normal(size=(*values[sd].shape, at.max() + 1))
             return draws[..., at]
 
-        year_at, stratum_at = np.indices(self._cells.tows.shape)
+        grid = self._cells.tows
+        year_at, stratum_at = np.divmod(np.arange(grid.size).reshape(grid.shape), grid.shape[1])
         if windows := self._windows:
             year_at = windows.year_effect_at[windows.home]
             stratum_at = windows.stratum_effect_at[windows.home]

@@ -8,13 +8,14 @@ import pandas as pd
 
 import codend
 from codend._arguments import check_calls, one_of
-from codend._errors import InputError, listing, warn
+from codend._errors import InputError, listing, located, warn
 from codend.indices.errors import ratio
 from codend.indices.index import Index
 from codend.report.language import Language
 from codend.survey import distribution, filling
 from codend.survey.cells import Cells
 from codend.survey.stratified import Estimate
+from codend.survey.stratum_fit import StratumFit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -65,7 +66,9 @@ class SurveyResults:
         -------
         Index
         """
-        return self._estimate(missing).index(self._options["unit"])
+        missing = self._fitted(missing)
+        index = self._estimate(missing).index(self._options["unit"])
+        return missing._with_doubts(index) if isinstance(missing, StratumFit) else index
 
     def length_frequencies(self, missing: Any = None) -> pd.DataFrame:
         """Tabulate the stratified catch by `year` and `length`.
@@ -170,8 +173,11 @@ class SurveyResults:
         strata = pd.DataFrame(
             {name: x[listed] for name, x in columns.items()}, design.index(listed)
         )
-        made = {name: getattr(self, name)(**given) for name, given in (usual | calls).items()}
-        return {"strata": strata, **made}
+        tables = {"strata": strata}
+        for name, given in (usual | calls).items():
+            with located(name):
+                tables[name] = getattr(self, name)(**given)
+        return tables
 
     def figures(self, language: str = "en", **calls: Mapping[str, Any]) -> dict[str, "Figure"]:
         """Draw a figure for each of `tables`.
@@ -212,12 +218,15 @@ class SurveyResults:
         else:
             one_of("choice for missing:", missing, ["skip"])
 
-    def _estimate(self, missing: Any) -> Estimate:
+    def _fitted(self, missing: Any) -> Any:
+        """Fit a model that is given, or named."""
         if isinstance(missing, str) and missing in MODELS:
             missing = getattr(codend, MODELS[missing])(self)
-        if hasattr(type(missing), "_survey"):
-            missing = missing.fit(seed=1, progress=False)
-        if hasattr(type(missing), "_estimate_for"):
+        return missing.fit(seed=1, progress=False) if hasattr(type(missing), "_survey") else missing
+
+    def _estimate(self, missing: Any) -> Estimate:
+        missing = self._fitted(missing)
+        if isinstance(missing, StratumFit):
             return missing._estimate_for(self._cells)
         cells = self._cells
         estimate = filling.by_rule(cells, missing)
@@ -225,7 +234,6 @@ class SurveyResults:
         if cells.has_variances and cells.is_single.any():
             warn(
                 f"These strata have one tow: {cells.design.in_words(cells.is_single)}. Each takes "
-                f"{cells.variance_share:.2f} times its squared catch as its variance, which is "
-                "the mean ratio in the strata that have more."
+                "the square of its catch as its variance, which on average is too large."
             )
         return estimate

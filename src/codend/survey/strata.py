@@ -78,13 +78,17 @@ def place(
         tow_names["stratum"],
         (row_at < 0) & is_sampled,
         f"a stratum that {strata.source} lacks{' for that year' * ('year' in rows)}",
-        "Add it there, with a weight of 0 if it is to be left out of the index.",
+        f"Its strata are {listing(rows['stratum'].unique(), 6)}. Spell each one alike in both, or "
+        "add it there, with a weight of 0 if it is to be left out of the index.",
     )
     years = _years(tows, tow_names["year"], places["year"].to_numpy(), is_sampled)
 
     identity = rows.drop(columns="year", errors="ignore")
     stratum_at, firsts = columns.groups(identity)
     labels = strata.labels(names["stratum"])[firsts]
+    # Sorted, so that the order of the rows changes no figure and no draw.
+    order = np.lexsort((labels, np.array(identity.get("survey", 0 * area), dtype=str)[firsts]))
+    stratum_at, firsts, labels = np.argsort(order)[stratum_at], firsts[order], labels[order]
     survey_at = np.zeros(firsts.size, dtype=int)
     if "survey" in rows:
         survey_at, surveys = pd.factorize(rows["survey"].to_numpy()[firsts])
@@ -95,7 +99,25 @@ def place(
     by_stratum = np.eye(firsts.size)[stratum_at]
     grids = ((applies * values) @ by_stratum for values in (area, units))
     cell_at = np.searchsorted(years, places["year"]) * firsts.size + stratum_at[row_at]
-    return Design(years, labels, survey_at, *grids), cell_at[is_sampled]
+    design = Design(years, labels, survey_at, *grids)
+    if (absent := applies @ by_stratum == 0).any():
+        warn(
+            f"{strata.source} has no row for {design.in_words(absent)}, so those are outside the "
+            "survey and not missed. Add their areas; or to confirm, add them with a weight of 0."
+        )
+    if "survey" in places and "survey" not in rows:
+        _doubt_pooling(places, strata)
+    return design, cell_at[is_sampled]
+
+
+def _doubt_pooling(places: pd.DataFrame, strata: Table) -> None:
+    surveys = places.groupby("stratum", observed=True)["survey"].nunique()
+    if (surveys > 1).any():
+        warn(
+            f"Several surveys' tows are pooled in the strata {listing(surveys.index[surveys > 1])}"
+            f". If each survey has its own strata, give {strata.source} a column `survey`. If the "
+            "tows were assigned to one set of strata, remove their column `survey`."
+        )
 
 
 def _years(tows: Table, column: str, found: np.ndarray, is_sampled: np.ndarray) -> np.ndarray:

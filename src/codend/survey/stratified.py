@@ -13,19 +13,27 @@ from codend.indices.errors import DRAWS, lognormal_errors, ratio, split_errors
 from codend.indices.index import Index
 from codend.survey.cells import Cells
 
+_LEAST_COVERAGE = 0.9
+_DOUBTS = {
+    "skip": "over a tenth of the area was missed, and is left out of the total",
+    "rescale": "over a tenth of the area was missed, and rescaling adds no error for it",
+    "log_linear": "over a tenth of the area was missed, and its fill-in is too low and too certain",
+}
+
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
     """The sampled strata times a `scale`, plus draws by year of the total `filled` in.
 
-    `modelled` is a model's variance among tows, for the cells whose own is unknown.
+    `modelled` is a model's variance among tows, for the cells whose own is unknown. `rule` is the
+    name of the rule for missed strata, if no model fills them in.
     """
 
     cells: Cells
     scale: np.ndarray | float = 1.0
     filled: np.ndarray = field(default_factory=lambda: np.zeros((DRAWS, 1)))
     modelled: np.ndarray | None = None
-    is_of_sampled_area: bool = False
+    rule: str | None = None
 
     @cached_property
     def total(self) -> np.ndarray:
@@ -35,7 +43,7 @@ class Estimate:
     @cached_property
     def units(self) -> np.ndarray:
         """The standard tows in the area that the total is for."""
-        counts = (self.cells.tows > 0) | (not self.is_of_sampled_area)
+        counts = (self.cells.tows > 0) | (self.rule != "skip")
         return (self.cells.design.units * counts).sum(axis=1)
 
     @cached_property
@@ -43,8 +51,7 @@ class Estimate:
         """Each cell's part of the total's variance."""
         cells, otherwise = self.cells, self.modelled
         if otherwise is None:
-            share = cells.variance_share if cells.has_variances else np.nan
-            otherwise = share * cells.mean**2
+            otherwise = cells.mean**2 * (1 if cells.has_variances else np.nan)
         variance = np.where(np.isnan(cells.variance), otherwise, cells.variance)
         parts = np.where(cells.tows > 0, cells.variance_weights * variance, 0)
         return np.reshape(self.scale, (-1, 1)) ** 2 * parts
@@ -80,7 +87,9 @@ class Estimate:
         sampled = self.scale * self.cells.total
         cv = ratio(np.sqrt(self._sampling.sum(axis=1)), sampled, 0)
         draws = sampled * np.exp(lognormal_errors(sampled, cv))
-        return index_of(self.cells, self.total, draws, self.filled, unit)
+        index = index_of(self.cells, self.total, draws, self.filled, unit)
+        thin = coverage(self.cells) < _LEAST_COVERAGE
+        return index._doubted(_DOUBTS[self.rule], thin) if self.rule else index
 
 
 def index_of(

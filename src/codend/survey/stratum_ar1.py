@@ -49,16 +49,25 @@ class StratumAR1Fit(StratumFit):
         sampled, filled = resampled(np.stack(self._parts, axis=1)).transpose(1, 0, 2)
         estimate = np.median(np.sum(self._parts, axis=0), axis=0)
         unit = self._model._survey._options["unit"]
-        return index_of(self._model._cells, estimate, sampled, filled, unit)
+        return self._with_doubts(index_of(self._model._cells, estimate, sampled, filled, unit))
 
-    @property
-    def _units(self) -> np.ndarray:
-        return self._model._units
+    @cached_property
+    def _means(self) -> np.ndarray:
+        """Give the strata below the preferred layer its density."""
+        means, design, layers = super()._means, self._model._design, self._model._layers
+        if layers is None:
+            return means
+        within, below = layers
+        totals = np.einsum("dys,ys->dy", means, design.units * within, dtype=float)
+        density = ratio(totals, (design.area * within).sum(axis=1), 0)
+        means = means.copy()
+        means[..., below] = density[..., None] * ratio(design.area, design.units, 0)[:, below]
+        return means
 
     @cached_property
     def _parts(self) -> tuple[np.ndarray, np.ndarray]:
-        missed = self._model._cells.missed
-        return self._summed(self._units * ~missed), self._summed(self._units * missed)
+        missed, units = self._model._cells.missed, self._model._design.units
+        return self._summed(units * ~missed), self._summed(units * missed)
 
 
 class StratumAR1(StratumModel[StratumAR1Fit]):
@@ -91,7 +100,7 @@ class StratumAR1(StratumModel[StratumAR1Fit]):
         cells = survey_of(data)._cells
         _require_counts(cells)
         layers = None if habitat is None else _layers(habitat, cells.design.strata)
-        self._units = cells.design.units if layers is None else _habitat_units(cells, layers)
+        self._layers = None if layers is None else _layer_masks(cells, layers)
         super().__init__(data, priors, habitat=layers)
         counts, self._exposure = cells.counts_and_exposures()
         self._counts = np.round(counts).astype(np.int64)
@@ -193,12 +202,10 @@ def _layers(habitat: Any, strata: np.ndarray) -> dict[str, list[str]]:
     return layers
 
 
-def _habitat_units(cells: Cells, layers: Mapping[str, Sequence[str]]) -> np.ndarray:
-    """Share the area of the deeper strata among those of the preferred layer."""
+def _layer_masks(cells: Cells, layers: Mapping[str, Sequence[str]]) -> list[np.ndarray]:
     design = cells.design
-    within, below = (design.units * np.isin(design.strata.astype(str), layers[n]) for n in _LAYERS)
-    lacking = design.years[below.any(axis=1) & ~within.any(axis=1)]
-    if lacking.size:
+    masks = [np.isin(design.strata.astype(str), layers[name]) for name in _LAYERS]
+    has_within, has_below = (design.area[:, mask].any(axis=1) for mask in masks)
+    if (lacking := design.years[has_below & ~has_within]).size:
         raise InputError(f"The preferred layer has no area in {listing(lacking)}. Add a stratum.")
-    gain = ratio(below.sum(axis=1), within.sum(axis=1), 0)
-    return design.units - below + within * gain[:, None]
+    return masks

@@ -1,5 +1,6 @@
 """The fit of a model of a survey's strata."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -42,7 +43,7 @@ class StratumFit(IndexFit):
         -------
         Index
         """
-        return self._estimate.index(self._model._survey._options["unit"])
+        return self._with_doubts(self._estimate.index(self._model._survey._options["unit"]))
 
     def imputed(self, interval: float = 0.95) -> pd.DataFrame:
         """Tabulate the strata that were filled in, by `year` and `stratum`.
@@ -63,7 +64,7 @@ class StratumFit(IndexFit):
         totals = np.sum(self._parts, axis=0)[:, np.nonzero(missed)[0]]
         draws = xr.DataArray(means[None], dims=("chain", "draw", "cell"))
         table = interval_table(draws, interval).set_axis(design.index(missed))
-        return table.assign(share=np.median(self._units[missed] * means / totals, axis=0))
+        return table.assign(share=np.median(design.units[missed] * means / totals, axis=0))
 
     def residuals(self, interval: float = 0.95) -> pd.DataFrame:
         """Summarise randomised quantile residuals, which are standard normal if the model is right.
@@ -99,11 +100,6 @@ class StratumFit(IndexFit):
     def _means(self) -> np.ndarray:
         return flat(self._posterior["stratum_mean"])
 
-    @property
-    def _units(self) -> np.ndarray:
-        """What each cell's mean is multiplied by in the index."""
-        return self._model._design.units
-
     def _summed(self, units: np.ndarray) -> np.ndarray:
         return np.einsum("dys,ys->dy", self._means, units, dtype=float)
 
@@ -111,7 +107,7 @@ class StratumFit(IndexFit):
     def _parts(self) -> tuple[np.ndarray, np.ndarray]:
         """Give the index's sampled strata and its missed ones, by draw and year."""
         cells = self._model._cells
-        filled = self._summed(self._units * cells.missed)
+        filled = self._summed(cells.design.units * cells.missed)
         return np.broadcast_to(cells.total, filled.shape), filled
 
     @cached_property
@@ -134,21 +130,29 @@ class StratumFit(IndexFit):
                 "That fit is of another survey, or of this one before a conversion or a size "
                 "class. Fit the model to this survey."
             )
-        return Estimate(cells, filled=self._estimate.filled, modelled=self._estimate.modelled)
+        return replace(self._estimate, cells=cells)
 
     def _checked(self) -> dict[Any, xr.DataArray]:
         means, cells = self._posterior["stratum_mean"], self._model._cells
         year, stratum = (xr.DataArray(at, dims="cell") for at in np.nonzero(cells.missed))
         labels = [f"{key[0]}, {key[1]}" for key in cells.design.index(cells.missed)]
-        totals = self._summed(self._units).reshape(*means.shape[:3])
+        totals = self._summed(cells.design.units).reshape(*means.shape[:3])
         return self._summarised() | {
             "total": means.isel(stratum=0, drop=True).copy(data=totals),
             "stratum_mean": means.isel(year=year, stratum=stratum).assign_coords(cell=labels),
         }
 
+    @property
+    def _filled_shares(self) -> np.ndarray:
+        return np.median(self._parts[1] / np.sum(self._parts, axis=0).clip(1e-300), axis=0)
+
+    def _with_doubts(self, index: Index) -> Index:
+        is_heavy = (self._filled_shares > _MOST_FILLED) & (not self._is_stand_in)
+        heavy = "filled strata are over a quarter of the index"
+        return super()._with_doubts(index._doubted(heavy, is_heavy))
+
     def _own_findings(self) -> list[Finding]:
-        years = self._model._design.years
-        shares = np.median(self._parts[1] / np.sum(self._parts, axis=0).clip(1e-300), axis=0)
+        years, shares = self._model._design.years, self._filled_shares
         return [
             finding(
                 "imputation",

@@ -181,7 +181,7 @@ class StratumModel(Model[AnyFit]):
 
     def _pointwise(self, draws: xr.Dataset, values: np.ndarray) -> xr.Dataset:
         shape = (draws.sizes["chain"], draws.sizes["draw"], -1)
-        coords = {**self._observed().coords, **{dim: draws[dim] for dim in SAMPLE_DIMS}}
+        coords = dict(self._observed().coords) | {dim: draws[dim] for dim in SAMPLE_DIMS}
         return xr.Dataset({"catch": ((*SAMPLE_DIMS, "observation"), values.reshape(shape))}, coords)
 
     def _log_likelihood(self, draws: xr.Dataset) -> xr.Dataset:

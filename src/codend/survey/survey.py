@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from codend._arguments import CheckedCall, number, positive, text
 from codend._errors import InputError, listing
@@ -19,7 +20,7 @@ from codend.survey.factors import as_conversions, checked_coefficient, checked_d
 from codend.survey.results import SurveyResults
 from codend.survey.tows import read_tows
 
-_AS_READ = {
+_AS_READ: dict[str, Any] = {
     "standard_effort": 1.0,
     "day_night": None,
     "conversions": [],
@@ -44,7 +45,8 @@ class Survey(SurveyResults, Packable, metaclass=CheckedCall):
     tow_area : float or dict
         The area that a standard tow sweeps, in the unit of `area`; or one for each survey.
     columns : dict, optional
-        The name of your column for each of ours, in any of the tables.
+        The name of your column for each of ours, in any of the tables. `station` may be a list,
+        such as ``["trip", "set"]``.
     catches : path or pandas.DataFrame, optional
         `year`, `station`, `catch` and optionally `length`, if catches are apart from the tows. A
         tow with no row here caught nothing.
@@ -70,7 +72,7 @@ class Survey(SurveyResults, Packable, metaclass=CheckedCall):
         strata: TableSource,
         *,
         tow_area: float | Mapping[str, float],
-        columns: Mapping[str, str] | None = None,
+        columns: Mapping[str, Any] | None = None,
         catches: "TableSource | None" = None,
         standard_effort: float | Mapping[str, float] = 1.0,
         day_night: Any = None,
@@ -126,10 +128,11 @@ class Survey(SurveyResults, Packable, metaclass=CheckedCall):
         -------
         Survey
         """
-        self._cells.source.table.require(
-            self._cells.source.names.get("gear", "gear"),
-            ' Each tow needs its gear: name yours with columns={"gear": "its name"}.',
-        )
+        if not self._cells.source.gears:
+            raise InputError(
+                f"{self._cells.source.table.source} does not give each tow's gear. Add a column "
+                '`gear`, or name yours with columns={"gear": "its name"}.'
+            )
         self._refuse_twice("to", "is already converted. Give all the conversions in one call")
         return self._with(conversions=as_conversions(conversions), to=tidy_name(str(to)))
 
@@ -174,7 +177,10 @@ class Survey(SurveyResults, Packable, metaclass=CheckedCall):
         return self._with(length_weight=relation, unit=text("unit", unit))
 
     def _read(self, tables: Mapping[str, TableSource], options: Mapping[str, Any]) -> None:
-        self._tables: dict[str, Table] = {kind: read_table(item) for kind, item in tables.items()}
+        self._tables = {kind: read_table(item) for kind, item in tables.items()}
+        for kind, table in self._tables.items():
+            if isinstance(tables[kind], pd.DataFrame):
+                self._tables[kind] = Table(table.cells, f"{table.source} of {kind.split()[0]}")
         self._options = options
         self._cells = Cells(read_tows(self._tables, options), options)
 

@@ -8,12 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from codend._errors import InputError, listing, warn
+from codend._errors import InputError, listing
 from codend.data.table import LOOKS_LIKE, Table
-from codend.survey import columns
+from codend.survey import columns, doubts
 from codend.survey.strata import Design, place
-
-_PLAUSIBLE_EFFORTS = (0.5, 1.5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +50,8 @@ class Tows:
 
 def read_tows(tables: Mapping[str, Table], options: Mapping[str, Any]) -> Tows:
     """Read the tables of a survey, by their kinds in `columns.ROLES`."""
-    found = columns.column_names(tables, options["columns"])
+    tables, given = columns.with_joined_stations(tables, options["columns"])
+    found = columns.column_names(tables, given)
     kept = {
         kind: columns.within_years(table, found[kind]["year"], options["years"])
         for kind, table in tables.items()
@@ -60,9 +59,9 @@ def read_tows(tables: Mapping[str, Table], options: Mapping[str, Any]) -> Tows:
     }
     kind = next(iter(kept))
     table, names = kept[kind], found[kind]
-    if table.cells.empty:
-        raise InputError(f"{table.source} has no tows in the years asked for.")
     for item in kept.values():
+        if item.cells.empty:
+            raise InputError(f"{item.source} has no tows in the years asked for.")
         item.doubt_several_species()
     counts = _tow_counts(table, names) if kind == "means" else np.ones(len(table.cells), dtype=int)
     design, cell_at = place(
@@ -81,21 +80,29 @@ def read_tows(tables: Mapping[str, Table], options: Mapping[str, Any]) -> Tows:
         )
     else:
         tow_at = firsts = np.arange(len(keys))
+        doubts.copied_rows(table, names)
     rows = keys.iloc[firsts].reset_index(drop=True)
     if kind == "tows":
         catch, lengths = _catches(table, names, tow_at, len(rows))
     else:
         _refuse_repeats(table, names["station"], pd.DataFrame({"tow": tow_at}), "a repeated tow")
         caught, own = kept["catches"], found["catches"]
+        _refuse_tow_columns(caught, own, table, names)
+        doubts.years_without_catches(caught, own["year"], design.years)
         catch, lengths = _catches(caught, own, _tow_of_each(caught, own, rows, table), len(rows))
+    if lengths.size:
+        doubts.lengths(kept.get("catches", table), catch, lengths, rows["year"].to_numpy())
     effort = _efforts(table, names, tow_at, firsts)
     if "effort" in names:
         effort = effort / columns.by_name(
             "standard_effort", options["standard_effort"], "gear", rows
         )
-        _doubt_effort(table, names["effort"], effort)
+        doubts.efforts(table, names["effort"], effort, firsts)
     elif options["standard_effort"] != 1:
         table.require("effort", ' standard_effort needs one: pass columns={"effort": "its name"}.')
+    else:
+        for item in kept.values():
+            doubts.unused_effort(item, names, tables["strata"])
     pairs = rows.drop(columns=["gear", "period"], errors="ignore")
     sample = columns.groups(pairs)[0] if "station" in rows else np.arange(len(rows))
     rows = rows.filter(["gear", "period"]).assign(
@@ -148,8 +155,20 @@ def _refuse_repeats(table: Table, column: str, keys: pd.DataFrame, problem: str)
         keys.duplicated(keep=False).to_numpy(),
         problem,
         "Give one species at a time, and one row for each. Rows are told apart by "
-        f"{listing([*columns.TOW_KEYS, 'length'])} and sex: name yours with columns=.",
+        f"{listing([*columns.TOW_KEYS, 'length'])} and sex: name yours with columns=. If "
+        'numbers start again on each trip, write columns={"station": ["trip", "set"]}.',
     )
+
+
+def _refuse_tow_columns(
+    catches: Table, own: Mapping[str, str], tows: Table, names: Mapping[str, str]
+) -> None:
+    for role in ("effort", "gear", "period", "survey"):
+        if role not in names and own.get(role, role) in catches.cells:
+            raise InputError(
+                f"{catches.source} has the {role}, and {tows.source} does not. Put that column "
+                "with the tows, since those that caught nothing need it too."
+            )
 
 
 def _catches(
@@ -194,7 +213,6 @@ def _efforts(
     table: Table, names: Mapping[str, str], tow_at: np.ndarray, firsts: np.ndarray
 ) -> np.ndarray:
     if "effort" not in names:
-        table.doubt_unused(names, "effort", ["effort"], table.named_like(LOOKS_LIKE["effort"]))
         return np.ones(firsts.size)
     effort = table.numbers(names["effort"])
     remedy = "Give each tow's distance, duration or swept area, and remove a tow that failed."
@@ -202,12 +220,3 @@ def _efforts(
     remedy = "If one station names several tows, name them apart."
     table.refuse(names["effort"], effort != effort[firsts][tow_at], "a tow's second effort", remedy)
     return effort[firsts]
-
-
-def _doubt_effort(table: Table, column: str, effort: np.ndarray) -> None:
-    usual = np.median(effort)
-    if not _PLAUSIBLE_EFFORTS[0] <= usual <= _PLAUSIBLE_EFFORTS[1]:
-        warn(
-            f"{table.source}, column {column!r}: the usual tow is {usual:.3g} standard tows. If "
-            "the column is a distance or a duration, give a standard tow's as standard_effort."
-        )

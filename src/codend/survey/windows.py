@@ -41,9 +41,10 @@ class Windows:
             home[inside[-1] & (home < 0)] = len(inside) - 1
         window_at, year_at, stratum_at = np.nonzero(inside)
         row = np.cumsum(inside).reshape(len(inside), *home.shape) - 1
-        effects = (
+        year_effect_at, stratum_effect_at = (
             np.unique(window_at * home.size + at, return_inverse=True)[1]
             for at in (year_at, stratum_at)
         )
         cell_at = year_at * design.strata.size + stratum_at
-        return cls(cell_at, *effects, np.take_along_axis(row, home[None], axis=0)[0])
+        home_row = np.take_along_axis(row, home[None], axis=0)[0]
+        return cls(cell_at, year_effect_at, stratum_effect_at, home_row)
