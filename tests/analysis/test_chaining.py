@@ -87,7 +87,7 @@ def test_only_steps_that_a_change_reaches_are_sampled_again(run, tmp_path):
         ("factor = 0.1", "factor = 0.2", both[1:]),
         ("log_se = 0.2", "log_se = 0.3", both),
         ('"@survey"', '"@survey"\npriors.typical_catch = "Gamma(2, 1)"', both),
-        ("project.years", "fit.draws", both[1:]),
+        ("project.years = 2", "fit.draws = 200", both[1:]),
         ("seed = 3", "seed = 4", both),
     ):
         chain(tmp_path, text := text.replace(old, new))

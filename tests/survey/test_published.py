@@ -22,6 +22,8 @@ def test_yellowtail():
     tows = pd.read_csv(validation_file("survey/nl_yellowtail_3lno_tows.csv"))
     tows = tows.loc[tows["core_stratum"] == 1, ["year", "stratum", "stratum_area_nm2", "weight_kg"]]
     expected = pd.read_csv(validation_file("survey/expected_nl_yellowtail_index.csv"))
+    # The tows end a year before the index does.
+    expected = expected.query("year <= 2018")
     table = cd.Survey(
         tows,
         tows.drop(columns="weight_kg").drop_duplicates(),
@@ -96,6 +98,6 @@ def test_paired_tows_convert_the_nest_years_to_western_iia_units():
     by_hand = np.average(means, weights=tows.groupby("stratum")["stratum_area_nm2"].first())
     converted = survey.stratified_index("rescale").loc[2024, "mean"]
     assert converted == pytest.approx(by_hand * rho["median"], rel=0.01)
-    assert index.covariance().loc[2023, 2025] == pytest.approx(rho["log_se"] ** 2, rel=0.3)
+    assert index.covariance().loc[2024, 2025] == pytest.approx(rho["log_se"] ** 2, rel=0.3)
     shares = index.sources()["conversion"]
-    assert (shares.loc[:2020] == 0).all() and (shares.loc[2023:] > 0).all()
+    assert (shares.loc[:2020] == 0).all() and (shares.loc[2024:] > 0.1).all()

@@ -34,12 +34,14 @@ def test_the_hurdle(family, of_means):
     survey = cd.Survey(tows, strata, tow_area=0.04)
     if of_means:
         survey = cd.Survey.from_stratum_means(as_means(tows), strata, tow_area=0.04)
-    assert_recovered(cd.Hurdle(survey, positive=family).fit(seed=1, progress=False), truth, means)
+    assert_recovered(
+        cd.Hurdle(survey, positive=family).fit(1500, seed=1, progress=False), truth, means
+    )
 
 
 def test_the_stratum_ar1():
     tows, strata, truth, means = simulated_survey(1, "counts")
-    fit = cd.StratumAR1(cd.Survey(tows, strata, tow_area=0.04)).fit(seed=1, progress=False)
+    fit = cd.StratumAR1(cd.Survey(tows, strata, tow_area=0.04)).fit(1500, seed=1, progress=False)
     assert_recovered(fit, truth, means)
     table = fit.index().table(0.998)
     total = means @ strata["area"] / 0.04
@@ -52,8 +54,8 @@ def test_a_stratum_with_only_zeros_or_no_zeros_is_filled_in_with_a_finite_mean()
         [tows["stratum"] == 0, tows["stratum"] == 1], [0, 1 + tows["catch"]], tows["catch"]
     )
     survey = cd.Survey(tows.query("year < 2005 or stratum > 1"), strata, tow_area=0.04)
-    table = survey.stratified_index("hurdle")
-    filled = cd.Hurdle(survey).fit(seed=1, progress=False).imputed()
+    fit = survey._fitted("hurdle")
+    table, filled = survey.stratified_index(fit), fit.imputed()
     assert np.isfinite(filled).all(axis=None) and np.isfinite(table).all(axis=None)
     assert filled.loc[(2005, 0), "median"] < 0.1 * filled.loc[(2005, 1), "median"]
 

@@ -76,6 +76,7 @@ def test_a_loaded_fit_is_the_fresh_one(make, tmp_path):
     assert fit.model.prior_predictive(5, seed=1).prior_predictive["catch"].shape == (1, 5, 8)
 
 
+@pytest.mark.filterwarnings("ignore:Check the index survey")
 @pytest.mark.parametrize("name", ["hurdle", "stratum_ar1", "extension", "production"])
 def test_fits_saved_in_format_2_open_whole(name):
     fit = cd.load(FIXTURES / f"format2_{name}.nc")

@@ -42,7 +42,7 @@ def level_parameters(catch: np.ndarray) -> list[Parameter]:
 
 SERIES_PARAMETERS = [
     parameter("sigma_stratum_year", HalfNormal(1)),
-    parameter("autocorrelation", Uniform(-1, 1), positive=False),
+    parameter("autocorrelation", Uniform(-0.5, 1), positive=False),
 ]
 
 
