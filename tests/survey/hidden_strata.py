@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 import codend as cd
 from codend.inference.summaries import flat
@@ -14,8 +15,8 @@ SPECIES = ("american_plaice", "atlantic_cod", "haddock")
 YEARS = (1990, 2017)
 
 
-def scores(species, seed=1):
-    """Give the hurdle's 90% predictive coverage, and each method's mean absolute error."""
+def predictions(species, seed=1, draws=None, **options):
+    """Give each hidden cell's observed mean, the hurdle's prediction of it, and each fill-in."""
     random, tows = np.random.default_rng(seed), maritimes_tows()
     whole = maritimes_survey(f"{species}_kg", YEARS)._cells
     sampled = np.flatnonzero(whole.tows)
@@ -25,23 +26,32 @@ def scores(species, seed=1):
     cells, observed = survey._cells, whole.mean.ravel()[hidden]
     year_at, stratum_at = np.divmod(hidden, cells.design.strata.size)
 
-    fit = cd.Hurdle(survey).fit(seed=seed, progress=False)
-    means = flat(fit._posterior["stratum_mean"])[:, year_at, stratum_at].astype(float)
-    presence = flat(fit._posterior["presence"])[:, stratum_at]
-    shape = flat(fit._posterior["shape"])[:, None]
-    predicted = HurdleMeans("gamma", whole.tows.ravel()[hidden], presence, means / presence, shape)
-    lower, upper = np.quantile(predicted.draw(random), [0.05, 0.95], axis=0)
+    fit = cd.Hurdle(survey, **options).fit(draws, seed=seed, progress=False)
+    at = {"year": xr.DataArray(year_at), "stratum": xr.DataArray(stratum_at)}
+    posterior = fit._posterior.isel(at)
+    means, presence = (flat(posterior[name]).astype(float) for name in ("stratum_mean", "presence"))
+    spread = flat(posterior["shape" if "shape" in posterior else "sigma_tow"])[:, None]
+    sizes = whole.tows.ravel()[hidden]
+    predicted = HurdleMeans(fit.model._family, sizes, presence, means / presence, spread)
+    lower, median, upper = np.quantile(predicted.draw(random), [0.05, 0.5, 0.95], axis=0)
 
     of_hidden = np.isin(np.flatnonzero(cells.missed), hidden)
-    estimates = {
+    columns = {
+        "year": year_at,
+        "share": (cells.design.area / cells.design.area.sum(1, keepdims=True)).ravel()[hidden],
+        "observed": observed,
+        "covered": (lower <= observed) & (observed <= upper),
+        "predictive_median": median,
         "hurdle": fit.imputed()["median"].to_numpy()[of_hidden],
         "log_linear": np.median(log_linear(cells), axis=0)[of_hidden],
         "rescale": (cells.total / (cells.design.units * ~cells.missed).sum(axis=1))[year_at],
     }
-    return pd.Series(
-        {
-            "hidden": hidden.size,
-            "coverage": np.mean((lower <= observed) & (observed <= upper)),
-            **{name: np.abs(values - observed).mean() for name, values in estimates.items()},
-        }
-    )
+    return pd.DataFrame(columns)
+
+
+def scores(table):
+    """Give each method's mean absolute error, and its area-weighted total over the true one."""
+    methods = table[["predictive_median", "hurdle", "log_linear", "rescale"]]
+    errors = methods.sub(table["observed"], axis=0)
+    total = table["share"] @ methods / (table["share"] @ table["observed"])
+    return pd.DataFrame({"error": errors.abs().mean(), "total": total})
