@@ -1,5 +1,7 @@
 """Hiding a tenth of the stratum-years of a real survey, and filling them in."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -15,7 +17,8 @@ SPECIES = ("american_plaice", "atlantic_cod", "haddock")
 YEARS = (1990, 2017)
 
 
-def predictions(species, seed=1, draws=None, **options):
+@cache
+def predictions(species, seed=1, positive="gamma"):
     """Give each hidden cell's observed mean, the hurdle's prediction of it, and each fill-in."""
     random, tows = np.random.default_rng(seed), maritimes_tows()
     whole = maritimes_survey(f"{species}_kg", YEARS)._cells
@@ -26,18 +29,17 @@ def predictions(species, seed=1, draws=None, **options):
     cells, observed = survey._cells, whole.mean.ravel()[hidden]
     year_at, stratum_at = np.divmod(hidden, cells.design.strata.size)
 
-    fit = cd.Hurdle(survey, **options).fit(draws, seed=seed, progress=False)
+    fit = cd.Hurdle(survey, positive=positive).fit(seed=seed, progress=False)
     at = {"year": xr.DataArray(year_at), "stratum": xr.DataArray(stratum_at)}
     posterior = fit._posterior.isel(at)
     means, presence = (flat(posterior[name]).astype(float) for name in ("stratum_mean", "presence"))
     spread = flat(posterior["shape" if "shape" in posterior else "sigma_tow"])[:, None]
     sizes = whole.tows.ravel()[hidden]
-    predicted = HurdleMeans(fit.model._family, sizes, presence, means / presence, spread)
+    predicted = HurdleMeans(positive, sizes, presence, means / presence, spread)
     lower, median, upper = np.quantile(predicted.draw(random), [0.05, 0.5, 0.95], axis=0)
 
     of_hidden = np.isin(np.flatnonzero(cells.missed), hidden)
     columns = {
-        "year": year_at,
         "share": (cells.design.area / cells.design.area.sum(1, keepdims=True)).ravel()[hidden],
         "observed": observed,
         "covered": (lower <= observed) & (observed <= upper),

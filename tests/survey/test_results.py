@@ -40,6 +40,14 @@ def test_a_hurdle_keeps_the_observed_means_and_fills_in_the_rest():
         small_survey(GAPPED.assign(catch=1)).stratified_index(fit)
 
 
+@pytest.mark.parametrize(("typical", "result"), [(6, "pass"), (60, "caution")])
+def test_a_model_whose_total_is_far_from_that_observed_gets_a_caution(typical, result):
+    priors = {"typical_catch": f"Fixed({typical})", "logit_presence": "Fixed(0)"}
+    priors |= dict.fromkeys(("sigma_stratum", "sigma_stratum_year", "sigma_year"), "Fixed(0.1)")
+    fit = made_up_stratum_fit(cd.Hurdle(small_survey(), priors=priors))
+    assert fit.check().table().loc["totals", "result"] == result
+
+
 def test_the_ar1_index_weights_its_means_by_area_and_deep_strata_take_the_layers_mean():
     tows = pd.concat([GAPPED, small_tows(stratum=list("cccdd") * 2)])
     survey = small_survey(tows, pd.concat([small_strata(), small_strata(stratum=["c", "d"])]))

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 _DRAWS_FOR_RESIDUALS = 200
 _MOST_FILLED = 0.25
+_MOST_EXCESS = 1.5
 
 
 class StratumFit(IndexFit):
@@ -153,7 +154,21 @@ class StratumFit(IndexFit):
 
     def _own_findings(self) -> list[Finding]:
         years, shares = self._model._design.years, self._filled_shares
+        cells = self._model._cells
+        fitted = np.tensordot(
+            flat(self._posterior["stratum_mean"]),
+            (cells.design.units * (cells.tows > 0)).astype("float32"),
+        )
+        excess = np.median(fitted) / cells.total.sum()
         return [
+            finding(
+                "totals",
+                True,
+                f"the model's total in the sampled strata is {excess:.2f} times that observed",
+                "Filled strata are likely off by as much. Lognormal positives run high when some "
+                "catches are tiny; otherwise look for a few very large tows.",
+                caution=not 1 / _MOST_EXCESS < excess < _MOST_EXCESS,
+            ),
             finding(
                 "imputation",
                 True,
@@ -164,7 +179,7 @@ class StratumFit(IndexFit):
                 f"In {listing(years[shares > _MOST_FILLED])}, the index rests heavily on the "
                 "model. Its interval allows for that, if those years were like the others.",
                 caution=shares.max() > _MOST_FILLED,
-            )
+            ),
         ]
 
     def _own_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
