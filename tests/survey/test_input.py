@@ -126,6 +126,12 @@ def test_bad_options(make, message):
         make()
 
 
+def test_a_row_of_totals_among_the_strata_is_noticed():
+    strata = pd.DataFrame({"stratum": ["a", "b", "Total"], "area": [100, 300, 400]})
+    with pytest.warns(cd.CodendWarning, match="no tow in any year: Total"):
+        small_survey(strata=strata).stratified_index("rescale")
+
+
 def test_several_columns_name_a_station():
     tows = small_tows(trip=[1, 2] * 5, set=[1, 1, 2, 2, 3] * 2)
     with pytest.raises(cd.InputError, match="start again on each trip"):

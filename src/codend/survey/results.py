@@ -203,8 +203,13 @@ class SurveyResults:
     def _as_index(self) -> Index:
         return self.index(self._missing)
 
-    def _doubt_mixed_gears(self) -> None:
-        gears = self._cells.source.gears
+    def _doubt_design(self) -> None:
+        cells, gears = self._cells, self._cells.source.gears
+        if (unseen := cells.missed.any(axis=0) & ~cells.tows.any(axis=0)).any():
+            warn(
+                f"These strata have no tow in any year: {listing(cells.design.strata[unseen])}. "
+                "Remove any that is a row of totals, or is outside the survey."
+            )
         if len(gears) > 1 and self._options["to"] is None:
             warn(
                 f"Catches by {listing(map(repr, gears))} are mixed as if the gears were alike. "
@@ -212,7 +217,7 @@ class SurveyResults:
             )
 
     def _allow_gaps(self, missing: object) -> None:
-        self._doubt_mixed_gears()
+        self._doubt_design()
         if missing is None:
             filling.refuse_gaps(self._cells, '"skip" takes the sampled strata alone')
         else:
@@ -230,7 +235,7 @@ class SurveyResults:
             return missing._estimate_for(self._cells)
         cells = self._cells
         estimate = filling.by_rule(cells, missing)
-        self._doubt_mixed_gears()
+        self._doubt_design()
         if cells.has_variances and cells.is_single.any():
             warn(
                 f"These strata have one tow: {cells.design.in_words(cells.is_single)}. Each takes "

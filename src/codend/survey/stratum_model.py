@@ -70,7 +70,7 @@ class StratumModel(Model[AnyFit]):
             )
         # Years with no survey keep their place in each stratum's series.
         self._time_at = cells.design.years - cells.design.years[0]
-        data._doubt_mixed_gears()
+        data._doubt_design()
         super().__init__(data, priors=priors, **options)
 
     @property
