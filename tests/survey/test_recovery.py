@@ -34,9 +34,10 @@ def test_the_hurdle(family, of_means):
     survey = cd.Survey(tows, strata, tow_area=0.04)
     if of_means:
         survey = cd.Survey.from_stratum_means(as_means(tows), strata, tow_area=0.04)
-    assert_recovered(
-        cd.Hurdle(survey, positive=family).fit(1500, seed=1, progress=False), truth, means
-    )
+    # The gamma cases are in the default run, where half the draws must do.
+    draws = 1500 if family == "gamma" else None
+    fit = cd.Hurdle(survey, positive=family).fit(draws, seed=1, progress=False)
+    assert_recovered(fit, truth, means)
 
 
 def test_the_stratum_ar1():
