@@ -6,6 +6,18 @@ from tests.support import made_up_fit, witch_model
 settings.register_profile("quick", max_examples=40, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
 
+# Tests that share compiled models and fits, by a word in their names.
+GROUPS = {"survey": ("/survey/", "/indices/"), "calibration": ("calibrat", "/terms/", "conversion")}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Keep each group in one process. Compiling takes one core, so two processes save time."""
+    for item in items:
+        name = item.nodeid.split("[")[0]
+        found = (group for group, words in GROUPS.items() if any(word in name for word in words))
+        item.add_marker(pytest.mark.xdist_group(next(found, "production")))
+
 
 @pytest.fixture(scope="session")
 def witch_fit():
