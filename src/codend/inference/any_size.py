@@ -93,7 +93,10 @@ def _compile(model: pm.Model) -> Any:
     fixed, open_ = _by_shape(model.free_RVs)
     values = [model.rvs_to_values[variable] for variable in (*fixed, *open_)]
     density = rewrite_graph(
-        log_density(model), include=["canonicalize", "stabilize", "local_remove_check_parameter"]
+        log_density(model),
+        include=["canonicalize", "stabilize", "local_remove_check_parameter"],
+        # Under PyMC 5, this one never ends on a vector of half-normals.
+        exclude=["local_zero_div"],
     )
     slopes = pt.concatenate([item.ravel() for item in pt.grad(density, values)])
     outputs = [item.ravel() for item in model.replace_rvs_by_values(model.deterministics)]
