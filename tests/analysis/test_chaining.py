@@ -135,6 +135,7 @@ def test_witch_flounder_goes_from_its_strata_to_the_published_zone(tmp_path):
     assert result.exit_code == 0 and "in the cautious zone" in result.output
 
 
+@pytest.mark.slow
 def test_status_is_less_certain_with_the_conversions_error(tmp_path, monkeypatch):
     monkeypatch.setattr(running, "write_results", lambda *arguments: results.append(arguments[0]))
     results = []

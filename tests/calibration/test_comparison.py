@@ -54,9 +54,19 @@ def comparison():
     return model.compare(["BB4", "BB6", "BB0"], seed=1, progress=False)
 
 
-@pytest.mark.parametrize("structure", ["BB4", "BB6"], ids=["station intercept", "station curve"])
-def test_agreement_with_brute_force_refits(comparison, structure):
+@pytest.mark.parametrize(
+    ("structure", "draws"),
+    [
+        pytest.param("BB4", None, id="station intercept"),
+        # A curve's importance weights are more uneven, and need more draws for the same precision.
+        pytest.param("BB6", 6000, id="station curve", marks=pytest.mark.slow),
+    ],
+)
+def test_agreement_with_brute_force_refits(comparison, structure, draws):
     fit, tows = comparison.fits[structure], full_tows()
+    if draws:
+        fit = fit.model.fit(draws, seed=1, progress=False)
+        comparison = cd.compare(comparison.fits | {structure: fit}, progress=False)
     expected, error = np.transpose([brute_force(fit.model, tows, at) for at in range(8)])
     ours = comparison.pointwise().loc[structure, "elpd"].to_numpy()
 
@@ -83,7 +93,8 @@ def test_an_influential_station_is_refitted_or_warned_of():
     tows.loc[tows["station"] == 2, ["count_a", "count_b"]] = [3, 22]
     model = cd.Calibration(tows, structure="BI0")
     fits = {
-        name: model.replace(structure=name).fit(seed=1, progress=False) for name in ("BI0", "BI1")
+        name: model.replace(structure=name).fit(draws, seed=1, progress=False)
+        for name, draws in (("BI0", 10_000), ("BI1", None))
     }
     with pytest.warns(cd.CodendWarning, match=r"unreliable at station .*2.*refit=True"):
         assert "unreliable." in repr(cd.compare(fits, refit=False))

@@ -24,7 +24,7 @@ def assert_recovered(fit, truth, means):
     ("family", "of_means"),
     [
         ("gamma", False),
-        ("gamma", True),
+        pytest.param("gamma", True, marks=pytest.mark.slow),
         pytest.param("lognormal", False, marks=pytest.mark.slow),
         pytest.param("lognormal", True, marks=pytest.mark.slow),
     ],
@@ -34,9 +34,7 @@ def test_the_hurdle(family, of_means):
     survey = cd.Survey(tows, strata, tow_area=0.04)
     if of_means:
         survey = cd.Survey.from_stratum_means(as_means(tows), strata, tow_area=0.04)
-    # The gamma cases are in the default run, where half the draws must do.
-    draws = 1500 if family == "gamma" else None
-    fit = cd.Hurdle(survey, positive=family).fit(draws, seed=1, progress=False)
+    fit = cd.Hurdle(survey, positive=family).fit(seed=1, progress=False)
     assert_recovered(fit, truth, means)
 
 
