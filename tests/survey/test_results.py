@@ -48,6 +48,12 @@ def test_a_model_whose_total_is_far_from_that_observed_gets_a_caution(typical, r
     assert fit.check().table().loc["totals", "result"] == result
 
 
+@pytest.mark.parametrize("kind", [cd.Hurdle, cd.StratumAR1])
+def test_a_survey_with_no_gap_has_nothing_imputed(kind):
+    fit = made_up_stratum_fit(kind(small_survey(), priors=TIGHT))
+    assert fit.tables()["imputed"].empty and "strata" in fit.figures()
+
+
 def test_the_ar1_index_weights_its_means_by_area_and_deep_strata_take_the_layers_mean():
     tows = pd.concat([GAPPED, small_tows(stratum=list("cccdd") * 2)])
     survey = small_survey(tows, pd.concat([small_strata(), small_strata(stratum=["c", "d"])]))

@@ -18,7 +18,8 @@ def quantiles(draws: xr.DataArray, interval: float = 0.95) -> xr.Dataset:
     """Give the median and an equal-tailed interval. Draws may be infinite."""
     tail = (1 - proportion("interval", interval)) / 2
     ordered = draws.transpose(*SAMPLE_DIMS, ...)
-    values = np.sort(ordered.to_numpy().reshape(-1, *ordered.shape[2:]), axis=0)
+    chains, draws_each, *others = ordered.shape
+    values = np.sort(ordered.to_numpy().reshape(chains * draws_each, *others), axis=0)
     template = ordered.isel(chain=0, draw=0, drop=True)
 
     def at(probability: float) -> xr.DataArray:
