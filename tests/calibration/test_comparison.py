@@ -88,7 +88,9 @@ def test_the_verdict_says_what_cannot_be_told_apart(comparison):
     assert "With only 8 stations" in repr(comparison).replace("\n", " ")
 
 
-def test_an_influential_station_is_refitted_or_warned_of():
+def test_an_influential_station_is_refitted_or_warned_of(monkeypatch):
+    # At the usual 2,000 draws, this outlier's density has a Monte Carlo error of 0.2 to 0.3.
+    monkeypatch.setattr("codend.calibration.fit._DRAWS_FOR_COMPARISON", 40_000)
     tows = full_tows()
     tows.loc[tows["station"] == 2, ["count_a", "count_b"]] = [3, 22]
     model = cd.Calibration(tows, structure="BI0")
@@ -110,8 +112,7 @@ def test_an_influential_station_is_refitted_or_warned_of():
         np.logaddexp.reduce(prior + part.sum(axis=1))
         for part in (rows, rows[:, tows["station"] != 2])
     )
-    # The bridge rests on at least ten draws.
-    assert row["elpd"] == pytest.approx(whole - others, abs=1 / np.sqrt(10))
+    assert row["elpd"] == pytest.approx(whole - others, abs=0.3)
 
 
 def test_the_weighted_conversion_pools_the_draws_by_weight():
