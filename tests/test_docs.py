@@ -29,6 +29,7 @@ def test_the_analysis_file(tmp_path):
     assert [step.settings.draws for step in read_analysis(tmp_path).steps] == [2500, 4000]
 
 
+@pytest.mark.slow
 def test_calibrating_gears(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     copy_example("paired_tows", tmp_path / "paired_tows")

@@ -72,6 +72,7 @@ def test_three_stations_give_a_finite_answer_and_a_caution(structure):
     assert fit.check().table().loc["data", "result"] == "caution"
 
 
+@pytest.mark.slow
 def test_a_model_with_nothing_left_to_estimate_can_be_compared():
     free = cd.Calibration(cd.simulate_paired_tows(lengths=None, sigma_station=0, seed=1))
     fits = {

@@ -128,6 +128,7 @@ def test_a_bad_step_is_refused_before_sampling(tmp_path, line, message):
     assert result.exit_code == 2 and message in result.output
 
 
+@pytest.mark.slow
 def test_the_example_runs_and_finds_its_truth(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     codend("example", "paired_tows")

@@ -101,6 +101,7 @@ def test_albacore():
     assert depletion == pytest.approx(0.325, rel=0.05)
 
 
+@pytest.mark.slow
 def test_tonnes_and_kilotonnes_give_one_answer_with_default_priors():
     table = pd.read_csv(WITCH / "catch_and_indices.csv", index_col="year")
     results = []
