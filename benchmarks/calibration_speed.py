@@ -23,17 +23,22 @@ def smallest_ess(fit: cd.Fit) -> float:
     return float(table[["ess", "ess_tail"]].min().min())
 
 
+def peak_gb() -> float:
+    """Give this process's peak memory."""
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak * (1 if sys.platform == "darwin" else 1024) / 1e9
+
+
 def all_structures() -> bool:
     """Time a new process's imports of PyMC, its compilation, the fits, checks and comparison."""
     started = time.time()
     comparison = maritimes_model("american_plaice").compare(seed=1, progress=False)
     seconds = time.time() - started
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    peak_gb = peak * (1 if sys.platform == "darwin" else 1024) / 1e9
+    memory = peak_gb()
     ess = min(map(smallest_ess, comparison.fits.values()))
     print(comparison)
-    print(f"{seconds:.0f} s, {peak_gb:.2f} GB, smallest ESS {ess:.0f}", flush=True)
-    return seconds <= MOST_SECONDS and peak_gb <= MOST_GB and ess >= LEAST_ESS
+    print(f"{seconds:.0f} s, {memory:.2f} GB, smallest ESS {ess:.0f}", flush=True)
+    return seconds <= MOST_SECONDS and memory <= MOST_GB and ess >= LEAST_ESS
 
 
 def growth(structure: str) -> bool:

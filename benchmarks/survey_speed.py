@@ -4,7 +4,6 @@ Run `python -m benchmarks.survey_speed` with CODEND_VALIDATION_DATA set, on an i
 case has a process of its own. It exits with 1 if a target is missed.
 """
 
-import resource
 import subprocess
 import sys
 import tempfile
@@ -15,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 import codend as cd
-from benchmarks.calibration_speed import smallest_ess
+from benchmarks.calibration_speed import peak_gb, smallest_ess
 from tests.survey.support import maritimes_survey
 
 MOST_SECONDS, MOST_GB, MOST_SECONDS_AT_LENGTH = 180, 2, 30
@@ -25,12 +24,6 @@ MODELS = {
     "window": (cd.Hurdle, "kg", {"window": 3}),
     "stratum_ar1": (cd.StratumAR1, "number", {}),
 }
-
-
-def peak_gb() -> float:
-    """Give this process's peak memory."""
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 
 def model(name: str) -> bool:

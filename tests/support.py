@@ -65,6 +65,16 @@ def sampler_statistics(shape, random):
     return xr.Dataset({name: (("chain", "draw"), value) for name, value in values.items()})
 
 
+def fit_of_prior(model, draws, seed=0):
+    """A fit whose posterior is its prior."""
+    random = np.random.default_rng(seed)
+    prior = model._prior_draws(2 * draws, random).isel(chain=0, drop=True).drop_vars("draw")
+    posterior = prior.coarsen(draw=draws).construct(draw=("chain", "draw"))
+    posterior = posterior.assign_coords(chain=range(2), draw=range(draws))
+    settings = Settings(draws=draws, chains=2, seed=7)
+    return model._fit_from(posterior, sampler_statistics((2, draws), random), settings)
+
+
 def made_up_fit(model=None, draws=500, **values):
     """A fit of independent, invented draws. Each of `values` is broadcast over its variable."""
     model = model or small_model()

@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 
 import codend as cd
-from codend.inference.settings import Settings
-from tests.support import ROOT, sampler_statistics
+from tests.support import ROOT, fit_of_prior
 
 EXAMPLE = ROOT / "models" / "paired_tows"
 GEARS = ("Old", "New")
@@ -46,11 +45,4 @@ def swapped(wide):
 
 
 def made_up_calibration(model=None, draws=500, seed=0):
-    """A fit whose posterior is its prior."""
-    model = model or cd.Calibration(small_tows())
-    random = np.random.default_rng(seed)
-    prior = model._prior_draws(2 * draws, random).isel(chain=0, drop=True).drop_vars("draw")
-    posterior = prior.coarsen(draw=draws).construct(draw=("chain", "draw"))
-    posterior = posterior.assign_coords(chain=range(2), draw=range(draws))
-    settings = Settings(draws=draws, chains=2, seed=7)
-    return model._fit_from(posterior, sampler_statistics((2, draws), random), settings)
+    return fit_of_prior(model or cd.Calibration(small_tows()), draws, seed)

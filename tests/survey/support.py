@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 import codend as cd
-from codend.inference.settings import Settings
-from tests.support import ROOT, sampler_statistics, validation_file
+from tests.support import ROOT, fit_of_prior, validation_file
 
 WITCH = ROOT / "models" / "witch_flounder_survey"
 MARITIMES_TOW_AREA = 1.75 * 41 / 6080.2
@@ -95,10 +94,4 @@ def as_means(tows):
 
 
 def made_up_stratum_fit(model, draws=200):
-    """A fit whose posterior is its prior."""
-    random = np.random.default_rng(0)
-    prior = model._prior_draws(2 * draws, random).isel(chain=0, drop=True).drop_vars("draw")
-    posterior = prior.coarsen(draw=draws).construct(draw=("chain", "draw"))
-    posterior = posterior.assign_coords(chain=range(2), draw=range(draws))
-    settings = Settings(draws=draws, chains=2, seed=7)
-    return model._fit_from(posterior, sampler_statistics((2, draws), random), settings)
+    return fit_of_prior(model, draws)

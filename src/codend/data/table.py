@@ -142,6 +142,13 @@ class Table:
         )
         return values.astype(np.int64)
 
+    def distinct_years(self, column: str, remedy: str = "Give each year one row.") -> np.ndarray:
+        """Read a column that has each year once."""
+        years = self.years(column)
+        repeated = pd.Series(years).duplicated(keep=False).to_numpy()
+        self.refuse(column, repeated, "a repeated year", remedy)
+        return years
+
     def refuse(
         self,
         column: str,

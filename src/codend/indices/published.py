@@ -14,14 +14,6 @@ from codend.data.table import Table
 _LARGEST_CV = 3
 
 
-def distinct_years(table: Table, column: str) -> np.ndarray:
-    """Read a column that has each year once."""
-    years = table.years(column)
-    repeated = pd.Series(years).duplicated(keep=False).to_numpy()
-    table.refuse(column, repeated, "a repeated year", "Give each year one row.")
-    return years
-
-
 def read_series(table: Table, columns: Mapping[str, str] | None) -> pd.DataFrame:
     """Read the `estimate` and `cv` of each year that has a value."""
     names = table.column_names(("year", "estimate"), columns, optional=("cv", "se"))
@@ -32,7 +24,7 @@ def read_series(table: Table, columns: Mapping[str, str] | None) -> pd.DataFrame
             'columns={"cv": "its name"}. An index with no errors can go to a model as a column.'
         )
     role = "se" if "se" in (columns or {}) else errors[0]
-    years = distinct_years(table, names["year"])
+    years = table.distinct_years(names["year"])
     estimate, error = (table.numbers(names[name], years) for name in ("estimate", role))
     known = ~np.isnan(estimate)
     if not known.any():
@@ -57,7 +49,7 @@ def read_catches(catches: Any) -> pd.Series:
     table = read_table(catches)
     for column in ("year", "catch"):
         table.require(column)
-    years = distinct_years(table, "year")
+    years = table.distinct_years("year")
     values = table.numbers("catch", years)
     table.refuse("catch", ~(values >= 0), "not a catch", "Enter 0 if nothing was caught.", years)
     return pd.Series(values, years)

@@ -165,13 +165,8 @@ def regime_starts(regimes: object, years: np.ndarray) -> list[int]:
 
 
 def _years(table: Table, column: str) -> np.ndarray:
-    years = table.years(column)
-    repeated = pd.Series(years).duplicated(keep=False).to_numpy()
-    table.refuse(
-        column,
-        repeated,
-        "a repeated year",
-        "Give each year one row, with its total catch and a column for each index.",
+    years = table.distinct_years(
+        column, "Give each year one row, with its total catch and a column for each index."
     )
     absent = np.setdiff1d(np.arange(years.min(), years.max() + 1), years)
     if absent.size:

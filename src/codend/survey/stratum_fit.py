@@ -116,8 +116,7 @@ class StratumFit(IndexFit):
         cells = self._model._cells
         draws = thinned(self._posterior, _DRAWS_FOR_RESIDUALS)
         variance = np.median(flat(self._model._variance_among_tows(draws)), axis=0)
-        filled = resampled(self._summed(cells.design.units * cells.missed))
-        return Estimate(cells, filled=filled, modelled=variance)
+        return Estimate(cells, filled=resampled(self._parts[1]), modelled=variance)
 
     def _estimate_for(self, cells: Cells) -> Estimate:
         own = self._model._cells
