@@ -46,3 +46,10 @@ def test_from_tows_to_an_index(tmp_path, monkeypatch):
     names = {}
     exec("\n".join(blocks("surveys.md", "python")), names)
     assert names["extended"].check().ok and (tmp_path / "sources.png").exists()
+
+
+def test_reports(witch_fit, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(blocks("reports.md", "python")).replace("en,fr", "fr"), {"fit": witch_fit})
+    page = (tmp_path / "advice" / "report-fr.html").read_text(encoding="utf-8")
+    assert "(NRS)" in page and "TAC (kt)" in page

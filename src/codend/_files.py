@@ -3,7 +3,7 @@
 import os
 import shutil
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -33,19 +33,30 @@ def temporary_in(folder: Path) -> Path:
     return folder / f".{uuid.uuid4().hex}.partial"
 
 
+class Stage:
+    """Call it with a target, for the temporary path to write in its place."""
+
+    def __init__(self) -> None:
+        self.temporaries: dict[Path, Path] = {}
+
+    @property
+    def targets(self) -> set[Path]:
+        """The files that are being written."""
+        return set(self.temporaries)
+
+    def __call__(self, target: Path) -> Path:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        return self.temporaries.setdefault(target, temporary_in(target.parent))
+
+
 @contextmanager
-def written_whole() -> Iterator[Callable[[Path], Path]]:
+def written_whole() -> Iterator[Stage]:
     """Write a set of files beside their targets, and move them into place once all are done.
 
-    Yields a function that gives the temporary path to write for a target. If the block or any
-    move fails, every target stays as it was.
+    If the block or any move fails, every target stays as it was.
     """
-    staged: dict[Path, Path] = {}
-
-    def stage(target: Path) -> Path:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        return staged.setdefault(target, temporary_in(target.parent))
-
+    stage = Stage()
+    staged = stage.temporaries
     try:
         yield stage
         for temporary in staged.values():

@@ -19,6 +19,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 AnalysisPath = Annotated[
     Path, typer.Argument(help="An analysis file, or a folder that holds analysis.toml.")
 ]
+Languages = Annotated[str, typer.Option(help="For reports and advice: en, fr or en,fr.")]
 
 
 @contextmanager
@@ -64,20 +65,19 @@ def _options(
 def run(
     path: AnalysisPath,
     out: Annotated[Path, typer.Option(help="The folder for results.")] = Path("results"),
-    language: Annotated[str, typer.Option(help="For figures and advice: en, fr or en,fr.")] = "en",
+    language: Languages = "en",
     fresh: Annotated[
         bool, typer.Option("--fresh", help="Sample even the unchanged steps.")
     ] = False,
 ) -> None:
-    """Fit each step, print the advice, and write tables, figures and saved fits.
+    """Fit each step, print the advice, and write reports, tables, figures and saved fits.
 
     Exits with 0, with 2 for bad input, or with 3 if results were written but a check failed.
     """
     from codend.analysis import reading, running
 
-    languages = list(dict.fromkeys(code.strip() for code in language.split(",")))
     with _plain_messages():
-        failed = running.run(reading.read_analysis(path), out, languages, typer.echo, fresh)
+        failed = running.run(reading.read_analysis(path), out, language, typer.echo, fresh)
     if failed:
         typer.echo(f"Failed the check, and not fit for advice: {listing(failed)}.", err=True)
         raise typer.Exit(CHECK_FAILED)
@@ -91,6 +91,21 @@ def check(path: AnalysisPath) -> None:
     with _plain_messages():
         running.describe(reading.read_analysis(path), typer.echo)
     typer.echo("\nThe analysis is ready to run.")
+
+
+@app.command()
+def report(
+    fit: Annotated[Path, typer.Argument(help="A saved fit, such as results/base/fit.nc.")],
+    out: Annotated[Path, typer.Option(help="The folder for the report.")] = Path("report"),
+    language: Languages = "en",
+) -> None:
+    """Write the report of a saved fit, without sampling. Exits as `run` does."""
+    with _plain_messages():
+        loaded = codend.load(fit)
+        typer.echo(f"Wrote {loaded.report(out, language, **loaded._provenance.report).parent}")
+    if not loaded.check().ok:
+        typer.echo(f"{fit} failed its check, and is not fit for advice.", err=True)
+        raise typer.Exit(CHECK_FAILED)
 
 
 @app.command()

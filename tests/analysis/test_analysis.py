@@ -1,6 +1,7 @@
+from pathlib import Path
+
 import pandas as pd
 import pytest
-from matplotlib.figure import Figure
 from typer.testing import CliRunner
 
 import codend as cd
@@ -50,6 +51,7 @@ def test_like_copies_a_step_and_merges_its_tables(tmp_path):
     ("text", "message"),
     [
         ("", "there is no step"),
+        ("[report]\nnames = 1" + BASE.replace("seed = 3", ""), "names must map"),
         ("[base", "not valid TOML"),
         ("sed = 1" + BASE, "Did you mean 'seed'"),
         (BASE.replace("3", "-3"), "seed must be at least"),
@@ -103,12 +105,16 @@ def test_the_example_runs_and_its_files_agree_with_its_saved_fit(tmp_path, monke
     result = codend("run", "w")
     assert result.exit_code == 0
     assert "in the cautious zone" in result.output and "is 9.659" in result.output
-    for step, figures in (("single_regime", 10), ("four_regimes", 11)):
+    for step, figures in (("single_regime", 11), ("four_regimes", 12)):
         folder = tmp_path / "results" / step
         written = pd.read_csv(folder / "tables" / "projections.csv", index_col=["catch", "year"])
         table = cd.load(folder / "fit.nc").project([0, 0.5, 1, 1.5], 5).table()
         pd.testing.assert_frame_equal(written, table)
         assert len(list(folder.glob("figures/en/*.png"))) == figures
+    page = (tmp_path / "results" / "report-en.html").read_text(encoding="utf-8")
+    assert "Four productivity regimes" in page and page.count("<img") == 23
+    # The saved fit remembers its catch options and names.
+    assert cd.load(folder / "fit.nc")._provenance.report["project"]["catches"] == [0, 0.5, 1, 1.5]
 
 
 def test_a_failed_check_exits_with_3_and_still_writes(tmp_path):
@@ -129,14 +135,14 @@ def test_a_failed_check_exits_with_3_and_still_writes(tmp_path):
 def test_labels_are_not_formulas_and_a_failed_step_keeps_earlier_files(
     made_up, tmp_path, monkeypatch
 ):
-    write_results(made_up, {"project": {"catches": {"=1+é": 1}}}, tmp_path, [])
+    write_results(made_up, {"project": {"catches": {"=1+é": 1}}}, tmp_path, {})
     before = {file: file.read_bytes() for file in tmp_path.rglob("*") if file.is_file()}
     assert "'=1+é," in before[tmp_path / "tables" / "projections.csv"].decode()
 
     def full_disk(*_, **__):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(Figure, "savefig", full_disk)
+    monkeypatch.setattr(Path, "write_bytes", full_disk)
     with pytest.raises(cd.CodendError, match="No space"):
-        write_results(made_up, {}, tmp_path, ["en"])
+        write_results(made_up, {}, tmp_path, {})
     assert {file: file.read_bytes() for file in tmp_path.rglob("*") if file.is_file()} == before

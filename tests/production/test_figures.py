@@ -1,31 +1,19 @@
-import re
-
 import numpy as np
 import pytest
 from matplotlib.text import Text
 
 from codend import InputError
-from tests.support import made_up_fit, small_model
+from tests.support import made_up_fit, small_model, small_table
 
 FIGURES = {
     *("biomass", "exploitation", "index_fits", "residuals", "process_residuals", "priors"),
-    *("production_curve", "kobe", "projections", "indicator"),
+    *("production_curve", "kobe", "projections", "indicator", "panels"),
 }
 
 
 def texts(figure):
     figure.draw_without_rendering()
     return {text.get_text() for text in figure.findobj(Text)}
-
-
-def test_every_figure_is_wholly_in_french_when_asked():
-    fit = made_up_fit(small_model(regimes=[2003]))
-    english, french = fit.figures("en"), fit.figures("fr")
-    assert set(french) == FIGURES | {"regimes"}
-    names = {*fit.model.priors, "survey", "cpue"}
-    for name, figure in french.items():
-        untranslated = (texts(figure) & texts(english[name])) - names
-        assert not any(re.search(r"[A-Za-z]|\d\.\d", text) for text in untranslated), name
 
 
 def test_the_biomass_figure_shows_the_numbers_of_the_tables(made_up):
@@ -53,3 +41,11 @@ def test_users_text_stays_text_and_odd_fits_still_draw():
 def test_tables_cannot_mix_reference_points(made_up):
     with pytest.raises(InputError, match="on the model"):
         made_up.tables(project={"lrp_fraction": 0.3})
+
+
+def test_the_tac_comes_from_a_column_or_by_year():
+    fit = made_up_fit(small_model(small_table(quota=[np.nan, 13, 13, 9, 9, 6])))
+    assert fit.catch_history("quota").loc[2005].tolist() == [5, 6]
+    assert fit.catch_history({2006: 4}).loc[2006].isna().tolist() == [True, False]
+    with pytest.raises(InputError, match="Correct 6"):
+        fit.catch_history({6: 4})

@@ -9,7 +9,7 @@ from tests.support import ROOT
 
 
 def test_french_has_exactly_the_messages_in_the_source_with_the_same_fields():
-    found = extract_from_dir(ROOT / "src", keywords={"say": None})
+    found = extract_from_dir(ROOT / "src", keywords={"say": None, "Message": None})
     assert {item[2] for item in found} == set(catalogue("fr"))
     for english, french in catalogue("fr").items():
         first, second = (
@@ -44,3 +44,22 @@ def test_a_probability_is_never_rounded_to_certainty():
 def test_an_unknown_language_is_refused():
     with pytest.raises(InputError, match="en, fr"):
         Language("de")
+
+
+@pytest.mark.parametrize(
+    ("values", "english"),
+    [
+        ((17.77, 12.06, 26.46), "17.8 (12.1-26.5)"),
+        ((13978, 12616, 15370), "14,000 (12,600-15,400)"),
+        ((1.00012, 1.0001, 1.00016), "1.00012 (1.00010-1.00016)"),
+        ((150, 0.04, 900), "150 (0.040-900)"),
+        ((0.0001, -0.2, 0.3), "0.000 (-0.200 to 0.300)"),
+        ((2, 1, float("inf")), "2.00 (1.00-∞)"),
+        ((0, 0, 0), "0"),
+        ((float("nan"),) * 3, "-"),
+    ],
+)
+def test_estimates(values, english):
+    assert Language("en").estimate(*values) == english
+    french = english.translate({44: "\N{NO-BREAK SPACE}", 46: ","}).replace("to", "à")
+    assert Language("fr").estimate(*values) == french

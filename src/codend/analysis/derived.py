@@ -8,8 +8,11 @@ import pandas as pd
 
 from codend._arguments import check_call, keyword_names
 from codend._errors import InputError, located
+from codend.calibration.chapter import conversion_chapter
 from codend.calibration.conversion import Conversion
 from codend.indices.index import Index
+from codend.inference.inputs import input_table, software
+from codend.report.content import Chapter
 from codend.report.language import Language
 from codend.survey.factors import as_conversions
 from codend.survey.results import MODELS
@@ -87,6 +90,11 @@ class _Published:
 
     def _in_words(self, say: Language) -> str:
         return self.given._in_words(say)
+
+    def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
+        found = conversion_chapter(self.given, say)
+        found.provenance += [software(say), input_table(say, self.given)]
+        return found
 
     def __repr__(self) -> str:
         return repr(self.given)

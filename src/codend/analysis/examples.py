@@ -20,7 +20,7 @@ def _home() -> Path:
 def titles() -> dict[str, str]:
     """Give the title of each example, by name."""
     files = sorted(_home().glob("*/analysis.toml"))
-    return {file.parent.name: tomllib.loads(read_text(file))["title"] for file in files}
+    return {file.parent.name: tomllib.loads(read_text(file))["title"]["en"] for file in files}
 
 
 def copy_example(name: str, folder: Path) -> None:

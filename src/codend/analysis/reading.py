@@ -19,6 +19,7 @@ from codend.inference.fit import Calls
 from codend.inference.loading import model_classes
 from codend.inference.model import Model
 from codend.inference.settings import Settings, checked_seed
+from codend.report.wording import Wording
 
 FILE_NAME = "analysis.toml"
 _STEP_NAME = re.compile(r"\w[\w-]{0,79}")
@@ -64,7 +65,7 @@ class Step:
 class Analysis:
     """The steps of an analysis file, in order."""
 
-    title: str
+    wording: Wording
     steps: tuple[Step, ...]
 
 
@@ -76,9 +77,7 @@ def read_analysis(path: Path) -> Analysis:
     text = read_text(file)
     with located(str(file)):
         content = _parse(text)
-        title = content.pop("title", file.resolve().parent.name)
-        if not isinstance(title, str):
-            raise InputError('title must be text in quotation marks, as in title = "Cod, 4T".')
+        wording = _wording(content, file.resolve().parent.name)
         is_seeded = "seed" in content
         seed = checked_seed(content.pop("seed", None))
         _check_step_names(content)
@@ -95,7 +94,7 @@ def read_analysis(path: Path) -> Analysis:
             else:
                 step = _model_step(name, kind, keys, like, stand_ins, seed, is_seeded)
             steps[name], stand_ins[name] = step, _stand_in(step, stand_ins)
-    return Analysis(title, tuple(steps.values()))
+    return Analysis(wording, tuple(steps.values()))
 
 
 def _parse(text: str) -> dict[str, Any]:
@@ -106,6 +105,17 @@ def _parse(text: str) -> dict[str, Any]:
             f"this is not valid TOML: {error}. Text and priors need quotation marks, paths need "
             'forward slashes, and a name with brackets is quoted: priors."q[survey]" = "...".'
         ) from None
+
+
+def _wording(content: dict[str, Any], folder_name: str) -> Wording:
+    """Take the title and the table [report] out of the file's content."""
+    title, table = content.pop("title", folder_name), content.get("report")
+    # A step may have that name too.
+    is_wording = isinstance(table, dict) and not {"model", "like"} & set(table)
+    given = content.pop("report") if is_wording else {}
+    for key in given:
+        one_of("key of [report]:", key, ("names", "terms"))
+    return Wording(None if isinstance(title, str) and not title.strip() else title, **given)
 
 
 def _check_step_names(content: Mapping[str, Any]) -> None:

@@ -1,13 +1,16 @@
 """A comparison of calibrations, and the conversion that its weights give."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from codend.calibration.chapter import conversion_chapter, fit_pictures
 from codend.calibration.conversion import Conversion
 from codend.calibration.links import Link
 from codend.inference.comparison import Comparison
+from codend.report.content import Chapter
 from codend.report.language import Language
 
 if TYPE_CHECKING:
@@ -62,3 +65,11 @@ class CalibrationComparison(Comparison):
     def _advice(self, say: Language) -> str:
         weighted = say("With the structures weighted:")
         return f"{self._verdict(say)}\n\n{weighted}\n{self.conversion()._in_words(say)}"
+
+    def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
+        own, weighted = super()._chapter(say, calls), conversion_chapter(self.conversion(), say)
+        meaning, size = weighted.summary
+        own.summary += [meaning, f"{say('With the structures weighted:')} {size}"]
+        own.results += weighted.results
+        own.diagnostics += fit_pictures(say)
+        return own

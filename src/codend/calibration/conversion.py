@@ -237,7 +237,7 @@ class Conversion(Packable):
             )
 
     def _meaning(self, say: Language) -> str:
-        first, second = self.gears
+        first, second = map(say.name, self.gears)
         sentences = [
             say(
                 "rho is the catchability of {a} over that of {b}. Divide a catch by {a} by rho to "
@@ -247,14 +247,14 @@ class Conversion(Packable):
             )
         ]
         if len(self._links) > 1:
-            through = ", ".join(link.gears[0] for link in self._links[1:])
+            through = ", ".join(say.name(link.gears[0]) for link in self._links[1:])
             sentences.append(say("It is chained through {gears}.", gears=through))
-        return textwrap.fill(" ".join(sentences), 100)
+        return " ".join(sentences)
 
     def _in_words(self, say: Language) -> str:
         table = self.table()
         shown = np.unique(np.linspace(0, len(table) - 1, _LENGTHS_IN_WORDS).round().astype(int))
-        lines = [self._meaning(say)]
+        lines = [textwrap.fill(self._meaning(say), 100)]
         for length, row in table.iloc[shown].iterrows():
             place = (
                 say("All lengths") if length == "all" else say("Length {at}", at=say.exact(length))

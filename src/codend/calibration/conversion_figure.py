@@ -25,7 +25,7 @@ def conversions(shown: Sequence["Conversion"], say: Language) -> Figure:
     for axes, conversion in zip(panels, shown, strict=True):
         is_product = conversion is shown[-1] and len(shown) > 1
         _draw(axes, conversion, lengths, say, style.ORANGE if is_product else style.BLUE)
-        names = dict(zip("ab", conversion.gears, strict=True))
+        names = dict(zip("ab", map(say.name, conversion.gears), strict=True))
         title = (
             say("Chained: {a} over {b}", **names) if is_product else say("{a} over {b}", **names)
         )

@@ -9,6 +9,7 @@ from codend.calibration.links import Curve
 from codend.calibration.observations import excess_variation
 from codend.calibration.tows import Gears, Tows
 from codend.inference.checks import Finding, finding
+from codend.report.phrases import Joined, Message, Name
 
 _FEW_STATIONS, _FEW_FISH = 10, 20
 _MOST_VARIATION, _MOST_RATIO_OF_TOTALS = 1.25, 1.5
@@ -17,19 +18,29 @@ _MOST_VARIATION, _MOST_RATIO_OF_TOTALS = 1.25, 1.5
 def data_finding(tows: Tows, gears: Gears) -> Finding:
     """Say how much data there are, and what was not used."""
     parts = [
-        f"{tows.stations.size} stations with fish",
-        f"{tows.a.sum()} fish by {gears[0]} and {tows.b.sum()} by {gears[1]}",
+        Message("{count:,} stations with fish", count=tows.stations.size),
+        Message(
+            "{first:,} fish by {a} and {second:,} by {b}",
+            first=tows.a.sum(),
+            second=tows.b.sum(),
+            a=Name(gears[0]),
+            b=Name(gears[1]),
+        ),
     ]
-    if tows.empty_stations:
-        parts.append(f"{tows.empty_stations} empty stations, which say nothing of rho")
-    if tows.rows_outside:
-        parts.append(f"{tows.rows_outside} rows outside length_range left out")
+    if count := tows.empty_stations:
+        parts.append(Message("{count:,} empty stations, which say nothing of rho", count=count))
+    if count := tows.rows_outside:
+        parts.append(Message("{count:,} rows outside length_range left out", count=count))
     return finding(
-        "data",
+        Message("data"),
         True,
-        "; ".join(parts),
-        f"With under {_FEW_STATIONS} stations, or under {_FEW_FISH} fish by a gear, the priors "
-        "shape the result. Look at the priors figure, and try others.",
+        Joined("; ", parts),
+        Message(
+            "With under {stations} stations, or under {fish} fish by a gear, the priors shape the "
+            "result. Look at the priors figure, and try others.",
+            stations=_FEW_STATIONS,
+            fish=_FEW_FISH,
+        ),
         caution=tows.stations.size < _FEW_STATIONS or min(tows.a.sum(), tows.b.sum()) < _FEW_FISH,
     )
 
@@ -38,12 +49,18 @@ def variation_finding(design: Design, draws: xr.Dataset) -> Finding:
     """Caution if the rows or the stations vary more than the structure allows."""
     ratios = excess_variation(design, draws)
     return finding(
-        "variation",
+        Message("variation"),
         True,
-        f"rows vary {ratios['rows'][0]:.2f} times as much as the structure expects, and stations "
-        f"{ratios['stations'][0]:.2f} times",
-        "The interval of rho is then too narrow. Compare with structures that have station "
-        "effects and a beta-binomial, using model.compare().",
+        Message(
+            "rows vary {rows:.2f} times as much as the structure expects, and stations "
+            "{stations:.2f} times",
+            rows=ratios["rows"][0],
+            stations=ratios["stations"][0],
+        ),
+        Message(
+            "The interval of rho is then too narrow. Compare with structures that have station "
+            "effects and a beta-binomial, using model.compare()."
+        ),
         caution=any(
             ratio > max(_MOST_VARIATION, chi2.ppf(0.999, count) / count)
             for ratio, count in ratios.values()
@@ -59,11 +76,18 @@ def totals_finding(tows: Tows, curve: Curve, gears: Gears) -> Finding:
     rows = tows.rows
     ratio = (tows.a / rows["exposure_a"] / rho).sum() / (tows.b / rows["exposure_b"]).sum()
     return finding(
-        "totals",
+        Message("totals"),
         True,
-        f"the converted catch of {gears[0]} is {ratio:.2f} times that of {gears[1]}",
-        "The largest tows differ from a typical station, by chance or because rho changes with "
-        "density. Such tows dominate an index, so see how it changes under BI2 or BI0, which "
-        "weight every fish alike.",
+        Message(
+            "the converted catch of {a} is {ratio:.2f} times that of {b}",
+            a=Name(gears[0]),
+            b=Name(gears[1]),
+            ratio=ratio,
+        ),
+        Message(
+            "The largest tows differ from a typical station, by chance or because rho changes with "
+            "density. Such tows dominate an index, so see how it changes under BI2 or BI0, which "
+            "weight every fish alike."
+        ),
         caution=not 1 / _MOST_RATIO_OF_TOTALS < ratio < _MOST_RATIO_OF_TOTALS,
     )

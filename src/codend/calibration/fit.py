@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from codend.calibration import observations
+from codend.calibration import chapter, observations
 from codend.calibration.comparison import CalibrationComparison
 from codend.calibration.conversion import Conversion
 from codend.calibration.findings import data_finding, totals_finding, variation_finding
@@ -20,6 +20,7 @@ from codend.inference.comparison import ComparableFit
 from codend.inference.fit import Calls
 from codend.inference.settings import random_stream
 from codend.inference.summaries import convergence, elements, flat, interval_table, thinned
+from codend.report.content import Chapter
 from codend.report.language import Language
 
 if TYPE_CHECKING:
@@ -41,6 +42,7 @@ class CalibrationFit(ComparableFit):
     _model: "Calibration"
     _comparison_class = CalibrationComparison
     _saves_pointwise = False
+    _labels = chapter.LABELS
 
     def conversion(self) -> Conversion:
         """Give ρ at a typical station, one whose own effects are zero.
@@ -169,9 +171,18 @@ class CalibrationFit(ComparableFit):
         medians = self.residuals()["median"].to_numpy()
         return {
             "proportions": fit_figures.proportions({self._model._structure: self}, say),
-            "conversion": self.conversion().plot(say.code),
+            "conversion": self.conversion().plot(say),
             **fit_figures.residuals(self._model._design.tows, medians, say),
         }
 
     def _advice(self, say: Language, calls: Calls) -> str:
         return self.conversion()._in_words(say)
+
+    def _own_chapter(self, say: Language, calls: Calls) -> Chapter:
+        own = chapter.conversion_chapter(self.conversion(), say)
+        stations, name = self._model._design.tows.stations.size, self._model._structure
+        own.summary.append(
+            say("The structure is {name}, fitted to {count:,} stations.", name=name, count=stations)
+        )
+        own.diagnostics += chapter.fit_pictures(say)
+        return own

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from codend.calibration.fit import CalibrationFit
 
 _MOST_STATION_LABELS = 20
+_DASHES = ("-", "--", ":", "-.")
 _COLOURS = (style.BLUE, style.ORANGE, style.GREEN, "#CC79A7", style.RED)
 
 
@@ -29,7 +30,7 @@ def proportions(fits: Mapping[str, "CalibrationFit"], say: Language) -> Figure:
     tows = model._design.tows
     figure, (axes,) = style.panels(say, height=4 + 0.07 * len(fits))
     grid = _data_shares(axes, tows, say)
-    looks = itertools.cycle(itertools.product(("-", "--", ":"), _COLOURS))
+    looks = itertools.cycle(zip(_DASHES * 5, _COLOURS * 4, strict=True))
     for (name, fit), (dashes, colour) in zip(fits.items(), looks, strict=False):
         rho = fit.conversion().table(lengths=grid.clip(0)).set_axis(grid)
         share = rho / (1 + rho)
@@ -42,11 +43,11 @@ def proportions(fits: Mapping[str, "CalibrationFit"], say: Language) -> Figure:
                 "lw": 1.5,
                 "zorder": 3 + len(fits) - list(fits).index(name),
             }
-            axes.plot(grid, share["median"], dashes, label=f" {name}", **look)
+            axes.plot(grid, share["median"], dashes, label=f" {say.name(name)}", **look)
     axes.axhline(0.5, color=style.GREY, lw=0.6, zorder=0)
     axes.set_ylim(-0.03, 1.03)
     axes.set_ylabel(say("Share of the standardised catch"))
-    names = dict(zip("ab", model._gears, strict=True))
+    names = dict(zip("ab", map(say.name, model._gears), strict=True))
     style.panel_title(axes, say("Share taken by {a}, against {b}", **names), columns=1)
     return style.finished(figure, legend_columns=3 if len(fits) == 1 else 4)
 

@@ -1,13 +1,12 @@
 """The fit of an index's extension."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from codend._arguments import one_of
-from codend._errors import listing
 from codend.indices.errors import DRAWS, SOURCES, ratio, resampled
 from codend.indices.index import Index
 from codend.indices.index_fit import IndexFit
@@ -15,7 +14,9 @@ from codend.inference.checks import Finding, finding
 from codend.inference.fit import Calls
 from codend.inference.settings import digest, random_stream
 from codend.inference.summaries import flat, interval_table
+from codend.report.content import Chapter, Picture
 from codend.report.language import Language
+from codend.report.phrases import Message, listed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,6 +33,11 @@ class ExtensionFit(IndexFit):
     """The fit of an `IndexExtension`."""
 
     _model: "IndexExtension"
+    _labels: ClassVar = {
+        "alpha": Message("Greatest index of the whole, α"),
+        "beta": Message("Half-saturation, β"),
+        "sigma": Message("SD around the curve"),
+    }
 
     def index(self) -> Index:
         """Give the index of the whole: as it was where known, and predicted in the other years.
@@ -113,10 +119,14 @@ class ExtensionFit(IndexFit):
         outside = part.index[~part.between(fitted.min() / 1.5, fitted.max() * 1.5)]
         return [
             finding(
-                "range",
+                Message("range"),
                 True,
-                f"the part is far outside its fitted range in {listing(outside) or 'no year'}",
-                "There the prediction rests on the curve's shape, and not on data.",
+                Message(
+                    "the part is far outside its fitted range in {years}", years=listed(outside)
+                )
+                if len(outside)
+                else Message("the part is far outside its fitted range in no year"),
+                Message("There the prediction rests on the curve's shape, and not on data."),
                 caution=not outside.empty,
             )
         ]
@@ -137,3 +147,15 @@ class ExtensionFit(IndexFit):
             "relation": figures.relation(model._series, next(bands), next(bands), units, say),
             "residuals": figures.relative_residuals(self.residuals("relative"), say),
         }
+
+    def _own_chapter(self, say: Language, calls: Calls) -> Chapter:
+        own, series = super()._own_chapter(say, calls), self._model._series
+        if (predicted := series.index[series["whole"].isna()]).size:
+            own.summary.append(
+                say("In {years} it is predicted from a part of the stock.", years=listed(predicted))
+            )
+        own.diagnostics += [
+            Picture("relation", say("The index of the whole stock against that of a part.")),
+            Picture("residuals", say("The observed index less the predicted, over the predicted.")),
+        ]
+        return own

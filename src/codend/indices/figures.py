@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from codend.indices.chapter import SOURCE_NAMES
 from codend.report import style
+from codend.report.columns import with_unit
 from codend.report.language import Language
 
 if TYPE_CHECKING:
@@ -25,7 +27,7 @@ def series(
     if doubtful:
         ringed = table.loc[list(doubtful), "median"]
         axes.plot(ringed, "o", mfc="none", color=style.RED, ms=8, label=say("Use with caution"))
-    axes.set(ylabel=style.with_unit(label, unit), ylim=(0, None))
+    axes.set(ylabel=with_unit(label, unit, say), ylim=(0, None))
     style.year_axis(axes, say)
     return style.finished(figure)
 
@@ -33,10 +35,10 @@ def series(
 def sources(index: "Index", say: Language) -> Figure:
     """Draw each year's CV, over each source's share of its variance."""
     looks = {
-        "sampling": (say("Sampling"), "#56B4E9", ""),
-        "imputation": (say("Imputation"), "#000000", ""),
-        "conversion": (say("Conversion of catches"), style.ORANGE, "////"),
-        "extension": (say("Extension of the index"), "#CC79A7", "...."),
+        "sampling": ("#56B4E9", ""),
+        "imputation": ("#000000", ""),
+        "conversion": (style.ORANGE, "////"),
+        "extension": ("#CC79A7", "...."),
     }
     figure, (above, below) = style.panels(say, 2, height=2, sharex=True)
     above.plot(index.table()["cv"], "o", color="black", markersize=3)
@@ -44,7 +46,7 @@ def sources(index: "Index", say: Language) -> Figure:
     shares = index.sources().fillna(0)
     for name, bottom in (shares.cumsum(axis=1) - shares).items():
         if shares[name].any():
-            label, colour, hatch = looks[name]
+            colour, hatch = looks[name]
             below.bar(
                 shares.index,
                 shares[name],
@@ -53,7 +55,7 @@ def sources(index: "Index", say: Language) -> Figure:
                 hatch=hatch,
                 edgecolor="white",
                 lw=0,
-                label=label,
+                label=say.text(SOURCE_NAMES[name]),
             )
     below.set(ylabel=say("Share of the variance"), ylim=(0, 1))
     style.year_axis(below, say)
@@ -80,8 +82,8 @@ def relation(
         marks = np.zeros(len(lone))
         axes.plot(lone, marks, "|", color=style.RED, ms=14, label=say("Years to predict"))
     axes.set(
-        xlabel=style.with_unit(say("Index of the part"), units[1]),
-        ylabel=style.with_unit(say("Index of the whole"), units[0]),
+        xlabel=with_unit(say("Index of the part"), units[1], say),
+        ylabel=with_unit(say("Index of the whole"), units[0], say),
         xlim=(0, None),
         ylim=(0, None),
     )

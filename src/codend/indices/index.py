@@ -9,22 +9,26 @@ import pandas as pd
 import xarray as xr
 
 from codend._arguments import CheckedCall, check_calls, one_of, positive, text, whole_number
-from codend._errors import InputError, listing, warn
+from codend._errors import InputError, warn
 from codend.data.reading import read_table
+from codend.indices.chapter import index_chapter
 from codend.indices.errors import DRAWS, SOURCES, lognormal_errors, ratio
 from codend.indices.published import read_catches, read_series
+from codend.inference.inputs import input_table, software
 from codend.inference.packing import Packable
 from codend.inference.summaries import interval_table
+from codend.report.content import Chapter
 from codend.report.language import Language
+from codend.report.phrases import Message, listed
+from codend.report.reportable import Reportable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _PLAUSIBLE_RATES = (1e-3, 10)
-FAILED = "it rests on a fit that failed its check"
 
 
-class Index(Packable, metaclass=CheckedCall):
+class Index(Reportable, Packable, metaclass=CheckedCall):
     """An index by year, with draws that carry its errors and their covariance between years.
 
     Get one from ``survey.index()`` or ``fit.index()``, or make one from a published series.
@@ -86,12 +90,14 @@ class Index(Packable, metaclass=CheckedCall):
 
     def _doubted(self, doubt: str, where: Any) -> Self:
         years = self._years[np.broadcast_to(where, self._years.shape)].tolist()
-        doubts = self._doubts | {doubt: [*self._doubts.get(doubt, []), *years]}
+        doubts = self._doubts | {str(doubt): [*self._doubts.get(doubt, []), *years]}
         return self._from_state(self._state() | {"doubts": doubts})
 
     def _cautions(self) -> list[str]:
         return [
-            doubt if len(years) == self._years.size else f"in {listing(years)}, {doubt}"
+            Message(doubt)
+            if len(years) == self._years.size
+            else Message("in {years}, {doubt}", years=listed(years), doubt=Message(doubt))
             for doubt, years in self._doubts.items()
         ]
 
@@ -313,12 +319,17 @@ class Index(Packable, metaclass=CheckedCall):
     def _in_words(self, say: Language) -> str:
         last = self.table().iloc[-1]
         values = {name: say.number(last[name]) for name in ("estimate", "lower", "upper")}
-        values["estimate"] = f"{values['estimate']}{say.unit_space}{self._unit}".strip()
+        values["estimate"] = say.amount(values["estimate"], self._unit)
         return say(
             "The index in {year} is {estimate} (95% interval {lower} to {upper}).",
             year=last.name,
             **values,
         )
+
+    def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
+        found = index_chapter(self, say, calls)
+        found.provenance += [software(say), input_table(say, self)]
+        return found
 
     def _heading(self) -> str:
         unit = f", in {self._unit}" if self._unit else ""

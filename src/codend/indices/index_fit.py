@@ -1,13 +1,16 @@
 """The base of every fit whose result is an index."""
 
 from abc import abstractmethod
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import xarray as xr
 
-from codend.indices.index import FAILED, Index
+from codend.indices.chapter import FAILED, index_chapter
+from codend.indices.index import Index
 from codend.inference.fit import Calls, Fit
+from codend.report.content import Chapter
 from codend.report.language import Language
 
 if TYPE_CHECKING:
@@ -41,9 +44,14 @@ class IndexFit(Fit):
         return self.index().tables() | {"residuals": self.residuals()}
 
     def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
-        return self.index().figures(say.code)
+        return self.index().figures(say)
 
     def _advice(self, say: Language, calls: Calls) -> str:
         words = self.index()._in_words(say)
         failed = say("THIS FIT FAILED ITS CHECK. The numbers below are not advice.")
         return words if self.check().ok else f"{failed}\n{words}"
+
+    def _own_chapter(self, say: Language, calls: Calls) -> Chapter:
+        own = index_chapter(self.index(), say, {})
+        # The fit's own failure is spelt out above its report.
+        return own if self.check().ok else replace(own, alerts=[])

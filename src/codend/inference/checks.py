@@ -9,17 +9,19 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from codend._errors import listing
 from codend.inference.settings import Settings
 from codend.inference.summaries import convergence
 from codend.priors import Fixed
 from codend.priors.parameters import Assignment, Priors
+from codend.report.phrases import Joined, Message, Quantity
 
 LARGEST_R_HAT = 1.01
 SMALLEST_ESS = 400
 MOST_DIVERGENT = 0.001
 SMALLEST_BFMI = 0.3
 MOST_AT_FULL_DEPTH = 0.01
+
+R_HAT = Message("R-hat")
 
 Result = Literal["pass", "caution", "fail"]
 
@@ -53,7 +55,7 @@ class Check:
 
     def table(self) -> pd.DataFrame:
         """Tabulate the `result`, `detail` and `remedy` of each check."""
-        return pd.DataFrame(map(asdict, self._findings)).set_index("check")
+        return pd.DataFrame(map(asdict, self._findings)).map(str).set_index("check")
 
     def _verdict(self) -> str:
         if not self.ok:
@@ -88,26 +90,40 @@ def _lines(item: Finding) -> str:
 def convergence_findings(draws: xr.DataArray, settings: Settings) -> list[Finding]:
     """Check R-hat and both effective sample sizes of every quantity."""
     table = convergence(draws, tail=True)
-    longer = f"Fit again with draws={4 * settings.draws}, tune={2 * settings.tune}"
+    longer = Message(
+        "Fit again with draws={draws}, tune={tune}.",
+        draws=4 * settings.draws,
+        tune=2 * settings.tune,
+    )
     if table.empty:
-        return [finding("R-hat", False, "no chain moved", "Check the priors against the data.")]
+        remedy = Message("Check the priors against the data.")
+        return [finding(R_HAT, False, Message("no chain moved"), remedy)]
     if draws.sizes["chain"] == 1:
-        findings = [finding("R-hat", False, "one chain cannot show it", "Fit again with chains=4.")]
+        remedy = Message("Fit again with chains=4.")
+        findings = [finding(R_HAT, False, Message("one chain cannot show it"), remedy)]
     else:
         r_hat = table["r_hat"].fillna(np.inf)
-        findings = [
-            finding(
-                "R-hat",
-                r_hat.max() <= LARGEST_R_HAT,
-                f"largest {r_hat.max():.4f}, for {r_hat.idxmax()} (at most {LARGEST_R_HAT})",
-                f"The chains disagree. {longer}. If they still do, the data allow more than one "
-                "answer: look at a trace plot, and narrow the priors that you have grounds to.",
-            )
-        ]
-    for name, column in (("bulk ESS", "ess"), ("tail ESS", "ess_tail")):
+        detail = Message(
+            "largest {value:.4f}, for {name} (at most {limit:g})",
+            value=r_hat.max(),
+            name=Quantity(r_hat.idxmax()),
+            limit=LARGEST_R_HAT,
+        )
+        remedy = Message(
+            "The chains disagree. {longer} If they still do, the data allow more than one "
+            "answer: look at a trace plot, and narrow the priors that you have grounds to.",
+            longer=longer,
+        )
+        findings = [finding(R_HAT, r_hat.max() <= LARGEST_R_HAT, detail, remedy)]
+    for name, column in ((Message("bulk ESS"), "ess"), (Message("tail ESS"), "ess_tail")):
         ess = table[column].fillna(0)
-        detail = f"smallest {int(ess.min())}, for {ess.idxmin()} (at least {SMALLEST_ESS})"
-        findings.append(finding(name, ess.min() >= SMALLEST_ESS, detail, f"{longer}."))
+        detail = Message(
+            "smallest {value:,}, for {name} (at least {limit})",
+            value=int(ess.min()),
+            name=Quantity(ess.idxmin()),
+            limit=SMALLEST_ESS,
+        )
+        findings.append(finding(name, ess.min() >= SMALLEST_ESS, detail, longer))
     return findings
 
 
@@ -118,29 +134,44 @@ def sampler_findings(statistics: xr.Dataset, settings: Settings) -> list[Finding
     spread = np.maximum(energy.var(axis=1), np.finfo(float).tiny)
     bfmi = float(np.min(np.mean(np.diff(energy, axis=1) ** 2, axis=1) / spread))
     at_full_depth = float(statistics["reached_max_treedepth"].mean())
-    careful = 1 - (1 - settings.target_accept) / 5
     return [
         finding(
-            "divergences",
+            Message("divergences"),
             divergent <= MOST_DIVERGENT * total,
-            f"{divergent} in {total} draws (at most 1 in 1000)",
-            f"Part of the posterior may be missed. Fit again with target_accept={careful:.6g}; "
-            "if they remain, narrow any prior that allows impossible values.",
+            Message(
+                "{count:,} in {total:,} draws (at most 1 in 1,000)", count=divergent, total=total
+            ),
+            Message(
+                "Part of the posterior may be missed. Fit again with target_accept={careful}; "
+                "if they remain, narrow any prior that allows impossible values.",
+                careful=f"{1 - (1 - settings.target_accept) / 5:.6g}",
+            ),
             caution=divergent > 0,
         ),
         finding(
-            "energy",
+            Message("energy"),
             bfmi >= SMALLEST_BFMI,
-            f"smallest BFMI {bfmi:.2f} (at least {SMALLEST_BFMI})",
-            "The tails are poorly explored. Give the standard deviations priors that keep them "
-            "away from zero and from very large values.",
+            Message(
+                "smallest BFMI {value:.2f} (at least {limit:g})", value=bfmi, limit=SMALLEST_BFMI
+            ),
+            Message(
+                "The tails are poorly explored. Give the standard deviations priors that keep them "
+                "away from zero and from very large values."
+            ),
         ),
         finding(
-            "tree depth",
+            Message("tree depth"),
             at_full_depth <= MOST_AT_FULL_DEPTH,
-            f"{at_full_depth:.1%} of draws reached the limit (at most {MOST_AT_FULL_DEPTH:.0%})",
-            f"Fit again with tune={2 * settings.tune}. If it remains, two parameters are "
-            "confounded or an error term is near zero: change their priors.",
+            Message(
+                "{share:.1%} of draws reached the limit (at most {limit:.0%})",
+                share=at_full_depth,
+                limit=MOST_AT_FULL_DEPTH,
+            ),
+            Message(
+                "Fit again with tune={tune}. If it remains, two parameters are confounded or an "
+                "error term is near zero: change their priors.",
+                tune=2 * settings.tune,
+            ),
         ),
     ]
 
@@ -148,18 +179,18 @@ def sampler_findings(statistics: xr.Dataset, settings: Settings) -> list[Finding
 def bound_finding(draws: xr.DataArray, priors: Priors) -> Finding:
     """Caution about each posterior that is piled against a bound of its prior."""
     piled = [
-        f"{key} at {bound:.4g}"
+        Message("{name} at {bound:.4g}", name=Quantity(key), bound=bound)
         for key, item in priors._assignments.items()
         if not isinstance(item.prior, Fixed)
         for bound in _bounds_pressed(draws.sel(quantity=key).to_numpy().ravel(), item)
     ]
     return finding(
-        "prior bounds",
+        Message("prior bounds"),
         True,
-        f"piled against a bound: {listing(piled)}"
+        Message("piled against a bound: {names}", names=Joined("; ", piled))
         if piled
-        else "no posterior is piled against one",
-        "The bound shapes the result. Keep it if you have grounds to; otherwise widen it.",
+        else Message("no posterior is piled against one"),
+        Message("The bound shapes the result. Keep it if you have grounds to; otherwise widen it."),
         caution=bool(piled),
     )
 

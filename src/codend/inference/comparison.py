@@ -15,7 +15,9 @@ from codend._arguments import flag, proportion
 from codend._errors import InputError, listing, warn
 from codend.inference.cross_validation import stacking_weights
 from codend.inference.fit import Fit
+from codend.report.content import Chapter
 from codend.report.language import Language
+from codend.report.reportable import Reportable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,7 +31,7 @@ _FORMATS = {
 }
 
 
-class Comparison:
+class Comparison(Reportable):
     """Fits ranked by how well each predicts a station that it was not given.
 
     Get one from `codend.compare` or ``model.compare()``. Printing it says which fits cannot be
@@ -107,7 +109,8 @@ class Comparison:
         """
         from codend.inference.comparison_figure import differences
 
-        return differences(self.table(), Language(language))
+        say = Language(language)
+        return differences(self.table().rename(index=say.name), say)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Make every table of the comparison.
@@ -132,7 +135,10 @@ class Comparison:
         return {"comparison": self.plot(language)}
 
     def _verdict(self, say: Language) -> str:
-        table = self.table()
+        return textwrap.fill(self._sentences(say), 100)
+
+    def _sentences(self, say: Language) -> str:
+        table = self.table().rename(index=say.name)
         best, close = table.index[0], table.index[1:][~table["clearly_worse"].iloc[1:]]
         if close.empty:
             parts = [say("{best} predicts new stations clearly best.", best=best)]
@@ -151,8 +157,13 @@ class Comparison:
                 say("With only {count} stations, the standard errors are rough.", count=count)
             )
         if doubtful := self._doubtful():
-            parts.append(say("The results for {names} are unreliable.", names=", ".join(doubtful)))
-        return textwrap.fill(" ".join(parts), 100)
+            parts.append(
+                say(
+                    "The results for {names} are unreliable.",
+                    names=", ".join(map(say.name, doubtful)),
+                )
+            )
+        return " ".join(parts)
 
     def _doubtful(self) -> list[str]:
         table = self.table()
@@ -160,6 +171,11 @@ class Comparison:
 
     def _advice(self, say: Language) -> str:
         return self._verdict(say)
+
+    def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
+        from codend.inference.comparison_chapter import chapter_of
+
+        return chapter_of(self, say)
 
     def _shown(self) -> pd.DataFrame:
         return self.table().drop(columns=["se", "lower", "upper"])

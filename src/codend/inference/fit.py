@@ -5,7 +5,7 @@ import os
 import platform
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -17,13 +17,15 @@ import codend
 from codend._arguments import check_calls, is_list, one_of, path_of
 from codend._errors import InputError
 from codend._files import written_whole
-from codend.inference import checks
+from codend.inference import chapter, checks
 from codend.inference.compat import InferenceData, inference_data
 from codend.inference.saving import refuse_other_file, write_fit
 from codend.inference.settings import Settings, random_stream
 from codend.inference.summaries import elements, summary_table
 from codend.priors import Fixed
+from codend.report.content import Chapter
 from codend.report.language import Language
+from codend.report.reportable import Reportable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,12 +36,19 @@ Calls = Mapping[str, Mapping[str, Any]]
 _LIBRARIES = ("pymc", "pytensor", "nutpie", "arviz", "numpy")
 
 
+def interval_of(calls: Calls, method: str) -> float:
+    """Give the mass of the intervals that `calls` ask of a method."""
+    return calls.get(method, {}).get("interval", 0.95)
+
+
 @dataclass(frozen=True)
 class Provenance:
     """What it takes to repeat a fit, besides its model."""
 
     settings: Settings
     versions: Mapping[str, str]
+    # The arguments of `Fit.report` that an analysis file gave, for `codend report` to repeat.
+    report: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
     def now(cls, settings: Settings) -> "Provenance":
@@ -48,13 +57,15 @@ class Provenance:
         return cls(settings, ours | {name: version(name) for name in _LIBRARIES})
 
 
-class Fit(ABC):
+class Fit(Reportable, ABC):
     """A model and draws from its posterior. Get one from ``model.fit()`` or `codend.load`."""
 
     # The methods whose arguments `tables`, `figures` and analysis files can set.
     _adjustable: ClassVar[tuple[str, ...]] = ("summary",)
     # With many observations, a value for each in each draw makes a file ten times the size.
     _saves_pointwise: ClassVar[bool] = True
+    # The words for each parameter and checked quantity.
+    _labels: ClassVar[Mapping[str, str]] = {}
 
     def __init__(
         self, model: "Model[Any]", groups: Mapping[str, xr.Dataset], provenance: Provenance
@@ -192,10 +203,10 @@ class Fit(ABC):
         """
         from codend.inference.prior_figure import priors_and_posteriors
 
-        say = Language(language)
+        say = Language(language).knowing(labels=self._labels)
         return {
             **self._own_figures(say, self._arguments(calls)),
-            "priors": priors_and_posteriors(self.model.priors, self._by_prior(), say),
+            **priors_and_posteriors(self.model.priors, self._by_prior(), say),
         }
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -243,6 +254,21 @@ class Fit(ABC):
     @abstractmethod
     def _advice(self, say: Language, calls: Calls) -> str:
         """State the main results in words."""
+
+    @abstractmethod
+    def _own_chapter(self, say: Language, calls: Calls) -> Chapter:
+        """Give the summary, results and diagnostics that only this model has."""
+
+    def _chapter(self, say: Language, calls: Calls) -> Chapter:
+        say, arguments = say.knowing(labels=self._labels), self._arguments(calls)
+        own, check = self._own_chapter(say, arguments), self.check()
+        summary, interval = self.summary(**arguments["summary"]), interval_of(arguments, "summary")
+        own.alerts[:0] = chapter.alerts(check, say)
+        own.results.append(chapter.parameter_table(summary, interval, say))
+        own.diagnostics[:0] = chapter.check_blocks(check, say)
+        own.priors[:0] = chapter.prior_blocks(self.model.priors, say)
+        own.provenance += chapter.provenance_blocks(self, say)
+        return own
 
     def _heading(self) -> str:
         settings = self._provenance.settings

@@ -89,5 +89,7 @@ def _restore(saved: xr.Dataset, groups: Mapping[str, xr.Dataset]) -> Fit:
             for key, item in model.priors._assignments.items()
         ]
     )
-    provenance = Provenance(Settings(**record["settings"]), record["versions"])
+    provenance = Provenance(
+        Settings(**record["settings"]), record["versions"], record.get("report", {})
+    )
     return model._fit_class(model, groups, provenance)

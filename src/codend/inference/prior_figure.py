@@ -1,11 +1,14 @@
 """The figure of priors against posteriors."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from codend.inference.chapter import prior_pages
 from codend.inference.summaries import elements
 from codend.priors import Fixed, LogUniform
 from codend.priors.parameters import Assignment, Priors
@@ -13,13 +16,19 @@ from codend.report import style
 from codend.report.language import Language
 
 
-def priors_and_posteriors(priors: Priors, posterior: xr.Dataset, say: Language) -> Figure:
-    """Draw each parameter's posterior under its prior."""
+def priors_and_posteriors(
+    priors: Priors, posterior: xr.Dataset, say: Language
+) -> dict[str, Figure]:
+    """Draw each parameter's posterior under its prior, on as many pages as they need."""
     draws = elements(posterior.data_vars)
-    figure, panels = style.panels(say, len(priors), columns=3, height=1.45)
+    return {name: _page(items, draws, say) for name, items in prior_pages(priors).items()}
+
+
+def _page(items: Sequence[Assignment], draws: xr.DataArray, say: Language) -> Figure:
+    figure, panels = style.panels(say, len(items), columns=3, height=1.5)
     figure.set_layout_engine("constrained", hspace=0.12, wspace=0.06)
-    for axes, (key, item) in zip(panels, priors._assignments.items(), strict=True):
-        style.panel_title(axes, key, columns=3)
+    for axes, item in zip(panels, items, strict=True):
+        style.panel_title(axes, say.quantity(item.key), columns=3)
         axes.set_yticks([])
         axes.spines["left"].set_visible(False)
         axes.xaxis.set_major_locator(MaxNLocator(3))
@@ -28,7 +37,7 @@ def priors_and_posteriors(priors: Priors, posterior: xr.Dataset, say: Language) 
             text = say("Fixed at {value}", value=say.exact(item.prior.value))
             axes.text(0.5, 0.5, text, ha="center", color=style.GREY)
         else:
-            _compare(axes, item, draws.sel(quantity=key).to_numpy().ravel(), say)
+            _compare(axes, item, draws.sel(quantity=item.key).to_numpy().ravel(), say)
     return style.finished(figure)
 
 

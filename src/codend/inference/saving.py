@@ -71,12 +71,15 @@ def model_digest(model: "Model[Any]") -> str:
     return checksum({RECORD_GROUP: record(model)})
 
 
-def write_fit(fit: "Fit", path: Path) -> None:
+def write_fit(fit: "Fit", path: Path, report: Mapping[str, Any] | None = None) -> None:
     """Write the draws as ArviZ groups, and all else in a group of its own."""
     provenance = fit._provenance
     groups = {name: group.drop_encoding() for name, group in fit._saved_groups().items()}
     groups[RECORD_GROUP] = record(
-        fit.model, settings=asdict(provenance.settings), versions=dict(provenance.versions)
+        fit.model,
+        settings=asdict(provenance.settings),
+        versions=dict(provenance.versions),
+        report=dict(provenance.report if report is None else report),
     )
     # The lowest format that holds the fit, so that as many releases as can will open it.
     needed = FORMAT if KIND in groups[RECORD_GROUP]["record"].item() else 1

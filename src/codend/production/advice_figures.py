@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from codend.inference.fit import Calls
 from codend.production import reference
 from codend.report import style
+from codend.report.columns import with_unit
 from codend.report.language import Language
 
 if TYPE_CHECKING:
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
     from codend.production.projection import Projection
 
 _CLOUD_POINTS = 600
-_MARKERS = "os^Dv"
 
 
 def draw(fit: "ProductionFit", say: Language, calls: Calls) -> dict[str, Figure]:
@@ -26,6 +26,7 @@ def draw(fit: "ProductionFit", say: Language, calls: Calls) -> dict[str, Figure]
     regime = calls["reference_points"].get("regime")
     points, yearly = fit.reference_points(regime=regime), fit.yearly(regime=regime)
     return {
+        "panels": _panels(fit, yearly, points, calls, say),
         "biomass": _biomass(fit, points, say),
         "exploitation": _exploitation(fit, yearly.loc["exploitation"], points, say),
         "kobe": _kobe(fit, yearly, regime, say),
@@ -39,12 +40,45 @@ def _reference_lines(axes: Axes, lrp: float, usr: float, say: Language) -> None:
     axes.axhline(usr, color=style.GREEN, ls="-.", lw=1.2, label=say("USR"))
 
 
+def _panels(
+    fit: "ProductionFit", yearly: pd.DataFrame, points: pd.DataFrame, calls: Calls, say: Language
+) -> Figure:
+    """Draw the four standard panels of a science advisory report."""
+    figure, panels = style.panels(say, 4, columns=2, height=2.3, sharex=True)
+    landed, biomass, rate, production = panels
+    catches, unit = fit.catch_history(**calls["catch_history"]), fit._model._unit
+    landed.bar(catches.index, catches["catch"], color="0.65", label=say("Catch"))
+    if "tac" in catches:
+        edges = np.arange(catches.index[0], catches.index[-1] + 2)
+        tac = catches["tac"].reindex(edges[:-1])
+        landed.stairs(tac, edges - 0.5, baseline=None, color="black", lw=1.3, label=say("TAC"))
+    landed.set(ylabel=with_unit(say("Catch"), unit, say), ylim=(0, None))
+    for axes, name in (
+        (biomass, "biomass"),
+        (rate, "exploitation"),
+        (production, "surplus_production"),
+    ):
+        style.ribbon(axes, yearly.loc[name], say("Median and 95% interval"))
+    medians = points["median"]
+    _reference_lines(biomass, medians["LRP"], medians["USR"], say)
+    biomass.set(ylabel=with_unit(say("Biomass"), unit, say), ylim=(0, None))
+    rate.axhline(medians["F_msy"], color="black", ls=":", label=say("Fmsy"))
+    rate.set(ylabel=say("Exploitation rate"), ylim=(0, None))
+    production.axhline(0, color=style.GREY, lw=0.6)
+    production.set_ylabel(with_unit(say("Surplus production"), unit, say))
+    for axes, letter in zip(panels, "ABCD", strict=True):
+        axes.set_title(f"({letter})", loc="left", fontsize=10)
+    for axes in panels[2:]:
+        style.year_axis(axes, say)
+    return style.finished(figure)
+
+
 def _biomass(fit: "ProductionFit", points: pd.DataFrame, say: Language) -> Figure:
     status = fit.status()
     figure, (top, bottom) = style.panels(say, 2, height=2.2, sharex=True, height_ratios=[2.6, 1])
     style.ribbon(top, status, say("Median and 95% interval"))
     _reference_lines(top, points.loc["LRP", "median"], points.loc["USR", "median"], say)
-    top.set(ylabel=style.with_unit(say("Biomass"), fit._model._unit), ylim=(0, None))
+    top.set(ylabel=with_unit(say("Biomass"), fit._model._unit, say), ylim=(0, None))
     bottom.plot(status.index, status["p_below_lrp"], color="black")
     bottom.set(ylabel=say("P(B < LRP)"), ylim=(-0.03, 1.03))
     style.year_axis(bottom, say)
@@ -57,10 +91,10 @@ def _exploitation(
     catch = fit._model._stock.catch
     figure, (top, bottom) = style.panels(say, 2, height=2.2, sharex=True, height_ratios=[2.6, 1])
     style.ribbon(top, rate, say("Median and 95% interval"))
-    top.axhline(points.loc["F_msy", "median"], color=style.RED, ls="--", lw=1.2, label=say("Fmsy"))
+    top.axhline(points.loc["F_msy", "median"], color="black", ls=":", label=say("Fmsy"))
     top.set(ylabel=say("Exploitation rate"), ylim=(0, None))
     bottom.bar(catch.index, catch, color=style.GREY)
-    bottom.set(ylabel=style.with_unit(say("Catch"), fit._model._unit), ylim=(0, None))
+    bottom.set(ylabel=with_unit(say("Catch"), fit._model._unit, say), ylim=(0, None))
     style.year_axis(bottom, say)
     return style.finished(figure)
 
@@ -75,11 +109,11 @@ def _kobe(fit: "ProductionFit", yearly: pd.DataFrame, regime: int | None, say: L
     top = 1.1 * max([1.2, *pressure[np.isfinite(pressure)]])
     figure, (axes,) = style.panels(say, height=4.4)
     for start, end, colour, label in (
-        (0, lrp, style.RED, say("Critical zone")),
-        (lrp, usr, "#F0E442", say("Cautious zone")),
-        (usr, right, style.GREEN, say("Healthy zone")),
+        (0, lrp, "#E8AE88", say("Critical zone")),
+        (lrp, usr, "#FDFBDD", say("Cautious zone")),
+        (usr, right, "#C4E9DF", say("Healthy zone")),
     ):
-        axes.axvspan(start, end, color=colour, alpha=0.2, lw=0, label=label)
+        axes.axvspan(start, end, color=colour, lw=0, zorder=0, label=label)
     axes.axhline(1, color=style.GREY, ls="--", lw=1)
     label = say("Draws for {year}", year=size.index[-1])
     axes.plot(*cloud, ".", color=style.BLUE, alpha=0.25, markersize=4, mew=0, label=label)
@@ -115,7 +149,11 @@ def projections(projection: "Projection", say: Language) -> Figure:
     for at, name in enumerate(names):
         rows = table.iloc[at * length : (at + 1) * length].droplevel("catch")
         colour = style.SERIES[at % len(style.SERIES)]
-        line: dict[str, Any] = {"color": colour, "marker": _MARKERS[at % len(_MARKERS)], "ms": 3.5}
+        line: dict[str, Any] = {
+            "color": colour,
+            "marker": style.MARKERS[at % len(style.MARKERS)],
+            "ms": 3.5,
+        }
         years = rows.index + 0.5 * (at - (len(names) - 1) / 2) / len(names)
         top.vlines(years, rows["lower"], rows["upper"], color=colour, alpha=0.5, lw=1.2)
         label = say("Catch: {catch}", catch=name)
@@ -124,7 +162,7 @@ def projections(projection: "Projection", say: Language) -> Figure:
         above.plot(rows.index, rows["p_above_usr"], **line)
     lrp, usr = (float(projection._draws[name].median()) for name in ("LRP", "USR"))
     _reference_lines(top, lrp, usr, say)
-    top.set(ylabel=style.with_unit(say("Biomass"), projection._unit), ylim=(0, None))
+    top.set(ylabel=with_unit(say("Biomass"), projection._unit, say), ylim=(0, None))
     top.set_title(say("Median and 95% interval"), fontsize=9, loc="left")
     for axes, label in ((below, say("P(B < LRP)")), (above, say("P(B ≥ USR)"))):
         highest = min(1.04, max(0.1, 1.1 * axes.get_ylim()[1]))
@@ -147,6 +185,6 @@ def _indicator(fit: "ProductionFit", calls: Calls, say: Language) -> Figure:
     label = say("{window}-year mean", window=arguments.get("window", 3))
     axes.plot(table["indicator"], ".-", color=style.BLUE, markersize=3, label=label)
     _reference_lines(axes, table["lrp"].iloc[0], table["usr"].iloc[0], say)
-    axes.set(ylabel=say("Index: {name}", name=name), ylim=(0, None))
+    axes.set(ylabel=say("Index: {name}", name=say.name(name)), ylim=(0, None))
     style.year_axis(axes, say)
     return style.finished(figure, legend_columns=4)

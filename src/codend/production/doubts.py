@@ -4,7 +4,17 @@ from collections.abc import Mapping
 from typing import Any
 
 from codend.indices.index import Index
-from codend.priors.parameters import Priors
+from codend.priors.parameters import Assignment, Priors
+from codend.report.phrases import Message, Name, PriorText, Quantity
+
+
+def _doubt(item: Assignment, problem: str) -> str:
+    return Message(
+        "{name} ~ {prior} {problem}",
+        name=Quantity(item.key),
+        prior=PriorText(item.prior),
+        problem=problem,
+    )
 
 
 def doubts(priors: Priors, largest_catch: float) -> list[str]:
@@ -13,22 +23,25 @@ def doubts(priors: Priors, largest_catch: float) -> list[str]:
     for at, item in enumerate(priors._of("r")):
         low, median, high = item.quantile([0.025, 0.5, 0.975])
         if median > 2 or high > 5 or low < -1 or (median <= 0 and at == 0):
-            found.append(
-                f"{item.key} ~ {item.prior} is not a likely yearly rate; it should be on the "
-                "natural scale, with an SD and not a precision"
+            problem = Message(
+                "is not a likely yearly rate; it should be on the natural scale, with an SD and "
+                "not a precision"
             )
+            found.append(_doubt(item, problem))
     (capacity,), (first,) = priors._of("K"), priors._of("depletion")
     median, high = capacity.quantile([0.5, 0.975])
     if largest_catch and (high < largest_catch or median > 1000 * largest_catch):
-        found.append(
-            f"K ~ {capacity.prior} is out of scale with the largest catch, {largest_catch:g}; "
-            "it should be in the unit of the catch, on the natural scale"
+        problem = Message(
+            "is out of scale with the largest catch, {catch:g}; it should be in the unit of the "
+            "catch, on the natural scale",
+            catch=largest_catch,
         )
+        found.append(_doubt(capacity, problem))
     least, middle = first.quantile([0.025, 0.5])
     if first.name == "depletion" and middle > 3:
-        found.append(f"depletion ~ {first.prior} should be a fraction of K, not a percentage")
+        found.append(_doubt(first, Message("should be a fraction of K, not a percentage")))
     if first.name == "B0" and (least > 3 * high or first.quantile(0.975) < largest_catch / 100):
-        found.append(f"B0 ~ {first.prior} should be in the unit of the catch and of K")
+        found.append(_doubt(first, Message("should be in the unit of the catch and of K")))
     return found
 
 
@@ -40,12 +53,16 @@ def _is_beyond_k(priors: Priors, biomass: float) -> bool:
 def index_cautions(sources: Mapping[str, Any]) -> list[str]:
     """Pass on what earlier steps said of each `Index`."""
     indices = {name: item for name, item in sources.items() if isinstance(item, Index)}
-    return [f"{name}: {text}" for name, item in indices.items() for text in item._cautions()]
+    return [
+        Message("{name}: {text}", name=Name(name), text=text)
+        for name, item in indices.items()
+        for text in item._cautions()
+    ]
 
 
 def index_doubts(priors: Priors, sources: Mapping[str, Any], unit: str) -> list[str]:
     """Describe each prior that does not suit an `Index`."""
-    found = []
+    found: list[str] = []
     for error, q in zip(priors._of("sigma_obs"), priors._of("q"), strict=True):
         index = sources[q.label]
         if not isinstance(index, Index):
@@ -54,17 +71,30 @@ def index_doubts(priors: Priors, sources: Mapping[str, Any], unit: str) -> list[
         usual = float(index.table()["cv"].median())
         if usual and least > max(0.2, 0.75 * usual):
             found.append(
-                f"{error.key} is at least {least:.2g}, on top of the index's own CV of about "
-                f"{usual:.2g}, so a sampling error may be counted twice"
+                Message(
+                    "{name} is at least {least:.2g}, on top of the index's own CV of about "
+                    "{usual:.2g}, so a sampling error may be counted twice",
+                    name=Quantity(error.key),
+                    least=least,
+                    usual=usual,
+                )
             )
         if not q.is_default and unit and index.unit not in ("", unit):
             found.append(
-                f"{q.key} relates an index in {index.unit} to a biomass in {unit}; to put both in "
-                "one unit, use the index's scale()"
+                Message(
+                    "{name} relates an index in {own} to a biomass in {unit}; to put both in one "
+                    "unit, use the index's scale()",
+                    name=Quantity(q.key),
+                    own=Name(index.unit),
+                    unit=Name(unit),
+                )
             )
         elif not q.is_default and _is_beyond_k(priors, index._estimate.max() / q.quantile(0.5)):
             found.append(
-                f"{q.key} makes the index a biomass over 100 times beyond the prior on K; to put "
-                "both in one unit, use the index's scale()"
+                Message(
+                    "{name} makes the index a biomass over 100 times beyond the prior on K; to put "
+                    "both in one unit, use the index's scale()",
+                    name=Quantity(q.key),
+                )
             )
     return found

@@ -9,24 +9,23 @@ import xarray as xr
 
 from codend._arguments import one_of
 from codend._errors import InputError, listing
-from codend.indices.index import FAILED
-from codend.inference.checks import Finding, finding
+from codend.inference.checks import Finding
 from codend.inference.fit import Calls, Fit
 from codend.inference.settings import random_stream
 from codend.inference.summaries import elements, interval_table
-from codend.production import indicator, observations, reference
+from codend.production import chapter, indicator, observations, reference
 from codend.production.advice import advice
+from codend.production.catch_history import catch_history
 from codend.production.catch_options import catch_options
-from codend.production.doubts import index_cautions
+from codend.production.findings import findings
 from codend.production.projection import Projection, project
+from codend.report.content import Chapter
 from codend.report.language import Language
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from codend.production.model import SurplusProduction
-
-_MOST_ON_FLOOR = 0.01
 
 
 class ProductionFit(Fit):
@@ -38,7 +37,16 @@ class ProductionFit(Fit):
     """
 
     _model: "SurplusProduction"
-    _adjustable = ("summary", "reference_points", "status", "yearly", "project", "indicator")
+    _adjustable = (
+        "summary",
+        "reference_points",
+        "status",
+        "yearly",
+        "project",
+        "indicator",
+        "catch_history",
+    )
+    _labels = chapter.LABELS
 
     def reference_points(
         self,
@@ -160,6 +168,21 @@ class ProductionFit(Fit):
         points = self._points(None, lrp_fraction, usr_fraction)
         return indicator.indicator_table(values, window, q, points, interval)
 
+    def catch_history(self, tac: Any = None) -> pd.DataFrame:
+        """Tabulate the catch by `year`, with any total allowable catch.
+
+        Parameters
+        ----------
+        tac : str, dict or pandas.Series, optional
+            The column of the data that holds it, or its values by year.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `catch`, and `tac` if it is given.
+        """
+        return catch_history(self._model, tac)
+
     def residuals(self, kind: str = "observation", interval: float = 0.95) -> pd.DataFrame:
         """Summarise quantile residuals, which are standard normal if the model is right.
 
@@ -232,49 +255,7 @@ class ProductionFit(Fit):
         return {**self._posterior.data_vars, "MSY": points["MSY"], "b_over_bmsy": relative}
 
     def _own_findings(self) -> list[Finding]:
-        dynamics = self._model._dynamics
-        on_floor = dynamics.left(self._posterior) < dynamics.floor
-        share = float(on_floor.any("year").mean())
-        worst = on_floor.sum(("chain", "draw")).to_series().idxmax()
-        where = f", most often in {worst}" if share else ""
-        unproductive = float((self._growth() <= 0).mean())
-        doubtful = self._model._doubts
-        return [
-            finding(
-                "prior scales",
-                True,
-                ". ".join(doubtful) or "the priors on r, K and the first biomass are plausible",
-                "Correct the prior, unless you mean it.",
-                caution=bool(doubtful),
-            ),
-            finding(
-                "catches",
-                share <= _MOST_ON_FLOOR,
-                f"the stock cannot yield a recorded catch in {share:.1%} of draws{where} "
-                f"(at most {_MOST_ON_FLOOR:.0%})",
-                "Those draws leave part of the catch out. Check that year's catch, and that the "
-                "catches, the indices and the priors on K, B0 and q agree on the unit.",
-                caution=share > 0,
-            ),
-            finding(
-                "productivity",
-                True,
-                f"the current r is zero or less in {unproductive:.1%} of draws",
-                "Those draws are kept, with an MSY and F_msy of zero.",
-                caution=unproductive >= 0.005,
-            ),
-            *([self._index_finding()] if self._model._stock.covariances else []),
-        ]
-
-    def _index_finding(self) -> Finding:
-        cautions = index_cautions(self._model._sources)
-        return finding(
-            "indices",
-            not any(FAILED in caution for caution in cautions),
-            ". ".join(cautions) or "no earlier step cast doubt on an index",
-            "Mend the step that made the index, or leave those years out of it.",
-            caution=bool(cautions),
-        )
+        return findings(self)
 
     def _own_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
         yearly = self.yearly(**calls["yearly"])
@@ -282,6 +263,7 @@ class ProductionFit(Fit):
             "reference_points": self.reference_points(**calls["reference_points"]),
             "status": self.status(**calls["status"]),
             **{name: yearly.loc[name] for name in reference.YEARLY},
+            "catch_history": self.catch_history(**calls["catch_history"]),
             "projections": self.project(**calls["project"]).table(),
             "indicator": self.indicator(**calls["indicator"]),
             "residuals": self.residuals(),
@@ -295,3 +277,6 @@ class ProductionFit(Fit):
 
     def _advice(self, say: Language, calls: Calls) -> str:
         return advice(self, say, calls)
+
+    def _own_chapter(self, say: Language, calls: Calls) -> Chapter:
+        return chapter.chapter_of(self, say, calls)

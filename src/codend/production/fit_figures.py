@@ -12,6 +12,7 @@ from codend.inference.settings import random_stream
 from codend.inference.summaries import interval_table
 from codend.production.dynamics import surplus_production
 from codend.report import style
+from codend.report.columns import with_unit
 from codend.report.language import Language
 
 if TYPE_CHECKING:
@@ -33,10 +34,10 @@ def draw(fit: "ProductionFit", say: Language) -> dict[str, Figure]:
 
 def _panel_by_index(fit: "ProductionFit", say: Language) -> tuple[Figure, dict[str, Axes]]:
     names = list(fit._model._stock.indices)
-    columns, height = (1, max(1.8, 3.6 / len(names))) if len(names) <= 4 else (2, 1.7)
+    columns, height = (1, max(1.8, 3.6 / len(names))) if len(names) <= 4 else (2, 1.25)
     figure, panels = style.panels(say, len(names), columns, height, sharex=True)
     for at, (axes, name) in enumerate(zip(panels, names, strict=True)):
-        style.panel_title(axes, name, columns, loc="left")
+        style.panel_title(axes, say.name(name), columns, loc="left")
         if at >= len(names) - columns:
             style.year_axis(axes, say)
             axes.tick_params(labelbottom=True)
@@ -124,7 +125,7 @@ def _production_curve(fit: "ProductionFit", say: Language) -> Figure:
     axes.axhline(0, color=style.GREY, lw=0.8)
     axes.set(
         xlabel=say("Biomass relative to K"),
-        ylabel=style.with_unit(say("Surplus production and catch"), model._unit),
+        ylabel=with_unit(say("Surplus production and catch"), model._unit, say),
         xlim=(0, None),
     )
     return style.finished(figure, legend_columns=2)

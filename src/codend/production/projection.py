@@ -88,10 +88,12 @@ class Projection:
         ):
             future = planned[1:][~np.isnan(planned[1:])]
             if label == option_label(future.tolist()):
-                names.append(f"{' / '.join(map(say.exact, future))} {self._unit}".strip())
+                names.append(say.amount(" / ".join(map(say.exact, future)), self._unit))
             else:
                 is_named = isinstance(label, str)
-                names.append(label if is_named else f"{say.exact(label)} {self._unit}".strip())
+                names.append(
+                    say.name(label) if is_named else say.amount(say.exact(label), self._unit)
+                )
         return names
 
     def _heading(self) -> str:

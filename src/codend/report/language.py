@@ -1,15 +1,23 @@
 """Words and numbers in English or French."""
 
+import copy
 import math
+import re
+import string
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from functools import cache
 from importlib.resources import files
+from typing import Any, Self
 
 from babel import numbers
 from babel.messages.pofile import read_po
 
-from codend._arguments import one_of
+from codend._arguments import is_number, one_of
 
+MISSING = "-"
+_SPACE = "\N{NO-BREAK SPACE}"
+_FRENCH_MARKS = str.maketrans({".": ",", ",": _SPACE, "%": f"{_SPACE}%"})
 LOCALES = {"en": "en_CA", "fr": "fr_CA"}
 
 
@@ -22,21 +30,120 @@ def catalogue(language: str) -> dict[str, str]:
         return {str(item.id): str(item.string) for item in read_po(file) if item.id}
 
 
-class Language:
-    """Call it to translate a message. Name it `say`, the word that extraction looks for."""
+def term_pattern(terms: Iterable[str]) -> re.Pattern[str]:
+    """Match any of the terms as whole words, with or without a capital."""
+    forms = {form for term in terms for form in (term, capitalised(term))}
+    either = "|".join(map(re.escape, sorted(forms, key=len, reverse=True)))
+    return re.compile(rf"(?<!\w)(?:{either})(?!\w)")
 
-    def __init__(self, language: object) -> None:
-        self.code = one_of("language", language, LOCALES)
-        self.unit_space = "\N{NO-BREAK SPACE}" if self.code == "fr" else " "
+
+def capitalised(text: str) -> str:
+    """Raise the first letter, and leave the others."""
+    return text[:1].upper() + text[1:]
+
+
+class Language(str):
+    """A language's code, which translates a message when called.
+
+    Name it `say`, the word that extraction looks for. As it is text, it passes through any
+    `language` argument with the user's names and terms intact.
+    """
+
+    _names: Mapping[str, str] = {}
+    _terms: Mapping[str, str] = {}
+    _labels: Mapping[str, str] = {}
+
+    def __new__(cls, language: object) -> Self:
+        """Check the code."""
+        if isinstance(language, cls):
+            return language
+        return super().__new__(cls, one_of("language", language, LOCALES))
+
+    @property
+    def code(self) -> str:
+        """The code as plain text."""
+        return str.__str__(self)
+
+    def knowing(self, **vocabulary: Mapping[str, str]) -> Self:
+        """Add the user's `names` or `terms`, or the `labels` of a model's quantities."""
+        new = copy.copy(self)
+        vars(new).update({f"_{kind}": words for kind, words in vocabulary.items()})
+        return new
 
     def __call__(self, message: str, /, **values: object) -> str:
-        """Translate `message`, and fill in its braces."""
-        return (message if self.code == "en" else catalogue(self.code)[message]).format(**values)
+        """Translate `message`, and fill in its braces. A number with a format is localised."""
+        template = message if self == "en" else catalogue(self.code)[message]
+        parts = []
+        for words, field, form, _ in string.Formatter().parse(template):
+            parts.append(self._with_terms(words))
+            if field is not None:
+                parts.append(self._filled(values[field], form or ""))
+        return "".join(parts)
+
+    def _with_terms(self, words: str) -> str:
+        if not self._terms:
+            return words
+        terms = {capitalised(old): capitalised(new) for old, new in self._terms.items()}
+        terms.update(self._terms)
+        return term_pattern(self._terms).sub(lambda found: terms[found[0]], words)
+
+    def _filled(self, value: object, form: str) -> str:
+        if not (form and is_number(value)):
+            return self.text(value)
+        text = format(value, form)
+        return text.translate(_FRENCH_MARKS) if self == "fr" else text
+
+    def text(self, value: Any) -> str:
+        """Write a phrase in this language, and anything else as it is."""
+        return value.spoken(self) if hasattr(value, "spoken") else str(value)
+
+    def name(self, name: object) -> str:
+        """Give the user's wording for one of their own names."""
+        return self._names.get(str(name), str(name))
+
+    def quantity(self, key: str) -> str:
+        """Put a key such as ``q[rv_4t]`` in words, if there are labels."""
+        name, bracket, element = key.partition("[")
+        if name not in self._labels:
+            return key
+        label = self.text(self._labels[name])
+        if not bracket:
+            return label
+        element = element.removesuffix("]")
+        is_decimal = re.fullmatch(r"\d+\.\d+", element) and element not in self._names
+        return f"{label}, {self.exact(float(element)) if is_decimal else self.name(element)}"
+
+    def amount(self, number: str, unit: str) -> str:
+        """Follow a number with its unit, if there is one."""
+        return f"{number}{_SPACE if self == 'fr' else ' '}{self.name(unit)}" if unit else number
+
+    def estimate(self, median: float, lower: float, upper: float) -> str:
+        """Write an estimate with its interval, as in 17.8 (12.1-26.5)."""
+        if math.isnan(median):
+            return MISSING
+        if math.isnan(lower) or lower == upper:
+            return self.number(median, 3)
+        # Three digits of the median, or more where the interval is too narrow to show in those.
+        half = (upper - lower) / 2
+        size = max(abs(median), half) if lower < 0 < upper else abs(median) or half
+        place = min(_place(size) - 2, _place(half / 2))
+        middle, low, high = (self._rounded(x, place, lower > 0) for x in (median, lower, upper))
+        # A hyphen beside a minus sign is hard to read.
+        between = "-" if lower >= 0 else " to " if self == "en" else " à "
+        return f"{middle} ({low}{between}{high})"
+
+    def _rounded(self, value: float, place: float, keeps_two_digits: bool) -> str:
+        if not math.isfinite(value + place) or (value and not 1e-9 < abs(value) < 1e15):
+            return self.number(value, 3)
+        if keeps_two_digits:
+            place = min(place, _place(value) - 1)
+        decimals = -int(place)
+        return self._filled(round(float(value), decimals) + 0, f",.{max(decimals, 0)}f")
 
     def number(self, value: float, digits: int = 4) -> str:
         """Write a number to so many significant digits, but keep all those before the point."""
         if not math.isfinite(value):
-            return "∞" if value > 0 else "-∞" if value < 0 else ""
+            return "∞" if value > 0 else "-∞" if value < 0 else MISSING
         if value and not 1e-9 < abs(value) < 1e15:
             return self._scientific(value, digits)
         rounded = Decimal(f"{value:.0f}" if abs(value) >= 10**digits else f"{value:#.{digits}g}")
@@ -55,7 +162,7 @@ class Language:
     def percent(self, probability: float) -> str:
         """Write a probability, never rounding it to certainty."""
         if math.isnan(probability):
-            return ""
+            return MISSING
         bounded = min(max(probability, 0.01), 0.99)
         sign = "<" if probability < 0.005 else ">" if probability > 0.995 else ""
         return sign + numbers.format_percent(bounded, locale=LOCALES[self.code])
@@ -63,3 +170,8 @@ class Language:
     def _scientific(self, value: float, digits: int) -> str:
         mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
         return f"{self.exact(float(mantissa))}e{int(exponent)}"
+
+
+def _place(value: float) -> float:
+    """Give the power of ten of a positive number's first digit."""
+    return math.floor(math.log10(value)) if 0 < value < math.inf else math.inf

@@ -3,9 +3,10 @@
 import io
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -13,15 +14,18 @@ from matplotlib.text import Text
 from matplotlib.ticker import Formatter, MaxNLocator, NullFormatter
 
 from codend.report.language import Language
+from codend.report.widths import PAGE_WIDTH
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 # Red and green are kept for the reference points.
 SERIES = (BLUE, ORANGE, "#CC79A7", "#000000", "#56B4E9", "#999999")
 GREY = "#666666"
-PAGE_WIDTH = 6.5
+MARKERS = "os^Dv"
 # Values that span more than this go on a log axis.
 WIDEST_LINEAR_RATIO = 30
+_LETTERS_PER_INCH = 13
+_LEGEND_KEY = 0.55
 
 
 class NotebookFigure(Figure):
@@ -91,26 +95,47 @@ def panel_title(axes: Axes, text: str, columns: int, **options: Any) -> None:
     axes.set_title(textwrap.fill(text, 76 // columns), fontsize=9, **options)
 
 
-def with_unit(label: str, unit: str) -> str:
-    """Add a unit, if there is one, to an axis label."""
-    return f"{label} ({unit})" if unit else label
-
-
 def finished(figure: Figure, legend_columns: int = 3) -> Figure:
-    """Put one legend under the panels, and keep users' dollar signs from being read as TeX."""
+    """Fold long labels, put one legend under the panels, and keep dollar signs from being TeX."""
     entries: dict[str, Any] = {}
+    width, height = figure.get_size_inches()
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
+        box = axes.get_position()
+        for label, inches in (
+            (axes.xaxis.label, box.width * width),
+            (axes.yaxis.label, box.height * height),
+        ):
+            label.set_text(_folded(label.get_text(), 1.15 * inches))
     if entries:
-        figure.legend(
-            entries.values(),
-            entries.keys(),
-            loc="outside lower center",
-            ncols=legend_columns,
-            frameon=False,
-            fontsize=9,
-        )
+        _add_legend(figure, entries, legend_columns)
     for text in figure.findobj(Text):
         text.set_parse_math(False)
     return figure
+
+
+def _folded(text: str, inches: float) -> str:
+    letters = max(int(inches * _LETTERS_PER_INCH), 12)
+    return text if len(text) <= letters else textwrap.fill(text, letters, break_on_hyphens=False)
+
+
+def _add_legend(figure: Figure, entries: Mapping[str, Any], columns: int) -> None:
+    """Use as many of the columns as fit, and make the figure taller for a long legend."""
+    labels = [_folded(label, PAGE_WIDTH - 1) for label in entries]
+
+    def inches(count: int) -> float:
+        groups = np.array_split([len(label) for label in labels], min(count, len(labels)))
+        return sum(_LEGEND_KEY + group.max() / (1.1 * _LETTERS_PER_INCH) for group in groups)
+
+    columns = next((n for n in range(columns, 1, -1) if inches(n) <= PAGE_WIDTH), 1)
+    lines = math.ceil(sum(label.count("\n") + 1 for label in labels) / columns)
+    figure.set_figheight(figure.get_figheight() + 0.19 * max(lines - 2, 0))
+    figure.legend(
+        entries.values(),
+        labels,
+        loc="outside lower center",
+        ncols=columns,
+        frameon=False,
+        fontsize=9,
+    )

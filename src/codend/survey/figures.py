@@ -11,6 +11,7 @@ from matplotlib.ticker import LogLocator
 from scipy.special import ndtri
 
 from codend.report import style
+from codend.report.columns import with_unit
 from codend.report.language import Language
 from codend.survey.cells import Cells
 
@@ -39,7 +40,7 @@ def strata(cells: Cells, unit: str, say: Language, filled: np.ndarray | None = N
     if filled is not None:
         means[cells.missed] = filled
     count = design.strata.size
-    figure, (axes,) = style.panels(say, height=min(1.8 + 0.1 * count, 8))
+    figure, (axes,) = style.panels(say, height=min(max(1.8 + 0.1 * count, 2.8), 7.2))
     years = np.arange(design.years[0], design.years[-1] + 1)
     grid = np.full((count, years.size), np.nan)
     grid[:, design.years - years[0]] = np.where(means > 0, means, np.nan).T
@@ -49,7 +50,7 @@ def strata(cells: Cells, unit: str, say: Language, filled: np.ndarray | None = N
     )
     edges = (np.append(years, years[-1] + 1) - 0.5, np.arange(count + 1) - 0.5)
     mesh = axes.pcolormesh(*edges, grid, norm=LogNorm(low, high), cmap="YlGnBu")
-    bar = figure.colorbar(mesh, aspect=35, label=style.with_unit(say("Mean catch per tow"), unit))
+    bar = figure.colorbar(mesh, aspect=35, label=with_unit(say("Mean catch per tow"), unit, say))
     bar.locator = LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,))
     style.format_numbers(bar.ax.yaxis, say)
     missed = say("Missed") if filled is None else say("Missed, and filled in")
@@ -91,7 +92,7 @@ def _totals(table: pd.DataFrame, unit: str, say: Language) -> Figure:
     partial = table.loc[table["coverage"] < 1, "total"]
     if len(partial):
         axes.plot(partial, "o", mfc="none", color=style.RED, ms=8, label=say("Strata were missed"))
-    axes.set(ylabel=style.with_unit(say("Stratified total"), unit), ylim=(0, None))
+    axes.set(ylabel=with_unit(say("Stratified total"), unit, say), ylim=(0, None))
     style.year_axis(axes, say)
     return style.finished(figure)
 
@@ -127,5 +128,5 @@ def _habitat(table: pd.DataFrame, variable: str, say: Language) -> Figure:
     figure, (axes,) = style.panels(say, height=3.2)
     axes.step(table.index, table["area"], "--", where="post", color=style.GREY, label=say("Area"))
     axes.step(table.index, table["catch"], where="post", color=style.BLUE, label=say("Catch"))
-    axes.set(xlabel=variable, ylabel=say("Cumulative share"), ylim=(0, 1.02))
+    axes.set(xlabel=say.name(variable), ylabel=say("Cumulative share"), ylim=(0, 1.02))
     return style.finished(figure)

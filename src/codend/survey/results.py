@@ -11,9 +11,12 @@ from codend._arguments import check_calls, one_of
 from codend._errors import InputError, listing, located, warn
 from codend.indices.errors import ratio
 from codend.indices.index import Index
+from codend.report.content import Chapter
 from codend.report.language import Language
+from codend.report.reportable import Reportable
 from codend.survey import distribution, filling
 from codend.survey.cells import Cells
+from codend.survey.chapter import survey_chapter
 from codend.survey.stratified import Estimate
 from codend.survey.stratum_fit import StratumFit
 
@@ -23,7 +26,7 @@ if TYPE_CHECKING:
 MODELS = {"hurdle": "Hurdle", "stratum_ar1": "StratumAR1"}
 
 
-class SurveyResults:
+class SurveyResults(Reportable):
     """The estimates, tables and figures of a `Survey`."""
 
     _adjustable = ("stratified_index", "length_frequencies", "distribution", "habitat_curves")
@@ -199,6 +202,21 @@ class SurveyResults:
         usual = {name: {k: v for k, v in x.items() if k != "interval"} for name, x in calls.items()}
         variable = calls.get("habitat_curves", {}).get("variable", "")
         return of_survey(self._cells, self.tables(**usual), self._options["unit"], variable, say)
+
+    def _in_words(self, say: Language) -> str:
+        cells = self._cells
+        return say(
+            "Tows: {tows}. Strata: {strata}. Years: {first} to {last}. "
+            "Stratum-years missed: {missed}.",
+            tows=say.exact(cells.source.rows["tows"].sum()),
+            strata=cells.design.strata.size,
+            first=cells.design.years[0],
+            last=cells.design.years[-1],
+            missed=cells.missed.sum(),
+        )
+
+    def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
+        return survey_chapter(self, say, calls)
 
     def _as_index(self) -> Index:
         return self.index(self._missing)

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 from scipy.special import ndtri
 
-from codend._errors import InputError, listing
+from codend._errors import InputError
 from codend.indices.errors import resampled
 from codend.indices.index import Index
 from codend.indices.index_fit import IndexFit
@@ -17,7 +17,10 @@ from codend.inference.checks import Finding, finding
 from codend.inference.fit import Calls
 from codend.inference.settings import random_stream
 from codend.inference.summaries import flat, interval_table, thinned
+from codend.report.content import Chapter, Picture
 from codend.report.language import Language
+from codend.report.phrases import Message, listed
+from codend.survey import chapter
 from codend.survey.cells import Cells
 from codend.survey.stratified import Estimate
 
@@ -36,6 +39,7 @@ class StratumFit(IndexFit):
 
     _model: "StratumModel[Any]"
     _saves_pointwise = False
+    _labels = chapter.LABELS
 
     def index(self) -> Index:
         """Give the stratified total, with the observed means and the filled ones.
@@ -148,7 +152,7 @@ class StratumFit(IndexFit):
 
     def _with_doubts(self, index: Index) -> Index:
         is_heavy = (self._filled_shares > _MOST_FILLED) & (not self._is_stand_in)
-        heavy = "filled strata are over a quarter of the index"
+        heavy = Message("filled strata are over a quarter of the index")
         return super()._with_doubts(index._doubted(heavy, is_heavy))
 
     def _own_findings(self) -> list[Finding]:
@@ -161,22 +165,33 @@ class StratumFit(IndexFit):
         excess = np.median(fitted) / cells.total.sum()
         return [
             finding(
-                "totals",
+                Message("totals"),
                 True,
-                f"the model's total in the sampled strata is {excess:.2f} times that observed",
-                "Filled strata are likely off by as much. Lognormal positives run high when some "
-                "catches are tiny; otherwise look for a few very large tows.",
+                Message(
+                    "the model's total in the sampled strata is {excess:.2f} times that observed",
+                    excess=excess,
+                ),
+                Message(
+                    "Filled strata are likely off by as much. Lognormal positives run high when "
+                    "some catches are tiny; otherwise look for a few very large tows."
+                ),
                 caution=not 1 / _MOST_EXCESS < excess < _MOST_EXCESS,
             ),
             finding(
-                "imputation",
+                Message("imputation"),
                 True,
-                f"filled strata are at most {shares.max():.0%} of the index, in "
-                f"{years[shares.argmax()]}"
+                Message(
+                    "filled strata are at most {share:.0%} of the index, in {year}",
+                    share=shares.max(),
+                    year=years[shares.argmax()],
+                )
                 if shares.any()
-                else "no stratum is filled in",
-                f"In {listing(years[shares > _MOST_FILLED])}, the index rests heavily on the "
-                "model. Its interval allows for that, if those years were like the others.",
+                else Message("no stratum is filled in"),
+                Message(
+                    "In {years}, the index rests heavily on the model. Its interval allows for "
+                    "that, if those years were like the others.",
+                    years=listed(years[shares > _MOST_FILLED]),
+                ),
                 caution=shares.max() > _MOST_FILLED,
             ),
         ]
@@ -193,3 +208,12 @@ class StratumFit(IndexFit):
             "strata": figures.strata(cells, unit, say, filled),
             "residuals": figures.residuals(self.residuals()["median"], say),
         }
+
+    def _own_chapter(self, say: Language, calls: Calls) -> Chapter:
+        own, survey = super()._own_chapter(say, calls), self._model._survey
+        own.summary.append(survey._in_words(say))
+        imputed = chapter.imputed_table(self.imputed(), survey._options["unit"], say)
+        own.results += [chapter.strata_picture(say), imputed]
+        caption = say("Randomised quantile residuals, by year and against those of a normal.")
+        own.diagnostics.append(Picture("residuals", caption))
+        return own

@@ -13,7 +13,6 @@ from codend._errors import InputError, listing
 from codend.data.reading import TableSource, read_table
 from codend.data.table import Table, tidy_name
 from codend.inference.packing import Packable
-from codend.report.language import Language
 from codend.survey.cells import Cells
 from codend.survey.columns import checked_years
 from codend.survey.factors import as_conversions, checked_coefficient, checked_day_night
@@ -202,18 +201,6 @@ class Survey(SurveyResults, Packable, metaclass=CheckedCall):
         survey = object.__new__(cls)
         survey._read(**state)
         return survey
-
-    def _in_words(self, say: Language) -> str:
-        cells = self._cells
-        return say(
-            "Tows: {tows}. Strata: {strata}. Years: {first} to {last}. "
-            "Stratum-years missed: {missed}.",
-            tows=say.exact(cells.source.rows["tows"].sum()),
-            strata=cells.design.strata.size,
-            first=cells.design.years[0],
-            last=cells.design.years[-1],
-            missed=cells.missed.sum(),
-        )
 
     def _description(self) -> str:
         cells, options = self._cells, self._options

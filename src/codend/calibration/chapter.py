@@ -1,0 +1,74 @@
+"""The reports of calibrations and conversions."""
+
+from typing import TYPE_CHECKING
+
+from codend.report import columns
+from codend.report.content import Chapter, Picture, Table
+from codend.report.language import Language
+from codend.report.phrases import Message
+
+if TYPE_CHECKING:
+    from codend.calibration.conversion import Conversion
+
+LABELS = {
+    "log_rho": Message("Log of ρ"),
+    "log_rho_mean": Message("Mean log of ρ"),
+    "log_rho_slope": Message("Slope of log ρ"),
+    "sigma_wiggle": Message("Curvature of log ρ (SD)"),
+    "sigma_station": Message("SD among stations"),
+    "sigma_station_slope": Message("SD of the stations' slopes"),
+    "station_correlation": Message("Correlation of level and slope"),
+    "sigma_station_wiggle": Message("Curvature at stations (SD)"),
+    "phi": Message("Precision φ"),
+    "phi_mean": Message("Mean precision φ"),
+    "log_phi_slope": Message("Slope of log φ"),
+    "sigma_phi_wiggle": Message("Curvature of log φ (SD)"),
+    "station_effect": Message("Effect of station"),
+    "station_curve": Message("Curve of station"),
+}
+
+
+def conversion_chapter(conversion: "Conversion", say: Language) -> Chapter:
+    """State ρ, and tabulate and draw it."""
+    table = conversion.table()
+    gears = dict(zip("ab", map(say.name, conversion.gears), strict=True))
+    subject = say("The catchability ρ of {a} relative to that of {b}.", **gears)
+    values = [say.estimate(*row) for row in table[["median", "lower", "upper"]].to_numpy()]
+    if table.index[0] == "all":
+        lengths = columns.words(say("Length"), [say("All lengths")])
+        size = say("At all lengths, rho is {value}.", value=values[0])
+    else:
+        lengths = columns.keys(say, say("Length"), table.index)
+        middle = len(table) // 2
+        size = say(
+            "rho is {low} at length {first}, {mid} at {middle} and {high} at {last}.",
+            **dict(
+                zip(("low", "mid", "high"), (values[at] for at in (0, middle, -1)), strict=True)
+            ),
+            **{
+                key: lengths.texts[at]
+                for key, at in (("first", 0), ("middle", middle), ("last", -1))
+            },
+        )
+    rho = [
+        lengths,
+        columns.estimates(say, say("Relative catchability, ρ"), table),
+        columns.numbers(say, say("SD of log ρ"), table["log_se"]),
+    ]
+    caption = columns.with_intervals(say, subject)
+    return Chapter(
+        say("Conversion from {a} to {b}", **gears),
+        [conversion._meaning(say), columns.with_intervals(say, size)],
+        [Picture("conversion", caption), Table("conversion", caption, rho)],
+    )
+
+
+def fit_pictures(say: Language) -> list[Picture]:
+    """Caption the figures of a fit against its data."""
+    return [
+        Picture(
+            "proportions", say("The first gear's share of the catch, as observed and as fitted.")
+        ),
+        Picture("residuals_by_length", say("Randomised quantile residuals, by length.")),
+        Picture("residuals_by_station", say("Randomised quantile residuals, by station.")),
+    ]

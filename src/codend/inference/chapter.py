@@ -1,0 +1,122 @@
+"""The parts of a report that every fit has."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from codend.inference.checks import Check
+from codend.inference.inputs import input_table
+from codend.priors.parameters import Assignment, Priors
+from codend.report import columns
+from codend.report.content import Block, Column, Picture, Table
+from codend.report.language import Language, capitalised
+from codend.report.phrases import PriorText
+
+if TYPE_CHECKING:
+    from codend.inference.fit import Fit
+
+_PRIORS_ON_A_PAGE = 15
+
+
+def alerts(check: Check, say: Language) -> list[str]:
+    """Say which checks failed, if any did."""
+    failed = [
+        say("{name}: {text}", name=capitalised(say.text(item.check)), text=item.detail)
+        for item in check._findings
+        if item.result == "fail"
+    ]
+    heading = say("THIS FIT FAILED ITS CHECK. The numbers below are not advice.")
+    return [f"{heading} {'. '.join(failed)}."] if failed else []
+
+
+def results_column(results: list[str], say: Language) -> Column:
+    """Make the column of pass, caution and fail."""
+    words = {"pass": say("pass"), "caution": say("caution"), "fail": say("FAIL")}
+    return columns.words(say("Result"), [words.get(result) for result in results])
+
+
+def check_blocks(check: Check, say: Language) -> list[Block]:
+    """Tabulate the checks, and follow with the remedy for each that did not pass."""
+    findings = check._findings
+    names = [capitalised(say.text(item.check)) for item in findings]
+    table = Table(
+        "check",
+        say("Checks of the fit. A caution is not a failure. ESS is the effective sample size."),
+        [
+            columns.words(say("Check"), names),
+            results_column([item.result for item in findings], say),
+            columns.words(say("Finding"), [say.text(item.detail) for item in findings]),
+        ],
+    )
+    remedies = [
+        f"{name}. {say.text(item.remedy)}"
+        for name, item in zip(names, findings, strict=True)
+        if item.remedy
+    ]
+    return [table, *remedies]
+
+
+def parameter_table(summary: pd.DataFrame, interval: float, say: Language) -> Table:
+    """Tabulate the parameters, with their convergence."""
+    return Table(
+        "summary",
+        columns.with_intervals(say, say("Parameters of the model."), interval),
+        [
+            columns.words(say("Parameter"), map(say.quantity, summary.index)),
+            columns.estimates(say, say("Estimate"), summary),
+            columns.decimals(say, say("ESS"), summary["ess"]),
+            columns.decimals(say, say("R-hat"), summary["r_hat"], 3),
+        ],
+    )
+
+
+def prior_pages(priors: Priors) -> dict[str, list[Assignment]]:
+    """Share the priors among figures that each fit a page."""
+    items = list(priors._assignments.values())
+    pages = [items[at : at + _PRIORS_ON_A_PAGE] for at in range(0, len(items), _PRIORS_ON_A_PAGE)]
+    return {f"priors_{at}" if at > 1 else "priors": page for at, page in enumerate(pages, 1)}
+
+
+def prior_blocks(priors: Priors, say: Language) -> list[Block]:
+    """Tabulate the priors, and caption their figures."""
+    caption = say("The posterior distribution of each parameter, and its prior.")
+    return [prior_table(priors, say), *(Picture(name, caption) for name in prior_pages(priors))]
+
+
+def prior_table(priors: Priors, say: Language) -> Table:
+    """Tabulate the priors that were used."""
+    table, items = priors.table(), priors._assignments.values()
+    texts = [
+        say("{prior}, truncated at 0", prior=PriorText(item.prior))
+        if item.mass_cut
+        else say.text(PriorText(item.prior))
+        for item in items
+    ]
+    return Table(
+        "priors",
+        say("The priors used, with their medians and 95% intervals."),
+        [
+            columns.words(say("Parameter"), map(say.quantity, table.index)),
+            columns.words(say("Prior"), texts),
+            columns.estimates(say, say("Median"), table),
+            columns.answers(say, say("Default"), table["default"]),
+        ],
+    )
+
+
+def provenance_blocks(fit: "Fit", say: Language) -> list[Block]:
+    """Say how the draws were made, with what software, and from which data."""
+    settings, versions = fit._provenance.settings, fit._provenance.versions
+    return [
+        say(
+            "The No-U-Turn sampler ran {chains} chains of {draws:,} draws, after {tune:,} tuning "
+            "steps, with a target acceptance of {accept:g} and the seed {seed}.",
+            chains=settings.chains,
+            draws=settings.draws,
+            tune=settings.tune,
+            accept=settings.target_accept,
+            seed=settings.seed,
+        ),
+        say("Software: {versions}.", versions=", ".join(map(" ".join, versions.items()))),
+        input_table(say, fit.model._data, fit.model._options),
+    ]

@@ -1,0 +1,60 @@
+"""The report of a comparison."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from codend.inference import chapter
+from codend.report import columns
+from codend.report.content import Chapter, Picture, Table
+from codend.report.language import Language
+
+if TYPE_CHECKING:
+    from codend.inference.comparison import Comparison
+
+
+def chapter_of(comparison: "Comparison", say: Language) -> Chapter:
+    """Rank the fits, and give the priors of each."""
+    table, fits = comparison.table(), comparison.fits
+    models = columns.keys(say, say("Model"), table.index)
+    ranking = Table(
+        "comparison",
+        say(
+            "The models, ranked by the log predictive density (ELPD) of data left out of the fit, "
+            "with each one's difference from the best and its stacking weight."
+        ),
+        [
+            models,
+            columns.decimals(say, say("ELPD"), table["elpd"], 1),
+            columns.decimals(say, say("Difference"), table["difference"], 1),
+            columns.decimals(say, say("Standard error"), table["difference_se"], 1),
+            columns.answers(say, say("Clearly worse"), table["clearly_worse"]),
+            columns.decimals(say, say("Weight"), table["weight"], 2),
+        ],
+    )
+    reliability = Table(
+        "reliability",
+        say(
+            "Each model's check, and how many held-out densities needed a refit or are unreliable."
+        ),
+        [
+            models,
+            chapter.results_column(["pass" if ok else "fail" for ok in table["check_ok"]], say),
+            columns.decimals(say, say("Refitted"), table["refitted"]),
+            columns.decimals(say, say("Unreliable"), table["unreliable"]),
+        ],
+    )
+    picture = Picture("comparison", say("Each model's difference from the best, and its weight."))
+    found = Chapter(
+        say("Comparison of models"), [comparison._sentences(say)], [ranking, picture], [reliability]
+    )
+    if doubtful := ", ".join(map(say.name, comparison._doubtful())):
+        found.alerts.append(say("The results for {names} are unreliable.", names=doubtful))
+    for number, (name, fit) in enumerate(fits.items(), 1):
+        priors = chapter.prior_table(fit.model.priors, say.knowing(labels=fit._labels))
+        caption = say("{name}: {text}", name=say.name(name), text=priors.caption)
+        found.priors.append(replace(priors, name=f"priors_{number}", caption=caption))
+    # The fits share their data, and nearly always their settings.
+    blocks = [block for fit in fits.values() for block in chapter.provenance_blocks(fit, say)]
+    found.provenance += dict.fromkeys(block for block in blocks if isinstance(block, str))
+    found.provenance.append(blocks[-1])
+    return found

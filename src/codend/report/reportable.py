@@ -1,0 +1,84 @@
+"""The base of every result that can be reported."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from codend._errors import InputError, listing, warn
+from codend._files import written_whole
+from codend.report.content import Chapter
+from codend.report.document import Document
+from codend.report.language import Language
+from codend.report.wording import Wording
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+
+class Reportable:
+    """A result with tables, figures and a chapter that puts them in order."""
+
+    if TYPE_CHECKING:
+        tables: Callable[..., dict[str, pd.DataFrame]]
+
+    def report(
+        self,
+        folder: str | os.PathLike[str],
+        language: str | Sequence[str] = "en",
+        *,
+        title: str | Mapping[str, str] | None = None,
+        names: Mapping[str, Any] | None = None,
+        terms: Mapping[str, Any] | None = None,
+        **calls: Mapping[str, Any],
+    ) -> Path:
+        """Write a Word file, an HTML page, a workbook, and each table and figure on its own.
+
+        Parameters
+        ----------
+        folder : path
+            An earlier report there is replaced, whole or not at all.
+        language : {"en", "fr", "en,fr"}
+        title : str or dict, optional
+            One title, or one for each language: ``{"en": "Cod", "fr": "Morue"}``.
+        names : dict, optional
+            The wording for your names of indices, gears, options and units, in the same way:
+            ``{"rv_4t": {"en": "RV survey", "fr": "Relevé par NR"}}``.
+        terms : dict, optional
+            Your words in place of ours, such as ``{"PRS": "NRS"}``.
+        **calls : dict
+            As for `tables`, such as ``project={"catches": [0, 1]}``.
+
+        Returns
+        -------
+        pathlib.Path
+            That of the Word file, in the first language.
+        """
+        from codend.report import writing
+
+        if not isinstance(folder, str | os.PathLike) or Path(folder).is_file():
+            raise InputError(f"folder must be the path of a folder, not {folder!r}.")
+        place, wording = Path(folder), Wording(title, names, terms)
+        speakers = wording.speakers(language)
+        tables = self.tables(**calls)
+        chapters = {say: writing.illustrated(self, say, calls) for say in speakers}
+        with written_whole() as stage:
+            writing.write_parts(tables, {say.code: x for say, x in chapters.items()}, place, stage)
+            paths = [
+                writing.write_documents(
+                    Document(wording.title_in(say) or chapter.title, say, [chapter]), place, stage
+                )
+                for say, chapter in chapters.items()
+            ]
+        # A report in another language may well be of this same result.
+        languages = {"tables", *speakers}
+        stale = [x for x in writing.left_over(place, stage.targets) if x.parent.name in languages]
+        if stale:
+            warn(f"These files are from another report. Delete them: {listing(stale, limit=4)}.")
+        return paths[0]
+
+    def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
+        """Give the summary, and the tables and figures with their captions."""
+        raise NotImplementedError

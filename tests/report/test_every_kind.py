@@ -1,0 +1,66 @@
+import re
+
+import pytest
+from matplotlib.text import Text
+
+import codend as cd
+from codend.inference.loading import model_classes
+from codend.report.content import Picture
+from codend.report.language import Language, catalogue
+from tests.report.support import EVERY_KIND, NAMES, result_of
+
+SAME_IN_BOTH = {
+    word
+    for french in catalogue("fr").values()
+    for word in re.findall(r"[^\W\d_]+", re.sub(r"{.*?}", "", french))
+}
+
+
+def assert_french(texts, place):
+    """Every word is in a French message or is the user's, and no number has a decimal point."""
+    for text in texts:
+        if re.fullmatch(r"[0-9a-f]{16}", text):
+            continue
+        words = set(re.findall(r"[^\W\d_]{3,}", text))
+        foreign = {x for x in words - NAMES if not {x, x.lower()} & SAME_IN_BOTH}
+        assert not foreign and not re.search(r"\d\.\d|[a-z]_[a-z]", text), (place, text)
+
+
+def test_the_test_of_french_can_fail():
+    for text in ("Biomass", "0.5", "sigma_obs"):
+        with pytest.raises(AssertionError):
+            assert_french([text], "")
+
+
+def test_every_model_is_among_the_kinds():
+    results = [result_of(kind)[0] for kind in EVERY_KIND]
+    assert {type(x.model) for x in results if isinstance(x, cd.Fit)} == set(
+        model_classes().values()
+    )
+
+
+@pytest.mark.parametrize("kind", EVERY_KIND)
+def test_a_french_report_is_wholly_french_and_captions_every_figure(kind):
+    result, calls = result_of(kind)
+    say = Language("fr")
+    chapter, figures = result._chapter(say, calls), result.figures(say, **calls)
+    assert chapter.summary and chapter.tables and chapter.provenance
+    assert set(figures) <= {block.name for block in chapter.blocks if isinstance(block, Picture)}
+    assert len({table.name for table in chapter.tables}) == len(chapter.tables)
+    assert_french([chapter.title, *chapter.summary, *chapter.alerts], kind)
+    for table in chapter.tables:
+        texts = [text for column in table.columns for text in (*column.values, *column.texts)]
+        assert_french([table.caption, *texts], table.name)
+    for name, figure in figures.items():
+        figure.draw_without_rendering()
+        assert_french({text.get_text() for text in figure.findobj(Text)}, name)
+        drawn, page = figure.get_tightbbox(), figure.bbox_inches.padded(0.02)
+        assert page.contains(*drawn.min) and page.contains(*drawn.max), f"{name} is clipped"
+
+
+@pytest.mark.parametrize("kind", EVERY_KIND)
+def test_every_quantity_of_a_fit_has_a_label(kind):
+    result, _ = result_of(kind)
+    if isinstance(result, cd.Fit):
+        keys = [*result.model.priors, *result._checked(), *result._summarised()]
+        assert {key.split("[")[0] for key in keys} <= set(result._labels)

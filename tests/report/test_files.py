@@ -1,0 +1,160 @@
+import html
+import re
+import subprocess
+import sys
+import zipfile
+from xml.etree import ElementTree
+
+import docx
+import matplotlib
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from docx.shared import Inches, Pt
+from PIL import Image
+
+import codend as cd
+from codend.report import columns, markup
+from codend.report.content import Table
+from codend.report.language import Language
+from codend.report.widths import PAGE_WIDTH, fitted
+from tests.report.support import published_index
+from tests.support import ROOT, made_up_fit, small_model
+
+ODD = ["<b>&", "=SUM(A1)", "50% $x_1$", "Île d'Anticosti", "../up"]
+
+
+@pytest.fixture(scope="module")
+def written(tmp_path_factory):
+    values = pd.Series([3.0, 2, 4], [2001, 2002, 2003])
+    model = small_model(indices=dict.fromkeys(ODD, values), unit="kt")
+    fit, folder = made_up_fit(model, draws=25), tmp_path_factory.mktemp("report") / "out"
+    with matplotlib.rc_context({"savefig.bbox": "tight"}):
+        before = dict(matplotlib.rcParams)
+        path = fit.report(
+            folder,
+            "fr",
+            title={"en": "Cod", "fr": ODD[0]},
+            terms={"PRS": "NRS", "point de référence supérieur": "niveau de référence supérieur"},
+            project={"catches": dict.fromkeys(ODD, 1)},
+        )
+        assert dict(matplotlib.rcParams) == before
+    return fit, folder, docx.Document(path)
+
+
+def test_word_follows_the_conventions(written):
+    _, _, word = written
+    (page,) = word.sections
+    assert (page.page_width, page.page_height, page.left_margin) == (
+        Inches(8.5),
+        Inches(11),
+        Inches(1),
+    )
+    for name, size, italic in (
+        ("Normal", 11, False),
+        ("Caption - Table", 10, True),
+        ("Caption - Figure", 10, True),
+    ):
+        font = word.styles[name].font
+        assert (font.name, font.size, font.italic) == ("Arial", Pt(size), italic)
+    assert 'w:val="fr-CA"' in word.styles.element.xml
+    for table in word.tables:
+        xml = table._tbl.xml
+        assert xml.count("<w:tblHeader") == 1 and xml.count("<w:cantSplit") == len(table.rows)
+        assert not any(f"<w:{side} " in xml for side in ("left", "right", "insideV"))
+        assert sum(column.width for column in table.columns) <= Inches(6.501)
+        assert table._tbl.getprevious().style == word.styles["Caption - Table"].style_id
+    assert len(word.inline_shapes) == 11
+    for shape in word.inline_shapes:
+        assert shape.width <= Inches(6.5) and shape._inline.docPr.get("descr")
+
+
+def test_a_failed_check_stands_above_the_advice_which_has_the_users_terms(written):
+    fit, folder, word = written
+    title, alert, heading, status = (paragraph.text for paragraph in word.paragraphs[:4])
+    assert not fit.check().ok and (title, heading) == (ODD[0], "Sommaire") and "A ÉCHOUÉ" in alert
+    assert Language("fr").estimate(*fit.status().iloc[-1, :3]) in status
+    assert "niveau de référence supérieur (NRS)" in status
+    for file in ("report-fr.html", "figures/fr/biomass.svg"):
+        text = (folder / file).read_text(encoding="utf-8")
+        assert re.search(r"[ >]NRS[ <]", text) and not re.search(r"[ >(]PRS[ <)]", text)
+
+
+def test_names_stay_as_typed_in_every_format(written):
+    _, folder, word = written
+    cells = {cell.text for table in word.tables for cell in table.columns[0].cells}
+    page = (folder / "report-fr.html").read_text(encoding="utf-8")
+    book = openpyxl.load_workbook(folder / "report-fr.xlsx")
+    in_book = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
+    drawn = {node.text for node in ElementTree.parse(folder / "figures/fr/index_fits.svg").iter()}
+    for name in ODD:
+        assert name in cells and name in drawn and f"<td>{name}</td>" in html.unescape(page)
+        assert name in {cell.value for cell in in_book}
+    assert "<b>" not in page and "http" not in page.split("<body>")[0]
+    assert not any(cell.data_type == "f" for cell in in_book)
+    assert [path.name for path in folder.parent.iterdir()] == ["out"]
+    marked, typeset = (
+        (folder / f"tables/fr/p_below_lrp.{x}").read_text("utf-8") for x in ("md", "tex")
+    )
+    assert r"| \<b\>\& |" in marked and r"| 50% \$x\_1\$ |" in marked
+    assert r"\textless{}b\textgreater{}\& &" in typeset and r"50\% \$x\_1\$ &" in typeset
+
+
+def test_files_hold_the_numbers_unrounded(written):
+    fit, folder, _ = written
+    points = fit.reference_points()
+    lines = (folder / "tables/reference_points.csv").read_text().splitlines()[1:]
+    assert [[*map(float, line.split(",")[1:])] for line in lines] == points.to_numpy().tolist()
+    sheet = pd.read_excel(
+        folder / "report-fr.xlsx", "Tableau 1", header=2, index_col=0, engine="openpyxl"
+    )
+    np.testing.assert_allclose(sheet, points, rtol=1e-15)
+    with Image.open(folder / "figures/fr/panels.png") as image:
+        assert image.width == 1300
+
+
+def test_a_wide_table_is_cut_into_parts_that_fit():
+    say = Language("fr")
+    years = [columns.probabilities(say, str(year), [0.5]) for year in range(2000, 2030)]
+    table = Table("t", "", [columns.words("Option", ["x" * 200]), *years])
+    parts = list(fitted(table))
+    assert [column for part, _ in parts for column in part.columns[1:]] == years
+    assert all(sum(widths) <= PAGE_WIDTH + 1e-9 and part.rows[0][0] for part, widths in parts)
+    assert markup.latex(table).count(r"\begin{longtable}") == len(parts) > 1
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"language": "de"}, "en, fr"),
+        ({"title": {"de": "Dorsch"}}, "Unknown language"),
+        ({"names": {"a": 1}}, "must be text"),
+        ({"terms": {"PSR": "NRS"}}, "No report uses the term"),
+        ({"projet": {}}, "Unknown method"),
+    ],
+)
+def test_bad_arguments_write_nothing(tmp_path, arguments, message):
+    with pytest.raises(cd.InputError, match=message):
+        published_index().report(tmp_path / "out", **arguments)
+    assert not (tmp_path / "out").exists()
+
+
+def test_the_report_of_a_saved_fit_does_not_even_import_pymc(tmp_path):
+    saved = ROOT / "tests" / "fixtures" / "format2_extension.nc"
+    command = [
+        sys.executable,
+        "-X",
+        "importtime",
+        "-m",
+        "codend",
+        "report",
+        saved,
+        "--out",
+        tmp_path,
+    ]
+    done = subprocess.run(command, capture_output=True, text=True, errors="replace")
+    assert done.returncode == (0 if cd.load(saved).check().ok else 3)
+    imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    assert "docx" in imported and not {"pymc", "pytensor", "nutpie"} & imported
+    assert zipfile.is_zipfile(tmp_path / "report-en.docx")
