@@ -1,10 +1,12 @@
 """The examples in the docs run."""
 
+import copy
 import re
 import shutil
 
 import pytest
 
+import codend as cd
 from codend.analysis.examples import copy_example
 from codend.analysis.reading import read_analysis
 from tests.support import ROOT, WITCH
@@ -53,3 +55,10 @@ def test_reports(witch_fit, tmp_path, monkeypatch):
     exec("\n".join(blocks("reports.md", "python")).replace("en,fr", "fr"), {"fit": witch_fit})
     page = (tmp_path / "advice" / "report-fr.html").read_text(encoding="utf-8")
     assert "(NRS)" in page and "TAC (kt)" in page
+
+
+@pytest.mark.slow
+def test_a_peer_review(witch_fit):
+    names = {"cd": cd, "fit": copy.deepcopy(witch_fit), "model": witch_fit.model}
+    exec("\n".join(blocks("review.md", "python")), names)
+    assert names["runs"].table()["check_ok"].all() and names["fox"].check().ok

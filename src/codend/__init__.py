@@ -10,17 +10,21 @@ from codend._errors import CodendError, CodendWarning, InputError
 
 if _TYPE_CHECKING:
     from codend import priors
+    from codend.biology.life_history import LifeHistory
     from codend.calibration.conversion import Conversion
     from codend.calibration.model import Calibration
     from codend.calibration.simulation import simulate_paired_tows
+    from codend.data.reading import read_table
     from codend.indices.extension import IndexExtension
     from codend.indices.index import Index
     from codend.inference.comparison import Comparison, compare
     from codend.inference.fit import Fit
     from codend.inference.loading import load
     from codend.inference.model import Model
+    from codend.production.ensemble import Ensemble
     from codend.production.model import SurplusProduction
     from codend.production.projection import Projection
+    from codend.production.runs import Retrospective
     from codend.survey.hurdle import Hurdle
     from codend.survey.stratum_ar1 import StratumAR1
     from codend.survey.survey import Survey
@@ -33,19 +37,23 @@ __all__ = [
     "CodendWarning",
     "Comparison",
     "Conversion",
+    "Ensemble",
     "Fit",
     "Hurdle",
     "Index",
     "IndexExtension",
     "InputError",
+    "LifeHistory",
     "Model",
     "Projection",
+    "Retrospective",
     "StratumAR1",
     "SurplusProduction",
     "Survey",
     "compare",
     "load",
     "priors",
+    "read_table",
     "simulate_paired_tows",
 ]
 
@@ -54,17 +62,21 @@ _HOMES = {
     "Calibration": "calibration.model",
     "Comparison": "inference.comparison",
     "Conversion": "calibration.conversion",
+    "Ensemble": "production.ensemble",
     "Fit": "inference.fit",
     "Hurdle": "survey.hurdle",
     "Index": "indices.index",
     "IndexExtension": "indices.extension",
+    "LifeHistory": "biology.life_history",
     "Model": "inference.model",
     "Projection": "production.projection",
+    "Retrospective": "production.runs",
     "StratumAR1": "survey.stratum_ar1",
     "SurplusProduction": "production.model",
     "Survey": "survey.survey",
     "compare": "inference.comparison",
     "load": "inference.loading",
+    "read_table": "data.reading",
     "simulate_paired_tows": "calibration.simulation",
 }
 

@@ -3,8 +3,10 @@
 import difflib
 import inspect
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
 
 
 class CodendError(Exception):
@@ -19,8 +21,63 @@ class CodendWarning(UserWarning):
     """A result was produced but needs attention, such as a fit that fails its check."""
 
 
+_gathered: ContextVar[dict[str, Any] | None] = ContextVar("gathered", default=None)
+_MOST_PROBLEMS = 20
+
+
+@contextmanager
+def every_problem() -> Iterator[None]:
+    """Go on past each problem that is given to `complain`, and raise them together at the end.
+
+    Once there is one, any warning or other error is dropped, as it may only be its echo.
+    """
+    if _gathered.get() is not None:
+        yield
+        return
+    problems: dict[str, Any] = {}
+    token = _gathered.set(problems)
+    try:
+        yield
+    finally:
+        _gathered.reset(token)
+        if problems:
+            texts = list(problems)
+            lines = [f"{len(texts)} problems:", *texts[:_MOST_PROBLEMS]]
+            lines += ["Mend these to see the others."] * (len(texts) > _MOST_PROBLEMS)
+            raise InputError(texts[0] if len(texts) == 1 else "\n- ".join(lines)) from None
+
+
+@contextmanager
+def on_failure(check_each_column: Callable[[], object]) -> Iterator[None]:
+    """If input is refused, raise instead every problem that the check finds, if it finds any.
+
+    Joins stop at the first problem, since a bad key would make good rows seem unmatched.
+    """
+    try:
+        yield
+    except InputError:
+        with every_problem(), warnings.catch_warnings(action="ignore", category=CodendWarning):
+            check_each_column()
+        raise
+
+
+def complain(message: str, about: Any = None) -> None:
+    """Raise an `InputError`, or within `every_problem` keep it and what it is `about`."""
+    problems = _gathered.get()
+    if problems is None:
+        raise InputError(message)
+    problems[message] = about
+
+
+def complaints() -> list[Any]:
+    """List what the problems so far are about."""
+    return list((_gathered.get() or {}).values())
+
+
 def warn(message: str) -> None:
     """Issue a `CodendWarning` that points at the user's own line of code."""
+    if _gathered.get():
+        return
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith("codend."):
         frame, level = frame.f_back, level + 1

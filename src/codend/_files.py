@@ -1,6 +1,8 @@
 """Reading text, and writing files whole or not at all."""
 
+import codecs
 import os
+import re
 import shutil
 import uuid
 from collections.abc import Iterator
@@ -8,24 +10,58 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from codend._errors import CodendError, InputError
+from codend._limits import bytes_within
 
 
-def read_text(path: Path) -> str:
-    """Read a UTF-8 file, with or without a byte-order mark."""
+def read_bytes(path: Path) -> bytes:
+    """Read a file that is within the limit of size."""
     try:
-        content = path.read_bytes()
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path} is not a file. Give the name of one.")
+        bytes_within(path, path.stat().st_size)
+        return path.read_bytes()
+    except InputError:
+        raise
     except FileNotFoundError:
         raise InputError(f"{path}: no such file. Check the name and the folder.") from None
     except (OSError, ValueError) as error:
         raise InputError(f"{path} cannot be read: {error}.") from None
+
+
+def read_text(path: Path) -> str:
+    """Read a file in UTF-8, UTF-16 or Windows-1252."""
+    return decoded(read_bytes(path), path)
+
+
+def decoded(content: bytes, source: object, encoding: str | None = None) -> str:
+    """Decode text, and refuse what is not."""
+    chosen = encoding or _encoding_of(content)
     remedy = 'Save it again with UTF-8 encoding (for a table in Excel, as "CSV UTF-8").'
-    if b"\0" in content:
-        raise InputError(f"{path} is not UTF-8 text; it may be UTF-16 or a workbook. {remedy}")
     try:
-        return content.decode("utf-8-sig")
+        text = content.decode(chosen)
+    except LookupError:
+        raise InputError(f'Unknown encoding {chosen!r}. Try "utf-8" or "mac-roman".') from None
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: the text is not UTF-8. {remedy}") from None
+        raise InputError(f"{source}, line {line}: the text is not {chosen}. {remedy}") from None
+    if "\0" in text:
+        raise InputError(f"{source} is not text, or is damaged. {remedy}")
+    # DOS, and so some SAS exports, end a file with a mark of their own.
+    return text.removeprefix("\N{BYTE ORDER MARK}").removesuffix("\x1a")
+
+
+def _encoding_of(content: bytes) -> str:
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if (high_bytes := content[start:200:2]).count(0) > 0.8 * len(high_bytes):
+            return encoding
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError:
+        # With accents in both encodings, neither reading would be right.
+        return "utf-8" if re.search(rb"\xc3[\x80-\xbf]", content) else "cp1252"
+    return "utf-8"
 
 
 def temporary_in(folder: Path) -> Path:

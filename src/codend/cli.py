@@ -13,7 +13,7 @@ import typer
 import codend
 from codend._errors import CodendError, CodendWarning, InputError, listing
 
-COULD_NOT_FINISH, BAD_INPUT, CHECK_FAILED = 1, 2, 3
+COULD_NOT_FINISH, BAD_INPUT, CHECK_FAILED, INTERRUPTED = 1, 2, 3, 130
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 AnalysisPath = Annotated[
@@ -44,6 +44,11 @@ def _plain_messages() -> Iterator[None]:
             typer.echo(f"Error: {error}", err=True)
             status = BAD_INPUT if isinstance(error, InputError) else COULD_NOT_FINISH
             raise typer.Exit(status) from None
+        except KeyboardInterrupt:
+            typer.echo(
+                "\nStopped. Finished steps are kept, and a rerun goes on from them.", err=True
+            )
+            raise typer.Exit(INTERRUPTED) from None
 
 
 def _show_version(asked: bool) -> None:

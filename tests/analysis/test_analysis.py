@@ -5,10 +5,12 @@ import pytest
 from typer.testing import CliRunner
 
 import codend as cd
+from codend.analysis import running
 from codend.analysis.reading import read_analysis
 from codend.analysis.results import write_results
 from codend.cli import app
-from tests.support import small_table
+from codend.report.content import Chapter
+from tests.support import made_up_fit, small_table
 
 BASE = """
 seed = 3
@@ -105,14 +107,14 @@ def test_the_example_runs_and_its_files_agree_with_its_saved_fit(tmp_path, monke
     result = codend("run", "w")
     assert result.exit_code == 0
     assert "in the cautious zone" in result.output and "is 9.659" in result.output
-    for step, figures in (("single_regime", 11), ("four_regimes", 12)):
+    for step, figures in (("single_regime", 12), ("four_regimes", 13)):
         folder = tmp_path / "results" / step
         written = pd.read_csv(folder / "tables" / "projections.csv", index_col=["catch", "year"])
         table = cd.load(folder / "fit.nc").project([0, 0.5, 1, 1.5], 5).table()
         pd.testing.assert_frame_equal(written, table)
         assert len(list(folder.glob("figures/en/*.png"))) == figures
     page = (tmp_path / "results" / "report-en.html").read_text(encoding="utf-8")
-    assert "Four productivity regimes" in page and page.count("<img") == 23
+    assert "Four productivity regimes" in page and page.count("<img") == 25
     # The saved fit remembers its catch options and names.
     assert cd.load(folder / "fit.nc")._provenance.report["project"]["catches"] == [0, 0.5, 1, 1.5]
 
@@ -146,3 +148,21 @@ def test_labels_are_not_formulas_and_a_failed_step_keeps_earlier_files(
     with pytest.raises(cd.CodendError, match="No space"):
         write_results(made_up, {}, tmp_path, {})
     assert {file: file.read_bytes() for file in tmp_path.rglob("*") if file.is_file()} == before
+
+
+def test_a_rerun_after_ctrl_c_goes_on_from_the_finished_steps(tmp_path, monkeypatch):
+    sampled = []
+
+    def sample(model, settings, progress):
+        sampled.append(model._unit)
+        if sampled == ["", "t"]:
+            raise KeyboardInterrupt
+        fit = made_up_fit(model)
+        return model._fit_from(fit._posterior, fit._groups["sample_stats"], settings)
+
+    monkeypatch.setattr(cd.SurplusProduction, "_run", sample)
+    monkeypatch.setattr(running, "illustrated", lambda result, say, calls: Chapter("A", ["b"], []))
+    monkeypatch.chdir(analysis(tmp_path, BASE + '[next]\nlike = "base"\nunit = "t"'))
+    result = codend("run", ".")
+    assert result.exit_code == 130 and "a rerun goes on" in result.output
+    assert "is loaded" in codend("run", ".").output and sampled == ["", "t", "t"]

@@ -6,6 +6,7 @@ import pytest
 import codend as cd
 from codend.analysis import running
 from codend.inference.checks import finding
+from codend.report.content import Chapter
 from codend.survey.stratum_fit import StratumFit
 from tests.analysis.test_analysis import analysis, codend
 from tests.support import ROOT, made_up_fit
@@ -64,7 +65,8 @@ def run(tmp_path, monkeypatch):
         return sampled
 
     write = running.write_results
-    monkeypatch.setattr(running, "write_results", lambda a, b, c, _, e: write(a, b, c, [], e))
+    monkeypatch.setattr(running, "write_results", lambda a, b, c, _, *e: write(a, b, c, {}, *e))
+    monkeypatch.setattr(running, "illustrated", lambda x, say, calls: Chapter("A", ["b"], []))
     monkeypatch.setattr(cd.Hurdle, "_run", made_up(lambda model: made_up_stratum_fit(model, 500)))
     monkeypatch.setattr(cd.SurplusProduction, "_run", made_up(made_up_fit))
     monkeypatch.chdir(chain(tmp_path))

@@ -146,7 +146,7 @@ def test_a_length_range_beyond_the_data_changes_nothing():
         (with_cell("effort_a", 3), {}, "effort changes within station x"),
         (small_tows().rename(columns=lambda c: c.replace("effort", "haul")), {}, "no effort"),
         (as_long(small_tows()).rename(columns={"effort": "hours"}), {}, "no effort"),
-        (with_cell("length", 999), {}, "jump from 31 to 999, at station x"),
+        (with_cell("length", 998), {}, "jump from 31 to 998, at station x"),
         (MIDPOINTS, {}, "only 0% of the fish have a length that both"),
         (small_tows(effort_b=30), {}, "usual efforts of the two gears are 1 and 30"),
         (as_long(small_tows(effort_b=30)), {}, "usual efforts of the two gears are 1 and 30"),

@@ -37,12 +37,15 @@ def test_harmless_differences_in_a_file_change_nothing(tmp_path, content):
         (b"", "is empty"),
         (b"a,b\n", "no rows"),
         (b"a,a\n1,2\n", "more than one column named 'a'"),
-        (b"a;b\n1;2\n", "not semicolons"),
         (b"a,b\n1,2\n2,3,5\n", "row 3: the number of values"),
         (b"a,b\n1,2\n2\n", "row 3: the number of values"),
         (b'a,b\n1,"2\n', "quotation marks"),
-        ("année,b\n1,2\n".encode("cp1252"), "line 1: the text is not UTF-8"),
-        ("a,b\n1,2\n".encode("utf-16"), "UTF-16"),
+        ("é,b\n".encode() + "è,2\n".encode("cp1252"), "line 2: the text is not utf-8"),
+        (b"1,2\n3,4\n", "no row of column names"),
+        (b"a,b\n1,2\nTotal,2\n", r"row 3, column 'a': 'Total'.*skip_rows=\[3\]"),
+        (b"PK\x03\x04 cut short", "cannot be read as a workbook"),
+        (b"PAR1 cut short", "cannot be read as Parquet"),
+        (b"\x1f\x8b cut short", "cannot be read as a compressed"),
     ],
 )
 def test_a_file_that_could_be_misread_is_refused(tmp_path, content, message):
@@ -65,6 +68,7 @@ def test_numbers_survive_a_file_and_a_saved_fit_exactly(tmp_path_factory, values
         np.testing.assert_array_equal(saved.numbers("x"), frame["x"])
 
 
+@pytest.mark.filterwarnings("ignore:.*taken as a note")
 @given(st.text('ab1.,"\n\r ;é', max_size=30))
 def test_any_text_gives_a_full_table_or_an_input_error(tmp_path_factory, text):
     try:
@@ -72,4 +76,4 @@ def test_any_text_gives_a_full_table_or_an_input_error(tmp_path_factory, text):
     except InputError as error:
         assert "t.csv" in str(error)
     else:
-        assert table.cells.shape[1] == 2 and table.cells.notna().all().all()
+        assert table.cells.shape[1] >= 2 and table.cells.notna().all().all()

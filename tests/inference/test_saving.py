@@ -58,7 +58,8 @@ def test_a_loaded_fit_keeps_the_defaults_it_was_fitted_with(made_up, tmp_path, m
 def test_fits_saved_in_each_format_and_under_each_pymc_open_whole(name):
     fit = cd.load(FIXTURES / f"{name}.nc")
     expected = pd.read_csv(FIXTURES / f"{name}.csv", index_col=["catch", "year"])
-    pd.testing.assert_frame_equal(fit.project([0.0, 1.0], 2).table(), expected, rtol=1e-9)
+    table = fit.project([0.0, 1.0], 2).table()[list(expected)]
+    pd.testing.assert_frame_equal(table, expected, rtol=1e-9)
     assert fit._provenance.versions["pymc"].startswith(name[-1])
     assert fit.idata.log_likelihood["index_value"].shape == (2, 20, 74)
     assert fit.model.priors["r[1961]"] == cd.priors.Normal(0.1687, 0.05)

@@ -13,7 +13,7 @@ from tests.support import made_up_fit, small_model, small_table
     [
         ({"catch": [1, 1, None, 1, 1, 1]}, r"'catch': no catch in 2002 .*Enter 0"),
         ({"catch": [1, -1, 1, 1, 1, 1]}, "negative catch in 2001"),
-        ({"catch": [1, "n.d.", 1, 1, 1, 1]}, "not a finite number in 2001"),
+        ({"catch": [1, "some", 1, 1, 1, 1]}, "not a finite number in 2001"),
         ({"catch": 0}, "Give K a prior"),
         ({"year": [2000, 2001, 2002, 2005, 2006, 2007]}, "no row for 2003, 2004. Add"),
         ({"year": [2000, 2001, 2001, 2002, 2003, 2004]}, r"repeated year in row 1 \('2001'\)"),

@@ -118,13 +118,39 @@ def test_tonnes_and_kilotonnes_give_one_answer_with_default_priors():
     assert (abs(first[:, 0] - second[:, 0]) < 4 * np.hypot(first[:, 1], second[:, 1])).all()
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("stock", ["bigeye_tuna", "swordfish_south"])
-def test_default_priors_and_settings_pass_the_check_on_other_stocks(stock):
+def iccat_model(stock, without=(), **options):
     catch, indices = (
         pd.read_csv(validation_file(f"production/iccat_{name}.csv"), index_col="stock").loc[stock]
         for name in ("catch", "indices")
     )
-    series = {name: rows.set_index("year")["index"] for name, rows in indices.groupby("series")}
-    model = cd.SurplusProduction(catch, columns={"catch": "catch_t"}, indices=series)
-    assert model.fit(seed=1, progress=False).check().ok
+    indices = indices[~indices["series"].isin(without)]
+    if extra := options.pop("extra_sd", None):
+        indices = indices.assign(se_log=np.hypot(indices["se_log"], extra))
+    return cd.SurplusProduction(catch, columns={"catch": "catch_t"}, index_data=indices, **options)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("stock", ["bigeye_tuna", "swordfish_south", "albacore"])
+def test_default_priors_and_settings_pass_the_check_on_other_stocks(stock, seed):
+    if stock == "albacore":
+        model = cd.SurplusProduction(validation_file("production/albacore.csv"))
+    else:
+        model = iccat_model(stock)
+    assert model.fit(seed=seed, progress=False).check().ok
+
+
+@pytest.mark.slow
+def test_swordfish_under_the_settings_of_jabba():
+    priors = {
+        "K": "LogNormal(median=200000, cv=1)",
+        "r": "LogNormal(median=0.42, log_sd=0.37)",
+        "depletion": "LogNormal(median=1, cv=0.25)",
+        "variance_process": "InverseGamma(4, 0.01)",
+        "variance_obs": "InverseGamma(0.001, 0.001)",
+    }
+    options = {"shape": 0.4, "timing": "before_catch", "priors": priors, "extra_sd": 0.2}
+    fit = iccat_model("swordfish_south", ["BRA_LL1"], **options).fit(seed=1, progress=False)
+    print(fit.reference_points().loc["MSY"], status := fit.yearly().loc[("b_over_bmsy", 2015)])
+    assert fit.reference_points().loc["MSY", "median"] == pytest.approx(13_978, rel=0.1)
+    assert status["median"] == pytest.approx(0.747, abs=0.15)

@@ -8,7 +8,7 @@ import pandas as pd
 import codend as cd
 from codend.calibration.comparison import CalibrationComparison
 from tests.calibration.support import made_up_calibration, small_tows
-from tests.support import fit_of_prior, made_up_fit, small_model
+from tests.support import fit_of_prior, made_up_fit, small_model, small_table
 from tests.survey import support as surveys
 
 # The user's own names, which a report does not translate.
@@ -18,6 +18,43 @@ NAMES = {"survey", "cpue", "A", "B", "a", "b", "x", "y", "z", "BB1", "BB7", "kg"
 def production():
     model = small_model(regimes=[2003], priors={"sigma_process": "Uniform(0.1, 0.5)"})
     return made_up_fit(model, draws=100), {"catch_history": {"tac": {2004: 9.5, 2006: 4}}}
+
+
+def reviewed():
+    """Every option and every diagnostic, with prior draws in the place of each refit."""
+    model = small_model(
+        small_table(catch=[10, 12, np.nan, 8, 9, 5]),
+        shape="pella_tomlinson",
+        index_cv=0.1,
+        q_changes={"survey": 2004},
+        index_timing=0.5,
+        shared_sigma=True,
+        catch_cv=0.1,
+        observation_error="student_t",
+        autocorrelation=True,
+        r_walk=True,
+        lrp=20,
+        usr={"first": 2000, "last": 2001, "fraction": 0.5},
+    )
+    calls = {
+        "project": {"rates": [0.1, "F_msy"], "rules": "precautionary", "interim": {2006: 2.5}},
+        "sensitivity": {"runs": {"A": {"shape": "fox"}}},
+        **{name: {"peels": 2} for name in ("retrospective", "hindcast", "review")},
+        **{name: {} for name in ("leave_out", "rebuilding", "largest_catch", "prior_sensitivity")},
+    }
+    fit, stand_in = fit_of_prior(model, 50), model._stand_in()
+    stand_in._review_tables(calls)
+    fit._groups |= {n: x for n, x in stand_in._groups.items() if n != "posterior"}
+    return fit, calls
+
+
+def ensemble():
+    return cd.Ensemble({"A": made_up_fit(), "B": made_up_fit(small_model(regimes=[2003]))}), {}
+
+
+def life_history():
+    inputs = {"mortality": 0.2, "steepness": "Beta(14, 6)", "max_age": 20, "k": 0.2, "A50": 4}
+    return cd.LifeHistory(**inputs), {}
 
 
 def comparison():
@@ -51,6 +88,9 @@ def extension():
 
 EVERY_KIND = {
     "production": production,
+    "reviewed": reviewed,
+    "ensemble": ensemble,
+    "life_history": life_history,
     "calibration": lambda: (comparison()[0].fits["BB7"], {}),
     "comparison": comparison,
     "survey": lambda: (surveys.small_survey(unit="kg"), {}),

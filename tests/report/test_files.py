@@ -65,7 +65,7 @@ def test_word_follows_the_conventions(written):
         assert not any(f"<w:{side} " in xml for side in ("left", "right", "insideV"))
         assert sum(column.width for column in table.columns) <= Inches(6.501)
         assert table._tbl.getprevious().style == word.styles["Caption - Table"].style_id
-    assert len(word.inline_shapes) == 11
+    assert len(word.inline_shapes) == 12
     for shape in word.inline_shapes:
         assert shape.width <= Inches(6.5) and shape._inline.docPr.get("descr")
 

@@ -146,7 +146,7 @@ def test_files_are_named_and_the_users_tables_are_not_changed(tmp_path):
     pd.testing.assert_frame_equal(tows, small_tows())
     tows["catch"] = 0
     assert survey.stratified_index().loc[2001, "total"] == 450
-    with_last("catch", "1,5").to_csv(tmp_path / "tows.csv", index=False)
+    with_last("catch", "lost").to_csv(tmp_path / "tows.csv", index=False)
     with pytest.raises(cd.InputError, match=r"tows.csv, column 'catch'.*row 11"):
         small_survey(tmp_path / "tows.csv")
 

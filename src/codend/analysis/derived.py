@@ -1,4 +1,4 @@
-"""The steps that sample nothing: surveys, indices and published conversions."""
+"""The steps that sample nothing: surveys, indices, conversions, ensembles and the like."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -8,10 +8,12 @@ import pandas as pd
 
 from codend._arguments import check_call, keyword_names
 from codend._errors import InputError, located
+from codend.biology.life_history import LifeHistory
 from codend.calibration.chapter import conversion_chapter
 from codend.calibration.conversion import Conversion
 from codend.indices.index import Index
 from codend.inference.inputs import input_table, software
+from codend.production.ensemble import Ensemble
 from codend.report.content import Chapter
 from codend.report.language import Language
 from codend.survey.factors import as_conversions
@@ -113,6 +115,8 @@ DERIVED = {
             ("convert", "size_class", "biomass"),
             Survey._adjustable,
         ),
+        Derived("LifeHistory", {"mortality": LifeHistory}),
+        Derived("Ensemble", {"fits": Ensemble}, (), (*Ensemble._adjustable, *Ensemble._on_request)),
         Derived("Index", {"data": Index}, ("between", "without", "scale"), Index._adjustable),
         Derived(
             "Conversion",

@@ -14,7 +14,7 @@ from codend._arguments import check_call, flag, keyword_names, one_of
 from codend._errors import CodendWarning, InputError, listing, located, suggestion
 from codend._files import read_text
 from codend.analysis.derived import DERIVED
-from codend.analysis.references import named_steps, resolved, with_references
+from codend.analysis.references import WINDOWS_PATHS, named_steps, resolved, with_references
 from codend.inference.fit import Calls
 from codend.inference.loading import model_classes
 from codend.inference.model import Model
@@ -72,7 +72,7 @@ class Analysis:
 def read_analysis(path: Path) -> Analysis:
     """Read the file, or the one in a folder, and check all that can be without sampling."""
     file = path / FILE_NAME if path.is_dir() else path
-    if file.is_file() and file.suffix.lower() in (".csv", ".nc", ".xlsx"):
+    if file.is_file() and file.suffix.lower() in (".csv", ".nc", ".xlsx", ".xls", ".rds"):
         raise InputError(f"{file} is not an analysis file. `codend example` gives one to edit.")
     text = read_text(file)
     with located(str(file)):
@@ -101,6 +101,9 @@ def _parse(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
+        line = re.search(r"at line (\d+)", str(error))
+        if line and "\\" in text.split("\n")[int(line[1]) - 1]:
+            raise InputError(f"this is not valid TOML: {error}. {WINDOWS_PATHS}") from None
         raise InputError(
             f"this is not valid TOML: {error}. Text and priors need quotation marks, paths need "
             'forward slashes, and a name with brackets is quoted: priors."q[survey]" = "...".'
@@ -178,7 +181,8 @@ def _model_step(
     is_seeded: bool,
 ) -> Step:
     model = model_classes()[kind]
-    methods = model._fit_class._adjustable
+    usual = model._fit_class._adjustable
+    methods = (*usual, *model._fit_class._on_request)
     tables = [*methods, "fit", *(["compare"] if hasattr(model, "compare") else [])]
     for key in keys:
         if key in keyword_names(Settings):
@@ -188,7 +192,11 @@ def _model_step(
     is_seeded = (like.is_seeded if like else is_seeded) or "seed" in given.get("fit", {})
     settings = _settings(model, given.get("fit", {}), like, seed)
     inherited = like.calls if like else {}
-    calls = {key: {**inherited.get(key, {}), **given.get(key, {})} for key in methods}
+    calls = {
+        key: {**inherited.get(key, {}), **given.get(key, {})}
+        for key in methods
+        if key in (*usual, *inherited, *given)
+    }
     compare = like.compare if like else None
     if "compare" in given:
         compare = {**(compare or {}), **given["compare"]}
@@ -199,7 +207,7 @@ def _model_step(
         return (like.make(results) if like.uses else like.model).replace(**resolved(keys, results))
 
     every = {**(like.keys if like else {}), **keys}
-    uses = named_steps(every)
+    uses = named_steps([every, calls])
     return Step(name, kind, every, make, uses, make(stand_ins), calls, settings, is_seeded, compare)
 
 
@@ -214,7 +222,8 @@ def _stand_in(step: Step, stand_ins: Results) -> Any:
         return step.model
     models = list(step.rivals(step.model).values()) or [step.model]
     for model in models:
-        model._try_calls(step.calls)
+        model._require_room(step.settings.draws * step.settings.chains)
+        model._try_calls(resolved(dict(step.calls), stand_ins))
     # A comparison's conversion changes with length if any of its structures does.
     fits = [model._stand_in() for model in models]
     return max(fits, key=lambda fit: "length" in fit._posterior.dims)

@@ -5,10 +5,30 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from codend._arguments import check_call
 from codend._errors import InputError, suggestion
+from codend.data.reading import read_table
 
-_FILES = ("data", "tows", "means", "strata", "catches")
-_RESULTS = ("data", "indices", "whole", "part", "conversions", "day_night", "missing")
+WINDOWS_PATHS = (
+    "In double quotation marks, TOML takes the backslash of a Windows path as an escape. Use "
+    "forward slashes, or single quotation marks."
+)
+_FILES = ("data", "tows", "means", "strata", "catches", "index_data")
+_RESULTS = (
+    "data",
+    "indices",
+    "whole",
+    "part",
+    "conversions",
+    "day_night",
+    "missing",
+    "fits",
+    "priors",
+    "growth",
+    "length_weight",
+    "maturity",
+    "a",
+)
 # The sub-tables in which those keys are found too.
 _METHODS = ("convert", "stratified_index", "length_frequencies", "relative_exploitation")
 
@@ -28,14 +48,39 @@ def with_references(
     for key, value in keys.items():
         if key in _METHODS and isinstance(value, dict):
             value = with_references(value, folder, earlier)
+        elif key == "sensitivity" and isinstance(runs := _runs_of(value), dict):
+            changes = {
+                n: with_references(x, folder, earlier) if isinstance(x, dict) else x
+                for n, x in runs.items()
+            }
+            value = {**value, "runs": changes}
         elif key in _RESULTS:
             value = _referring(key, value, earlier)
         if key in _FILES and isinstance(value, str):
-            value = folder / value
+            value = _path(key, value, folder)
+        elif key in _FILES and isinstance(value, dict) and isinstance(value.get("file"), str):
+            check_call(key, read_table, **value)
+            value = read_table(
+                _path(key, value["file"], folder), **{k: x for k, x in value.items() if k != "file"}
+            )
         elif key == "data" and not isinstance(value, Reference):
-            raise InputError('data must be the path of a CSV file, as in data = "catches.csv".')
+            raise InputError(
+                'data must be the path of a file, as in data = "catches.csv", or one with its '
+                'options, as in data = { file = "stock.xlsx", sheet = "Catches" }.'
+            )
         found[key] = value
     return found
+
+
+def _runs_of(value: Any) -> Any:
+    return value.get("runs") if isinstance(value, dict) else None
+
+
+def _path(key: str, name: str, folder: Path) -> Path:
+    if not name.replace("\N{NO-BREAK SPACE}", " ").isprintable() and not (folder / name).exists():
+        raise InputError(f"{key} = {name!r} has lost a backslash. {WINDOWS_PATHS}")
+    # A file written on Windows should run elsewhere too.
+    return folder / name if (folder / name).exists() else folder / name.replace("\\", "/")
 
 
 def _referring(key: str, value: Any, earlier: Collection[str]) -> Any:
@@ -77,10 +122,10 @@ def resolved(value: Any, results: Mapping[str, Any]) -> Any:
 
 def _named(key: str, value: Any) -> Any:
     """Name an index that is given in a list after its step."""
-    if key != "indices" or isinstance(value, dict) or not named_steps(value):
+    if key not in ("indices", "fits") or isinstance(value, dict) or not named_steps(value):
         return value
     items = value if isinstance(value, list) else [value]
     named = {item.step if isinstance(item, Reference) else str(item): item for item in items}
     if len(named) < len(items):
-        raise InputError("indices has a name twice. List each index once.")
+        raise InputError(f"{key} has a name twice. List each once.")
     return named

@@ -83,16 +83,17 @@ class _Runner:
     def do(self, step: Step, folder: Path) -> None:
         with located(f"Step [{step.name}]"):
             made = step.make(self.results) if step.uses else step.model
+        calls = resolved(dict(step.calls), self.results)
         if step.settings is None:
             result, passed = made, True
-            chapters = self._write(made, resolved(dict(step.calls), self.results), folder)
+            chapters = self._write(made, calls, folder)
             advice = [made._in_words(say) for say in self.speakers]
         elif step.compare is None:
             result = self._fit(step, made, folder, progress=True)
-            chapters = self._write(result, step.calls, folder)
+            chapters = self._write(result, calls, folder)
             passed = result.check().ok
             self.show(repr(result.check()))
-            advice = [result._advice(say, result._arguments(step.calls)) for say in self.speakers]
+            advice = [result._advice(say, result._arguments(calls)) for say in self.speakers]
         else:
             result, chapters = self._compare(step, made, folder)
             passed = not result._doubtful()

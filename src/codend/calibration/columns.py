@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from codend._errors import InputError, listing
+from codend._limits import lengths_within
 from codend.data.table import LOOKS_LIKE, Table
 
 _WIDE = ("station", "count_a", "count_b")
@@ -19,7 +20,7 @@ _GREATEST_LENGTH = 10**6
 def column_names(table: Table, columns: Mapping[str, str] | None) -> dict[str, str]:
     """Find the user's column for each role. The table is long if the roles include `gear`."""
     given = set(columns) if isinstance(columns, Mapping) else set()
-    present = given | set(table.cells.columns)
+    present = given | {role for role in (*_WIDE, *_LONG) if table.matches(role)}
     is_long = bool(given & {"gear", "count"}) or (
         bool(present & {"gear", "count"}) and not present & {"count_a", "count_b"}
     )
@@ -45,6 +46,14 @@ def _paired(table: Table) -> list[str]:
     """Find the numeric columns that come one for each gear."""
     numeric = table.numeric_columns
     return [name for name in numeric if name[-2:] in ("_a", "_b") and f"{name[:-1]}a" in numeric]
+
+
+def check_each(table: Table, names: Mapping[str, str]) -> None:
+    """Check each column on its own."""
+    readers = {"count": counts, "effort": efforts, "fraction": fractions}
+    for role, column in names.items():
+        usual = Table.numbers if role == "length" else Table.labels
+        readers.get(role.split("_")[0], usual)(table, column)
 
 
 def counts(table: Table, column: str) -> np.ndarray:
@@ -112,6 +121,7 @@ def keys(table: Table, names: Mapping[str, str], has_fish: np.ndarray) -> pd.Dat
             "Give every row with fish its length. Fish that were not measured belong in the "
             "fraction, not in a row.",
         )
+        lengths_within(table.source, found["length"].nunique())
     if "gear" in names:
         found["gear"] = table.labels(names["gear"]).astype(str)
     repeated = found.duplicated(keep=False).to_numpy()

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from codend._errors import InputError, listing, warn
+from codend._errors import InputError, listing, on_failure, warn
 from codend.calibration import columns
 from codend.calibration.tows import Gears
 from codend.data.table import Table
@@ -15,7 +15,8 @@ _MOST_EFFORT_RATIO = 10
 
 def read_rows(table: Table, names: Mapping[str, str], gears: Gears) -> pd.DataFrame:
     """Give one row for each station and length, with both gears' counts and exposures."""
-    return _long(table, names, gears) if "gear" in names else _wide(table, names)
+    with on_failure(lambda: columns.check_each(table, names)):
+        return _long(table, names, gears) if "gear" in names else _wide(table, names)
 
 
 def _wide(table: Table, names: Mapping[str, str]) -> pd.DataFrame:

@@ -153,6 +153,8 @@ class Calibration(Model[CalibrationFit]):
         settings = self._default_settings.changed(
             seed, draws=draws, tune=tune, chains=chains, target_accept=target_accept
         )
+        for model in models.values():
+            model._require_room(settings.draws * settings.chains)
         fits = {}
         for number, (name, model) in enumerate(models.items(), 1):
             if progress:

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from codend._arguments import number, positive
-from codend._errors import InputError
+from codend._errors import InputError, every_problem
 from codend.calibration.links import Curve
 from codend.data.table import Table
 
@@ -34,9 +34,10 @@ def constant_curve(rho: object, se: object, log_se: object) -> Curve:
     return Curve.constant(_draws(np.log([median]), np.array([error]))[:, 0])
 
 
+@every_problem()
 def table_curve(table: Table, columns: Mapping[str, str] | None) -> Curve:
     """Read ρ by length, and at most one kind of standard error."""
-    if columns is None and "rho" not in table.cells and "median" in table.cells:
+    if columns is None and not table.matches("rho") and table.matches("median"):
         columns = {"rho": "median"}
     names = table.column_names(("length", "rho"), columns, optional=("se", "log_se"))
     errors = [role for role in ("se", "log_se") if role in names]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from codend._arguments import is_list, number
 from codend._errors import InputError, warn
-from codend.data.table import tidy_name
+from codend.data.cells import tidy_name
 
 Gears = tuple[str, str]
 

@@ -1,21 +1,27 @@
 """A user's table, with the checks that name the file, column and rows at fault."""
 
 import re
-import unicodedata
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from decimal import Decimal
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from codend._arguments import is_number, one_of
-from codend._errors import InputError, listing, suggestion, warn
+from codend._arguments import one_of
+from codend._errors import (
+    InputError,
+    complain,
+    complaints,
+    every_problem,
+    listing,
+    suggestion,
+    warn,
+)
+from codend.data import headers, hints
+from codend.data.cells import as_float, as_floats, as_label, as_plain, each
+from codend.data.marks import UNSETTLED
 
-_MISSING = {"", "na", "n/a", "nan"}
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _MOST_ROWS_NAMED = 12
 # An effort, length or fraction that is overlooked biases a result, and nothing later shows it.
 LOOKS_LIKE = {
@@ -26,56 +32,125 @@ LOOKS_LIKE = {
 }
 _SPECIES = re.compile(r"(species|esp[eè]ce|spec)(_?(code|name|id))?$", re.IGNORECASE)
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9]\d{0,17}", re.ASCII)
+_WHOLE = re.compile(r"(0|-?[1-9]\d{0,17})(\.0+)?", re.ASCII)
+_NO_HEADER = ("(unnamed 1)", "Unnamed: 0", "...1", "X", "Obs")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Table:
-    """Cells as the user gave them, indexed by the row numbers or labels that the user sees."""
+    """A table that any model takes. Get one from `codend.read_table`."""
 
+    # Cells as the user gave them, indexed by the row numbers or labels that the user sees.
     cells: pd.DataFrame
     source: str
+    # A fit saved in format 1 or 2 knew names only as they were spelt, and must open as it was.
+    is_literal: bool = False
+
+    def frame(self) -> pd.DataFrame:
+        """Give a copy as a DataFrame, with floats in each column that holds only numbers.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
+        floats = {name: as_floats(self.cells[name]) for name in self.cells}
+        return self.cells.assign(**{n: x for n, x in floats.items() if not np.isinf(x).any()})
+
+    def __repr__(self) -> str:
+        return f"{self.source}\n{self.frame()!r}"
 
     def to_plain(self) -> dict[str, Any]:
         """Give the table in values that JSON holds, with every number exact."""
         return {
             "source": self.source,
             "rows": [str(label) for label in self.cells.index],
-            "columns": {name: _each(self.cells[name], _as_plain).tolist() for name in self.cells},
+            "columns": {name: each(self.cells[name], as_plain).tolist() for name in self.cells},
+            "is_literal": self.is_literal,
         }
 
     @classmethod
     def from_plain(cls, plain: Mapping[str, Any]) -> "Table":
         """Undo `to_plain`."""
-        return cls(pd.DataFrame(plain["columns"], plain["rows"], dtype=object), plain["source"])
+        cells = pd.DataFrame(plain["columns"], plain["rows"], dtype=object)
+        return cls(cells, plain["source"], plain.get("is_literal", True))
+
+    @property
+    def data_columns(self) -> list[str]:
+        """The columns, but for a first one in which R, pandas or SAS numbered the rows."""
+        first, *others = self.cells.columns
+        if first not in _NO_HEADER or self.is_literal:
+            return [first, *others]
+        values = as_floats(self.cells[first])
+        is_count = np.array_equal(np.sort(values), np.arange(1, values.size + 1))
+        is_label = (
+            first != "X"
+            and np.unique(values).size == values.size
+            and (np.floor(values) == values).all()
+        )
+        return others if is_count or is_label else [first, *others]
 
     @property
     def numeric_columns(self) -> list[str]:
         """The columns that hold at least one number."""
-        return [name for name in self.cells if np.isfinite(self.cells[name].map(_as_float)).any()]
+        return [
+            name for name in self.data_columns if np.isfinite(as_floats(self.cells[name])).any()
+        ]
+
+    def matches(self, name: object, taken: Sequence[Any] = ()) -> list[str]:
+        """List the columns that `name` could mean, among those that are not `taken`."""
+        free = [column for column in self.cells if column not in taken]
+        if not isinstance(name, str) or name in free or self.is_literal:
+            return [column for column in free if column == name]
+        return headers.matches(name, free)
 
     def column_names(
-        self, roles: Sequence[str], columns: Mapping[str, str] | None, optional: Sequence[str] = ()
+        self, roles: Sequence[str], columns: Mapping[str, Any] | None, optional: Sequence[str] = ()
     ) -> dict[str, str]:
         """Find the user's column for each of a model's `roles`, and any `optional` that it has."""
         if columns is not None and not isinstance(columns, Mapping):
             raise InputError('columns must map our names to yours, such as {"catch": "landings"}.')
-        taken = list((columns or {}).values())
-        present = [role for role in optional if role in self.cells.columns and role not in taken]
-        names = {role: role for role in (*roles, *present)}
-        for role, column in (columns or {}).items():
-            names[one_of("key in columns:", role, [*roles, *optional])] = column
-        for role, column in names.items():
-            self.require(column, f' Name yours with columns={{"{role}": "its name"}}.')
+        given = {
+            one_of("key in columns:", role, [*roles, *optional]): x
+            for role, x in (columns or {}).items()
+        }
+        taken = [found for name in given.values() for found in self.matches(name)]
+        names = {}
+        with every_problem():
+            for role in (*roles, *optional):
+                is_wanted = role in roles or (
+                    given[role] if role in given else self.matches(role, taken)
+                )
+                if is_wanted:
+                    remedy = f' Name yours with columns={{"{role}": "its name"}}.'
+                    is_given = role in given or role in self.cells
+                    names[role] = self.require(
+                        given.get(role, role), remedy, () if is_given else taken
+                    )
+                    if role not in given:
+                        self._doubt_twin(role, names[role])
         if len(set(names.values())) < len(names):
             raise InputError(f"columns gives one column two roles: {names}. Each needs its own.")
         return names
 
-    def require(self, column: object, remedy: str = "") -> None:
-        """Refuse a column that the table lacks."""
-        if not isinstance(column, str) or column not in self.cells.columns:
-            raise InputError(
-                f"{self.source} has no column {column!r}. "
-                f"{suggestion(column, self.cells.columns)}{remedy}"
+    def require(self, column: object, remedy: str = "", taken: Sequence[str] = ()) -> str:
+        """Give the table's own name for a column, and refuse one that it lacks or has twice."""
+        found = self.matches(column, taken)
+        if not found:
+            choices = suggestion(column, self.cells.columns)
+            complain(f"{self.source} has no column {column!r}. {choices}{remedy}")
+        elif len(found) > 1:
+            complain(
+                f"{self.source}: the columns {listing(map(repr, found))} could each be {column!r}. "
+                f"Rename or remove one.{remedy}"
+            )
+        return found[0] if found else str(column)
+
+    def _doubt_twin(self, role: str, chosen: str) -> None:
+        twins = [x for x in self.cells if x != chosen and headers.folded(x) == headers.folded(role)]
+        if twins and not self.is_literal:
+            warn(
+                f"{self.source}: {chosen!r} is used, though {twins[0]!r} matches that name too. "
+                f'Choose with columns={{"{role}": "its name"}}.'
             )
 
     def named_like(self, pattern: str) -> list[str]:
@@ -109,38 +184,50 @@ class Table:
                     ". All are taken as one species. Keep the rows of one, or remove the column."
                 )
 
-    def numbers(self, column: str, years: np.ndarray | None = None) -> np.ndarray:
-        """Read a column as floats, with NaN where it is blank."""
-        values = _each(self.cells[column], _as_float).astype(float)
-        self.refuse(
-            column,
-            np.isinf(values),
-            "not a finite number",
-            "Use digits with a point as the decimal mark, and leave a missing value blank.",
-            years,
-        )
+    def numbers(
+        self, column: str, years: np.ndarray | None = None, signed: bool = False
+    ) -> np.ndarray:
+        """Read a column as floats, with NaN where it is blank. `signed` ones may be below zero."""
+        cells = self.cells[column]
+        values = as_floats(cells)
+        if (faulty := np.isinf(values)).any():
+            causes = each(cells[faulty], lambda cell: "\n".join(hints.cause(cell)))
+            with every_problem():
+                for cause in dict.fromkeys(causes):
+                    rows = faulty.copy()
+                    rows[faulty] = causes == cause
+                    problem, remedy = cause.split("\n")
+                    self.refuse(column, rows, problem, remedy, years)
+            values[faulty] = np.nan
+        if (codes := hints.likely_codes(values, signed)).any() and not self.is_literal:
+            warn(
+                f"{self.source}, column {column!r}: {values[codes][0]:.10g} is taken as a true "
+                f"value in row {listing(cells.index[codes])}."
+                + hints.about_codes(values[codes].tolist())
+            )
         return values
 
     def labels(self, column: str) -> np.ndarray:
         """Read a column of names, none blank, as whole numbers if all are and otherwise as text."""
-        codes, distinct = pd.factorize(_each(self.cells[column], _as_label))
-        texts = distinct.astype(str)
-        self.refuse(column, (texts == "")[codes], "no name", "Fill it in on every row.")
-        is_whole = all(_PLAIN_INTEGER.fullmatch(text) for text in texts)
-        return (texts.astype(np.int64) if is_whole else texts)[codes]
+        codes, distinct = pd.factorize(each(self.cells[column], as_label))
+        texts = np.array([text.removesuffix(UNSETTLED) for text in distinct], dtype=str)
+        is_blank = np.isin(texts, [""] if self.is_literal else ["", ".", "-"])
+        self.refuse(column, is_blank[codes], "no name", "Fill it in on every row.")
+        whole = _PLAIN_INTEGER if self.is_literal else _WHOLE
+        if all(whole.fullmatch(text) for text in texts[~is_blank]):
+            texts = np.where(is_blank, "0", np.char.partition(texts, ".")[:, 0]).astype(np.int64)
+        return texts[codes]
 
     def years(self, column: str) -> np.ndarray:
         """Read a column of whole years, none of them blank."""
-        if hasattr(self.cells[column].iloc[0], "year"):
+        if any(hasattr(cell, "year") for cell in self.cells[column].head(1)):
             raise InputError(f"{self.source}, column {column!r} holds dates. Use its .dt.year.")
         values = self.numbers(column)
-        self.refuse(
-            column,
-            ~((values == np.round(values)) & (values >= 0) & (values <= 9999)),
-            "not a year",
-            "Give every row a whole year, such as 1987.",
-        )
-        return values.astype(np.int64)
+        is_year = (values == np.round(values)) & (values >= 0) & (values <= 9999)
+        remedy = "Give every row a whole year, such as 1987."
+        self.refuse(column, ~is_year, "not a year", remedy)
+        # A fault gets this far only while other problems are being looked for.
+        return np.where(is_year, values, -1).astype(np.int64)
 
     def distinct_years(self, column: str, remedy: str = "Give each year one row.") -> np.ndarray:
         """Read a column that has each year once."""
@@ -157,56 +244,29 @@ class Table:
         remedy: str,
         years: np.ndarray | None = None,
     ) -> None:
-        """Raise an `InputError` that lists the `faulty` rows, if there are any."""
-        places, positions = [], np.flatnonzero(faulty)
-        for position in positions[:_MOST_ROWS_NAMED]:
-            cell = self.cells[column].iloc[position]
-            shown = "blank" if np.isnan(_as_float(cell)) else repr(str(cell))
-            row = f"row {self.cells.index[position]}"
+        """Complain of the `faulty` rows, if any is not already known to be."""
+        if not np.any(faulty):
+            return
+        rows = self.cells.index
+        for source, name, known in filter(None, complaints()):
+            if (source, name) == (self.source, column):
+                faulty = faulty & ~rows.isin(known)
+        positions = np.flatnonzero(faulty)
+        cells, places = self.cells[column].iloc[positions[:_MOST_ROWS_NAMED]].tolist(), []
+        for at, cell in zip(positions, cells, strict=False):
+            shown = (
+                "blank"
+                if np.isnan(as_float(cell))
+                else repr(str(cell).removesuffix(UNSETTLED)[:60])
+            )
+            year = -1 if years is None else years[at]
             places.append(
-                f"{row} ({shown})" if years is None else f"{years[position]} ({row}, {shown})"
+                f"{year} (row {rows[at]}, {shown})" if year >= 0 else f"row {rows[at]} ({shown})"
             )
         if places:
-            rows = listing([*places, *positions[len(places) :]], _MOST_ROWS_NAMED)
-            raise InputError(f"{self.source}, column {column!r}: {problem} in {rows}. {remedy}")
-
-
-def _each(cells: pd.Series, read: Callable[[Any], Any]) -> np.ndarray:
-    """Read each cell, but each distinct one only once where no two kinds of cell could be equal."""
-    if cells.dtype == object and pd.api.types.infer_dtype(cells) not in ("string", "floating"):
-        return np.array([read(cell) for cell in cells], dtype=object)
-    codes, distinct = pd.factorize(cells)
-    return np.array([*map(read, distinct), read(None)], dtype=object)[codes]
-
-
-def tidy_name(text: str) -> str:
-    """Strip a name, and write its accents one way, so that names that look alike are equal."""
-    return unicodedata.normalize("NFC", text.strip())
-
-
-def _as_label(cell: object) -> str:
-    plain = _as_plain(cell)
-    if isinstance(plain, float):
-        return str(int(plain)) if plain.is_integer() else repr(plain)
-    return "" if plain is None or np.isnan(_as_float(cell)) else tidy_name(plain)
-
-
-def _as_plain(cell: object) -> str | float | None:
-    value = _as_float(cell)
-    # A float cannot tell long identifiers apart.
-    is_long = isinstance(cell, Integral) and abs(value) >= 2**53
-    if isinstance(cell, str) or np.isinf(value) or is_long:
-        return str(cell)
-    return None if np.isnan(value) else value
-
-
-def _as_float(cell: object) -> float:
-    """Give NaN for a missing cell, and infinity for one that is not a finite number."""
-    if isinstance(cell, str):
-        text = cell.strip()
-        if text.casefold() in _MISSING:
-            return np.nan
-        return float(text) if _NUMBER.fullmatch(text) else np.inf
-    if is_number(cell) or isinstance(cell, Decimal):
-        return float(cell)  # type: ignore[arg-type]
-    return np.nan if cell is None or cell is pd.NA or cell is pd.NaT else np.inf
+            more = f" and {positions.size - len(places)} more" * (positions.size > len(places))
+            complain(
+                f"{self.source}, column {column!r}: {problem} in {', '.join(places)}{more}. "
+                f"{remedy}{hints.about_codes(cells)}",
+                (self.source, column, rows[positions]),
+            )

@@ -27,6 +27,8 @@ class IndexFit(Fit):
     def _as_index(self) -> Index:
         return self.index()
 
+    _as_input = _as_index
+
     def _with_doubts(self, index: Index) -> Index:
         """Pass on to the index what the check found."""
         return index._doubted(FAILED, not self._is_stand_in and not self.check().ok)

@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from codend._arguments import by_year
-from codend._errors import InputError
+from codend._errors import InputError, every_problem
 from codend.data.reading import read_table
 from codend.data.table import Table
 
 _LARGEST_CV = 3
 
 
+@every_problem()
 def read_series(table: Table, columns: Mapping[str, str] | None) -> pd.DataFrame:
     """Read the `estimate` and `cv` of each year that has a value."""
     names = table.column_names(("year", "estimate"), columns, optional=("cv", "se"))
@@ -47,9 +48,9 @@ def read_catches(catches: Any) -> pd.Series:
             raise InputError(f"The catch in {series.idxmin()} is negative. Enter 0 for none.")
         return series
     table = read_table(catches)
-    for column in ("year", "catch"):
-        table.require(column)
-    years = table.distinct_years("year")
-    values = table.numbers("catch", years)
-    table.refuse("catch", ~(values >= 0), "not a catch", "Enter 0 if nothing was caught.", years)
+    year, catch = table.column_names(("year", "catch"), None).values()
+    with every_problem():
+        years = table.distinct_years(year)
+        values = table.numbers(catch, years)
+        table.refuse(catch, ~(values >= 0), "not a catch", "Enter 0 if nothing was caught.", years)
     return pd.Series(values, years)

@@ -1,5 +1,7 @@
 """The parts of a report that every fit has."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -8,7 +10,7 @@ from codend.inference.checks import Check
 from codend.inference.inputs import input_table
 from codend.priors.parameters import Assignment, Priors
 from codend.report import columns
-from codend.report.content import Block, Column, Picture, Table
+from codend.report.content import Block, Chapter, Column, Picture, Table
 from codend.report.language import Language, capitalised
 from codend.report.phrases import PriorText
 
@@ -120,3 +122,41 @@ def provenance_blocks(fit: "Fit", say: Language) -> list[Block]:
         say("Software: {versions}.", versions=", ".join(map(" ".join, versions.items()))),
         input_table(say, fit.model._data, fit.model._options),
     ]
+
+
+def add_several(chapter: Chapter, fits: Mapping[str, "Fit"], say: Language) -> None:
+    """Add the priors of each fit, and each part of their provenance once."""
+    inputs: dict[object, Table] = {}
+    for number, (name, fit) in enumerate(fits.items(), 1):
+        priors = prior_table(fit.model.priors, say.knowing(labels=fit._labels))
+        caption = say("{name}: {text}", name=say.name(name), text=priors.caption)
+        chapter.priors.append(replace(priors, name=f"priors_{number}", caption=caption))
+        for block in provenance_blocks(fit, say):
+            if isinstance(block, Table):
+                inputs.setdefault(tuple(block.rows), replace(block, name=f"inputs_{number}"))
+            elif block not in chapter.provenance:
+                chapter.provenance.append(block)
+    chapter.provenance += inputs.values()
+
+
+def sensitivity_table(table: pd.DataFrame, say: Language) -> Table:
+    """Tabulate the result that each prior moves most, and how it moves any probability."""
+    ranked = table["sensitivity"].fillna(-1).groupby("prior", sort=False).idxmax()
+    most = table.loc[list(ranked), "sensitivity"]
+    moved = [say.quantity(key[1]) if value > 0 else None for key, value in most.items()]
+    shown = [
+        columns.words(say("Prior"), map(say.quantity, ranked.index)),
+        columns.words(say("Most affected"), moved),
+        columns.decimals(say, say("Sensitivity"), most, 3),
+    ]
+    for name in (name for name in table.index.unique("quantity") if name.startswith("p_")):
+        risks, risk = table.xs(name, level="quantity"), say.quantity(name)
+        shown += [
+            columns.decimals(say, say("{name}, weaker prior", name=risk), risks["weaker"], 3),
+            columns.decimals(say, say("{name}, stronger prior", name=risk), risks["stronger"], 3),
+        ]
+    caption = say(
+        "Sensitivity to the strength of each prior. Over 0.05 is notable. A dash marks a flat "
+        "prior, whose bounds this method cannot test."
+    )
+    return Table("prior_sensitivity", caption, shown)

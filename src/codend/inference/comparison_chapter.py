@@ -1,6 +1,5 @@
 """The report of a comparison."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from codend.inference import chapter
@@ -49,12 +48,5 @@ def chapter_of(comparison: "Comparison", say: Language) -> Chapter:
     )
     if doubtful := ", ".join(map(say.name, comparison._doubtful())):
         found.alerts.append(say("The results for {names} are unreliable.", names=doubtful))
-    for number, (name, fit) in enumerate(fits.items(), 1):
-        priors = chapter.prior_table(fit.model.priors, say.knowing(labels=fit._labels))
-        caption = say("{name}: {text}", name=say.name(name), text=priors.caption)
-        found.priors.append(replace(priors, name=f"priors_{number}", caption=caption))
-    # The fits share their data, and nearly always their settings.
-    blocks = [block for fit in fits.values() for block in chapter.provenance_blocks(fit, say)]
-    found.provenance += dict.fromkeys(block for block in blocks if isinstance(block, str))
-    found.provenance.append(blocks[-1])
+    chapter.add_several(found, fits, say)
     return found

@@ -33,6 +33,8 @@ if TYPE_CHECKING:
     from codend.inference.model import Model
 
 Calls = Mapping[str, Mapping[str, Any]]
+# The start of the name of each group that holds the results of a refit.
+REFIT_GROUP = "refit_"
 _LIBRARIES = ("pymc", "pytensor", "nutpie", "arviz", "numpy")
 
 
@@ -62,6 +64,8 @@ class Fit(Reportable, ABC):
 
     # The methods whose arguments `tables`, `figures` and analysis files can set.
     _adjustable: ClassVar[tuple[str, ...]] = ("summary",)
+    # Those that give tables or figures only if they are named.
+    _on_request: ClassVar[tuple[str, ...]] = ("prior_sensitivity",)
     # With many observations, a value for each in each draw makes a file ten times the size.
     _saves_pointwise: ClassVar[bool] = True
     # The words for each parameter and checked quantity.
@@ -82,7 +86,8 @@ class Fit(Reportable, ABC):
     @cached_property
     def idata(self) -> InferenceData:
         """A copy of the draws for ArviZ, with log likelihood and posterior predictive."""
-        return inference_data(self._all_groups())
+        groups = self._all_groups()
+        return inference_data({n: x for n, x in groups.items() if not n.startswith(REFIT_GROUP)})
 
     def _all_groups(self) -> dict[str, xr.Dataset]:
         """Add the groups with a value for each draw and observation, which are large."""
@@ -167,6 +172,22 @@ class Fit(Reportable, ABC):
         pandas.DataFrame
         """
 
+    def prior_sensitivity(self) -> pd.DataFrame:
+        """Measure how far each prior moves each result, by reweighting the draws.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By `prior` and `quantity`: the `sensitivity` of Kallioinen et al. (2023), notable over
+            0.05; and the mean at the `base`, and with the prior to the power 0.8 (`weaker`) and
+            1.25 (`stronger`). All but `base` are blank for a uniform prior, and the last two
+            where the weights are unreliable.
+        """
+        from codend.inference.power_scaling import power_scaling
+
+        by_prior = elements(self._by_prior().data_vars)
+        return power_scaling(self.model.priors, by_prior, elements(self._sensitive()))
+
     def tables(self, **calls: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
         """Make every table of the fit.
 
@@ -186,6 +207,11 @@ class Fit(Reportable, ABC):
             "priors": self.model.priors.table(),
             "check": self.check().table(),
             **self._own_tables(arguments),
+            **(
+                {"prior_sensitivity": self.prior_sensitivity()}
+                if "prior_sensitivity" in calls
+                else {}
+            ),
         }
 
     def figures(self, language: str = "en", **calls: Mapping[str, Any]) -> dict[str, "Figure"]:
@@ -224,12 +250,16 @@ class Fit(Reportable, ABC):
 
     def _arguments(self, calls: Mapping[str, Any]) -> Calls:
         """Check the names in `calls`, and give the arguments of every adjustable method."""
-        check_calls(self, self._adjustable, calls)
-        return {name: calls.get(name, {}) for name in self._adjustable}
+        check_calls(self, (*self._adjustable, *self._on_request), calls)
+        return {**{name: {} for name in self._adjustable}, **calls}
 
     @abstractmethod
     def _summarised(self) -> dict[str, xr.DataArray]:
         """Give the usual rows of the summary."""
+
+    def _sensitive(self) -> dict[str, xr.DataArray]:
+        """Give the results whose sensitivity to the priors is measured."""
+        return self._summarised()
 
     def _by_prior(self) -> xr.Dataset:
         """Give draws of each parameter under the name that its prior has."""
@@ -267,6 +297,8 @@ class Fit(Reportable, ABC):
         own.results.append(chapter.parameter_table(summary, interval, say))
         own.diagnostics[:0] = chapter.check_blocks(check, say)
         own.priors[:0] = chapter.prior_blocks(self.model.priors, say)
+        if "prior_sensitivity" in calls:
+            own.priors.append(chapter.sensitivity_table(self.prior_sensitivity(), say))
         own.provenance += chapter.provenance_blocks(self, say)
         return own
 

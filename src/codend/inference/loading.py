@@ -4,6 +4,7 @@ import dataclasses
 import json
 import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import xarray as xr
@@ -11,6 +12,7 @@ import xarray as xr
 import codend
 from codend._arguments import one_of, path_of
 from codend._errors import InputError, located
+from codend._limits import MOST_DRAWN_VALUES, within
 from codend.data.table import Table
 from codend.inference.fit import Fit, Provenance
 from codend.inference.model import Model
@@ -56,19 +58,31 @@ def load(path: str | os.PathLike[str]) -> Fit:
     try:
         with xr.open_datatree(file, engine="h5netcdf") as tree:
             saved_format = int(tree.attrs[FORMAT_ATTRIBUTE])
+            _require_readable(file, saved_format, tree)
             saved_checksum = tree.attrs.get(CHECKSUM_ATTRIBUTE)
             groups = {name: node.to_dataset().load() for name, node in tree.children.items()}
-    except (OSError, KeyError, ValueError, RuntimeError) as error:
+    except InputError:
+        raise
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"{damaged} ({error}).") from None
+    if checksum(groups) != saved_checksum:
+        raise InputError(f"{damaged} (its contents have changed since it was saved).")
+    try:
+        with located(str(file)):
+            return _restore(groups.pop(RECORD_GROUP), groups)
+    except (KeyError, TypeError, AttributeError, json.JSONDecodeError) as error:
+        raise InputError(f"{damaged} (its record is incomplete: {error}).") from None
+
+
+def _require_readable(file: Path, saved_format: int, tree: xr.DataTree) -> None:
     if saved_format > FORMAT:
         raise InputError(
             f"{file} has format {saved_format}, and this codend reads up to {FORMAT}. "
             "Upgrade codend to open it."
         )
-    if checksum(groups) != saved_checksum:
-        raise InputError(f"{damaged} (its contents have changed since it was saved).")
-    with located(str(file)):
-        return _restore(groups.pop(RECORD_GROUP), groups)
+    values = sum(item.size for node in tree.children.values() for item in node.data_vars.values())
+    # A file also holds a likelihood and a prediction for each observation.
+    within(values, 10 * MOST_DRAWN_VALUES, f"{file} has too many values", "Fit with fewer draws.")
 
 
 def _restore(saved: xr.Dataset, groups: Mapping[str, xr.Dataset]) -> Fit:
@@ -90,6 +104,6 @@ def _restore(saved: xr.Dataset, groups: Mapping[str, xr.Dataset]) -> Fit:
         ]
     )
     provenance = Provenance(
-        Settings(**record["settings"]), record["versions"], record.get("report", {})
+        Settings(**record["settings"]), record["versions"], unpack(record.get("report", {}), arrays)
     )
     return model._fit_class(model, groups, provenance)

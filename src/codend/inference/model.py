@@ -11,6 +11,7 @@ import xarray as xr
 
 from codend._arguments import CheckedCall, flag, whole_number
 from codend._errors import located, warn
+from codend._limits import MOST_DRAWN_VALUES, within
 from codend.data.reading import TableSource, read_table
 from codend.inference.compat import InferenceData, inference_data
 from codend.inference.fit import Fit, Provenance
@@ -31,7 +32,7 @@ class Model(Generic[AnyFit], metaclass=CheckedCall):
     Parameters
     ----------
     data : path or pandas.DataFrame
-        A CSV file or a table. A DataFrame is copied.
+        A file in any format that `codend.read_table` knows, or a table. A DataFrame is copied.
     columns : dict, optional
         The name of your column for each of ours, such as ``{"catch": "landings"}``.
     priors : dict, optional
@@ -119,7 +120,8 @@ class Model(Generic[AnyFit], metaclass=CheckedCall):
             With the groups ``prior``, ``prior_predictive`` and ``observed_data``.
         """
         random = random_stream(checked_seed(seed), "prior")
-        prior = self._prior_draws(whole_number("draws", draws, minimum=1), random)
+        self._require_room(draws := whole_number("draws", draws, minimum=1))
+        prior = self._prior_draws(draws, random)
         return inference_data(
             {
                 "prior": prior,
@@ -180,6 +182,7 @@ class Model(Generic[AnyFit], metaclass=CheckedCall):
         settings = self._default_settings.changed(
             seed, draws=draws, tune=tune, chains=chains, target_accept=target_accept
         )
+        self._require_room(settings.draws * settings.chains)
         fit = self._run(settings, flag("progress", progress))
         if not fit.check().ok:
             warn(f"This fit failed its check. Do not use it for advice.\n{fit.check()._problems()}")
@@ -206,12 +209,19 @@ class Model(Generic[AnyFit], metaclass=CheckedCall):
             prior = self._prior_draws(20, random_stream(0, "stand-in"))
         return self._fit_class(self, {"posterior": prior}, Provenance.now(Settings()))
 
+    def _require_room(self, draws: int) -> None:
+        """Refuse more draws than memory is likely to hold."""
+        with np.errstate(all="ignore"):
+            one = self._prior_draws(1, random_stream(0, "size"))
+        values = draws * sum(variable.size for variable in one.values())
+        within(values, MOST_DRAWN_VALUES, "Too many draws × parameters", "Ask for fewer draws.")
+
     def _try_calls(self, calls: Mapping[str, Any]) -> None:
         """Find the faults of a user's calls to the fit's methods."""
         fit = self._stand_in()
         with np.errstate(all="ignore"):
             for name, arguments in fit._arguments(calls).items():
-                if arguments:
+                if arguments or (name in fit._on_request and name != "prior_sensitivity"):
                     with located(name):
                         getattr(fit, name)(**arguments)
 

@@ -1,5 +1,6 @@
 """Turning a model's inputs into JSON and arrays, and back, without pickle."""
 
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any, Self
@@ -8,6 +9,7 @@ import numpy as np
 
 import codend
 from codend._errors import InputError
+from codend.data.reading import read_table
 from codend.data.table import Table
 
 KIND = "$codend"
@@ -32,6 +34,12 @@ def pack(value: Any, arrays: dict[str, np.ndarray]) -> Any:
         return {KIND: type(value).__name__, "value": pack(value._state(), arrays)}
     if isinstance(value, Table):
         return {KIND: "table", "value": value.to_plain()}
+    if isinstance(value, os.PathLike):
+        return pack(read_table(value), arrays)
+    if hasattr(type(value), "_as_input"):
+        return pack(value._as_input(), arrays)
+    if hasattr(type(value), "_as_prior"):
+        return repr(value._as_prior())
     if isinstance(value, np.ndarray):
         arrays[name := f"array_{len(arrays)}"] = value
         return {KIND: "array", "value": name}

@@ -1,6 +1,7 @@
 """Writing a fit to netCDF. The format is described in docs/saved-fits.md."""
 
 import hashlib
+import io
 import json
 from collections.abc import Mapping
 from dataclasses import asdict
@@ -12,13 +13,13 @@ import xarray as xr
 
 from codend._errors import InputError
 from codend.data.table import Table
-from codend.inference.packing import KIND, pack
+from codend.inference.packing import pack
 
 if TYPE_CHECKING:
     from codend.inference.fit import Fit
     from codend.inference.model import Model
 
-FORMAT = 2
+FORMAT = 3
 FORMAT_ATTRIBUTE = "codend_format"
 CHECKSUM_ATTRIBUTE = "codend_checksum"
 RECORD_GROUP = "codend"
@@ -59,11 +60,12 @@ def record(model: "Model[Any]", **more: Any) -> xr.Dataset:
         "priors_given": {key: repr(prior) for key, prior in model._given.items()},
         "priors_default": {key: repr(model.priors[key]) for key in model.priors.defaults},
     }
+    text = json.dumps(content | pack(more, arrays))
     variables = {
         name: ([f"{name}_{axis}" for axis in range(array.ndim)], array)
         for name, array in arrays.items()
     }
-    return xr.Dataset({"record": json.dumps(content | more), **variables})
+    return xr.Dataset({"record": text, **variables})
 
 
 def model_digest(model: "Model[Any]") -> str:
@@ -81,7 +83,8 @@ def write_fit(fit: "Fit", path: Path, report: Mapping[str, Any] | None = None) -
         versions=dict(provenance.versions),
         report=dict(provenance.report if report is None else report),
     )
-    # The lowest format that holds the fit, so that as many releases as can will open it.
-    needed = FORMAT if KIND in groups[RECORD_GROUP]["record"].item() else 1
-    root = xr.Dataset(attrs={FORMAT_ATTRIBUTE: needed, CHECKSUM_ATTRIBUTE: checksum(groups)})
-    xr.DataTree.from_dict({"/": root, **groups}).to_netcdf(path, engine="h5netcdf")
+    root = xr.Dataset(attrs={FORMAT_ATTRIBUTE: FORMAT, CHECKSUM_ATTRIBUTE: checksum(groups)})
+    # In memory first, because the HDF5 library does not fail cleanly on a full disk.
+    content = io.BytesIO()
+    xr.DataTree.from_dict({"/": root, **groups}).to_netcdf(content, engine="h5netcdf")
+    path.write_bytes(content.getbuffer())

@@ -169,11 +169,16 @@ def _groups(assignments: Sequence[Assignment], together: bool = False) -> list[_
 
 
 def declare(
-    priors: Priors, parameter: str, name: str | None = None, **convert: Callable[[Any], Any]
+    priors: Priors,
+    parameter: str,
+    name: str | None = None,
+    labels: Sequence[Any] | None = None,
+    **convert: Callable[[Any], Any],
 ) -> Any:
     """Add a parameter to the current PyMC model, under `name`.
 
     `convert` says how to get there from each other scale on which its prior may be stated.
+    `labels` picks the element for each place along its dimension, where places share one.
     """
     assignments = priors._of(parameter)
     groups = _groups(assignments)
@@ -181,7 +186,10 @@ def declare(
     keys = [member.key for group in groups for member in group.members]
     order = [keys.index(item.key) for item in assignments]
     values = pt.concatenate(parts) if len(parts) > 1 else parts[0]
-    if order != sorted(order):
+    if labels is not None:
+        at = {item.label: place for item, place in zip(assignments, order, strict=True)}
+        order = [at[label] for label in labels]
+    if order != list(range(len(keys))):
         values = values[np.array(order)]
     dim = assignments[0].parameter.dim
     return pm.Deterministic(name or parameter, values if dim else values[0], dims=dim)

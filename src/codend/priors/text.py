@@ -6,15 +6,26 @@ from typing import Any
 from codend._arguments import check_call, is_number, one_of
 from codend._errors import InputError
 from codend.priors.base import Prior
-from codend.priors.families import FAMILIES
+from codend.priors.families import FAMILIES, LogNormal
 
 _LONGEST_TEXT = 300
+# The ranges of r in Froese et al. (2017).
+_RESILIENCE = {
+    "very low resilience": (0.015, 0.1),
+    "low resilience": (0.05, 0.5),
+    "medium resilience": (0.2, 0.8),
+    "high resilience": (0.6, 1.5),
+}
 
 
 def as_prior(value: object) -> Prior:
     """Accept a prior, or the text of one."""
     if isinstance(value, Prior):
         return value
+    if hasattr(type(value), "_as_prior"):
+        return value._as_prior()  # type: ignore[attr-defined]
+    if isinstance(value, str) and value.endswith("resilience"):
+        return LogNormal.between(*_RESILIENCE[one_of("class", value, _RESILIENCE)])
     if isinstance(value, str):
         return parse_prior(value)
     remedy = f"To hold it at that value, write Fixed({value})." if is_number(value) else ""

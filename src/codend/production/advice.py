@@ -10,6 +10,7 @@ from codend.report.language import Language
 
 if TYPE_CHECKING:
     from codend.production.fit import ProductionFit
+    from codend.production.outlook import Outlook
     from codend.production.projection import Projection
 
 
@@ -19,7 +20,7 @@ def advice(fit: "ProductionFit", say: Language, calls: Calls) -> str:
     if not fit.check().ok:
         paragraphs.insert(0, say("THIS FIT FAILED ITS CHECK. The numbers below are not advice."))
     wrapped = [textwrap.fill(paragraph, 100) for paragraph in paragraphs]
-    return "\n".join([*wrapped, *_projections(fit, say, calls)])
+    return "\n".join([*wrapped, *projected_risks(fit, say, calls)])
 
 
 def zone_name(zone: str, say: Language) -> str:
@@ -35,7 +36,7 @@ def _estimate(row: pd.Series, unit: str, say: Language) -> str:
     return say.amount(say.estimate(*row[["median", "lower", "upper"]]), unit)
 
 
-def status(fit: "ProductionFit", say: Language) -> str:
+def status(fit: "Outlook", say: Language) -> str:
     """State the last biomass, its zone and the two probabilities."""
     last = fit.status().iloc[-1]
     return say(
@@ -43,26 +44,25 @@ def status(fit: "ProductionFit", say: Language) -> str:
         "probability that it is below the limit reference point (LRP) is {below}, and that it is "
         "at or above the upper stock reference (USR), {above}.",
         year=last.name,
-        biomass=_estimate(last, fit._model._unit, say),
+        biomass=_estimate(last, fit._unit, say),
         zone=zone_name(last["zone"], say),
         below=say.percent(last["p_below_lrp"]),
         above=say.percent(last["p_above_usr"]),
     )
 
 
-def points(fit: "ProductionFit", say: Language, calls: Calls) -> str:
+def points(fit: "Outlook", say: Language, calls: Calls) -> str:
     """State the reference points."""
     regime = calls["reference_points"].get("regime")
     table = fit.reference_points(regime=regime)
     values = {
-        name.lower(): _estimate(table.loc[name], fit._model._unit, say)
-        for name in ("LRP", "USR", "MSY")
+        name.lower(): _estimate(table.loc[name], fit._unit, say) for name in ("LRP", "USR", "MSY")
     }
     text = say(
         "The LRP is {lrp}, the USR {usr} and the maximum sustainable yield (MSY) {msy}.", **values
     )
-    if len(fit._model._regimes) > 1:
-        year = fit._model._regimes[-1] if regime is None else regime
+    if len(fit._regimes) > 1:
+        year = fit._regimes[-1] if regime is None else regime
         text += " " + say("MSY is that of the regime that starts in {year}.", year=year)
     return text
 
@@ -95,19 +95,21 @@ def risk_titles(projection: "Projection", say: Language) -> dict[str, str]:
         "p_below_lrp": say("Probability that biomass is below the LRP, by yearly catch"),
         "p_above_usr": say("Probability that biomass is at or above the USR, by yearly catch"),
     }
+    titles["p_decline"] = say("Probability that biomass is below that of the last year of data")
     if projection._draws["p_catch_not_taken"].max() >= 0.005:
         titles["p_catch_not_taken"] = say("Probability that the catch cannot be taken")
     return titles
 
 
-def projected_regime(fit: "ProductionFit", say: Language, calls: Calls) -> list[str]:
+def projected_regime(fit: "Outlook", say: Language, calls: Calls) -> list[str]:
     """Name the regime of the projections, if there is more than one."""
-    starts = fit._model._regimes
+    starts = fit._regimes or [0]
     year = calls["project"].get("regime", starts[-1])
     return [say("Projections use the regime that starts in {year}.", year=year)] * (len(starts) > 1)
 
 
-def _projections(fit: "ProductionFit", say: Language, calls: Calls) -> list[str]:
+def projected_risks(fit: "Outlook", say: Language, calls: Calls) -> list[str]:
+    """Lay out the risks by option and year, as lines of text."""
     projection = fit.project(**calls["project"])
     table, names = projection.table(), projection._option_names(say)
     years = table.index.unique("year").to_list()

@@ -9,19 +9,19 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from codend.inference.fit import Calls
-from codend.production import reference
 from codend.report import style
 from codend.report.columns import with_unit
 from codend.report.language import Language
 
 if TYPE_CHECKING:
     from codend.production.fit import ProductionFit
+    from codend.production.outlook import Outlook
     from codend.production.projection import Projection
 
 _CLOUD_POINTS = 600
 
 
-def draw(fit: "ProductionFit", say: Language, calls: Calls) -> dict[str, Figure]:
+def draw(fit: "Outlook", say: Language, calls: Calls) -> dict[str, Figure]:
     """Draw them all, with 95% intervals."""
     regime = calls["reference_points"].get("regime")
     points, yearly = fit.reference_points(regime=regime), fit.yearly(regime=regime)
@@ -31,7 +31,6 @@ def draw(fit: "ProductionFit", say: Language, calls: Calls) -> dict[str, Figure]
         "exploitation": _exploitation(fit, yearly.loc["exploitation"], points, say),
         "kobe": _kobe(fit, yearly, regime, say),
         "projections": projections(fit.project(**calls["project"]), say),
-        "indicator": _indicator(fit, calls, say),
     }
 
 
@@ -41,13 +40,15 @@ def _reference_lines(axes: Axes, lrp: float, usr: float, say: Language) -> None:
 
 
 def _panels(
-    fit: "ProductionFit", yearly: pd.DataFrame, points: pd.DataFrame, calls: Calls, say: Language
+    fit: "Outlook", yearly: pd.DataFrame, points: pd.DataFrame, calls: Calls, say: Language
 ) -> Figure:
     """Draw the four standard panels of a science advisory report."""
     figure, panels = style.panels(say, 4, columns=2, height=2.3, sharex=True)
     landed, biomass, rate, production = panels
-    catches, unit = fit.catch_history(**calls["catch_history"]), fit._model._unit
+    catches, unit = fit.catch_history(**calls["catch_history"]), fit._unit
     landed.bar(catches.index, catches["catch"], color="0.65", label=say("Catch"))
+    if "median" in catches:
+        style.whiskers(landed, catches.index, catches, None)
     if "tac" in catches:
         edges = np.arange(catches.index[0], catches.index[-1] + 2)
         tac = catches["tac"].reindex(edges[:-1])
@@ -73,12 +74,12 @@ def _panels(
     return style.finished(figure)
 
 
-def _biomass(fit: "ProductionFit", points: pd.DataFrame, say: Language) -> Figure:
+def _biomass(fit: "Outlook", points: pd.DataFrame, say: Language) -> Figure:
     status = fit.status()
     figure, (top, bottom) = style.panels(say, 2, height=2.2, sharex=True, height_ratios=[2.6, 1])
     style.ribbon(top, status, say("Median and 95% interval"))
     _reference_lines(top, points.loc["LRP", "median"], points.loc["USR", "median"], say)
-    top.set(ylabel=with_unit(say("Biomass"), fit._model._unit, say), ylim=(0, None))
+    top.set(ylabel=with_unit(say("Biomass"), fit._unit, say), ylim=(0, None))
     bottom.plot(status.index, status["p_below_lrp"], color="black")
     bottom.set(ylabel=say("P(B < LRP)"), ylim=(-0.03, 1.03))
     style.year_axis(bottom, say)
@@ -86,25 +87,26 @@ def _biomass(fit: "ProductionFit", points: pd.DataFrame, say: Language) -> Figur
 
 
 def _exploitation(
-    fit: "ProductionFit", rate: pd.DataFrame, points: pd.DataFrame, say: Language
+    fit: "Outlook", rate: pd.DataFrame, points: pd.DataFrame, say: Language
 ) -> Figure:
-    catch = fit._model._stock.catch
+    catch = pd.Series(fit._dynamics.catch, fit._dynamics.years)
     figure, (top, bottom) = style.panels(say, 2, height=2.2, sharex=True, height_ratios=[2.6, 1])
     style.ribbon(top, rate, say("Median and 95% interval"))
     top.axhline(points.loc["F_msy", "median"], color="black", ls=":", label=say("Fmsy"))
     top.set(ylabel=say("Exploitation rate"), ylim=(0, None))
     bottom.bar(catch.index, catch, color=style.GREY)
-    bottom.set(ylabel=with_unit(say("Catch"), fit._model._unit, say), ylim=(0, None))
+    bottom.set(ylabel=with_unit(say("Catch"), fit._unit, say), ylim=(0, None))
     style.year_axis(bottom, say)
     return style.finished(figure)
 
 
-def _kobe(fit: "ProductionFit", yearly: pd.DataFrame, regime: int | None, say: Language) -> Figure:
+def _kobe(fit: "Outlook", yearly: pd.DataFrame, regime: int | None, say: Language) -> Figure:
     size, pressure = (yearly.loc[name]["median"] for name in ("b_over_bmsy", "f_over_fmsy"))
-    draws = reference.yearly(fit._posterior, fit._model._dynamics, fit._points(regime))
+    draws = fit._yearly(regime)
     cloud = [draws[name][..., -1].to_numpy().ravel() for name in ("b_over_bmsy", "f_over_fmsy")]
     cloud = [values[:: max(1, values.size // _CLOUD_POINTS)] for values in cloud]
-    lrp, usr = fit._model._fractions
+    points = fit._points(regime)
+    lrp, usr = (float((points[name] / points["B_msy"]).median()) for name in ("LRP", "USR"))
     right = 1.1 * max(1.2, usr, size.max(), np.quantile(cloud[0], 0.95))
     top = 1.1 * max([1.2, *pressure[np.isfinite(pressure)]])
     figure, (axes,) = style.panels(say, height=4.4)
@@ -172,7 +174,8 @@ def projections(projection: "Projection", say: Language) -> Figure:
     return style.finished(figure)
 
 
-def _indicator(fit: "ProductionFit", calls: Calls, say: Language) -> Figure:
+def indicator(fit: "ProductionFit", calls: Calls, say: Language) -> Figure:
+    """Draw an index and its running mean, against the reference points on its scale."""
     arguments = calls["indicator"]
     table = fit.indicator(**arguments)
     name = table["index"].iloc[0]
@@ -184,7 +187,8 @@ def _indicator(fit: "ProductionFit", calls: Calls, say: Language) -> Figure:
         axes.plot(new, "D", color=style.ORANGE, markersize=4.5, label=say("New since the fit"))
     label = say("{window}-year mean", window=arguments.get("window", 3))
     axes.plot(table["indicator"], ".-", color=style.BLUE, markersize=3, label=label)
-    _reference_lines(axes, table["lrp"].iloc[0], table["usr"].iloc[0], say)
+    axes.plot(table["lrp"], color=style.RED, ls="--", lw=1.2, label=say("LRP"))
+    axes.plot(table["usr"], color=style.GREEN, ls="-.", lw=1.2, label=say("USR"))
     axes.set(ylabel=say("Index: {name}", name=say.name(name)), ylim=(0, None))
     style.year_axis(axes, say)
     return style.finished(figure, legend_columns=4)

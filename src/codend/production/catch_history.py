@@ -21,9 +21,8 @@ def catch_history(model: "SurplusProduction", tac: Any) -> pd.DataFrame:
         return table
     if isinstance(tac, str):
         data = model._data
-        years = data.years(data.column_names(("year", "catch"), model._options["columns"])["year"])
-        data.require(tac)
-        tac = pd.Series(data.numbers(tac, years), years)
+        years = data.years(model._names["year"])
+        tac = pd.Series(data.numbers(data.require(tac), years), years)
     allowed = pd.Series(
         by_year("tac", tac.dropna() if isinstance(tac, pd.Series) else tac), dtype=float
     )

@@ -9,8 +9,8 @@ import pandas as pd
 from codend._arguments import by_year, is_list, is_number, number, whole_number
 from codend._errors import InputError, listing
 
-_USUAL_YEARS = 5
-_MOST_YEARS = 200
+USUAL_YEARS = 5
+MOST_YEARS = 200
 
 
 def catch_options(catches: Any, years: object, first_year: int) -> pd.DataFrame:
@@ -35,7 +35,7 @@ def catch_options(catches: Any, years: object, first_year: int) -> pd.DataFrame:
             f"The catches and years disagree on how long to project ({listing(sorted(lengths))} "
             "years). Give every year-by-year option one catch for each projected year."
         )
-    length = whole_number("years", max(lengths, default=_USUAL_YEARS), 1, _MOST_YEARS)
+    length = whole_number("years", max(lengths, default=USUAL_YEARS), 1, MOST_YEARS)
     labels = [str(name) for name in catches] if named else [option_label(item) for item in options]
     if len(set(labels)) < len(labels):
         raise InputError(

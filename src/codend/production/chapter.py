@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from codend.inference.fit import Calls, interval_of
-from codend.production import advice
+from codend.production import advice, review_chapter, targets_chapter
+from codend.production.description import described
 from codend.production.projection import Projection
 from codend.report import columns
 from codend.report.content import Block, Chapter, Column, Picture, Table
@@ -15,6 +16,7 @@ from codend.report.phrases import Message
 
 if TYPE_CHECKING:
     from codend.production.fit import ProductionFit
+    from codend.production.outlook import Outlook
 
 LABELS = {
     "r": Message("Intrinsic rate r"),
@@ -26,6 +28,16 @@ LABELS = {
     "variance_obs": Message("Observation variance"),
     "sigma_process": Message("Process SD"),
     "variance_process": Message("Process variance"),
+    "bmsy_k": Message("Bmsy over K"),
+    "q_ratio": Message("Change in q"),
+    "df": Message("Degrees of freedom"),
+    "autocorrelation": Message("Autocorrelation"),
+    "sigma_r": Message("SD of the steps in log r"),
+    "r_by_year": Message("Intrinsic rate r"),
+    "catch": Message("Catch"),
+    "missing_catch": Message("Missing catch"),
+    "f_over_fmsy": Message("F/Fmsy"),
+    "p_below_lrp": Message("P(B < LRP)"),
     "biomass": Message("Biomass"),
     "b_over_bmsy": Message("B/Bmsy"),
     "B_msy": Message("Biomass at MSY (Bmsy)"),
@@ -38,15 +50,15 @@ _MOST_OPTIONS_IN_WORDS = 6
 _INDICATOR_YEARS = 10
 
 
-def chapter_of(fit: "ProductionFit", say: Language, calls: Calls) -> Chapter:
-    """Give the advice, the tables and figures behind it, and those of the fit to the data."""
+def advice_chapter(fit: "Outlook", say: Language, calls: Calls) -> Chapter:
+    """Give the advice, and the tables and figures behind it."""
     projection = fit.project(**calls["project"])
     summary = [
         advice.status(fit, say),
         advice.points(fit, say, calls),
         *_prospects(projection, say),
         *advice.projected_regime(fit, say, calls),
-        advice.indicator(fit, say, calls),
+        *_interim(projection, say),
     ]
     results: list[Block] = [
         Picture(
@@ -59,21 +71,43 @@ def chapter_of(fit: "ProductionFit", say: Language, calls: Calls) -> Chapter:
         ),
         _points(fit, say, calls),
         *projection_blocks(projection, say),
+        *targets_chapter.tables(fit, say, calls),
         *_history(fit, say, calls),
+    ]
+    return Chapter(say("Stock status and advice"), summary, results, is_advice=True)
+
+
+def _interim(projection: Projection, say: Language) -> Iterator[str]:
+    for year, catch in enumerate(projection._plan.interim, int(projection._draws["year"][1])):
+        amount = say.amount(say.exact(catch), projection._unit)
+        yield say("Every option takes the catch in {year} to be {catch}.", year=year, catch=amount)
+
+
+def chapter_of(fit: "ProductionFit", say: Language, calls: Calls) -> Chapter:
+    """Add to the advice the model's options, its fit to the data, and any review."""
+    found = advice_chapter(fit, say, calls)
+    found.summary.append(advice.indicator(fit, say, calls))
+    found.results += [
         *_indicator(fit, say, calls),
         Picture(
             "production_curve", say("Surplus production against biomass, with each year's catch.")
         ),
         Picture("regimes", say("The intrinsic rate of increase over time.")),
     ]
-    diagnostics: list[Block] = [
+    found.diagnostics += [
         Picture("index_fits", say("Each index, as observed and as fitted.")),
         Picture(
             "residuals", say("Residuals of the indices, which are standard normal in a good fit.")
         ),
         Picture("process_residuals", say("Residuals of the yearly changes in biomass.")),
     ]
-    return Chapter(say("Stock status and advice"), summary, results, diagnostics, is_advice=True)
+    caption = say(
+        "Biomass under the priors and catches alone, and the share of stocks that collapse."
+    )
+    found.priors.append(Picture("prior_predictive", caption))
+    found.provenance.append(" ".join(described(fit._model, say)))
+    review_chapter.add_to(found, fit, say, calls)
+    return found
 
 
 def _by_option(projection: Projection, say: Language) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -128,10 +162,10 @@ def projection_blocks(projection: Projection, say: Language) -> Iterator[Block]:
     )
 
 
-def _points(fit: "ProductionFit", say: Language, calls: Calls) -> Table:
+def _points(fit: "Outlook", say: Language, calls: Calls) -> Table:
     points = fit.reference_points(**calls["reference_points"])
     names = [
-        columns.with_unit(say.quantity(name), "" if name == "F_msy" else fit._model._unit, say)
+        columns.with_unit(say.quantity(name), "" if name == "F_msy" else fit._unit, say)
         for name in points.index
     ]
     return Table(
@@ -152,9 +186,9 @@ def _risks(table: pd.DataFrame, say: Language) -> list[Column]:
     ]
 
 
-def _history(fit: "ProductionFit", say: Language, calls: Calls) -> Iterator[Block]:
+def _history(fit: "Outlook", say: Language, calls: Calls) -> Iterator[Block]:
     status, yearly = fit.status(**calls["status"]), fit.yearly(**calls["yearly"])
-    years, unit = columns.years(say, status.index), fit._model._unit
+    years, unit = columns.years(say, status.index), fit._unit
     catches = fit.catch_history(**calls["catch_history"]).reindex(status.index)
     headings = {"catch": say("Catch"), "tac": say("TAC")}
     biomass = columns.estimates(say, columns.with_unit(say("Biomass"), unit, say), status)
@@ -176,7 +210,13 @@ def _history(fit: "ProductionFit", say: Language, calls: Calls) -> Iterator[Bloc
             years,
             *(
                 columns.exact(say, columns.with_unit(headings[n], unit, say), catches[n])
-                for n in catches
+                for n in headings
+                if n in catches
+            ),
+            *(
+                [columns.estimates(say, say("Estimated catch"), catches)]
+                if "median" in catches
+                else []
             ),
             columns.estimates(say, say("Exploitation rate"), yearly.loc["exploitation"]),
             columns.estimates(say, say("F/Fmsy"), yearly.loc["f_over_fmsy"]),

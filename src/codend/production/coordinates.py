@@ -9,6 +9,7 @@ from scipy import linalg
 
 from codend.inference.variables import data, declare, declare_warped
 from codend.priors.parameters import Priors
+from codend.production.options import Links
 from codend.production.start import likely_error
 from codend.production.stock import Stock
 
@@ -40,7 +41,13 @@ def first_biomass(priors: Priors, r: Any, K: Any, timing: str) -> tuple[Any, Any
 
 
 def log_biomass(
-    stock: Stock, priors: Priors, anchor: Any, q: Any, sigma_obs: Any, sigma_process: Any
+    stock: Stock,
+    links: Links,
+    priors: Priors,
+    anchor: Any,
+    log_q: Any,
+    sigma_obs: Any,
+    sigma_process: Any,
 ) -> Any:
     """Declare log biomass with a flat density, in coordinates where it is nearly independent.
 
@@ -49,13 +56,18 @@ def log_biomass(
     in sigma_process and the ridge along q.
     """
     seen = stock.indices.notna().to_numpy()
-    rough_variances = [
-        likely_error(item, 0.25) ** (2 if item.name == "sigma_obs" else 1)
+    rough = {
+        item.label: likely_error(item, 0.25) ** (2 if item.name == "sigma_obs" else 1)
         for item in priors._of("sigma_obs")
-    ]
+    }
     # The median leaves out an error that many years share, which says little of any one step.
-    known = [np.median(np.linalg.eigvalsh(stock.covariances.get(n, [[0]]))) for n in stock.indices]
-    weights = seen / (np.array(rough_variances) + known)
+    spectra = (np.linalg.eigvalsh(stock.covariances.get(name, [[0]])) for name in stock.indices)
+    known = [np.median(values) if values.size else 0.0 for values in spectra]
+    weights = seen / (np.array([rough[name] for name in links.sigma_of.values()]) + known)
+    after_changes = [
+        weights[:, stock.indices.columns.get_loc(name)] * (stock.years >= year)
+        for name, year in links.changes.values()
+    ]
     differences = np.eye(len(seen)) - np.eye(len(seen), k=-1)
     spectrum, vectors = linalg.eigh(np.diag(weights.sum(axis=1)), differences.T @ differences)
     weighted_logs = (weights * np.log(stock.indices.fillna(1).to_numpy())).sum(axis=1)
@@ -66,7 +78,7 @@ def log_biomass(
     variance = sigma_obs**2 + data("usual_known", known) if stock.covariances else sigma_obs**2
     sharpness = (shares / variance).sum()
     from_indices = data("basis_indices", vectors.T @ weighted_logs) - (
-        data("basis_weights", vectors.T @ weights) @ pt.log(q)
+        data("basis_weights", vectors.T @ np.column_stack([weights, *after_changes])) @ log_q
     )
     precision = sigma_process**-2 + sharpness * data("spectrum", np.maximum(spectrum, 0))
     centre = (sharpness * from_indices + basis[0] * anchor / sigma_process**2) / precision

@@ -1,11 +1,15 @@
 """The parameters of the production model, and default priors scaled to the data."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from codend.priors import LogNormal, LogUniform, Prior, Uniform
+from codend.priors import Fixed, HalfNormal, LogNormal, LogUniform, Prior, TruncatedNormal, Uniform
 from codend.priors.parameters import Parameter
+from codend.production.curve import FOX, SHAPE_LIMITS
+from codend.production.options import Links
 from codend.production.stock import Stock
 
 _GROWTH = LogNormal(median=0.2, log_sd=0.7)
@@ -17,20 +21,26 @@ def typical_values(stock: Stock) -> dict[str, float]:
 
 
 def parameters(
-    stock: Stock, regimes: Sequence[int], scale: float, given: Mapping[str, Prior]
+    stock: Stock,
+    links: Links,
+    options: Mapping[str, Any],
+    scale: float,
+    given: Mapping[str, Prior],
 ) -> list[Parameter]:
     """List the parameters. `scale` is the largest catch, which carries the unit of biomass."""
     catchability = {
         name: LogUniform(typical / (1e4 * scale), typical / (1e-2 * scale))
         for name, typical in typical_values(stock).items()
+        if name in links.q_of.values()
     }
-    # An `Index` that brings its own error in every year must not have it counted again.
+    # An index that brings its own error in every year must not have it counted again.
     observation_error = {
         name: LogNormal(median=0.15 if stock.known_variances(name).all() else 0.25, log_sd=0.6)
-        for name in catchability
+        for name in stock.indices
+        if name in links.sigma_of.values()
     }
     return [
-        _growth(regimes, given),
+        _growth([int(stock.years[0]), *options["regimes"]], given, not options["r_walk"]),
         Parameter("K", {None: LogNormal(median=10 * scale, log_sd=1)}),
         Parameter("depletion", {None: LogNormal(median=0.9, log_sd=0.25)}, alternative="B0"),
         Parameter("q", catchability, "index", removable=True),
@@ -38,12 +48,40 @@ def parameters(
         Parameter(
             "sigma_process", {None: LogNormal(median=0.1, log_sd=0.5)}, None, "variance_process"
         ),
+        *(replace(item, removable=True) for item in _optional(stock, links, options, scale)),
     ]
 
 
-def _growth(regimes: Sequence[int], given: Mapping[str, Prior]) -> Parameter:
+def _optional(
+    stock: Stock, links: Links, options: Mapping[str, Any], scale: float
+) -> Iterator[Parameter]:
+    if (shape := options["shape"]) != "schaefer":
+        named = {"fox": Fixed(FOX), "pella_tomlinson": TruncatedNormal(0.4, 0.1, 0.2, 0.7)}
+        prior = named[shape] if shape in named else Fixed(shape)
+        yield Parameter("bmsy_k", {None: prior}, limits=SHAPE_LIMITS)
+    if links.changes:
+        yield Parameter(
+            "q_ratio", dict.fromkeys(links.changes, LogNormal(median=1, log_sd=1)), "change"
+        )
+    if links.is_student:
+        yield Parameter("df", {None: LogNormal(median=6, log_sd=0.6)})
+    if options["autocorrelation"]:
+        prior = TruncatedNormal(0, 0.4, -0.9, 0.9)
+        yield Parameter("autocorrelation", {None: prior}, positive=False, limits=(-1, 1))
+    if options["r_walk"]:
+        yield Parameter("sigma_r", {None: HalfNormal(0.1)}, may_vanish=True)
+    if stock.catch.isna().any():
+        guesses = stock.catch.interpolate(limit_direction="both")[stock.catch.isna()]
+        priors = {
+            int(year): LogNormal(median=max(x, scale / 100), log_sd=0.7)
+            for year, x in guesses.items()
+        }
+        yield Parameter("missing_catch", priors, "missing_year")
+
+
+def _growth(regimes: Sequence[int], given: Mapping[str, Prior], may_be_negative: bool) -> Parameter:
     if len(regimes) == 1:
-        return Parameter("r", {None: _GROWTH}, positive=False)
+        return Parameter("r", {None: _GROWTH}, positive=not may_be_negative)
     first = given.get(f"r[{regimes[0]}]", given.get("r", _GROWTH))
     # A fast-growing stock must be able to keep its rate in a later regime.
     later = Uniform(-0.2, max(0.5, round(1.5 * float(first.quantile(0.975)), 2)))

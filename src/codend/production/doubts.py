@@ -5,6 +5,7 @@ from typing import Any
 
 from codend.indices.index import Index
 from codend.priors.parameters import Assignment, Priors
+from codend.production.options import Links
 from codend.report.phrases import Message, Name, PriorText, Quantity
 
 
@@ -60,11 +61,12 @@ def index_cautions(sources: Mapping[str, Any]) -> list[str]:
     ]
 
 
-def index_doubts(priors: Priors, sources: Mapping[str, Any], unit: str) -> list[str]:
+def index_doubts(priors: Priors, sources: Mapping[str, Any], links: Links, unit: str) -> list[str]:
     """Describe each prior that does not suit an `Index`."""
     found: list[str] = []
-    for error, q in zip(priors._of("sigma_obs"), priors._of("q"), strict=True):
-        index = sources[q.label]
+    errors, qs = ({item.label: item for item in priors._of(name)} for name in ("sigma_obs", "q"))
+    for name, index in sources.items():
+        error, q = errors[links.sigma_of[name]], qs[links.q_of[name]]
         if not isinstance(index, Index):
             continue
         least = error.quantile(0.025) ** (1 if error.name == "sigma_obs" else 0.5)

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from codend.indices.chapter import FAILED
+from codend.indices.index import Index
 from codend.inference.checks import Finding, finding
 from codend.production.doubts import index_cautions
 from codend.report.phrases import Joined, Message
@@ -33,7 +34,12 @@ def findings(fit: "ProductionFit") -> list[Finding]:
             Message("Those draws are kept, with an MSY and F_msy of zero."),
             caution=unproductive >= 0.005,
         ),
-        *([_indices(fit)] if fit._model._stock.covariances else []),
+        *(
+            [_indices(fit)]
+            if any(isinstance(x, Index) for x in fit._model._sources.values())
+            else []
+        ),
+        *([_stated_points(fit)] if any(fit._model._stated) else []),
     ]
 
 
@@ -68,4 +74,23 @@ def _indices(fit: "ProductionFit") -> Finding:
         Joined(". ", cautions) or Message("no earlier step cast doubt on an index"),
         Message("Mend the step that made the index, or leave those years out of it."),
         caution=bool(cautions),
+    )
+
+
+def _stated_points(fit: "ProductionFit") -> Finding:
+    points = fit._points()
+    share = float((points["LRP"] >= points["USR"]).mean())
+    sizes = (points[["LRP", "USR"]] / points["B_msy"]).median().to_array()
+    return finding(
+        Message("reference points"),
+        share < 0.5,
+        Message(
+            "the LRP is {lrp:.2g} times Bmsy and the USR {usr:.2g} times; the LRP is the greater "
+            "in {share:.1%} of draws",
+            lrp=float(sizes[0]),
+            usr=float(sizes[1]),
+            share=share,
+        ),
+        Message("Check the unit of lrp and usr, and state both in the same way."),
+        caution=share > 0.01 or bool(((sizes < 0.02) | (sizes > 5)).any()),
     )

@@ -8,15 +8,17 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from codend.inference.settings import random_stream
+from codend.inference.settings import checked_seed, random_stream
 from codend.inference.summaries import interval_table
-from codend.production.dynamics import surplus_production
+from codend.production.curve import surplus_production
+from codend.production.dynamics import exponent
 from codend.report import style
 from codend.report.columns import with_unit
 from codend.report.language import Language
 
 if TYPE_CHECKING:
     from codend.production.fit import ProductionFit
+    from codend.production.model import SurplusProduction
 
 
 def draw(fit: "ProductionFit", say: Language) -> dict[str, Figure]:
@@ -26,14 +28,17 @@ def draw(fit: "ProductionFit", say: Language) -> dict[str, Figure]:
         "residuals": _observation_residuals(fit, say),
         "process_residuals": _process_residuals(fit, say),
         "production_curve": _production_curve(fit, say),
+        "prior_predictive": fit._model.prior_figure(say),
     }
     if len(fit._model._regimes) > 1:
         figures["regimes"] = _regimes(fit, say)
+    if "r_by_year" in fit._posterior:
+        figures["regimes"] = _walk(fit, say)
     return figures
 
 
-def _panel_by_index(fit: "ProductionFit", say: Language) -> tuple[Figure, dict[str, Axes]]:
-    names = list(fit._model._stock.indices)
+def panel_by_index(names: list[str], say: Language) -> tuple[Figure, dict[str, Axes]]:
+    """Make a titled panel for each index."""
     columns, height = (1, max(1.8, 3.6 / len(names))) if len(names) <= 4 else (2, 1.25)
     figure, panels = style.panels(say, len(names), columns, height, sharex=True)
     for at, (axes, name) in enumerate(zip(panels, names, strict=True)):
@@ -45,16 +50,17 @@ def _panel_by_index(fit: "ProductionFit", say: Language) -> tuple[Figure, dict[s
 
 
 def _index_fits(fit: "ProductionFit", say: Language) -> Figure:
-    figure, panels = _panel_by_index(fit, say)
+    figure, panels = panel_by_index(list(fit._model._stock.indices), say)
     random = random_stream(fit._provenance.settings.seed, "index figure")
     for name, axes in panels.items():
         observed = fit._model._stock.indices[name].dropna()
-        draws = fit._posterior.sel(index=name, year=slice(observed.index[0], observed.index[-1]))
-        fitted = draws["q"] * draws["biomass"]
-        errors = random.normal(size=draws["sigma_obs"].shape)
+        years, observations = slice(observed.index[0], observed.index[-1]), fit._model._observations
+        draws = fit._posterior.sel(index=name, year=years)
+        fitted = observations.fitted(fit._posterior, name).sel(year=years)
+        errors = observations.noise(draws, (*draws["K"].shape, 1), random).clip(-50, 50)
         known = np.interp(draws["year"], observed.index, fit._model._stock.known_variances(name))
         spread = np.sqrt(draws["sigma_obs"] ** 2 + draws["year"].copy(data=known))
-        predicted = interval_table(fitted * np.exp(spread * errors[..., None]))
+        predicted = interval_table(fitted * np.exp(spread * errors))
         axes.fill_between(
             predicted.index,
             predicted["lower"],
@@ -85,7 +91,7 @@ def _residual_panel(axes: Axes, table: pd.DataFrame, say: Language) -> None:
 
 
 def _observation_residuals(fit: "ProductionFit", say: Language) -> Figure:
-    figure, panels = _panel_by_index(fit, say)
+    figure, panels = panel_by_index(list(fit._model._stock.indices), say)
     residuals = fit.residuals()
     for name, axes in panels.items():
         _residual_panel(axes, residuals.xs(name), say)
@@ -103,13 +109,15 @@ def _process_residuals(fit: "ProductionFit", say: Language) -> Figure:
 
 def _production_curve(fit: "ProductionFit", say: Language) -> Figure:
     model, K = fit._model, fit._posterior["K"]
-    sizes = fit.yearly().loc["b_over_bmsy"]["median"] / 2
+    sizes = (fit._biomass / K).median(("chain", "draw")).to_series()
     # Against B/K, so that the band shows doubt about productivity and not about where K lies.
-    grid = np.linspace(0, 1, 81)
+    grid = np.linspace(1e-6, 1, 81)
     relative = xr.DataArray(grid, coords={"relative": grid})
     figure, (axes,) = style.panels(say)
     for at, start in enumerate(model._regimes):
-        curve = interval_table(surplus_production(relative * K, fit._growth(start), K))
+        curve = interval_table(
+            surplus_production(relative * K, fit._growth(start), K, exponent(fit._posterior))
+        )
         colour = style.SERIES[(len(model._regimes) - 1 - at) % len(style.SERIES)]
         label = say("Production from {year}", year=start)
         if start != model._regimes[-1]:
@@ -142,4 +150,28 @@ def _regimes(fit: "ProductionFit", say: Language) -> Figure:
         style.ribbon(axes, period, say("Median and 95% interval"))
     axes.set_ylabel(say("Intrinsic rate of increase, r"))
     style.year_axis(axes, say)
+    return style.finished(figure)
+
+
+def _walk(fit: "ProductionFit", say: Language) -> Figure:
+    figure, (axes,) = style.panels(say, height=3)
+    style.ribbon(axes, interval_table(fit._posterior["r_by_year"]), say("Median and 95% interval"))
+    axes.set(ylabel=say("Intrinsic rate of increase, r"), ylim=(0, None))
+    style.year_axis(axes, say)
+    return style.finished(figure)
+
+
+def prior_predictive(model: "SurplusProduction", say: Language, seed: int) -> Figure:
+    """Draw what the priors and catches imply: B/K, and the share of stocks that have collapsed."""
+    # Vague priors can overflow, which shows as an interval with no end.
+    with np.errstate(all="ignore"):
+        draws = model._prior_draws(1000, random_stream(checked_seed(seed), "prior"))
+        relative = interval_table(draws["biomass"] / draws["K"])
+        failed = (model._dynamics.left(draws) < model._dynamics.floor).cumsum("year") > 0
+    figure, (size, collapsed) = style.panels(say, 2, height=2.1, sharex=True, height_ratios=[2, 1])
+    style.ribbon(size, relative.clip(upper=3), say("Median and 95% interval"))
+    size.set(ylabel=say("Biomass relative to K"), ylim=(0, None))
+    collapsed.plot(model._stock.years, failed.mean(("chain", "draw")), color="black")
+    collapsed.set(ylabel=say("Share collapsed"), ylim=(-0.03, 1.03))
+    style.year_axis(collapsed, say)
     return style.finished(figure)

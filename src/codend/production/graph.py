@@ -1,59 +1,122 @@
 """The production model in PyMC."""
 
-from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
 from codend.inference.variables import data, declare
-from codend.priors.parameters import Priors
 from codend.production import coordinates
-from codend.production.dynamics import Dynamics, left_after_catch
+from codend.production.curve import exponent_of, left_after_catch
 from codend.production.stock import Stock
 
+if TYPE_CHECKING:
+    from codend.production.model import SurplusProduction
 
-def build(stock: Stock, dynamics: Dynamics, regimes: Sequence[int], priors: Priors) -> pm.Model:
-    """Write the state-space Schaefer model."""
-    coords = {
-        "year": stock.years,
-        "index": list(stock.indices),
-        "regime": regimes,
-        "observation": np.arange(stock.observations[2].size),
-    }
-    with pm.Model(coords=coords, check_bounds=False, model=None) as model:
-        names = ("index_at", "year_at", "index_observed")
-        index_at, year_at, observed = map(data, names, stock.observations)
-        catch, floor = data("catch", dynamics.catch), data("floor", dynamics.floor)
 
-        r = declare(priors, "r")
-        if len(regimes) > 1:
-            r = r[data("regime_at", dynamics.regime_at)]
-        K = declare(priors, "K")
+def build(model: "SurplusProduction", seen: Stock, last_year: int) -> pm.Model:
+    """Write the state-space model.
+
+    Only the indices in `seen` count, and only catches up to `last_year`. Both enter as numbers,
+    so a refit with fewer data uses the same compilation.
+    """
+    stock, dynamics, priors, links = model._stock, model._dynamics, model.priors, model._links
+    coords = {"observation": np.arange(stock.observations[2].size), **model._coords}
+    with pm.Model(coords=coords, check_bounds=False, model=None) as written:
+        r, K = _growth(model), declare(priors, "K")
         B0, anchor = coordinates.first_biomass(priors, r[0] if r.ndim else r, K, dynamics.timing)
-        q = declare(priors, "q")
-        sigma_obs = declare(priors, "sigma_obs", variance_obs=pt.sqrt)
+        q = declare(priors, "q", labels=list(links.q_of.values()))
+        log_q = pt.log(pt.concatenate([q, declare(priors, "q_ratio")]) if links.changes else q)
+        sigma_obs = declare(
+            priors, "sigma_obs", labels=list(links.sigma_of.values()), variance_obs=pt.sqrt
+        )
         sigma_process = declare(priors, "sigma_process", variance_process=pt.sqrt)
+        exponent = exponent_of(declare(priors, "bmsy_k"), pt) if "bmsy_k" in priors else None
+        catch = _catch(model) * data("fished", 1.0 * (stock.years <= last_year))
 
-        log_biomass = coordinates.log_biomass(stock, priors, anchor, q, sigma_obs, sigma_process)
+        log_biomass = coordinates.log_biomass(
+            seen, links, priors, anchor, log_q, sigma_obs, sigma_process
+        )
         biomass = pm.Deterministic("biomass", pt.exp(log_biomass), dims="year")
-        if dynamics.timing == "after_catch":
-            previous = pt.concatenate([B0[None], biomass[:-1]])
-            expected = pt.maximum(left_after_catch(previous, r, K, catch), floor)
-        else:
-            following = pt.maximum(left_after_catch(biomass, r, K, catch), floor)
-            expected = pt.concatenate([B0[None], following[:-1]])
-        process = pm.Normal.dist(pt.log(expected), sigma_process)
-        pm.Potential("process", pm.logp(process, log_biomass).sum())
+        start = biomass if dynamics.lag else pt.concatenate([B0[None], biomass[:-1]])
+        left = pt.maximum(
+            left_after_catch(start, r, K, catch, exponent, pt), data("floor", dynamics.floor)
+        )
+        expected = pt.concatenate([B0[None], left[:-1]]) if dynamics.lag else left
+        _process(model, log_biomass - pt.log(expected), sigma_process)
 
-        log_index = pt.log(q)[index_at] + log_biomass[year_at]
-        sigma = sigma_obs[index_at]
-        if stock.covariances:
-            # A multivariate normal, turned onto the axes along which its errors are independent.
-            axes, known = map(data, ("error_axes", "known_variance"), stock.known_errors)
-            errors = pm.Normal.dist(0, pt.sqrt(sigma**2 + known))
-            density = pm.logp(errors, (pt.log(observed) - log_index) @ axes) - pt.log(observed)
-            pm.Potential("index_value", density.sum())
-        else:
-            pm.LogNormal("index_value", log_index, sigma, observed=observed, dims="observation")
-    return model
+        index_at, year_at, _ = stock.observations
+        names, years = stock.indices.columns.to_numpy()[index_at], stock.years[year_at]
+        index_at, year_at = data("index_at", index_at), data("year_at", year_at)
+        log_size = log_biomass[year_at]
+        if links.timing:
+            passed = data("time_of_year", links.shares_of_year(names, dynamics.lag))
+            end = left if dynamics.lag else biomass
+            log_size = (1 - passed) * pt.log(start)[year_at] + passed * pt.log(end)[year_at]
+        log_index = log_q[index_at] + log_size
+        if links.changes:
+            log_index += data("q_changed", links.changed(names, years)) @ log_q[len(links.q_of) :]
+        _observations(model, seen, log_index, sigma_obs[index_at])
+    return written
+
+
+def _growth(model: "SurplusProduction") -> Any:
+    r = declare(model.priors, "r")
+    if len(model._regimes) > 1:
+        return r[data("regime_at", model._dynamics.regime_at)]
+    if "sigma_r" not in model.priors:
+        return r
+    steps = declare(model.priors, "sigma_r") * pm.Normal(
+        "r_steps", shape=model._stock.years.size - 1
+    )
+    walk = pt.concatenate([pt.zeros(1), pt.cumsum(steps)])
+    return pm.Deterministic("r_by_year", r * pt.exp(walk), dims="year")
+
+
+def _catch(model: "SurplusProduction") -> Any:
+    stock = model._stock
+    catch = data("recorded_catch", stock.catch.fillna(0))
+    if stock.catch_sd is None:
+        return catch
+    catch *= pt.exp(
+        data("catch_sd", stock.catch_sd) * pm.Normal("catch_errors", shape=stock.years.size)
+    )
+    if stock.catch.isna().any():
+        places = data("missing_at", np.eye(stock.years.size)[:, stock.catch.isna()])
+        catch += places @ declare(model.priors, "missing_catch")
+    return pm.Deterministic("catch", catch, dims="year")
+
+
+def _process(model: "SurplusProduction", errors: Any, sigma: Any) -> None:
+    if "autocorrelation" in model.priors:
+        rho = declare(model.priors, "autocorrelation")
+        later = (errors[1:] - rho * errors[:-1]) / pt.sqrt(1 - rho**2)
+        errors = pt.concatenate([errors[:1], later])
+        pm.Potential("innovation_scale", (1 - model._stock.years.size) / 2 * pt.log1p(-(rho**2)))
+    pm.Potential("process", pm.logp(pm.Normal.dist(0, sigma), errors).sum())
+
+
+def _observations(model: "SurplusProduction", seen: Stock, log_index: Any, sigma: Any) -> None:
+    stock = model._stock
+    index_at, year_at, values = stock.observations
+    is_seen = seen.indices.notna().to_numpy()[year_at, index_at]
+    observed, counted = data("index_observed", values), data("counted", 1.0 * is_seen)
+    if stock.has_correlated_errors:
+        # A multivariate normal, turned onto the axes along which its errors are independent.
+        axes, known = np.zeros((values.size, values.size)), np.zeros(values.size)
+        axes[np.ix_(is_seen, is_seen)], known[is_seen] = seen.known_errors
+        errors = (pt.log(observed) - log_index) @ data("error_axes", axes)
+        spread = pm.Normal.dist(0, pt.sqrt(sigma**2 + data("known_variance", known)))
+        pm.Potential("index_value", (counted * (pm.logp(spread, errors) - pt.log(observed))).sum())
+        return
+    if stock.covariances:
+        sigma = pt.sqrt(sigma**2 + data("known_variance", stock.known_variances()))
+    if model._links.is_student:
+        spread = pm.StudentT.dist(nu=declare(model.priors, "df"), mu=log_index, sigma=sigma)
+        density = pm.logp(spread, pt.log(observed)) - pt.log(observed)
+        pm.Potential("index_value", (counted * density).sum())
+    else:
+        # A value that does not count gets a density that no parameter changes.
+        centre, sigma = counted * log_index, counted * sigma + (1 - counted)
+        pm.LogNormal("index_value", centre, sigma, observed=observed, dims="observation")

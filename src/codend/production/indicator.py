@@ -9,7 +9,8 @@ from codend._arguments import one_of, whole_number
 from codend._errors import InputError, listing, warn
 from codend.inference.summaries import quantiles
 from codend.production.reference import zone_probabilities, zones
-from codend.production.stock import Stock, index_values
+from codend.production.sources import index_values
+from codend.production.stock import Stock
 
 
 def chosen_index(stock: Stock, index: object, strict: bool = False) -> str:
@@ -60,12 +61,15 @@ def indicator_table(
     """Compare the running mean with q times each reference point, draw by draw."""
     mean = values.rolling(whole_number("window", window, minimum=1)).mean()
     table = pd.DataFrame({"index": values.name, "value": values, "indicator": mean})
+    if q.diff("year").any():
+        # A mean that spans a change in q is on the scale of the mean q.
+        q = q.rolling(year=int(window), min_periods=1).mean()  # type: ignore[call-overload]
     scaled = {name: q * points[name.upper()] for name in ("lrp", "usr")}
     for name, draws in scaled.items():
         summary = quantiles(draws, interval)
-        table[name] = float(summary["median"])
-        table[f"{name}_lower"] = float(summary["lower"])
-        table[f"{name}_upper"] = float(summary["upper"])
+        table[name] = summary["median"].to_numpy()
+        table[f"{name}_lower"] = summary["lower"].to_numpy()
+        table[f"{name}_upper"] = summary["upper"].to_numpy()
     size = xr.DataArray(mean.to_numpy(), coords={"year": mean.index.to_numpy()})
     probabilities = zone_probabilities(size, **scaled).to_dataframe()
     probabilities["zone"] = zones(probabilities)

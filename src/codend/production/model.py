@@ -1,4 +1,4 @@
-"""The state-space Schaefer model."""
+"""The state-space surplus production model."""
 
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -6,28 +6,32 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from codend._arguments import one_of, text
+from codend._arguments import flag, one_of, text
 from codend._errors import InputError, listing, warn
 from codend.data.reading import TableSource, read_table
 from codend.inference.model import Model
 from codend.inference.settings import Settings
 from codend.priors.parameters import Parameter
-from codend.production import defaults, observations
+from codend.production import defaults, options, prior_draws
 from codend.production.doubts import doubts, index_cautions, index_doubts
 from codend.production.dynamics import TIMINGS, Dynamics
 from codend.production.fit import ProductionFit
-from codend.production.reference import checked_fractions
+from codend.production.observations import Observations
+from codend.production.reference import checked_fractions, checked_point
+from codend.production.sources import LONG_ROLES, IndexTable, checked_cv, index_sources
 from codend.production.start import starting_values
-from codend.production.stock import index_sources, read_stock, regime_starts
+from codend.production.stock import read_stock
+from codend.report.language import Language
 
 if TYPE_CHECKING:
     import pymc as pm
+    from matplotlib.figure import Figure
 
 _FLOOR_SHARE = 0.001
 
 
 class SurplusProduction(Model[ProductionFit]):
-    """A state-space Schaefer model of a stock, from its catches and indices of biomass.
+    """A state-space surplus production model of a stock, from its catches and indices of biomass.
 
     Parameters
     ----------
@@ -35,7 +39,8 @@ class SurplusProduction(Model[ProductionFit]):
         One row for each year, with `year`, `catch` and a column for each index. Leave an index
         blank in a year with no value.
     columns : dict, optional
-        Your names for `year` and `catch`, such as ``{"catch": "landings"}``.
+        Your names for `year` and `catch`, such as ``{"catch": "landings"}``, and for the columns
+        of `index_data`.
     priors : dict, optional
         On `r`, `K`, `B0` or `depletion`, `q`, `sigma_obs` or `variance_obs`, and `sigma_process`
         or `variance_process`. ``"q"`` sets every index and ``"q[name]"`` one. ``"r"`` sets the
@@ -52,6 +57,32 @@ class SurplusProduction(Model[ProductionFit]):
         The years in which `r` changes.
     lrp_fraction, usr_fraction : float
         The limit reference point and the upper stock reference, as fractions of B_MSY.
+    lrp, usr : float or dict, optional
+        In their place: a biomass, or the mean biomass of some years, as in
+        ``{"first": 1990, "last": 1995, "fraction": 0.5}``.
+    index_data : path or pandas.DataFrame, optional
+        The indices, if they are apart from the catches: `year` and a column for each; or in long
+        form `series`, `year`, `value`, and optionally `cv` or `log_se`.
+    shape : {"schaefer", "fox", "pella_tomlinson"} or float
+        The production curve. A number fixes B_MSY/K; "pella_tomlinson" estimates it as `bmsy_k`.
+    index_cv : float or dict, optional
+        Known CVs: for each index named, a number, a column or values by year. `sigma_obs` is then
+        the error beyond them.
+    shared_q, shared_sigma : list of lists, optional
+        Groups of indices with one `q`, or one `sigma_obs`. The first of a group takes the prior.
+    q_changes : dict, optional
+        For an index, the year or years from which its q is multiplied by a `q_ratio`.
+    index_timing : float or dict, optional
+        The share of the year that has passed when an index is measured.
+    catch_cv : float, str or dict, optional
+        The CV of the recorded catches: a number, a column or values by year. A blank catch is then
+        estimated, as `missing_catch`.
+    observation_error : {"normal", "student_t"}
+        The distribution of the log errors. Student's t, with `df` estimated, discounts outliers.
+    autocorrelation : bool
+        Whether process errors follow an AR(1).
+    r_walk : bool
+        Whether log r is a random walk from `r` in the first year, with steps of SD `sigma_r`.
 
     Examples
     --------
@@ -74,48 +105,107 @@ class SurplusProduction(Model[ProductionFit]):
         regimes: Sequence[int] | None = None,
         lrp_fraction: float = 0.4,
         usr_fraction: float = 0.8,
+        lrp: float | Mapping[str, float] | None = None,
+        usr: float | Mapping[str, float] | None = None,
+        index_data: "TableSource | None" = None,
+        shape: str | float = "schaefer",
+        index_cv: Any = None,
+        shared_q: Sequence[Sequence[str]] | None = None,
+        shared_sigma: Sequence[Sequence[str]] | None = None,
+        q_changes: Mapping[str, Any] | None = None,
+        index_timing: float | Mapping[str, float] | None = None,
+        catch_cv: Any = None,
+        observation_error: str = "normal",
+        autocorrelation: bool = False,
+        r_walk: bool = False,
     ) -> None:
-        table = read_table(data)
-        names = table.column_names(("year", "catch"), columns)
-        sources = index_sources(table, names, indices)
-        self._stock = read_stock(table, names, sources)
+        catches, place = _tables(data, index_data, columns)
+        self._names = catches.names
+        self._sources = index_sources(place, indices, options.cv_columns(index_cv, catch_cv))
+        names = list(self._sources)
+        index_cv, catch_cv = (
+            options.checked_index_cv(index_cv, names),
+            checked_cv("catch_cv", catch_cv),
+        )
+        self._stock = stock = read_stock(catches, place, self._sources, index_cv, catch_cv)
         self._unit = text("unit", unit)
         self._fractions = checked_fractions(lrp_fraction, usr_fraction)
-        years, catch = self._stock.years, self._stock.catch.to_numpy()
-        self._regimes = regime_starts(regimes, years)
-        if one_of("timing", timing, TIMINGS) == "before_catch" and self._regimes[-1] == years[-1]:
-            raise InputError(
-                f'With timing="before_catch", no data bear on a regime that starts in the last '
-                f"year, {years[-1]}. Start it earlier, or leave it out."
-            )
+        self._stated = (
+            checked_point("lrp", lrp, stock.years),
+            checked_point("usr", usr, stock.years),
+        )
+        self._regimes = options.regime_starts(regimes, stock.years)
+        changes = options.checked_changes(q_changes, stock)
+        self._links = links = options.Links(
+            options.leaders("shared_q", shared_q, names),
+            options.leaders("shared_sigma", shared_sigma, names),
+            {f"{name} {year}": (name, year) for name, years in changes.items() for year in years},
+            options.checked_timing(index_timing, names),
+            one_of("observation_error", observation_error, ("normal", "student_t")) != "normal",
+        )
         super().__init__(
-            table,
+            catches.table,
             columns=columns,
             priors=priors,
-            indices=sources,
+            indices=self._sources,
             unit=unit,
-            timing=timing,
+            timing=one_of("timing", timing, TIMINGS),
             regimes=self._regimes[1:],
             lrp_fraction=self._fractions[0],
             usr_fraction=self._fractions[1],
+            lrp=self._stated[0],
+            usr=self._stated[1],
+            index_data=None if index_data is None else place.table,
+            shape=options.checked_shape(shape),
+            index_cv=index_cv,
+            shared_q=options.groups_of(links.q_of),
+            shared_sigma=options.groups_of(links.sigma_of),
+            q_changes=changes,
+            index_timing=links.timing,
+            catch_cv=catch_cv,
+            observation_error=observation_error,
+            autocorrelation=flag("autocorrelation", autocorrelation),
+            r_walk=flag("r_walk", r_walk),
         )
-        if not catch.any() and "K" not in self._given:
-            raise InputError(
-                f"{table.source}: every catch is zero, so nothing sets the scale of biomass. "
-                "Give K a prior."
-            )
-        regime_at = np.searchsorted(self._regimes, years, side="right") - 1
+        self._refuse_conflicts()
+        regime_at = np.searchsorted(self._regimes, stock.years, side="right") - 1
         floor = _FLOOR_SHARE * self._scale(self._given)
-        self._dynamics = Dynamics(years, catch, regime_at, timing, floor)
+        self._dynamics = Dynamics(stock.years, stock.catch.to_numpy(), regime_at, timing, floor)
         self._doubts = [
-            *doubts(self.priors, catch.max()),
-            *index_doubts(self.priors, sources, unit),
+            *doubts(self.priors, stock.catch.max()),
+            *index_doubts(self.priors, self._sources, links, unit),
         ]
         for doubt in self._doubts:
             warn(f"Check this prior: {doubt}.")
-        self._sources = sources
-        for caution in index_cautions(sources):
+        for caution in index_cautions(self._sources):
             warn(f"Check the index {caution}.")
+
+    def _refuse_conflicts(self) -> None:
+        stock, chosen, (lrp, usr) = self._stock, self._options, self._stated
+        conflicts = {
+            f'With timing="before_catch", no data bear on a regime that starts in the last year, '
+            f"{stock.years[-1]}. Start it earlier, or leave it out.": (
+                chosen["timing"] == "before_catch" and self._regimes[-1] == stock.years[-1]
+            ),
+            f"{self._data.source}: every catch is zero, so nothing sets the scale of biomass. "
+            "Give K a prior.": not stock.catch.any() and "K" not in self._given,
+            "regimes and r_walk are two ways for r to change. Choose one.": (
+                chosen["r_walk"] and chosen["regimes"]
+            ),
+            'shape fixes bmsy_k. To give it a prior, pass shape="pella_tomlinson".': (
+                "bmsy_k" in self._given and chosen["shape"] != "pella_tomlinson"
+            ),
+            "An Index has errors that are correlated between years, which Student's t cannot "
+            "take. Pass its estimates by year, with index_cv.": (
+                self._links.is_student and stock.has_correlated_errors
+            ),
+            "lrp must be below usr.": isinstance(lrp, float)
+            and isinstance(usr, float)
+            and lrp >= usr,
+        }
+        for message, applies in conflicts.items():
+            if applies:
+                raise InputError(message)
 
     def build(self) -> "pm.Model":
         """Write the model in PyMC, with the dimensions year, index, regime and observation.
@@ -128,51 +218,73 @@ class SurplusProduction(Model[ProductionFit]):
         """
         from codend.production.graph import build
 
-        return build(self._stock, self._dynamics, self._regimes, self.priors)
+        return build(self, self._stock, self._stock.years[-1])
+
+    def prior_figure(self, language: str = "en", seed: int = 1) -> "Figure":
+        """Draw the biomass that the priors and catches imply, and how often it collapses.
+
+        Parameters
+        ----------
+        language : {"en", "fr"}
+        seed : int
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from codend.production.fit_figures import prior_predictive
+
+        return prior_predictive(self, Language(language), seed)
+
+    @property
+    def _observations(self) -> Observations:
+        return Observations(self._stock, self._dynamics, self._links)
+
+    @property
+    def _coords(self) -> dict[str, Any]:
+        stock = self._stock
+        return {
+            "year": stock.years,
+            "index": list(stock.indices),
+            "regime": self._regimes,
+            **({"change": list(self._links.changes)} if self._links.changes else {}),
+            **({"missing_year": stock.years[stock.catch.isna()]} if stock.catch.hasnans else {}),
+        }
 
     def _scale(self, given: Mapping[str, Any]) -> float:
         largest = float(self._stock.catch.max())
         return largest or (abs(float(given["K"].quantile(0.5))) / 10 if "K" in given else 0) or 1
 
     def _parameters(self, given: Mapping[str, Any]) -> list[Parameter]:
-        return defaults.parameters(self._stock, self._regimes, self._scale(given), given)
+        return defaults.parameters(
+            self._stock, self._links, self._options, self._scale(given), given
+        )
 
     def _run(self, settings: Settings, progress: bool) -> ProductionFit:
+        return self._fit_from(*self._sampled(settings, progress, self._stock.years[-1]), settings)
+
+    def _sampled(
+        self, settings: Settings, progress: bool, last_year: int, without: str | None = None
+    ) -> tuple[xr.Dataset, xr.Dataset]:
+        """Sample on the data up to a year, and without one index."""
         # Imported here so that checking input and reading saved fits do not wait for PyMC.
         from codend.inference.sampler import run_nuts
         from codend.inference.variables import unconstrained_point
+        from codend.production.graph import build
 
         posterior, statistics = run_nuts(
-            self.build(),
+            build(self, self._stock.keeping(last_year, without), last_year),
             lambda random: unconstrained_point(self.priors, self._starting_values(random)),
             settings,
             progress,
         )
-        return self._fit_from(self._with_prior_scales(posterior), statistics, settings)
+        return self._with_prior_scales(posterior), statistics
 
     def _starting_values(self, random: np.random.Generator) -> dict[str, float]:
         return starting_values(self._stock, self.priors, random)
 
     def _prior_draws(self, draws: int, random: np.random.Generator) -> xr.Dataset:
-        prior = xr.Dataset(coords={"chain": [0], "draw": np.arange(draws)})
-        convert: dict[str, Any] = {
-            "depletion": lambda share: share * prior["K"].to_numpy(),
-            "variance_obs": np.sqrt,
-            "variance_process": np.sqrt,
-        }
-        for parameter in self._parameters(self._given):
-            values = [
-                convert.get(item.name, np.asarray)(item.quantile(random.random((1, draws))))
-                for item in self.priors._of(parameter.name)
-            ]
-            name = "B0" if parameter.name == "depletion" else parameter.name
-            if parameter.dim is None:
-                prior[name] = ("chain", "draw"), values[0]
-            else:
-                prior.coords[parameter.dim] = list(parameter.defaults)
-                prior[name] = ("chain", "draw", parameter.dim), np.stack(values, axis=-1)
-        prior["biomass"] = self._dynamics.simulate(prior, lambda: random.normal(size=(1, draws)))
-        return self._with_prior_scales(prior)
+        return self._with_prior_scales(prior_draws.simulate(self, draws, random))
 
     def _with_prior_scales(self, draws: xr.Dataset) -> xr.Dataset:
         """Add each quantity that has a prior but is only another scale of a parameter."""
@@ -185,18 +297,34 @@ class SurplusProduction(Model[ProductionFit]):
         return draws.assign({name: scale for name, scale in scales.items() if name in used})
 
     def _observed(self) -> xr.Dataset:
-        return observations.observed(self._stock).to_dataset(name="index_value")
+        return self._observations.observed.to_dataset(name="index_value")
 
     def _log_likelihood(self, draws: xr.Dataset) -> xr.Dataset:
-        return observations.log_likelihood(self._stock, draws).to_dataset(name="index_value")
+        return self._observations.log_likelihood(draws).to_dataset(name="index_value")
 
     def _predict(self, draws: xr.Dataset, random: np.random.Generator) -> xr.Dataset:
-        return observations.simulate(self._stock, draws, random).to_dataset(name="index_value")
+        return self._observations.simulate(draws, random).to_dataset(name="index_value")
 
     def _description(self) -> str:
         years, unit = self._stock.years, f", in {self._unit}" if self._unit else ""
         regimes = f"; regimes from {listing(self._regimes)}" if len(self._regimes) > 1 else ""
+        shape = f"; shape {self._options['shape']}" if "bmsy_k" in self.priors else ""
         return (
             f"SurplusProduction of {self._data.source}, {years[0]}-{years[-1]}{unit}; "
-            f"indices {listing(self._stock.indices)}; timing {self._dynamics.timing}{regimes}"
+            f"indices {listing(self._stock.indices)}; timing {self._dynamics.timing}"
+            f"{regimes}{shape}"
         )
+
+
+def _tables(data: TableSource, index_data: Any, columns: Any) -> tuple[IndexTable, IndexTable]:
+    """Read the table of catches, and that in which the indices are."""
+    table, own = read_table(data), columns
+    if index_data is not None and isinstance(columns, Mapping):
+        # The two tables may not name the year alike.
+        own = {role: name for role, name in columns.items() if role not in LONG_ROLES}
+        if not table.matches(own.get("year")) and table.matches("year"):
+            own.pop("year", None)
+    catches = IndexTable(table, table.column_names(("year", "catch"), own))
+    if index_data is None:
+        return catches, catches
+    return catches, IndexTable.apart(read_table(index_data), columns or {})

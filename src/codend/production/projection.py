@@ -2,15 +2,17 @@
 
 import html
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from codend._limits import MOST_DRAWN_VALUES, within
 from codend.inference.summaries import SAMPLE_DIMS, quantiles
-from codend.production.catch_options import option_label
-from codend.production.dynamics import Dynamics, left_after_catch
+from codend.production.curve import left_after_catch
+from codend.production.dynamics import Dynamics, bounded, next_error
+from codend.production.harvest import Plan
 from codend.production.reference import zone_probabilities
 from codend.report.language import Language
 
@@ -19,7 +21,9 @@ if TYPE_CHECKING:
 
 _FORMATS = {
     **dict.fromkeys(("median", "lower", "upper"), Language("en").number),
-    **dict.fromkeys(("p_below_lrp", "p_above_usr", "p_catch_not_taken"), "{:.3f}".format),
+    **dict.fromkeys(
+        ("p_below_lrp", "p_above_usr", "p_catch_not_taken", "p_decline"), "{:.3f}".format
+    ),
 }
 
 
@@ -28,8 +32,12 @@ class Projection:
     """Draws of future biomass under each catch option. Get one from ``fit.project()``."""
 
     _draws: xr.Dataset
-    _labels: pd.Index
+    _plan: Plan
     _unit: str
+
+    @property
+    def _labels(self) -> pd.Index:
+        return pd.Index([option.label for option in self._plan.options], name="catch")
 
     @property
     def biomass(self) -> xr.DataArray:
@@ -48,15 +56,16 @@ class Projection:
         -------
         pandas.DataFrame
             Biomass as `median`, `lower` and `upper`; `p_below_lrp` and `p_above_usr`; the year's
-            `planned_catch`; and `p_catch_not_taken`, the probability that the stock was too
-            small to yield it.
+            `planned_catch`, a median under a rate or rule; `p_catch_not_taken`, the probability
+            that the stock was too small to yield it; and `p_decline`, the probability that biomass
+            is below that of the last year of data.
         """
         draws = self._draws
         results = xr.merge(
             [
                 quantiles(draws["biomass"], interval),
                 zone_probabilities(draws["biomass"], draws["LRP"], draws["USR"]),
-                draws[["planned_catch", "p_catch_not_taken"]],
+                draws[["planned_catch", "p_catch_not_taken", "p_decline"]],
             ],
             join="exact",
             compat="equals",
@@ -82,19 +91,7 @@ class Projection:
 
     def _option_names(self, say: Language) -> list[str]:
         """Name each option for a reader, with numbers in their language."""
-        names = []
-        for label, planned in zip(
-            self._labels, self._draws["planned_catch"].to_numpy(), strict=True
-        ):
-            future = planned[1:][~np.isnan(planned[1:])]
-            if label == option_label(future.tolist()):
-                names.append(say.amount(" / ".join(map(say.exact, future)), self._unit))
-            else:
-                is_named = isinstance(label, str)
-                names.append(
-                    say.name(label) if is_named else say.amount(say.exact(label), self._unit)
-                )
-        return names
+        return [option.name(say, self._unit) for option in self._plan.options]
 
     def _heading(self) -> str:
         return f"Projected biomass{f' in {self._unit}' if self._unit else ''}, with 95% intervals"
@@ -107,37 +104,52 @@ class Projection:
 
 
 def project(
-    draws: xr.Dataset,
-    r: xr.DataArray,
-    dynamics: Dynamics,
-    options: pd.DataFrame,
-    random: np.random.Generator,
+    state: xr.Dataset, dynamics: Dynamics, plan: Plan, random: np.random.Generator
 ) -> xr.Dataset:
-    """Carry each draw forward, with the same process errors under every option.
+    """Carry each draw of the last year's `state` forward, with the same errors under every option.
 
     Under before_catch the last recorded catch is still to be removed, so there is one more year.
     """
-    last_year, count = int(dynamics.years[-1]), len(options)
-    planned = np.column_stack(
-        [np.full(count, dynamics.catch[-1]), options, np.full((count, dynamics.lag), np.nan)]
-    )
-    last = draws["biomass"].sel(year=last_year)
-    growth, K, sigma, biomass = (
-        item.transpose(*SAMPLE_DIMS).to_numpy()[..., None]
-        for item in (r, draws["K"], draws["sigma_process"], last)
-    )
-    path = [np.repeat(biomass, count, axis=-1)]
-    not_taken = np.where(np.isnan(planned), np.nan, 0.0)
-    for removed in range(1 - dynamics.lag, options.shape[1] + 1):
-        catch = planned[:, removed]
-        left = left_after_catch(path[-1], growth, K, catch)
-        not_taken[:, removed] = ((left < dynamics.floor) & (catch > 0)).mean(axis=(0, 1))
-        path.append(dynamics.bounded(left, K) * np.exp(sigma * random.normal(size=K.shape)))
+    now = {
+        str(name): item.transpose(*SAMPLE_DIMS).to_numpy()[..., None]
+        for name, item in state.items()
+    }
+    points = {name: now[name][..., 0] for name in ("B_msy", "MSY", "F_msy", "LRP", "USR", "K")}
+    for values in points.values():
+        values.flags.writeable = False
+    count = len(plan.options)
+    known: list[Any] = [now["catch"], *plan.interim]
+    length = len(known) + plan.years + dynamics.lag
+    size = now["K"].size * count * length
+    within(size, MOST_DRAWN_VALUES, "Too many draws × options × years", "Project fewer at a time.")
+    planned, not_taken = np.full((2, count, length), np.nan)
+    planned[:, 0], not_taken[:, 0] = np.median(now["catch"]), 0
+    path, r, error = [np.repeat(now["biomass"], count, axis=-1)], now["r"], now["error"]
+    # A stream of its own, so that a walk in r changes no process error.
+    (walk,) = random.spawn(1)
+    for at in range(1 - dynamics.lag, length - dynamics.lag):
+        catch = np.zeros(path[-1].shape)
+        for column, option in enumerate(plan.options if at >= len(known) else ()):
+            catch[..., column] = option.catch(at - len(known), path[-1][..., column], points)
+        catch += known[at] if at < len(known) else 0
+        if at and now["sigma_r"].any():
+            r = r * np.exp(now["sigma_r"] * walk.normal(size=r.shape))
+        left = left_after_catch(path[-1], r, now["K"], catch, now.get("exponent"))
+        planned[:, at] = np.median(catch, axis=(0, 1))
+        not_taken[:, at] = ((left < now["floor"]) & (catch > 0)).mean(axis=(0, 1))
+        error = next_error(
+            error, now["sigma_process"], now["autocorrelation"], random.normal(size=r.shape)
+        )
+        path.append(bounded(left, now["K"], now["floor"]) * np.exp(error))
+    biomass, by_option = np.stack(path, axis=-1), ("catch", "year")
     return xr.Dataset(
         {
-            "biomass": ((*SAMPLE_DIMS, "catch", "year"), np.stack(path, axis=-1)),
-            "planned_catch": (("catch", "year"), planned),
-            "p_catch_not_taken": (("catch", "year"), not_taken),
+            "biomass": ((*SAMPLE_DIMS, *by_option), biomass),
+            "planned_catch": (by_option, planned),
+            "p_catch_not_taken": (by_option, not_taken),
+            "p_decline": (by_option, (biomass < biomass[..., :1]).mean(axis=(0, 1))),
+            "LRP": state["LRP"],
+            "USR": state["USR"],
         },
-        coords={"year": last_year + np.arange(planned.shape[1])},
+        coords={"year": int(dynamics.years[-1]) + np.arange(length)},
     )

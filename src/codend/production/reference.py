@@ -1,13 +1,17 @@
 """Reference points and stock status, draw by draw."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from codend._arguments import positive
+from codend._arguments import one_of, positive, whole_number
 from codend._errors import InputError
 from codend.inference.summaries import SAMPLE_DIMS
-from codend.production.dynamics import Dynamics, surplus_production
+from codend.production.curve import surplus_production
+from codend.production.dynamics import Dynamics, exponent
 
 YEARLY = (
     "biomass",
@@ -30,27 +34,49 @@ def checked_fractions(lrp_fraction: object, usr_fraction: object) -> tuple[float
     return lrp, usr
 
 
+def checked_point(name: str, value: Any, years: np.ndarray) -> Any:
+    """Return a reference point that is a biomass, or a share of the mean biomass of some years."""
+    if value is None:
+        return None
+    if not isinstance(value, Mapping):
+        return positive(name, value)
+    for key in value:
+        one_of(f"key of {name}:", key, ("first", "last", "fraction"))
+    if not {"first", "last"} <= set(value):
+        raise InputError(f'{name} needs its years, as in {{"first": 1990, "last": 1995}}.')
+    first = whole_number(f"first of {name}", value["first"], int(years[0]), int(years[-1]))
+    last = whole_number(f"last of {name}", value["last"], first, int(years[-1]))
+    return {
+        "first": first,
+        "last": last,
+        "fraction": positive("fraction", value.get("fraction", 1)),
+    }
+
+
 def reference_points(
-    r: xr.DataArray, K: xr.DataArray, fractions: tuple[float, float]
+    r: xr.DataArray, draws: xr.Dataset, fractions: tuple[float, float], stated: tuple[Any, Any]
 ) -> xr.Dataset:
     """Give the reference points. A draw with r at or below zero sustains no yield."""
-    b_msy, f_msy = K / 2, r.clip(min=0) / 2
-    return xr.Dataset(
-        {
-            "B_msy": b_msy,
-            "MSY": f_msy * b_msy,
-            "F_msy": f_msy,
-            "LRP": fractions[0] * b_msy,
-            "USR": fractions[1] * b_msy,
-        }
-    )
+    power = exponent(draws)
+    b_msy = draws["K"] * draws.get("bmsy_k", 0.5)
+    f_msy = r.clip(min=0) / (2 if power is None else 1 + power)
+    points = {"B_msy": b_msy, "MSY": f_msy * b_msy, "F_msy": f_msy}
+    for name, fraction, own in zip(("LRP", "USR"), fractions, stated, strict=True):
+        if own is None:
+            points[name] = fraction * b_msy
+        elif isinstance(own, Mapping):
+            period = draws["biomass"].sel(year=slice(own["first"], own["last"]))
+            points[name] = own["fraction"] * period.mean("year")
+        else:
+            points[name] = xr.full_like(b_msy, own)
+    return xr.Dataset(points)
 
 
 def yearly(draws: xr.Dataset, dynamics: Dynamics, points: xr.Dataset) -> xr.Dataset:
     """Give each of `YEARLY`."""
     biomass = draws["biomass"]
-    catch = xr.DataArray(dynamics.catch, coords={"year": dynamics.years})
-    production = surplus_production(biomass, dynamics.growth_by_year(draws), draws["K"])
+    catch, r = dynamics.catches(draws), dynamics.growth_by_year(draws)
+    production = surplus_production(biomass, r, draws["K"], exponent(draws))
     return xr.Dataset(
         {
             "biomass": biomass,

@@ -24,7 +24,9 @@ def starting_values(stock: Stock, priors: Priors, random: np.random.Generator) -
         return random.lognormal(0, 0.3)
 
     values = {
-        item.key: float(item.quantile(random.uniform(0.25, 0.75))) for item in priors._of("r")
+        item.key: float(item.quantile(random.uniform(0.25, 0.75)))
+        for name in ("r", "bmsy_k", "q_ratio", "df", "autocorrelation", "sigma_r", "missing_catch")
+        for item in priors._of(name)
     }
     for item in (*priors._of("sigma_obs"), *priors._of("sigma_process")):
         values[item.key] = likely_error(item, 0.25 * scatter())

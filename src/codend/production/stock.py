@@ -1,7 +1,7 @@
 """Reading and checking a stock's catches and indices."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,30 +9,31 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
 
-from codend._arguments import by_year, is_list, whole_number
-from codend._errors import InputError, listing, warn
-from codend.data.table import Table
-from codend.indices.index import Index, gives_index
-
-IndexSources = dict[str, str | dict[int, float] | Index]
+from codend._errors import InputError, every_problem, listing
+from codend._limits import MOST_YEARS, within
+from codend.indices.index import Index
+from codend.production.sources import IndexSources, IndexTable, index_values, log_variances
 
 FEWEST_YEARS = 3
-_POSITIVE_INDEX = (
-    "An index is fitted on the log scale. Leave a year with no survey blank; for a true zero, "
-    "use a model-based index, which is never zero."
-)
 
 
 @dataclass(frozen=True, eq=False)
 class Stock:
     """Catches for consecutive years, and indices by year with NaN where there is no value.
 
-    `covariances` has that of the log of each `Index`, over its years.
+    Attributes
+    ----------
+    covariances
+        That of the log of each index that has known errors, over its years.
+    catch_sd
+        The SD of the log of each year's catch, or None if catches are exact. A catch may then
+        be NaN.
     """
 
     catch: pd.Series
     indices: pd.DataFrame
     covariances: Mapping[str, np.ndarray]
+    catch_sd: np.ndarray | None = None
 
     @property
     def years(self) -> np.ndarray:
@@ -45,6 +46,11 @@ class Stock:
         values = self.indices.to_numpy().T
         index_at, year_at = np.nonzero(~np.isnan(values))
         return index_at, year_at, values[index_at, year_at]
+
+    @property
+    def has_correlated_errors(self) -> bool:
+        """Whether any index's known errors are shared between years."""
+        return any(np.triu(matrix, 1).any() for matrix in self.covariances.values())
 
     @cached_property
     def known_errors(self) -> tuple[np.ndarray, np.ndarray]:
@@ -59,145 +65,107 @@ class Stock:
         variances = np.concatenate([block.eigenvalues for block in blocks])
         return block_diag(*(block.eigenvectors for block in blocks)), variances.clip(0)
 
-    def known_variances(self, name: str) -> np.ndarray:
-        """Give the known variance of the log of an index, in each year that it has a value."""
+    def known_variances(self, name: str | None = None) -> np.ndarray:
+        """Give the known variance of the log of each value of an index, or of every index."""
+        if name is None:
+            return np.concatenate([self.known_variances(each) for each in self.indices])
         if name in self.covariances:
             return np.diag(self.covariances[name])
         return np.zeros(self.indices[name].count())
 
-
-def index_sources(table: Table, names: Mapping[str, str], indices: object) -> IndexSources:
-    """Say where each index comes from: a column, values by year, or an `Index`."""
-    if indices is None:
-        others = [column for column in table.cells.columns if column not in names.values()]
-        if len(others) > 1:
-            warn(
-                f"Every other column of {table.source} is taken as an index of biomass: "
-                f"{listing(others)}. Name the ones you mean with indices=[...]."
-            )
-        indices = others
-    if isinstance(indices, str):
-        indices = [indices]
-    if isinstance(indices, Mapping):
-        pairs = list(indices.items())
-    elif is_list(indices) and not isinstance(indices, pd.Series | pd.DataFrame):
-        pairs = [(name, name) for name in indices]  # type: ignore[attr-defined]
-    else:
-        raise InputError(
-            "indices must list column names, or map names to columns, to Series or to an Index."
-        )
-    if not pairs:
-        raise InputError(f"The model needs at least one index. Add a column to {table.source}.")
-    sources: IndexSources = {}
-    for name, source in pairs:
-        if gives_index(name):
-            raise InputError('An Index needs a name: pass indices={"survey": index}.')
-        if not isinstance(name, str) or not name.strip() or not name.isprintable():
-            raise InputError(f"Each index needs a name in printable text, not {name!r}.")
-        if isinstance(source, str):
-            table.require(source)
-            if source in (*names.values(), *sources.values()):
-                raise InputError(
-                    f"Column {source!r} is used twice. List each index once, and not the year or "
-                    "the catch."
-                )
-            sources[str(name)] = str(source)
-        elif gives_index(source):
-            sources[str(name)] = source._as_index()
-        else:
-            sources[str(name)] = index_values(name, source)
-    return sources
+    def keeping(self, last_year: int, without: str | None = None) -> "Stock":
+        """Blank the indices after a year, and all of the one that is left out."""
+        kept = self.indices.copy()
+        kept.loc[last_year + 1 :] = np.nan
+        if without is not None:
+            kept[without] = np.nan
+        counts = kept.count()
+        covariances = {n: x[: counts[n], : counts[n]] for n, x in self.covariances.items()}
+        return replace(self, indices=kept, covariances=covariances)
 
 
-def index_values(name: str, values: Any) -> dict[int, float]:
-    """Read an index given by year, in which a missing value is a gap."""
-    if isinstance(values, Mapping):
-        values = pd.Series(values, dtype=object)
-    result = by_year(f"index {name!r}", values.dropna() if isinstance(values, pd.Series) else None)
-    faulty = [year for year, value in result.items() if value <= 0]
-    if faulty:
-        raise InputError(
-            f"Index {name!r} is zero or negative in {listing(faulty)}. {_POSITIVE_INDEX}"
-        )
-    return result
-
-
-def read_stock(table: Table, names: Mapping[str, str], sources: IndexSources) -> Stock:
+def read_stock(
+    catches: IndexTable,
+    place: IndexTable,
+    sources: IndexSources,
+    index_cv: Mapping[str, Any],
+    catch_cv: Any,
+) -> Stock:
     """Check the years, catches and indices, and join them on year."""
-    years = _years(table, names["year"])
-    catch = table.numbers(names["catch"], years)
+    with every_problem():
+        catch = _catches(catches, may_be_missing=catch_cv is not None)
+        found = {name: _index(place, name, source) for name, source in sources.items()}
+    _require_consecutive(catch.index.to_numpy(), catches)
+    covariances = {}
+    for name, index in found.items():
+        _require_within(name, index.index, catch.index, catches.table.source, place.table.source)
+        source, has_own = sources[name], "variance" in index
+        if name in index_cv and (has_own or isinstance(source, Index)):
+            raise InputError(f"Index {name!r} has its own errors. Leave it out of index_cv.")
+        if name in index_cv:
+            label = f"index_cv for {name!r}"
+            covariances[name] = np.diag(log_variances(label, index_cv[name], place, index.index))
+        elif has_own:
+            covariances[name] = np.diag(index["variance"])
+        elif isinstance(source, Index):
+            covariances[name] = source.covariance().to_numpy()
+    catch_sd = None
+    if catch_cv is not None:
+        variances = log_variances("catch_cv", catch_cv, catches, catch.index[catch > 0])
+        catch_sd = np.sqrt(variances.reindex(catch.index, fill_value=0).to_numpy())
+    indices = pd.DataFrame({name: x["value"].reindex(catch.index) for name, x in found.items()})
+    return Stock(catch, indices, covariances, catch_sd)
+
+
+def _catches(catches: IndexTable, may_be_missing: bool) -> pd.Series:
+    table, column = catches.table, catches.names["catch"]
+    years = table.distinct_years(
+        catches.names["year"],
+        "Give each year one row, with its total catch. Indices in long form go in index_data.",
+    )
+    catch = table.numbers(column, years)
     table.refuse(
-        names["catch"],
-        np.isnan(catch),
+        column,
+        np.isnan(catch) & (not may_be_missing or np.isnan(catch).all()),
         "no catch",
-        "Enter 0 if nothing was caught, or your best estimate: every year needs a catch.",
+        "Enter 0 if nothing was caught, or your best estimate; or pass catch_cv, and the model "
+        "estimates it.",
         years,
     )
-    table.refuse(
-        names["catch"], catch < 0, "a negative catch", "Enter the catch, or 0 for none.", years
-    )
-    ordered = pd.Index(np.sort(years), name="year")
-    indices = {name: _index(table, years, name, source) for name, source in sources.items()}
-    return Stock(
-        pd.Series(catch, years).reindex(ordered),
-        pd.DataFrame({name: series.reindex(ordered) for name, series in indices.items()}),
-        {
-            name: source.covariance().to_numpy()
-            for name, source in sources.items()
-            if isinstance(source, Index)
-        },
-    )
+    table.refuse(column, catch < 0, "a negative catch", "Enter the catch, or 0 for none.", years)
+    return pd.Series(catch, pd.Index(years, name="year")).sort_index()
 
 
-def regime_starts(regimes: object, years: np.ndarray) -> list[int]:
-    """Check the years in which productivity changes, and put the first year before them."""
-    if regimes is None:
-        regimes = []
-    if not is_list(regimes):
-        raise InputError(f"regimes must list the years in which r changes, such as [{years[-2]}].")
-    starts = [
-        whole_number("Each year in regimes", year, int(years[0]), int(years[-1]))
-        for year in regimes  # type: ignore[attr-defined]
-    ]
-    if starts != sorted(set(starts)):
-        raise InputError(f"regimes must be in increasing order with no repeat, not {starts}.")
-    return sorted({int(years[0]), *starts})
-
-
-def _years(table: Table, column: str) -> np.ndarray:
-    years = table.distinct_years(
-        column, "Give each year one row, with its total catch and a column for each index."
-    )
-    absent = np.setdiff1d(np.arange(years.min(), years.max() + 1), years)
-    if absent.size:
+def _require_consecutive(years: np.ndarray, catches: IndexTable) -> None:
+    source = catches.table.source
+    if (absent := np.setdiff1d(np.arange(years.min(), years.max() + 1), years)).size:
         raise InputError(
-            f"{table.source}, column {column!r}: no row for {listing(absent)}. Add each missing "
-            "year with its catch (0 if there was none), and leave its indices blank."
+            f"{source}, column {catches.names['year']!r}: no row for {listing(absent)}. Add each "
+            "missing year with its catch (0 if there was none), and leave its indices blank."
         )
     if years.size < FEWEST_YEARS:
         raise InputError(
-            f"{table.source} has only {listing(years)}. The model needs at least "
-            f"{FEWEST_YEARS} years."
+            f"{source} has only {listing(years)}. The model needs at least {FEWEST_YEARS} years."
         )
-    return years
+    within(years.size, MOST_YEARS, f"{source} has too many years", "Check its column of years.")
 
 
-def _index(table: Table, years: np.ndarray, name: str, source: Any) -> pd.Series:
+def _index(place: IndexTable, name: str, source: Any) -> pd.DataFrame:
+    if isinstance(source, str):
+        return place.read(source).sort_index()
     if isinstance(source, Index):
         source = index_values(name, pd.Series(source._estimate, source._years))
-    if isinstance(source, str):
-        values = table.numbers(source, years)
-        table.refuse(source, values <= 0, "a zero or negative index", _POSITIVE_INDEX, years)
-        series = pd.Series(values, years)
-    else:
-        outside = [year for year in source if year not in years]
-        if outside:
-            raise InputError(
-                f"Index {name!r} has values for {listing(outside)}, where {table.source} has no "
-                "catch. Index a Series by year; add those years' catches, or remove the values, "
-                "as with an Index's between()."
-            )
-        series = pd.Series(source, dtype=float)
-    if series.isna().all():
-        raise InputError(f"{table.source}: index {name!r} has no values. Leave it out of indices.")
-    return series
+    return pd.Series(source, dtype=float).to_frame("value")
+
+
+def _require_within(
+    name: str, own: pd.Index, years: pd.Index, of_catches: str, source: str
+) -> None:
+    if own.empty:
+        raise InputError(f"{source}: index {name!r} has no values. Leave it out of indices.")
+    if (outside := own.difference(years)).size:
+        raise InputError(
+            f"Index {name!r} has values for {listing(outside)}, where {of_catches} has no "
+            "catch. Index a Series by year; add those years' catches, or remove the values, "
+            "as with an Index's between()."
+        )

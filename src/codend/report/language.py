@@ -127,16 +127,18 @@ class Language(str):
         half = (upper - lower) / 2
         size = max(abs(median), half) if lower < 0 < upper else abs(median) or half
         place = min(_place(size) - 2, _place(half / 2))
-        middle, low, high = (self._rounded(x, place, lower > 0) for x in (median, lower, upper))
+        middle, low, high = (
+            self._rounded(x, place, lower > 0, upper > 10 * median) for x in (median, lower, upper)
+        )
         # A hyphen beside a minus sign is hard to read.
         between = "-" if lower >= 0 else " to " if self == "en" else " à "
         return f"{middle} ({low}{between}{high})"
 
-    def _rounded(self, value: float, place: float, keeps_two_digits: bool) -> str:
+    def _rounded(self, value: float, place: float, keeps_two_digits: bool, is_wide: bool) -> str:
         if not math.isfinite(value + place) or (value and not 1e-9 < abs(value) < 1e15):
             return self.number(value, 3)
         if keeps_two_digits:
-            place = min(place, _place(value) - 1)
+            place = min(max(place, _place(value) - 3) if is_wide else place, _place(value) - 1)
         decimals = -int(place)
         return self._filled(round(float(value), decimals) + 0, f",.{max(decimals, 0)}f")
 

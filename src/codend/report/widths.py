@@ -29,7 +29,7 @@ def _limits(column: Column) -> tuple[float, float]:
     whole = max(map(_inches, column.texts))
     bold = 1.1 * _longest_word([column.heading])
     least = max(
-        bold, whole if column.is_numeric else max(min(whole, 1), _longest_word(column.texts))
+        bold, whole if column.is_numeric else max(min(whole, 1.5), _longest_word(column.texts))
     )
     return least + _PADDING, max(least, whole, min(1.1 * _inches(column.heading), 1.8)) + _PADDING
 

@@ -119,6 +119,7 @@ def _add_figure(file: Any, item: Item, document: Document) -> None:
     width = min(image.width, PAGE_WIDTH, _TALLEST_FIGURE * image.width / image.height)
     run = file.add_paragraph(style="Figure").add_run()
     picture = run.add_picture(io.BytesIO(image.png), width=Inches(width))
+    picture._inline.attrib.update(dict.fromkeys(("distL", "distR"), "0"))
     picture._inline.docPr.set("descr", _safe(item.text))
     _add_caption(file, item, document)
 

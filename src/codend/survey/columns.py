@@ -1,6 +1,7 @@
 """Sharing one `columns` mapping among a survey's tables, and joining them on their keys."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -37,11 +38,10 @@ def with_joined_stations(
     name, joined = " + ".join(map(str, parts)), dict(tables)
     for kind in tables.keys() - {"strata"}:
         table = tables[kind]
-        for part in parts:
-            table.require(part, " It is given for station in columns.")
-        first, *others = (pd.Series(table.labels(part)).astype(str) for part in parts)
+        own = [table.require(part, " It is given for station in columns.") for part in parts]
+        first, *others = (pd.Series(table.labels(part)).astype(str) for part in own)
         station = first.str.cat(others, sep=" + ") if others else first
-        joined[kind] = Table(table.cells.assign(**{name: station.to_numpy()}), table.source)
+        joined[kind] = replace(table, cells=table.cells.assign(**{name: station.to_numpy()}))
     return joined, {**columns, "station": name}
 
 
@@ -63,11 +63,15 @@ def column_names(tables: Mapping[str, Table], columns: Any) -> dict[str, dict[st
             role: name
             for role, name in given.items()
             if role in (*required, *optional)
-            and (name in list(table.cells) or (role in required and role not in table.cells))
+            and (
+                table.matches(name) or (not table.matches(role) if role in required else name == "")
+            )
         }
         found[kind] = table.column_names(required, own, optional)
     for role, name in given.items():
-        if not any(names.get(role) == name for names in found.values()):
+        if name != "" and not any(
+            found[kind].get(role) in tables[kind].matches(name) for kind in found
+        ):
             home = next(kind for kind in tables if any(role in group for group in ROLES[kind]))
             tables[home].require(name, f" It is given for {role} in columns.")
     return found
@@ -126,4 +130,4 @@ def within_years(table: Table, column: str, years: Sequence[int] | None) -> Tabl
     if years is None:
         return table
     found = table.years(column)
-    return Table(table.cells[(found >= years[0]) & (found <= years[1])], table.source)
+    return replace(table, cells=table.cells[(found >= years[0]) & (found <= years[1])])

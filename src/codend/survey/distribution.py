@@ -42,8 +42,8 @@ def areas(cells: Cells) -> pd.DataFrame:
 def habitat_curves(cells: Cells, variable: str) -> pd.DataFrame:
     """Give the share of the area, and of the stock, at or below each value of a variable."""
     samples, tows = _samples(cells, "A habitat curve"), cells.source
-    tows.table.require(variable, " The variable must be a column of the tows.")
-    values = pd.Series(tows.table.numbers(variable)[tows.table_at])
+    variable = tows.table.require(variable, " The variable must be a column of the tows.")
+    values = pd.Series(tows.table.numbers(variable, signed=True)[tows.table_at])
     samples["value"] = values.groupby(tows.rows["sample"]).mean()
     lacking = samples["value"].isna()
     known = samples[~lacking]

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 
 from codend._errors import InputError, listing, warn
+from codend._limits import MOST_STRATA, within
 from codend.data.table import Table
 from codend.survey import columns
 
@@ -71,7 +73,7 @@ def place(
         "Give each one row. Add a column `year` if areas change, and `survey` if two surveys use "
         "the same names.",
     )
-    area = _weighted_area(strata, names)
+    area = weighted_area(strata, names)
     units = area / columns.by_name("tow_area", tow_area, "survey", rows)
     row_at = columns.positions(places, rows)
     tows.refuse(
@@ -96,7 +98,8 @@ def place(
     applies = np.ones((years.size, len(rows)))
     if "year" in rows:
         applies = 1.0 * (years[:, None] == rows["year"].to_numpy())
-    by_stratum = np.eye(firsts.size)[stratum_at]
+    within(firsts.size, MOST_STRATA, f"{strata.source} has too many strata", "Check its columns.")
+    by_stratum = csr_array((np.ones(len(rows)), (np.arange(len(rows)), stratum_at)))
     grids = ((applies * values) @ by_stratum for values in (area, units))
     cell_at = np.searchsorted(years, places["year"]) * firsts.size + stratum_at[row_at]
     design = Design(years, labels, survey_at, *grids)
@@ -128,7 +131,8 @@ def _years(tows: Table, column: str, found: np.ndarray, is_sampled: np.ndarray) 
     return np.unique(found[is_sampled])
 
 
-def _weighted_area(strata: Table, names: Mapping[str, str]) -> np.ndarray:
+def weighted_area(strata: Table, names: Mapping[str, str]) -> np.ndarray:
+    """Read each row's area, times any weight."""
     area = strata.numbers(names["area"])
     remedy = "Give every stratum its area, in the unit of tow_area."
     strata.refuse(names["area"], ~(area > 0), "not an area above zero", remedy)

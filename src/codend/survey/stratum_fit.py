@@ -146,6 +146,9 @@ class StratumFit(IndexFit):
             "stratum_mean": means.isel(year=year, stratum=stratum).assign_coords(cell=labels),
         }
 
+    def _sensitive(self) -> dict[str, xr.DataArray]:
+        return self._summarised() | {"total": self._checked()["total"].isel(year=[-1])}
+
     @property
     def _filled_shares(self) -> np.ndarray:
         return np.median(self._parts[1] / np.sum(self._parts, axis=0).clip(1e-300), axis=0)

@@ -3,6 +3,7 @@
 import copy
 import html
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -10,8 +11,8 @@ import pandas as pd
 
 from codend._arguments import CheckedCall, number, positive, text
 from codend._errors import InputError, listing
+from codend.data.cells import tidy_name
 from codend.data.reading import TableSource, read_table
-from codend.data.table import Table, tidy_name
 from codend.inference.packing import Packable
 from codend.survey.cells import Cells
 from codend.survey.columns import checked_years
@@ -179,7 +180,7 @@ class Survey(SurveyResults, Packable, metaclass=CheckedCall):
         self._tables = {kind: read_table(item) for kind, item in tables.items()}
         for kind, table in self._tables.items():
             if isinstance(tables[kind], pd.DataFrame):
-                self._tables[kind] = Table(table.cells, f"{table.source} of {kind.split()[0]}")
+                self._tables[kind] = replace(table, source=f"{table.source} of {kind.split()[0]}")
         self._options = options
         self._cells = Cells(read_tows(self._tables, options), options)
 

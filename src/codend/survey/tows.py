@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from codend._errors import InputError, listing
+from codend._errors import InputError, listing, on_failure
+from codend._limits import lengths_within
 from codend.data.table import LOOKS_LIKE, Table
 from codend.survey import columns, doubts
-from codend.survey.strata import Design, place
+from codend.survey.strata import Design, place, weighted_area
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +58,13 @@ def read_tows(tables: Mapping[str, Table], options: Mapping[str, Any]) -> Tows:
         for kind, table in tables.items()
         if kind != "strata"
     }
+    with on_failure(lambda: _check_each_column({**tables, **kept}, found)):
+        return _joined(kept, tables["strata"], found, options)
+
+
+def _joined(
+    kept: Mapping[str, Table], strata: Table, found: Mapping[str, Any], options: Mapping[str, Any]
+) -> Tows:
     kind = next(iter(kept))
     table, names = kept[kind], found[kind]
     for item in kept.values():
@@ -64,9 +72,7 @@ def read_tows(tables: Mapping[str, Table], options: Mapping[str, Any]) -> Tows:
             raise InputError(f"{item.source} has no tows in the years asked for.")
         item.doubt_several_species()
     counts = _tow_counts(table, names) if kind == "means" else np.ones(len(table.cells), dtype=int)
-    design, cell_at = place(
-        tables["strata"], found["strata"], options["tow_area"], table, names, counts > 0
-    )
+    design, cell_at = place(strata, found["strata"], options["tow_area"], table, names, counts > 0)
     keys = columns.keys(table, names, columns.TOW_KEYS)
     if kind == "means":
         return _means(table, names, keys, counts, design, cell_at)
@@ -102,13 +108,43 @@ def read_tows(tables: Mapping[str, Table], options: Mapping[str, Any]) -> Tows:
         table.require("effort", ' standard_effort needs one: pass columns={"effort": "its name"}.')
     else:
         for item in kept.values():
-            doubts.unused_effort(item, names, tables["strata"])
+            doubts.unused_effort(item, names, strata)
     pairs = rows.drop(columns=["gear", "period"], errors="ignore")
     sample = columns.groups(pairs)[0] if "station" in rows else np.arange(len(rows))
     rows = rows.filter(["gear", "period"]).assign(
         cell=cell_at[firsts], sample=sample, effort=effort, tows=1
     )
     return Tows(design, rows, catch, lengths, table, firsts, names)
+
+
+def _check_each_column(tables: Mapping[str, Table], found: Mapping[str, Any]) -> None:
+    for kind, table in tables.items():
+        names = found[kind]
+        columns.keys(table, names, columns.TOW_KEYS)
+        if kind in ("tows", "catches"):
+            _caught(table, names)
+        if "effort" in names:
+            _effort(table, names)
+    weighted_area(tables["strata"], found["strata"])
+
+
+def _caught(table: Table, names: Mapping[str, str]) -> tuple[np.ndarray, np.ndarray | None]:
+    catch = table.numbers(names["catch"])
+    remedy = "Write 0 for a tow that caught none, and remove a tow that failed."
+    table.refuse(names["catch"], ~(catch >= 0), "not a catch", remedy)
+    if "length" not in names:
+        return catch, None
+    length = table.numbers(names["length"])
+    remedy = "Give every row with fish its length, and raise the counts to the whole catch."
+    table.refuse(names["length"], (catch > 0) & ~(length > 0), "not a length", remedy)
+    return catch, length
+
+
+def _effort(table: Table, names: Mapping[str, str]) -> np.ndarray:
+    effort = table.numbers(names["effort"])
+    remedy = "Give each tow's distance, duration or swept area, and remove a tow that failed."
+    table.refuse(names["effort"], ~(effort > 0), "not an effort above zero", remedy)
+    return effort
 
 
 def _tow_counts(table: Table, names: Mapping[str, str]) -> np.ndarray:
@@ -164,7 +200,7 @@ def _refuse_tow_columns(
     catches: Table, own: Mapping[str, str], tows: Table, names: Mapping[str, str]
 ) -> None:
     for role in ("effort", "gear", "period", "survey"):
-        if role not in names and own.get(role, role) in catches.cells:
+        if role not in names and catches.matches(own.get(role, role)):
             raise InputError(
                 f"{catches.source} has the {role}, and {tows.source} does not. Put that column "
                 "with the tows, since those that caught nothing need it too."
@@ -174,16 +210,13 @@ def _refuse_tow_columns(
 def _catches(
     table: Table, names: Mapping[str, str], tow_at: np.ndarray, tows: int
 ) -> tuple[csr_array, np.ndarray]:
-    catch = table.numbers(names["catch"])
-    remedy = "Write 0 for a tow that caught none, and remove a tow that failed."
-    table.refuse(names["catch"], ~(catch >= 0), "not a catch", remedy)
+    catch, length = _caught(table, names)
     rows, lengths, length_at = {"tow": tow_at}, np.empty(0), np.zeros(catch.size, dtype=int)
     has_fish = catch > 0
-    if "length" in names:
-        rows["length"] = length = table.numbers(names["length"])
-        remedy = "Give every row with fish its length, and raise the counts to the whole catch."
-        table.refuse(names["length"], has_fish & ~(length > 0), "not a length", remedy)
+    if length is not None:
+        rows["length"] = length
         lengths, length_at[has_fish] = np.unique(length[has_fish], return_inverse=True)
+        lengths_within(table.source, lengths.size)
     else:
         table.doubt_unused(names, "length", ["length"], table.named_like(LOOKS_LIKE["length"]))
     if "sex" in names:
@@ -214,9 +247,7 @@ def _efforts(
 ) -> np.ndarray:
     if "effort" not in names:
         return np.ones(firsts.size)
-    effort = table.numbers(names["effort"])
-    remedy = "Give each tow's distance, duration or swept area, and remove a tow that failed."
-    table.refuse(names["effort"], ~(effort > 0), "not an effort above zero", remedy)
+    effort = _effort(table, names)
     remedy = "If one station names several tows, name them apart."
     table.refuse(names["effort"], effort != effort[firsts][tow_at], "a tow's second effort", remedy)
     return effort[firsts]

@@ -1,0 +1,1 @@
+"""Growth, maturity, natural mortality and the productivity that they imply."""

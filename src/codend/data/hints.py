@@ -1,0 +1,75 @@
+"""Naming the likely cause of a cell that cannot be used."""
+
+import re
+
+import numpy as np
+
+from codend.data.cells import as_float
+from codend.data.marks import UNSETTLED, is_numeric
+
+TOTALS = re.compile(
+    r"(grand |sub-?|sous-)?(total|totals|totaux|sum|somme|mean|means|moyenne|average|avg|moy)\b"
+    r"[\W\d]*(g[eé]n[eé]ral\w*)?",
+    re.IGNORECASE,
+)
+_SPLIT_YEAR = re.compile(r"\d{4}\s*[/\u2013-]\s*(\d\d|\d{4})")
+_FOOTNOTED = re.compile(r"[\d ,.]*\d\s*([*†‡§¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈ]+|[a-zA-Z]|[(\[]\w[)\]])")
+_CODE = re.compile(r"-9+(\.9+)?|9{3,}(\.9+)?")
+
+
+def option(text: str) -> str:
+    """Say how to give an option of the reader."""
+    return f"codend.read_table(path, {text}), or in an analysis file {{ file = ..., {text} }}"
+
+
+def is_code(value: float) -> bool:
+    """Whether a number is one that often stands for a missing value."""
+    return bool(_CODE.fullmatch(f"{value:.10g}"))
+
+
+def cause(cell: object) -> tuple[str, str]:
+    """Say what a cell holds that is not a number, and how to mend it."""
+    text = str(cell).strip()
+    if text.endswith(UNSETTLED):
+        state = option('decimal=","')
+        return (
+            "a number whose decimal mark is in doubt",
+            f'3,260 could be 3.26 or 3260. Use one mark throughout, and state it ("," or "."): '
+            f"{state}.",
+        )
+    if _SPLIT_YEAR.fullmatch(text):
+        return "a split year", "Give the one year in which the season starts, in every table."
+    if _FOOTNOTED.fullmatch(text):
+        return "a number with a footnote mark or a unit", "Keep the number alone."
+    if TOTALS.fullmatch(text):
+        return "a total or a mean", f"Remove it, or skip it with {option('skip_rows=[...]')}."
+    if isinstance(cell, str) and is_numeric(text) and not text.replace("e", "").isdigit():
+        return "not a finite number", "Give numbers, or let codend.read_table read the file."
+    return "not a finite number", "Use digits, and leave a missing value blank."
+
+
+def about_codes(cells: list[object]) -> str:
+    """Add to a remedy, if any of the cells at fault looks like a code."""
+    codes = sorted({x for x in map(as_float, cells) if is_code(x)})
+    if not codes:
+        return ""
+    listed = ", ".join(f"{code:.10g}" for code in codes)
+    return f" If {listed} is a code for a missing value, use {option(f'missing=[{listed}]')}."
+
+
+def likely_codes(values: np.ndarray, signed: bool) -> np.ndarray:
+    """Mark the values that look like codes, and stand out from the rest of their column."""
+    found = np.zeros(values.size, dtype=bool)
+    if np.isnan(values).all():
+        return found
+    top = np.nanmax(values)
+    if is_code(top) and top > 0:
+        others, copies = values[values < top], np.sum(values == top)
+        is_apart = not others.size or top > 3 * others.max()
+        if is_apart or top >= 9999 or (copies > 1 and values.size < 200):
+            found |= values == top
+    if np.sum(values == 9999) > max(1, values.size / 100):
+        found |= values == 9999
+    if signed and (least := np.nanmin(values)) <= -99 and is_code(least):
+        found |= values == least
+    return found

@@ -1,0 +1,139 @@
+"""Finding the table among a sheet's titles, blank rows, repeated headers and notes."""
+
+import re
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from codend._errors import InputError, listing, warn
+from codend.data.cells import tidy_name
+from codend.data.hints import TOTALS, option
+from codend.data.marks import is_numeric, is_word
+
+_ROWS_TRIED = 100
+_NOTE = re.compile(r"[*†‡#].*|\S+ .*\w \w.*|(source|note|nota)s?\b.*", re.IGNORECASE | re.DOTALL)
+
+
+def table_in(rows: Sequence[list[Any]], source: str, skipped: Collection[int]) -> pd.DataFrame:
+    """Give the data under their names, indexed by the row numbers that a spreadsheet shows."""
+    numbers = [n for n, row in enumerate(rows, 1) if n not in skipped and not _is_blank(row)]
+    if not numbers:
+        raise InputError(f"{source} is empty. It needs a row of column names, then the data.")
+    first = _header_at([_stripped(rows[n - 1]) for n in numbers[:_ROWS_TRIED]], numbers, source)
+    as_typed, header_row = rows[numbers[first] - 1], numbers[first]
+    header = _stripped(as_typed)
+    numbers = [
+        n
+        for n in numbers[first + 1 :]
+        if str(rows[n - 1][0]).strip() != str(header[0]) or _stripped(rows[n - 1]) != header
+    ]
+    _drop_notes(rows, numbers, source)
+    body = [rows[n - 1] for n in numbers]
+    if _has_row_names(header, body):
+        header = ["", *header]
+    _refuse_ragged(body, numbers, header, header_row, source)
+    grid = np.array(body, dtype=object).reshape(len(body), len(header))
+    columns = [_stripped_column(grid[:, at]) for at in range(len(header))]
+    kept = [at for at, name in enumerate(header) if name != "" or (columns[at] != "").any()]
+    frame = pd.DataFrame({at: columns[at] for at in kept}, numbers, dtype=object)
+    return frame.set_axis([_name(header[at]) or f"(unnamed {at + 1})" for at in kept], axis=1)
+
+
+def refuse_totals(frame: pd.DataFrame, source: str) -> None:
+    """Refuse a last row that is labelled as a total or a mean, and so is not data."""
+    for name in frame.columns[:3]:
+        for number, cell in frame[name].tail(3).items():
+            if (
+                isinstance(cell, str)
+                and TOTALS.fullmatch(cell)
+                and (frame[name] == cell).sum() == 1
+            ):
+                raise InputError(
+                    f"{source}, row {number}, column {name!r}: {cell!r} looks like a row of totals "
+                    f"or means. Remove it, or skip it with {option(f'skip_rows=[{number}]')}."
+                )
+
+
+def _is_blank(row: list[Any]) -> bool:
+    return not any(cell != "" and str(cell).strip() for cell in row)
+
+
+def _stripped(row: list[Any]) -> list[Any]:
+    return [cell.strip() if isinstance(cell, str) else cell for cell in row]
+
+
+def _stripped_column(cells: np.ndarray) -> np.ndarray:
+    codes, distinct = pd.factorize(cells)
+    return np.array(_stripped(distinct.tolist()), dtype=object)[codes]
+
+
+def _name(cell: Any) -> str:
+    return f"{cell:g}" if isinstance(cell, float) else " ".join(tidy_name(str(cell)).splitlines())
+
+
+def _header_at(rows: list[list[Any]], numbers: list[int], source: str) -> int:
+    """Take the first row that is well filled, unless the next is a better row of names."""
+    filled = [[cell for cell in row if cell != ""] for row in rows]
+    usual = np.median([len(cells) for cells in filled[len(filled) // 2 :]])
+    wide = (at for at, cells in enumerate(filled) if len(cells) > max(1, usual / 2))
+    at = next(wide, None)
+    if at is None:
+        raise InputError(
+            f"{source}, row {numbers[0]}: {str(filled[0][0])[:60]!r} is not a list of column "
+            "names. Separate the values with commas, semicolons or tabs, or align them with spaces."
+        )
+    for later in range(at + 1, len(rows) - 1):
+        if is_numeric(filled[later][0]) or (
+            len(filled[later]) > 2 and not all(map(is_word, filled[later]))
+        ):
+            break
+        is_names = all(map(is_word, filled[later])) and any(map(is_numeric, filled[later + 1]))
+        is_wider = (
+            len(filled[later]) > len(filled[at]) or len(filled[at]) == len(filled[later]) == 2
+        )
+        if is_names and is_wider:
+            at = later
+    for above in range(at + 1):
+        is_data = is_numeric(filled[above][0]) and (above == at or len(filled[above]) > 1)
+        if is_data and 2 * sum(map(is_word, filled[above])) <= len(filled[above]):
+            raise InputError(
+                f"{source}, row {numbers[above]} holds data, but no row of column names is above "
+                "it. Add one."
+            )
+    return at
+
+
+def _drop_notes(rows: Sequence[list[Any]], numbers: list[int], source: str) -> None:
+    notes = []
+    while len(numbers) > 1:
+        first, *others = rows[numbers[-1] - 1]
+        if not (_is_blank(others) and is_word(first) and _NOTE.fullmatch(first.strip())):
+            break
+        notes.append(f"row {numbers.pop()} ({first.strip()[:40]!r})")
+    if notes:
+        warn(f"{source}: taken as a note under the table, and left out: {listing(notes[::-1])}.")
+
+
+def _has_row_names(header: list[Any], body: list[list[Any]]) -> bool:
+    """Whether R wrote its row numbers with no heading. Other surplus values are refused."""
+    if len(body) < 2 or any(len(row) != len(header) + 1 for row in body):
+        return False
+    names = [str(row[0]).strip() for row in body]
+    if not all(map(str.isdecimal, names)) or len(set(names)) < len(names):
+        return False
+    # Years in the first column, and a decimal comma or a last separator, look much the same.
+    return min(map(int, names)) < 1000 and any(row[-1] != "" for row in body)
+
+
+def _refuse_ragged(
+    body: list[list[Any]], numbers: list[int], header: list[Any], header_row: int, source: str
+) -> None:
+    # pandas would pad a short row and shift a long one, both without a word.
+    if ragged := [n for n, row in zip(numbers, body, strict=True) if len(row) != len(header)]:
+        raise InputError(
+            f"{source}, row {listing(ragged)}: the number of values differs from the "
+            f"{len(header)} column names in row {header_row}. Look for a note or a total among the "
+            "data, a decimal comma, or a separator missing beside a blank value."
+        )

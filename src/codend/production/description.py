@@ -1,0 +1,55 @@
+"""A production model's options, in words."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from codend.report.language import Language
+from codend.report.phrases import Name, listed
+
+if TYPE_CHECKING:
+    from codend.production.model import SurplusProduction
+
+
+def described(model: "SurplusProduction", say: Language) -> Iterator[str]:
+    """State each choice that the table of priors does not show."""
+    options = model._options
+    curve = {"schaefer": "Schaefer", "fox": "Fox"}.get(options["shape"], "Pella-Tomlinson")
+    yield say("This is a state-space surplus production model, with the {name} curve.", name=curve)
+    if model._dynamics.lag:
+        yield say("A year's biomass precedes its catch.")
+    else:
+        yield say("A year's biomass follows its catch.")
+    if known := list(model._stock.covariances):
+        yield say(
+            "The observation SD adds to the known errors of {names}.",
+            names=listed(map(Name, known)),
+        )
+    for group in options["shared_q"]:
+        yield say("One q serves {names}.", names=listed(map(Name, group)))
+    for group in options["shared_sigma"]:
+        yield say("One observation SD serves {names}.", names=listed(map(Name, group)))
+    for name, share in options["index_timing"].items():
+        yield say(
+            "{name} is measured {share:.0%} of the way through the year.",
+            name=Name(name),
+            share=share,
+        )
+    if options["catch_cv"] is not None:
+        yield say("Catches are recorded with error.")
+    for name, fraction, stated in zip(
+        (say("LRP"), say("USR")), model._fractions, model._stated, strict=True
+    ):
+        if stated is None:
+            yield say("The {name} is {fraction:g} times Bmsy.", name=name, fraction=fraction)
+        elif isinstance(stated, dict):
+            yield say(
+                "The {name} is {fraction:g} times the mean biomass of {first} to {last}.",
+                name=name,
+                **stated,
+            )
+        else:
+            yield say(
+                "The {name} is set at {value}.",
+                name=name,
+                value=say.amount(say.exact(stated), model._unit),
+            )

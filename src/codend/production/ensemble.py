@@ -1,0 +1,211 @@
+"""Several production models as one."""
+
+import textwrap
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from codend._arguments import CheckedCall, check_calls, number
+from codend._errors import InputError, listing, warn
+from codend.inference import chapter as parts
+from codend.inference.fit import Calls
+from codend.inference.summaries import SAMPLE_DIMS, flat
+from codend.production import advice, refits
+from codend.production.chapter import LABELS, advice_chapter
+from codend.production.fit import ProductionFit
+from codend.production.outlook import Outlook
+from codend.production.review_chapter import runs_table
+from codend.production.runs import Sensitivity
+from codend.report import columns
+from codend.report.content import Chapter
+from codend.report.language import Language
+from codend.report.reportable import Reportable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Ensemble(Outlook, Reportable, metaclass=CheckedCall):
+    """Fits of one stock, pooled by weight, with the advice methods of a single fit.
+
+    Each draw keeps its own model's reference points and dynamics.
+
+    Parameters
+    ----------
+    fits : dict
+        A name for each fit of a `SurplusProduction`. They need one unit, timing and last year.
+    weights : dict, optional
+        A number for each name, in any scale. By default they are equal.
+    """
+
+    _adjustable = ("reference_points", "status", "yearly", "project", "catch_history")
+    _on_request = ("rebuilding", "largest_catch")
+
+    def __init__(
+        self, fits: Mapping[str, Any], *, weights: Mapping[str, float] | None = None
+    ) -> None:
+        self._fits = _checked(fits)
+        self._weights = _shares(weights, list(self._fits))
+        first = next(iter(self._fits.values()))
+        total = max(fit._posterior["K"].size for fit in self._fits.values())
+        self._counts = np.diff(np.round(total * np.cumsum([0, *self._weights]))).astype(int)
+        self._unit, self._seed = first._unit, first._seed
+        self._biomass = self._pooled(lambda fit: fit._posterior[["biomass"]])["biomass"]
+        years = self._biomass["year"].to_numpy()
+        self._dynamics = replace(
+            first._dynamics, years=years, catch=first._dynamics.catch[-years.size :]
+        )
+        if self._failed:
+            warn(
+                f"{listing(self._failed)} failed its check, so this ensemble is not fit for advice."
+            )
+
+    @property
+    def _failed(self) -> list[str]:
+        return [n for n, fit in self._fits.items() if not fit._is_stand_in and not fit.check().ok]
+
+    def _pooled(self, part: Callable[[ProductionFit], xr.Dataset]) -> xr.Dataset:
+        """Take the same evenly spaced draws of each fit, over the years that all have."""
+        pieces = []
+        for fit, count in zip(self._fits.values(), self._counts, strict=True):
+            own = part(fit)
+            chosen = np.linspace(0, fit._posterior["K"].size - 1, count).round().astype(int)
+            values = {
+                n: ((*SAMPLE_DIMS, *x.dims[2:]), flat(x)[None, chosen]) for n, x in own.items()
+            }
+            pieces.append(xr.Dataset(values, {"year": own["year"]} if "year" in own.dims else None))
+        return xr.concat(pieces, "draw", join="inner")
+
+    def _points(
+        self,
+        regime: int | None = None,
+        lrp_fraction: float | None = None,
+        usr_fraction: float | None = None,
+    ) -> xr.Dataset:
+        return self._pooled(lambda fit: fit._points(regime, lrp_fraction, usr_fraction))
+
+    def _yearly(self, regime: int | None = None) -> xr.Dataset:
+        return self._pooled(lambda fit: fit._yearly(regime))
+
+    def _state(self, regime: int | None = None) -> xr.Dataset:
+        def state(fit: ProductionFit) -> xr.Dataset:
+            own = fit._state(regime)
+            return own.assign(exponent=own.get("exponent", xr.ones_like(own["K"])))
+
+        return self._pooled(state)
+
+    def catch_history(self, tac: Any = None) -> pd.DataFrame:
+        """Tabulate the first fit's catches, as its own method does.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
+        return next(iter(self._fits.values())).catch_history(tac)
+
+    def members(self) -> pd.DataFrame:
+        """Tabulate each fit's `weight`, and its status in the last year.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
+        table = self._members().table().iloc[1:].rename_axis("fit")
+        return table.assign(weight=self._weights)
+
+    def _members(self) -> Sensitivity:
+        whole = self._yearly().assign(self._points()).assign(check_ok=not self._failed)
+        return Sensitivity(
+            whole, {n: refits.essentials(x) for n, x in self._fits.items()}, self._unit
+        )
+
+    def tables(self, **calls: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
+        """Make every table. `calls` are as for a fit.
+
+        Returns
+        -------
+        dict of str to pandas.DataFrame
+        """
+        return {"members": self.members(), **self._advice_tables(self._arguments(calls))}
+
+    def figures(self, language: str = "en", **calls: Mapping[str, Any]) -> dict[str, "Figure"]:
+        """Draw every figure. The arguments are as for a fit.
+
+        Returns
+        -------
+        dict of str to matplotlib.figure.Figure
+        """
+        from codend.production import advice_figures
+
+        return advice_figures.draw(self, Language(language), self._arguments(calls))
+
+    def _arguments(self, calls: Mapping[str, Any]) -> Calls:
+        check_calls(self, (*self._adjustable, *self._on_request), calls)
+        return self._consistent({**{name: {} for name in self._adjustable}, **calls})
+
+    def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
+        say = say.knowing(labels=LABELS)
+        found = advice_chapter(self, say, self._arguments(calls))
+        found.summary.append(
+            say("This is a weighted ensemble of {count} models.", count=len(self._fits))
+        )
+        table = runs_table(
+            self._members(), "members", say("The ensemble and its models."), say, say("Ensemble")
+        )
+        weights = columns.decimals(say, say("Weight"), [1, *self._weights], 2)
+        found.diagnostics.append(
+            replace(table, columns=[table.columns[0], weights, *table.columns[1:]])
+        )
+        for name in self._failed:
+            (alert,) = parts.alerts(self._fits[name].check(), say)
+            found.alerts.append(say("{name}: {text}", name=say.name(name), text=alert))
+        parts.add_several(found, self._fits, say)
+        return found
+
+    def _in_words(self, say: Language) -> str:
+        points = advice.points(self, say, self._arguments({}))
+        return "\n".join(textwrap.fill(text, 100) for text in (advice.status(self, say), points))
+
+    def __repr__(self) -> str:
+        shares = listing(f"{n} ({w:.0%})" for n, w in zip(self._fits, self._weights, strict=True))
+        return f"Ensemble of {shares}"
+
+
+def _checked(fits: object) -> dict[str, ProductionFit]:
+    if (
+        not isinstance(fits, Mapping)
+        or len(fits) < 2
+        or not all(isinstance(x, ProductionFit) for x in fits.values())
+    ):
+        raise InputError(
+            'fits must name two or more fits of SurplusProduction: {"a": fit, "b": other}.'
+        )
+    kinds = {
+        "unit": {fit._unit for fit in fits.values()},
+        "timing": {fit._dynamics.timing for fit in fits.values()},
+        "last year": {int(fit._dynamics.years[-1]) for fit in fits.values()},
+    }
+    for what, values in kinds.items():
+        if len(values) > 1:
+            raise InputError(
+                f"The fits differ in {what} ({listing(sorted(values))}). Give them the same."
+            )
+    totals = [np.nanmax(fit._dynamics.catch) for fit in fits.values()]
+    if max(totals) > 100 * min(totals):
+        raise InputError("The fits' catches are over 100 times apart. Give them in one unit.")
+    return {str(name): fit for name, fit in fits.items()}
+
+
+def _shares(weights: Any, names: list[str]) -> np.ndarray:
+    if weights is None:
+        return np.full(len(names), 1 / len(names))
+    if not hasattr(weights, "keys") or set(weights.keys()) != set(names):
+        raise InputError(f"weights must give a number for each of: {listing(names)}.")
+    values = np.array([number(f"The weight of {name}", weights[name]) for name in names])
+    if values.min() < 0 or not values.any():
+        raise InputError("weights must be zero or more, and not all zero.")
+    return values / values.sum()

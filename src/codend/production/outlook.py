@@ -1,0 +1,273 @@
+"""The advice that one fit, or an ensemble of them, can give."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from codend._arguments import is_list, one_of, proportion
+from codend._errors import InputError
+from codend.inference.fit import Calls
+from codend.inference.settings import random_stream
+from codend.inference.summaries import SAMPLE_DIMS, elements, interval_table
+from codend.production import harvest, reference
+from codend.production.dynamics import Dynamics
+from codend.production.projection import Projection, project
+
+_HALVINGS = 14
+
+
+class Outlook(ABC):
+    """Reference points, status and projections, from draws of a stock.
+
+    Where a method takes them, `interval` is the mass of an equal-tailed interval, `regime` is
+    the first year of the regime whose r to use (by default the last), and `lrp_fraction` and
+    `usr_fraction` override the model's.
+    """
+
+    _dynamics: Dynamics
+    _unit: str
+    _seed: int
+    _biomass: xr.DataArray
+    _regimes: Sequence[int] = ()
+
+    @abstractmethod
+    def catch_history(self, tac: Any = None) -> pd.DataFrame:
+        """Tabulate the catch by `year`, with any total allowable catch."""
+
+    @abstractmethod
+    def _points(
+        self,
+        regime: int | None = None,
+        lrp_fraction: float | None = None,
+        usr_fraction: float | None = None,
+    ) -> xr.Dataset:
+        """Give draws of the reference points."""
+
+    @abstractmethod
+    def _yearly(self, regime: int | None = None) -> xr.Dataset:
+        """Give draws of each of `reference.YEARLY`."""
+
+    @abstractmethod
+    def _state(self, regime: int | None = None) -> xr.Dataset:
+        """Give draws of all that a projection starts from, but the reference points."""
+
+    def reference_points(
+        self,
+        interval: float = 0.95,
+        *,
+        regime: int | None = None,
+        lrp_fraction: float | None = None,
+        usr_fraction: float | None = None,
+    ) -> pd.DataFrame:
+        """Tabulate B_msy, MSY, F_msy (an exploitation rate), the LRP and the USR.
+
+        A draw with r at or below zero is kept, with an MSY and F_msy of zero.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `median`, `lower` and `upper`.
+        """
+        points = self._points(regime, lrp_fraction, usr_fraction)
+        return interval_table(elements(points.data_vars), interval)
+
+    def status(
+        self,
+        interval: float = 0.95,
+        *,
+        lrp_fraction: float | None = None,
+        usr_fraction: float | None = None,
+    ) -> pd.DataFrame:
+        """Tabulate the stock's status by year.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Biomass as `median`, `lower` and `upper`; `p_below_lrp` and `p_above_usr`; and the
+            `zone`, which is critical, cautious or healthy.
+        """
+        points, biomass = self._points(None, lrp_fraction, usr_fraction), self._biomass
+        risks = reference.zone_probabilities(biomass, points["LRP"], points["USR"]).to_dataframe()
+        return interval_table(biomass, interval).join(risks).assign(zone=reference.zones(risks))
+
+    def yearly(self, interval: float = 0.95, *, regime: int | None = None) -> pd.DataFrame:
+        """Tabulate the quantities that change by year. ``.loc["exploitation"]`` picks one.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `median`, `lower` and `upper` by `quantity` and `year`. The quantities are biomass,
+            exploitation, b_over_bmsy, f_over_fmsy, surplus_production and share_removed.
+        """
+        draws = self._yearly(regime)
+        tables = {name: interval_table(draws[name], interval) for name in reference.YEARLY}
+        return pd.concat(tables, names=["quantity"]).sort_index()
+
+    def project(
+        self,
+        catches: float | Sequence[Any] | Mapping[Any, Any] | None = None,
+        years: int | None = None,
+        *,
+        rates: Any = None,
+        rules: Any = None,
+        interim: Mapping[int, float] | None = None,
+        regime: int | None = None,
+        lrp_fraction: float | None = None,
+        usr_fraction: float | None = None,
+    ) -> Projection:
+        """Project biomass, with process error, under each catch option.
+
+        Parameters
+        ----------
+        catches : list or dict, optional
+            Each option is a constant catch, a list of one catch for each year, or a dict of year
+            to catch: ``[0, 0.5, [1, 1.2, 1.5]]``. A dict of name to option names them. By
+            default: no catch, the mean of the last three years, and the median MSY.
+        years : int, optional
+            Years of catch after the data. By default 5, or as many as an option lists.
+        rates : list, optional
+            Shares of each year's starting biomass to catch, or "F_msy".
+        rules : list or dict, optional
+            "precautionary", or a function ``rule(biomass, points)`` that gives the catch. It gets
+            arrays of draws: `points` has B_msy, MSY, F_msy, LRP, USR and K.
+        interim : dict, optional
+            Catches already known for the first years after the data. The options follow them.
+
+        Returns
+        -------
+        Projection
+        """
+        state = self._state(regime).assign(self._points(regime, lrp_fraction, usr_fraction))
+        if catches is None and rates is None and rules is None:
+            recent = pd.Series(self._dynamics.catch).dropna().tail(3).mean()
+            catches = sorted({float(f"{x:.3g}") for x in (0, recent, float(state["MSY"].median()))})
+        return self._projected(state, catches, years, rates, rules, interim)
+
+    def rebuilding(
+        self, target: str = "LRP", probability: float = 0.5, years: int | None = 50, **options: Any
+    ) -> pd.DataFrame:
+        """Find when each option first brings the stock to a target, with some probability.
+
+        Parameters
+        ----------
+        target : {"LRP", "USR"}
+        probability : float
+        years : int
+            How far to look.
+        **options
+            As for `project`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By `catch`: the `year`, the `years` from the last of data, both blank if it is not
+            reached, and the `probability` of being at or above the target at the end.
+        """
+        return self._rebuilding(self.project(years=years, **options), target, probability)
+
+    def _rebuilding(self, projection: Projection, target: str, probability: float) -> pd.DataFrame:
+        draws = projection._draws
+        above = (draws["biomass"] >= draws[one_of("target", target, ("LRP", "USR"))]).mean(
+            SAMPLE_DIMS
+        )
+        is_reached = above.to_numpy() >= proportion("probability", probability)
+        wait = np.where(is_reached.any(axis=1), is_reached.argmax(axis=1), np.nan)
+        columns = {
+            "year": self._dynamics.years[-1] + wait,
+            "years": wait,
+            "probability": above[:, -1],
+        }
+        return pd.DataFrame(columns, projection._labels).astype({"year": "Int64", "years": "Int64"})
+
+    def largest_catch(
+        self,
+        risk: float | Sequence[float] = (0.05, 0.25, 0.5),
+        years: int = 5,
+        *,
+        below: str = "LRP",
+        interim: Mapping[int, float] | None = None,
+        regime: int | None = None,
+    ) -> pd.DataFrame:
+        """Find the largest constant catch that keeps a risk, in the last projected year.
+
+        Parameters
+        ----------
+        risk : float or list of float
+            The greatest probability of ending below the limit.
+        years, interim
+            As for `project`.
+        below : {"LRP", "USR", "decline"}
+            The limit. "decline" is the biomass in the last year of data.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By `risk`: the `catch`, which is blank if the risk is exceeded even with none; the
+            `year`; and the `risk_with_no_catch`.
+        """
+        risks = np.array([proportion("risk", x) for x in (risk if is_list(risk) else [risk])])  # type: ignore[union-attr]
+        one_of("limit for below:", below, ("LRP", "USR", "decline"))
+        state = self._state(regime).assign(self._points(regime))
+        limit = state["biomass"] if below == "decline" else state[below]
+
+        def ends(catches: np.ndarray) -> xr.DataArray:
+            named = dict(zip(map("option {}".format, range(catches.size)), catches, strict=True))
+            last = self._projected(state, named, years, None, None, interim)._draws["biomass"][
+                ..., -1
+            ]
+            return (last < limit).mean(SAMPLE_DIMS)
+
+        unfished = ends(np.zeros(1))
+        # On a log scale, from nearly nothing to more than any stock could yield.
+        top = 3 * float(np.quantile(np.maximum(state["K"], state["biomass"]), 0.999))
+        low, high = np.full(risks.size, 1e-7 * top), np.full(risks.size, top)
+        for _ in range(_HALVINGS):
+            middle = np.sqrt(low * high)
+            is_safe = ends(middle).to_numpy() <= risks
+            low, high = np.where(is_safe, middle, low), np.where(is_safe, high, middle)
+        columns = {
+            "catch": np.where(unfished.item() <= risks, np.where(high < top, low, np.inf), np.nan),
+            "year": int(unfished["year"]),
+            "risk_with_no_catch": unfished.item(),
+        }
+        return pd.DataFrame(columns, pd.Index(risks, name="risk"))
+
+    def _projected(self, state: xr.Dataset, *options: Any) -> Projection:
+        plan = harvest.plan(*options, int(self._dynamics.years[-1]) + 1)  # type: ignore[call-arg]
+        draws = project(state, self._dynamics, plan, random_stream(self._seed, "projection"))
+        return Projection(draws, plan, self._unit)
+
+    def _consistent(self, arguments: Calls) -> Calls:
+        """Refuse arguments that would make one report's tables disagree."""
+        for method, given in arguments.items():
+            for name in {"lrp_fraction", "usr_fraction"} & set(given):
+                raise InputError(
+                    f"Set {name} on the model, not on {method}, so that every table and figure "
+                    "uses the same reference points."
+                )
+        # One regime for both, or F/F_msy would not be relative to the F_msy beside it.
+        pair = ("reference_points", "yearly")
+        regimes = [arguments[name]["regime"] for name in pair if "regime" in arguments[name]]
+        if len(regimes) == 2 and regimes[0] != regimes[1]:
+            raise InputError("reference_points and yearly name different regimes. Choose one.")
+        shared = {"regime": regimes[0]} if regimes else {}
+        return {**arguments, **{name: {**arguments[name], **shared} for name in pair}}
+
+    def _advice_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
+        yearly = self.yearly(**calls["yearly"])
+        return {
+            "reference_points": self.reference_points(**calls["reference_points"]),
+            "status": self.status(**calls["status"]),
+            **{name: yearly.loc[name] for name in reference.YEARLY},
+            "catch_history": self.catch_history(**calls["catch_history"]),
+            "projections": self.project(**calls["project"]).table(),
+            **{
+                n: getattr(self, n)(**calls[n])
+                for n in ("rebuilding", "largest_catch")
+                if n in calls
+            },
+        }
