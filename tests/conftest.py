@@ -7,7 +7,10 @@ settings.register_profile("quick", max_examples=40, derandomize=True, deadline=N
 settings.load_profile("quick")
 
 # Tests that share compiled models and fits, by a word in their names.
-GROUPS = {"survey": ("/survey/", "/indices/"), "calibration": ("calibrat", "/terms/", "conversion")}
+GROUPS = {
+    "survey": ("/survey/", "/indices/", "/biology/", "/logbooks/"),
+    "calibration": ("calibrat", "/terms/", "conversion", "/regression/", "/catch_rates/"),
+}
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -1,6 +1,6 @@
 """Bayesian models for fisheries surveys and stock assessment.
 
-The public interface is what ``__all__`` lists here and in `codend.priors`.
+The public interface is what ``__all__`` lists here, in `codend.priors` and in `codend.logbooks`.
 """
 
 from importlib import import_module as _import_module
@@ -9,11 +9,16 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 from codend._errors import CodendError, CodendWarning, InputError
 
 if _TYPE_CHECKING:
-    from codend import priors
+    from codend import logbooks, priors
+    from codend.biology.curves import Growth, LengthWeight, Maturity
     from codend.biology.life_history import LifeHistory
+    from codend.biology.mortality import natural_mortality
     from codend.calibration.conversion import Conversion
     from codend.calibration.model import Calibration
     from codend.calibration.simulation import simulate_paired_tows
+    from codend.catch_rates.catch_rate import CatchRate
+    from codend.catch_rates.cpue import Cpue
+    from codend.catch_rates.predation import predation_index, rough_exploitation
     from codend.data.reading import read_table
     from codend.indices.extension import IndexExtension
     from codend.indices.index import Index
@@ -33,17 +38,22 @@ __version__ = "0.3.0"
 
 __all__ = [
     "Calibration",
+    "CatchRate",
     "CodendError",
     "CodendWarning",
     "Comparison",
     "Conversion",
+    "Cpue",
     "Ensemble",
     "Fit",
+    "Growth",
     "Hurdle",
     "Index",
     "IndexExtension",
     "InputError",
+    "LengthWeight",
     "LifeHistory",
+    "Maturity",
     "Model",
     "Projection",
     "Retrospective",
@@ -52,22 +62,31 @@ __all__ = [
     "Survey",
     "compare",
     "load",
+    "logbooks",
+    "natural_mortality",
+    "predation_index",
     "priors",
     "read_table",
+    "rough_exploitation",
     "simulate_paired_tows",
 ]
 
 # Imported on first use, so that `import codend` and `codend --help` are instant.
 _HOMES = {
     "Calibration": "calibration.model",
+    "CatchRate": "catch_rates.catch_rate",
     "Comparison": "inference.comparison",
     "Conversion": "calibration.conversion",
+    "Cpue": "catch_rates.cpue",
     "Ensemble": "production.ensemble",
     "Fit": "inference.fit",
+    "Growth": "biology.curves",
     "Hurdle": "survey.hurdle",
     "Index": "indices.index",
     "IndexExtension": "indices.extension",
+    "LengthWeight": "biology.curves",
     "LifeHistory": "biology.life_history",
+    "Maturity": "biology.curves",
     "Model": "inference.model",
     "Projection": "production.projection",
     "Retrospective": "production.runs",
@@ -76,14 +95,17 @@ _HOMES = {
     "Survey": "survey.survey",
     "compare": "inference.comparison",
     "load": "inference.loading",
+    "natural_mortality": "biology.mortality",
+    "predation_index": "catch_rates.predation",
     "read_table": "data.reading",
+    "rough_exploitation": "catch_rates.predation",
     "simulate_paired_tows": "calibration.simulation",
 }
 
 
 def __getattr__(name: str) -> object:
-    if name == "priors":
-        return _import_module("codend.priors")
+    if name in ("logbooks", "priors"):
+        return _import_module(f"codend.{name}")
     if name in _HOMES:
         return getattr(_import_module(f"codend.{_HOMES[name]}"), name)
     raise AttributeError(f"module 'codend' has no attribute {name!r}")

@@ -5,12 +5,12 @@ import pytest
 from typer.testing import CliRunner
 
 import codend as cd
-from codend.analysis import running
+from codend.analysis import examples, running
 from codend.analysis.reading import read_analysis
 from codend.analysis.results import write_results
 from codend.cli import app
 from codend.report.content import Chapter
-from tests.support import made_up_fit, small_table
+from tests.support import ROOT, made_up_fit, small_table
 
 BASE = """
 seed = 3
@@ -166,3 +166,8 @@ def test_a_rerun_after_ctrl_c_goes_on_from_the_finished_steps(tmp_path, monkeypa
     result = codend("run", ".")
     assert result.exit_code == 130 and "a rerun goes on" in result.output
     assert "is loaded" in codend("run", ".").output and sampled == ["", "t", "t"]
+
+
+@pytest.mark.parametrize("name", examples.titles())
+def test_every_example_is_ready_to_run(name):
+    assert codend("check", ROOT / "models" / name).exit_code == 0

@@ -76,7 +76,7 @@ def run(tmp_path, monkeypatch):
 def test_only_steps_that_a_change_reaches_are_sampled_again(run, tmp_path):
     both = ["Hurdle", "SurplusProduction"]
     assert run() == both
-    advice = run.output.split("Medians")[1]
+    advice = run.output.split("Biomass in 2005")[1]
     assert run() == [] and "is loaded" in run.output
     assert run.output.endswith(advice)
     assert run("--fresh") == both

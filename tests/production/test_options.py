@@ -145,8 +145,8 @@ def test_the_curve_is_schaefers_at_a_half_and_continuous_through_foxs():
         evaluate, size = evaluator(small_model(priors=PRIORS, shape=shape))
         densities.append(evaluate(np.random.default_rng(1).normal(0, 0.4, size))[0])
     assert densities[1] == pytest.approx(densities[0], rel=1e-8)
-    assert densities[3:] == pytest.approx([densities[2]] * 2, rel=1e-5)
-    assert densities[2] != pytest.approx(densities[0], rel=1e-3)
+    assert densities[3:] == pytest.approx([densities[2]] * 2, abs=1e-5)
+    assert densities[2] != pytest.approx(densities[0], abs=0.01)
 
 
 @pytest.mark.parametrize("shape", [0.2, FOX, 0.4, 0.7])

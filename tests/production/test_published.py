@@ -151,6 +151,6 @@ def test_swordfish_under_the_settings_of_jabba():
     }
     options = {"shape": 0.4, "timing": "before_catch", "priors": priors, "extra_sd": 0.2}
     fit = iccat_model("swordfish_south", ["BRA_LL1"], **options).fit(seed=1, progress=False)
-    print(fit.reference_points().loc["MSY"], status := fit.yearly().loc[("b_over_bmsy", 2015)])
+    status = fit.yearly().loc[("b_over_bmsy", 2015)]
     assert fit.reference_points().loc["MSY", "median"] == pytest.approx(13_978, rel=0.1)
     assert status["median"] == pytest.approx(0.747, abs=0.15)

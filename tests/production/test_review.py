@@ -20,7 +20,8 @@ FAULTS = {
     "waves in productivity": [("process", "")],
     "change of q": [("retrospective", "b_over_bmsy")],
     "index against the stock": [("hindcast", "b")],
-    "creep in an index": [("leave out", "b")],
+    # The fit follows the sound index, so the conflict shows when that one is left out.
+    "creep in an index": [("leave out", "a")],
 }
 
 
@@ -49,7 +50,7 @@ def simulated_model(fault=None, seed=1):
         priors["sigma_obs[b]"] = "LogNormal(median=0.15, log_sd=0.03)"
     if fault == "waves in productivity":
         table["catch"] *= 0.3
-    if fault == "change of q":
+    if fault in ("change of q", "understated error"):
         priors["sigma_process"] = "LogNormal(median=0.04, log_sd=0.1)"
     return cd.SurplusProduction(table, indices=["a", "b"], priors=priors)
 
@@ -66,7 +67,6 @@ def test_each_diagnostic_fires_on_its_fault(fault):
 def test_the_diagnostics_are_quiet_on_clean_data():
     tables = [simulated_model(seed=n).fit(seed=1, progress=False).review() for n in range(5)]
     failed = (pd.concat(tables)["result"] != "pass").groupby("test").agg(["sum", "size"])
-    print(failed)
     # MASE on five predictions is noisy. The others are tests at 5%, of which 3 in 10 is unlikely.
     assert (failed["sum"].drop("hindcast") <= 2).all() and failed.loc["hindcast", "sum"] <= 4
 

@@ -1,6 +1,6 @@
 """A made-up result of every kind that has a report."""
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -8,11 +8,12 @@ import pandas as pd
 import codend as cd
 from codend.calibration.comparison import CalibrationComparison
 from tests.calibration.support import made_up_calibration, small_tows
+from tests.catch_rates import simulated
 from tests.support import fit_of_prior, made_up_fit, small_model, small_table
 from tests.survey import support as surveys
 
 # The user's own names, which a report does not translate.
-NAMES = {"survey", "cpue", "A", "B", "a", "b", "x", "y", "z", "BB1", "BB7", "kg"}
+NAMES = {"survey", "cpue", "A", "B", "a", "b", "x", "y", "z", "BB1", "BB7", "kg", "period"}
 
 
 def production():
@@ -86,7 +87,30 @@ def extension():
     return fit_of_prior(cd.IndexExtension(index.between(last=2005), index.scale(0.5)), 50), {}
 
 
+def catch_rate():
+    table = simulated.tows(200, 4, 4).assign(b=["x", "y"] * 100)
+    columns = {"z": "number", "x": "temperature", "y": "hour", "a": "year", "A": "stratum"}
+    formula = 'z ~ b * x + s(y, bs="cc", period=24, by=b) + (1 | a:A)'
+    return fit_of_prior(
+        cd.CatchRate(table, formula, family="hurdle_gamma", columns=columns), 50
+    ), {}
+
+
+def logbooks():
+    files = simulated.logbooks()
+    del files["slips"]
+    return cd.logbooks.herring(**files, season="fall"), {}
+
+
+def curve(kind):
+    return fit_of_prior(kind(simulated.fish(30).assign(b=["x", "y"] * 30), by="b"), 50), {}
+
+
 EVERY_KIND = {
+    "catch_rate": catch_rate,
+    "logbooks": logbooks,
+    "cpue": lambda: (fit_of_prior(cd.Cpue(logbooks()[0]), 50), {}),
+    **{x.__name__: partial(curve, x) for x in (cd.Growth, cd.LengthWeight, cd.Maturity)},
     "production": production,
     "reviewed": reviewed,
     "ensemble": ensemble,

@@ -13,6 +13,7 @@ from codend.calibration.chapter import conversion_chapter
 from codend.calibration.conversion import Conversion
 from codend.indices.index import Index
 from codend.inference.inputs import input_table, software
+from codend.logbooks import herring
 from codend.production.ensemble import Ensemble
 from codend.report.content import Chapter
 from codend.report.language import Language
@@ -115,6 +116,7 @@ DERIVED = {
             ("convert", "size_class", "biomass"),
             Survey._adjustable,
         ),
+        Derived("Logbooks", {"landings": herring}),
         Derived("LifeHistory", {"mortality": LifeHistory}),
         Derived("Ensemble", {"fits": Ensemble}, (), (*Ensemble._adjustable, *Ensemble._on_request)),
         Derived("Index", {"data": Index}, ("between", "without", "scale"), Index._adjustable),

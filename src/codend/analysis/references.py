@@ -13,7 +13,18 @@ WINDOWS_PATHS = (
     "In double quotation marks, TOML takes the backslash of a Windows path as an escape. Use "
     "forward slashes, or single quotation marks."
 )
-_FILES = ("data", "tows", "means", "strata", "catches", "index_data")
+_FILES = (
+    "data",
+    "tows",
+    "means",
+    "strata",
+    "catches",
+    "index_data",
+    "dockside",
+    "telephone",
+    "areas",
+    "landings",
+)
 _RESULTS = (
     "data",
     "indices",
@@ -30,7 +41,7 @@ _RESULTS = (
     "a",
 )
 # The sub-tables in which those keys are found too.
-_METHODS = ("convert", "stratified_index", "length_frequencies", "relative_exploitation")
+_METHODS = ("convert", "biomass", "stratified_index", "length_frequencies", "relative_exploitation")
 
 
 @dataclass(frozen=True)
@@ -56,13 +67,10 @@ def with_references(
             value = {**value, "runs": changes}
         elif key in _RESULTS:
             value = _referring(key, value, earlier)
-        if key in _FILES and isinstance(value, str):
-            value = _path(key, value, folder)
-        elif key in _FILES and isinstance(value, dict) and isinstance(value.get("file"), str):
-            check_call(key, read_table, **value)
-            value = read_table(
-                _path(key, value["file"], folder), **{k: x for k, x in value.items() if k != "file"}
-            )
+        if key == "landings" and isinstance(value, list):
+            value = [_file(key, item, folder) for item in value]
+        elif key in _FILES and (read := _file(key, value, folder)) is not value:
+            value = read
         elif key == "data" and not isinstance(value, Reference):
             raise InputError(
                 'data must be the path of a file, as in data = "catches.csv", or one with its '
@@ -70,6 +78,16 @@ def with_references(
             )
         found[key] = value
     return found
+
+
+def _file(key: str, value: Any, folder: Path) -> Any:
+    """Give the path that a value names, or the table that it reads with options."""
+    if isinstance(value, str):
+        return _path(key, value, folder)
+    if isinstance(value, dict) and isinstance(value.get("file"), str):
+        check_call(key, read_table, **value)
+        return read_table(**{**value, "file": _path(key, value["file"], folder)})
+    return value
 
 
 def _runs_of(value: Any) -> Any:

@@ -10,6 +10,7 @@ from scipy.special import expit
 
 from codend._arguments import CheckedCall, is_number, whole_number
 from codend._errors import InputError, located
+from codend.biology.curve_fit import group_draws
 from codend.inference.inputs import software
 from codend.inference.settings import checked_seed, random_stream
 from codend.inference.summaries import elements, flat, interval_table
@@ -181,11 +182,9 @@ class LifeHistory(Reportable, metaclass=CheckedCall):
 def _fitted_draws(
     kind: str, fit: Any, group: Any, random: np.random.Generator
 ) -> dict[str, np.ndarray]:
-    if type(getattr(fit, "model", None)).__name__ != kind:
-        raise InputError(f"A fit of {kind} is needed there, not {type(fit).__name__}.")
-    draws = fit._of_group(group)
+    draws = group_draws(kind, fit, group)
     chosen = random.integers(draws.sizes["chain"] * draws.sizes["draw"], size=_DRAWS)
-    found = {name: flat(item)[chosen] for name, item in draws.items() if name != "sigma"}
+    found = {str(name): flat(item)[chosen] for name, item in draws.items() if name != "sigma_obs"}
     return {("maturity_width" if name == "width" else name): x for name, x in found.items()}
 
 

@@ -60,6 +60,8 @@ def read_table(
             text(name, value)
     skipped = {whole_number("Each of skip_rows", n, 1) for n in _listed("skip_rows", skip_rows)}
     codes = _listed("missing", missing)
+    if hasattr(type(file), "_as_table"):
+        file = file._as_table()  # type: ignore[union-attr]
     if isinstance(file, str | os.PathLike):
         cells, source = _read_file(Path(file), sheet, decimal, skipped, encoding)
     elif isinstance(file, Table) and not (codes or skipped or sheet or decimal or encoding):

@@ -214,7 +214,7 @@ class Table:
         is_blank = np.isin(texts, [""] if self.is_literal else ["", ".", "-"])
         self.refuse(column, is_blank[codes], "no name", "Fill it in on every row.")
         whole = _PLAIN_INTEGER if self.is_literal else _WHOLE
-        if all(whole.fullmatch(text) for text in texts[~is_blank]):
+        if texts.size and all(whole.fullmatch(text) for text in texts[~is_blank]):
             texts = np.where(is_blank, "0", np.char.partition(texts, ".")[:, 0]).astype(np.int64)
         return texts[codes]
 

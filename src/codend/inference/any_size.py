@@ -55,7 +55,7 @@ def compile_any_size(model: pm.Model, shapes: Shapes, unused: Mapping[str, Array
     arguments = (
         np.flatnonzero(is_sampled),
         np.array([np.prod(shapes[item.name]) for item in _by_shape(model.free_RVs)[1]]),
-        np.concatenate([np.ravel(item.get_value()) for item in fixed], dtype=float),
+        np.concatenate([[], *(np.ravel(item.get_value()) for item in fixed)], dtype=float),
         *(np.array(item.get_value(), order="C") for item in open_),
     )
 

@@ -206,9 +206,10 @@ class ComparableFit(Fit):
 
 
 def compare(fits: Mapping[str, Fit], *, refit: bool = True, progress: bool = True) -> Comparison:
-    """Rank calibrations of the same tows by how well each predicts a station left out of it.
+    """Rank fits of the same tows by how well each predicts a station left out of it.
 
-    The station's own effects are integrated out, as they would be unknown at a new station.
+    In a calibration the station's own effects are integrated out, as they would be unknown at a
+    new station. In a catch-rate model each row is a station, and its group's other rows stay in.
 
     Parameters
     ----------
@@ -260,11 +261,12 @@ def _checked(fits: object) -> dict[str, ComparableFit]:
             raise InputError(f"{name} is a {type(fit).__name__}, not a fit. Pass model.fit().")
         if not isinstance(fit, ComparableFit) or type(fit) is not type(first):
             raise InputError(
-                f"{name} is a fit of {type(fit.model).__name__}. compare takes fits of Calibration."
+                f"{name} is a fit of {type(fit.model).__name__}. compare takes fits of "
+                "Calibration, CatchRate or Cpue, all of one kind."
             )
         if difference := fit._differs_from(first):
             raise InputError(
                 f"{name} and {first_name} cannot be compared, because {difference}. "
-                "Fit both to one table, with the same gears, columns and length_range."
+                "Fit both to the same rows of one table, with the same columns and gears."
             )
     return dict(fits)

@@ -148,7 +148,16 @@ class Outlook(ABC):
         return self._projected(state, catches, years, rates, rules, interim)
 
     def rebuilding(
-        self, target: str = "LRP", probability: float = 0.5, years: int | None = 50, **options: Any
+        self,
+        target: str = "LRP",
+        probability: float = 0.5,
+        years: int | None = 50,
+        *,
+        catches: Any = None,
+        rates: Any = None,
+        rules: Any = None,
+        interim: Mapping[int, float] | None = None,
+        regime: int | None = None,
     ) -> pd.DataFrame:
         """Find when each option first brings the stock to a target, with some probability.
 
@@ -158,7 +167,7 @@ class Outlook(ABC):
         probability : float
         years : int
             How far to look.
-        **options
+        catches, rates, rules, interim, regime
             As for `project`.
 
         Returns
@@ -167,7 +176,10 @@ class Outlook(ABC):
             By `catch`: the `year`, the `years` from the last of data, both blank if it is not
             reached, and the `probability` of being at or above the target at the end.
         """
-        return self._rebuilding(self.project(years=years, **options), target, probability)
+        projection = self.project(
+            catches, years, rates=rates, rules=rules, interim=interim, regime=regime
+        )
+        return self._rebuilding(projection, target, probability)
 
     def _rebuilding(self, projection: Projection, target: str, probability: float) -> pd.DataFrame:
         draws = projection._draws

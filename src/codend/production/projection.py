@@ -58,7 +58,7 @@ class Projection:
             Biomass as `median`, `lower` and `upper`; `p_below_lrp` and `p_above_usr`; the year's
             `planned_catch`, a median under a rate or rule; `p_catch_not_taken`, the probability
             that the stock was too small to yield it; and `p_decline`, the probability that biomass
-            is below that of the last year of data.
+            is below that of the last year of data, in which it is blank.
         """
         draws = self._draws
         results = xr.merge(
@@ -142,12 +142,14 @@ def project(
         )
         path.append(bounded(left, now["K"], now["floor"]) * np.exp(error))
     biomass, by_option = np.stack(path, axis=-1), ("catch", "year")
+    decline = (biomass < biomass[..., :1]).mean(axis=(0, 1))
+    decline[:, 0] = np.nan
     return xr.Dataset(
         {
             "biomass": ((*SAMPLE_DIMS, *by_option), biomass),
             "planned_catch": (by_option, planned),
             "p_catch_not_taken": (by_option, not_taken),
-            "p_decline": (by_option, (biomass < biomass[..., :1]).mean(axis=(0, 1))),
+            "p_decline": (by_option, decline),
             "LRP": state["LRP"],
             "USR": state["USR"],
         },

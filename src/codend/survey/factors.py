@@ -46,13 +46,6 @@ def _day_night_factor(given: Any) -> float | Conversion:
         return Conversion.chain(as_conversions(given), gears=("day", "night"))
 
 
-def checked_coefficient(name: str, given: Any) -> float | dict[int, float]:
-    """Return a positive number, or one for each year."""
-    if not hasattr(given, "items"):
-        return positive(name, given)
-    return {year: positive(f"{name} in {year}", x) for year, x in by_year(name, given).items()}
-
-
 class Factors:
     """The catches of a survey on one scale, at the median conversion and in each of its draws."""
 
@@ -67,6 +60,7 @@ class Factors:
         self._conversions = [
             _conversions(gear, is_day, options) for gear, is_day in kinds.iloc[firsts].to_numpy()
         ]
+        self._weight_errors = (options["length_weight"] or {}).get("errors")
         self.counted, self._valued = _counted_and_valued(tows, options)
         for kind, conversions in enumerate(self._conversions):
             for conversion in conversions:
@@ -126,12 +120,15 @@ class Factors:
     def _draws(self, kind: int, part: slice) -> np.ndarray:
         points = self._points[part]
         log_rho = (item._log_rho(points, DRAWS) for item in self._conversions[kind])
-        return -sum(log_rho, np.zeros((DRAWS, points.size)))
+        draws = -sum(log_rho, np.zeros((DRAWS, points.size)))
+        if self._weight_errors is not None:
+            draws += self._weight_errors @ [np.ones(points.size), np.log(points.clip(1e-9))]
+        return draws
 
     def _batches(self) -> Iterator[tuple[int, slice, np.ndarray]]:
         """Give draws of the log multiplier, for each kind of tow that has one."""
         for kind, conversions in enumerate(self._conversions):
-            for part in self._parts() if conversions else ():
+            for part in self._parts() if conversions or self._weight_errors is not None else ():
                 yield kind, part, self._draws(kind, part)
 
     def _check_lengths(self, conversion: Conversion, catch: np.ndarray) -> None:

@@ -16,9 +16,10 @@ from codend.data.reading import TableSource, read_table
 from codend.inference.packing import Packable
 from codend.survey.cells import Cells
 from codend.survey.columns import checked_years
-from codend.survey.factors import as_conversions, checked_coefficient, checked_day_night
+from codend.survey.factors import as_conversions, checked_day_night
 from codend.survey.results import SurveyResults
 from codend.survey.tows import read_tows
+from codend.survey.weights import length_weight
 
 _AS_READ: dict[str, Any] = {
     "standard_effort": 1.0,
@@ -154,25 +155,24 @@ class Survey(SurveyResults, Packable, metaclass=CheckedCall):
         self._refuse_twice("size_class", "is already of one size class. Start from the whole")
         return self._with(size_class=ends)
 
-    def biomass(self, a: Any, b: Any, unit: str = "") -> Self:
+    def biomass(self, a: Any, b: Any = None, unit: str = "", *, group: Any = None) -> Self:
         """Turn numbers at length into biomass, with weight = a × length^b.
 
         Parameters
         ----------
         a, b : float, or dict by year
-            They are taken as exact.
+            They are taken as exact. In their place, `a` may be a fit of `LengthWeight`, whose error
+            the index then carries with that of any conversion.
         unit : str, optional
             The unit of weight that they give.
+        group : str, optional
+            The group to take from a fit that has several.
 
         Returns
         -------
         Survey
         """
-        relation = {"a": checked_coefficient("a", a), "b": checked_coefficient("b", b)}
-        powers = relation["b"]
-        for power in powers.values() if isinstance(powers, dict) else [powers]:
-            if not 1 <= power <= 5:
-                raise InputError(f"b is the power of length, near 3, and not {power:g}.")
+        relation = length_weight(a, b, group, self._cells.source.lengths)
         self._refuse_twice("length_weight", "is already of biomass. Start from the numbers")
         return self._with(length_weight=relation, unit=text("unit", unit))
 

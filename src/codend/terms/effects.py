@@ -18,7 +18,8 @@ from codend.terms.spline import LINE
 Hold = Callable[[str, Any], Any]
 
 
-def _standard_normal(name: str, coordinate: Any, information: Any, score: Any) -> Any:
+def standard_normal(name: str, coordinate: Any, information: Any, score: Any) -> Any:
+    """Give values with a standard normal prior, from the sampler's `coordinate`."""
     width = 1 / pt.sqrt(1 + information)
     value = width * (width * score + coordinate)
     pm.Potential(f"{name}_prior", pt.sum(pt.log(width) - value**2 / 2))
@@ -32,7 +33,7 @@ def independent(
     coordinate = free(f"{name}_z", estimate)
     information = hold(f"{name}_information", information)
     score = information * (hold(f"{name}_estimate", estimate) - mean)
-    return mean + sd * _standard_normal(name, coordinate, sd**2 * information, sd * score)
+    return mean + sd * standard_normal(name, coordinate, sd**2 * information, sd * score)
 
 
 def smooth(name: str, line: Any, sd: Any, guide: SmoothGuide, hold: Hold, free: Hold) -> Any:
@@ -43,7 +44,7 @@ def smooth(name: str, line: Any, sd: Any, guide: SmoothGuide, hold: Hold, free: 
     information = hold(f"{name}_information", guide.information)
     score = hold(f"{name}_score", guide.score) - hold(f"{name}_coupling", guide.coupling) @ line
     coordinate = free(f"{name}_z", guide.information)
-    wiggles = sd * _standard_normal(name, coordinate, sd**2 * information, sd * score)
+    wiggles = sd * standard_normal(name, coordinate, sd**2 * information, sd * score)
     return pt.concatenate([line, hold(f"{name}_axes", guide.axes) @ wiggles])
 
 
@@ -66,7 +67,7 @@ def group_curves(
     score -= (hold(f"{name}_coupling", guide.coupling) @ population).reshape(score.shape)
 
     information = hold(f"{name}_wiggle_information", guide.wiggle_information)
-    wiggles = sd_wiggle * _standard_normal(
+    wiggles = sd_wiggle * standard_normal(
         f"{name}_wiggle",
         free(f"{name}_wiggle_z", guide.wiggle_information),
         (sd_wiggle**2 * weight)[:, None] * information,
@@ -86,13 +87,13 @@ def group_curves(
     overlap = shared * on_level + sd_slope * on_both
     passed = own**2 * overlap / (1 + own**2 * on_level)
     has_slopes = guide.line_information[2].any()
-    tilt = _standard_normal(
+    tilt = standard_normal(
         f"{name}_slope",
         free(f"{name}_slope_z", guide.score[:, : int(has_slopes)]).sum(axis=1),
         (shared - passed) * overlap + sd_slope * (shared * on_both + sd_slope * on_slope),
         (shared - passed) * level_score + sd_slope * slope_score,
     )
-    lift = _standard_normal(
+    lift = standard_normal(
         f"{name}_level",
         free(f"{name}_level_z", guide.score[:, 0]),
         own**2 * on_level,

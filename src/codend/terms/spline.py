@@ -20,9 +20,9 @@ def interpolation(knots: np.ndarray, x: ArrayLike) -> np.ndarray:
     return CubicSpline(knots, np.eye(knots.size), bc_type="natural")(inside)
 
 
-def penalty(knots: np.ndarray) -> np.ndarray:
+def penalty(knots: np.ndarray, spline: CubicSpline | None = None) -> np.ndarray:
     """Give S such that v'Sv is the integral of the squared curvature, for knot values v."""
-    curvature = CubicSpline(knots, np.eye(knots.size), bc_type="natural")(knots, 2)
+    curvature = (spline or CubicSpline(knots, np.eye(knots.size), bc_type="natural"))(knots, 2)
     # Curvature is linear between knots, so Simpson's rule is exact for its square.
     left, right = curvature[:-1], curvature[1:]
     widths = np.diff(knots)[:, None] / 6
@@ -65,3 +65,30 @@ class Basis:
     def at(self, x: ArrayLike) -> np.ndarray:
         """Give the value of each curve (column) at each `x` (row)."""
         return interpolation(self.knots, x) @ self.at_knots
+
+
+@dataclass(frozen=True, eq=False)
+class CyclicBasis:
+    """Wiggles that share one normal prior, and that join smoothly at the ends of a period."""
+
+    knots: np.ndarray
+    at_knots: np.ndarray
+
+    @classmethod
+    def penalised(cls, period: float, count: int, observed: np.ndarray) -> Self:
+        """Space the knots evenly. The wiggles are centred and scaled as those of `Basis` are."""
+        knots, ring = np.linspace(0, period, count), np.arange(count) % (count - 1)
+        spline = CubicSpline(knots, np.eye(count - 1)[ring], bc_type="periodic")
+        # On a ring the penalty's eigenvectors are sines and cosines, which no library can turn.
+        orders = np.arange(2, count)
+        wiggles = np.cos(
+            2 * np.pi * np.outer(ring[:-1], orders // 2) / (count - 1) - orders % 2 * np.pi / 2
+        )
+        wiggles /= np.sqrt(np.diag(wiggles.T @ penalty(knots, spline) @ wiggles))
+        wiggles -= (spline(observed) @ wiggles).mean(axis=0)
+        wiggles /= np.sqrt(np.sum((spline(observed) @ wiggles) ** 2) / observed.size)
+        return cls(knots, wiggles[ring])
+
+    def at(self, x: ArrayLike) -> np.ndarray:
+        """Give the value of each curve (column) at each `x` (row)."""
+        return CubicSpline(self.knots, self.at_knots, bc_type="periodic")(x)

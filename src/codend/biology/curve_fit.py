@@ -1,0 +1,191 @@
+"""The fit of a model of growth, weight or maturity."""
+
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from codend._arguments import one_of
+from codend._errors import InputError, listing, warn
+from codend.data.reading import TableSource, read_table
+from codend.inference.checks import Finding, finding
+from codend.inference.fit import Calls
+from codend.inference.summaries import elements, interval_table
+from codend.regression.row_fit import FAMILY_LABELS, RowFit, summarised
+from codend.report import columns
+from codend.report.content import Chapter, Picture
+from codend.report.language import Language
+from codend.report.phrases import Message, Name, listed
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from codend.biology.curve_model import CurveModel
+
+_ROLES = {
+    "age": Message("Age"),
+    "length": Message("Length"),
+    "weight": Message("Weight of a fish"),
+    "mature": Message("Share mature"),
+}
+_TITLES = {
+    "length": Message("Growth"),
+    "weight": Message("Weight at length"),
+    "mature": Message("Maturity"),
+}
+_POINTS, _BINS, _FAR_OUT = 50, 20, 5
+
+
+class CurveFit(RowFit):
+    """The fit of `Growth`, `LengthWeight` or `Maturity`."""
+
+    _model: "CurveModel"
+    _labels: ClassVar = FAMILY_LABELS | {
+        "L_inf": Message("Asymptotic length"),
+        "k": Message("Growth rate k"),
+        "t0": Message("Age at length zero"),
+        "log_a": Message("Log of the coefficient a"),
+        "b": Message("Power of length b"),
+        "L50": Message("Length at 50% maturity"),
+        "A50": Message("Age at 50% maturity"),
+        "width": Message("Span from 50% to 95% maturity"),
+    }
+
+    def predict(self, table: TableSource, interval: float = 0.95) -> pd.DataFrame:
+        """Give the median length or weight, or the share mature, for each row.
+
+        Parameters
+        ----------
+        table : path or pandas.DataFrame
+            The `age` or `length`, and any columns of `by`.
+        interval : float
+            The mass of the equal-tailed interval of the curve.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `median`, `lower` and `upper`.
+        """
+        model, rows = self._model, read_table(table)
+        x, group_at = (
+            model._measured(rows, model._roles[1]),
+            pd.Index(model._groups).get_indexer(model._labels_in(rows)),
+        )
+        if model._by:
+            column, remedy = rows.require(model._by[-1].column), f"Use {listing(model._groups)}."
+            rows.refuse(column, group_at < 0, "a group that was not fitted", remedy)
+        points, at = np.unique(np.column_stack([x, group_at]), axis=0, return_inverse=True)
+        values = model._at(self._posterior, points[:, 0], points[:, 1].astype(int)).centre
+        return (
+            summarised(values, pd.RangeIndex(len(points)), interval)
+            .iloc[at.ravel()]
+            .set_axis(rows.cells.index)
+        )
+
+    def _curves(self) -> pd.DataFrame:
+        model, tables = self._model, {}
+        for at, name in enumerate(model._groups):
+            x = model._x[model._group_at == at]
+            grid = pd.Index(np.linspace(x.min(), x.max(), _POINTS), name=model._roles[1])
+            values = model._at(self._posterior, grid.to_numpy(), np.full(_POINTS, at)).centre
+            tables[name] = summarised(values, grid, 0.95)
+        return pd.concat(tables, names=["group"])
+
+    def _own_findings(self) -> list[Finding]:
+        model, medians = self._model, self._posterior.median(("chain", "draw"))
+        sizes, limit = (
+            (model._y, "L_inf") if "L_inf" in medians else (model._x, next(iter(medians)))
+        )
+        beyond = []
+        for at, name in enumerate(model._groups if limit != "log_a" else ()):
+            own, value = sizes[model._group_at == at], medians[limit].to_numpy().ravel()[at]
+            if not own.min() <= value <= own.max() * (1.2 if limit == "L_inf" else 1):
+                beyond.append(Name(name))
+        far = model._rows[abs(self.residuals()["median"]) > _FAR_OUT]
+        return [
+            *super()._own_findings(),
+            finding(
+                Message("range"),
+                True,
+                Message(
+                    "the curve's main parameter is beyond the data for: {names}",
+                    names=listed(beyond),
+                )
+                if beyond
+                else Message("the data span the curve"),
+                Message("There the prediction rests on the curve's shape, and not on data."),
+                caution=bool(beyond),
+            ),
+            finding(
+                Message("outliers"),
+                True,
+                Message("a residual is over 5 in the rows {rows}", rows=listed(far))
+                if len(far)
+                else Message("no residual is over 5"),
+                Message("Look for a slip of unit or of typing in those rows."),
+                caution=bool(len(far)),
+            ),
+        ]
+
+    def _own_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
+        return {"curve": self._curves(), **super()._own_tables(calls)}
+
+    def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
+        from codend.regression.figures import DASHES
+        from codend.report import style
+
+        model, curves = self._model, self._curves()
+        figure, (axes,) = style.panels(say)
+        for at, name in enumerate(model._groups):
+            colour, rows = style.SERIES[at % len(style.SERIES)], model._group_at == at
+            points = pd.DataFrame({"x": model._x[rows], "y": model._y[rows]})
+            if is_share := model._family.is_discrete:
+                points = points.groupby(pd.cut(points["x"], _BINS), observed=True).mean()
+            look: dict[str, Any] = (
+                {"s": 16, "alpha": 0.8} if is_share else {"s": 5, "alpha": 0.25, "rasterized": True}
+            )
+            axes.scatter(
+                points["x"], points["y"], color=colour, marker=style.MARKERS[at % 5], lw=0, **look
+            )
+            style.ribbon(axes, curves.xs(name), f" {say.name(name)}" if model._by else None, colour)
+            axes.lines[-1].set_linestyle(DASHES[at % len(DASHES)])  # type: ignore[arg-type]
+        y, x = (say.text(_ROLES[role]) for role in model._roles)
+        axes.set(xlabel=x, ylabel=y, xlim=(0, None), ylim=(-0.02, 1.02) if is_share else (0, None))
+        return {"curve": style.finished(figure), **super()._own_figures(say, calls)}
+
+    def _own_chapter(self, say: Language, calls: Calls) -> Chapter:
+        model = self._model
+        main = {x.name: self._posterior[x.name] for x in model._curve_parameters()[:2]}
+        summary = [
+            say("{name}: {text}", name=say.quantity(key), text=f"{say.estimate(*row)}.")
+            for key, row in interval_table(elements(main)).iterrows()
+        ]
+        used = say(
+            "The curve is fitted to {used:,} of the table's {every:,} fish.",
+            used=model._y.size,
+            every=len(model._data.cells),
+        )
+        return Chapter(
+            say.text(_TITLES[model._roles[0]]),
+            [columns.with_intervals(say, used), " ".join(summary)],
+            [Picture("curve", say("The data, and the fitted curve with its 95% interval."))],
+            self._residual_blocks(say),
+        )
+
+
+def group_draws(kind: str, fit: Any, group: Any) -> xr.Dataset:
+    """Give the draws of one group, from a fit of the model named."""
+    found = type(getattr(fit, "model", fit)).__name__
+    if not isinstance(fit, CurveFit) or found != kind:
+        raise InputError(f"A fit of {kind} is needed there, not {found}.")
+    if not fit._is_stand_in and not fit.check().ok:
+        warn(f"The fit of {kind} failed its check, so what rests on it is not fit for advice.")
+    groups = fit._model._groups
+    if not fit._model._by:
+        return fit._posterior
+    if group is None and len(groups) > 1:
+        raise InputError(
+            f"The fit of {kind} has the groups {listing(groups)}. Choose one with group=."
+        )
+    return fit._posterior.sel(group=one_of("group", str(group or groups[0]), groups), drop=True)

@@ -1,0 +1,188 @@
+"""The base of the models that fit one curve to each group of fish."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from codend._arguments import flag, is_list
+from codend._errors import InputError, every_problem, listing
+from codend.biology.curve_fit import CurveFit
+from codend.data.reading import TableSource, read_table
+from codend.data.table import Table
+from codend.inference.settings import Settings
+from codend.inference.summaries import flat
+from codend.priors.parameters import Parameter
+from codend.regression.covariates import in_order, read_frame
+from codend.regression.families import Family
+from codend.regression.formula import Variable
+from codend.regression.model import kept_rows
+from codend.regression.rows import RowModel
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+_FEWEST_FISH, _FEWEST_VALUES = 10, 3
+
+
+class CurveModel(RowModel[CurveFit]):
+    """A response against age or length. Groups share no parameter."""
+
+    _fit_class = CurveFit
+    _default_settings = Settings(draws=1500, tune=800, target_accept=0.95)
+    _family: ClassVar[type[Family]]
+    # The roles of the response and of the covariate.
+    _roles: tuple[str, str]
+
+    def _read(
+        self,
+        data: TableSource,
+        columns: Any,
+        priors: Any,
+        by: Any,
+        drop_missing: bool,
+        **options: Any,
+    ) -> None:
+        whole = read_table(data)
+        unused = [role for role in ("age", "length", "weight", "mature") if role not in self._roles]
+        # One mapping may serve all three models of a table.
+        own = (
+            {k: x for k, x in columns.items() if k not in unused}
+            if isinstance(columns, Mapping)
+            else columns
+        )
+        self._names = whole.column_names(self._roles, own)
+        by = [] if by is None else list(by) if is_list(by) else [by]
+        self._by = [Variable(whole.require(name), "factor") for name in by]
+        needed = [*map(Variable, self._names.values()), *self._by]
+        self._table = table = kept_rows(whole, needed, flag("drop_missing", drop_missing), False)
+        with every_problem():
+            self._x, self._y = self._measured(table, self._roles[1]), self._response(table, options)
+            labels = self._labels_in(table)
+        self._groups = in_order(labels)
+        self._group_at = pd.Index(self._groups).get_indexer(labels)
+        scant = [
+            name
+            for at, name in enumerate(self._groups)
+            if (rows := self._group_at == at).sum() < _FEWEST_FISH
+            or np.unique(self._x[rows]).size < _FEWEST_VALUES
+            or np.ptp(self._y[rows]) == 0
+        ]
+        if scant:
+            raise InputError(
+                f"{table.source}: too few fish for a curve in the group {listing(scant)}. Each "
+                f"needs {_FEWEST_FISH}, of {_FEWEST_VALUES} {self._roles[1]}s, that differ in "
+                f"{self._roles[0]}. Merge groups, or remove those rows."
+            )
+        RowModel.__init__(
+            self, whole, columns=columns, priors=priors, by=by, drop_missing=drop_missing, **options
+        )
+
+    def _measured(self, table: Table, role: str) -> np.ndarray:
+        """Read an age, which may be zero, or a length or weight."""
+        column = table.require(self._names[role] if table.matches(self._names[role]) else role)
+        values = table.numbers(column)
+        remedy = "Correct it, or leave it blank and pass drop_missing=True."
+        table.refuse(
+            column, ~(values >= 0 if role == "age" else values > 0), f"no valid {role}", remedy
+        )
+        return values
+
+    def _response(self, table: Table, options: Mapping[str, Any]) -> np.ndarray:
+        return self._measured(table, self._roles[0])
+
+    def _labels_in(self, table: Table) -> np.ndarray:
+        if not self._by:
+            return np.full(len(table.cells), "all")
+        return np.array(
+            list(map(":".join, zip(*read_frame(table, self._by).values(), strict=True)))
+        )
+
+    @abstractmethod
+    def _curve_parameters(self) -> list[Parameter]:
+        """List the curve's parameters, as scalars."""
+
+    @abstractmethod
+    def _eta(self, values: Mapping[str, Any], x: Any, maths: Any) -> Any:
+        """Give the curve on the scale of the link, in NumPy or PyTensor."""
+
+    @abstractmethod
+    def _guess(self, x: np.ndarray, y: np.ndarray) -> dict[str, float]:
+        """Give rough values of the parameters for one group, where the chains start."""
+
+    def _parameters(self, given: Mapping[str, Any]) -> Sequence[Parameter]:
+        scalars = [*self._curve_parameters(), *self._family.parameters(self._y)]
+        if not self._by:
+            return scalars
+        return [
+            replace(
+                x,
+                defaults=dict.fromkeys(self._groups, x.defaults[None]),
+                dim="group",
+                removable=True,
+            )
+            for x in scalars
+        ]
+
+    def build(self) -> "pm.Model":
+        """Write the model in PyMC, with the dimension group if there are groups.
+
+        Returns
+        -------
+        pymc.Model
+        """
+        import pymc as pm
+        import pytensor.tensor as pt
+
+        from codend.inference.variables import data, declare
+
+        with pm.Model(coords={"group": self._groups}, check_bounds=False, model=None) as model:
+            values = {x.name: declare(self.priors, x.name) for x in self._parameters({})}
+            if self._by:
+                group_at = data("group_at", self._group_at)
+                values = {name: value[group_at] for name, value in values.items()}
+            y = data("observed", self._y.astype(np.int64) if self._family.is_discrete else self._y)
+            self._family.observe("response", self._eta(values, data("x", self._x), pt), values, y)
+        return model
+
+    def _run(self, settings: Settings, progress: bool) -> CurveFit:
+        from codend.inference.sampler import run_nuts
+        from codend.inference.variables import unconstrained_point
+
+        rows = {
+            name if self._by else None: self._group_at == at for at, name in enumerate(self._groups)
+        }
+        guesses = {name: self._guess(self._x[own], self._y[own]) for name, own in rows.items()}
+        point = unconstrained_point(
+            self.priors,
+            {
+                key: float(np.clip(guesses[item.label][item.name], *item.quantile([0.001, 0.999])))
+                for key, item in self.priors._assignments.items()
+            },
+        )
+
+        def start(random: np.random.Generator) -> dict[str, np.ndarray]:
+            return {name: x + random.normal(0, 0.05, x.shape) for name, x in point.items()}
+
+        return self._fit_from(*run_nuts(self.build(), start, settings, progress), settings)
+
+    def _at(self, draws: xr.Dataset, x: np.ndarray, group_at: np.ndarray) -> Family:
+        values = {
+            str(name): flat(item).reshape(-1, len(self._groups))[:, group_at]
+            for name, item in draws.items()
+        }
+        return self._family(self._eta(values, x, np), values)
+
+    def _distribution(self, draws: xr.Dataset) -> Family:
+        return self._at(draws, self._x, self._group_at)
+
+    def _description(self) -> str:
+        groups = f"; groups {listing(self._groups)}" if self._by else ""
+        return (
+            f"{type(self).__name__} of {self._y.size} of the {len(self._data.cells)} fish of "
+            f"{self._data.source}; {self._roles[0]} by {self._roles[1]}{groups}"
+        )

@@ -1,0 +1,1 @@
+"""Catchability models and catch per unit of effort."""

@@ -1,0 +1,197 @@
+"""The multiplicative model of catch per unit of effort (Gavaris 1980; Landry et al. 2024)."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import log_expit
+
+from codend._arguments import is_list, one_of, text
+from codend._errors import InputError, every_problem
+from codend.data.reading import TableSource, read_table
+from codend.data.table import Table
+from codend.indices.errors import resampled
+from codend.indices.index import Index
+from codend.indices.index_fit import IndexFit
+from codend.inference.fit import Calls
+from codend.regression.covariates import in_order
+from codend.regression.families import Bernoulli, Lognormal
+from codend.regression.fit import RegressionFit
+from codend.regression.formula import Formula, Term, Variable
+from codend.regression.model import Regression
+from codend.report.content import Chapter
+from codend.report.language import Language
+from codend.report.phrases import Message
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class CpueFit(RegressionFit, IndexFit):
+    """The fit of a `Cpue` model."""
+
+    _model: "Cpue"
+
+    def _own_labels(self) -> dict[str, str]:
+        return {"year": Message("Year")}
+
+    def index(self) -> Index:
+        """Give each year's CPUE, with the levels of every other factor weighted equally.
+
+        Returns
+        -------
+        Index
+            The back-transformed least-squares means; with zeros, times the chance of a catch.
+        """
+        model, draws = self._model, self._posterior
+        (year,) = model._formula.terms[0].variables
+        years, means = in_order(model._frame[year]), []
+        for part in model._parts:
+            intercept, by_year, *others = (part.coefficients(draws, x) for x in part.blocks)
+            # The first level of each factor has an effect of zero.
+            level = intercept + sum(x.sum(axis=1, keepdims=True) / (x.shape[1] + 1) for x in others)
+            means.append(level + np.pad(by_year, [(0, 0), (1, 0)]))
+        logs = means[-1] + (log_expit(means[0]) if len(means) > 1 else 0)
+        centre = np.median(logs, axis=0)
+        state = {
+            "years": np.array(years, dtype=int),
+            "estimate": np.exp(centre),
+            "unit": model._options["unit"],
+        }
+        return self._with_doubts(
+            Index._from_state(state | {"errors": {"sampling": resampled(logs) - centre}})
+        )
+
+    def _own_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
+        return self.index().tables() | super()._own_tables(calls)
+
+    def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
+        worded = say.knowing(names={"year": say("Year"), **say._names})
+        return {"index": self.index().plot(say)} | super()._own_figures(worded, calls)
+
+    def _own_chapter(self, say: Language, calls: Calls) -> Chapter:
+        own = IndexFit._own_chapter(self, say, calls)
+        own.title = say("Standardised catch per unit of effort")
+        own.summary.append(self._fit_in_words(say))
+        if zeros := int(np.sum(self._model._y == 0)):
+            own.summary.append(
+                say("A hurdle accounts for the {count:,} rows with no catch.", count=zeros)
+            )
+        own.results += self._effect_blocks(say)
+        own.diagnostics += self._residual_blocks(say)
+        return own
+
+
+class Cpue(Regression[CpueFit]):
+    """The log of catch over effort, as a sum of effects of the year and of other factors.
+
+    If any catch is zero, a logistic model of the same factors gives the chance of a catch.
+
+    Parameters
+    ----------
+    data : path, pandas.DataFrame or logbooks.Records
+        `year`, `catch`, `effort`, and a column for each factor.
+    columns : dict, optional
+        Your names for those three, and for `region`.
+    priors : dict, optional
+        A Normal on the `intercept`, on `year` or on any factor; and any prior on `sigma_obs`.
+    factors : list of str
+        The columns whose effects are to be removed, such as ``["area", "week"]``.
+    weights : str, optional
+        "catch" for each row's share of its year's catch, or a column. As in R's lm, a row's
+        variance is in inverse proportion to its weight.
+    region : str, optional
+        Fit only the rows with this `region`.
+    unit : str, optional
+        A label for the index, such as "kg per net".
+    """
+
+    _fit_class = CpueFit
+
+    def __init__(
+        self,
+        data: TableSource,
+        *,
+        columns: Mapping[str, str] | None = None,
+        priors: Mapping[str, Any] | None = None,
+        factors: Sequence[str] = (),
+        weights: str | None = None,
+        region: str | None = None,
+        unit: str = "",
+    ) -> None:
+        whole = table = read_table(data)
+        roles = ("year", "catch", "effort", *(["region"] if region is not None else []))
+        names = table.column_names(roles, columns, () if region is not None else ("region",))
+        if region is not None:
+            labels = table.labels(names["region"]).astype(str)
+            region = one_of("region", str(region), in_order(labels))
+            table = replace(table, cells=table.cells[labels == region])
+        factors = list(factors) if is_list(factors) else [factors]  # type: ignore[list-item]
+        with every_problem():
+            years, catch, effort = (
+                table.years(names["year"]),
+                *(table.numbers(names[x]) for x in roles[1:3]),
+            )
+            table.refuse(names["catch"], ~(catch >= 0), "not a catch", "Write 0 for none.")
+            table.refuse(
+                names["effort"], ~(effort > 0), "no effort", "Correct it, or remove the row."
+            )
+            others = [table.require(name) for name in factors]
+        variables = [Variable(names["year"], "factor", name="year")]
+        variables += [Variable(x, "factor") for x in dict.fromkeys(others) if x != names["year"]]
+        terms = [Term("linear", (variable,)) for variable in variables]
+        formula = Formula(Variable(names["catch"]), terms, [Variable(names["effort"], "log")])
+        families = [Lognormal] if catch.all() else [Bernoulli, Lognormal]
+        self._set_terms(table, formula, families, _weights(table, weights, years, catch))
+        if np.count_nonzero(catch) <= sum(len(block.labels) for block in self._parts[0].blocks):
+            raise InputError(
+                f"{table.source} has no more catches than the model has effects, so nothing "
+                "measures their error. Give finer rows, or fewer factors."
+            )
+        super().__init__(
+            whole,
+            columns=columns,
+            priors=priors,
+            factors=factors,
+            weights=weights,
+            region=region,
+            unit=text("unit", unit),
+        )
+        self._require_normal_coefficients()
+
+    def _confounding(self, names: str) -> str:
+        return (
+            f"{self._table.source}: these effects are confounded, as when a year was fished only "
+            f"in an area that no other year was: {names}. Merge levels, or remove those rows."
+        )
+
+    def _doubt_positives(self, names: str) -> None:
+        raise InputError(
+            f"{self._table.source}: the rows with a catch cannot estimate {names}, as when a "
+            "year or a level has only zeros. Merge levels, or remove those rows."
+        )
+
+    def _description(self) -> str:
+        chosen, years = self._options, in_order(self._frame[self._formula.terms[0].variables[0]])
+        parts = [
+            f"Cpue of {self._y.size} rows of {self._data.source}, {years[0]}-{years[-1]}",
+            " + ".join(term.label for term in self._formula.terms),
+            *(f"{name} {chosen[name]}" for name in ("region", "weights") if chosen[name]),
+            *([f"a hurdle for {np.sum(self._y == 0)} zeros"] if len(self._parts) > 1 else []),
+        ]
+        return "; ".join(parts)
+
+
+def _weights(
+    table: Table, given: str | None, years: np.ndarray, catch: np.ndarray
+) -> np.ndarray | None:
+    if given is None or not catch.any():
+        return None
+    if given == "catch":
+        values = catch / pd.Series(catch).groupby(years).transform("sum").clip(1e-300).to_numpy()
+    else:
+        values = table.numbers(column := table.require(given, ' Or pass weights="catch".'))
+        table.refuse(column, ~(values > 0) & (catch > 0), "no weight", "Give one above zero.")
+    return np.where(catch > 0, values / values[catch > 0].mean(), 1)

@@ -1,0 +1,1 @@
+"""Formulas, terms and families, for every regression to share."""

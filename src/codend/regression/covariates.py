@@ -1,0 +1,86 @@
+"""Reading a formula's variables from a table."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from codend._errors import InputError, every_problem, warn
+from codend.data.cells import as_floats
+from codend.data.headers import folded
+from codend.data.table import Table
+from codend.regression.formula import Formula, Variable
+
+# Each variable's values: text for a factor, and otherwise floats.
+Frame = dict[Variable, np.ndarray]
+_USUALLY_FACTORS = ("year", "annee", "stratum", "strate", "vessel", "navire", "gear", "sex")
+_FILL = "Fill it in, or remove the row (a model's drop_missing=True does)."
+
+
+def settled(formula: Formula, table: Table) -> Formula:
+    """Take each plain column that is mostly of text as a factor."""
+    terms = [
+        replace(term, variables=tuple(_kind(x, table) for x in term.variables))
+        if term.kind == "linear"
+        else term
+        for term in formula.terms
+    ]
+    return replace(formula, terms=terms)
+
+
+def _kind(variable: Variable, table: Table) -> Variable:
+    if variable.function:
+        return variable
+    name = variable.column
+    cells = table.cells[table.require(name)]
+    values = as_floats(cells)
+    if np.isinf(values).sum() > np.isfinite(values).sum():
+        return variable.as_factor()
+    advice = f"Write factor({name}) for an effect of each value, or I({name}) for a slope."
+    if cells.dtype == "category":
+        raise InputError(f"{table.source}, column {name!r} has numbers as categories. {advice}")
+    if folded(name) in _USUALLY_FACTORS:
+        warn(f"{table.source}, column {name!r} is taken as a number, with one slope. {advice}")
+    return variable
+
+
+def read_frame(table: Table, variables: Iterable[Variable]) -> Frame:
+    """Give the values of each variable, and refuse any that is missing or impossible."""
+    with every_problem():
+        columns = {variable: table.require(variable.column) for variable in variables}
+    with every_problem():
+        return {variable: _values(table, column, variable) for variable, column in columns.items()}
+
+
+def _values(table: Table, column: str, variable: Variable) -> np.ndarray:
+    if variable.is_factor:
+        return table.labels(column).astype(str)
+    values = table.numbers(column, signed=True)
+    table.refuse(column, np.isnan(values), "no value", _FILL)
+    if variable.function == "present":
+        table.refuse(column, values < 0, "a negative value", "Write 0 for none.")
+        return 1.0 * (values > 0)
+    with np.errstate(all="ignore"):
+        if variable.function == "log":
+            result = np.log(values / variable.number)
+        else:
+            result = values ** (0.5 if variable.function == "sqrt" else variable.number)
+    remedy = "Correct it. For catches with zeros, use a hurdle family, or drop_zeros=True."
+    table.refuse(column, ~np.isfinite(result), f"no finite {variable.label}", remedy)
+    return result
+
+
+def complete_rows(table: Table, variables: Iterable[Variable]) -> np.ndarray:
+    """Mark the rows in which no variable is missing."""
+    blanks = [np.isnan(as_floats(table.cells[table.require(x.column)])) for x in variables]
+    return ~np.any(blanks, axis=0)
+
+
+def in_order(labels: Iterable[str]) -> list[str]:
+    """List the distinct labels, with whole numbers in their own order."""
+    return sorted(map(str, set(labels)), key=order_of)
+
+
+def order_of(label: str) -> tuple[int, str]:
+    """Give the key by which labels are sorted."""
+    return (len(label) if label.isdecimal() else 100, label)

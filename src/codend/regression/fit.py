@@ -1,0 +1,134 @@
+"""The fit of a model that is written as a formula."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import minimize_scalar
+
+from codend.inference.comparison import ComparableFit
+from codend.inference.fit import Calls
+from codend.inference.summaries import thinned
+from codend.regression.effects import effect_table
+from codend.regression.held_out import held_out
+from codend.regression.part import weighted
+from codend.regression.row_fit import FAMILY_LABELS, RowFit
+from codend.report.content import Block, Picture
+from codend.report.language import Language
+from codend.report.phrases import Message, Name
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from codend.regression.model import Regression
+
+_PANELS_ON_A_PAGE = 6
+
+
+class RegressionFit(RowFit, ComparableFit):
+    """The fit of a `Regression`."""
+
+    _model: "Regression[Any]"
+
+    @property
+    def _labels(self) -> Mapping[str, str]:  # type: ignore[override]
+        words: dict[str, str] = {"sigma": Message("SD of the effect")}
+        for block in self._model._parts[0].blocks:
+            name = block.name.removesuffix(" slope")
+            words[block.name] = (
+                Name(name) if name == block.name else Message("Slope of {name}", name=Name(name))
+            )
+        words |= {"intercept": Message("Intercept"), **self._own_labels()}
+        present = {f"presence_{n}": Message("Presence: {name}", name=x) for n, x in words.items()}
+        return FAMILY_LABELS | present | words
+
+    def _own_labels(self) -> dict[str, str]:
+        return {}
+
+    def effect(self, term: str, interval: float = 0.95) -> pd.DataFrame:
+        """Tabulate a term's partial effect, on the scale of the link.
+
+        A smooth has a mean of zero over the data, and a factor is zero at its first level.
+
+        Parameters
+        ----------
+        term : str
+            Such as ``"s(temperature)"``, ``"year"`` or ``"year:stratum"``.
+        interval : float
+            The mass of the equal-tailed interval.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `median`, `lower` and `upper` by the term's variables, and for a hurdle by `part`.
+        """
+        return effect_table(self._model, self._posterior, self._model._term(term), interval)
+
+    def deviance_explained(self) -> float:
+        """Give the share of the deviance about a constant that the terms explain, as mgcv does.
+
+        Returns
+        -------
+        float
+            At the posterior mean of the linear predictor, with random effects included.
+        """
+        draws, null, left = thinned(self._posterior, 500), 0.0, 0.0
+        for part, eta in zip(self._model._parts, self._model._etas(draws), strict=True):
+            medians = {name: np.median(x) for name, x in part.given(draws).items()}
+            given, mean = weighted(medians, part.weights), eta.mean(axis=0)
+
+            def misfit(at: np.ndarray, part: Any = part, given: Any = given) -> float:
+                return -part.family(at, given).logpdf(part.y)[part.used].sum()
+
+            level, exact = np.mean(mean - part.offset), misfit(part.family.link(part.y))
+            constant = minimize_scalar(
+                lambda x, part=part: misfit(x + part.offset), (level, level + 0.1)
+            )
+            null, left = null + constant.fun - exact, left + misfit(mean) - exact
+        return float(1 - left / null)
+
+    def _differs_from(self, other: Any) -> str:
+        ours, theirs = self._model, other._model
+        if not np.array_equal(ours._y, theirs._y) or not ours._rows.equals(theirs._rows):
+            return "their rows or responses differ"
+        kinds = {(len(x._parts), x._parts[-1].family.is_discrete) for x in (ours, theirs)}
+        return "one gives probabilities and the other densities" if len(kinds) > 1 else ""
+
+    def _held_out(self, refit: bool, announce: str | None) -> pd.DataFrame:
+        return held_out(self, refit, announce)
+
+    def _effect_pages(self) -> dict[str, list[Any]]:
+        terms, size = self._model._formula.terms, _PANELS_ON_A_PAGE // len(self._model._parts)
+        pages = [terms[at : at + size] for at in range(0, len(terms), size)]
+        return {f"effects_{at}" if at > 1 else "effects": page for at, page in enumerate(pages, 1)}
+
+    def _own_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
+        tables = super()._own_tables(calls)
+        for at, term in enumerate(self._model._formula.terms, 1):
+            # By number, since a term's own name may not do for a file.
+            tables[f"effect_{at}"] = effect_table(self._model, self._posterior, term, 0.95)
+        return tables
+
+    def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
+        from codend.regression.figures import effects
+
+        pages = {name: effects(self, terms, say) for name, terms in self._effect_pages().items()}
+        return pages | super()._own_figures(say, calls)
+
+    def _effect_blocks(self, say: Language) -> list[Block]:
+        caption = say(
+            "The effect of each term on the scale of the link, with its 95% interval. A smooth is "
+            "centred on zero, and a factor is relative to its first level."
+        )
+        return [Picture(name, caption) for name in self._effect_pages()]
+
+    def _fit_in_words(self, say: Language) -> str:
+        used, every = self._model._y.size, len(self._model._data.cells)
+        return say(
+            "The model uses {used:,} of the table's {every:,} rows, and explains {share:.0%} of "
+            "the deviance.",
+            used=used,
+            every=every,
+            share=self.deviance_explained(),
+        )

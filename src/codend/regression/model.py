@@ -1,0 +1,258 @@
+"""The base of every model that is written as a formula."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from codend._errors import InputError, every_problem, listing, suggestion, warn
+from codend.data.table import Table
+from codend.inference.model import AnyFit
+from codend.inference.settings import Settings
+from codend.priors import Normal
+from codend.priors.parameters import Parameter, Priors
+from codend.regression.blocks import Groups, blocks_of, period_of
+from codend.regression.covariates import Frame, complete_rows, in_order, read_frame, settled
+from codend.regression.families import Family, Hurdled
+from codend.regression.formula import Formula, Term, Variable
+from codend.regression.part import PRESENCE, Part, parts_of, weighted
+from codend.regression.rows import RowModel
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+# The names of the posterior's and the graph's own variables.
+_RESERVED = (
+    *("chain", "draw", "row", "term", "sigma", "sigma_obs", "dispersion", "shape", "scales"),
+    *("coefficients", "response", "observed", "offset", "design", "weights", "information"),
+    *("score", "axes", "coupling"),
+)
+
+
+class Regression(RowModel[AnyFit]):
+    """Smooths, factors and random effects, under one family or a hurdle."""
+
+    _default_settings = Settings(draws=1500, tune=600, target_accept=0.9)
+
+    def _set_terms(
+        self,
+        table: Table,
+        formula: Formula,
+        families: Sequence[type[Family]],
+        weights: np.ndarray | None = None,
+    ) -> None:
+        """Read the variables, and make each part."""
+        assert formula.response is not None
+        self._table, self._formula = table, settled(formula, table)
+        self._frame = read_frame(table, [formula.response, *self._formula.covariates])
+        self._y = y = _checked_response(table, formula.response, self._frame, families)
+        blocks = blocks_of(self._formula, self._frame)
+        names = Counter([*_RESERVED, *(block.name for block in blocks)])
+        if taken := [name for name, count in names.items() if count > 1]:
+            raise InputError(
+                f"The term {taken[0]} is in the model twice, or has the name of one of its "
+                "parameters. Give it once, or rename the column."
+            )
+        if all(block.is_penalised for block in blocks):
+            raise InputError("The formula needs an intercept or a factor. Remove its 0 or -1.")
+        weights = np.ones(y.size) if weights is None else weights
+        self._parts = parts_of(
+            families, blocks, self._frame, y, self._offset(self._frame, y.size), weights
+        )
+        if confounded := self._parts[0].confounded().replace(PRESENCE, ""):
+            raise InputError(self._confounding(confounded))
+        if len(self._parts) > 1 and (confounded := self._parts[1].confounded()):
+            self._doubt_positives(confounded)
+
+    def _confounding(self, names: str) -> str:
+        return (
+            f"{self._table.source}: these effects are confounded, so the data cannot tell them "
+            f"apart: {names}. Merge levels, leave a term out, or make one random: (1 | name)."
+        )
+
+    def _doubt_positives(self, names: str) -> None:
+        warn(f"The positive values say nothing of {names}, which rest on their priors.")
+
+    def _require_normal_coefficients(self) -> None:
+        for key in set(self.priors) - set(self._scale_priors):
+            if not isinstance(self.priors[key], Normal):
+                raise InputError(f"{key} is a coefficient, so its prior must be a Normal.")
+
+    def _offset(self, frame: Frame, rows: int) -> np.ndarray:
+        return sum((frame[variable] for variable in self._formula.offsets), np.zeros(rows))
+
+    @property
+    def _scale_priors(self) -> Priors:
+        """The priors on all but the coefficients."""
+        names = {part.prefix + block.name for part in self._parts for block in part.fixed}
+        return Priors([x for x in self.priors._assignments.values() if x.name not in names])
+
+    def build(self) -> "pm.Model":
+        """Write the model in PyMC, with a variable for each term.
+
+        Coefficients have no forward sampler there, so take prior draws from `prior_predictive`.
+
+        Returns
+        -------
+        pymc.Model
+        """
+        from codend.regression.graph import name_terms
+
+        model, _, scales, _ = self._written(self._parts)
+        names = dict.fromkeys(item.name for item in self._scale_priors._assignments.values())
+        with model:
+            name_terms(model, self._parts, {name: self.priors._of(name) for name in names}, scales)
+        return model
+
+    def _written(self, parts: Sequence[Part]) -> tuple["pm.Model", Any, Any, dict[str, float]]:
+        """Give the graph, its shapes, its scales, and a value of each to start from."""
+        import pymc as pm
+
+        from codend.inference.any_size import OpenShapes
+        from codend.regression.graph import Scales, add_part
+        from codend.regression.pilot import Pilot
+
+        arrays = OpenShapes()
+        values: dict[str, float] = {}
+        with pm.Model(check_bounds=False, model=None) as model:
+            scales = Scales(self._scale_priors, arrays)
+            for part in parts:
+                add_part(pilot := Pilot(part, self.priors), scales, arrays)
+                values |= pilot.values
+        return model, arrays.shapes, scales, values
+
+    def _run(self, settings: Settings, progress: bool) -> AnyFit:
+        return self._fit_from(*self._sampled(self._parts, settings, progress), settings)
+
+    def _sampled(
+        self, parts: Sequence[Part], settings: Settings, progress: bool
+    ) -> tuple[xr.Dataset, xr.Dataset]:
+        from codend.inference.any_size import compile_any_size
+        from codend.inference.sampler import run_compiled
+        from codend.inference.variables import unconstrained_point
+
+        (model, shapes, _, values), priors = self._written(parts), self._scale_priors
+
+        def start(random: np.random.Generator) -> dict[str, np.ndarray]:
+            point = unconstrained_point(priors, values, together=True)
+            return {name: x + random.normal(0, 0.1, x.shape) for name, x in point.items()}
+
+        compiled = compile_any_size(model, shapes, {})
+        outputs, statistics = run_compiled(compiled, start, settings, progress, low_rank=False)
+        return self._posterior_of(outputs).assign_coords(statistics.coords), statistics
+
+    def _posterior_of(self, outputs: Mapping[str, np.ndarray]) -> xr.Dataset:
+        from codend.regression.graph import order_of
+
+        found = self._labelled(
+            {key: outputs["scales"][..., at] for at, key in enumerate(self._scale_priors)}
+        )
+        for part in self._parts:
+            ends = np.cumsum([len(block.labels) for block in order_of(part)])
+            pieces = np.split(outputs[f"{part.prefix}coefficients"], ends[:-1], axis=-1)
+            for block, values in zip(order_of(part), pieces, strict=True):
+                found[part.prefix + block.name] = part.labelled(block, values)
+        return found
+
+    def _parameters(self, given: Mapping[str, Any]) -> list[Parameter]:
+        return [replace(item, removable=True) for part in self._parts for item in part.parameters]
+
+    def _prior_draws(self, draws: int, random: np.random.Generator) -> xr.Dataset:
+        found = super()._prior_draws(draws, random)
+        for part in self._parts:
+            found = part.drawn(found, random)
+        return found
+
+    def _etas(self, draws: xr.Dataset) -> list[np.ndarray]:
+        """Give each part's linear predictor, by draw and row."""
+        return [x.effects(draws, self._frame, self._y.size) + x.offset for x in self._parts]
+
+    def _distribution(self, draws: xr.Dataset) -> Family | Hurdled:
+        return self._joined(draws, self._etas(draws), self._parts[-1].weights)
+
+    def _joined(
+        self, draws: xr.Dataset, etas: Sequence[np.ndarray], weights: Any = 1.0
+    ) -> Family | Hurdled:
+        found = [
+            part.family(eta, weighted(part.given(draws), weights))
+            for part, eta in zip(self._parts, etas, strict=True)
+        ]
+        return found[0] if len(found) == 1 else Hurdled(*found)
+
+    def _term(self, name: object) -> Term:
+        """Find a term by its label, as it was written, or by its column."""
+        terms, plain = self._formula.terms, str(name).replace(" ", "")
+        plain = plain.removeprefix("(1|").removesuffix(")") if "|" in plain else plain
+        for names_of in (
+            lambda t: [t.label, f"factor({t.label})"],
+            lambda t: [t.label.split(":")[0], t.variables[0].column],
+        ):
+            if len(found := [t for t in terms if {plain, name} & set(names_of(t))]) == 1:
+                return found[0]
+        raise InputError(f"Unknown term {name!r}. {suggestion(name, [t.label for t in terms])}")
+
+    def _new_frame(
+        self, table: Table, without: Collection[Term], new_levels: bool, offsets: bool = True
+    ) -> Frame:
+        """Read the covariates of new rows, and refuse levels that were not fitted."""
+        terms = [term for term in self._formula.terms if term not in without]
+        needed = replace(self._formula, terms=terms, offsets=self._formula.offsets * offsets)
+        frame = read_frame(table, needed.covariates)
+        with every_problem():
+            for block in (x for x in self._parts[0].blocks if x.term in terms):
+                if not isinstance(block, Groups):
+                    for variable in (x for x in block.term.variables if x.is_factor):
+                        known = in_order(self._frame[variable])
+                        is_new, column = (
+                            ~np.isin(frame[variable], known),
+                            table.require(variable.column),
+                        )
+                        table.refuse(
+                            column, is_new, "a level that was not fitted", f"Use {listing(known)}."
+                        )
+                elif not new_levels:
+                    table.refuse(
+                        table.require(block.term.variables[-1].column),
+                        block.positions(frame) < 0,
+                        f"a new level of {block.name}",
+                        "Pass new_levels=True to draw its effect, or leave the term out with "
+                        "without=.",
+                    )
+        for term in (x for x in terms if x.kind == "smooth" and not period_of(x)):
+            seen, new = (values[term.variables[0]] for values in (self._frame, frame))
+            if count := np.sum((new < seen.min()) | (new > seen.max())):
+                warn(
+                    f"{table.source}: {count} rows are outside the range of {term.label}, "
+                    f"{seen.min():g} to {seen.max():g}, and take the curve's end value."
+                )
+        return frame
+
+
+def kept_rows(table: Table, variables: Sequence[Variable], missing: bool, zeros: bool) -> Table:
+    """Leave out, if asked, rows with a `missing` value or `zeros` in the first variable."""
+    kept = complete_rows(table, variables) if missing else np.ones(len(table.cells), dtype=bool)
+    if zeros:
+        kept &= table.numbers(table.require(variables[0].column)) != 0
+    if not kept.any():
+        raise InputError(f"{table.source} has no row left to fit. Check its columns.")
+    return replace(table, cells=table.cells[kept])
+
+
+def _checked_response(
+    table: Table, response: Variable, frame: Frame, families: Sequence[type[Family]]
+) -> np.ndarray:
+    if response.is_factor:
+        raise InputError("The response must be a number, and not a factor.")
+    y, family, column = frame[response], families[-1], table.require(response.column)
+    is_hurdle = len(families) > 1
+    remedy = f"It must be {'zero or more' if is_hurdle else family.takes}."
+    table.refuse(
+        column, ~(family.allows(y) | ((y == 0) & is_hurdle)), "an impossible value", remedy
+    )
+    if np.ptp(y) == 0 or (is_hurdle and y.all()):
+        lacks = "no zero, so it needs no hurdle" if np.ptp(y) else "one value in every row"
+        raise InputError(f"{table.source}, column {column!r} has {lacks}.")
+    return y
