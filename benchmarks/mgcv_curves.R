@@ -16,13 +16,10 @@ grid <- data.frame(
   hour = seq(0, 24, length.out = 49), cell = tows$cell[1], distance_nm = 1
 )
 terms <- predict(fit, grid, type = "terms", se.fit = TRUE)
-# With the uncertainty of the mean, as plot.gam(seWithMean = TRUE) draws it (Marra and Wood 2012).
-with_mean <- predict(fit, grid, type = "iterms", se.fit = TRUE)$se.fit
 curves <- do.call(rbind, lapply(1:2, function(at) data.frame(
   term = colnames(terms$fit)[at], x = round(grid[[at]], 4),
-  effect = round(terms$fit[, at], 4), se = round(terms$se.fit[, at], 4),
-  se_with_mean = round(with_mean[, at], 4)
+  effect = round(terms$fit[, at], 4), se = round(terms$se.fit[, at], 4)
 )))
-explained <- data.frame(term = "deviance explained", x = NA, effect = round(1 - fit$deviance / fit$null.deviance, 4), se = NA, se_with_mean = NA)
+explained <- data.frame(term = "deviance explained", x = NA, effect = round(1 - fit$deviance / fit$null.deviance, 4), se = NA)
 write.csv(rbind(curves, explained), "tests/fixtures/mgcv_curves.csv", row.names = FALSE, quote = FALSE)
 cat(nrow(tows), "tows,", nlevels(tows$cell), "cells, dispersion", fit$family$getTheta(TRUE), "\n")

@@ -22,10 +22,11 @@ CHANGES = [
 
 
 def main() -> int:
-    """Count the first fit, and its compilation, against the review."""
+    """Time the refits, once the first fit has compiled the model."""
     started = time.time()
     fit = read_analysis(DATA.parent).steps[0].model.fit(seed=1, progress=False)
     print(f"First fit: {time.time() - started:.0f} s")
+    started = time.time()
     runs = {str(priors): {"priors": priors} for priors in CHANGES}
     results = fit.retrospective(5), fit.hindcast(5), fit.sensitivity(runs)
     print(*results, sep="\n")

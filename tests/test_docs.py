@@ -62,3 +62,20 @@ def test_a_peer_review(witch_fit):
     names = {"cd": cd, "fit": copy.deepcopy(witch_fit), "model": witch_fit.model}
     exec("\n".join(blocks("review.md", "python")), names)
     assert names["runs"].table()["check_ok"].all() and names["fox"].check().ok
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("page", "examples", "result"),
+    [
+        ("catch-rates.md", ["catch_rate", "herring_cpue"], "index"),
+        ("biology.md", ["growth"], "life"),
+    ],
+)
+def test_the_regressions(tmp_path, monkeypatch, page, examples, result):
+    monkeypatch.chdir(tmp_path)
+    for name in examples:
+        copy_example(name, tmp_path / name)
+    names = {}
+    exec("\n".join(blocks(page, "python")), names)
+    assert names[result].table()["median"].notna().all()

@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -126,26 +128,37 @@ def maritimes():
     return table.query("2000 <= year <= 2017").dropna(subset=["temperature", "hour", "distance_nm"])
 
 
-@pytest.mark.slow
-def test_curves_on_the_maritimes_tows_are_inside_the_bands_of_mgcv():
-    fit = cd.CatchRate(maritimes(), MARITIMES, offset="log(distance_nm)").fit(
+@cache
+def plaice(sigma="default"):
+    priors = {"sigma[s(temperature)]": sigma}
+    return cd.CatchRate(maritimes(), MARITIMES, offset="log(distance_nm)", priors=priors).fit(
         seed=1, progress=False
     )
+
+
+STRAIGHT = pytest.mark.xfail(strict=True, reason="mgcv picks a line; see docs/validation.md")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("term", "sigma"),
+    [
+        ("s(hour)", "default"),
+        pytest.param("s(temperature)", "default", marks=STRAIGHT),
+        ("s(temperature)", "Fixed(0.0001)"),
+    ],
+)
+def test_curves_on_the_maritimes_tows_are_inside_the_bands_of_mgcv(term, sigma):
     expected = pd.read_csv(ROOT / "tests" / "fixtures" / "mgcv_curves.csv", index_col="term")
-    for term in ("s(temperature)", "s(hour)"):
-        curve, theirs = fit.effect(term)["median"], expected.loc[term]
-        np.testing.assert_allclose(curve.index, theirs["x"], atol=1e-3)
-        gaps = abs(curve.to_numpy() - theirs["effect"]) / theirs["se"]
-        print(
-            term,
-            gaps.round(1).tolist(),
-            (gaps * theirs["se"] / theirs["se_with_mean"]).max(),
-            (gaps * theirs["se"]).max(),
-            fit.deviance_explained(),
-        )
-    assert fit.deviance_explained() == pytest.approx(
-        expected.loc["deviance explained", "effect"], abs=0.02
+    curve, theirs = plaice(sigma).effect(term)["median"], expected.loc[term]
+    np.testing.assert_allclose(curve.index, theirs["x"], atol=1e-3)
+    explained = expected.loc["deviance explained", "effect"]
+    assert plaice(sigma).deviance_explained() == pytest.approx(explained, abs=0.02)
+    print(
+        (abs(curve.to_numpy() - theirs["effect"]) / theirs["se"]).max(),
+        (maritimes()["temperature"] > 11.4).sum(),
     )
+    assert (abs(curve.to_numpy() - theirs["effect"]) < 1.96 * theirs["se"]).all()
 
 
 def test_the_predation_index():

@@ -13,6 +13,7 @@ UNSETTLED = " (?)"
 _SPACES = " \N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}\N{FIGURE SPACE}\N{HAIR SPACE}"
 _MINUS = "\N{MINUS SIGN}"
 _MARKED = re.compile(f"[,{_SPACES}{_MINUS}]")
+_WITH_COMMAS = re.compile(r"(?:(?:-?\d++(?:,\d++)?+|NA|)\0)*+", re.ASCII)
 
 
 def _form(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -59,8 +60,14 @@ def with_plain_numbers(frame: pd.DataFrame, decimal: str | None, separator: str)
     texts = {name: [x for x in frame[name].unique() if isinstance(x, str)] for name in frame}
     if decimal != "," and not any(_MARKED.search("".join(column)) for column in texts.values()):
         return frame
-    found = {name: _readings_of_numbers(column) for name, column in texts.items()}
+    # The usual column of decimal commas, which is done at once for speed.
+    usual = [name for name, column in texts.items() if decimal != "." and _has_only_commas(column)]
+    for name in usual:
+        cells = [x.replace(",", ".") if isinstance(x, str) else x for x in frame[name].to_numpy()]
+        frame[name] = pd.Series(cells, frame.index, object)
+    found = {name: _readings_of_numbers(x) for name, x in texts.items() if name not in usual}
     in_file = _evidence(reading for column in found.values() for reading in column.values())
+    in_file |= {","} if usual else set()
     for name, column in found.items():
         # Semicolons hint at decimal commas, so a point in another column is too little.
         elsewhere = set() if separator == ";" and in_file == {"."} else in_file
@@ -74,6 +81,12 @@ def with_plain_numbers(frame: pd.DataFrame, decimal: str | None, separator: str)
         if plain:
             frame[name] = pd.Series([plain.get(x, x) for x in frame[name]], frame.index, object)
     return frame
+
+
+def _has_only_commas(texts: list[str]) -> bool:
+    """Whether all are digits with at most a comma, and some comma cannot mark thousands."""
+    joined = "\0".join(texts) + "\0"
+    return bool(_WITH_COMMAS.fullmatch(joined) and re.search(r",(\d\d?|\d{4,})\0", joined))
 
 
 def _readings_of_numbers(texts: list[str]) -> dict[str, dict[str, str]]:
