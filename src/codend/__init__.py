@@ -30,6 +30,7 @@ if _TYPE_CHECKING:
     from codend.production.model import SurplusProduction
     from codend.production.projection import Projection
     from codend.production.runs import Retrospective
+    from codend.spatial.model import SpatioTemporal
     from codend.survey.hurdle import Hurdle
     from codend.survey.stratum_ar1 import StratumAR1
     from codend.survey.survey import Survey
@@ -57,6 +58,7 @@ __all__ = [
     "Model",
     "Projection",
     "Retrospective",
+    "SpatioTemporal",
     "StratumAR1",
     "SurplusProduction",
     "Survey",
@@ -90,6 +92,7 @@ _HOMES = {
     "Model": "inference.model",
     "Projection": "production.projection",
     "Retrospective": "production.runs",
+    "SpatioTemporal": "spatial.model",
     "StratumAR1": "survey.stratum_ar1",
     "SurplusProduction": "production.model",
     "Survey": "survey.survey",

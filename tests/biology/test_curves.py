@@ -95,7 +95,6 @@ def test_female_ocean_perch_against_r(kind):
         validation_file("biology/expected_female.csv"), index_col="quantity"
     ).rename({"Linf": "L_inf"})
     gaps = (abs(ours - expected["estimate"]) / expected["se"]).dropna()
-    print(gaps)
     assert len(gaps) == len(ours) - 1 and gaps.max() < 1
 
 
@@ -140,6 +139,12 @@ def test_natural_mortality():
     ("kind", "changes", "options", "message"),
     [
         (cd.Maturity, {"mature": FISH["mature"] + 1}, {}, "which of 1, 2 are in mature_codes"),
+        (
+            cd.Maturity,
+            {"mature": ["ND"] + [1, 3, 3] * 199 + [1, 1]},
+            {"mature_codes": [3]},
+            "no name",
+        ),
         (cd.Maturity, {"mature": 1 - FISH["mature"]}, {}, "maturity falls with length"),
         (cd.Growth, {"sex": ["?"] + ["f"] * 599}, {"by": "sex"}, r"too few fish.*group \?"),
         (
@@ -153,3 +158,13 @@ def test_natural_mortality():
 def test_bad_fish_are_refused(kind, changes, options, message):
     with pytest.raises(cd.InputError, match=message):
         kind(FISH.assign(**changes), **options)
+
+
+def test_fits_in_two_units_are_not_joined():
+    in_mm = FISH.assign(length=10 * FISH["length"])
+    fits = {"growth": fit_of_prior(cd.Growth(in_mm), 1000), "maturity": nearly_exact(cd.Maturity)}
+    with pytest.raises(cd.InputError, match="one unit"):
+        cd.LifeHistory(mortality=0.2, steepness=0.7, max_age=20, **fits)
+    survey = small_survey(small_tows(length=45, station=range(10)))
+    with pytest.warns(cd.CodendWarning, match="one unit"):
+        survey.biomass(nearly_exact(cd.LengthWeight, in_mm, log_a=-15, b=3, sigma_obs=0.1))

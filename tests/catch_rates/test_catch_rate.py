@@ -50,6 +50,8 @@ def test_predictions_apply_the_offset_and_match_levels_by_label(fit):
     typical = fit.predict(NEW.drop(columns="year"), without=["year:stratum"])
     np.testing.assert_allclose(new.iloc[1], 2 * new.iloc[0])
     assert (new["upper"] > 2 * typical["upper"]).all()
+    with pytest.raises(cd.InputError, match="off the cycle"):
+        fit.predict(NEW.assign(hour=1830))
     with pytest.warns(cd.CodendWarning, match="outside the range"):
         fit.predict(NEW.assign(temperature=20))
 
@@ -154,10 +156,6 @@ def test_curves_on_the_maritimes_tows_are_inside_the_bands_of_mgcv(term, sigma):
     np.testing.assert_allclose(curve.index, theirs["x"], atol=1e-3)
     explained = expected.loc["deviance explained", "effect"]
     assert plaice(sigma).deviance_explained() == pytest.approx(explained, abs=0.02)
-    print(
-        (abs(curve.to_numpy() - theirs["effect"]) / theirs["se"]).max(),
-        (maritimes()["temperature"] > 11.4).sum(),
-    )
     assert (abs(curve.to_numpy() - theirs["effect"]) < 1.96 * theirs["se"]).all()
 
 

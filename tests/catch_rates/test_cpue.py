@@ -71,7 +71,6 @@ def test_salmon_against_emmeans(weights):
     expected = pd.read_csv(validation_file("cpue/expected_emmeans.csv"))
     expected = expected[(expected["weights"] == "none") == (weights is None)]
     gaps = abs(logs.median("draw").to_numpy() - expected["log_cpue"]) / expected["se"]
-    print(gaps.max(), abs(logs.std("draw").to_numpy() / expected["se"] - 1).max())
     assert gaps.max() < 0.25
     np.testing.assert_allclose(logs.std("draw"), expected["se"], rtol=0.1)
 
@@ -81,7 +80,6 @@ def test_the_logbook_example_recovers_its_trend(step):
     model = read_analysis(ROOT / "models" / "herring_cpue").steps[step].model
     errors = np.log(model.fit(seed=1, progress=False).index().draws().to_numpy()) - TREND.to_numpy()
     errors -= errors.mean(axis=1, keepdims=True)
-    print(abs(errors.mean(axis=0)).max(), (abs(errors.mean(axis=0)) / errors.std(axis=0)).max())
     assert (abs(errors.mean(axis=0)) < 3.5 * errors.std(axis=0)).all()
     # Ignoring the growth in nets would miss the ends by 0.2.
     assert abs(np.polyfit(TREND.index, errors.mean(axis=0), 1)[0]) < 0.03

@@ -26,6 +26,8 @@ def stock(folder, text, **options):
     ("row", "message"),
     [
         ("2002;3,260;9", r"s.csv, column 'catch'.*row 4, '3,260'.*3.26 or 3260.*decimal="),
+        ("2002;3.260;9", "decimal mark is in doubt"),
+        ("Sous-total;11;21\n" + "".join(f"{x};7;9\n" for x in range(2002, 2012)), "row 4.*totals"),
         ("2002;7*;9", r"footnote mark.*row 4, '7\*'"),
         ("2002;7;9 (a)", "footnote mark"),
         ("2002/03;7;9", r"split year in row 4 \('2002/03'\)"),
@@ -57,6 +59,23 @@ def test_an_option_or_another_number_settles_it(tmp_path, row, options, catch):
 def test_a_likely_code_is_warned_of(tmp_path):
     with pytest.warns(cd.CodendWarning, match="9999 is taken as a true value in row 4"):
         stock(tmp_path, START + "2002;7;9999")
+
+
+def test_decimal_commas_that_pass_for_row_names_are_warned_of(tmp_path):
+    (tmp_path / "s.csv").write_text("id,age,length\n1,11,42,8\n2,16,44,1")
+    with pytest.warns(cd.CodendWarning, match="one more value"):
+        cd.read_table(tmp_path / "s.csv")
+
+
+def test_a_column_of_cvs_is_not_taken_for_an_index_unawares():
+    catches, wide = (
+        small_table()[["year", "catch"]],
+        small_table(**{"Survey CV": 0.2}).drop(columns="catch"),
+    )
+    with pytest.warns(cd.CodendWarning, match="Survey CV"):
+        cd.SurplusProduction(catches, index_data=wide)
+    model = cd.SurplusProduction(catches, index_data=wide, index_cv={"survey": "survey_cv"})
+    assert list(model._stock.indices) == ["survey", "cpue"]
 
 
 def test_two_columns_that_match_one_name():

@@ -63,7 +63,7 @@ def test_effort_comes_from_the_source_with_more_boats_or_from_the_year():
 
 def test_the_larger_report_of_a_trip_is_kept():
     first = pd.DataFrame({"boat": [1, 1, 2, 3], "catch": [4, 5, 1, 0]})
-    second = pd.DataFrame({"boat": ["1", "2.0", None], "catch": [8, 2, 7]})
+    second = pd.DataFrame({"boat": ["01", "2.0", None], "catch": [8, 2, 7]})
     table = logbooks.merge_landings([first, second], keys=["boat"]).table()
     assert dict(zip(table["boat"], table["catch"], strict=True)) == {"1": 9, "2": 2, "3": 0}
 
@@ -98,3 +98,27 @@ def test_a_district_in_two_areas_is_refused():
     areas = pd.DataFrame({"district": [1, 1], "area": [1, 2]})
     with pytest.raises(cd.InputError, match="a repeated key in row 0"):
         logbooks.look_up_areas(areas[["district"]], areas)
+
+
+def test_harmless_differences_between_sources_change_nothing():
+    files = simulated.logbooks()
+    first, slips = files.pop("landings"), files.pop("slips")
+    clean = logbooks.herring(landings=[first, slips], season="spring", **files).table()
+    slips = slips.assign(boat="0" + slips["boat"].astype(str), trips=1).rename(
+        columns={"month": "Mois"}
+    )
+    files["telephone"]["year"] -= 2000
+    untidy = logbooks.herring(landings=[first, slips], season="spring", **files).table()
+    pd.testing.assert_frame_equal(untidy, clean, check_dtype=False)
+    with pytest.raises(cd.InputError, match="'kept', which no table has"):
+        logbooks.herring(landings=first, season="fall", columns={"catch": "kept"}, **files)
+
+
+def test_sources_in_two_units_and_an_emptied_table_are_warned_of():
+    sources = [pd.DataFrame({"trip": [1], f"Catch ({unit})": 5}) for unit in ("kg", "lb")]
+    with pytest.warns(cd.CodendWarning, match="units of"):
+        assert len(logbooks.merge_landings(sources, keys="trip").table()) == 1
+    with pytest.warns(cd.CodendWarning, match="no row is left"):
+        empty = logbooks.suppress(pd.DataFrame({"trips": [9], "boats": 2}), most_boats=3)
+    with pytest.raises(cd.InputError, match="no rows"):
+        cd.Cpue(empty)

@@ -45,6 +45,8 @@ def test_terms_are_coded_as_r_codes_them(right, keys):
         ("distance ~ 1", {}, "whole count"),
         ("number ~ 1", {"family": "gamma"}, "hurdle_gamma allows zeros"),
         ("number ~ hour", {"priors": {"hour": "Uniform(0, 1)"}}, "must be a Normal"),
+        ("number > 0 ~ hour", {}, 'family="bernoulli"'),
+        ("log(distance) ~ hour", {"family": "gamma"}, 'family="gaussian"'),
         ("~ hour", {}, "needs a response"),
     ],
 )

@@ -9,6 +9,7 @@ import codend as cd
 from codend.calibration.comparison import CalibrationComparison
 from tests.calibration.support import made_up_calibration, small_tows
 from tests.catch_rates import simulated
+from tests.spatial.support import survey, vessel_model
 from tests.support import fit_of_prior, made_up_fit, small_model, small_table
 from tests.survey import support as surveys
 
@@ -102,12 +103,29 @@ def logbooks():
     return cd.logbooks.herring(**files, season="fall"), {}
 
 
+def spatial():
+    tows = (
+        survey(before=2, after=1)[0]
+        .replace({"Old": "A", "New": "B"})
+        .rename(columns={"vessel": "a"})
+    )
+    options = {
+        "formula": "~ 1",
+        "catchability": "a",
+        "standard": "A",
+        "priors": {"range": "Uniform(30, 40)"},
+    }
+    other = cd.Index(pd.DataFrame({"year": [2010, 2011], "estimate": 2.5, "cv": 0.2}))
+    return fit_of_prior(vessel_model(tows, **options), 50), {"beside": {"index": other}}
+
+
 def curve(kind):
     return fit_of_prior(kind(simulated.fish(30).assign(b=["x", "y"] * 30), by="b"), 50), {}
 
 
 EVERY_KIND = {
     "catch_rate": catch_rate,
+    "spatial": spatial,
     "logbooks": logbooks,
     "cpue": lambda: (fit_of_prior(cd.Cpue(logbooks()[0]), 50), {}),
     **{x.__name__: partial(curve, x) for x in (cd.Growth, cd.LengthWeight, cd.Maturity)},

@@ -24,6 +24,7 @@ _FILES = (
     "telephone",
     "areas",
     "landings",
+    "grid",
 )
 _RESULTS = (
     "data",
@@ -39,9 +40,17 @@ _RESULTS = (
     "length_weight",
     "maturity",
     "a",
+    "index",
 )
 # The sub-tables in which those keys are found too.
-_METHODS = ("convert", "biomass", "stratified_index", "length_frequencies", "relative_exploitation")
+_METHODS = (
+    "convert",
+    "biomass",
+    "beside",
+    "stratified_index",
+    "length_frequencies",
+    "relative_exploitation",
+)
 
 
 @dataclass(frozen=True)

@@ -183,9 +183,13 @@ def group_draws(kind: str, fit: Any, group: Any) -> xr.Dataset:
         warn(f"The fit of {kind} failed its check, so what rests on it is not fit for advice.")
     groups = fit._model._groups
     if not fit._model._by:
+        if group is not None:
+            raise InputError(f"The fit of {kind} has no groups. Leave out group, or fit with by=.")
         return fit._posterior
     if group is None and len(groups) > 1:
         raise InputError(
             f"The fit of {kind} has the groups {listing(groups)}. Choose one with group=."
         )
-    return fit._posterior.sel(group=one_of("group", str(group or groups[0]), groups), drop=True)
+    return fit._posterior.sel(
+        group=one_of("group", str(groups[0] if group is None else group), groups), drop=True
+    )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from codend._arguments import is_list, one_of
-from codend._errors import InputError, listing
+from codend._errors import InputError, listing, warn
 from codend.biology.curve_model import CurveModel
 from codend.data.cells import as_label
 from codend.data.reading import TableSource
@@ -163,8 +163,13 @@ class Maturity(CurveModel):
                 raise InputError(f"In the group {name}, maturity falls with {at}. Check its codes.")
 
     def _response(self, table: Table, options: Mapping[str, Any]) -> np.ndarray:
-        labels = table.labels(column := self._names["mature"]).astype(str)
+        labels = table.labels(column := self._names["mature"], strict=True).astype(str)
         if options["mature_codes"] is not None:
+            if unseen := [code for code in options["mature_codes"] if code not in labels]:
+                warn(
+                    f"No fish has the mature code {listing(unseen)}. The stages are "
+                    f"{listing(np.unique(labels))}."
+                )
             return 1.0 * np.isin(labels, options["mature_codes"])
         values = np.array([_MATURE.get(label.casefold(), np.nan) for label in labels])
         remedy = f"Use 1 and 0, or say which of {listing(np.unique(labels))} are in mature_codes."

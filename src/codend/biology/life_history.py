@@ -83,13 +83,15 @@ class LifeHistory(Reportable, metaclass=CheckedCall):
         random = random_stream(checked_seed(seed), "life history")
         ages = np.arange(1, whole_number("max_age", max_age, 2, 200) + 1)
         fitted: dict[str, np.ndarray] = {}
-        for kind, fit in (
-            ("Growth", growth),
-            ("LengthWeight", length_weight),
-            ("Maturity", maturity),
-        ):
-            if fit is not None:
-                fitted |= _fitted_draws(kind, fit, group, random)
+        fits = {"Growth": growth, "LengthWeight": length_weight, "Maturity": maturity}
+        fits = {kind: fit for kind, fit in fits.items() if fit is not None}
+        grouped = [
+            kind for kind, fit in fits.items() if getattr(getattr(fit, "model", 0), "_by", 0)
+        ]
+        if group is not None and not grouped:
+            raise InputError("No fit has groups. Leave out group, or fit with by=.")
+        for kind, fit in fits.items():
+            fitted |= _fitted_draws(kind, fit, group if kind in grouped else None, random)
         given = {"mortality": mortality, "steepness": steepness, "k": k, "t0": t0, "b": b}
         given |= {"A50": A50, "maturity_width": maturity_width}
         if twice := [name for name, value in given.items() if value is not None and name in fitted]:
@@ -97,6 +99,10 @@ class LifeHistory(Reportable, metaclass=CheckedCall):
         if "L50" in fitted:
             if growth is None or A50 is not None:
                 raise InputError("Maturity at length needs a fit of Growth, and no A50.")
+            if not 1 / 3 < maturity.model._x.max() / growth.model._y.max() < 3:
+                raise InputError(
+                    "The lengths in growth and in maturity differ. Give them one unit."
+                )
             del given["A50"], given["maturity_width"]
         usual = {"t0": 0, "b": 3, "maturity_width": 1}
         self._draws = {
@@ -105,6 +111,8 @@ class LifeHistory(Reportable, metaclass=CheckedCall):
             else _drawn(name, usual.get(name) if x is None else x, random)
             for name, x in given.items()
         }
+        if A50 is not None and np.median(self._draws["A50"]) >= ages[-1]:
+            raise InputError("A50 must be below max_age.")
         self._draws["r"] = euler_lotka(
             ages, **{n: x[:, None] for n, x in (fitted | self._draws).items()}
         )

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from codend._arguments import positive
-from codend._errors import InputError
+from codend._errors import InputError, warn
 from codend.biology.curve_fit import group_draws
 
 
@@ -52,5 +52,7 @@ def natural_mortality(
             if has_numbers
             else group_draws("Growth", growth, group)
         )
+        if np.median(given["L_inf"]) > 300:
+            warn("L_inf is over 300, and is taken as centimetres. Check its unit.")
         found["then_2015_growth"] = np.median(4.118 * given["k"] ** 0.73 * given["L_inf"] ** -0.33)
     return pd.Series(found, name="M").rename_axis("method")

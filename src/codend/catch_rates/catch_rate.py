@@ -8,9 +8,9 @@ from codend._arguments import flag, is_list, number, one_of
 from codend._errors import InputError, warn
 from codend.catch_rates.catch_rate_fit import CatchRateFit
 from codend.data.reading import TableSource, read_table
-from codend.regression.families import FAMILIES
 from codend.regression.formula import EXAMPLE, Formula, parse, parse_variable
 from codend.regression.model import Regression, kept_rows
+from codend.regression.part import FAMILIES
 
 
 class CatchRate(Regression[CatchRateFit]):
@@ -23,6 +23,7 @@ class CatchRate(Regression[CatchRateFit]):
     formula : str
         Such as ``'number ~ s(temperature, k=5) + s(hour, bs="cc") + (1 | year:stratum)'``.
     family : {"negative_binomial", "poisson", "gaussian", "bernoulli", "gamma", "hurdle_gamma"}
+        Or "tweedie".
     offset : str, optional
         On the scale of the link, as in ``"log(distance)"``. In a hurdle it is of the positive part.
     columns : dict, optional

@@ -33,6 +33,7 @@ FAMILY_NAMES = {
     "poisson": Message("Poisson"),
     "negative_binomial": Message("negative binomial"),
     "gamma": Message("gamma"),
+    "tweedie": Message("Tweedie"),
     "hurdle_gamma": Message("gamma with a hurdle"),
 }
 
@@ -137,6 +138,11 @@ class CatchRateFit(RegressionFit):
         shares = (np.arange(12) + 0.5) / 12
         for term in model._formula.terms:
             if period_of(term) == 24:
+                hours = model._frame[term.variables[0]] % 24
+                if not 0.05 < np.mean((hours >= dawn) & (hours < dusk)) < 0.95:
+                    raise InputError(
+                        "A conversion needs tows by day and by night, with hours to 24."
+                    )
                 spans = ((dawn, dusk - dawn), (dusk, 24 - dusk + dawn))
                 found[term.variables[0]] = [list(start + span * shares) for start, span in spans]
             for variable in (x for x in term.variables if x.is_factor):

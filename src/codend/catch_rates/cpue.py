@@ -125,7 +125,7 @@ class Cpue(Regression[CpueFit]):
         roles = ("year", "catch", "effort", *(["region"] if region is not None else []))
         names = table.column_names(roles, columns, () if region is not None else ("region",))
         if region is not None:
-            labels = table.labels(names["region"]).astype(str)
+            labels = table.labels(names["region"], strict=True).astype(str)
             region = one_of("region", str(region), in_order(labels))
             table = replace(table, cells=table.cells[labels == region])
         factors = list(factors) if is_list(factors) else [factors]  # type: ignore[list-item]

@@ -4,6 +4,8 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+from codend._errors import listing, warn
+
 _OTHER_NAMES = {
     "year": ("année", "années", "an", "yr"),
     "catch": (
@@ -25,6 +27,11 @@ _OTHER_NAMES = {
     "count_a": ("nombre a",),
     "count_b": ("nombre b",),
     "period": ("période",),
+    "month": ("mois",),
+    "day": ("jour",),
+    "week": ("semaine",),
+    "boat": ("bateau",),
+    "season": ("saison",),
     "sex": ("sexe",),
     "estimate": ("estimation",),
     "series": ("série",),
@@ -48,3 +55,10 @@ def matches(name: str, columns: Iterable[str]) -> list[str]:
         for column in columns
         if {folded(column), folded(_UNIT.sub("", column))} & {own, *others}
     ]
+
+
+def doubt_units(*headers: str) -> None:
+    """Warn if headers of one quantity state different units."""
+    units = {folded(found[0]): name for name in headers if (found := _UNIT.search(name))}
+    if len(units) > 1:
+        warn(f"The units of {listing(map(repr, units.values()))} differ. Nothing is converted.")

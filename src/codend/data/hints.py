@@ -9,7 +9,7 @@ from codend.data.marks import UNSETTLED, is_numeric
 
 TOTALS = re.compile(
     r"(grand |sub-?|sous-)?(total|totals|totaux|sum|somme|mean|means|moyenne|average|avg|moy)\b"
-    r"[\W\d]*(g[eé]n[eé]ral\w*)?",
+    r"[\W\d]*(g[eé]n[eé]ral\w*|catch\w*|landings|(des )?prises)?",
     re.IGNORECASE,
 )
 _SPLIT_YEAR = re.compile(r"\d{4}\s*[/\u2013-]\s*(\d\d|\d{4})")

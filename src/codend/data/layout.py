@@ -33,6 +33,11 @@ def table_in(rows: Sequence[list[Any]], source: str, skipped: Collection[int]) -
     body = [rows[n - 1] for n in numbers]
     if _has_row_names(header, body):
         header = ["", *header]
+        if all(str(cell).strip().isdecimal() for row in body for cell in row[-2:]):
+            warn(
+                f"{source} has one more value in each row than it has names. The first is taken as "
+                "R's row number. If it is a decimal comma, save the file with semicolons."
+            )
     _refuse_ragged(body, numbers, header, header_row, source)
     grid = np.array(body, dtype=object).reshape(len(body), len(header))
     columns = [_stripped_column(grid[:, at]) for at in range(len(header))]
@@ -42,14 +47,20 @@ def table_in(rows: Sequence[list[Any]], source: str, skipped: Collection[int]) -
 
 
 def refuse_totals(frame: pd.DataFrame, source: str) -> None:
-    """Refuse a last row that is labelled as a total or a mean, and so is not data."""
+    """Refuse a row that is labelled as a total or a mean, and so is not data."""
     for name in frame.columns[:3]:
-        for number, cell in frame[name].tail(3).items():
-            if (
-                isinstance(cell, str)
-                and TOTALS.fullmatch(cell)
-                and (frame[name] == cell).sum() == 1
-            ):
+        cells = frame[name]
+        words = [
+            x
+            for x in cells.unique()
+            if isinstance(x, str) and x[:1].isalpha() and TOTALS.fullmatch(x)
+        ]
+        for cell in words:
+            rows = cells.index[cells == cell]
+            # Moyenne may also be a size class, so a mean counts only once and at the end.
+            is_last = len(rows) == 1 and rows[0] in cells.index[-6:]
+            if is_last or ("tota" in cell.lower() and len(rows) < len(cells) / 5):
+                number = listing(rows)
                 raise InputError(
                     f"{source}, row {number}, column {name!r}: {cell!r} looks like a row of totals "
                     f"or means. Remove it, or skip it with {option(f'skip_rows=[{number}]')}."
@@ -57,6 +68,8 @@ def refuse_totals(frame: pd.DataFrame, source: str) -> None:
 
 
 def _is_blank(row: list[Any]) -> bool:
+    if row and str(row[0]).strip():
+        return False
     return not any(cell != "" and str(cell).strip() for cell in row)
 
 

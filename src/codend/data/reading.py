@@ -1,8 +1,10 @@
 """Turning a path or a DataFrame into a `Table`."""
 
+import gc
 import os
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -62,8 +64,10 @@ def read_table(
     codes = _listed("missing", missing)
     if hasattr(type(file), "_as_table"):
         file = file._as_table()  # type: ignore[union-attr]
+        _checked(file.cells, f"{file.source}, after its rules,")
     if isinstance(file, str | os.PathLike):
-        cells, source = _read_file(Path(file), sheet, decimal, skipped, encoding)
+        with _without_collection():
+            cells, source = _read_file(Path(file), sheet, decimal, skipped, encoding)
     elif isinstance(file, Table) and not (codes or skipped or sheet or decimal or encoding):
         return file
     elif isinstance(file, pd.DataFrame):
@@ -76,6 +80,18 @@ def read_table(
             f"data must be the path of a file or a pandas DataFrame, not {type(file).__name__}."
         )
     return Table(_blanked(cells, codes), source)
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Pause the garbage collector, which would scan the growing list of rows again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _listed(name: str, values: Any) -> list[Any]:

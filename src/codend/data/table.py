@@ -19,7 +19,7 @@ from codend._errors import (
     warn,
 )
 from codend.data import headers, hints
-from codend.data.cells import as_float, as_floats, as_label, as_plain, each
+from codend.data.cells import MISSING, as_float, as_floats, as_label, as_plain, each
 from codend.data.marks import UNSETTLED
 
 _MOST_ROWS_NAMED = 12
@@ -207,11 +207,15 @@ class Table:
             )
         return values
 
-    def labels(self, column: str) -> np.ndarray:
-        """Read a column of names, none blank, as whole numbers if all are and otherwise as text."""
+    def labels(self, column: str, strict: bool = False) -> np.ndarray:
+        """Read a column of names, none blank, as whole numbers if all are and otherwise as text.
+
+        A stratum may be named ND. If `strict`, any sign of a missing number is a blank.
+        """
         codes, distinct = pd.factorize(each(self.cells[column], as_label))
         texts = np.array([text.removesuffix(UNSETTLED) for text in distinct], dtype=str)
         is_blank = np.isin(texts, [""] if self.is_literal else ["", ".", "-"])
+        is_blank |= strict & np.isin(np.char.lower(texts), list(MISSING))
         self.refuse(column, is_blank[codes], "no name", "Fill it in on every row.")
         whole = _PLAIN_INTEGER if self.is_literal else _WHOLE
         if texts.size and all(whole.fullmatch(text) for text in texts[~is_blank]):

@@ -6,6 +6,8 @@ from typing import Any
 import pandas as pd
 
 from codend._arguments import is_list, whole_number
+from codend._errors import InputError
+from codend.data.headers import doubt_units
 from codend.logbooks.cleaning import DATE
 from codend.logbooks.effort import several
 from codend.logbooks.records import Records, records
@@ -26,18 +28,23 @@ def merge_landings(sources: Sequence[Any], *, keys: Sequence[str] = _TRIP) -> Re
     keys : list of str
         The columns that name a trip.
     """
-    every, names = several("sources", sources), list(keys)
+    every, names = several("sources", sources), list(keys) if is_list(keys) else [str(keys)]
+    doubt_units(*(rows._headers.get("catch", "") for rows in every))
     for at, rows in enumerate(every):
         frame = rows._needing(*names, "catch").dropna(subset=[*names, "catch"])
-        summed = frame.assign(catch=frame.groupby(names)["catch"].transform("sum"))
-        trips = summed.drop_duplicates(names)
+        totals = [name for name in ("catch", "trips") if name in frame]
+        frame[totals] = frame.groupby(names)[totals].transform("sum")
+        trips = frame.drop_duplicates(names)
         every[at] = rows._after(
             Message("One row for each trip"), trips, combined=len(frame) - len(trips)
         )
     pooled = pd.concat([rows.table() for rows in every], ignore_index=True)
+    pooled = pooled.fillna({"trips": 1})
     larger = pooled.sort_values("catch", ascending=False, kind="stable").drop_duplicates(names)
     joined = every[0]._with(every[1:], pooled, Message("All landings"))
-    return joined._after(Message("Larger of two reports"), larger.sort_index())
+    return joined._after(
+        Message("Larger of two reports"), larger.sort_index(), combined=len(pooled) - len(larger)
+    )
 
 
 def look_up_areas(data: Any, areas: Any, *, key: str = "district") -> Records:
@@ -51,6 +58,10 @@ def look_up_areas(data: Any, areas: Any, *, key: str = "district") -> Records:
         "Give each one area.",
     )
     known = known.dropna(subset=key).set_index(key)
+    if shared := [name for name in known if name in frame]:
+        raise InputError(
+            f"{rows._source} and {lookup._source} both have {shared[0]!r}. Remove it from one."
+        )
     kept = frame[frame[key].isin(known.index)]
     joined = rows._with([lookup], frame, rows._source)
     return joined._after(

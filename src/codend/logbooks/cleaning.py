@@ -8,7 +8,7 @@ import pandas as pd
 
 from codend._arguments import by_year, is_list, number, positive, whole_number
 from codend._errors import InputError
-from codend.logbooks.records import Records, records
+from codend.logbooks.records import Records, records, season_of
 from codend.report.phrases import Message
 
 DATE = ["year", "month", "day"]
@@ -26,20 +26,23 @@ def repair_dates(data: Any, *, century_from: int = 1950, last_spring_month: int 
     Parameters
     ----------
     data : path, pandas.DataFrame or Records
-        With `year`, `month` and `day`.
+        With `year`, `month` and `day`; or with `year` and `season`.
     century_from : int
         The first of the hundred years that a two-digit year can mean. Others are impossible.
     last_spring_month : int
     """
     rows, first = records(data), whole_number("century_from", century_from)
-    frame = rows._needing(*DATE)
+    parts = ["year"] if "season" in rows._frame and "day" not in rows._frame else DATE
+    frame = rows._needing(*parts)
     is_short = frame["year"] < 100
     frame["year"] = frame["year"].mask(is_short, first + (frame["year"] - first) % 100)
-    is_valid = _dates(frame).notna().to_numpy() & frame["year"].between(first, first + 99)
+    is_valid = _dates(frame[parts].reindex(columns=DATE, fill_value=1)).notna().to_numpy() & frame[
+        "year"
+    ].between(first, first + 99)
     if "season" not in frame:
         is_spring = frame["month"] <= whole_number("last_spring_month", last_spring_month, 0, 12)
         frame["season"] = np.where(is_spring, "spring", "fall")
-    kept = frame[is_valid].astype(dict.fromkeys(DATE, int))
+    kept = frame[is_valid].astype(dict.fromkeys(parts, int))
     return rows._after(Message("Dates"), kept, is_short & is_valid)
 
 
@@ -121,7 +124,7 @@ def drop_bait(data: Any, *, most_nets: float = 6, season: str = "spring") -> Rec
     """
     rows, limit = records(data), number("most_nets", most_nets)
     frame, rule = rows._needing("season"), Message("Fishing for bait")
-    in_season = frame["season"] == season
+    in_season = frame["season"] == season_of(season)
     if "peak_nets" not in frame:
         return rows._after(rule, frame[~(in_season & (rows._needing("nets")["nets"] <= limit))])
     counts = rows._needing("other_nets")[["peak_nets", "other_nets"]]

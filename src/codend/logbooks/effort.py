@@ -8,7 +8,7 @@ import pandas as pd
 
 from codend._arguments import is_list, positive
 from codend._errors import InputError
-from codend.logbooks.records import Records, records
+from codend.logbooks.records import Records, records, season_of
 from codend.report.phrases import Message
 
 PLACE = ["year", "season", "survey_area"]
@@ -28,10 +28,10 @@ def telephone_nets(data: Any, *, hauled_in: str = "fall") -> Records:
     rows = records(data)
     frame = rows._needing("season", "total_days", "peak_days", "peak_nets", "other_nets", "hauls")
     peak, other = frame["peak_nets"], frame["other_nets"]
-    days = frame["peak_days"].fillna(0)
+    days = frame["peak_days"].mask(peak.isna() & frame["peak_days"].isna(), 0)
     share = days / np.fmax(frame["total_days"], days)
     nets = share.fillna(0.5) * peak.fillna(other) + (1 - share.fillna(0.5)) * other.fillna(peak)
-    frame["nets"] = nets * frame["hauls"].where(frame["season"] == hauled_in, 1)
+    frame["nets"] = nets * frame["hauls"].where(frame["season"] == season_of(hauled_in), 1)
     is_kept = frame["nets"] > 0
     is_filled = (peak.isna() & (share != 0)) | (other.isna() & (share != 1)) | share.isna()
     return rows._after(Message("Mean of peak and other days"), frame[is_kept], is_filled & is_kept)
@@ -96,9 +96,10 @@ def add_effort(data: Any, nets: Any) -> Records:
     means._as_table().refuse(
         "year", known.duplicated(PLACE).to_numpy(), "a repeated place", "Keep one row."
     )
+    known, places = (x.astype({"survey_area": object}) for x in (known, frame))
     is_yearly = known["survey_area"].isna()
     own, yearly = (
-        frame[keys].merge(table[[*keys, "mean_nets"]], how="left")["mean_nets"].to_numpy()
+        places[keys].merge(table[[*keys, "mean_nets"]], how="left")["mean_nets"].to_numpy()
         for keys, table in ((PLACE, known[~is_yearly]), (PLACE[:2], known[is_yearly]))
     )
     frame["effort"] = np.where(np.isnan(own), yearly, own) * frame.get("trips", 1)

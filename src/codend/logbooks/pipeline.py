@@ -60,20 +60,24 @@ def herring(
     """
     (first, last), by = _SEASONS[one_of("season", season, _SEASONS)]
     given: dict[str, Any] = {"keep_weeks": {"first": first, "last": last}, "aggregate": {"by": by}}
+    changes = rules.values() if isinstance(rules, Mapping) else []
+    if not all(isinstance(x, Mapping) for x in (rules or {}, columns or {}, *changes)):
+        raise InputError(
+            'rules and columns must be mappings, as in {"suppress": {"most_trips": 3}}.'
+        )
     for name, arguments in (rules or {}).items():
-        if not isinstance(arguments, Mapping):
-            raise InputError(
-                'rules must give each rule its arguments: {"suppress": {"most_trips": 3}}.'
-            )
         given[name] = {**given.get(one_of("rule", name, _RULES), {}), **arguments}
         check_call(name, _RULES[name], None, **given[name])
     rule = {name: partial(function, **given.get(name, {})) for name, function in _RULES.items()}
     for role in columns or {}:
         one_of("key in columns:", role, (*LABELS, *NUMBERS))
 
+    found: set[str] = set()
+
     def read(data: Any) -> Records:
         table = read_table(data)
         own = {role: name for role, name in (columns or {}).items() if table.matches(name)}
+        found.update(own)
         return Records(table, columns=own)
 
     def dated(data: Any) -> Records:
@@ -84,11 +88,11 @@ def herring(
 
     places = read(areas)
     at_dock = measured(rule["drop_bait"](cells.look_up_areas(dated(dockside), places)))
-    by_phone = measured(
-        rule["telephone_nets"](rule["drop_bait"](cleaning.drop_duplicates(read(telephone))))
-    )
+    by_phone = measured(rule["telephone_nets"](rule["drop_bait"](dated(telephone))))
     is_several = is_list(landings) and not hasattr(landings, "columns")
     trips = rule["merge_landings"]([dated(x) for x in (landings if is_several else [landings])])
+    if absent := [name for role, name in (columns or {}).items() if role not in found]:
+        raise InputError(f"columns names {absent[0]!r}, which no table has. Check its spelling.")
     trips = cells.look_up_areas(rule["keep_weeks"](cleaning.number_weeks(trips)), places)
     trips = effort.add_effort(trips, effort.choose_effort([at_dock, by_phone]))
     return rule["suppress"](rule["aggregate"](trips))

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from codend._arguments import CheckedCall
-from codend._errors import InputError, every_problem
+from codend._arguments import CheckedCall, one_of
+from codend._errors import InputError, every_problem, listing, warn
 from codend.data.cells import as_floats, as_label, each
 from codend.data.reading import read_table
 from codend.data.table import Table
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 LABELS = ("boat", "season", "district", "survey_area", "area", "region")
 NUMBERS = (
     *("year", "month", "day", "week", "catch", "trips", "effort", "nets", "net_length"),
-    *("total_days", "peak_days", "peak_nets", "other_nets", "hauls", "mean_nets"),
+    *("total_days", "peak_days", "peak_nets", "other_nets", "hauls", "mean_nets", "boats"),
 )
 _SEASONS = {"spring": "spring", "printemps": "spring", "fall": "fall", "automne": "fall"}
 
@@ -44,6 +44,8 @@ class _Entry:
 class Records(Reportable, metaclass=CheckedCall):
     """Rows of logbooks, with a ledger of the rules that were applied to them. It never changes.
 
+    So that sources can be joined, codes lose any leading zeros and boats are put in capitals.
+
     Parameters
     ----------
     data : path or pandas.DataFrame
@@ -57,9 +59,8 @@ class Records(Reportable, metaclass=CheckedCall):
         with every_problem():
             read = {role: _column(table, role, name) for role, name in names.items()}
         others = [name for name in table.data_columns if name not in (*names.values(), *read)]
-        self._frame = pd.DataFrame(read, table.cells.index).assign(
-            **{x: table.cells[x].to_numpy() for x in others}
-        )
+        read |= {name: _column(table, "", name) for name in others}
+        self._frame, self._headers = pd.DataFrame(read, table.cells.index), names
         self._source, self._inputs = table.source, [table]
         self._entries: list[_Entry] = []
         self._is_suppressed = False
@@ -104,9 +105,8 @@ class Records(Reportable, metaclass=CheckedCall):
         """Give a copy of the rows, if they have these columns."""
         if lacking := [role for role in roles if role not in self._frame]:
             raise InputError(
-                f"{self._source} has no column {lacking[0]!r}. Apply first the rule that adds "
-                "it, or "
-                f'name yours: Records(path, columns={{"{lacking[0]}": "its name"}}).'
+                f"{self._source} has no column {lacking[0]!r}, but {listing(self._frame)}. Apply "
+                "first the rule that adds it, or name yours with Records(path, columns={...})."
             )
         return self.table()
 
@@ -122,24 +122,21 @@ class Records(Reportable, metaclass=CheckedCall):
             combined,
             len(frame),
         )
+        if before and frame.empty:
+            warn(f"{self._source}: no row is left after the rule {rule!r}.")
         new._frame, new._entries = frame, [*self._entries, _Entry(self._source, rule, *counts)]
         return new
 
     def _with(self, others: Sequence["Records"], frame: pd.DataFrame, source: str) -> "Records":
         """Take other rows under a new name, and the ledgers of all that went into them."""
         new, every = copy.copy(self), (self, *others)
-        new._frame, new._source = frame, source
+        new._frame, new._source, new._is_suppressed = frame, source, False
         new._entries = list(dict.fromkeys(x for item in every for x in item._entries))
         new._inputs = list(dict.fromkeys(x for item in every for x in item._inputs))
         return new
 
     def _in_words(self, say: Language) -> str:
-        removed = sum(entry.removed for entry in self._entries)
-        return say(
-            "The rules removed {removed:,} rows, and {kept:,} remain.",
-            removed=removed,
-            kept=len(self._frame),
-        )
+        return say("After the rules, {kept:,} rows remain.", kept=len(self._frame))
 
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> content.Chapter:
         ledger = self.ledger()
@@ -180,6 +177,11 @@ class Records(Reportable, metaclass=CheckedCall):
         return self.ledger().to_html()
 
 
+def season_of(name: object) -> str:
+    """Read the name of a season, in either language."""
+    return _SEASONS[one_of("season", str(name).casefold(), _SEASONS)]
+
+
 def records(data: Any) -> Records:
     """Take records as they are, and read anything else."""
     return data if isinstance(data, Records) else Records(data)
@@ -193,9 +195,9 @@ def _column(table: Table, role: str, name: str) -> Any:
         table.refuse(name, values < 0, "a negative value", "Correct it, or leave it blank.")
         return values
     labels = pd.Series(each(cells, as_label), cells.index, object).str.replace(
-        r"^(\d+)\.0+$", r"\1", regex=True
+        r"^0*(\d+)(\.0+)?$", r"\1", regex=True
     )
-    labels = labels.mask(np.isnan(as_floats(cells)))
+    labels = (labels.str.upper() if role == "boat" else labels).mask(np.isnan(as_floats(cells)))
     if role == "season":
         seasons = labels.map(lambda x: _SEASONS.get(x.casefold()), na_action="ignore")
         table.refuse(name, seasons.isna().to_numpy(), "not a season", "Write spring or fall.")

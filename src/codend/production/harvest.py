@@ -33,7 +33,13 @@ class Option:
         if self.rule is None:
             assert self.catches is not None
             return self.catches[at]
-        catch = np.asarray(self.rule(biomass.copy(), points), dtype=float)
+        try:
+            catch = np.asarray(self.rule(biomass.copy(), points), dtype=float)
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(
+                f"The rule {self.label!r} failed ({error!r}). It gets an array of biomass, and a "
+                f"dict of arrays: {listing(points)}. Use numpy.where and numpy.clip in place of if."
+            ) from error
         if catch.shape not in ((), biomass.shape) or not (np.isfinite(catch) & (catch >= 0)).all():
             raise InputError(
                 f"The rule {self.label!r} must return a catch of zero or more for each biomass in "

@@ -106,8 +106,10 @@ def index_sources(place: IndexTable, indices: object, of_cvs: list[str]) -> Inde
     """Say where each index comes from: a name in the table, values by year, or an `Index`."""
     source_name = place.table.source
     if indices is None:
+        of_cvs = [found for name in of_cvs for found in place.table.matches(name)]
+        errors = place.table.named_like(r"(^|[\W_])(cv|se|sd)($|[\W_])")
         indices = others = [name for name in place.every_name() if name not in of_cvs]
-        if len(others) > 1 and "catch" in place.names:
+        if len(others) > 1 and ("catch" in place.names or set(errors) & set(others)):
             warn(
                 f"Every other column of {source_name} is taken as an index of biomass: "
                 f"{listing(others)}. Name the ones you mean with indices=[...]."

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from codend._errors import InputError, every_problem, warn
-from codend.data.cells import as_floats
+from codend.data.cells import NUMBER, as_floats
 from codend.data.headers import folded
 from codend.data.table import Table
 from codend.regression.formula import Formula, Variable
@@ -54,7 +54,7 @@ def read_frame(table: Table, variables: Iterable[Variable]) -> Frame:
 
 def _values(table: Table, column: str, variable: Variable) -> np.ndarray:
     if variable.is_factor:
-        return table.labels(column).astype(str)
+        return table.labels(column, strict=True).astype(str)
     values = table.numbers(column, signed=True)
     table.refuse(column, np.isnan(values), "no value", _FILL)
     if variable.function == "present":
@@ -77,10 +77,10 @@ def complete_rows(table: Table, variables: Iterable[Variable]) -> np.ndarray:
 
 
 def in_order(labels: Iterable[str]) -> list[str]:
-    """List the distinct labels, with whole numbers in their own order."""
+    """List the distinct labels, with numbers in their own order."""
     return sorted(map(str, set(labels)), key=order_of)
 
 
-def order_of(label: str) -> tuple[int, str]:
+def order_of(label: str) -> tuple[float, str]:
     """Give the key by which labels are sorted."""
-    return (len(label) if label.isdecimal() else 100, label)
+    return (float(label) if NUMBER.fullmatch(label) else np.inf, label)

@@ -43,6 +43,11 @@ class Family(ABC):
         return []
 
     @staticmethod
+    def constants(y: np.ndarray) -> dict[str, Any]:
+        """Give the numbers that it takes from the data, which are among those `given`."""
+        return {}
+
+    @staticmethod
     @abstractmethod
     def observe(name: str, eta: Any, given: Mapping[str, Any], y: Any) -> None:
         """Add the likelihood to the current PyMC model."""
@@ -275,13 +280,3 @@ class Hurdled:
 def rounded(value: float) -> float:
     """Keep three digits, so that a default prior is easy to read."""
     return float(f"{value:.3g}")
-
-
-FAMILIES: dict[str, tuple[type[Family], ...]] = {
-    "gaussian": (Gaussian,),
-    "bernoulli": (Bernoulli,),
-    "poisson": (Poisson,),
-    "negative_binomial": (NegativeBinomial,),
-    "gamma": (Gamma,),
-    "hurdle_gamma": (Bernoulli, Gamma),
-}

@@ -211,5 +211,7 @@ class _Parser:
         if term.period and term.basis != "cc":
             raise InputError('period is for a cyclic smooth. Add bs="cc".')
         if term.basis == "re":
+            if len(term.variables) > 1:
+                raise InputError("there are no random slopes. For two factors, write (1 | a:b).")
             return Term("random", tuple(variable.as_factor() for variable in term.variables))
         return term

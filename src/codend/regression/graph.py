@@ -8,7 +8,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from codend.inference.any_size import OpenShapes
-from codend.inference.variables import declare_together
+from codend.inference.variables import data, declare_together
 from codend.priors.parameters import Priors
 from codend.regression.blocks import Block
 from codend.regression.part import Part, weighted
@@ -38,8 +38,8 @@ def order_of(part: Part) -> list[Block]:
     return [*part.penalised, *part.fixed, *([part.last] if part.last else [])]
 
 
-def add_part(pilot: Pilot, scales: Scales, arrays: OpenShapes) -> Any:
-    """Add a part's coefficients and likelihood, and return the coefficients."""
+def add_part(pilot: Pilot, scales: Scales, arrays: OpenShapes, shift: Any = None) -> Any:
+    """Add a part's coefficients and likelihood. `shift` is what other terms add to each row."""
     part = pilot.part
 
     def hold(name: str, values: np.ndarray) -> Any:
@@ -50,7 +50,12 @@ def add_part(pilot: Pilot, scales: Scales, arrays: OpenShapes) -> Any:
 
     mean, slopes, root = pilot.fixed_guide()
     fixed = hold("fixed_centre", mean) + hold("fixed_root", root) @ free("fixed", mean)
-    coefficients = []
+    offset, coefficients = hold("offset", part.offset[part.used]), []
+    if shift is not None:
+        offset += shift
+        fixed += hold("shift_slopes", pilot.shift_slopes()) @ (
+            shift - hold("usual_shift", pilot.shift)
+        )
     if part.penalised:
         axes, information, score = pilot.penalised_guide()
         sd = scales.each(
@@ -65,12 +70,13 @@ def add_part(pilot: Pilot, scales: Scales, arrays: OpenShapes) -> Any:
     prior = pm.Normal.dist(hold("prior_mean", pilot.means), hold("prior_sd", pilot.sds))
     pm.Potential(f"{part.prefix}fixed_prior", pm.logp(prior, fixed).sum())
     dense = pt.concatenate([*coefficients, fixed])
-    eta = hold("offset", part.offset[part.used]) + hold("design", pilot.matrix) @ dense
+    eta = offset + hold("design", pilot.matrix) @ dense
     if part.last:
         groups = _groups(pilot, scales[part.sd_key(part.last)], dense, hold, free)
         eta += groups[hold("group_at", pilot.group_at)]
         dense = pt.concatenate([dense, groups])
     given = {item.name: scales[item.name] for item in part.own_parameters}
+    given |= {name: data(part.prefix + name, x) for name, x in part.constants.items()}
     if "sigma_obs" in given:
         given = weighted(given, hold("weights", part.weights[part.used]))
     y = pilot.y.astype(np.int64) if part.family.is_discrete else pilot.y

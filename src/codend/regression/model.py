@@ -6,15 +6,17 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from codend._errors import InputError, every_problem, listing, suggestion, warn
+from codend.data.headers import doubt_units
 from codend.data.table import Table
 from codend.inference.model import AnyFit
 from codend.inference.settings import Settings
 from codend.priors import Normal
 from codend.priors.parameters import Parameter, Priors
-from codend.regression.blocks import Groups, blocks_of, period_of
+from codend.regression.blocks import Block, Groups, blocks_of, period_of
 from codend.regression.covariates import Frame, complete_rows, in_order, read_frame, settled
 from codend.regression.families import Family, Hurdled
 from codend.regression.formula import Formula, Term, Variable
@@ -28,7 +30,7 @@ if TYPE_CHECKING:
 _RESERVED = (
     *("chain", "draw", "row", "term", "sigma", "sigma_obs", "dispersion", "shape", "scales"),
     *("coefficients", "response", "observed", "offset", "design", "weights", "information"),
-    *("score", "axes", "coupling"),
+    *("score", "axes", "coupling", "power", "relative_phi", "range", "field", "basis"),
 )
 
 
@@ -49,7 +51,7 @@ class Regression(RowModel[AnyFit]):
         self._table, self._formula = table, settled(formula, table)
         self._frame = read_frame(table, [formula.response, *self._formula.covariates])
         self._y = y = _checked_response(table, formula.response, self._frame, families)
-        blocks = blocks_of(self._formula, self._frame)
+        blocks = self._blocks()
         names = Counter([*_RESERVED, *(block.name for block in blocks)])
         if taken := [name for name, count in names.items() if count > 1]:
             raise InputError(
@@ -66,6 +68,9 @@ class Regression(RowModel[AnyFit]):
             raise InputError(self._confounding(confounded))
         if len(self._parts) > 1 and (confounded := self._parts[1].confounded()):
             self._doubt_positives(confounded)
+
+    def _blocks(self) -> list[Block]:
+        return blocks_of(self._formula, self._frame)
 
     def _confounding(self, names: str) -> str:
         return (
@@ -112,17 +117,23 @@ class Regression(RowModel[AnyFit]):
         import pymc as pm
 
         from codend.inference.any_size import OpenShapes
-        from codend.regression.graph import Scales, add_part
-        from codend.regression.pilot import Pilot
+        from codend.regression.graph import Scales
 
         arrays = OpenShapes()
         values: dict[str, float] = {}
         with pm.Model(check_bounds=False, model=None) as model:
             scales = Scales(self._scale_priors, arrays)
             for part in parts:
-                add_part(pilot := Pilot(part, self.priors), scales, arrays)
-                values |= pilot.values
+                values |= self._add(part, scales, arrays)
         return model, arrays.shapes, scales, values
+
+    def _add(self, part: Part, scales: Any, arrays: Any) -> dict[str, float]:
+        """Add a part to the current model, and give a rough value of each of its scales."""
+        from codend.regression.graph import add_part
+        from codend.regression.pilot import Pilot
+
+        add_part(pilot := Pilot(part, self.priors), scales, arrays)
+        return pilot.values
 
     def _run(self, settings: Settings, progress: bool) -> AnyFit:
         return self._fit_from(*self._sampled(self._parts, settings, progress), settings)
@@ -221,14 +232,27 @@ class Regression(RowModel[AnyFit]):
                         "Pass new_levels=True to draw its effect, or leave the term out with "
                         "without=.",
                     )
-        for term in (x for x in terms if x.kind == "smooth" and not period_of(x)):
-            seen, new = (values[term.variables[0]] for values in (self._frame, frame))
-            if count := np.sum((new < seen.min()) | (new > seen.max())):
-                warn(
-                    f"{table.source}: {count} rows are outside the range of {term.label}, "
-                    f"{seen.min():g} to {seen.max():g}, and take the curve's end value."
-                )
+        for variable in needed.covariates:
+            doubt_units(*(x.require(variable.column) for x in (self._table, table)))
+        for term in (x for x in terms if x.kind == "smooth"):
+            self._check_range(term, table, frame)
         return frame
+
+    def _check_range(self, term: Term, table: Table, frame: Frame) -> None:
+        first, *by = term.variables
+        seen, new = self._frame[first], frame[first]
+        if period := period_of(term):
+            is_outside = abs(new - np.clip(new, min(seen.min(), 0), max(seen.max(), period))) > 0
+            remedy = f"Give it from 0 to {period:g}, and hours as decimals."
+            table.refuse(table.require(first.column), is_outside, "a value off the cycle", remedy)
+            return
+        own, theirs = (x[by[0]] if by else np.zeros(len(x[first])) for x in (self._frame, frame))
+        ends = pd.Series(seen).groupby(own).agg(["min", "max"]).loc[theirs]
+        if count := np.sum((new < ends["min"]) | (new > ends["max"])):
+            warn(
+                f"{table.source}: {count} rows are outside the range in which {term.label} was "
+                "fitted, and take the curve's end value."
+            )
 
 
 def kept_rows(table: Table, variables: Sequence[Variable], missing: bool, zeros: bool) -> Table:
@@ -248,6 +272,10 @@ def _checked_response(
         raise InputError("The response must be a number, and not a factor.")
     y, family, column = frame[response], families[-1], table.require(response.column)
     is_hurdle = len(families) > 1
+    needed = {"": family.link_name, "present": "logit"}.get(response.function, "identity")
+    if needed != family.link_name:
+        kind = "bernoulli" if needed == "logit" else "gaussian"
+        raise InputError(f'With that response, pass family="{kind}". Other families take it plain.')
     remedy = f"It must be {'zero or more' if is_hurdle else family.takes}."
     table.refuse(
         column, ~(family.allows(y) | ((y == 0) & is_hurdle)), "an impossible value", remedy

@@ -14,12 +14,23 @@ from codend._limits import MOST_CELLS, MOST_COLUMNS, within
 from codend.inference.summaries import SAMPLE_DIMS, flat
 from codend.priors import HalfNormal, Normal
 from codend.priors.parameters import Parameter, element_name
+from codend.regression import families as kinds
 from codend.regression.blocks import Block, Groups
 from codend.regression.covariates import Frame
 from codend.regression.families import Family, rounded
 from codend.regression.formula import Term
+from codend.regression.tweedie import Tweedie
 
 PRESENCE = "presence_"
+FAMILIES: dict[str, tuple[type[Family], ...]] = {
+    "gaussian": (kinds.Gaussian,),
+    "bernoulli": (kinds.Bernoulli,),
+    "poisson": (kinds.Poisson,),
+    "negative_binomial": (kinds.NegativeBinomial,),
+    "gamma": (kinds.Gamma,),
+    "hurdle_gamma": (kinds.Bernoulli, kinds.Gamma),
+    "tweedie": (Tweedie,),
+}
 # With fewer levels, a random effect's SD is too uncertain for it to be sampled last.
 _MANY_GROUPS = 40
 
@@ -73,6 +84,11 @@ class Part:
     def dim(self, block: Block) -> str | None:
         """Name the dimension of a block's coefficients."""
         return None if block.labels[0] is None else f"{block.name}_level"
+
+    @cached_property
+    def constants(self) -> dict[str, Any]:
+        """Those of the family."""
+        return self.family.constants(self.y)
 
     @cached_property
     def own_parameters(self) -> list[Parameter]:
@@ -136,7 +152,8 @@ class Part:
 
     def given(self, draws: xr.Dataset) -> dict[str, np.ndarray]:
         """Give the family's parameters, each as a column of draws."""
-        return {item.name: flat(draws[item.name])[:, None] for item in self.own_parameters}
+        own = {item.name: flat(draws[item.name])[:, None] for item in self.own_parameters}
+        return own | self.constants
 
     def drawn(self, draws: xr.Dataset, random: np.random.Generator) -> xr.Dataset:
         """Add the penalised coefficients to prior draws of the parameters."""

@@ -53,20 +53,20 @@ class Pilot:
         self.shift: Any = 0.0
         for at in range(_ROUNDS):
             self.step(update=at > 2)
-        self._approximate()
+        self.approximate()
 
     def family(self, eta: np.ndarray | None = None, **changes: float) -> Family:
         """Give the distribution of the rows, by default at the current coefficients."""
         part = self.part
         given = {item.name: self.values[item.name] for item in part.own_parameters} | changes
         eta = self._eta(self._dense, self._groups) if eta is None else eta
-        return part.family(eta, weighted(given, part.weights[part.used]))
+        return part.family(eta, weighted(given | part.constants, part.weights[part.used]))
 
     def _eta(self, dense: np.ndarray, groups: np.ndarray) -> np.ndarray:
         offset = self.part.offset[self.part.used] + self.shift
         return offset + self.matrix @ dense + groups[self.group_at]
 
-    def _approximate(self) -> None:
+    def approximate(self) -> None:
         """Find the information and score of the coefficients, with the groups integrated out."""
         part, family = self.part, self.family()
         self.weight = weight = family.information()
@@ -89,7 +89,7 @@ class Pilot:
 
     def step(self, update: bool) -> None:
         """Take a step of scoring, halved until it helps, and perhaps `update` the `values`."""
-        self._approximate()
+        self.approximate()
         covariance = _inverse(self._whole)
         dense = covariance @ self._score
         groups = self._group_variance * (self.group_score - self.coupling @ dense)
@@ -163,6 +163,11 @@ class Pilot:
         covariance = _inverse(self._whole[self.fixed, self.fixed])
         slopes = -covariance @ self._whole[self.fixed, : self.fixed.start]
         return covariance @ self._score[self.fixed], slopes, np.linalg.cholesky(covariance)
+
+    def shift_slopes(self) -> np.ndarray:
+        """Give the change in the fixed coefficients' mean with the `shift` of each row."""
+        free = (self.matrix - self._passed[self.group_at])[:, self.fixed]
+        return -_inverse(self._whole[self.fixed, self.fixed]) @ (free.T * self.weight)
 
 
 def _start(item: Assignment) -> float:

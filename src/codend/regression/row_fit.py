@@ -32,6 +32,8 @@ _TESTS = {
 FAMILY_LABELS = {
     "sigma_obs": Message("Residual SD"),
     "dispersion": Message("Dispersion of counts"),
+    "relative_phi": Message("Dispersion relative to the mean catch"),
+    "power": Message("Tweedie power"),
     "shape": Message("Shape of the gamma"),
 }
 

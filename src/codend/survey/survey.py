@@ -172,7 +172,7 @@ class Survey(SurveyResults, Packable, metaclass=CheckedCall):
         -------
         Survey
         """
-        relation = length_weight(a, b, group, self._cells.source.lengths)
+        relation = length_weight(a, b, group, self._cells.source.lengths, unit)
         self._refuse_twice("length_weight", "is already of biomass. Start from the numbers")
         return self._with(length_weight=relation, unit=text("unit", unit))
 

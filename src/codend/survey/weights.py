@@ -7,16 +7,19 @@ import numpy as np
 from codend._arguments import by_year, positive
 from codend._errors import InputError, warn
 from codend.biology.curve_fit import CurveFit, group_draws
+from codend.data.headers import doubt_units
 from codend.indices.errors import resampled
 from codend.inference.summaries import flat
 
 
-def length_weight(a: Any, b: Any, group: Any, lengths: np.ndarray) -> dict[str, Any]:
+def length_weight(a: Any, b: Any, group: Any, lengths: np.ndarray, unit: str) -> dict[str, Any]:
     """Give `a` and `b`; and from a fit, draws of the `errors` in log a and in b."""
     if isinstance(a, CurveFit):
         if b is not None:
             raise InputError("The fit gives b. Leave it out, and name the unit: unit=...")
-        return _fitted(a, group, lengths)
+        relation = _fitted(a, group, lengths)
+        doubt_units(a._model._names["weight"], f"the index ({unit})" if unit else "")
+        return relation
     if group is not None:
         raise InputError("group is for a fit of LengthWeight. Leave it out.")
     relation = {"a": _coefficient("a", a), "b": _coefficient("b", b)}
@@ -35,7 +38,7 @@ def _coefficient(name: str, given: Any) -> float | dict[int, float]:
 
 def _fitted(fit: CurveFit, group: Any, lengths: np.ndarray) -> dict[str, Any]:
     draws, seen = group_draws("LengthWeight", fit, group), fit._model._x
-    if lengths.size and not seen.min() / 2 < np.median(lengths) < 2 * seen.max():
+    if lengths.size and not 1 / 3 < lengths[-1] / seen.max() < 3:
         warn(
             f"The survey's lengths, {lengths[0]:g} to {lengths[-1]:g}, are far from those that "
             f"were weighed, {seen.min():g} to {seen.max():g}. Check that both are in one unit."

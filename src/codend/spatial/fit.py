@@ -1,0 +1,310 @@
+"""The fit of a spatio-temporal model."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from codend._arguments import one_of
+from codend._errors import InputError
+from codend.calibration.conversion import Conversion
+from codend.calibration.links import Curve, Link
+from codend.data.cells import as_label
+from codend.data.reading import TableSource, read_table
+from codend.indices.errors import resampled
+from codend.indices.index import Index, gives_index
+from codend.indices.index_fit import IndexFit
+from codend.inference.checks import Finding, finding
+from codend.inference.fit import Calls
+from codend.inference.summaries import SAMPLE_DIMS, thinned
+from codend.regression.covariates import in_order
+from codend.regression.fit import RegressionFit
+from codend.regression.row_fit import summarised
+from codend.report.content import Chapter
+from codend.report.language import Language
+from codend.report.phrases import Message
+from codend.spatial import chapter
+from codend.spatial.grid import Grid
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from codend.spatial.model import SpatioTemporal
+
+_DRAWS_FOR_CELLS, _LONGEST_WAVES = 1000, 6
+_LEAST_SHARE_HELD = 0.8
+
+
+class SpatialFit(RegressionFit, IndexFit):
+    """The fit of a `SpatioTemporal` model.
+
+    Where a method takes `grid` and `cell_area`, they are by default the model's. A part of the grid
+    gives the result for that sub-area. Catchability terms are left out, and effort is one.
+    """
+
+    _model: "SpatioTemporal"
+    _on_request = (*RegressionFit._on_request, "beside")
+
+    def _own_labels(self) -> dict[str, str]:
+        return dict(chapter.LABELS)
+
+    def _grid(self, grid: Any, cell_area: Any, needs_area: bool = True) -> Grid:
+        model = self._model
+        if grid is None and cell_area is None and model._grid:
+            return model._grid
+        grid = model._options["grid"] if grid is None else grid
+        cell_area = model._options["cell_area"] if cell_area is None and needs_area else cell_area
+        if grid is None or (cell_area is None and needs_area):
+            raise InputError(
+                "This needs a grid and its cell_area. Give them here, or to the model."
+            )
+        found = Grid.of(model, read_table(grid), cell_area)
+        if (outside := ~model._fields.basis.contains(found.points)).any():
+            raise InputError(
+                f"{found.table.source}: {outside.sum()} cells are beyond the fields. Remove "
+                "them, or give this grid to the model and fit again."
+            )
+        return found
+
+    def _moments(self, grid: Grid) -> np.ndarray:
+        return (
+            self._own_moments
+            if grid is self._model._grid
+            else grid.moments(self._model, self._posterior)
+        )
+
+    @cached_property
+    def _own_moments(self) -> np.ndarray:
+        return self._grid(None, None).moments(self._model, self._posterior)
+
+    def index(
+        self, grid: "TableSource | None" = None, cell_area: float | str | None = None
+    ) -> Index:
+        """Sum density times area over the cells, in each year of a survey.
+
+        Returns
+        -------
+        Index
+        """
+        cells = self._grid(grid, cell_area)
+        logs = np.log(self._moments(cells)[..., 0])
+        centre = np.median(logs, axis=0)
+        state = {
+            "years": np.array(list(cells.years)),
+            "estimate": np.exp(centre),
+            "unit": self._model._options["unit"],
+        }
+        return self._with_doubts(
+            Index._from_state(state | {"errors": {"sampling": resampled(logs) - centre}})
+        )
+
+    def predict(self, grid: "TableSource | None" = None, interval: float = 0.95) -> pd.DataFrame:
+        """Predict the density in each cell and year, from 1,000 draws.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By `year` and `cell`, which is the grid's row: `x` and `y` in km; `median`, `lower`,
+            `upper` and `mean`; and the SD of the log, `log_sd`.
+        """
+        cells, tables = self._grid(grid, None, needs_area=False), []
+        for year, at, density in cells.densities(
+            self._model, thinned(self._posterior, _DRAWS_FOR_CELLS)
+        ):
+            table = summarised(density, _keys(cells, year, at), interval)
+            table = table.assign(mean=density.mean(axis=0), log_sd=np.log(density).std(axis=0))
+            tables.append(pd.DataFrame(cells.points[at], table.index, ["x", "y"]).join(table))
+        return pd.concat(tables)
+
+    def shares(
+        self, grid: "TableSource | None" = None, cell_area: float | str | None = None
+    ) -> pd.Series:
+        """Give the posterior mean of each cell's share of the stock, by `year` and `cell`.
+
+        Returns
+        -------
+        pandas.Series
+        """
+        cells, draws = self._grid(grid, cell_area), thinned(self._posterior, _DRAWS_FOR_CELLS)
+        totals = dict(zip(cells.years, cells.moments(self._model, draws)[..., 0].T, strict=True))
+        return pd.concat(
+            pd.Series(
+                (density / totals[year][:, None]).mean(axis=0) * cells.areas[at],
+                _keys(cells, year, at),
+                name="share",
+            )
+            for year, at, density in cells.densities(self._model, draws)
+        )
+
+    def centre_of_gravity(
+        self,
+        grid: "TableSource | None" = None,
+        cell_area: float | str | None = None,
+        interval: float = 0.95,
+    ) -> pd.DataFrame:
+        """Give the mean position of the stock, in km.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `median`, `lower` and `upper` by `axis` (x or y) and `year`.
+        """
+        cells = self._grid(grid, cell_area)
+        sums, years = self._moments(cells), pd.Index(list(cells.years), name="year")
+        return pd.concat(
+            {
+                axis: summarised(sums[..., at] / sums[..., 0], years, interval)
+                for at, axis in enumerate("xy", 1)
+            },
+            names=["axis"],
+        )
+
+    def beside(self, index: Any) -> pd.DataFrame:
+        """Set the index beside another, such as a survey's stratified one.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The table of each `series`, model or other, over its geometric mean in the shared
+            years; and that mean, as `scale`.
+        """
+        if not gives_index(index):
+            raise InputError("index must be an Index, or a survey or fit that has one.")
+        tables = {
+            "model": self.index().table(),
+            "other": index._as_index().table().query("estimate > 0"),
+        }
+        if (shared := tables["model"].index.intersection(tables["other"].index)).empty:
+            raise InputError("The two indices share no year.")
+        scales = {name: np.exp(np.log(x["estimate"][shared]).mean()) for name, x in tables.items()}
+        scaled = {
+            name: (x.drop(columns="cv") / scales[name]).assign(scale=scales[name])
+            for name, x in tables.items()
+        }
+        return pd.concat(scaled, names=["series"])
+
+    def conversion(
+        self, vessel: str | None = None, where: Mapping[str, Any] | None = None
+    ) -> Conversion:
+        """Give a vessel's expected catch over the standard one's, at the tows that it made.
+
+        Parameters
+        ----------
+        vessel : str, optional
+            Needed if there are more than two.
+        where : dict, optional
+            The level of any factor, such as ``{"depth_band": "deep"}``, to take only those tows.
+
+        Returns
+        -------
+        Conversion
+            Between that vessel and the standard one.
+        """
+        model = self._model
+        if model._vessel is None or model._standard is None:
+            raise InputError("A conversion needs a model with catchability and a standard vessel.")
+        others = [name for name in in_order(model._frame[model._vessel]) if name != model._standard]
+        name = (
+            others[0]
+            if vessel is None and len(others) == 1
+            else one_of("vessel", vessel and str(vessel), others)
+        )
+        rows, factors = (
+            model._frame[model._vessel] == name,
+            {x.label: x for x in model._frame if x.is_factor},
+        )
+        for key, level in (where or {}).items():
+            values = model._frame[factors[one_of("factor", key, factors)]]
+            rows = rows & (
+                values == one_of(f"level of {key}", as_label(level), in_order(values[rows]))
+            )
+        draws, frame = self._posterior, {x: values[rows] for x, values in model._frame.items()}
+        unrelated = [
+            x.term for x in model._parts[0].blocks if model._vessel not in x.term.variables
+        ]
+        own = [eta[:, rows] for eta in model._etas(draws)]
+        standard = [
+            eta - part.effects(draws, frame, rows.sum(), unrelated)
+            for eta, part in zip(own, model._parts, strict=True)
+        ]
+        totals = [model._joined(draws, etas).centre.sum(axis=1) for etas in (own, standard)]
+        return Conversion._of(
+            [Link.of((name, model._standard), [Curve.constant(np.log(totals[0] / totals[1]))])]
+        )
+
+    def _checked(self) -> dict[Any, xr.DataArray]:
+        found = dict(self._posterior.isel(basis=slice(_LONGEST_WAVES)).data_vars)
+        if grid := self._model._grid:
+            totals = self._own_moments[..., 0].reshape(*self._posterior["range"].shape, -1)
+            found["index"] = xr.DataArray(
+                totals, {"index_year": list(grid.years)}, (*SAMPLE_DIMS, "index_year")
+            )
+        return found
+
+    def _own_findings(self) -> list[Finding]:
+        basis = self._model._fields.basis
+        ranges = [float(self._posterior[f"{x.prefix}range"].median()) for x in self._model._parts]
+        share = basis.share_held(min(ranges))
+        return [
+            *super()._own_findings(),
+            finding(
+                Message("resolution"),
+                share >= _LEAST_SHARE_HELD,
+                Message(
+                    "at {resolution:g} km, the functions hold {share:.0%} of the variance of a "
+                    "field with a range of {range:.3g} km (at least {least:.0%})",
+                    resolution=basis.resolution,
+                    share=share,
+                    range=min(ranges),
+                    least=_LEAST_SHARE_HELD,
+                ),
+                Message(
+                    "Fit again with a resolution of {finer:.2g} km or less.",
+                    finer=0.4 * min(ranges),
+                ),
+            ),
+            finding(
+                Message("extent"),
+                True,
+                Message(
+                    "the range is {share:.0%} of the width of the fields",
+                    share=max(ranges) / basis.sides.max(),
+                ),
+                Message(
+                    "A field this smooth is hard to tell from a trend, and its SD is understated."
+                ),
+                caution=max(ranges) > basis.sides.max() / 2,
+            ),
+        ]
+
+    def _own_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
+        tables = super()._own_tables(calls)
+        if self._model._grid:
+            tables |= self.index().tables() | {
+                "centre_of_gravity": self.centre_of_gravity(),
+                "density": self._cells,
+            }
+        return tables | ({"beside": self.beside(**calls["beside"])} if "beside" in calls else {})
+
+    @cached_property
+    def _cells(self) -> pd.DataFrame:
+        return self.predict().join(self.shares())
+
+    def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
+        from codend.spatial.figures import draw
+
+        worded = say.knowing(names={"year": say("Year"), **say._names})
+        return draw(self, say, calls) | super()._own_figures(worded, calls)
+
+    def _own_chapter(self, say: Language, calls: Calls) -> Chapter:
+        own = IndexFit._own_chapter(self, say, calls) if self._model._grid else Chapter("", [], [])
+        return chapter.completed(own, self, say, calls)
+
+
+def _keys(grid: Grid, year: int, rows: np.ndarray) -> pd.MultiIndex:
+    return pd.MultiIndex.from_product(
+        [[year], grid.table.cells.index[rows]], names=["year", "cell"]
+    )

@@ -1,0 +1,258 @@
+"""The spatio-temporal model of survey catches."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from codend._arguments import flag, one_of, positive, text
+from codend._errors import InputError, every_problem, warn
+from codend.catch_rates.catch_rate import with_offset
+from codend.data.reading import TableSource, read_table
+from codend.inference.settings import Settings
+from codend.inference.summaries import flat
+from codend.priors.parameters import Parameter
+from codend.regression.blocks import Block
+from codend.regression.formula import Formula, Variable, parse
+from codend.regression.model import Regression
+from codend.regression.part import FAMILIES, Part
+from codend.spatial.basis import Cosines, spacing
+from codend.spatial.catchability import against_standard, catchability_terms
+from codend.spatial.fields import TIMES, Fields
+from codend.spatial.fit import SpatialFit
+from codend.spatial.grid import Grid
+from codend.spatial.places import GEOGRAPHIC, PLANAR, Places
+
+_ROLES = ("year", "catch", "effort")
+# Fine enough for any range that the tows can show.
+_SHARE_OF_SPACING = 0.7
+_FAMILIES = ("tweedie", "negative_binomial", "hurdle_gamma", "poisson")
+
+
+class SpatioTemporal(Regression[SpatialFit]):
+    """Catches as a regression, plus a spatial field and a field for each year.
+
+    Parameters
+    ----------
+    data : path or pandas.DataFrame
+        A row for each tow: `year`, `catch`, optionally `effort`, and either `x` and `y` in
+        kilometres or `longitude` and `latitude`.
+    formula : str, optional
+        As for `CatchRate`, with or without the response. By default ``"~ 0 + factor(year)"``,
+        and for a random walk ``"~ 1"``.
+    family : {"tweedie", "negative_binomial", "hurdle_gamma", "poisson"}
+    time : {"independent", "ar1", "random_walk", "off"}
+        How the yearly fields follow one another.
+    spatial : bool
+        Whether there is a field that all years share.
+    columns : dict, optional
+        The name of your column for each of ours, or for any name in the formula.
+    priors : dict, optional
+        As for `CatchRate`; and on `range` in km, `sigma_spatial`, `sigma_spatiotemporal` and
+        `autocorrelation`.
+    catchability : str, optional
+        Terms that are fitted and then left out of the index, such as ``"vessel:depth_band"``.
+    standard : str, optional
+        The vessel to which the index refers. The vessel is the first column in `catchability`.
+    grid : path or pandas.DataFrame, optional
+        The cells to sum over: positions, covariates and optionally `year`. It is checked before
+        the fit, and serves its report and any later step.
+    cell_area : float or str, optional
+        The area of a cell, or its column, in the unit of `effort`.
+    resolution : float, optional
+        Half the shortest wavelength in the fields, in km. By default, 0.7 of the spacing of a
+        year's tows.
+    unit : str, optional
+        A label for the index.
+    """
+
+    _fit_class = SpatialFit
+    _default_settings = Settings(draws=1500, tune=400, target_accept=0.8)
+
+    def __init__(
+        self,
+        data: TableSource,
+        formula: str | None = None,
+        *,
+        family: str = "tweedie",
+        time: str = "independent",
+        spatial: bool = True,
+        columns: Mapping[str, str] | None = None,
+        priors: Mapping[str, Any] | None = None,
+        catchability: str | None = None,
+        standard: str | None = None,
+        grid: "TableSource | None" = None,
+        cell_area: float | str | None = None,
+        resolution: float | None = None,
+        unit: str = "",
+    ) -> None:
+        table, time = read_table(data), one_of("time", time, TIMES)
+        if columns is not None and not isinstance(columns, Mapping):
+            raise InputError('columns must map our names to yours, such as {"catch": "weight_kg"}.')
+        given = dict(columns or {})
+        self._standard = standard = None if standard is None else str(standard)
+        if not flag("spatial", spatial) and time == "off":
+            raise InputError("With both fields off, the model is a CatchRate. Use that.")
+        whole, count = self._whole_formula(table, formula, time, catchability, given)
+        with every_problem():
+            self._years = table.years(self._names["year"])
+            self._places = Places.of(table, given)
+        self._points, years = self._places.read(table), np.unique(self._years)
+        if years.size < 2 and time != "off":
+            raise InputError(f'{table.source} has one year. Pass time="off" and formula="~ 1".')
+        self._catchability_count = count
+        self._set_terms(table, whole, FAMILIES[one_of("family", family, _FAMILIES)])
+        self._doubt_vessels(time)
+        self._spacing = float(
+            np.nanmedian([spacing(self._points[self._years == x]) for x in years])
+        )
+        cells = None if grid is None else read_table(grid)
+        if (cells is None) != (cell_area is None):
+            raise InputError("grid and cell_area go together. Give both, or neither.")
+        self._grid = None if cells is None else Grid.of(self, cells, cell_area)
+        covered = np.vstack([self._points, *([self._grid.points] if self._grid else [])])
+        wanted = (
+            _SHARE_OF_SPACING * self._spacing
+            if resolution is None
+            else positive("resolution", resolution)
+        )
+        basis = Cosines.around(covered, wanted, resolution is not None)
+        self._fields = Fields(basis, years, spatial, time)
+        super().__init__(
+            table,
+            columns=columns,
+            priors=priors,
+            formula=formula,
+            family=family,
+            time=time,
+            spatial=spatial,
+            catchability=catchability,
+            standard=standard,
+            grid=cells,
+            cell_area=cell_area
+            if cell_area is None or isinstance(cell_area, str)
+            else float(cell_area),
+            resolution=resolution and wanted,
+            unit=text("unit", unit),
+        )
+        self._require_normal_coefficients()
+
+    def _whole_formula(
+        self,
+        table: Any,
+        formula: str | None,
+        time: str,
+        catchability: str | None,
+        given: dict[str, str],
+    ) -> tuple[Formula, int]:
+        """Join the response, effort and catchability to the formula, and count the last's terms."""
+        usual = "~ 1" if time == "random_walk" else "~ 0 + factor(year)"
+        whole = with_offset(parse(usual if formula is None else formula), None, "tweedie")
+        extra = catchability_terms(catchability, self._standard).terms
+        whole.terms += extra
+        if whole.response and (whole.response.function or "catch" in given):
+            raise InputError(
+                "The response must be the catch as it is, named once: in the formula or in columns."
+            )
+        own = {x.column for x in whole.covariates}
+        for key in given:
+            one_of("key in columns:", key, [*_ROLES, *PLANAR, *GEOGRAPHIC, *sorted(own)])
+        roles = {key: name for key, name in given.items() if key in _ROLES}
+        roles |= {"catch": whole.response.column} if whole.response else {}
+        self._names = names = table.column_names(_ROLES[:2], roles, _ROLES[2:])
+        if "effort" in names and whole.offsets:
+            raise InputError(
+                'There is both an effort and an offset. Keep one: columns={"effort": ""}.'
+            )
+        if "effort" not in names and not whole.offsets and "effort" not in given:
+            suspects = table.named_like(r"(?i)swept|hook|hame[cç]on|distance|duration|dur[eé]e")
+            table.doubt_unused(names, "effort", ["effort"], [x for x in suspects if x not in own])
+        whole = whole.renamed(
+            {key: x for key, x in {**given, "year": names["year"]}.items() if key in own}
+        )
+        whole.response = Variable(names["catch"])
+        whole.offsets += [Variable(names["effort"], "log")] if "effort" in names else []
+        return whole, len(extra)
+
+    @property
+    def _catchability(self) -> list[Any]:
+        terms = self._formula.terms
+        return terms[len(terms) - self._catchability_count :]
+
+    @property
+    def _vessel(self) -> Variable | None:
+        return None if self._standard is None else self._catchability[0].variables[0]
+
+    def _blocks(self) -> list[Block]:
+        if self._vessel and self._standard is not None:
+            return against_standard(super()._blocks(), self._frame, self._vessel, self._standard)
+        for term in self._catchability[:1]:
+            if term.kind == "linear" and term.variables[0].is_factor:
+                raise InputError(
+                    f"Name the {term.variables[0].column} to which the index refers: "
+                    'standard="...".'
+                )
+        return super()._blocks()
+
+    def _confounding(self, names: str) -> str:
+        if not self._vessel or self._vessel.label not in names:
+            return super()._confounding(names)
+        return (
+            f"{self._table.source}: these effects are confounded: {names}. If each year has one "
+            "vessel and its own free effect, any change of vessel could as well be a change in the "
+            'stock. Use time="random_walk" with no year in the formula, or convert the catches '
+            "first."
+        )
+
+    def _doubt_vessels(self, time: str) -> None:
+        if self._vessel and time != "random_walk":
+            is_standard = self._frame[self._vessel] == self._standard
+            if not np.intersect1d(self._years[is_standard], self._years[~is_standard]).size:
+                warn(
+                    "No year has both vessels, so their difference rests on the stock having no "
+                    'trend. time="random_walk" does not assume that.'
+                )
+
+    def _parameters(self, given: Mapping[str, Any]) -> list[Parameter]:
+        own = [item for part in self._parts for item in self._fields.parameters(part.prefix)]
+        return [*(replace(item, removable=True) for item in own), *super()._parameters(given)]
+
+    def _add(self, part: Part, scales: Any, arrays: Any) -> dict[str, float]:
+        from codend.spatial.graph import add_with_fields
+
+        return add_with_fields(
+            part, self._fields, self._points, self._years, self.priors, scales, arrays
+        )
+
+    def _posterior_of(self, outputs: Mapping[str, np.ndarray]) -> xr.Dataset:
+        names = [f"{part.prefix}field" for part in self._parts]
+        return (
+            super()
+            ._posterior_of(outputs)
+            .assign({x: self._fields.labelled(outputs[x]) for x in names})
+        )
+
+    def _prior_draws(self, draws: int, random: np.random.Generator) -> xr.Dataset:
+        found = super()._prior_draws(draws, random)
+        return found.assign(
+            {f"{x.prefix}field": self._fields.drawn(found, x.prefix, random) for x in self._parts}
+        )
+
+    def _etas(self, draws: xr.Dataset) -> list[np.ndarray]:
+        etas, layer_at = super()._etas(draws), self._fields.layer_of(self._years)
+        for layer in range(self._fields.layers):
+            functions = self._fields.basis.at(self._points[rows := layer_at == layer])
+            for part, eta in zip(self._parts, etas, strict=True):
+                eta[:, rows] += flat(draws[f"{part.prefix}field"])[:, layer] @ functions.T
+        return etas
+
+    def _description(self) -> str:
+        fields, terms = self._fields, " + ".join(x.label for x in self._formula.terms) or "1"
+        return (
+            f"SpatioTemporal of {self._y.size} tows of {self._data.source}, {fields.years[0]}-"
+            f"{fields.years[-1]}; {self._options['family']}; ~ {terms}; yearly fields "
+            f"{fields.time}; {len(fields.basis.orders)} functions at a resolution of "
+            f"{fields.basis.resolution:g} km"
+        )
