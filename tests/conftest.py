@@ -8,7 +8,7 @@ settings.load_profile("quick")
 
 # Tests that share compiled models and fits, by a word in their names.
 GROUPS = {
-    "survey": ("/survey/", "/indices/", "/biology/", "/logbooks/", "/spatial/"),
+    "survey": ("/survey/", "/indices/", "/biology/", "/logbooks/", "/spatial/", "/population/"),
     "calibration": ("calibrat", "/terms/", "conversion", "/regression/", "/catch_rates/"),
 }
 

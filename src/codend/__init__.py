@@ -26,6 +26,10 @@ if _TYPE_CHECKING:
     from codend.inference.fit import Fit
     from codend.inference.loading import load
     from codend.inference.model import Model
+    from codend.population.comparison import DesignComparison
+    from codend.population.design import SurveyDesign
+    from codend.population.model import AgeStructured
+    from codend.population.operating_model import OperatingModel
     from codend.production.ensemble import Ensemble
     from codend.production.model import SurplusProduction
     from codend.production.projection import Projection
@@ -38,6 +42,7 @@ if _TYPE_CHECKING:
 __version__ = "0.3.0"
 
 __all__ = [
+    "AgeStructured",
     "Calibration",
     "CatchRate",
     "CodendError",
@@ -45,6 +50,7 @@ __all__ = [
     "Comparison",
     "Conversion",
     "Cpue",
+    "DesignComparison",
     "Ensemble",
     "Fit",
     "Growth",
@@ -56,12 +62,14 @@ __all__ = [
     "LifeHistory",
     "Maturity",
     "Model",
+    "OperatingModel",
     "Projection",
     "Retrospective",
     "SpatioTemporal",
     "StratumAR1",
     "SurplusProduction",
     "Survey",
+    "SurveyDesign",
     "compare",
     "load",
     "logbooks",
@@ -75,11 +83,13 @@ __all__ = [
 
 # Imported on first use, so that `import codend` and `codend --help` are instant.
 _HOMES = {
+    "AgeStructured": "population.model",
     "Calibration": "calibration.model",
     "CatchRate": "catch_rates.catch_rate",
     "Comparison": "inference.comparison",
     "Conversion": "calibration.conversion",
     "Cpue": "catch_rates.cpue",
+    "DesignComparison": "population.comparison",
     "Ensemble": "production.ensemble",
     "Fit": "inference.fit",
     "Growth": "biology.curves",
@@ -90,12 +100,14 @@ _HOMES = {
     "LifeHistory": "biology.life_history",
     "Maturity": "biology.curves",
     "Model": "inference.model",
+    "OperatingModel": "population.operating_model",
     "Projection": "production.projection",
     "Retrospective": "production.runs",
     "SpatioTemporal": "spatial.model",
     "StratumAR1": "survey.stratum_ar1",
     "SurplusProduction": "production.model",
     "Survey": "survey.survey",
+    "SurveyDesign": "population.design",
     "compare": "inference.comparison",
     "load": "inference.loading",
     "natural_mortality": "biology.mortality",

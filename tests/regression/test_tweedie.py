@@ -20,7 +20,6 @@ def given(power, phi, unit=7.0):
 def test_the_density_is_that_of_mgcv():
     y, mu, power, phi, expected = CASES.to_numpy().T
     found = Tweedie(np.log(mu), given(power, phi)).logpdf(y)
-    print(abs(found - expected).max())
     np.testing.assert_allclose(found, expected, atol=1e-6, rtol=0)
 
 

@@ -9,6 +9,9 @@ import codend as cd
 from codend.calibration.comparison import CalibrationComparison
 from tests.calibration.support import made_up_calibration, small_tows
 from tests.catch_rates import simulated
+from tests.population.simulated import model_of
+from tests.population.test_age_structured import NEAR, SHORT, TABLES
+from tests.population.test_designs import operating_model
 from tests.spatial.support import survey, vessel_model
 from tests.support import fit_of_prior, made_up_fit, small_model, small_table
 from tests.survey import support as surveys
@@ -119,12 +122,31 @@ def spatial():
     return fit_of_prior(vessel_model(tows, **options), 50), {"beside": {"index": other}}
 
 
+def age_structured():
+    names = {"gillnet": "a", "longline": "b", "trawl": "x"}
+    tables = {name: x.replace(names) for name, x in TABLES.items()}
+    return fit_of_prior(model_of(tables, SHORT, selectivity={"x": "dome"}, priors=NEAR), 50), {}
+
+
+def designs():
+    stock = operating_model(size_classes={"x": {"ages": [0, 35], "depth": 700, "depth_sd": 300}})
+    calls = {
+        "by_tows": {"factors": [1, 2]},
+        "allocation": {},
+        "second_vessel": {"old": "A", "new": "B"},
+    }
+    return cd.DesignComparison(stock, {"A": {}, "B": {"q": 0.5}}, replicates=5), calls
+
+
 def curve(kind):
     return fit_of_prior(kind(simulated.fish(30).assign(b=["x", "y"] * 30), by="b"), 50), {}
 
 
 EVERY_KIND = {
     "catch_rate": catch_rate,
+    "age_structured": age_structured,
+    "designs": designs,
+    "operating_model": lambda: (designs()[0]._stock, {}),
     "spatial": spatial,
     "logbooks": logbooks,
     "cpue": lambda: (fit_of_prior(cd.Cpue(logbooks()[0]), 50), {}),

@@ -32,6 +32,8 @@ def made_up():
             "range": "Uniform(30, 40)",
             "sigma_spatiotemporal": "Uniform(0.1, 0.2)",
             "depth^2": "Normal(0, 1e-5)",
+            "depth": "Normal(0, 0.01)",
+            "sigma_spatial": "Uniform(0.5, 1)",
         },
     )
     return fit_of_prior(model, 20)
@@ -199,7 +201,6 @@ def test_bad_input_is_refused_before_fitting(tows, options, message):
 def test_a_simulated_survey_and_its_new_vessel_are_recovered():
     fit = vessel_model(TOWS).fit(seed=1, progress=False)
     table = fit.summary(0.999)
-    print(fit)
     for name, value in (TRUTH | {"vessel[New]": np.log(0.6)}).items():
         assert table.loc[name, "lower"] < value < table.loc[name, "upper"], name
     index = fit.index().table(0.999)
@@ -211,7 +212,7 @@ def test_a_simulated_survey_and_its_new_vessel_are_recovered():
 def test_other_families_follow_the_simulated_stock(family, time):
     tows = TOWS.query("vessel == 'Old'")
     options = {"family": family, "time": time, "catchability": None, "standard": None}
-    index = vessel_model(tows, **options).fit(seed=1, progress=False).index().table(0.999)
+    index = vessel_model(tows, **options).fit(3000, seed=1, progress=False).index().table(0.999)
     assert TOTALS[index.index].between(index["lower"], index["upper"]).all()
 
 
@@ -223,7 +224,6 @@ def test_yelloweye_with_a_hook_offset():
         tows, family="negative_binomial", columns=columns, grid=cells, cell_area=4
     )
     fit = model.fit(seed=1, progress=False)
-    print(fit, fit.check())
     assert fit.check().ok
 
 
@@ -232,6 +232,5 @@ def test_yelloweye_with_a_hook_offset():
 def test_pacific_cod_is_inside_the_intervals_of_sdmtmb_at_the_resolution_of_its_mesh():
     fit = cod_model(resolution=10).fit(draws=500, seed=1, progress=False)
     table = beside_sdmtmb(fit)
-    print(table, fit.check())
     assert table["inside"].all() and table["correlation"].iloc[0] >= 0.95
     assert fit.check().table().loc["resolution", "result"] == "fail"

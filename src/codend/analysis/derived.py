@@ -14,6 +14,8 @@ from codend.calibration.conversion import Conversion
 from codend.indices.index import Index
 from codend.inference.inputs import input_table, software
 from codend.logbooks import herring
+from codend.population.comparison import DesignComparison
+from codend.population.operating_model import OperatingModel
 from codend.production.ensemble import Ensemble
 from codend.report.content import Chapter
 from codend.report.language import Language
@@ -117,6 +119,10 @@ DERIVED = {
             Survey._adjustable,
         ),
         Derived("Logbooks", {"landings": herring}),
+        Derived("OperatingModel", {"numbers": OperatingModel}),
+        Derived(
+            "DesignComparison", {"designs": DesignComparison}, (), DesignComparison._adjustable
+        ),
         Derived("LifeHistory", {"mortality": LifeHistory}),
         Derived("Ensemble", {"fits": Ensemble}, (), (*Ensemble._adjustable, *Ensemble._on_request)),
         Derived("Index", {"data": Index}, ("between", "without", "scale"), Index._adjustable),

@@ -25,6 +25,8 @@ _FILES = (
     "areas",
     "landings",
     "grid",
+    "lengths",
+    "numbers",
 )
 _RESULTS = (
     "data",
@@ -41,6 +43,9 @@ _RESULTS = (
     "maturity",
     "a",
     "index",
+    "numbers",
+    "size_classes",
+    "stock",
 )
 # The sub-tables in which those keys are found too.
 _METHODS = (
@@ -74,6 +79,11 @@ def with_references(
                 for n, x in runs.items()
             }
             value = {**value, "runs": changes}
+        elif key == "designs" and isinstance(value, dict):
+            value = {
+                n: with_references(x, folder, earlier) if isinstance(x, dict) else x
+                for n, x in value.items()
+            }
         elif key in _RESULTS:
             value = _referring(key, value, earlier)
         if key == "landings" and isinstance(value, list):

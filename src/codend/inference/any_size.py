@@ -19,6 +19,7 @@ from pytensor.graph.replace import graph_replace
 from pytensor.graph.rewriting.utils import rewrite_graph
 
 from codend.inference.compiler import Compiled, Shapes, cut, log_density, remembered
+from codend.inference.laplace import normal_approximation
 
 
 class OpenShapes:
@@ -38,11 +39,17 @@ class OpenShapes:
         return pm.Flat(name, shape=tuple(shape[axis] for axis in range(like.ndim)))
 
 
-def compile_any_size(model: pm.Model, shapes: Shapes, unused: Mapping[str, ArrayLike]) -> Compiled:
+def compile_any_size(
+    model: pm.Model,
+    shapes: Shapes,
+    unused: Mapping[str, ArrayLike],
+    near: Mapping[str, np.ndarray] | None = None,
+) -> Compiled:
     """Compile `model`, or use an earlier compilation of the same graph.
 
     `shapes` has that of each free variable and output whose shape the graph leaves open.
     `unused` marks elements on which nothing but their own prior depends. They are not sampled.
+    With a point `near` the mode, the sampler moves in the z-scores of a normal approximation.
     """
     function = remembered(model, _compile)
     free = _shapes(chain(*_by_shape(model.free_RVs)), shapes)
@@ -59,13 +66,25 @@ def compile_any_size(model: pm.Model, shapes: Shapes, unused: Mapping[str, Array
         *(np.array(item.get_value(), order="C") for item in open_),
     )
 
-    def density(position: np.ndarray) -> tuple[float, np.ndarray]:
+    def plain(position: np.ndarray) -> tuple[float, np.ndarray]:
         value, slopes, _ = function(position, *arguments)
         return float(value), slopes
 
-    def expand(position: np.ndarray) -> dict[str, np.ndarray]:
-        return {"outputs": function(position, *arguments)[2]}
+    def turned(z: np.ndarray) -> tuple[float, np.ndarray]:
+        value, slopes = plain(centre + root @ z)
+        return value, slopes @ root
 
+    def expand(position: np.ndarray) -> dict[str, np.ndarray]:
+        return {
+            "outputs": function(position if near is None else centre + root @ position, *arguments)[
+                2
+            ]
+        }
+
+    density = plain if near is None else turned
+    if near is not None:
+        start = [np.ravel(near.get(name, np.zeros(shape))) for name, shape in sampled.items()]
+        centre, root = normal_approximation(plain, np.concatenate(start))
     # Numba compiles on the first call, which must not be made by every chain at once.
     first = expand(np.zeros(size))["outputs"]
     sampler = from_pyfunc(

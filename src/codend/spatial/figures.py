@@ -37,7 +37,7 @@ def draw(fit: "SpatialFit", say: Language, calls: Calls) -> dict[str, Figure]:
     ) -> None:
         for page, own in pages(name, years).items():
             if shown := {str(year): layers[year] for year in own if year in layers}:
-                found[page] = _maps(shown, label, norm, side, say)
+                found[page] = maps(shown, label, norm, side, say)
 
     if grid:
         found["index"] = fit.index().plot(say)
@@ -77,7 +77,7 @@ def draw(fit: "SpatialFit", say: Language, calls: Calls) -> dict[str, Figure]:
         titles = [say("Presence"), say("Positive values")] if is_hurdle else [""]
         values = [at_points(x) for x in shared]
         layers = {title: (points, x) for title, x in zip(titles, values, strict=True)}
-        found["spatial_field"] = _maps(
+        found["spatial_field"] = maps(
             layers, say("Effect"), CenteredNorm(0, np.abs(values).max()), side, say
         )
     if fields.time != "off":
@@ -96,7 +96,7 @@ def draw(fit: "SpatialFit", say: Language, calls: Calls) -> dict[str, Figure]:
     return found
 
 
-def _maps(
+def maps(
     layers: Mapping[str, Layer], label: str, norm: Any, side: float | None, say: Language
 ) -> Figure:
     """Draw a panel of cells, or of points if they have no `side`, for each layer."""

@@ -1,6 +1,7 @@
 """The fit of a spatio-temporal model."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -138,6 +139,27 @@ class SpatialFit(RegressionFit, IndexFit):
             )
             for year, at, density in cells.densities(self._model, draws)
         )
+
+    def _shares_in(self, table: Any, areas: np.ndarray, years: np.ndarray) -> np.ndarray:
+        """Give each cell's share by year. A year with no survey has no yearly field."""
+        model, cells = (
+            self._model,
+            table.cells.reset_index(drop=True).assign(**{"cell area": areas}),
+        )
+        table = replace(table, cells=cells)
+        known = self.shares(table, "cell area").unstack().reindex(years).to_numpy()
+        grid, draws = (
+            self._grid(table, "cell area"),
+            self._posterior.mean(SAMPLE_DIMS, keepdims=True),
+        )
+        functions, frame = model._fields.basis.at(grid.points), next(iter(grid.years.values()))[1]
+        etas = [
+            part.effects(draws, frame, areas.size, model._catchability)
+            + functions @ model._fields.spatial_mean(self._posterior, part.prefix)
+            for part in model._parts
+        ]
+        usual = model._joined(draws, etas).centre[0] * areas
+        return np.where(np.isnan(known), usual / usual.sum(), known)
 
     def centre_of_gravity(
         self,

@@ -12,14 +12,12 @@ from codend.priors.parameters import Priors
 from codend.regression.graph import Scales, add_part
 from codend.regression.part import Part
 from codend.regression.pilot import Pilot
-from codend.spatial.basis import coefficient_sds
+from codend.spatial.basis import Cosines, coefficient_sds
 from codend.spatial.fields import Fields
 from codend.terms.effects import standard_normal
 from codend.terms.separable_op import Separable
 
 _ROUNDS = 6
-# The functions overlap where there are tows, so each learns less than it would alone.
-_SHARE_LEARNT = 0.5
 
 
 def add_with_fields(
@@ -47,7 +45,9 @@ def add_with_fields(
     by_layer = _smooth_residuals(pilot, fields, basis.at(points), layer_at, rough)
     # Along these axes the years are nearly independent, in the prior and so in the posterior.
     axes = np.linalg.eigh(fields.covariance(rough, fields.pattern))[1][:, ::-1]
-    information = _SHARE_LEARNT * axes.T**2 @ by_layer
+    # The tows cover a share of the box. That share of each function is learnt, and the rest is not.
+    share = _covered(basis, points)
+    information = axes.T**2 @ by_layer / share
 
     values = {name: scales[prefix + name] for name in rough}
     turn = hold("year_axes", axes)
@@ -59,6 +59,7 @@ def add_with_fields(
         data(f"{prefix}box_area", basis.sides.prod()),
     )
     evidence = (pt.diagonal(root)[:, None] * sds) ** 2 * hold("field_information", information)
+    evidence = pt.expm1(data(f"{prefix}covered", share) * pt.log1p(evidence))
     noise = standard_normal(
         f"{prefix}field", arrays.free(f"{prefix}field_z", information), evidence, 0
     )
@@ -74,6 +75,11 @@ def add_with_fields(
     )
     add_part(pilot, scales, arrays, by_row[hold("row_at", np.argsort(order))])
     return pilot.values | {prefix + name: value for name, value in rough.items()}
+
+
+def _covered(basis: Cosines, points: np.ndarray) -> float:
+    side = 2 * basis.resolution
+    return min(len(np.unique(points // side, axis=0)) * side**2 / basis.sides.prod(), 1)
 
 
 def _smooth_residuals(

@@ -62,7 +62,7 @@ class Grid:
                     replace(table, cells=cells), model._catchability, False, offsets=False
                 ),
             )
-        return cls(table, points, _areas(table, cell_area), years)
+        return cls(table, points, cell_areas(table, cell_area), years)
 
     def densities(
         self, model: "SpatioTemporal", draws: xr.Dataset
@@ -96,14 +96,18 @@ class Grid:
 
     @property
     def side(self) -> float:
-        """The usual distance between neighbouring cells."""
-        distinct = np.unique(self.points, axis=0)
-        return (
-            float(np.median(KDTree(distinct).query(distinct, [2])[0])) if len(distinct) > 1 else 1.0
-        )
+        """The side of a cell."""
+        return side_of(self.points)
 
 
-def _areas(table: Table, cell_area: Any) -> np.ndarray:
+def side_of(points: np.ndarray) -> float:
+    """Give the usual distance between neighbouring cells."""
+    distinct = np.unique(points, axis=0)
+    return float(np.median(KDTree(distinct).query(distinct, [2])[0])) if len(distinct) > 1 else 1.0
+
+
+def cell_areas(table: Table, cell_area: Any) -> np.ndarray:
+    """Read one area, or a column of them."""
     if not isinstance(cell_area, str):
         return np.full(
             len(table.cells), 1.0 if cell_area is None else positive("cell_area", cell_area)

@@ -1,0 +1,1 @@
+"""Age structure, operating models and the simulation of surveys."""

@@ -1,0 +1,51 @@
+"""Numbers at age as sums along cohorts, which need no loop over years. For NumPy and PyTensor."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+
+def layout(years: int, ages: int) -> dict[str, np.ndarray]:
+    """Give the indices that `numbers_at_age` needs. Cohort 0 is the first year's oldest."""
+    year = np.arange(years)[:, None]
+    age = year + ages - 1 - np.arange(years + ages - 1)
+    return {
+        "cell_of_cohort": (year * ages + age.clip(0, ages - 1)).ravel(),
+        "is_born": 1.0 * (age >= 0),
+        "is_oldest": 1.0 * (age >= ages - 1),
+        "cohort_of_cell": (year * (years + ages) + ages - 1 - np.arange(ages - 1)).ravel(),
+    }
+
+
+def unfished_survival(years: int, ages: int, mortality: float) -> np.ndarray:
+    """Give the log of each cohort's share that is alive when the model first counts it."""
+    logs = -mortality * (ages - 1 - np.arange(years + ages - 1)).clip(0)
+    logs[0] -= np.log(-np.expm1(-mortality))
+    return logs
+
+
+def numbers_at_age(
+    log_first: Any, total_mortality: Any, held: Mapping[str, Any], maths: Any
+) -> Any:
+    """Give the numbers at the start of each year, from each cohort's first numbers."""
+    deaths = total_mortality.ravel()[held["cell_of_cohort"]].reshape(held["is_born"].shape)
+    deaths = deaths * held["is_born"]
+    cohorts = maths.exp(log_first - maths.cumsum(deaths, axis=0) + deaths)
+    younger = cohorts.ravel()[held["cohort_of_cell"]].reshape((deaths.shape[0], -1))
+    return maths.concatenate([younger, (cohorts * held["is_oldest"]).sum(axis=1)[:, None]], axis=1)
+
+
+def mean_numbers(numbers: Any, total_mortality: Any, maths: Any) -> Any:
+    """Give the numbers averaged over the year, from which catches and surveys are taken."""
+    return numbers * -maths.expm1(-total_mortality) / total_mortality
+
+
+def selectivity_at_length(
+    lengths: Any, middle: Any, ascent: Any, descent: Any, is_dome: Any, maths: Any
+) -> Any:
+    """Give each gear's curve (row): a logistic, or two half normals that meet at their peak."""
+    past = lengths - middle[:, None]
+    logistic = (1 + maths.tanh(np.log(19) / 2 * past / ascent[:, None])) / 2
+    dome = maths.exp(-((past / maths.where(past < 0, ascent[:, None], descent[:, None])) ** 2) / 2)
+    return logistic + is_dome[:, None] * (dome - logistic)

@@ -1,0 +1,241 @@
+"""Scoring survey designs on an operating model (Huynh and Carruthers 2023)."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+
+from codend._arguments import (
+    CheckedCall,
+    check_calls,
+    is_list,
+    one_of,
+    positive,
+    proportion,
+    whole_number,
+)
+from codend._errors import InputError, located
+from codend.indices.index import gives_index
+from codend.inference.settings import checked_seed
+from codend.population import comparison_chapter
+from codend.population.design import SurveyDesign
+from codend.population.operating_model import OperatingModel
+from codend.report.content import Chapter
+from codend.report.language import Language
+from codend.report.reportable import Reportable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_RECENT, _EARLIER, _REPLICATES_BY_TOWS = 3, 4, 25
+
+
+class DesignComparison(Reportable, metaclass=CheckedCall):
+    """Designs, each simulated many times on one stock.
+
+    Parameters
+    ----------
+    stock : OperatingModel
+    designs : dict
+        For each name, a `SurveyDesign` or a dict of its arguments.
+    replicates : int
+    estimator : function, optional
+        Takes a simulated `Survey`, and gives an `Index` or a fit that has one. By default, the
+        stratified estimate.
+    seed : int
+    """
+
+    _adjustable = ("by_tows", "allocation", "second_vessel")
+
+    def __init__(
+        self,
+        stock: OperatingModel,
+        designs: Mapping[str, Any],
+        *,
+        replicates: int = 100,
+        estimator: Callable[[Any], Any] | None = None,
+        seed: int = 1,
+    ) -> None:
+        if (
+            not isinstance(designs, Mapping)
+            or not designs
+            or not all(isinstance(x, SurveyDesign | Mapping) for x in designs.values())
+        ):
+            raise InputError('designs must name each SurveyDesign: {"current": design}.')
+        if estimator is not None and not callable(estimator):
+            raise InputError("estimator must be a function of a Survey, and so needs Python.")
+        self._stock, self._estimator, self._seed = stock, estimator, checked_seed(seed)
+        self._replicates, self._designs = whole_number("replicates", replicates, 2, 10_000), {}
+        self._runs: dict[tuple[str, float], dict[str, Any]] = {}
+        for name, given in designs.items():
+            with located(f"Design {name!r}"):
+                self._designs[str(name)] = (
+                    given if isinstance(given, SurveyDesign) else SurveyDesign(**given)
+                )
+                self._designs[str(name)]._on(stock)
+
+    def _run(self, name: str, factor: float = 1) -> dict[str, Any]:
+        """Give the estimates and the truth by replicate and year, with `factor` times the tows."""
+        if (name, factor) not in self._runs:
+            sampling, rows = self._designs[name]._on(self._stock), []
+            sampling.counts = np.maximum(
+                np.round(factor * sampling.counts), sampling.options["minimum"]
+            ).astype(int)
+            for at in range(
+                self._replicates if factor == 1 else min(self._replicates, _REPLICATES_BY_TOWS)
+            ):
+                cells, catches = sampling.tows(at, self._seed)
+                found = (
+                    self._estimated(sampling.survey(cells, catches))
+                    if self._estimator
+                    else sampling.stratified(catches)
+                )
+                rows.append(
+                    dict(zip(("index", "lower", "upper"), found, strict=True)) | sampling.truth(at)
+                )
+            run = {key: np.array([row[key] for row in rows]) for key in rows[0]}
+            if not (run["index"] > 0).all():
+                raise InputError(
+                    f"Design {name!r} caught nothing in some year. Are the numbers in single fish?"
+                )
+            self._runs[name, factor] = run | {"tows": int(sampling.counts.sum())}
+        return self._runs[name, factor]
+
+    def _estimated(self, survey: Any) -> np.ndarray:
+        assert self._estimator is not None
+        if not gives_index(result := self._estimator(survey)):
+            raise InputError("estimator must return an Index, or a survey or fit that has one.")
+        table = result._as_index().table().reindex(self._stock._years)
+        if table["estimate"].hasnans:
+            raise InputError("estimator must give an index in every year.")
+        return table[["estimate", "lower", "upper"]].to_numpy().T
+
+    def table(self) -> pd.DataFrame:
+        """Score each `design`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Its yearly `tows`; the relative RMSE of the trend against total and vulnerable
+            abundance, `rmse_total` and `rmse_vulnerable`; that of the harvest rule's ratio,
+            `ratio_rmse_total` and `ratio_rmse_vulnerable`; and against the vulnerable abundance of
+            the whole grid, the relative `bias` and the `coverage` of 95% intervals.
+        """
+        rows = {name: scores(self._run(name)) for name in self._designs}
+        return pd.DataFrame.from_dict(rows, "index").rename_axis("design")
+
+    def by_tows(self, factors: Sequence[float] = (0.5, 1, 2, 4)) -> pd.DataFrame:
+        """Give those scores by `design` and `factor`, a multiple of its tows, from 25 replicates.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
+        chosen = sorted(
+            {positive("Each factor", x) for x in (factors if is_list(factors) else [factors])}
+        )  # type: ignore[list-item]
+        rows = {(name, x): scores(self._run(name, x)) for name in self._designs for x in chosen}
+        return pd.DataFrame.from_dict(rows, "index").rename_axis(["design", "factor"])
+
+    def allocation(self, tows: int | None = None) -> pd.DataFrame:
+        """Give `SurveyDesign.allocate` for each `design`.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
+        return pd.concat(
+            {name: x.allocate(self._stock, tows) for name, x in self._designs.items()},
+            names=["design"],
+        )
+
+    def second_vessel(self, old: str, new: str, tolerance: float = 0.1) -> pd.DataFrame:
+        """Ask whether one factor would join the series of two designs, had both run in every year.
+
+        Parameters
+        ----------
+        old, new : str
+            The names of the designs.
+        tolerance : float
+            The most that a year's expected ratio may differ from the overall one.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row: the `median`, `lower` and `upper` (95%) of the ratio of geometric means, new
+            over old; the greatest `departure` from it, free of sampling error; and `can_join`.
+        """
+        names = [one_of("design", name, self._designs) for name in (old, new)]
+        ratios = np.exp(np.log(self._run(new)["index"] / self._run(old)["index"]).mean(axis=1))
+        stocks, gaps = (
+            range(min(self._replicates, self._stock._numbers.sizes["stock"], _REPLICATES_BY_TOWS)),
+            [],
+        )
+        first, second = (self._designs[name]._on(self._stock) for name in names)
+        for at in stocks:
+            gaps.append(
+                abs(
+                    relative(second.moments(at)[0].sum(axis=1) / first.moments(at)[0].sum(axis=1))
+                    - 1
+                ).max()
+            )
+        row = dict(
+            zip(("median", "lower", "upper"), np.quantile(ratios, [0.5, 0.025, 0.975]), strict=True)
+        )
+        row |= {
+            "departure": np.median(gaps),
+            "can_join": np.median(gaps) <= proportion("tolerance", tolerance),
+        }
+        return pd.DataFrame([row], pd.MultiIndex.from_tuples([(old, new)], names=["old", "new"]))
+
+    def tables(self, **calls: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
+        """Give the `scores`, and the table of each other method that is named."""
+        check_calls(self, self._adjustable, calls)
+        return {"scores": self.table()} | {
+            name: getattr(self, name)(**x) for name, x in calls.items()
+        }
+
+    def figures(self, language: str = "en", **calls: Mapping[str, Any]) -> dict[str, "Figure"]:
+        """Draw the `trends`, and the figure of `by_tows` or `second_vessel` if it is named."""
+        from codend.population.design_figures import comparison
+
+        return comparison(self, self.tables(**calls), Language(language))
+
+    def _in_words(self, say: Language) -> str:
+        return comparison_chapter.verdict(self.table(), say)
+
+    def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
+        return comparison_chapter.chapter_of(self, self.tables(**calls), say)
+
+    def __repr__(self) -> str:
+        return f"{self._replicates} replicates\n{self.table().round(3).to_string()}"
+
+    def _repr_html_(self) -> str:
+        return self.table().round(3).to_html()
+
+
+def relative(series: np.ndarray) -> np.ndarray:
+    """Divide each series by its geometric mean."""
+    return series / np.exp(np.log(series).mean(axis=-1, keepdims=True))
+
+
+def rule_ratio(series: np.ndarray) -> np.ndarray:
+    """Give the mean of each three years over that of the four before."""
+    if series.shape[-1] < _RECENT + _EARLIER:
+        return np.full(1, np.nan)
+    windows = sliding_window_view(series, _RECENT + _EARLIER, axis=-1)
+    return windows[..., _EARLIER:].mean(axis=-1) / windows[..., :_EARLIER].mean(axis=-1)
+
+
+def scores(run: Mapping[str, Any]) -> dict[str, float]:
+    """Score one design's replicates."""
+    found, index, vulnerable = {"tows": run["tows"]}, run["index"], run["vulnerable"]
+    for prefix, measure in (("", relative), ("ratio_", rule_ratio)):
+        for kind in ("total", "vulnerable"):
+            found[f"{prefix}rmse_{kind}"] = np.sqrt(
+                np.mean((measure(index) / measure(run[kind]) - 1) ** 2)
+            )
+    is_covered = (run["lower"] <= vulnerable) & (vulnerable <= run["upper"])
+    return found | {"bias": np.mean(index / vulnerable) - 1, "coverage": is_covered.mean()}

@@ -1,0 +1,228 @@
+"""The fit of an age-structured model."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from codend.inference.checks import Finding, finding
+from codend.inference.fit import Calls, Fit
+from codend.inference.summaries import SAMPLE_DIMS, interval_table, quantiles, thinned
+from codend.regression.row_fit import summarised
+from codend.report import columns
+from codend.report.content import Chapter, Picture, Table
+from codend.report.language import Language
+from codend.report.phrases import Message
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from codend.population.model import AgeStructured
+
+KINDS = {
+    "total": Message("Total biomass"),
+    "vulnerable": Message("Vulnerable biomass"),
+    "spawning": Message("Spawning biomass"),
+}
+_DRAWS, _MOST_MISFIT = 500, 1.5
+
+
+class AgeFit(Fit):
+    """The fit of an `AgeStructured` model. `interval` is the mass of an equal-tailed interval."""
+
+    _model: "AgeStructured"
+    _saves_pointwise = False
+    _labels: ClassVar = {
+        **KINDS,
+        "mean_recruitment": Message("Median recruitment"),
+        "sigma_recruitment": Message("SD of log recruitment"),
+        "q": Message("Catchability"),
+        "sigma_obs": Message("Residual SD"),
+        "selected_length": Message("Length of selection"),
+        "ascent": Message("Width of the ascent"),
+        "descent": Message("Width of the descent"),
+        "recruitment": Message("Recruitment"),
+        "F": Message("Fishing mortality"),
+    }
+
+    def numbers(self, interval: float = 0.95) -> pd.DataFrame:
+        """Tabulate the `median`, `lower` and `upper` numbers by `year` and `age`, on 1 January."""
+        return self._table("numbers", interval)
+
+    def recruitment(self, interval: float = 0.95) -> pd.DataFrame:
+        """Tabulate the numbers at age 0, by `year`."""
+        return self._table("recruitment", interval)
+
+    def fishing_mortality(self, interval: float = 0.95) -> pd.DataFrame:
+        """Tabulate the instantaneous rate on fully selected lengths, by `year` and `fleet`."""
+        return self._table("F", interval)
+
+    def selectivity(self, interval: float = 0.95) -> pd.DataFrame:
+        """Tabulate selectivity by `gear` and `age`."""
+        return self._table("selectivity", interval)
+
+    def biomass(self, interval: float = 0.95) -> pd.DataFrame:
+        """Tabulate biomass on 1 January, by `kind` (total, vulnerable or spawning) and `year`.
+
+        Vulnerable biomass takes the fleets' selectivities, weighted by their share of all catches.
+        Spawning biomass is that of the mature fish of both sexes.
+        """
+        return pd.concat(
+            {name: interval_table(x, interval) for name, x in self._biomass.items()}, names=["kind"]
+        )
+
+    def _table(self, name: str, interval: float = 0.95) -> pd.DataFrame:
+        draws = self._posterior[name]
+        return quantiles(draws, interval).to_dataframe(draws.dims[2:])
+
+    @cached_property
+    def _biomass(self) -> dict[str, xr.DataArray]:
+        model, draws = self._model, self._posterior
+        held, landed = model._held, model._records.catches.sum().to_numpy()
+        fished = (
+            (landed / landed.sum()) @ held["is_fleet"] @ draws["selectivity_at_length"].to_numpy()
+        )
+        shares = {
+            "total": 1,
+            "vulnerable": fished,
+            "spawning": model._life.maturity(held["midpoints"]),
+        }
+        at_age = {name: (x * held["weights"]) @ held["transition"].T for name, x in shares.items()}
+        return {
+            name: draws["recruitment"].copy(
+                data=(draws["numbers"].to_numpy() @ x[..., None])[..., 0]
+            )
+            for name, x in at_age.items()
+        }
+
+    @cached_property
+    def _expected(self) -> dict[str, np.ndarray]:
+        return self._model._observations.expected(thinned(self._posterior, _DRAWS))
+
+    def residuals(self, interval: float = 0.95) -> pd.DataFrame:
+        """Summarise the quantile residuals of the indices, by `gear` and `year`."""
+        indices, fitted = self._model._records.indices, self._expected
+        errors = (
+            np.log(indices["value"].to_numpy() / fitted["index_value"]) / fitted["index_value_sd"]
+        )
+        return summarised(errors, indices.index, interval)
+
+    def length_residuals(self) -> pd.DataFrame:
+        """Tabulate the `observed` and `fitted` shares and their `pearson` residual, by class."""
+        counts, lengths = (
+            self._model._observations.arrays["composition"],
+            self._model._records.lengths,
+        )
+        sizes, fitted = (
+            counts.sum(axis=1, keepdims=True),
+            self._expected["composition"].mean(axis=0),
+        )
+        values = {"observed": counts / sizes, "fitted": fitted}
+        values["pearson"] = (values["observed"] - fitted) / np.sqrt(fitted * (1 - fitted) / sizes)
+        keys = [(*row, length) for row in lengths.index for length in lengths.columns]
+        return pd.DataFrame(
+            {name: x.ravel() for name, x in values.items()},
+            pd.MultiIndex.from_tuples(keys, names=["gear", "year", "length"]),
+        )
+
+    def _summarised(self) -> dict[str, xr.DataArray]:
+        named = {x.name: self._posterior[x.name] for x in self._model._parameters({})}
+        return named | {"spawning": self._biomass["spawning"].isel(year=[-1])}
+
+    def _by_prior(self) -> xr.Dataset:
+        return xr.Dataset(self._summarised())
+
+    def _checked(self) -> dict[Any, xr.DataArray]:
+        yearly = {name: self._posterior[name] for name in ("recruitment", "F")}
+        return self._summarised() | yearly | {"spawning": self._biomass["spawning"]}
+
+    def _own_findings(self) -> list[Finding]:
+        table, observations = self.length_residuals(), self._model._observations
+        misfit = float((table["pearson"][table["fitted"] > 0.005] ** 2).mean())
+        errors = np.log(observations.arrays["catch"] / self._expected["catch"]).mean(axis=0)
+        worst = float(abs(errors).max() / observations.catch_sd)
+        return [
+            finding(
+                Message("catches"),
+                worst <= 4,
+                Message(
+                    "a fitted catch is at most {worst:.1f} SD from its record (at most 4)",
+                    worst=worst,
+                ),
+                Message(
+                    "The stock cannot yield that catch. Check it, and the priors on the stock's "
+                    "size."
+                ),
+            ),
+            finding(
+                Message("lengths"),
+                True,
+                Message("their mean squared Pearson residual is {misfit:.2f}", misfit=misfit),
+                Message(
+                    "The intervals are too narrow. Lower the sample size, or change a selectivity."
+                ),
+                caution=misfit > _MOST_MISFIT,
+            ),
+        ]
+
+    def _own_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
+        names = (
+            "biomass",
+            "recruitment",
+            "fishing_mortality",
+            "selectivity",
+            "numbers",
+            "residuals",
+            "length_residuals",
+        )
+        return {name: getattr(self, name)() for name in names}
+
+    def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
+        from codend.population.fit_figures import draw
+
+        return draw(self, say)
+
+    def _status(self, say: Language) -> str:
+        last = self._biomass["spawning"].isel(year=[-1])
+        share = last / self._biomass["spawning"].isel(year=0, drop=True)
+        return say(
+            "Spawning biomass in {year} is {biomass}, or {share:.0%} of that in the first year.",
+            year=int(last["year"].item()),
+            biomass=say.amount(
+                say.estimate(*interval_table(last).iloc[0]), self._model._options["unit"]
+            ),
+            share=float(share.median(SAMPLE_DIMS).item()),
+        )
+
+    def _advice(self, say: Language, calls: Calls) -> str:
+        failed = say("THIS FIT FAILED ITS CHECK. The numbers below are not advice.")
+        return self._status(say) if self.check().ok else f"{failed}\n{self._status(say)}"
+
+    def _own_chapter(self, say: Language, calls: Calls) -> Chapter:
+        table, unit = self.biomass(), self._model._options["unit"]
+        shown = [
+            columns.estimates(say, columns.with_unit(say.text(x), unit, say), table.loc[name])
+            for name, x in KINDS.items()
+        ]
+        caption = columns.with_intervals(say, say("Biomass at the start of each year."))
+        return Chapter(
+            say("Age-structured model"),
+            [self._status(say)],
+            [
+                Picture(
+                    "stock",
+                    columns.with_intervals(say, say("Biomass, recruitment and fishing mortality.")),
+                ),
+                Table("biomass", caption, [columns.years(say, table.loc["total"].index), *shown]),
+                Picture("selectivity", columns.with_intervals(say, say("Selectivity at length."))),
+            ],
+            [
+                Picture("index_fits", say("Each index, and its fitted values.")),
+                Picture(
+                    "length_fits",
+                    say("The mean length composition of each gear, and its fitted values."),
+                ),
+            ],
+        )

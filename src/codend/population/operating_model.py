@@ -1,0 +1,226 @@
+"""A known stock, spread over a grid, on which to try surveys."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import softmax
+
+from codend._arguments import CheckedCall, check_call, flag, is_list, number, positive, whole_number
+from codend._errors import InputError, listing, located, warn
+from codend.data.reading import TableSource, read_table
+from codend.inference.inputs import input_table, software
+from codend.inference.settings import checked_seed, random_stream
+from codend.population.fit import AgeFit
+from codend.population.stock import read_numbers
+from codend.report.content import Chapter, Picture
+from codend.report.language import Language
+from codend.report.reportable import Reportable
+from codend.spatial.basis import Cosines, coefficient_sds
+from codend.spatial.fit import SpatialFit
+from codend.spatial.grid import cell_areas
+from codend.spatial.places import GEOGRAPHIC, PLANAR, Places
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class OperatingModel(Reportable, metaclass=CheckedCall):
+    """Numbers at age in each cell of a grid and each year.
+
+    Parameters
+    ----------
+    numbers : fit, path, pandas.DataFrame or dict
+        A fit of `AgeStructured`; or a table of `year`, `age` and `numbers`, in single fish; or, to
+        simulate a stock, `years`, `life_history`, `recruitment`, and optionally
+        `sigma_recruitment`, `F` and the `first_age` fished.
+    grid : path or pandas.DataFrame
+        The cells: positions as for `SpatioTemporal`, any covariates, and the designs' strata.
+    cell_area : float or str
+        The area of a cell, or its column.
+    size_classes : dict
+        For each class: its first and last `ages`; and either the `fit` of a `SpatioTemporal`, or a
+        preferred `depth` and `depth_sd`, and the `range`, `sigma_spatial` and
+        `sigma_spatiotemporal` of fields to simulate.
+    use_draws : bool
+        Whether each replicate takes another posterior draw of the numbers, and not their median.
+    columns : dict, optional
+        The name of your column for each of ours.
+    seed : int
+    """
+
+    def __init__(
+        self,
+        numbers: Any,
+        grid: TableSource,
+        *,
+        cell_area: float | str,
+        size_classes: Mapping[str, Mapping[str, Any]],
+        use_draws: bool = False,
+        columns: Mapping[str, str] | None = None,
+        seed: int = 1,
+    ) -> None:
+        if not isinstance(columns or {}, Mapping) or not isinstance(size_classes, Mapping):
+            raise InputError(
+                'columns and size_classes must be mappings: {"all": {"ages": [0, 35]}}.'
+            )
+        self._columns, seed = dict(columns or {}), checked_seed(seed)
+        own = {k: x for k, x in self._columns.items() if k not in (*PLANAR, *GEOGRAPHIC, "depth")}
+        self._numbers = read_numbers(
+            numbers, flag("use_draws", use_draws), own, random_stream(seed, "stock")
+        )
+        self._fit = numbers if isinstance(numbers, AgeFit) else None
+        self._years, self._ages = (self._numbers[x].to_numpy() for x in ("year", "age"))
+        self._grid = read_table(grid)
+        self._points = Places.of(self._grid, self._columns).read(self._grid)
+        self._areas = cell_areas(self._grid, cell_area)
+        if (repeated := pd.DataFrame(self._points).duplicated().to_numpy()).any():
+            raise InputError(
+                f"{self._grid.source}, row {listing(self._grid.cells.index[repeated])}: the cell "
+                "is repeated."
+            )
+        self._fits, shares, members = [self._fit] if self._fit else [], [], []
+        for name, given in size_classes.items():
+            with located(f"Size class {name!r}"):
+                keys = dict(given) if isinstance(given, Mapping) else {}
+                ends = keys.pop("ages", None)
+                if not is_list(ends) or len(ends) != 2:
+                    raise InputError("it needs its first and last ages, as in ages = [0, 7].")
+                first, last = (whole_number("Each of ages", x) for x in ends)
+                members.append((self._ages >= first) & (self._ages <= last))
+                shares.append(self._spread(keys, random_stream(seed, f"class {name}")))
+        if (faulty := self._ages[np.sum(members, axis=0) != 1]).size:
+            raise InputError(
+                f"Each age needs one size class, and these have none or two: {listing(faulty)}."
+            )
+        self._classes, self._class_at = list(map(str, size_classes)), np.argmax(members, axis=0)
+        # By year, cell and size class.
+        self._shares = np.stack(shares, axis=-1)
+        if self._is_doubtful:
+            warn("This operating model rests on a fit that failed its check.")
+
+    @property
+    def _is_doubtful(self) -> bool:
+        return any(not fit._is_stand_in and not fit.check().ok for fit in self._fits)
+
+    def _spread(self, keys: Mapping[str, Any], random: np.random.Generator) -> np.ndarray:
+        if "fit" not in keys:
+            check_call("a size class", self._simulated, random, **keys)
+            return self._simulated(random, **keys)
+        if len(keys) > 1 or not isinstance(fit := keys["fit"], SpatialFit):
+            raise InputError("fit must be that of a SpatioTemporal, with no other key but ages.")
+        self._fits.append(fit)  # type: ignore[arg-type]
+        return fit._shares_in(self._grid, self._areas, self._years)
+
+    def _simulated(
+        self,
+        random: np.random.Generator,
+        /,
+        *,
+        depth: float | None = None,
+        depth_sd: float | None = None,
+        range: float | None = None,
+        sigma_spatial: float = 0,
+        sigma_spatiotemporal: float = 0,
+    ) -> np.ndarray:
+        logs = np.tile(np.log(self._areas), (self._years.size, 1))
+        if depth is not None or depth_sd is not None:
+            depths = self._grid.numbers(
+                column := self._grid.require(self._columns.get("depth", "depth"))
+            )
+            self._grid.refuse(column, ~(depths > 0), "no depth", "Give one above zero.")
+            logs -= ((depths - positive("depth", depth)) / positive("depth_sd", depth_sd)) ** 2 / 2
+        sds = (
+            number("sigma_spatial", sigma_spatial),
+            number("sigma_spatiotemporal", sigma_spatiotemporal),
+        )
+        if any(sds):
+            reach = positive("range", range)
+            basis = Cosines.around(self._points, reach / 4, False)
+            if basis.share_held(reach) < 0.8:
+                raise InputError(
+                    f"a range under {2 * basis.resolution:g} km is too short for this grid."
+                )
+            noise = random.normal(size=(self._years.size + 1, len(basis.orders)))
+            scales = coefficient_sds(reach, basis.squared_frequencies, basis.sides.prod())
+            logs += (sds[0] * noise[0] + sds[1] * noise[1:]) * scales @ basis.at(self._points).T
+        return softmax(logs, axis=1)
+
+    def _stock_of(self, replicate: int) -> int:
+        """Step through the draws by the golden ratio, so that even a few span the chains."""
+        return int(replicate * 0.6180339887 % 1 * self._numbers.sizes["stock"])
+
+    def _at_age(self, replicate: int) -> np.ndarray:
+        return self._numbers.to_numpy()[self._stock_of(replicate)]
+
+    def numbers(self, replicate: int = 0) -> xr.DataArray:
+        """Give the numbers by `year`, `cell` and `age`.
+
+        Returns
+        -------
+        xarray.DataArray
+        """
+        values = (
+            self._shares[..., self._class_at]
+            * self._at_age(whole_number("replicate", replicate))[:, None]
+        )
+        return xr.DataArray(
+            values,
+            {"year": self._years, "cell": self._grid.cells.index.to_numpy(), "age": self._ages},
+        )
+
+    def table(self) -> pd.DataFrame:
+        """Tabulate the median numbers in each size class, by `year`.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
+        sums = self._numbers.to_numpy() @ np.eye(len(self._classes))[self._class_at]
+        return pd.DataFrame(
+            np.median(sums, axis=0), pd.Index(self._years, name="year"), self._classes
+        )
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Give `table` under the name `abundance`."""
+        return {"abundance": self.table()}
+
+    def figures(self, language: str = "en") -> dict[str, "Figure"]:
+        """Draw the `abundance` of each size class, and map its `distribution`."""
+        from codend.population.design_figures import operating_model
+
+        return operating_model(self, Language(language))
+
+    def _in_words(self, say: Language) -> str:
+        return say(
+            "The simulated stock has {ages} ages in {cells:,} cells, from {first} to {last}.",
+            ages=self._ages.size,
+            cells=self._areas.size,
+            first=self._years[0],
+            last=self._years[-1],
+        )
+
+    def _alerts(self, say: Language) -> list[str]:
+        return [
+            say("The operating model rests on a fit that failed its check.")
+        ] * self._is_doubtful
+
+    def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
+        pictures = {
+            "abundance": say("The abundance of each size class."),
+            "distribution": say(
+                "The mean density of each size class, over its mean in the whole grid."
+            ),
+        }
+        return Chapter(
+            say("Operating model"),
+            [self._in_words(say)],
+            [Picture(name, caption) for name, caption in pictures.items()],
+            provenance=[software(say), input_table(say, self._grid)],
+            alerts=self._alerts(say),
+        )
+
+    def __repr__(self) -> str:
+        return self._in_words(Language("en"))
