@@ -70,12 +70,14 @@ def test_a_peer_review(witch_fit):
     [
         ("catch-rates.md", ["catch_rate", "herring_cpue"], "index"),
         ("biology.md", ["growth"], "life"),
+        ("spatial.md", ["spatial_index"], "index"),
+        ("survey-design.md", ["age_structured", "survey_design"], "comparison"),
     ],
 )
-def test_the_regressions(tmp_path, monkeypatch, page, examples, result):
+def test_the_other_pages(tmp_path, monkeypatch, page, examples, result):
     monkeypatch.chdir(tmp_path)
     for name in examples:
         copy_example(name, tmp_path / name)
     names = {}
     exec("\n".join(blocks(page, "python")), names)
-    assert names[result].table()["median"].notna().all()
+    assert names[result].table().notna().all().all()

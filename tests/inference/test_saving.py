@@ -1,3 +1,5 @@
+from unittest import mock
+
 import h5py
 import numpy as np
 import pandas as pd
@@ -90,3 +92,14 @@ def test_saving_does_not_replace_a_data_file(made_up, tmp_path):
     with pytest.raises(cd.InputError, match="is not a saved fit"):
         made_up.save(tmp_path / "stock.csv")
     assert (tmp_path / "stock.csv").read_text() == "year,catch"
+
+
+@pytest.mark.parametrize("name", ["reviewed", "catch_rate", "Growth", "spatial", "age_structured"])
+def test_fits_saved_in_format_3_open_whole(name):
+    fit = cd.load(FIXTURES / f"format3_{name}.nc")
+    expected = pd.read_csv(FIXTURES / f"format3_{name}.csv")
+    np.testing.assert_allclose(fit.residuals()["median"], expected["median"], atol=1e-6)
+    if name == "reviewed":
+        assert fit._provenance.report == {"retrospective": {"peels": 1}}
+        with mock.patch.object(cd.SurplusProduction, "_sampled", None):
+            assert fit.retrospective(1).mohns_rho().notna().all()
