@@ -94,7 +94,7 @@ def chapter_of(
         row, (old, new) = table.iloc[0], map(say.name, table.index[0])
         text = say(
             "The index of {new} is {ratio} times that of {old}, and the expected ratio departs "
-            "from that by up to {departure:.0%} in a year.",
+            "from that by up to {departure:.1%} in a year.",
             new=new,
             old=old,
             ratio=say.estimate(*row[["median", "lower", "upper"]]),
