@@ -8,8 +8,10 @@ settings.load_profile("quick")
 
 # Tests that share compiled models and fits, by a word in their names.
 GROUPS = {
-    "survey": ("/survey/", "/indices/", "/biology/", "/logbooks/", "/spatial/", "/population/"),
-    "calibration": ("calibrat", "/terms/", "conversion", "/regression/", "/catch_rates/"),
+    "survey": ("/survey/",),
+    "calibration": ("calibrat", "/terms/", "conversion"),
+    "regression": ("/regression/", "/catch_rates/", "/biology/", "/spatial/", "/population/"),
+    "light": ("/indices/", "/logbooks/", "/data/"),
 }
 
 

@@ -17,6 +17,7 @@ def blocks(page, language):
     return re.findall(f"```{language}\n(.*?)```", text, re.DOTALL)
 
 
+@pytest.mark.slow
 def test_getting_started(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     copy_example("witch_flounder", tmp_path / "witch_flounder")

@@ -59,9 +59,10 @@ def comparison():
     [
         pytest.param("BB4", None, id="station intercept"),
         # A curve's importance weights are more uneven, and need more draws for the same precision.
-        pytest.param("BB6", 6000, id="station curve", marks=pytest.mark.slow),
+        pytest.param("BB6", 6000, id="station curve"),
     ],
 )
+@pytest.mark.slow
 def test_agreement_with_brute_force_refits(comparison, structure, draws):
     fit, tows = comparison.fits[structure], full_tows()
     if draws:
@@ -88,6 +89,7 @@ def test_the_verdict_says_what_cannot_be_told_apart(comparison):
     assert "With only 8 stations" in repr(comparison).replace("\n", " ")
 
 
+@pytest.mark.slow
 def test_an_influential_station_is_refitted_or_warned_of(monkeypatch):
     # At the usual 2,000 draws, this outlier's density has a Monte Carlo error of 0.2 to 0.3.
     monkeypatch.setattr("codend.calibration.fit._DRAWS_FOR_COMPARISON", 40_000)

@@ -125,7 +125,7 @@ def test_bad_numbers_are_refused(make, message):
         make()
 
 
-@pytest.mark.parametrize("name", ["SE", "lwr"])
+@pytest.mark.parametrize("name", ["SE_rho", "lwr"])
 def test_an_unused_standard_error_warns(name):
     with pytest.warns(cd.CodendWarning, match="no standard error is used"):
         Conversion.from_table(TABLE.rename(columns={"log_se": name}), gears=["A", "B"])

@@ -49,6 +49,7 @@ def test_the_curve_agrees_with_mgcv(species):
 
 
 @pytest.mark.parametrize("structure", STRUCTURES)
+@pytest.mark.slow
 def test_every_structure_converges_on_few_fish(structure):
     model = maritimes_model("thorny_skate", structure, "2013")
     assert model._design.tows.a.size == 89

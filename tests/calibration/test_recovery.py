@@ -30,6 +30,7 @@ def test_residuals_of_the_right_structure_are_standard_normal(example_fit):
     assert stats.kstest(one_draw, "norm").pvalue > 0.01
 
 
+@pytest.mark.slow
 def test_station_slopes_and_unequal_effort_are_recovered():
     tows = cd.simulate_paired_tows(
         1.5,

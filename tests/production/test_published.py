@@ -93,6 +93,7 @@ def test_witch_flounder_on_other_seeds(seed):
     assert_four_regimes(witch_model("four_regimes").fit(seed=seed, progress=False))
 
 
+@pytest.mark.slow
 def test_albacore():
     fit = albacore_model().fit(seed=1, progress=False)
     expected = {"r": 0.292, "K": 267.9, "MSY": 19.54, "q[index]": 0.2375}

@@ -11,9 +11,11 @@ from codend.terms.tweedie_op import TweedieSeries
 from tests.support import ROOT
 
 CASES = pd.read_csv(ROOT / "tests" / "fixtures" / "tweedie_densities.csv")
+# PyTensor would hold a plain 7.0 in single precision.
+MEAN_CATCH = np.float64(7)
 
 
-def given(power, phi, unit=7.0):
+def given(power, phi, unit=MEAN_CATCH):
     return {"power": power, "relative_phi": phi / unit ** (2 - power), "mean_catch": unit}
 
 

@@ -87,6 +87,7 @@ def test_the_hurdle_beats_the_log_linear_fill_in(species, request):
 
 
 @pytest.mark.filterwarnings("ignore:These strata have one tow")
+@pytest.mark.slow
 def test_paired_tows_convert_the_nest_years_to_western_iia_units():
     model = maritimes_model("american_plaice", "BB1").replace(gears=("western_iia", "nest"))
     conversion = model.fit(seed=1, progress=False).conversion()
