@@ -1,10 +1,11 @@
 """Time codend beside JAGS on witch flounder, to the same smallest bulk ESS.
 
 Needs `jags` on the PATH, Linux or macOS, and an otherwise idle machine. Exits with 1 if a target
-is missed. The method is in docs/validation.md.
+is missed. The method is in docs/performance.md.
 """
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -23,7 +24,7 @@ HERE = Path(__file__).parent
 ESS = 2000
 SEEDS = (1, 2, 3)
 JAGS_CHAINS, JAGS_ADAPT, JAGS_BURN_IN, JAGS_THIN = 2, 500, 1500, 20
-WHOLE_TARGET, REFIT_TARGET, MEMORY_TARGET_GB = 2, 12, 1.5
+WHOLE_TARGET, REFIT_TARGET, COLD_TARGET, MEMORY_TARGET_GB = 5, 20, 1, 1.5
 
 
 def r_dump(values: dict) -> str:
@@ -120,8 +121,13 @@ def codend_to_target(seed: int) -> dict:
                 f"codend, seed {seed}: ESS {run['whole_ess']:.0f} in {run['whole_seconds']:.1f} s, "
                 f"refit {run['refit_ess']:.0f} in {run['refit_seconds']:.1f} s, from {draws} draws"
             )
-            return run
+            return run | {"draws": draws}
         draws = int(1.1 * draws * ESS / ess)
+
+
+def empty_caches(folder: Path) -> dict:
+    """Give the variables that point every cache of compiled code at a new folder."""
+    return {"PYTENSOR_FLAGS": f"base_compiledir={folder}", "NUMBA_CACHE_DIR": str(folder / "numba")}
 
 
 def main() -> int:
@@ -129,8 +135,13 @@ def main() -> int:
     if shutil.which("jags") is None:
         sys.exit("JAGS is not on the PATH. On Debian: apt install jags")
     print(", ".join(f"{name} {version(name)}" for name in ("codend", "pymc", "nutpie")))
-    run_codend(1500, 0)  # Fills the compilers' caches on disk.
-    ours = pd.DataFrame([codend_to_target(seed) for seed in SEEDS])
+    with tempfile.TemporaryDirectory() as caches:
+        warm, cold = (empty_caches(Path(caches) / name) for name in ("warm", "cold"))
+        os.environ |= warm
+        run_codend(1500, 0)
+        ours = pd.DataFrame([codend_to_target(seed) for seed in SEEDS])
+        os.environ |= cold
+        ours["cold_seconds"] = run_codend(int(ours["draws"][0]), SEEDS[0])["whole_seconds"]
     jags = jags_to_target()
     print(f"JAGS to an ESS of {ESS}: {jags['seconds']:.1f} s")
     for name in ("r", "K", "sigma_process"):
@@ -138,7 +149,7 @@ def main() -> int:
         print(f"Median {name}: codend {median:.4g}, JAGS {jags['medians'][name]:.4g}")
     met = [ours["peak_gb"].max() < MEMORY_TARGET_GB]
     print(f"Peak memory: {ours['peak_gb'].max():.2f} GB (target under {MEMORY_TARGET_GB})")
-    for name, target in (("whole", WHOLE_TARGET), ("refit", REFIT_TARGET)):
+    for name, target in (("whole", WHOLE_TARGET), ("refit", REFIT_TARGET), ("cold", COLD_TARGET)):
         seconds = ours[f"{name}_seconds"].median()
         speed = jags["seconds"] / seconds
         met.append(speed >= target)

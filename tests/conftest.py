@@ -1,6 +1,7 @@
 import pytest
 from hypothesis import settings
 
+import codend as cd
 from tests.support import made_up_fit, witch_model
 
 settings.register_profile("quick", max_examples=40, derandomize=True, deadline=None, database=None)
@@ -9,7 +10,7 @@ settings.load_profile("quick")
 # Tests that share compiled models and fits, by a word in their names.
 GROUPS = {
     "survey": ("/survey/",),
-    "calibration": ("calibrat", "/terms/", "conversion"),
+    "calibration": ("calibrat", "/terms/", "conversion", "/batches/"),
     "regression": ("/regression/", "/catch_rates/", "/biology/", "/spatial/", "/population/"),
     "light": ("/indices/", "/logbooks/", "/data/"),
 }
@@ -22,6 +23,13 @@ def pytest_collection_modifyitems(items):
         name = item.nodeid.split("[")[0]
         found = (group for group, words in GROUPS.items() if any(word in name for word in words))
         item.add_marker(pytest.mark.xdist_group(next(found, "production")))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def in_this_process():
+    """Both cores are busy already. The tests of workers ask for theirs."""
+    with cd.run_on(1):
+        yield
 
 
 @pytest.fixture(scope="session")

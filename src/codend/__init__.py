@@ -10,6 +10,8 @@ from codend._errors import CodendError, CodendWarning, InputError
 
 if _TYPE_CHECKING:
     from codend import logbooks, priors
+    from codend.batches.batch import Batch
+    from codend.batches.each import for_each
     from codend.biology.curves import Growth, LengthWeight, Maturity
     from codend.biology.life_history import LifeHistory
     from codend.biology.mortality import natural_mortality
@@ -26,6 +28,7 @@ if _TYPE_CHECKING:
     from codend.inference.fit import Fit
     from codend.inference.loading import load
     from codend.inference.model import Model
+    from codend.inference.workers import run_on
     from codend.population.comparison import DesignComparison
     from codend.population.design import SurveyDesign
     from codend.population.model import AgeStructured
@@ -43,6 +46,7 @@ __version__ = "0.3.0"
 
 __all__ = [
     "AgeStructured",
+    "Batch",
     "Calibration",
     "CatchRate",
     "CodendError",
@@ -71,6 +75,7 @@ __all__ = [
     "Survey",
     "SurveyDesign",
     "compare",
+    "for_each",
     "load",
     "logbooks",
     "natural_mortality",
@@ -78,12 +83,14 @@ __all__ = [
     "priors",
     "read_table",
     "rough_exploitation",
+    "run_on",
     "simulate_paired_tows",
 ]
 
 # Imported on first use, so that `import codend` and `codend --help` are instant.
 _HOMES = {
     "AgeStructured": "population.model",
+    "Batch": "batches.batch",
     "Calibration": "calibration.model",
     "CatchRate": "catch_rates.catch_rate",
     "Comparison": "inference.comparison",
@@ -109,11 +116,13 @@ _HOMES = {
     "Survey": "survey.survey",
     "SurveyDesign": "population.design",
     "compare": "inference.comparison",
+    "for_each": "batches.each",
     "load": "inference.loading",
     "natural_mortality": "biology.mortality",
     "predation_index": "catch_rates.predation",
     "read_table": "data.reading",
     "rough_exploitation": "catch_rates.predation",
+    "run_on": "inference.workers",
     "simulate_paired_tows": "calibration.simulation",
 }
 

@@ -69,6 +69,19 @@ def temporary_in(folder: Path) -> Path:
     return folder / f".{uuid.uuid4().hex}.partial"
 
 
+def require_writable(folder: Path) -> None:
+    """Refuse a folder that cannot be written, before any time is spent sampling."""
+    try:
+        nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        probe = temporary_in(nearest)
+        probe.touch()
+        probe.unlink()
+    except OSError as error:
+        raise InputError(
+            f"Results cannot be written in {folder}: {error.strerror}. Choose another (--out)."
+        ) from None
+
+
 class Stage:
     """Call it with a target, for the temporary path to write in its place."""
 

@@ -4,7 +4,7 @@ import io
 import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -46,7 +46,8 @@ def _plain_messages() -> Iterator[None]:
             raise typer.Exit(status) from None
         except KeyboardInterrupt:
             typer.echo(
-                "\nStopped. Finished steps are kept, and a rerun goes on from them.", err=True
+                "\nStopped. Finished steps and fits are kept, and a rerun goes on from them.",
+                err=True,
             )
             raise typer.Exit(INTERRUPTED) from None
 
@@ -74,6 +75,12 @@ def run(
     fresh: Annotated[
         bool, typer.Option("--fresh", help="Sample even the unchanged steps.")
     ] = False,
+    workers: Annotated[
+        int | None, typer.Option(help="Processes for batches and refits; by default, one a core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run those on a Dask cluster.")
+    ] = None,
 ) -> None:
     """Fit each step, print the advice, and write reports, tables, figures and saved fits.
 
@@ -82,7 +89,11 @@ def run(
     from codend.analysis import reading, running
 
     with _plain_messages():
-        failed = running.run(reading.read_analysis(path), out, language, typer.echo, fresh)
+        if workers is not None and scheduler is not None:
+            raise InputError("Give --workers for this machine or --scheduler for Dask, not both.")
+        analysis, place = reading.read_analysis(path), workers if scheduler is None else scheduler
+        with nullcontext() if place is None else codend.run_on(place):
+            failed = running.run(analysis, out, language, typer.echo, fresh)
     if failed:
         typer.echo(f"Failed the check, and not fit for advice: {listing(failed)}.", err=True)
         raise typer.Exit(CHECK_FAILED)

@@ -10,7 +10,6 @@ import codend as cd
 from codend.calibration.graph import compile_shared
 from codend.calibration.pilot import fit_pilot
 from codend.calibration.structures import RICHEST, STRUCTURES
-from codend.inference import any_size
 from codend.inference.variables import unconstrained_point
 from tests.calibration.support import made_up_calibration, small_tows
 
@@ -48,19 +47,17 @@ def rows_log_probability(logit, phi):
 class Sampled:
     """The very functions that the sampler is given."""
 
-    def __init__(self, model, monkeypatch, counted=None):
+    def __init__(self, model, counted=None):
         self.model = model
         self.counted = np.ones(len(TOWS), bool) if counted is None else counted
         self.pilot = fit_pilot(model._design, self.counted)
-        monkeypatch.setattr(any_size, "from_pyfunc", lambda *arguments: arguments)
         self.compiled = compile_shared(model._design, self.pilot, model.priors, self.counted)
-        self.size, density, expand = self.compiled.sampler[:3]
-        self.density, self._expand = density(), expand()
+        self.size, self.density = self.compiled.size, self.compiled.function.density
 
     def natural(self, position):
         """Give the parameters and random effects that the structure has."""
         structure = self.model._design.structure
-        outputs = self.compiled.split(self._expand(position)["outputs"])
+        outputs = self.compiled.split(self.compiled.function.outputs(position))
         named = dict(zip(RICHEST.parameters, outputs["parameters"], strict=True))
         stations = self.pilot.stations.turned_back(outputs["station_coefficients"])
         return (
@@ -106,8 +103,8 @@ def slopes(function, point, step=1e-5):
 
 @pytest.mark.parametrize("counted", [None, AT != 1], ids=["all", "one station left out"])
 @pytest.mark.parametrize("structure", STRUCTURES)
-def test_the_sampled_density_and_its_gradient(structure, counted, monkeypatch):
-    sampled = Sampled(model_of(structure), monkeypatch, counted)
+def test_the_sampled_density_and_its_gradient(structure, counted):
+    sampled = Sampled(model_of(structure), counted)
     points = np.random.default_rng(1).normal(0, 0.8, (4, sampled.size))
     gaps = [sampled.density(point)[0] - sampled.expected(point) for point in points]
     assert np.ptp(gaps) < 1e-6
@@ -116,9 +113,9 @@ def test_the_sampled_density_and_its_gradient(structure, counted, monkeypatch):
 
 
 @pytest.mark.parametrize("structure", ["BI0", "BB1", "BB3", "BI4", "BB7"])
-def test_build_gives_the_model_that_is_sampled(structure, monkeypatch):
+def test_build_gives_the_model_that_is_sampled(structure):
     model = model_of(structure)
-    sampled, built = Sampled(model, monkeypatch), model.build()
+    sampled, built = Sampled(model), model.build()
     log_density = built.compile_logp(mode="FAST_COMPILE")
     shapes = {name: item.shape for name, item in built.initial_point().items()}
     random, gaps = np.random.default_rng(2), []

@@ -5,14 +5,14 @@ import sys
 import arviz as az
 import matplotlib.pyplot as plt
 import numpy as np
-import nutpie
 import pandas as pd
 import pymc as pm
 import pytest
 from scipy import stats
 
 import codend as cd
-from codend.inference.compiler import fingerprint
+from codend.inference import compiler
+from codend.inference.fingerprint import fingerprint
 from codend.inference.variables import declare, unconstrained_point
 from codend.priors.parameters import Parameter, assign_priors
 from codend.priors.text import parse_prior
@@ -81,7 +81,7 @@ def test_numbers_leave_the_fingerprint_alone_and_structure_changes_it():
 def test_changed_numbers_take_effect_without_compiling_and_one_seed_gives_one_result(
     witch_fit, monkeypatch
 ):
-    monkeypatch.setattr(nutpie, "compile_pymc_model", lambda *_: pytest.fail("compiled again"))
+    monkeypatch.setattr(compiler, "_compile", lambda *_: pytest.fail("compiled again"))
     priors = {"r": "Normal(0.1, 0.001)", "K": "LogUniform(60, 70)"}
     table = pd.read_csv(WITCH / "catch_and_indices.csv")
     table.loc[table["year"] > 2015, "rv_4rst"] *= 2

@@ -5,16 +5,19 @@ import tomllib
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from codend._arguments import check_call, flag, keyword_names, one_of
+from codend._arguments import check_call, keyword_names, one_of
 from codend._errors import CodendWarning, InputError, listing, located, suggestion
 from codend._files import read_text
 from codend.analysis.derived import DERIVED
+from codend.analysis.grouped import GroupedStep, grouped_step
 from codend.analysis.references import WINDOWS_PATHS, named_steps, resolved, with_references
+from codend.batches.each import rivals_of
 from codend.inference.fit import Calls
 from codend.inference.loading import model_classes
 from codend.inference.model import Model
@@ -66,7 +69,7 @@ class Analysis:
     """The steps of an analysis file, in order."""
 
     wording: Wording
-    steps: tuple[Step, ...]
+    steps: tuple[Step | GroupedStep, ...]
 
 
 def read_analysis(path: Path) -> Analysis:
@@ -81,7 +84,7 @@ def read_analysis(path: Path) -> Analysis:
         is_seeded = "seed" in content
         seed = checked_seed(content.pop("seed", None))
         _check_step_names(content)
-    steps: dict[str, Step] = {}
+    steps: dict[str, Step | GroupedStep] = {}
     stand_ins: dict[str, Any] = {}
     for name, keys in content.items():
         # Stand-ins are drawn from the priors, and may overflow.
@@ -89,11 +92,14 @@ def read_analysis(path: Path) -> Analysis:
             like = _like(keys.pop("like"), steps) if "like" in keys else None
             kind = _kind(keys.pop("model", None), like)
             keys = with_references(keys, file.parent, steps)
-            if kind in DERIVED:
-                step = _derived_step(name, kind, keys, like, stand_ins)
+            read: Callable[..., Step] = partial(_derived_step, name, kind)
+            if kind not in DERIVED:
+                read = partial(_model_step, name, kind, seed=seed, is_seeded=is_seeded)
+            if grouped := grouped_step(name, kind, keys, like, stand_ins, read, _stand_in):
+                steps[name] = stand_ins[name] = grouped
             else:
-                step = _model_step(name, kind, keys, like, stand_ins, seed, is_seeded)
-            steps[name], stand_ins[name] = step, _stand_in(step, stand_ins)
+                steps[name] = step = read(keys, like, stand_ins)
+                stand_ins[name] = _stand_in(step, stand_ins)
     return Analysis(wording, tuple(steps.values()))
 
 
@@ -142,7 +148,7 @@ def _check_step_names(content: Mapping[str, Any]) -> None:
         )
 
 
-def _kind(model: object, like: Step | None) -> str:
+def _kind(model: object, like: Step | GroupedStep | None) -> str:
     if model is None:
         if like is None:
             raise InputError(
@@ -161,7 +167,7 @@ def _derived_step(
     derived, keys = DERIVED[kind], dict(like.keys if like else {})
     tables = [*derived.changes, *derived.methods]
     for key, value in own.items():
-        one_of("key", key, [*derived.arguments, *tables, "model", "like"])
+        one_of("key", key, [*derived.arguments, *tables, "model", "like", "for_each"])
         keys[key] = {**keys.get(key, {}), **_sub_table(key, value)} if key in tables else value
 
     def make(results: Results) -> Any:
@@ -187,7 +193,7 @@ def _model_step(
     for key in keys:
         if key in keyword_names(Settings):
             raise InputError(f"{key} is a setting of the sampler. Write fit.{key} = ...")
-        one_of("key", key, [*keyword_names(model), *tables, "model", "like"])
+        one_of("key", key, [*keyword_names(model), *tables, "model", "like", "for_each"])
     given = {key: _sub_table(key, keys.pop(key)) for key in tables if key in keys}
     is_seeded = (like.is_seeded if like else is_seeded) or "seed" in given.get("fit", {})
     settings = _settings(model, given.get("fit", {}), like, seed)
@@ -230,16 +236,13 @@ def _stand_in(step: Step, stand_ins: Results) -> Any:
 
 
 def _rivals(model: Any, arguments: Mapping[str, Any]) -> dict[str, Model[Any]]:
-    with located("compare"):
-        for key in arguments:
-            if key in keyword_names(Settings):
-                raise InputError(f"{key} is a setting of the sampler. Write fit.{key} = ...")
-            one_of("argument", key, ("structures", "refit"))
-        flag("refit", arguments.get("refit", True))
-        return model._rivals(arguments.get("structures"))
+    for key in arguments:
+        if key in keyword_names(Settings):
+            raise InputError(f"compare: {key} is a setting of the sampler. Write fit.{key} = ...")
+    return rivals_of(model, arguments)
 
 
-def _like(name: object, earlier: Mapping[str, Step]) -> Step:
+def _like(name: object, earlier: Mapping[str, Step | GroupedStep]) -> Step | GroupedStep:
     if not earlier:
         raise InputError(f"like = {name!r} must name an earlier step, and this one is the first.")
     return earlier[one_of("earlier step", name, earlier)]

@@ -4,26 +4,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from codend._errors import InputError
-from codend._files import temporary_in, written_whole
+from codend._files import written_whole
+from codend.batches.batch import Batch
 from codend.inference.comparison import Comparison
 from codend.inference.fit import Calls, Fit
 from codend.inference.saving import write_fit
 from codend.report.content import Chapter
 from codend.report.writing import left_over, write_parts
-
-
-def require_writable(folder: Path) -> None:
-    """Refuse a folder that cannot be written, before any time is spent sampling."""
-    try:
-        nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-        probe = temporary_in(nearest)
-        probe.touch()
-        probe.unlink()
-    except OSError as error:
-        raise InputError(
-            f"Results cannot be written in {folder}: {error.strerror}. Choose another with --out."
-        ) from None
 
 
 def write_results(
@@ -42,7 +29,8 @@ def write_results(
         for name, text in (texts or {}).items():
             stage(folder / name).write_text(text, encoding="utf-8")
         write_parts(tables, chapters, folder, stage)
-    rivals = result.fits if isinstance(result, Comparison) else ()
-    current = stage.targets | {folder / name / "fit.nc" for name in rivals}
-    fits = {*folder.glob("fit.nc"), *folder.glob("*/fit.nc")}
+    inner: Any = result.fits if isinstance(result, Comparison) else ()
+    inner = result._fit_folders() if isinstance(result, Batch) else inner
+    current = stage.targets | {folder / name / "fit.nc" for name in inner}
+    fits = {path for depth in ("", "*/", "*/*/") for path in folder.glob(f"{depth}fit.nc")}
     return [*sorted(fits - current), *left_over(folder, current)]

@@ -1,25 +1,33 @@
 """Running an analysis, or describing one that has been checked."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
 from dataclasses import asdict, dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from codend._errors import listing, located, warn
-from codend._files import written_whole
+from codend._files import require_writable, written_whole
 from codend.analysis import reuse
+from codend.analysis.grouped import GroupedStep
 from codend.analysis.reading import Analysis, Step
 from codend.analysis.references import resolved
-from codend.analysis.results import require_writable, write_results
+from codend.analysis.results import write_results
+from codend.batches.batch import Batch
+from codend.batches.running import run_batch
 from codend.inference.comparison import Comparison, compare
 from codend.inference.fit import Calls, Fit
 from codend.inference.model import Model
+from codend.inference.workers import as_finished
 from codend.report.content import Chapter
 from codend.report.document import Document
 from codend.report.language import Language
 from codend.report.writing import illustrated, write_documents
 
 Show = Callable[[str], None]
+# A result, its chapter and its advice in each language, and whether it passed its check.
+_Done = tuple[Any, dict[str, Chapter], list[str], bool]
 
 
 def describe(analysis: Analysis, show: Show) -> None:
@@ -28,6 +36,11 @@ def describe(analysis: Analysis, show: Show) -> None:
     to_come: set[str] = set()
     for step in analysis.steps:
         awaited = [name for name in step.uses if name in to_come]
+        if isinstance(step, GroupedStep):
+            ready = [group for group, x in step.steps.items() if isinstance(x, Step)]
+            show(f"\n[{step.name}]\n{step.kind} for each of {listing(ready, limit=200)}.")
+            to_come.add(step.name)
+            continue
         if awaited:
             show(f"\n[{step.name}]\n{step.kind}, from the results of {listing(awaited)}.")
             for key, prior in getattr(step.model, "_given", {}).items():
@@ -80,25 +93,17 @@ class _Runner:
     results: dict[str, Any] = field(default_factory=dict)
     failed: list[str] = field(default_factory=list)
 
-    def do(self, step: Step, folder: Path) -> None:
-        with located(f"Step [{step.name}]"):
-            made = step.make(self.results) if step.uses else step.model
-        calls = resolved(dict(step.calls), self.results)
-        if step.settings is None:
-            result, passed = made, True
-            chapters = self._write(made, calls, folder)
-            advice = [made._in_words(say) for say in self.speakers]
-        elif step.compare is None:
-            result = self._fit(step, made, folder, progress=True)
-            chapters = self._write(result, calls, folder)
-            passed = result.check().ok
-            self.show(repr(result.check()))
-            advice = [result._advice(say, result._arguments(calls)) for say in self.speakers]
-        else:
-            result, chapters = self._compare(step, made, folder)
-            passed = not result._doubtful()
-            advice = [result._advice(say) for say in self.speakers]
-        upstream = [name for name in step.uses if name in self.failed]
+    def do(self, step: Step | GroupedStep, folder: Path) -> None:
+        done = (
+            self._batch(step, folder) if isinstance(step, GroupedStep) else self._one(step, folder)
+        )
+        result, chapters, advice, passed = done
+        # A batch hands on its failures group by group.
+        upstream = [
+            name
+            for name in step.uses
+            if name in self.failed and not isinstance(self.results[name], Batch)
+        ]
         for say, text in zip(self.speakers, advice, strict=True):
             chapters[say].title = say.name(step.name)
             if upstream:
@@ -113,12 +118,35 @@ class _Runner:
         if upstream or not passed:
             self.failed.append(step.name)
 
-    def _fit(self, step: Step, model: Model[Any], folder: Path, progress: bool) -> Fit:
+    def _one(self, step: Step, folder: Path) -> _Done:
+        with located(f"Step [{step.name}]"):
+            made = step.make(self.results) if step.uses else step.model
+        calls = resolved(dict(step.calls), self.results)
+        if step.settings is None:
+            advice = [made._in_words(say) for say in self.speakers]
+            return made, self._write(made, calls, folder), advice, True
+        if step.compare is not None:
+            ranked, chapters = self._compare(step, made, folder)
+            advice = [ranked._advice(say) for say in self.speakers]
+            return ranked, chapters, advice, not ranked._doubtful()
+        fit = self._saved(step, made, folder) or made._run(step.settings, True)
+        chapters = self._write(fit, calls, folder)
+        self.show(repr(fit.check()))
+        advice = [fit._advice(say, fit._arguments(calls)) for say in self.speakers]
+        return fit, chapters, advice, fit.check().ok
+
+    def _batch(self, step: GroupedStep, folder: Path) -> _Done:
+        members = step.members(self.results)
+        batch = run_batch(step.heading, members, folder, self.show, self.fresh, self.wording)
+        self.show(f"\n{batch._table_text()}")
+        advice = [batch._in_words(say) for say in self.speakers]
+        return batch, self._write(batch, {}, folder), advice, not batch.failed
+
+    def _saved(self, step: Step, model: Model[Any], folder: Path) -> Fit | None:
         assert step.settings is not None
         fit = None if self.fresh else reuse.saved_fit(folder, model, step.settings, step.is_seeded)
         if fit is None:
             self.show(f"Compiling and sampling {folder.name}, with seed {step.settings.seed}.")
-            fit = model._run(step.settings, progress)
         else:
             self.show(f"Nothing has changed, so {folder / 'fit.nc'} is loaded.")
         return fit
@@ -126,11 +154,21 @@ class _Runner:
     def _compare(
         self, step: Step, model: Model[Any], folder: Path
     ) -> tuple[Comparison, dict[str, Chapter]]:
-        fits, refit = {}, (step.compare or {}).get("refit", True)
-        for name, rival in step.rivals(model).items():
-            fits[name] = self._fit(step, rival, folder / name, progress=False)
+        assert step.settings is not None
+        rivals, refit = step.rivals(model), (step.compare or {}).get("refit", True)
+        fits: dict[str, Any] = {n: self._saved(step, x, folder / n) for n, x in rivals.items()}
+        jobs = {n: partial(x._checked_run, step.settings) for n, x in rivals.items() if not fits[n]}
+
+        def keep(name: str) -> None:
             self._write(fits[name], step.calls, folder / name)
             self.show(f"{name}: {fits[name].check()._verdict()}")
+
+        for name in (name for name in fits if name not in jobs):
+            keep(name)
+        with closing(as_finished(jobs)) as finished:
+            for name, outcome in finished:
+                fits[name] = outcome.result()
+                keep(name)
         comparison = None if self.fresh else reuse.saved_comparison(folder, fits, refit)
         comparison = comparison or compare(fits, refit=refit)
         self.show(f"\n{comparison._table_text()}")

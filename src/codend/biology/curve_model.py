@@ -138,15 +138,17 @@ class CurveModel(RowModel[CurveFit]):
         import pymc as pm
         import pytensor.tensor as pt
 
-        from codend.inference.variables import data, declare
+        from codend.inference.variables import declare, series
 
         with pm.Model(coords={"group": self._groups}, check_bounds=False, model=None) as model:
             values = {x.name: declare(self.priors, x.name) for x in self._parameters({})}
             if self._by:
-                group_at = data("group_at", self._group_at)
+                group_at = series("group_at", self._group_at)
                 values = {name: value[group_at] for name, value in values.items()}
-            y = data("observed", self._y.astype(np.int64) if self._family.is_discrete else self._y)
-            self._family.observe("response", self._eta(values, data("x", self._x), pt), values, y)
+            y = series(
+                "observed", self._y.astype(np.int64) if self._family.is_discrete else self._y
+            )
+            self._family.observe("response", self._eta(values, series("x", self._x), pt), values, y)
         return model
 
     def _run(self, settings: Settings, progress: bool) -> CurveFit:

@@ -1,9 +1,9 @@
 """The reports of calibrations and conversions."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from codend.report import columns
-from codend.report.content import Chapter, Picture, Table
+from codend.report.content import Chapter, Headline, Picture, Table
 from codend.report.language import Language
 from codend.report.phrases import Message
 
@@ -72,3 +72,8 @@ def fit_pictures(say: Language) -> list[Picture]:
         Picture("residuals_by_length", say("Randomised quantile residuals, by length.")),
         Picture("residuals_by_station", say("Randomised quantile residuals, by station.")),
     ]
+
+
+def conversion_headline(table: Any) -> Headline:
+    """Let a table of ρ stand for a result in a batch."""
+    return Headline("rho", table, Message("Relative catchability, ρ"), is_ratio=True)

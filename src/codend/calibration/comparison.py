@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from codend.calibration.chapter import conversion_chapter, fit_pictures
+from codend.calibration.chapter import conversion_chapter, conversion_headline, fit_pictures
 from codend.calibration.conversion import Conversion
 from codend.calibration.links import Link
 from codend.inference.comparison import Comparison
-from codend.report.content import Chapter
+from codend.report.content import Chapter, Headline
 from codend.report.language import Language
 
 if TYPE_CHECKING:
@@ -61,6 +61,9 @@ class CalibrationComparison(Comparison):
             "proportions": proportions(self._fits, Language(language)),
             "conversion": self.conversion().plot(language),
         }
+
+    def _headline(self, tables: Mapping[str, pd.DataFrame]) -> Headline | None:
+        return conversion_headline(tables["conversion"])
 
     def _advice(self, say: Language) -> str:
         weighted = say("With the structures weighted:")

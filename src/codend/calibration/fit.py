@@ -1,6 +1,7 @@
 """The fit of a calibration."""
 
 import sys
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -10,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from codend.calibration import chapter, observations
+from codend.calibration.chapter import conversion_headline
 from codend.calibration.comparison import CalibrationComparison
 from codend.calibration.conversion import Conversion
 from codend.calibration.findings import data_finding, totals_finding, variation_finding
@@ -20,7 +22,7 @@ from codend.inference.comparison import ComparableFit
 from codend.inference.fit import Calls
 from codend.inference.settings import random_stream
 from codend.inference.summaries import convergence, elements, flat, interval_table, thinned
-from codend.report.content import Chapter
+from codend.report.content import Chapter, Headline
 from codend.report.language import Language
 
 if TYPE_CHECKING:
@@ -164,6 +166,9 @@ class CalibrationFit(ComparableFit):
         if "station_effect" in self._posterior:
             tables["stations"] = interval_table(self._posterior["station_effect"])
         return tables
+
+    def _headline(self, tables: Mapping[str, pd.DataFrame]) -> Headline | None:
+        return conversion_headline(tables["conversion"])
 
     def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
         from codend.calibration import fit_figures

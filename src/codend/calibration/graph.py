@@ -11,8 +11,7 @@ from codend.calibration.defaults import parameters
 from codend.calibration.design import Design
 from codend.calibration.pilot import Pilot
 from codend.calibration.structures import RICHEST
-from codend.inference.any_size import OpenShapes, compile_any_size
-from codend.inference.compiler import Compiled
+from codend.inference.compiler import Compiled, OpenShapes, compile_model
 from codend.inference.variables import data, declare, declare_together
 from codend.priors import Fixed
 from codend.priors.parameters import Priors, assign_priors
@@ -136,4 +135,4 @@ def compile_shared(design: Design, pilot: Pilot, priors: Priors, counted: np.nda
     if all(isinstance(priors[name], Fixed) for name in priors):
         # The sampler needs something to move, even if nothing depends on it.
         unused["real_Normal"] = False
-    return compile_any_size(model, shapes, unused)
+    return compile_model(model, shapes, unused)

@@ -1,8 +1,8 @@
 """The calibration of one gear against another from paired tows."""
 
 import copy
-import sys
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -24,6 +24,7 @@ from codend.data.reading import TableSource, read_table
 from codend.inference.comparison import compare
 from codend.inference.model import Model
 from codend.inference.settings import Settings
+from codend.inference.workers import run_all
 from codend.priors.parameters import Parameter, assign_priors
 
 if TYPE_CHECKING:
@@ -141,7 +142,7 @@ class Calibration(Model[CalibrationFit]):
         draws, tune, chains, seed, target_accept : optional
             As for `fit`.
         progress : bool
-            Whether to say which structure is being fitted.
+            Whether to name each structure as its fit ends.
 
         Returns
         -------
@@ -155,11 +156,8 @@ class Calibration(Model[CalibrationFit]):
         )
         for model in models.values():
             model._require_room(settings.draws * settings.chains)
-        fits = {}
-        for number, (name, model) in enumerate(models.items(), 1):
-            if progress:
-                print(f"Fitting {name} ({number} of {len(models)}).", file=sys.stderr)
-            fits[name] = model._run(settings, progress=False)
+        jobs = {name: partial(model._checked_run, settings) for name, model in models.items()}
+        fits = run_all(jobs, "Fitted" if progress else None)
         return compare(fits, refit=refit, progress=progress)  # type: ignore[return-value]
 
     def _rivals(self, structures: Any = None) -> dict[str, Self]:

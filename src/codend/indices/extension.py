@@ -67,11 +67,11 @@ class IndexExtension(Model[ExtensionFit]):
         import pymc as pm
         import pytensor.tensor as pt
 
-        from codend.inference.variables import data, declare, declare_warped
+        from codend.inference.variables import declare, declare_warped, series
 
         coords = {"year": self._shared.index}
         with pm.Model(coords=coords, check_bounds=False, model=None) as model:
-            whole, part = (data(f"{name}_estimate", self._shared[name]) for name in self._shared)
+            whole, part = (series(f"{name}_estimate", self._shared[name]) for name in self._shared)
             beta, sigma = declare(self.priors, "beta"), declare(self.priors, "sigma")
             if self._samples_height:
                 # The data fix the curve's height, which a nearly straight line leaves α far from.

@@ -17,7 +17,7 @@ from codend.indices.published import read_catches, read_series
 from codend.inference.inputs import input_table, software
 from codend.inference.packing import Packable
 from codend.inference.summaries import interval_table
-from codend.report.content import Chapter
+from codend.report.content import Chapter, Headline
 from codend.report.language import Language
 from codend.report.phrases import Message, listed
 from codend.report.reportable import Reportable
@@ -325,6 +325,9 @@ class Index(Reportable, Packable, metaclass=CheckedCall):
             year=last.name,
             **values,
         )
+
+    def _headline(self, tables: Mapping[str, pd.DataFrame]) -> Headline | None:
+        return Headline("index", self.table(), Message("Index"), self.unit)
 
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
         found = index_chapter(self, say, calls)

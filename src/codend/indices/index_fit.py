@@ -1,6 +1,7 @@
 """The base of every fit whose result is an index."""
 
 from abc import abstractmethod
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +11,7 @@ import xarray as xr
 from codend.indices.chapter import FAILED, index_chapter
 from codend.indices.index import Index
 from codend.inference.fit import Calls, Fit
-from codend.report.content import Chapter
+from codend.report.content import Chapter, Headline
 from codend.report.language import Language
 
 if TYPE_CHECKING:
@@ -44,6 +45,9 @@ class IndexFit(Fit):
 
     def _own_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
         return self.index().tables() | {"residuals": self.residuals()}
+
+    def _headline(self, tables: Mapping[str, pd.DataFrame]) -> Headline | None:
+        return self.index()._headline(tables) if "index" in tables else super()._headline(tables)
 
     def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
         return self.index().figures(say)

@@ -4,6 +4,7 @@ import html
 import textwrap
 from abc import abstractmethod
 from collections.abc import Mapping
+from functools import partial
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -15,6 +16,7 @@ from codend._arguments import flag, proportion
 from codend._errors import InputError, listing, warn
 from codend.inference.cross_validation import stacking_weights
 from codend.inference.fit import Fit
+from codend.inference.workers import run_all
 from codend.report.content import Chapter
 from codend.report.language import Language
 from codend.report.reportable import Reportable
@@ -232,9 +234,11 @@ def compare(fits: Mapping[str, Fit], *, refit: bool = True, progress: bool = Tru
     """
     refit, progress = flag("refit", refit), flag("progress", progress)
     named = _checked(fits)
-    held_out = {
-        name: fit._held_out(refit, name if progress else None) for name, fit in named.items()
+    jobs = {
+        name: partial(fit._held_out, refit, name if progress else None)
+        for name, fit in named.items()
     }
+    held_out = run_all(jobs)
     for name, fit in named.items():
         if not fit.check().ok:
             warn(f"{name} fails its check, so its rank and all the weights are unreliable.")

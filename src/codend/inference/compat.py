@@ -1,8 +1,7 @@
 """What differs between PyMC 5 with ArviZ 0, and PyMC 6 with ArviZ 1."""
 
-import dataclasses
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from importlib.metadata import version
 from typing import Any, TypeAlias
 
@@ -30,14 +29,6 @@ def low_rank_adaptation() -> dict[str, Any]:
     if "adaptation" in inspect.signature(nutpie.sample).parameters:
         return {"adaptation": "low_rank"}
     return {"low_rank_modified_mass_matrix": True}
-
-
-def starting_at(sampler: Any, position: Callable[[int], np.ndarray]) -> Any:
-    """Have either kind of nutpie model start each chain at the `position` for its seed."""
-    field = (
-        "initial_point_func" if hasattr(sampler, "initial_point_func") else "_make_initial_points"
-    )
-    return dataclasses.replace(sampler, **{field: position})
 
 
 def smoothed_log_weights(log_likelihood: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -23,7 +23,7 @@ from codend.inference.saving import refuse_other_file, write_fit
 from codend.inference.settings import Settings, random_stream
 from codend.inference.summaries import elements, summary_table
 from codend.priors import Fixed
-from codend.report.content import Chapter
+from codend.report.content import Chapter, Headline
 from codend.report.language import Language
 from codend.report.reportable import Reportable
 
@@ -301,6 +301,10 @@ class Fit(Reportable, ABC):
             own.priors.append(chapter.sensitivity_table(self.prior_sensitivity(), say))
         own.provenance += chapter.provenance_blocks(self, say)
         return own
+
+    def _headline(self, tables: Mapping[str, pd.DataFrame]) -> Headline | None:
+        first = self.summary().head(1)
+        return Headline(first.index[0], first)
 
     def _heading(self) -> str:
         settings = self._provenance.settings

@@ -192,6 +192,12 @@ class Model(Generic[AnyFit], metaclass=CheckedCall):
     def _run(self, settings: Settings, progress: bool) -> AnyFit:
         """Sample, without a warning if the fit fails its check."""
 
+    def _checked_run(self, settings: Settings) -> AnyFit:
+        """Sample quietly, and make the check too, as a job for another process."""
+        fit = self._run(settings, False)
+        fit.check()
+        return fit
+
     def _fit_from(
         self, posterior: xr.Dataset, statistics: xr.Dataset, settings: Settings
     ) -> AnyFit:

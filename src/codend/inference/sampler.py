@@ -1,5 +1,6 @@
 """Running NUTS through nutpie."""
 
+import dataclasses
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -7,13 +8,17 @@ import numpy as np
 import nutpie
 import pymc as pm
 import xarray as xr
+from nutpie import _lib
+from nutpie.compile_pymc import CompiledPyMCModel
+from nutpie.compiled_pyfunc import from_pyfunc
 from threadpoolctl import threadpool_limits
 
 from codend._errors import CodendError
-from codend.inference.any_size import compile_any_size
-from codend.inference.compat import low_rank_adaptation, starting_at
+from codend.inference.compat import low_rank_adaptation
 from codend.inference.compiler import Compiled, Shapes, compile_model
+from codend.inference.laplace import normal_approximation
 from codend.inference.settings import Settings, random_stream
+from codend.inference.workers import cores_for_chains
 
 Start = Callable[[np.random.Generator], Mapping[str, np.ndarray]]
 
@@ -31,19 +36,16 @@ _START_SPREAD = 0.3
 
 
 def run_nuts(
-    model: pm.Model, start: Start, settings: Settings, progress: bool, shapes: Shapes | None = None
+    model: pm.Model,
+    start: Start,
+    settings: Settings,
+    progress: bool,
+    shapes: Shapes | None = None,
+    low_rank: bool = True,
 ) -> tuple[xr.Dataset, xr.Dataset]:
-    """Sample `model`, and return its deterministic variables and the sampler's statistics.
-
-    Give the `shapes` of the free variables of a large model whose graph leaves them open.
-    """
-    dims = model.named_vars_to_dims
-    if shapes is None:
-        compiled = compile_model(model)
-    else:
-        named = {name: tuple(len(model.coords[dim]) for dim in dims[name]) for name in dims}
-        compiled = compile_any_size(model, shapes | named, {})
-    outputs, statistics = run_compiled(compiled, start, settings, progress, shapes is None)
+    """Sample `model`, and return its deterministic variables and the sampler's statistics."""
+    dims, compiled = model.named_vars_to_dims, compile_model(model, shapes)
+    outputs, statistics = run_compiled(compiled, start, settings, progress, low_rank)
     posterior = xr.Dataset(
         {name: (("chain", "draw", *dims.get(name, ())), value) for name, value in outputs.items()},
         coords=dict(statistics.coords)
@@ -53,12 +55,18 @@ def run_nuts(
 
 
 def run_compiled(
-    compiled: Compiled, start: Start, settings: Settings, progress: bool, low_rank: bool = True
+    compiled: Compiled,
+    start: Start,
+    settings: Settings,
+    progress: bool,
+    low_rank: bool = True,
+    near: Mapping[str, np.ndarray] | None = None,
 ) -> tuple[dict[str, np.ndarray], xr.Dataset]:
     """Sample, and return each output by chain and draw, and the sampler's statistics.
 
     `start` gives a chain's first values on the unconstrained scale. Variables that it leaves
-    out start near zero. With `low_rank`, tuning learns correlations as well as scales.
+    out start near zero. With `low_rank`, tuning learns correlations as well as scales. With a
+    point `near` the mode, the sampler moves in the z-scores of a normal approximation.
     """
 
     def first_position(seed: int) -> np.ndarray:
@@ -68,7 +76,12 @@ def run_compiled(
         }
         return compiled.position(point | dict(start(random)))
 
-    sampler = starting_at(compiled.sampler, first_position)
+    # The first call may look up routines through Python, which chains must not do all at once.
+    compiled.function.density(np.zeros(compiled.size))
+    if near is None:
+        sampler = _direct(compiled, first_position)
+    else:
+        sampler = _whitened(compiled, first_position, near)
     trace = _finish(sampler, settings, progress, low_rank_adaptation() if low_rank else {})
     statistics = xr.Dataset(
         {
@@ -80,6 +93,56 @@ def run_compiled(
     return compiled.split(trace["posterior"]["outputs"].to_numpy()), statistics
 
 
+class _DirectModel(CompiledPyMCModel):
+    """nutpie's model, with the density and the outputs read from `logp_func`, a `Bound`."""
+
+    def _make_model(self, init_mean: Any) -> Any:
+        function, size = self.logp_func, self.n_dim
+        address, outputs = function.code.address, function.output_size
+        sizes: dict[str, int] = {}
+        return _lib.PyMcModel(
+            _lib.LogpFunc(address, function.density_table.ctypes.data, self),
+            _lib.ExpandFunc(size, outputs, address, function.outputs_table.ctypes.data, self),
+            _lib.PyVariable.new_variables(["outputs"], ["float64"], [(outputs,)], sizes, {}),
+            size,
+            sizes,
+            {},
+            self.initial_point_func,
+            None,
+        )
+
+
+def _direct(compiled: Compiled, first_position: Callable[[int], np.ndarray]) -> Any:
+    # The other fields serve nutpie's own compiler, and differ between its releases.
+    blank = dict.fromkeys(field.name for field in dataclasses.fields(CompiledPyMCModel))
+    own = {"logp_func": compiled.function, "initial_point_func": first_position}
+    return _DirectModel(**blank | own | {"_n_dim": compiled.size, "_coords": {}, "dims": {}})
+
+
+def _whitened(
+    compiled: Compiled, first_position: Callable[[int], np.ndarray], near: Mapping[str, np.ndarray]
+) -> Any:
+    function, zeros = compiled.function, {n: np.zeros(x) for n, x in compiled.free.items()}
+    centre, root = normal_approximation(function.density, compiled.position(zeros | dict(near)))
+
+    def density(z: np.ndarray) -> tuple[float, np.ndarray]:
+        value, slopes = function.density(centre + root @ z)
+        return value, slopes @ root
+
+    def outputs(z: np.ndarray) -> dict[str, np.ndarray]:
+        return {"outputs": function.outputs(centre + root @ z)}
+
+    return from_pyfunc(
+        compiled.size,
+        lambda: density,
+        lambda *seeds: outputs,
+        [np.dtype(float)],
+        [(function.output_size,)],
+        ["outputs"],
+        make_initial_point_fn=first_position,
+    )
+
+
 def _finish(sampler: Any, settings: Settings, progress: bool, options: Mapping[str, Any]) -> Any:
     # Each chain has a core, so threads inside the matrix products only get in the way.
     with threadpool_limits(1, user_api="blas"):
@@ -89,6 +152,7 @@ def _finish(sampler: Any, settings: Settings, progress: bool, options: Mapping[s
             draws=settings.draws,
             tune=settings.tune,
             chains=settings.chains,
+            cores=min(settings.chains, cores_for_chains()),
             target_accept=settings.target_accept,
             seed=int(random_stream(settings.seed, "sampler").integers(2**63)),
             save_warmup=False,

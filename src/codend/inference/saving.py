@@ -3,7 +3,9 @@
 import hashlib
 import io
 import json
+import sys
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -74,7 +76,12 @@ def model_digest(model: "Model[Any]") -> str:
 
 
 def write_fit(fit: "Fit", path: Path, report: Mapping[str, Any] | None = None) -> None:
-    """Write the draws as ArviZ groups, and all else in a group of its own."""
+    """Write a fit's file."""
+    path.write_bytes(fit_content(fit, report))
+
+
+def fit_content(fit: "Fit", report: Mapping[str, Any] | None = None) -> bytes:
+    """Give the draws as ArviZ groups, and all else in a group of its own."""
     provenance = fit._provenance
     groups = {name: group.drop_encoding() for name, group in fit._saved_groups().items()}
     groups[RECORD_GROUP] = record(
@@ -86,5 +93,8 @@ def write_fit(fit: "Fit", path: Path, report: Mapping[str, Any] | None = None) -
     root = xr.Dataset(attrs={FORMAT_ATTRIBUTE: FORMAT, CHECKSUM_ATTRIBUTE: checksum(groups)})
     # In memory first, because the HDF5 library does not fail cleanly on a full disk.
     content = io.BytesIO()
-    xr.DataTree.from_dict({"/": root, **groups}).to_netcdf(content, engine="h5netcdf")
-    path.write_bytes(content.getbuffer())
+    # Where Dask has a client, xarray would ask its scheduler for a lock on this buffer, and fail.
+    dask = sys.modules.get("dask.config")
+    with dask.set(scheduler="synchronous") if dask else nullcontext():
+        xr.DataTree.from_dict({"/": root, **groups}).to_netcdf(content, engine="h5netcdf")
+    return content.getvalue()

@@ -39,6 +39,11 @@ def data(name: str, values: Any) -> Any:
     return pm.Data(name, array, shape=array.shape)
 
 
+def series(name: str, values: Any) -> Any:
+    """Hold numbers whose count can change too, such as one for each year or row."""
+    return pm.Data(name, np.asarray(values))
+
+
 class _Between(Transform):
     """Make a uniform a standard normal.
 

@@ -1,6 +1,7 @@
 """Scoring survey designs on an operating model (Huynh and Carruthers 2023)."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from codend._arguments import (
 from codend._errors import InputError, located
 from codend.indices.index import gives_index
 from codend.inference.settings import checked_seed
+from codend.inference.workers import run_all
 from codend.population import comparison_chapter
 from codend.population.design import SurveyDesign
 from codend.population.operating_model import OperatingModel
@@ -79,22 +81,17 @@ class DesignComparison(Reportable, metaclass=CheckedCall):
     def _run(self, name: str, factor: float = 1) -> dict[str, Any]:
         """Give the estimates and the truth by replicate and year, with `factor` times the tows."""
         if (name, factor) not in self._runs:
-            sampling, rows = self._designs[name]._on(self._stock), []
+            sampling = self._designs[name]._on(self._stock)
             sampling.counts = np.maximum(
                 np.round(factor * sampling.counts), sampling.options["minimum"]
             ).astype(int)
-            for at in range(
-                self._replicates if factor == 1 else min(self._replicates, _REPLICATES_BY_TOWS)
-            ):
-                cells, catches = sampling.tows(at, self._seed)
-                found = (
-                    self._estimated(sampling.survey(cells, catches))
-                    if self._estimator
-                    else sampling.stratified(catches)
-                )
-                rows.append(
-                    dict(zip(("index", "lower", "upper"), found, strict=True)) | sampling.truth(at)
-                )
+            count = self._replicates if factor == 1 else min(self._replicates, _REPLICATES_BY_TOWS)
+            # Enough in each job to be worth sending the stock to another process.
+            size = 2 if self._estimator else 100
+            blocks = [range(at, min(at + size, count)) for at in range(0, count, size)]
+            simulate = partial(_simulated, sampling, self._estimator, self._seed)
+            done = run_all({block: partial(simulate, block) for block in blocks})
+            rows = [row for block in done.values() for row in block]
             run = {key: np.array([row[key] for row in rows]) for key in rows[0]}
             if not (run["index"] > 0).all():
                 raise InputError(
@@ -102,15 +99,6 @@ class DesignComparison(Reportable, metaclass=CheckedCall):
                 )
             self._runs[name, factor] = run | {"tows": int(sampling.counts.sum())}
         return self._runs[name, factor]
-
-    def _estimated(self, survey: Any) -> np.ndarray:
-        assert self._estimator is not None
-        if not gives_index(result := self._estimator(survey)):
-            raise InputError("estimator must return an Index, or a survey or fit that has one.")
-        table = result._as_index().table().reindex(self._stock._years)
-        if table["estimate"].hasnans:
-            raise InputError("estimator must give an index in every year.")
-        return table[["estimate", "lower", "upper"]].to_numpy().T
 
     def table(self) -> pd.DataFrame:
         """Score each `design`.
@@ -214,6 +202,30 @@ class DesignComparison(Reportable, metaclass=CheckedCall):
 
     def _repr_html_(self) -> str:
         return self.table().round(3).to_html()
+
+
+def _simulated(
+    sampling: Any, estimator: Callable[[Any], Any] | None, seed: int, replicates: range
+) -> list[dict[str, Any]]:
+    """Give the estimates and the truth of each replicate."""
+    rows = []
+    for at in replicates:
+        cells, catches = sampling.tows(at, seed)
+        if estimator:
+            found = _estimates(estimator(sampling.survey(cells, catches)), sampling.stock._years)
+        else:
+            found = sampling.stratified(catches)
+        rows.append(dict(zip(("index", "lower", "upper"), found, strict=True)) | sampling.truth(at))
+    return rows
+
+
+def _estimates(result: Any, years: np.ndarray) -> np.ndarray:
+    if not gives_index(result):
+        raise InputError("estimator must return an Index, or a survey or fit that has one.")
+    table = result._as_index().table().reindex(years)
+    if table["estimate"].hasnans:
+        raise InputError("estimator must give an index in every year.")
+    return table[["estimate", "lower", "upper"]].to_numpy().T
 
 
 def relative(series: np.ndarray) -> np.ndarray:

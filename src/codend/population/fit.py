@@ -1,5 +1,6 @@
 """The fit of an age-structured model."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -12,7 +13,7 @@ from codend.inference.fit import Calls, Fit
 from codend.inference.summaries import SAMPLE_DIMS, interval_table, quantiles, thinned
 from codend.regression.row_fit import summarised
 from codend.report import columns
-from codend.report.content import Chapter, Picture, Table
+from codend.report.content import Chapter, Headline, Picture, Table
 from codend.report.language import Language
 from codend.report.phrases import Message
 
@@ -178,6 +179,10 @@ class AgeFit(Fit):
             "length_residuals",
         )
         return {name: getattr(self, name)() for name in names}
+
+    def _headline(self, tables: Mapping[str, pd.DataFrame]) -> Headline | None:
+        table, label = tables["biomass"].loc["spawning"], Message("Spawning biomass")
+        return Headline("spawning_biomass", table, label, self._model._options["unit"])
 
     def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
         from codend.population.fit_figures import draw

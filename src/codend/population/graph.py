@@ -7,7 +7,7 @@ import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
 
-from codend.inference.any_size import OpenShapes, compile_any_size
+from codend.inference.compiler import OpenShapes, compile_model
 from codend.inference.sampler import run_compiled
 from codend.inference.settings import Settings
 from codend.inference.summaries import SAMPLE_DIMS
@@ -87,11 +87,9 @@ def sample(
 ) -> tuple[xr.Dataset, xr.Dataset]:
     """Sample in the z-scores of a normal approximation, since catches tie F tightly to biomass."""
     written, arrays = build(model)
-    dims = written.named_vars_to_dims
-    shapes = {name: tuple(len(written.coords[dim]) for dim in dims[name]) for name in dims}
-    compiled = compile_any_size(written, arrays.shapes | shapes, {}, _first_guess(model))
+    dims, compiled = written.named_vars_to_dims, compile_model(written, arrays.shapes)
     outputs, statistics = run_compiled(
-        compiled, lambda random: {}, settings, progress, low_rank=False
+        compiled, lambda random: {}, settings, progress, low_rank=False, near=_first_guess(model)
     )
     variables = {name: ((*SAMPLE_DIMS, *dims.get(name, ())), x) for name, x in outputs.items()}
     return xr.Dataset(variables, dict(statistics.coords) | model._coords), statistics

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import fields
+from functools import lru_cache
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -50,6 +51,9 @@ class Prior(metaclass=CheckedCall):
 
     def _distribution(self) -> Any:
         """Give the same distribution in SciPy."""
+        return _remembered(self)
+
+    def _in_scipy(self) -> Any:
         raise NotImplementedError
 
     def _numbers(self) -> dict[str, float]:
@@ -65,6 +69,12 @@ class Prior(metaclass=CheckedCall):
 
     def __str__(self) -> str:
         return self._text(lambda value: f"{float(f'{value:.5g}'):.12g}")
+
+
+# SciPy takes a millisecond to make a distribution, and a fit asks for each dozens of times.
+@lru_cache(maxsize=1024)
+def _remembered(prior: Prior) -> Any:
+    return prior._in_scipy()
 
 
 def checked_range(

@@ -36,7 +36,7 @@ class Normal(Prior):
         z = stats.norm.isf(checked_range(lower, upper, mass))
         return cls((lower + upper) / 2, (upper - lower) / (2 * z))
 
-    def _distribution(self) -> Any:
+    def _in_scipy(self) -> Any:
         return stats.norm(self.mean, self.sd)
 
 
@@ -83,7 +83,7 @@ class LogNormal(Prior):
         logged = Normal.between(math.log(lower), math.log(upper), mass)
         return cls(median=math.exp(logged.mean), log_sd=logged.sd)
 
-    def _distribution(self) -> Any:
+    def _in_scipy(self) -> Any:
         return stats.lognorm(self.log_sd, scale=self.median)
 
 
@@ -105,7 +105,7 @@ class Uniform(Prior):
         margin = checked_range(lower, upper, mass) * (upper - lower) / mass
         return cls(lower - margin, upper + margin)
 
-    def _distribution(self) -> Any:
+    def _in_scipy(self) -> Any:
         return stats.uniform(self.lower, self.upper - self.lower)
 
 
@@ -130,7 +130,7 @@ class LogUniform(Prior):
         logged = Uniform.between(math.log(lower), math.log(upper), mass)
         return cls(math.exp(logged.lower), math.exp(logged.upper))
 
-    def _distribution(self) -> Any:
+    def _in_scipy(self) -> Any:
         return stats.loguniform(self.lower, self.upper)
 
 
@@ -163,7 +163,7 @@ class HalfNormal(Prior):
         tail = _tail_from_zero(lower, upper, mass)
         return cls(upper / stats.halfnorm.isf(tail))
 
-    def _distribution(self) -> Any:
+    def _in_scipy(self) -> Any:
         return stats.halfnorm(scale=self.sd)
 
 
@@ -203,7 +203,7 @@ class TruncatedNormal(Prior):
             tail,
         )
 
-    def _distribution(self) -> Any:
+    def _in_scipy(self) -> Any:
         lower = -np.inf if self.lower is None else (self.lower - self.mean) / self.sd
         upper = np.inf if self.upper is None else (self.upper - self.mean) / self.sd
         return stats.truncnorm(lower, upper, self.mean, self.sd)
@@ -227,7 +227,7 @@ class Exponential(Prior):
         """Make the prior with `mass` below `upper`. `lower` must be 0."""
         return cls(-math.log(_tail_from_zero(lower, upper, mass)) / upper)
 
-    def _distribution(self) -> Any:
+    def _in_scipy(self) -> Any:
         return stats.expon(scale=1 / self.rate)
 
 
@@ -259,7 +259,7 @@ class Gamma(Prior):
             tail,
         )
 
-    def _distribution(self) -> Any:
+    def _in_scipy(self) -> Any:
         return stats.gamma(self.shape, scale=1 / self.rate)
 
 
@@ -284,7 +284,7 @@ class InverseGamma(Prior):
         inverse = Gamma.between(1 / upper, 1 / lower, mass)
         return cls(inverse.shape, inverse.rate)
 
-    def _distribution(self) -> Any:
+    def _in_scipy(self) -> Any:
         return stats.invgamma(self.shape, scale=self.scale)
 
 
@@ -310,7 +310,7 @@ class Beta(Prior):
         start = np.log([like.mean * size, (1 - like.mean) * size]).tolist()
         return matching_range(lambda *logs: cls(*np.exp(logs)), start, lower, upper, tail)
 
-    def _distribution(self) -> Any:
+    def _in_scipy(self) -> Any:
         return stats.beta(self.alpha, self.beta)
 
 
@@ -336,7 +336,7 @@ class StudentT(Prior):
         t = stats.t.isf(checked_range(lower, upper, mass), positive("df", df))
         return cls(df, (lower + upper) / 2, (upper - lower) / (2 * t))
 
-    def _distribution(self) -> Any:
+    def _in_scipy(self) -> Any:
         return stats.t(self.df, self.location, self.scale)
 
 

@@ -7,7 +7,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from scipy import linalg
 
-from codend.inference.variables import data, declare, declare_warped
+from codend.inference.variables import data, declare, declare_warped, series
 from codend.priors.parameters import Priors
 from codend.production.options import Links
 from codend.production.start import likely_error
@@ -72,17 +72,17 @@ def log_biomass(
     spectrum, vectors = linalg.eigh(np.diag(weights.sum(axis=1)), differences.T @ differences)
     weighted_logs = (weights * np.log(stock.indices.fillna(1).to_numpy())).sum(axis=1)
 
-    basis = data("basis", vectors)
+    basis = series("basis", vectors)
     shares = data("observation_shares", seen.sum(axis=0) / weights.sum())
     # How much more precise the indices are, taken together, than the rough guess.
     variance = sigma_obs**2 + data("usual_known", known) if stock.covariances else sigma_obs**2
     sharpness = (shares / variance).sum()
-    from_indices = data("basis_indices", vectors.T @ weighted_logs) - (
-        data("basis_weights", vectors.T @ np.column_stack([weights, *after_changes])) @ log_q
+    from_indices = series("basis_indices", vectors.T @ weighted_logs) - (
+        series("basis_weights", vectors.T @ np.column_stack([weights, *after_changes])) @ log_q
     )
-    precision = sigma_process**-2 + sharpness * data("spectrum", np.maximum(spectrum, 0))
+    precision = sigma_process**-2 + sharpness * series("spectrum", np.maximum(spectrum, 0))
     centre = (sharpness * from_indices + basis[0] * anchor / sigma_process**2) / precision
 
-    standardised = pm.Flat("standardised_state", shape=len(seen))
+    standardised = pm.Flat("standardised_state", shape=(basis.shape[0],))
     pm.Potential("jacobian", -0.5 * pt.log(precision).sum())
     return basis @ (centre + standardised / pt.sqrt(precision))

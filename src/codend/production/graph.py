@@ -6,7 +6,8 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from codend.inference.variables import data, declare
+from codend.inference.compiler import Shapes
+from codend.inference.variables import data, declare, series
 from codend.production import coordinates
 from codend.production.curve import exponent_of, left_after_catch
 from codend.production.stock import Stock
@@ -24,7 +25,8 @@ def build(model: "SurplusProduction", seen: Stock, last_year: int) -> pm.Model:
     stock, dynamics, priors, links = model._stock, model._dynamics, model.priors, model._links
     coords = {"observation": np.arange(stock.observations[2].size), **model._coords}
     with pm.Model(coords=coords, check_bounds=False, model=None) as written:
-        r, K = _growth(model), declare(priors, "K")
+        fished = series("fished", 1.0 * (stock.years <= last_year))
+        r, K = _growth(model, fished.size), declare(priors, "K")
         B0, anchor = coordinates.first_biomass(priors, r[0] if r.ndim else r, K, dynamics.timing)
         q = declare(priors, "q", labels=list(links.q_of.values()))
         log_q = pt.log(pt.concatenate([q, declare(priors, "q_ratio")]) if links.changes else q)
@@ -33,7 +35,7 @@ def build(model: "SurplusProduction", seen: Stock, last_year: int) -> pm.Model:
         )
         sigma_process = declare(priors, "sigma_process", variance_process=pt.sqrt)
         exponent = exponent_of(declare(priors, "bmsy_k"), pt) if "bmsy_k" in priors else None
-        catch = _catch(model) * data("fished", 1.0 * (stock.years <= last_year))
+        catch = _catch(model) * fished
 
         log_biomass = coordinates.log_biomass(
             seen, links, priors, anchor, log_q, sigma_obs, sigma_process
@@ -48,42 +50,45 @@ def build(model: "SurplusProduction", seen: Stock, last_year: int) -> pm.Model:
 
         index_at, year_at, _ = stock.observations
         names, years = stock.indices.columns.to_numpy()[index_at], stock.years[year_at]
-        index_at, year_at = data("index_at", index_at), data("year_at", year_at)
+        index_at, year_at = series("index_at", index_at), series("year_at", year_at)
         log_size = log_biomass[year_at]
         if links.timing:
-            passed = data("time_of_year", links.shares_of_year(names, dynamics.lag))
+            passed = series("time_of_year", links.shares_of_year(names, dynamics.lag))
             end = left if dynamics.lag else biomass
             log_size = (1 - passed) * pt.log(start)[year_at] + passed * pt.log(end)[year_at]
         log_index = log_q[index_at] + log_size
         if links.changes:
-            log_index += data("q_changed", links.changed(names, years)) @ log_q[len(links.q_of) :]
+            log_index += series("q_changed", links.changed(names, years)) @ log_q[len(links.q_of) :]
         _observations(model, seen, log_index, sigma_obs[index_at])
     return written
 
 
-def _growth(model: "SurplusProduction") -> Any:
+def free_shapes(years: int) -> Shapes:
+    """Give the sizes that the graph leaves open, so that stocks of any length share it."""
+    return {"standardised_state": (years,), "catch_errors": (years,), "r_steps": (years - 1,)}
+
+
+def _growth(model: "SurplusProduction", years: Any) -> Any:
     r = declare(model.priors, "r")
     if len(model._regimes) > 1:
-        return r[data("regime_at", model._dynamics.regime_at)]
+        return r[series("regime_at", model._dynamics.regime_at)]
     if "sigma_r" not in model.priors:
         return r
-    steps = declare(model.priors, "sigma_r") * pm.Normal(
-        "r_steps", shape=model._stock.years.size - 1
-    )
+    steps = declare(model.priors, "sigma_r") * pm.Normal("r_steps", shape=(years - 1,))
     walk = pt.concatenate([pt.zeros(1), pt.cumsum(steps)])
     return pm.Deterministic("r_by_year", r * pt.exp(walk), dims="year")
 
 
 def _catch(model: "SurplusProduction") -> Any:
     stock = model._stock
-    catch = data("recorded_catch", stock.catch.fillna(0))
+    catch = series("recorded_catch", stock.catch.fillna(0))
     if stock.catch_sd is None:
         return catch
     catch *= pt.exp(
-        data("catch_sd", stock.catch_sd) * pm.Normal("catch_errors", shape=stock.years.size)
+        series("catch_sd", stock.catch_sd) * pm.Normal("catch_errors", shape=catch.shape)
     )
     if stock.catch.isna().any():
-        places = data("missing_at", np.eye(stock.years.size)[:, stock.catch.isna()])
+        places = series("missing_at", np.eye(stock.years.size)[:, stock.catch.isna()])
         catch += places @ declare(model.priors, "missing_catch")
     return pm.Deterministic("catch", catch, dims="year")
 
@@ -93,7 +98,7 @@ def _process(model: "SurplusProduction", errors: Any, sigma: Any) -> None:
         rho = declare(model.priors, "autocorrelation")
         later = (errors[1:] - rho * errors[:-1]) / pt.sqrt(1 - rho**2)
         errors = pt.concatenate([errors[:1], later])
-        pm.Potential("innovation_scale", (1 - model._stock.years.size) / 2 * pt.log1p(-(rho**2)))
+        pm.Potential("innovation_scale", (1 - errors.size) / 2 * pt.log1p(-(rho**2)))
     pm.Potential("process", pm.logp(pm.Normal.dist(0, sigma), errors).sum())
 
 
@@ -101,17 +106,17 @@ def _observations(model: "SurplusProduction", seen: Stock, log_index: Any, sigma
     stock = model._stock
     index_at, year_at, values = stock.observations
     is_seen = seen.indices.notna().to_numpy()[year_at, index_at]
-    observed, counted = data("index_observed", values), data("counted", 1.0 * is_seen)
+    observed, counted = series("index_observed", values), series("counted", 1.0 * is_seen)
     if stock.has_correlated_errors:
         # A multivariate normal, turned onto the axes along which its errors are independent.
         axes, known = np.zeros((values.size, values.size)), np.zeros(values.size)
         axes[np.ix_(is_seen, is_seen)], known[is_seen] = seen.known_errors
-        errors = (pt.log(observed) - log_index) @ data("error_axes", axes)
-        spread = pm.Normal.dist(0, pt.sqrt(sigma**2 + data("known_variance", known)))
+        errors = (pt.log(observed) - log_index) @ series("error_axes", axes)
+        spread = pm.Normal.dist(0, pt.sqrt(sigma**2 + series("known_variance", known)))
         pm.Potential("index_value", (counted * (pm.logp(spread, errors) - pt.log(observed))).sum())
         return
     if stock.covariances:
-        sigma = pt.sqrt(sigma**2 + data("known_variance", stock.known_variances()))
+        sigma = pt.sqrt(sigma**2 + series("known_variance", stock.known_variances()))
     if model._links.is_student:
         spread = pm.StudentT.dist(nu=declare(model.priors, "df"), mu=log_index, sigma=sigma)
         density = pm.logp(spread, pt.log(observed)) - pt.log(observed)

@@ -270,13 +270,14 @@ class SurplusProduction(Model[ProductionFit]):
         # Imported here so that checking input and reading saved fits do not wait for PyMC.
         from codend.inference.sampler import run_nuts
         from codend.inference.variables import unconstrained_point
-        from codend.production.graph import build
+        from codend.production.graph import build, free_shapes
 
         posterior, statistics = run_nuts(
             build(self, self._stock.keeping(last_year, without), last_year),
             lambda random: unconstrained_point(self.priors, self._starting_values(random)),
             settings,
             progress,
+            free_shapes(self._stock.years.size),
         )
         return self._with_prior_scales(posterior), statistics
 

@@ -4,17 +4,19 @@ The results are kept in the fit's own groups. So they are saved with it, and mad
 """
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
-from codend.inference.fit import REFIT_GROUP
+from codend.inference.fit import REFIT_GROUP, Provenance
 from codend.inference.saving import model_digest
 from codend.inference.settings import Settings, digest, random_stream
 from codend.inference.summaries import SAMPLE_DIMS
+from codend.inference.workers import Key, run_all
 
 if TYPE_CHECKING:
     from codend.production.fit import ProductionFit
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
 TRACKED = ("biomass", "b_over_bmsy", "f_over_fmsy")
 # Enough for medians and probabilities. A refit that fails with these gets the fit's own settings.
 _QUICK_DRAWS, _QUICK_TUNE = 1000, 500
+Run = Callable[[Settings], xr.Dataset]
 
 
 def essentials(fit: "ProductionFit") -> xr.Dataset:
@@ -31,38 +34,52 @@ def essentials(fit: "ProductionFit") -> xr.Dataset:
     return kept.assign(check_ok=np.int8(fit._is_stand_in or fit.check().ok))
 
 
-def with_fewer_data(fit: "ProductionFit", last_year: int, without: str | None = None) -> xr.Dataset:
-    """Fit to the data up to a year, less any one index, and predict the later values."""
-    model = fit._model
-    known = int(np.sum(model._stock.years <= last_year))
-
-    def run(settings: Settings) -> xr.Dataset:
-        if fit._is_stand_in:
-            draws, groups = fit._posterior, {}
-        else:
-            draws, statistics = model._sampled(settings, False, last_year, without)
-            groups = {"sample_stats": statistics}
-        groups["posterior"] = draws.isel(year=slice(known))
-        provenance = replace(fit._provenance, settings=settings)
-        kept = essentials(type(fit)(_shortened(model, known), groups, provenance))
-        if known == model._stock.years.size:
-            return kept
-        random = random_stream(settings.seed, "hindcast")
-        ahead = draws.assign(biomass=model._dynamics.simulate(draws, random, known))
-        predicted = model._observations.simulate(ahead, random)
-        later = predicted.isel(observation=(predicted["observed_year"] > last_year).to_numpy())
-        return kept.assign(predicted=later.astype("float32"))
-
-    return _remembered(fit, (last_year, without), run)
+def with_fewer_data(
+    fit: "ProductionFit", cases: Mapping[Key, tuple[int, str | None]]
+) -> dict[Key, xr.Dataset]:
+    """Fit to the data up to each year, less any one index, and predict the later values."""
+    stand_in = fit._posterior if fit._is_stand_in else None
+    runs = {
+        name: (case, partial(_peel, fit._model, *case, stand_in)) for name, case in cases.items()
+    }
+    return _remembered(fit, runs)
 
 
-def with_other_model(fit: "ProductionFit", model: "SurplusProduction") -> xr.Dataset:
-    """Fit a changed model."""
+def with_other_models(
+    fit: "ProductionFit", models: Mapping[Key, "SurplusProduction"]
+) -> dict[Key, xr.Dataset]:
+    """Fit changed models."""
+    runs = {
+        name: (model_digest(model), partial(_changed, model, fit._is_stand_in))
+        for name, model in models.items()
+    }
+    return _remembered(fit, runs)
 
-    def run(settings: Settings) -> xr.Dataset:
-        return essentials(model._stand_in() if fit._is_stand_in else model._run(settings, False))
 
-    return _remembered(fit, model_digest(model), run)
+def _peel(
+    model: "SurplusProduction",
+    last_year: int,
+    without: str | None,
+    draws: xr.Dataset | None,
+    settings: Settings,
+) -> xr.Dataset:
+    """Sample, unless `draws` stand in."""
+    known, groups = int(np.sum(model._stock.years <= last_year)), {}
+    if draws is None:
+        draws, groups["sample_stats"] = model._sampled(settings, False, last_year, without)
+    groups["posterior"] = draws.isel(year=slice(known))
+    kept = essentials(model._fit_class(_shortened(model, known), groups, Provenance.now(settings)))
+    if known == model._stock.years.size:
+        return kept
+    random = random_stream(settings.seed, "hindcast")
+    ahead = draws.assign(biomass=model._dynamics.simulate(draws, random, known))
+    predicted = model._observations.simulate(ahead, random)
+    later = predicted.isel(observation=(predicted["observed_year"] > last_year).to_numpy())
+    return kept.assign(predicted=later.astype("float32"))
+
+
+def _changed(model: "SurplusProduction", is_stand_in: bool, settings: Settings) -> xr.Dataset:
+    return essentials(model._stand_in() if is_stand_in else model._run(settings, False))
 
 
 def median(run: xr.Dataset, name: str, year: int) -> float:
@@ -71,15 +88,25 @@ def median(run: xr.Dataset, name: str, year: int) -> float:
 
 
 def _remembered(
-    fit: "ProductionFit", key: object, run: Callable[[Settings], xr.Dataset]
-) -> xr.Dataset:
-    name = f"{REFIT_GROUP}{digest(key)[:16]}"
-    if name not in fit._groups:
-        full = fit._provenance.settings
-        quick = replace(full, draws=min(full.draws, _QUICK_DRAWS), tune=min(full.tune, _QUICK_TUNE))
-        result = run(quick)
-        fit._groups[name] = result if result["check_ok"] or quick == full else run(full)
-    return fit._groups[name]
+    fit: "ProductionFit", runs: Mapping[Key, tuple[object, Run]]
+) -> dict[Key, xr.Dataset]:
+    """Make the runs that the fit does not hold yet. Each comes with what identifies it."""
+    groups = {name: f"{REFIT_GROUP}{digest(key)[:16]}" for name, (key, _) in runs.items()}
+    jobs = {
+        groups[name]: partial(_quickly, run, fit._provenance.settings)
+        for name, (_, run) in runs.items()
+        if groups[name] not in fit._groups
+    }
+    fit._groups |= (
+        {name: job() for name, job in jobs.items()} if fit._is_stand_in else run_all(jobs)
+    )
+    return {name: fit._groups[group] for name, group in groups.items()}
+
+
+def _quickly(run: Run, full: Settings) -> xr.Dataset:
+    quick = replace(full, draws=min(full.draws, _QUICK_DRAWS), tune=min(full.tune, _QUICK_TUNE))
+    result = run(quick)
+    return result if result["check_ok"] or quick == full else run(full)
 
 
 def _shortened(model: "SurplusProduction", known: int) -> "SurplusProduction":

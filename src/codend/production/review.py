@@ -95,12 +95,11 @@ class Reviewed:
         fit, stock = self._fit, self._fit._model._stock
         if len(stock.indices.columns) < 2:
             raise InputError("The model has one index, so none can be left out.")
-        runs = {
-            Message("without {name}", name=Name(name)): refits.with_fewer_data(
-                fit, int(stock.years[-1]), name
-            )
+        cases = {
+            Message("without {name}", name=Name(name)): (int(stock.years[-1]), name)
             for name in stock.indices
         }
+        runs = refits.with_fewer_data(fit, cases)
         return Sensitivity(refits.essentials(fit), _warned(runs, "runs"), fit._unit)
 
     def sensitivity(self, runs: Mapping[str, Mapping[str, Any]]) -> Sensitivity:
@@ -130,7 +129,7 @@ class Reviewed:
                 models[str(name)] = fit._model.replace(**changes)
                 if models[str(name)]._unit != fit._unit:
                     raise InputError("it changes the unit, so it cannot be set beside the others.")
-        fitted = {name: refits.with_other_model(fit, model) for name, model in models.items()}
+        fitted = refits.with_other_models(fit, models)
         return Sensitivity(refits.essentials(fit), _warned(fitted, "runs"), fit._unit)
 
     def review(self, peels: int = 5, *, refit: bool = True) -> pd.DataFrame:
@@ -224,7 +223,7 @@ class Reviewed:
 
     def _peels(self, removed: range) -> dict[int, xr.Dataset]:
         ends = [int(self._fit._dynamics.years[-1]) - count for count in removed]
-        runs = {year: refits.with_fewer_data(self._fit, year) for year in ends}
+        runs = refits.with_fewer_data(self._fit, {year: (year, None) for year in ends})
         return _warned(runs, "peels, named by their last year,")
 
     def _review_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:

@@ -7,7 +7,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from codend.inference.any_size import OpenShapes
+from codend.inference.compiler import OpenShapes
 from codend.inference.variables import data, declare_together
 from codend.priors.parameters import Priors
 from codend.regression.blocks import Block

@@ -116,7 +116,7 @@ class Regression(RowModel[AnyFit]):
         """Give the graph, its shapes, its scales, and a value of each to start from."""
         import pymc as pm
 
-        from codend.inference.any_size import OpenShapes
+        from codend.inference.compiler import OpenShapes
         from codend.regression.graph import Scales
 
         arrays = OpenShapes()
@@ -141,7 +141,7 @@ class Regression(RowModel[AnyFit]):
     def _sampled(
         self, parts: Sequence[Part], settings: Settings, progress: bool
     ) -> tuple[xr.Dataset, xr.Dataset]:
-        from codend.inference.any_size import compile_any_size
+        from codend.inference.compiler import compile_model
         from codend.inference.sampler import run_compiled
         from codend.inference.variables import unconstrained_point
 
@@ -151,7 +151,7 @@ class Regression(RowModel[AnyFit]):
             point = unconstrained_point(priors, values, together=True)
             return {name: x + random.normal(0, 0.1, x.shape) for name, x in point.items()}
 
-        compiled = compile_any_size(model, shapes, {})
+        compiled = compile_model(model, shapes)
         outputs, statistics = run_compiled(compiled, start, settings, progress, low_rank=False)
         return self._posterior_of(outputs).assign_coords(statistics.coords), statistics
 

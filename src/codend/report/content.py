@@ -48,6 +48,20 @@ class Image:
     height: float
 
 
+@dataclass(frozen=True)
+class Headline:
+    """A result's main quantity: `median`, `lower` and `upper` (95%) by year or length, or one row.
+
+    Without a `label`, its name is that of a parameter.
+    """
+
+    name: str
+    table: Any
+    label: str | None = None
+    unit: str = ""
+    is_ratio: bool = False
+
+
 Block: TypeAlias = str | Table | Picture
 
 

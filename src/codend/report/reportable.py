@@ -9,7 +9,7 @@ import pandas as pd
 
 from codend._errors import InputError, listing, warn
 from codend._files import written_whole
-from codend.report.content import Chapter
+from codend.report.content import Chapter, Headline
 from codend.report.document import Document
 from codend.report.language import Language
 from codend.report.wording import Wording
@@ -78,6 +78,10 @@ class Reportable:
         if stale:
             warn(f"These files are from another report. Delete them: {listing(stale, limit=4)}.")
         return paths[0]
+
+    def _headline(self, tables: Mapping[str, pd.DataFrame]) -> Headline | None:
+        """Choose what stands for the result among the groups of a batch, given its tables."""
+        return None
 
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
         """Give the summary, and the tables and figures with their captions."""

@@ -11,8 +11,9 @@ from codend._arguments import check_calls, one_of
 from codend._errors import InputError, listing, located, warn
 from codend.indices.errors import ratio
 from codend.indices.index import Index
-from codend.report.content import Chapter
+from codend.report.content import Chapter, Headline
 from codend.report.language import Language
+from codend.report.phrases import Message
 from codend.report.reportable import Reportable
 from codend.survey import distribution, filling
 from codend.survey.cells import Cells
@@ -214,6 +215,12 @@ class SurveyResults(Reportable):
             last=cells.design.years[-1],
             missed=cells.missed.sum(),
         )
+
+    def _headline(self, tables: Mapping[str, pd.DataFrame]) -> Headline | None:
+        if "stratified_index" not in tables:
+            return None
+        table = self.stratified_index().rename(columns={"total": "median"})
+        return Headline("total", table, Message("Index"), self._options["unit"])
 
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
         return survey_chapter(self, say, calls)

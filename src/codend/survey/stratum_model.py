@@ -92,7 +92,7 @@ class StratumModel(Model[AnyFit]):
         # Imported here so that checking input and reading saved fits do not wait for PyMC.
         import pymc as pm
 
-        from codend.inference.any_size import OpenShapes
+        from codend.inference.compiler import OpenShapes
         from codend.inference.variables import declare_together
 
         sizes = OpenShapes()
@@ -136,7 +136,7 @@ class StratumModel(Model[AnyFit]):
             return unconstrained_point(self.priors, values, together=True)
 
         model, shapes = self._graph()
-        posterior, statistics = run_nuts(model, start, settings, progress, shapes)
+        posterior, statistics = run_nuts(model, start, settings, progress, shapes, low_rank=False)
         # Seven digits are plenty, and these are nearly all of a fit's size.
         halved = {
             name: item.astype("float32") for name, item in posterior.items() if item.ndim == 4

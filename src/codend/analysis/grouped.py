@@ -1,0 +1,152 @@
+"""Steps that are done once for each group: those with `for_each`, and those that use one."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from codend._errors import CodendError, InputError, listing
+from codend.analysis.references import named_steps, resolved
+from codend.batches import groups
+from codend.batches.batch import Batch
+from codend.batches.members import Member
+from codend.batches.running import refuse_if_all
+from codend.data.reading import read_table
+from codend.data.table import Table
+
+if TYPE_CHECKING:
+    from codend.analysis.reading import Results, Step
+
+
+@dataclass(frozen=True)
+class GroupedStep:
+    """A step for each group, or the reason that there is none.
+
+    Attributes
+    ----------
+    by
+        The value of `for_each` that cut its own tables, if any did.
+    stand_in
+        Gives what later steps are tried on.
+    """
+
+    name: str
+    kind: str
+    heading: str
+    by: Any
+    steps: Mapping[str, "Step | InputError"]
+    stand_in: Callable[[str], Any]
+    uses: list[str] = field(default_factory=list)
+
+    def __getitem__(self, group: str) -> Any:
+        _step_of(self, group)
+        return self.stand_in(group)
+
+    def members(self, results: "Results") -> dict[str, Member | InputError]:
+        """Make each group's model from the results of the earlier steps."""
+        members: dict[str, Member | InputError] = {}
+        for group, step in self.steps.items():
+            try:
+                members[group] = (
+                    step if isinstance(step, InputError) else _member(step, group, results)
+                )
+            except CodendError as error:
+                members[group] = InputError(str(error))
+        return members
+
+
+def _member(step: "Step", group: str, results: "Results") -> Member:
+    own = _OfGroup(results, group)
+    made = step.make(own) if step.uses else step.model
+    batches = {name: results[name] for name in step.uses if isinstance(results[name], Batch)}
+    return Member(
+        made,
+        resolved(dict(step.calls), own),
+        step.settings and replace(step.settings, seed=groups.seed_of(step.settings.seed, group)),
+        step.is_seeded,
+        step.rivals(made),
+        (step.compare or {}).get("refit", True),
+        tuple(name for name, batch in batches.items() if group in batch.failed),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _OfGroup(Mapping[str, Any]):
+    """The results of earlier steps, with one group's in the place of each batch."""
+
+    results: Mapping[str, Any]
+    group: str
+
+    def __getitem__(self, name: str) -> Any:
+        found = self.results[name]
+        return found[self.group] if isinstance(found, Batch | GroupedStep) else found
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.results)
+
+    def __len__(self) -> int:
+        return len(self.results)
+
+
+def _step_of(grouped: GroupedStep, group: str) -> "Step":
+    step = grouped.steps.get(group)
+    if step is None:
+        raise InputError(f"[{grouped.name}] has no {group!r}, but only {listing(grouped.steps)}.")
+    if isinstance(step, InputError):
+        raise InputError(f"it was refused in [{grouped.name}].")
+    return step
+
+
+def grouped_step(
+    name: str,
+    kind: str,
+    keys: dict[str, Any],
+    like: "Step | GroupedStep | None",
+    stand_ins: "Results",
+    read: Callable[[dict[str, Any], "Step | None", "Results"], "Step"],
+    try_out: Callable[["Step", "Results"], Any],
+) -> GroupedStep | None:
+    """Read a step for each group, or give None if it has no groups."""
+    by = groups.checked_by(keys.pop("for_each")) if "for_each" in keys else None
+    sources = [x for n in named_steps(keys) if isinstance(x := stand_ins[n], GroupedStep)]
+    parts: dict[str, Any] = {}
+    if isinstance(like, GroupedStep):
+        if by not in (None, like.by):
+            raise InputError(f"it is like [{like.name}], so it must have the same for_each.")
+        sources, by, own = [like, *sources], like.by, _tables(keys)
+        if by and any(table.matches(groups.first_column(by)) for table in own.values()):
+            parts = groups.split(by, own)
+    elif by:
+        parts = groups.split(by, _tables({**(like.keys if like else {}), **keys}))
+    if not parts and not sources:
+        return None
+    steps: dict[str, Any] = {}
+    is_tried = False
+    for group, tables in (parts or {name: {} for name in sources[0].steps}).items():
+        try:
+            if isinstance(tables, InputError):
+                raise tables
+            model = _step_of(like, group) if isinstance(like, GroupedStep) else like
+            steps[group] = read(keys | tables, model, _OfGroup(stand_ins, group))
+            # Once finds a fault in the file. Every group would take minutes in a large batch.
+            if not is_tried:
+                try_out(steps[group], _OfGroup(stand_ins, group))
+                is_tried = True
+        except InputError as error:
+            steps[group] = error
+    refuse_if_all(steps)
+    return GroupedStep(
+        name,
+        kind,
+        groups.heading(by) if by else sources[0].heading,
+        by,
+        steps,
+        lambda group: try_out(steps[group], _OfGroup(stand_ins, group)),
+        next(step.uses for step in steps.values() if not isinstance(step, InputError)),
+    )
+
+
+def _tables(keys: Mapping[str, Any]) -> dict[str, Table]:
+    return {
+        key: read_table(value) for key, value in keys.items() if isinstance(value, Path | Table)
+    }

@@ -1,0 +1,125 @@
+"""The groups of a batch, and the fits that each needs."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import codend
+from codend._errors import CodendError
+from codend.batches import records
+from codend.batches.records import Record
+from codend.inference.fit import Calls
+from codend.inference.loading import load
+from codend.inference.model import Model
+from codend.inference.packing import pack
+from codend.inference.saving import fit_content, model_digest
+from codend.inference.settings import Settings, digest
+
+
+@dataclass(frozen=True)
+class Member:
+    """What to do for one group.
+
+    Attributes
+    ----------
+    made
+        A model; or, with no `settings`, a result that needs no fit.
+    rivals
+        The structures to compare in place of the model, with or without a `refit`.
+    rests_on
+        The earlier steps whose results for this group failed their check.
+    """
+
+    made: Any
+    calls: Calls = field(default_factory=dict)
+    settings: Settings | None = None
+    is_seeded: bool = True
+    rivals: Mapping[str, Model[Any]] = field(default_factory=dict)
+    refit: bool = True
+    rests_on: tuple[str, ...] = ()
+
+    def tasks(self, folder: Path, wording: Mapping[str, Any]) -> dict[str, "Task"]:
+        """Give the fits by structure, or the only one under an empty name."""
+        if self.settings is None:
+            return {}
+        refit = self.refit if self.rivals else None
+        return {
+            name: Task(
+                model, self.settings, self.is_seeded, self.calls, refit, folder / name, wording
+            )
+            for name, model in (self.rivals or {"": self.made}).items()
+        }
+
+
+@dataclass(frozen=True)
+class Task:
+    """One fit. `refit` is None unless it is to be compared with others."""
+
+    model: Model[Any]
+    settings: Settings
+    is_seeded: bool
+    calls: Calls
+    refit: bool | None
+    folder: Path
+    wording: Mapping[str, Any]
+
+    @cached_property
+    def _fit_key(self) -> str:
+        settings = self.settings if self.is_seeded else replace(self.settings, seed=-1)
+        return digest((model_digest(self.model), asdict(settings), codend.__version__))
+
+    @cached_property
+    def _calls_key(self) -> str:
+        arrays: dict[str, np.ndarray] = {}
+        text = json.dumps(pack([self.calls, self.refit, self.wording], arrays), default=repr)
+        return digest(text, *arrays.values())
+
+    def run(self, fit: Any = None) -> tuple[Record, bytes]:
+        """Sample, unless the fit is given. It touches no file, so it can run on any machine."""
+        fit = fit or self.model._run(self.settings, False)
+        if self.refit is None:
+            record = records.described(fit, self.calls)
+        else:
+            record = {"held_out": records.plain(fit._held_out(self.refit, None))}
+        # After the tables, whose refits are saved with it.
+        content = fit_content(fit, {**self.wording, **self.calls})
+        return record | {
+            "fit": self._fit_key,
+            "calls": self._calls_key,
+            "file": records.checksum(content),
+            "ok": fit.check().ok,
+            "settings": asdict(fit._provenance.settings),
+            "versions": dict(fit._provenance.versions),
+        }, content
+
+    def saved(self) -> Record | None:
+        """Give the record of an earlier run's fit, if this release made it in just this way."""
+        record = records.read(self.folder)
+        if record.get("fit") != self._fit_key or not records.holds(self.folder, record):
+            return None
+        if record["calls"] != self._calls_key:
+            record, content = self.run(opened(self.folder, record))
+            records.write(self.folder, record, content)
+        return record
+
+
+def opened(folder: Path, record: Record) -> Any:
+    """Load the fit that a record is of."""
+    if not records.holds(folder, record):
+        raise CodendError(
+            f"{folder / records.FIT_FILE} has been changed or removed since this batch was run. "
+            "Run the batch again."
+        )
+    return load(folder / records.FIT_FILE)
+
+
+def compared(folder: Path, fitted: Mapping[str, Record]) -> Any:
+    """Load a group's structures, and rank them."""
+    fits = {name: opened(folder / name, record) for name, record in fitted.items()}
+    held_out = {name: records.frame(record["held_out"]) for name, record in fitted.items()}
+    return next(iter(fits.values()))._comparison_class(fits, held_out)

@@ -1,0 +1,106 @@
+import numpy as np
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import codend as cd
+from codend.analysis.reading import read_analysis
+from codend.cli import app
+from tests.batches.support import paired_tows
+
+FILE = """
+seed = 1
+
+[trawls]
+model = "Calibration"
+data = "paired.csv"
+for_each = "species"
+structure = "BI1"
+
+[survey]
+model = "Survey"
+tows = "tows.csv"
+strata = "strata.csv"
+tow_area = 1
+for_each = { catch = ["skate", "cod"] }
+convert = { conversions = "@trawls", to = "B" }
+"""
+
+
+def project(folder, text=FILE):
+    paired_tows().to_csv(folder / "paired.csv", index=False)
+    tows = {
+        "year": 2020,
+        "stratum": [1, 1, 2, 2],
+        "gear": "A",
+        "cod": [2, 4, 6, 8],
+        "skate": [1, 1, 0, 2],
+    }
+    pd.DataFrame(tows).to_csv(folder / "tows.csv", index=False)
+    pd.DataFrame({"stratum": [1, 2], "area": 100}).to_csv(folder / "strata.csv", index=False)
+    (folder / "analysis.toml").write_text(text)
+    return folder
+
+
+def run(folder, *more):
+    return CliRunner().invoke(app, ["run", str(folder), "--out", str(folder / "out"), *more])
+
+
+def test_a_later_step_takes_each_group_s_own_result(batch, tmp_path):
+    result = run(project(tmp_path), "--workers", "1")
+    assert result.exit_code == 0, result.output
+    assert "3 of 3: skate: passes" in result.output
+    rho = pd.read_csv(tmp_path / "out/trawls/tables/groups.csv", index_col=0)["median"]
+    np.testing.assert_allclose(rho, batch.table()["median"], rtol=1e-14)
+    totals = pd.read_csv(tmp_path / "out/survey/tables/stratified_index.csv", index_col=0)["total"]
+    assert totals.to_dict() == pytest.approx(
+        {"cod": 1000 / rho["cod"], "skate": 200 / rho["skate"]}, rel=0.01
+    )
+    assert "Hake, white" in (tmp_path / "out/report-en.html").read_text("utf-8")
+    assert cd.load(tmp_path / "out/trawls/cod/fit.nc").check().ok
+    again = run(tmp_path)
+    assert "3 of 3 fits are saved" in again.output and "Sampling" not in again.output
+    assert "Warning" not in again.output
+
+
+def test_a_failure_is_handed_on_with_its_group_and_sets_the_exit_status(tmp_path):
+    text = FILE.replace('structure = "BI1"', 'structure = "BI1"\nfit.draws = 20')
+    project(tmp_path, text)
+    paired_tows({"cod": 2.0}).to_csv(tmp_path / "paired.csv", index=False)
+    result = run(tmp_path)
+    assert result.exit_code == 3
+    table = pd.read_csv(tmp_path / "out/survey/tables/groups.csv", index_col=0)
+    assert table["status"].to_dict() == {"skate": "not fitted", "cod": "fail"}
+    assert "RESTS ON trawls" in table.loc["cod", "problem"]
+    assert "[trawls] has no 'skate'" in table.loc["skate", "problem"]
+
+
+def test_like_and_a_reference_each_carry_the_groups(tmp_path):
+    more = (
+        '[simple]\nlike = "trawls"\nstructure = "BI0"\n[index]\nmodel = "Index"\ndata = "@survey"'
+    )
+    *_, simple, index = read_analysis(project(tmp_path, FILE + more)).steps
+    assert [x.model._structure for x in simple.steps.values()] == ["BI0"] * 3
+    assert simple.steps["skate"].model._design.tows.stations.size == 22
+    assert list(index.steps) == ["skate", "cod"]
+    checked = CliRunner().invoke(app, ["check", str(tmp_path)])
+    assert "Calibration for each of Hake, white, cod, skate" in checked.output
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"species"', '"specie"', r"step \[trawls\].*Did you mean 'species'"),
+        ('for_each = "', 'foreach = "', "Did you mean 'for_each'"),
+        ('"BI1"', '"BI9"', "no group can be fitted.*Unknown structure"),
+        ('"skate", ', '"skat", ', "no column 'skat'"),
+    ],
+)
+def test_a_slip_in_the_file_is_refused(tmp_path, old, new, message):
+    with pytest.raises(cd.InputError, match=message):
+        read_analysis(project(tmp_path, FILE.replace(old, new)))
+
+
+def test_one_place_is_chosen(tmp_path):
+    result = run(project(tmp_path), "--workers", "2", "--scheduler", "tcp://127.0.0.1:1")
+    assert result.exit_code == 2 and "not both" in result.output
