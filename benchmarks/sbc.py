@@ -83,8 +83,11 @@ def planted():
     """Take the process SD to be 1.3 times what it is, in the density that is sampled."""
     from codend.production import graph
 
-    right = graph._process
-    return mock.patch.object(graph, "_process", lambda m, errors, sd: right(m, errors, 1.3 * sd))
+    def wrong(model, seen, basis, scalars, *others):
+        right(model, seen, basis, scalars * np.array([1, 1, 1, 1.3]), *others)
+
+    right = graph._fused
+    return mock.patch.object(graph, "_fused", wrong)
 
 
 def quantities(model, draws):

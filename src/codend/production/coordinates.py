@@ -1,5 +1,6 @@
 """The coordinates in which biomass is sampled. With their Jacobians they change no posterior."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -40,21 +41,25 @@ def first_biomass(priors: Priors, r: Any, K: Any, timing: str) -> tuple[Any, Any
     return B0, pt.log(B0) + pt.log1p(rate) - pt.softplus(coordinate - wall)
 
 
-def log_biomass(
-    stock: Stock,
-    links: Links,
-    priors: Priors,
-    anchor: Any,
-    log_q: Any,
-    sigma_obs: Any,
-    sigma_process: Any,
-) -> Any:
-    """Declare log biomass with a flat density, in coordinates where it is nearly independent.
+@dataclass(frozen=True)
+class StateBasis:
+    """The numbers behind coordinates in which log biomass is nearly independent.
 
-    Were the stock a random walk from `anchor`, its posterior given the parameters would be
+    Were the stock a random walk from an anchor, its posterior given the parameters would be
     normal, and diagonal in one fixed basis. Standardising by that normal removes the funnel
     in sigma_process and the ridge along q.
     """
+
+    vectors: np.ndarray
+    spectrum: np.ndarray
+    indices: np.ndarray
+    weights: np.ndarray
+    shares: np.ndarray
+    known: np.ndarray | None
+
+
+def state_basis(stock: Stock, links: Links, priors: Priors) -> StateBasis:
+    """Find the basis from rough guesses of the observation errors."""
     seen = stock.indices.notna().to_numpy()
     rough = {
         item.label: likely_error(item, 0.25) ** (2 if item.name == "sigma_obs" else 1)
@@ -71,16 +76,24 @@ def log_biomass(
     differences = np.eye(len(seen)) - np.eye(len(seen), k=-1)
     spectrum, vectors = linalg.eigh(np.diag(weights.sum(axis=1)), differences.T @ differences)
     weighted_logs = (weights * np.log(stock.indices.fillna(1).to_numpy())).sum(axis=1)
-
-    basis = series("basis", vectors)
-    shares = data("observation_shares", seen.sum(axis=0) / weights.sum())
-    # How much more precise the indices are, taken together, than the rough guess.
-    variance = sigma_obs**2 + data("usual_known", known) if stock.covariances else sigma_obs**2
-    sharpness = (shares / variance).sum()
-    from_indices = series("basis_indices", vectors.T @ weighted_logs) - (
-        series("basis_weights", vectors.T @ np.column_stack([weights, *after_changes])) @ log_q
+    return StateBasis(
+        vectors,
+        np.maximum(spectrum, 0),
+        vectors.T @ weighted_logs,
+        vectors.T @ np.column_stack([weights, *after_changes]),
+        seen.sum(axis=0) / weights.sum(),
+        np.array(known) if stock.covariances else None,
     )
-    precision = sigma_process**-2 + sharpness * series("spectrum", np.maximum(spectrum, 0))
+
+
+def log_biomass(of: StateBasis, anchor: Any, log_q: Any, sigma_obs: Any, sigma_process: Any) -> Any:
+    """Declare log biomass with a flat density, in those coordinates."""
+    basis = series("basis", of.vectors)
+    # How much more precise the indices are, taken together, than the rough guess.
+    variance = sigma_obs**2 if of.known is None else sigma_obs**2 + data("usual_known", of.known)
+    sharpness = (data("observation_shares", of.shares) / variance).sum()
+    from_indices = series("basis_indices", of.indices) - series("basis_weights", of.weights) @ log_q
+    precision = sigma_process**-2 + sharpness * series("spectrum", of.spectrum)
     centre = (sharpness * from_indices + basis[0] * anchor / sigma_process**2) / precision
 
     standardised = pm.Flat("standardised_state", shape=(basis.shape[0],))

@@ -11,16 +11,18 @@ from codend.inference.variables import data, declare, series
 from codend.production import coordinates
 from codend.production.curve import exponent_of, left_after_catch
 from codend.production.stock import Stock
+from codend.terms.schaefer_op import SchaeferStock
 
 if TYPE_CHECKING:
     from codend.production.model import SurplusProduction
 
 
-def build(model: "SurplusProduction", seen: Stock, last_year: int) -> pm.Model:
+def build(model: "SurplusProduction", seen: Stock, last_year: int, fused: bool = False) -> pm.Model:
     """Write the state-space model.
 
     Only the indices in `seen` count, and only catches up to `last_year`. Both enter as numbers,
-    so a refit with fewer data uses the same compilation.
+    so a refit with fewer data uses the same compilation. If `fused`, the states and the likelihood
+    of a plain Schaefer stock are one operation, which is quicker to compile and to sample.
     """
     stock, dynamics, priors, links = model._stock, model._dynamics, model.priors, model._links
     coords = {"observation": np.arange(stock.observations[2].size), **model._coords}
@@ -37,9 +39,12 @@ def build(model: "SurplusProduction", seen: Stock, last_year: int) -> pm.Model:
         exponent = exponent_of(declare(priors, "bmsy_k"), pt) if "bmsy_k" in priors else None
         catch = _catch(model) * fished
 
-        log_biomass = coordinates.log_biomass(
-            seen, links, priors, anchor, log_q, sigma_obs, sigma_process
-        )
+        basis = coordinates.state_basis(seen, links, priors)
+        if fused and _is_plain(model):
+            scalars = pt.stack([K, B0, anchor, sigma_process])
+            _fused(model, seen, basis, scalars, pt.atleast_1d(r), catch, log_q, sigma_obs)
+            return written
+        log_biomass = coordinates.log_biomass(basis, anchor, log_q, sigma_obs, sigma_process)
         biomass = pm.Deterministic("biomass", pt.exp(log_biomass), dims="year")
         start = biomass if dynamics.lag else pt.concatenate([B0[None], biomass[:-1]])
         left = pt.maximum(
@@ -125,3 +130,37 @@ def _observations(model: "SurplusProduction", seen: Stock, log_index: Any, sigma
         # A value that does not count gets a density that no parameter changes.
         centre, sigma = counted * log_index, counted * sigma + (1 - counted)
         pm.LogNormal("index_value", centre, sigma, observed=observed, dims="observation")
+
+
+def _is_plain(model: "SurplusProduction") -> bool:
+    links, extras = model._links, {"bmsy_k", "autocorrelation"} & set(model.priors)
+    return not (
+        extras
+        or links.timing
+        or links.changes
+        or links.is_student
+        or model._stock.has_correlated_errors
+    )
+
+
+def _fused(
+    model: "SurplusProduction", seen: Stock, basis: coordinates.StateBasis, *parameters: Any
+) -> None:
+    stock, dynamics = model._stock, model._dynamics
+    index_at, year_at, values = stock.observations
+    is_seen = seen.indices.notna().to_numpy()[year_at, index_at]
+    known = stock.known_variances() if stock.covariances else 0 * values
+    usual_known = 0 * basis.shares if basis.known is None else basis.known
+    vectors = series("basis", basis.vectors)
+    density, biomass, *_ = SchaeferStock()(
+        pm.Flat("standardised_state", shape=(vectors.shape[0],)),
+        *parameters,
+        vectors,
+        series("by_vector", np.column_stack([basis.spectrum, basis.indices, basis.weights])),
+        series("by_index", np.column_stack([basis.shares, usual_known])),
+        series("places", np.column_stack([index_at, year_at])[is_seen]),
+        series("observed", np.column_stack([np.log(values), known])[is_seen]),
+        series("steps", [dynamics.floor, float(dynamics.lag)]),
+    )
+    pm.Potential("density", density)
+    pm.Deterministic("biomass", biomass, dims="year")

@@ -91,7 +91,7 @@ class SurplusProduction(Model[ProductionFit]):
     """
 
     _fit_class = ProductionFit
-    _default_settings = Settings(draws=2500, tune=800, target_accept=0.99)
+    _default_settings = Settings(draws=2500, tune=400, target_accept=0.99)
 
     def __init__(
         self,
@@ -273,7 +273,7 @@ class SurplusProduction(Model[ProductionFit]):
         from codend.production.graph import build, free_shapes
 
         posterior, statistics = run_nuts(
-            build(self, self._stock.keeping(last_year, without), last_year),
+            build(self, self._stock.keeping(last_year, without), last_year, fused=True),
             lambda random: unconstrained_point(self.priors, self._starting_values(random)),
             settings,
             progress,

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 TRACKED = ("biomass", "b_over_bmsy", "f_over_fmsy")
 # Enough for medians and probabilities. A refit that fails with these gets the fit's own settings.
-_QUICK_DRAWS, _QUICK_TUNE = 1000, 500
+_QUICK_DRAWS = 1000
 Run = Callable[[Settings], xr.Dataset]
 
 
@@ -104,7 +104,7 @@ def _remembered(
 
 
 def _quickly(run: Run, full: Settings) -> xr.Dataset:
-    quick = replace(full, draws=min(full.draws, _QUICK_DRAWS), tune=min(full.tune, _QUICK_TUNE))
+    quick = replace(full, draws=min(full.draws, _QUICK_DRAWS))
     result = run(quick)
     return result if result["check_ok"] or quick == full else run(full)
 

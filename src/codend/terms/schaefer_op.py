@@ -1,0 +1,143 @@
+"""The states and likelihood of a Schaefer stock in one loop with its gradient, for the sampler.
+
+It is what `production/graph.py` writes in PyMC, and a test holds the two equal.
+"""
+
+import hashlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.gradient import DisconnectedType
+from pytensor.graph import Apply, Op
+from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
+
+_DIFFERENTIATED = 6
+
+
+def _density_and_slopes(
+    z: np.ndarray,
+    scalars: np.ndarray,
+    r: np.ndarray,
+    catch: np.ndarray,
+    log_q: np.ndarray,
+    sigma_obs: np.ndarray,
+    basis: np.ndarray,
+    by_vector: np.ndarray,
+    by_index: np.ndarray,
+    places: np.ndarray,
+    observed: np.ndarray,
+    steps: np.ndarray,
+) -> Any:
+    """Give the log density but for a constant, the biomass, and the slopes in the first six.
+
+    `scalars` are K, B0, the anchor and the process SD. `r` has one value, or one for each year.
+    `by_vector` has each basis vector's spectrum, indices and weights; `by_index` each index's share
+    and usual known variance; `places` each value's index and year; `observed` its log and known
+    variance; and `steps` the floor and the lag.
+    """
+    K, B0, anchor, sigma = scalars[0], scalars[1], scalars[2], scalars[3]
+    years, indices, floor, lag = z.size, log_q.size, steps[0], int(steps[1])
+    d_z, d_r, d_catch = np.empty(years), np.zeros(r.size), np.zeros(years)
+    d_scalars, d_log_q, d_sigma_obs = np.zeros(4), np.zeros(indices), np.zeros(indices)
+    work, log_sigma_obs = np.zeros((5, years)), np.log(sigma_obs)
+    from_indices, variance, centre, state, d_logs = work[0], work[1], work[2], work[3], work[4]
+
+    sharpness, process = 0.0, 1 / sigma**2
+    for i in range(indices):
+        sharpness += by_index[i, 0] / (sigma_obs[i] ** 2 + by_index[i, 1])
+    total = -years * np.log(sigma)
+    for k in range(years):
+        from_indices[k] = by_vector[k, 1]
+        for i in range(indices):
+            from_indices[k] -= by_vector[k, 2 + i] * log_q[i]
+        variance[k] = 1 / (process + sharpness * by_vector[k, 0])
+        centre[k] = (sharpness * from_indices[k] + basis[0, k] * anchor * process) * variance[k]
+        state[k] = centre[k] + z[k] * np.sqrt(variance[k])
+        total += np.log(variance[k]) / 2
+    logs = np.dot(basis, state)
+    biomass = np.exp(logs)
+
+    d_process = 0.0
+    for t in range(years):
+        start, fished = biomass[t - 1] if t else B0, t - lag
+        at, left = min(fished, r.size - 1), start
+        if fished >= 0:
+            left += r[at] * start * (1 - start / K) - catch[fished]
+        is_on_floor = fished >= 0 and left < floor
+        error = logs[t] - np.log(floor if is_on_floor else left)
+        total -= process * error**2 / 2
+        d_process -= error**2 / 2
+        d_logs[t] -= process * error
+        if is_on_floor:
+            continue
+        d_start = d_left = process * error / left
+        if fished >= 0:
+            d_start *= 1 + r[at] * (1 - 2 * start / K)
+            d_r[at] += d_left * start * (1 - start / K)
+            d_scalars[0] += d_left * r[at] * (start / K) ** 2
+            d_catch[fished] -= d_left
+        if t:
+            d_logs[t - 1] += d_start * start
+        else:
+            d_scalars[1] += d_start
+
+    for row in range(len(places)):
+        i, t, known = places[row, 0], places[row, 1], observed[row, 1]
+        error, precision = observed[row, 0] - log_q[i] - logs[t], 1 / (sigma_obs[i] ** 2 + known)
+        total -= precision * error**2 / 2 + (-np.log(precision) / 2 if known else log_sigma_obs[i])
+        d_log_q[i] += precision * error
+        d_logs[t] += precision * error
+        d_sigma_obs[i] += sigma_obs[i] * precision * (precision * error**2 - 1)
+
+    d_state, d_sharpness = np.dot(d_logs, basis), 0.0
+    for k in range(years):
+        d_z[k], d_sum = d_state[k] * np.sqrt(variance[k]), d_state[k] * variance[k]
+        d_precision = -variance[k] * (0.5 + d_state[k] * centre[k] + d_z[k] * z[k] / 2)
+        d_sharpness += d_precision * by_vector[k, 0] + d_sum * from_indices[k]
+        d_process += d_precision + d_sum * basis[0, k] * anchor
+        d_scalars[2] += d_sum * basis[0, k] * process
+        for i in range(indices):
+            d_log_q[i] -= d_sum * sharpness * by_vector[k, 2 + i]
+    for i in range(indices):
+        spread = sigma_obs[i] ** 2 + by_index[i, 1]
+        d_sigma_obs[i] -= 2 * d_sharpness * by_index[i, 0] * sigma_obs[i] / spread**2
+    d_scalars[3] = -(years + 2 * d_process * process) / sigma
+    return np.array(total), biomass, d_z, d_scalars, d_r, d_catch, d_log_q, d_sigma_obs
+
+
+class SchaeferStock(Op):
+    """`_density_and_slopes`, of which only the density can be differentiated."""
+
+    __props__ = ()
+
+    def make_node(self, *inputs: Any) -> Any:
+        """Take the arguments of `_density_and_slopes`."""
+        tensors = [pt.as_tensor(item) for item in inputs]
+        slopes = [item.type() for item in tensors[:_DIFFERENTIATED]]
+        return Apply(self, tensors, [pt.dscalar(), pt.dvector(), *slopes])
+
+    def perform(self, node: Any, inputs: Any, outputs: Any) -> None:
+        """Evaluate it outside Numba."""
+        for output, value in zip(outputs, _density_and_slopes(*inputs), strict=True):
+            output[0] = value
+
+    def connection_pattern(self, node: Any) -> list[list[bool]]:
+        """Say that the density alone has slopes, and not in the data."""
+        others = [False] * (len(node.outputs) - 1)
+        return [[at < _DIFFERENTIATED, *others] for at in range(len(node.inputs))]
+
+    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
+        """Hand on the slopes that were computed with the density."""
+        slopes = [cotangents[0] * slope for slope in outputs[2:]]
+        return [*slopes, *(DisconnectedType()() for _ in inputs[_DIFFERENTIATED:])]
+
+    if not hasattr(Op, "pullback"):
+        L_op = pullback
+
+
+@register_funcify_and_cache_key(SchaeferStock)
+def _in_numba(op: SchaeferStock, node: Any, **options: Any) -> tuple[Any, str]:
+    compiled = numba_njit(_density_and_slopes, error_model="numpy")
+    return compiled, hashlib.sha256(Path(__file__).read_bytes()).hexdigest()
