@@ -70,6 +70,7 @@ def test_a_peer_review(witch_fit):
     ("page", "examples", "result"),
     [
         ("catch-rates.md", ["catch_rate", "herring_cpue"], "index"),
+        ("batches.md", [], "batch"),
         ("biology.md", ["growth"], "life"),
         ("spatial.md", ["spatial_index"], "index"),
         ("survey-design.md", ["age_structured", "survey_design"], "comparison"),
@@ -82,3 +83,14 @@ def test_the_other_pages(tmp_path, monkeypatch, page, examples, result):
     names = {}
     exec("\n".join(blocks(page, "python")), names)
     assert names[result].table().notna().all().all()
+
+
+def test_every_link_between_pages_leads_somewhere():
+    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+        for path, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", page.read_text("utf-8")):
+            target = page.parent / path if path else page
+            assert target.exists(), (page.name, path)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+                names = [re.sub(r"[^\w -]", "", x.lower()).replace(" ", "-") for x in headings]
+                assert anchor in names, (page.name, path, anchor)
