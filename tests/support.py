@@ -51,6 +51,14 @@ def small_table(**changes):
     return pd.DataFrame(columns | changes)
 
 
+def free_sizes(built):
+    """Give the shape of each free variable of a production model in PyMC."""
+    from codend.production.graph import free_shapes
+
+    shapes = free_shapes(len(built.coords["year"]))
+    return [shapes.get(x.name, x.type.shape) for x in built.free_RVs]
+
+
 def small_model(table=None, **options):
     table = small_table() if table is None else table
     return cd.SurplusProduction(table, **{"indices": ["survey", "cpue"], **options})

@@ -104,3 +104,32 @@ def test_a_slip_in_the_file_is_refused(tmp_path, old, new, message):
 def test_one_place_is_chosen(tmp_path):
     result = run(project(tmp_path), "--workers", "2", "--scheduler", "tcp://127.0.0.1:1")
     assert result.exit_code == 2 and "not both" in result.output
+
+
+def test_one_failed_fit_fails_every_group_that_rests_on_it_however_far_down(tmp_path):
+    text = FILE.replace('for_each = "species"', "fit.draws = 20")
+    project(tmp_path, text + '[index]\nmodel = "Index"\ndata = "@survey"')
+    paired_tows({"cod": 2.0}).to_csv(tmp_path / "paired.csv", index=False)
+    assert "not fit for advice: trawls, survey, index" in run(tmp_path).output
+    assert not pd.read_csv(tmp_path / "out/index/tables/index.csv")["group_ok"].any()
+
+
+def test_a_copy_of_a_batch_cannot_take_a_table_with_no_groups(tmp_path):
+    project(tmp_path, FILE + '[other]\nlike = "trawls"\ndata = "one.csv"')
+    paired_tows({"cod": 2.0}).drop(columns="species").to_csv(tmp_path / "one.csv", index=False)
+    with pytest.raises(cd.InputError, match=r"no column 'species'.*finds its groups there"):
+        read_analysis(tmp_path)
+
+
+def test_catches_with_no_zeros_are_doubted_unless_the_tows_come_apart(tmp_path):
+    step = '[a]\nmodel = "Survey"\nstrata = "strata.csv"\ntow_area = 1\nfor_each = "species"\n'
+    project(tmp_path, step + 'tows = "catches.csv"')
+    tows = pd.DataFrame({"year": 2020, "stratum": [1, 1, 1, 2, 2], "station": range(5)})
+    tows.to_csv(tmp_path / "tows.csv", index=False)
+    catches = pd.concat([tows.assign(species="cod"), tows[1:].assign(species="eel")])
+    catches.assign(catch=3).to_csv(tmp_path / "catches.csv", index=False)
+    with pytest.warns(cd.CodendWarning, match=r"no catch of zero: eel\."):
+        read_analysis(tmp_path)
+    (tmp_path / "analysis.toml").write_text(step + 'tows = "tows.csv"\ncatches = "catches.csv"')
+    eel = read_analysis(tmp_path).steps[0].steps["eel"].model
+    assert eel.stratified_index()["total"].item() == pytest.approx(100 * 2 + 100 * 3)

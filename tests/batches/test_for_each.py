@@ -78,7 +78,10 @@ def test_a_rerun_samples_only_what_is_missing_damaged_or_changed(batch, folder, 
 def test_a_saved_fit_is_kept_only_if_it_is_the_one_asked_for(
     batch, folder, sampled, changes, count
 ):
-    cod = paired_tows().query("species == 'cod'")
+    cod, folder = (
+        paired_tows().query("species == 'cod'"),
+        shutil.copytree(folder / "cod", folder / "one/cod").parent,
+    )
     changed = batch_of(folder, cod, **changes)
     assert len(sampled) == count
     is_same = changed.tables()["summary"].equals(batch.tables()["summary"].loc[["cod"]])
@@ -157,7 +160,8 @@ def test_structures_are_compared_in_each_group_as_they_are_alone(tmp_path, sampl
         sampled.clear()
         assert batch_of(tmp_path, cod, compare=asked).table().equals(first.table())
     assert not sampled and first.table().loc["cod", "best"] == "BI1"
-    assert first["cod"].table().equals(alone.table())
+    with pytest.warns(cd.CodendWarning, match="cod is not fit for advice.*BI0"):
+        assert first["cod"].table().equals(alone.table())
     assert first.table().loc["cod", "median"] == alone.conversion().table()["median"].item()
     assert first.table().loc["cod", "status"] == "fail"
 
@@ -205,3 +209,33 @@ def test_groups_have_folders_of_their_own_on_any_system(names):
     assert len({name.casefold() for name in folders}) == len(every)
     assert all(Path(x).name == x and "." not in x and len(x.encode()) < 200 for x in folders)
     assert not {"con", "tables"} & set(folders)
+
+
+def test_a_table_that_names_the_groups_under_another_heading_is_doubted():
+    tables = {"a": {"stock": ["cod", "eel"]}, "b": {"name": ["cod", "cod"]}}
+    with pytest.warns(cd.CodendWarning, match="every group gets all of it. If 'name'"):
+        groups.split("stock", {key: cd.read_table(pd.DataFrame(x)) for key, x in tables.items()})
+
+
+def test_a_function_hands_on_what_became_of_the_group_in_an_earlier_batch(folder, tmp_path):
+    first = batch_of(folder)
+    first._entries["cod"].record["problem"] = {"en": "R-hat", "fr": "R-chapeau"}
+    first._entries["skate"].error = "a crash"
+
+    def model(rows, group):
+        first[group]
+        return cd.Calibration(rows, structure="BI1")
+
+    with pytest.warns(cd.CodendWarning):
+        table = cd.for_each("species", paired_tows(), model, folder=folder, seed=1).table()
+    assert list(table["status"]) == ["pass", "fail", "not fitted"]
+    assert "RESTS ON fits" in table.loc["cod", "problem"]
+
+
+def test_other_calls_leave_an_earlier_batch_usable_and_other_fits_are_named(folder):
+    first = batch_of(folder)
+    with pytest.warns(cd.CodendWarning, match="from another run.*skate"):
+        batch_of(
+            folder, paired_tows().query("species == 'cod'"), calls={"summary": {"interval": 0.5}}
+        )
+    assert "cod" in first and first["cod"].check().ok

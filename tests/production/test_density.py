@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from codend.inference import compiler
-from tests.support import small_model, small_table
+from tests.support import free_sizes, small_model, small_table
 
 LOG_UNIFORM = stats.loguniform(1e-3, 10)
 CASES = {
@@ -62,7 +62,7 @@ def test_log_density_is_that_of_the_equations(density, options, first):
     named[4] = named[4] ** 2
     outputs = [density(model), *model.replace_rvs_by_values(named)]
     function = model.compile_fn(outputs, inputs=model.value_vars, mode="FAST_COMPILE")
-    ends = np.cumsum([variable.type.shape[0] for variable in model.free_RVs])
+    ends = np.cumsum([size for (size,) in free_sizes(model)])
     names = [variable.name for variable in model.value_vars]
 
     def evaluate(position):

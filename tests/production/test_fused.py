@@ -6,7 +6,7 @@ import pytest
 
 from codend.inference.compiler import compile_model, log_density
 from codend.production.graph import build, free_shapes
-from tests.support import small_model, witch_model
+from tests.support import free_sizes, small_model, witch_model
 
 PRIORS = {"K": "LogUniform(20, 200)"}
 CASES = {
@@ -37,7 +37,7 @@ def test_the_density_its_slopes_and_biomass_are_those_of_the_written_model(
     seen = model._stock.keeping(last_year, without)
     written, fused = (build(model, seen, last_year, fused=x) for x in (False, True))
     assert "density" in fused.named_vars and "density" not in written.named_vars
-    shapes = [free_shapes(6).get(x.name, x.type.shape) for x in written.value_vars]
+    shapes = free_sizes(written)
     functions, gaps, floors = (evaluator(written), evaluator(fused)), [], []
     for spread in (0.1, 0.5, 1, 1, 2, 2, 3, 3):
         point = {

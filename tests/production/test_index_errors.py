@@ -7,7 +7,7 @@ from scipy import stats
 
 import codend as cd
 from tests.inference.test_saving import assert_same
-from tests.support import made_up_fit, small_model
+from tests.support import free_sizes, made_up_fit, small_model
 from tests.survey.support import made_up_stratum_fit, small_survey, small_tows
 
 
@@ -37,8 +37,8 @@ def test_the_density_adds_the_covariance_to_that_of_sigma_obs():
         model.replace_rvs_by_values(named), inputs=model.value_vars, mode="FAST_COMPILE"
     )
     random = np.random.default_rng(1)
-    pairs = zip(model.value_vars, model.free_RVs, strict=True)
-    point = {value.name: random.normal(0, 0.5, item.type.shape) for value, item in pairs}
+    pairs = zip(model.value_vars, free_sizes(model), strict=True)
+    point = {value.name: random.normal(0, 0.5, shape) for value, shape in pairs}
     density, biomass, q, sigma = function(point)
     expected = errors_of(biomass[[1, 2, 4]], q[1], sigma[1]).logpdf(LOGS) - LOGS.sum()
     expected += stats.lognorm(sigma[0], scale=q[0] * biomass[1:4]).logpdf([2, 1.5, 1.6]).sum()

@@ -7,8 +7,7 @@ from scipy import optimize, stats
 import codend as cd
 from codend.inference import compiler
 from codend.production.curve import FOX
-from codend.production.graph import free_shapes
-from tests.support import fit_of_prior, small_model, small_table
+from tests.support import fit_of_prior, free_sizes, small_model, small_table
 
 TABLE = small_table(catch=[10, 12, np.nan, 8, 9, 5], cv=[0.1, 0.2, 0.3, 0.1, 0.2, 0.3])
 SHAPED = {
@@ -79,8 +78,7 @@ def evaluator(model):
     named = [*built.deterministics, *free]
     outputs = [compiler.log_density(built), *built.replace_rvs_by_values(named)]
     function = built.compile_fn(outputs, inputs=built.value_vars, mode="FAST_COMPILE")
-    shapes = compiler._shapes(built.free_RVs, free_shapes(model._stock.years.size))
-    ends = np.cumsum([size for (size,) in shapes.values()])
+    ends = np.cumsum([size for (size,) in free_sizes(built)])
     names = [variable.name for variable in built.value_vars]
     centre = np.zeros(ends[-1])
     centre[[end - 1 for name, end in zip(names, ends, strict=True) if name.startswith("K_")]] = 5

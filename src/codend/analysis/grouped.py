@@ -1,6 +1,6 @@
 """Steps that are done once for each group: those with `for_each`, and those that use one."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,6 +9,7 @@ from codend._errors import CodendError, InputError, listing
 from codend.analysis.references import named_steps, resolved
 from codend.batches import groups
 from codend.batches.batch import Batch
+from codend.batches.doubts import about, doubt_absences
 from codend.batches.members import Member
 from codend.batches.running import refuse_if_all
 from codend.data.reading import read_table
@@ -26,6 +27,8 @@ class GroupedStep:
     ----------
     by
         The value of `for_each` that cut its own tables, if any did.
+    cut
+        The keys of those tables.
     stand_in
         Gives what later steps are tried on.
     """
@@ -34,31 +37,35 @@ class GroupedStep:
     kind: str
     heading: str
     by: Any
+    cut: frozenset[str]
     steps: Mapping[str, "Step | InputError"]
     stand_in: Callable[[str], Any]
     uses: list[str] = field(default_factory=list)
 
-    def __getitem__(self, group: str) -> Any:
+    def _result(self, group: str) -> Any:
         _step_of(self, group)
         return self.stand_in(group)
 
-    def members(self, results: "Results") -> dict[str, Member | InputError]:
-        """Make each group's model from the results of the earlier steps."""
+    def members(
+        self, results: "Results", failed: Collection[str]
+    ) -> dict[str, Member | InputError]:
+        """Make each group's model from the results of the earlier steps, of which some `failed`."""
         members: dict[str, Member | InputError] = {}
         for group, step in self.steps.items():
             try:
-                members[group] = (
-                    step if isinstance(step, InputError) else _member(step, group, results)
-                )
+                if isinstance(step, InputError):
+                    raise step
+                members[group] = _member(step, group, results, failed)
             except CodendError as error:
                 members[group] = InputError(str(error))
         return members
 
 
-def _member(step: "Step", group: str, results: "Results") -> Member:
+def _member(step: "Step", group: str, results: "Results", failed: Collection[str]) -> Member:
     own = _OfGroup(results, group)
-    made = step.make(own) if step.uses else step.model
-    batches = {name: results[name] for name in step.uses if isinstance(results[name], Batch)}
+    with about(group):
+        made = step.make(own) if step.uses else step.model
+    upstream = {name: results[name] for name in step.uses if name in failed}
     return Member(
         made,
         resolved(dict(step.calls), own),
@@ -66,7 +73,7 @@ def _member(step: "Step", group: str, results: "Results") -> Member:
         step.is_seeded,
         step.rivals(made),
         (step.compare or {}).get("refit", True),
-        tuple(name for name, batch in batches.items() if group in batch.failed),
+        tuple(n for n, x in upstream.items() if not isinstance(x, Batch) or group in x.failed),
     )
 
 
@@ -79,7 +86,7 @@ class _OfGroup(Mapping[str, Any]):
 
     def __getitem__(self, name: str) -> Any:
         found = self.results[name]
-        return found[self.group] if isinstance(found, Batch | GroupedStep) else found
+        return found._result(self.group) if isinstance(found, Batch | GroupedStep) else found
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.results)
@@ -91,7 +98,10 @@ class _OfGroup(Mapping[str, Any]):
 def _step_of(grouped: GroupedStep, group: str) -> "Step":
     step = grouped.steps.get(group)
     if step is None:
-        raise InputError(f"[{grouped.name}] has no {group!r}, but only {listing(grouped.steps)}.")
+        raise InputError(
+            f"[{grouped.name}] has no {group!r}, but only {listing(grouped.steps)}. "
+            "Spell the groups alike, or write this step in full."
+        )
     if isinstance(step, InputError):
         raise InputError(f"it was refused in [{grouped.name}].")
     return step
@@ -116,18 +126,22 @@ def grouped_step(
         sources, by, own = [like, *sources], like.by, _tables(keys)
         if by and any(table.matches(groups.first_column(by)) for table in own.values()):
             parts = groups.split(by, own)
+        for key in like.cut & set(own):
+            own[key].require(groups.first_column(by), f" [{like.name}] finds its groups there.")
     elif by:
         parts = groups.split(by, _tables({**(like.keys if like else {}), **keys}))
     if not parts and not sources:
         return None
     steps: dict[str, Any] = {}
-    is_tried = False
+    is_tried, cut = False, like.cut if isinstance(like, GroupedStep) else frozenset[str]()
     for group, tables in (parts or {name: {} for name in sources[0].steps}).items():
         try:
             if isinstance(tables, InputError):
                 raise tables
             model = _step_of(like, group) if isinstance(like, GroupedStep) else like
-            steps[group] = read(keys | tables, model, _OfGroup(stand_ins, group))
+            with about(group):
+                steps[group] = read(keys | tables, model, _OfGroup(stand_ins, group))
+            cut |= set(tables)
             # Once finds a fault in the file. Every group would take minutes in a large batch.
             if not is_tried:
                 try_out(steps[group], _OfGroup(stand_ins, group))
@@ -135,11 +149,14 @@ def grouped_step(
         except InputError as error:
             steps[group] = error
     refuse_if_all(steps)
+    if parts:
+        doubt_absences({n: x.model for n, x in steps.items() if not isinstance(x, InputError)})
     return GroupedStep(
         name,
         kind,
         groups.heading(by) if by else sources[0].heading,
         by,
+        cut,
         steps,
         lambda group: try_out(steps[group], _OfGroup(stand_ins, group)),
         next(step.uses for step in steps.values() if not isinstance(step, InputError)),

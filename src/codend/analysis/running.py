@@ -98,12 +98,8 @@ class _Runner:
             self._batch(step, folder) if isinstance(step, GroupedStep) else self._one(step, folder)
         )
         result, chapters, advice, passed = done
-        # A batch hands on its failures group by group.
-        upstream = [
-            name
-            for name in step.uses
-            if name in self.failed and not isinstance(self.results[name], Batch)
-        ]
+        # A batch has already marked each group that rests on a failure.
+        upstream = [] if isinstance(result, Batch) else [x for x in step.uses if x in self.failed]
         for say, text in zip(self.speakers, advice, strict=True):
             chapters[say].title = say.name(step.name)
             if upstream:
@@ -136,7 +132,7 @@ class _Runner:
         return fit, chapters, advice, fit.check().ok
 
     def _batch(self, step: GroupedStep, folder: Path) -> _Done:
-        members = step.members(self.results)
+        members = step.members(self.results, self.failed)
         batch = run_batch(step.heading, members, folder, self.show, self.fresh, self.wording)
         self.show(f"\n{batch._table_text()}")
         advice = [batch._in_words(say) for say in self.speakers]

@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Iterator, Mapping
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from codend._arguments import one_of
-from codend._errors import CodendError, InputError, listing
+from codend._errors import CodendError, InputError, listing, warn
 from codend.batches import chapter, records
 from codend.batches.members import compared, opened
 from codend.batches.records import Record
@@ -19,6 +20,10 @@ from codend.report.reportable import Reportable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+# While `for_each` makes a group's model: the batches from which it has taken a failed result.
+failures_opened: ContextVar[list[str]] = ContextVar("failures_opened")
 
 
 @dataclass
@@ -78,8 +83,19 @@ class Batch(Reportable):
     def __len__(self) -> int:
         return len(list(iter(self)))
 
+    def __contains__(self, group: object) -> bool:
+        return str(group) in list(self)
+
     def __getitem__(self, group: object) -> Any:
-        entry = self._entries[one_of("group", str(group), self._entries)]
+        result = self._result(name := str(group))
+        if name in self.failed:
+            problem = chapter.problem(self._entries[name], Language("en"))
+            warn(f"{name} is not fit for advice: {problem}")
+            failures_opened.get([]).append(self._entries[name].folder.parent.name)
+        return result
+
+    def _result(self, group: str) -> Any:
+        entry = self._entries[one_of("group", group, self._entries)]
         if entry.error:
             raise CodendError(f"{group} was not fitted: {entry.error}")
         if not entry.fitted:
@@ -164,7 +180,12 @@ class Batch(Reportable):
             )
 
     def _fit_folders(self) -> list[str]:
-        return [f"{x.folder.name}/{name}" for x in self._entries.values() for name in x.fitted]
+        return [
+            f"{entry.folder.name}/{name}"
+            for entry in self._entries.values()
+            for name, record in entry.fitted.items()
+            if record
+        ]
 
     def _in_words(self, say: Language) -> str:
         return chapter.verdict(self._entries, say)

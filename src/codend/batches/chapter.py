@@ -78,7 +78,8 @@ def pages(entries: Entries) -> dict[str, list[str]]:
 
 def chapter_of(heading: str, entries: Entries, table: pd.DataFrame, say: Language) -> Chapter:
     """Give the table of groups, their figures, problems and parameters."""
-    names = columns.keys(say, capitalised(say.name(heading)), table.index)
+    title = say("Group") if heading == "group" else capitalised(say.name(heading))
+    names = columns.keys(say, title, table.index)
     words = {"pass": say("pass"), "fail": say("FAIL"), "not fitted": say("not fitted")}
     shown = [names, columns.words(say("Check"), map(words.get, table["status"]))]
     shown += [columns.words(say("Best structure"), table["best"])] if "best" in table else []

@@ -8,9 +8,10 @@ from dataclasses import replace
 from typing import Any
 
 from codend._arguments import flag, one_of, path_of
-from codend._errors import InputError, listing, located, warn
+from codend._errors import CodendError, InputError, listing, located, warn
 from codend.batches import groups
-from codend.batches.batch import Batch
+from codend.batches.batch import Batch, failures_opened
+from codend.batches.doubts import about, doubt_absences
 from codend.batches.members import Member
 from codend.batches.running import refuse_if_all, run_batch
 from codend.data.reading import TableSource, read_table
@@ -93,32 +94,44 @@ def for_each(
     def member(group: str, parts: dict[str, Any]) -> Member:
         nonlocal is_tried
         named = {"group": group} if "group" in inspect.signature(model).parameters else {}
-        made = model(parts.pop("", table), **(arguments | parts | named))
+        rests_on: list[str] = []
+        token = failures_opened.set(rests_on)
+        try:
+            with about(group):
+                made = model(parts.pop("", table), **(arguments | parts | named))
+        finally:
+            failures_opened.reset(token)
         if not isinstance(made, Model):
-            raise InputError(f"model gave a {type(made).__name__}, and must give a model.")
+            raise InputError(
+                f"model gave a {type(made).__name__}, which is not fitted. "
+                "Return a model, such as Hurdle(survey)."
+            )
         settings = made._default_settings.changed(base_seed, **changes)
         made._require_room(settings.draws * settings.chains)
         if not is_tried:
             made._try_calls(calls)
         rivals, is_tried = {} if compared is None else rivals_of(made, compared), True
         own = replace(settings, seed=groups.seed_of(base_seed, group))
-        return Member(
-            made, calls, own, seed is not None, rivals, (compared or {}).get("refit", True)
-        )
+        refit = (compared or {}).get("refit", True)
+        return Member(made, calls, own, seed is not None, rivals, refit, tuple(rests_on))
 
     members: dict[str, Member | InputError] = {}
     for group, parts in groups.split(by, {"": (table := read_table(data)), **tables}).items():
         try:
             members[group] = parts if isinstance(parts, InputError) else member(group, parts)
-        except InputError as error:
-            members[group] = error
+        except CodendError as error:
+            members[group] = InputError(str(error))
     refuse_if_all(members)
+    doubt_absences({group: x.made for group, x in members.items() if isinstance(x, Member)})
 
     def show(line: str) -> None:
         if progress:
             print(line, file=sys.stderr)
 
     batch = run_batch(groups.heading(by), members, place, show, fresh)
+    saved = {path for depth in ("*", "*/*") for path in place.glob(f"{depth}/fit.nc")}
+    if stale := sorted(saved - {place / name / "fit.nc" for name in batch._fit_folders()}):
+        warn(f"These fits are from another run, and are not of this batch: {listing(stale, 4)}.")
     if batch.failed:
         warn(f"These groups are not fit for advice: {listing(batch.failed)}. See batch.table().")
     return batch

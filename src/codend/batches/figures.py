@@ -1,5 +1,6 @@
 """The figures of a batch."""
 
+import math
 import textwrap
 from collections.abc import Sequence
 
@@ -11,8 +12,6 @@ from codend.batches.chapter import Entries, label, marked, pages
 from codend.report import style
 from codend.report.language import Language
 
-_COLUMNS = 3
-
 
 def draw(entries: Entries, say: Language) -> dict[str, Figure]:
     """Draw each page."""
@@ -23,7 +22,11 @@ def draw(entries: Entries, say: Language) -> dict[str, Figure]:
 
 
 def _series(groups: Sequence[str], entries: Entries, say: Language) -> Figure:
-    figure, panels = style.panels(say, len(groups), _COLUMNS, 1.8 if len(groups) > 3 else 2.6)
+    # Totals of many digits leave no room for a third column.
+    is_wide = any(max(entries[x].record["main"]["table"]["columns"]["upper"]) > 1e5 for x in groups)
+    columns = min(2 if is_wide else 3, len(groups))
+    height = min(2.4, 7.5 / math.ceil(len(groups) / columns))
+    figure, panels = style.panels(say, len(groups), columns, height)
     for axes, group in zip(panels, groups, strict=True):
         entry = entries[group]
         main = entry.main
@@ -37,12 +40,12 @@ def _series(groups: Sequence[str], entries: Entries, say: Language) -> Figure:
         else:
             axes.set_xlabel(say("Length"))
         style.ribbon(axes, table, None, style.BLUE if entry.status == "pass" else style.GREY)
-        style.panel_title(axes, marked(group, entry, say), min(_COLUMNS, len(groups)))
+        style.panel_title(axes, marked(group, entry, say), columns)
         if main.is_ratio:
             axes.axhline(1, color=style.GREY, lw=0.8, ls=":")
-        if table["upper"].max() > style.WIDEST_LINEAR_RATIO * table["lower"].min() > 0:
+        if main.is_logarithmic:
             axes.set_yscale("log")
-            axes.yaxis.set_major_locator(LogLocator(numticks=5))
+            axes.yaxis.set_major_locator(LogLocator(subs=_ticks(*axes.get_ylim())))
             style.format_numbers(axes.yaxis, say)
         else:
             axes.set_ylim(bottom=0)
@@ -63,3 +66,8 @@ def _values(groups: Sequence[str], entries: Entries, say: Language) -> Figure:
         axes.axvline(1, color=style.GREY, lw=0.8, ls=":")
     axes.set_xlabel(" / ".join(dict.fromkeys(label(entries[group], say) for group in groups)))
     return style.finished(figure)
+
+
+def _ticks(low: float, high: float) -> tuple[float, ...]:
+    """Give the marks in each power of ten that leave a few on the axis."""
+    return (1,) if high > 100 * low else (1, 2, 5) if high > 4 * low else (1, 1.5, 2, 3, 5, 7)

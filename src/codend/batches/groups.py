@@ -13,6 +13,7 @@ import pandas as pd
 
 from codend._arguments import is_list
 from codend._errors import InputError, listing, warn
+from codend.batches.doubts import doubt_whole_table
 from codend.data.reading import read_table
 from codend.data.table import Table
 from codend.inference.settings import digest
@@ -73,6 +74,8 @@ def split(by: Any, tables: Mapping[str, Table]) -> dict[str, dict[str, Table] | 
     parts = {key: cut(table, by) for key, table in grouped.items()}
     names = list(dict.fromkeys(name for part in parts.values() for name in part))
     _doubt_twins(names)
+    for key in tables.keys() - grouped.keys() if isinstance(by, str) else ():
+        doubt_whole_table(tables[key], by, names)
     groups: dict[str, dict[str, Table] | InputError] = {}
     for name in names:
         if lacking := [grouped[key].source for key, part in parts.items() if name not in part]:

@@ -110,7 +110,10 @@ class Task:
 
 def opened(folder: Path, record: Record) -> Any:
     """Load the fit that a record is of."""
-    if not records.holds(folder, record):
+    # A change of `calls` writes the same draws again.
+    now = records.read(folder)
+    is_same = all(now.get(key) == record[key] for key in ("fit", "settings", "versions"))
+    if not records.holds(folder, now if is_same else record):
         raise CodendError(
             f"{folder / records.FIT_FILE} has been changed or removed since this batch was run. "
             "Run the batch again."

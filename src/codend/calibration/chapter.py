@@ -74,6 +74,7 @@ def fit_pictures(say: Language) -> list[Picture]:
     ]
 
 
-def conversion_headline(table: Any) -> Headline:
+def conversion_headline(table: Any, gears: tuple[str, str]) -> Headline:
     """Let a table of ρ stand for a result in a batch."""
-    return Headline("rho", table, Message("Relative catchability, ρ"), is_ratio=True)
+    label = Message("Relative catchability, ρ")
+    return Headline("rho", table, label, " / ".join(gears), is_ratio=True, is_logarithmic=True)

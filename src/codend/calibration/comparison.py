@@ -63,7 +63,7 @@ class CalibrationComparison(Comparison):
         }
 
     def _headline(self, tables: Mapping[str, pd.DataFrame]) -> Headline | None:
-        return conversion_headline(tables["conversion"])
+        return conversion_headline(tables["conversion"], self.conversion().gears)
 
     def _advice(self, say: Language) -> str:
         weighted = say("With the structures weighted:")

@@ -168,7 +168,7 @@ class CalibrationFit(ComparableFit):
         return tables
 
     def _headline(self, tables: Mapping[str, pd.DataFrame]) -> Headline | None:
-        return conversion_headline(tables["conversion"])
+        return conversion_headline(tables["conversion"], self._model._gears)
 
     def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
         from codend.calibration import fit_figures

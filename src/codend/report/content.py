@@ -60,6 +60,7 @@ class Headline:
     label: str | None = None
     unit: str = ""
     is_ratio: bool = False
+    is_logarithmic: bool = False
 
 
 Block: TypeAlias = str | Table | Picture

@@ -203,6 +203,10 @@ class Survey(SurveyResults, Packable, metaclass=CheckedCall):
         survey._read(**state)
         return survey
 
+    def _tows_and_zeros(self) -> tuple[int, int]:
+        """Count the tows, and the samples that caught nothing."""
+        return int(self._cells.tows.sum()), int((self._cells.catch == 0).sum())
+
     def _description(self) -> str:
         cells, options = self._cells, self._options
         tows, years = cells.source, cells.design.years
