@@ -1,7 +1,8 @@
 """Time `codend run` on eleven species as one batch, and as eleven analyses of one species each.
 
 Run `python -m benchmarks.batch_speed` with CODEND_VALIDATION_DATA set, on an idle machine. It
-exits with 1 if the target is missed. It also times Python scripts that only fit and save.
+exits with 1 if the target is missed. With `--python`, it times scripts that only fit and
+save.
 """
 
 import subprocess
@@ -38,19 +39,12 @@ def main():
     )
     species = [rows for _, rows in tows.groupby("species")]
     seconds(species[0], STEP, "-c", ONE)
-    command, shares = ("-m", "codend", "run", "."), {}
-    for name, (one, every) in {
-        "codend run": (command, command),
-        "Python": (("-c", ONE), ("-c", ALL)),
-    }.items():
-        apart = sum(seconds(rows, STEP, *one) for rows in species)
-        together = seconds(tows, f'{STEP}for_each = "species"', *every)
-        shares[name] = together / apart
-        print(
-            f"{name}: {together:.0f} s as a batch, {apart:.0f} s apart; {shares[name]:.2f}",
-            flush=True,
-        )
-    return int(shares["codend run"] > TARGET)
+    command = ("-m", "codend", "run", ".")
+    one, every = (("-c", ONE), ("-c", ALL)) if "--python" in sys.argv else (command, command)
+    apart = sum(seconds(rows, STEP, *one) for rows in species)
+    together = seconds(tows, f'{STEP}for_each = "species"', *every)
+    print(f"{together:.0f} s as a batch, {apart:.0f} s apart: {together / apart:.2f}")
+    return int(together > TARGET * apart)
 
 
 if __name__ == "__main__":

@@ -84,8 +84,8 @@ def maturity_at(length):
 
 
 def spatio_temporal(times):
-    """200 tows in each of 9 years, at one resolution."""
-    tows = spatial.survey(tows=200)[0]
+    """40 tows in each of 9 years, at one resolution."""
+    tows = spatial.survey()[0]
     return spatial.vessel_model(
         pd.concat([tows.assign(x=tows["x"] + n / 100) for n in range(times)])
     )
