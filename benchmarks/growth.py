@@ -13,6 +13,7 @@ from unittest import mock
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 import codend as cd
 from codend.inference import compiler
@@ -86,9 +87,8 @@ def maturity_at(length):
 def spatio_temporal(times):
     """40 tows in each of 9 years, at one resolution."""
     tows = spatial.survey()[0]
-    return spatial.vessel_model(
-        pd.concat([tows.assign(x=tows["x"] + n / 100) for n in range(times)])
-    )
+    copies = [tows.assign(x=tows["x"] + n / 100) for n in range(times)]
+    return spatial.vessel_model(pd.concat(copies, ignore_index=True), resolution=14)
 
 
 def age_structured(times):
@@ -158,7 +158,11 @@ def main():
     """Print a row for each model."""
     met = []
     for name in sys.argv[1:] or MODELS:
-        with warnings.catch_warnings(action="ignore", category=cd.CodendWarning):
+        # The sampler gives each chain one thread too.
+        with (
+            threadpool_limits(1),
+            warnings.catch_warnings(action="ignore", category=cd.CodendWarning),
+        ):
             prepared(MODELS[name], 1)
             (time_1, memory_1), (time_10, memory_10) = (measured(MODELS[name], x) for x in (1, 10))
         met.append(time_10 <= MOST_TIME * time_1 and memory_10 <= MOST_MEMORY * memory_1)

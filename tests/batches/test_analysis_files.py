@@ -128,7 +128,7 @@ def test_catches_with_no_zeros_are_doubted_unless_the_tows_come_apart(tmp_path):
     tows.to_csv(tmp_path / "tows.csv", index=False)
     catches = pd.concat([tows.assign(species="cod"), tows[1:].assign(species="eel")])
     catches.assign(catch=3).to_csv(tmp_path / "catches.csv", index=False)
-    with pytest.warns(cd.CodendWarning, match=r"no catch of zero: eel\."):
+    with pytest.warns(cd.CodendWarning, match=r"no catch of zero: cod, eel\."):
         read_analysis(tmp_path)
     (tmp_path / "analysis.toml").write_text(step + 'tows = "tows.csv"\ncatches = "catches.csv"')
     eel = read_analysis(tmp_path).steps[0].steps["eel"].model

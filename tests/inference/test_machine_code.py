@@ -79,6 +79,14 @@ def test_code_that_needs_a_missing_routine_is_not_loaded(compilations):
     assert machine_code.saved(file.name) is None
 
 
+def test_a_model_may_hold_many_arrays():
+    with pm.Model(model=None) as model:
+        z = pm.Flat("z", shape=2)
+        firsts = [pm.Data(f"x_{n}", np.array([1.0 * n]))[0] for n in range(45)]
+        pm.Potential("density", pm.Deterministic("first", z[0]) * pt.add(*firsts))
+    assert density(model) == 0.5 * sum(range(45))
+
+
 def test_a_cache_that_cannot_be_written_costs_only_time(compilations):
     machine_code.folder().write_text("a file in the folder's place")
     assert density(line()) == -7.5

@@ -46,9 +46,10 @@ def doubt_absences(made: Mapping[str, Any]) -> None:
     surveys = {group: getattr(item, "_survey", item) for group, item in made.items()}
     counts = {n: x._tows_and_zeros() for n, x in surveys.items() if hasattr(x, "_tows_and_zeros")}
     most = max((tows for tows, _ in counts.values()), default=0)
-    if lacking := [group for group, (tows, zeros) in counts.items() if tows < most and not zeros]:
+    lacking = [group for group, (_, zeros) in counts.items() if not zeros]
+    if any(counts[group][0] < most for group in lacking):
         warn(
-            f"These groups have fewer tows than others, and no catch of zero: {listing(lacking)}. "
+            f"The groups differ in their tows, and these have no catch of zero: {listing(lacking)}. "
             "If the table has no row where nothing was caught, THEIR INDICES ARE TOO HIGH. Give "
             "every tow as `tows`, and this table as `catches`."
         )

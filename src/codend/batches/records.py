@@ -35,9 +35,9 @@ def frame(table: Mapping[str, Any]) -> pd.DataFrame:
     return pd.DataFrame(table["columns"]).set_index(list(table["columns"])[: table["keys"]])
 
 
-def in_each_language(phrase: str) -> dict[str, str]:
+def in_each_language(phrase: str, labels: Mapping[str, str]) -> dict[str, str]:
     """Write a phrase out for any report to come."""
-    return {code: Language(code).text(phrase) for code in LOCALES}
+    return {code: Language(code).knowing(labels=labels).text(phrase) for code in LOCALES}
 
 
 def described(result: Any, calls: Calls) -> Record:
@@ -49,8 +49,8 @@ def described(result: Any, calls: Calls) -> Record:
         "tables": {name: plain(x) for name, x in tables.items() if not name.endswith(_BULKY)},
         "main": main and vars(main) | {"table": plain(main.table[ESTIMATE])},
         "summary_interval": calls.get("summary", {}).get("interval", 0.95),
-        "labels": {name: in_each_language(label) for name, label in labels.items()},
-        "problem": (problem := _problem(result)) and in_each_language(problem),
+        "labels": {name: in_each_language(label, {}) for name, label in labels.items()},
+        "problem": (problem := _problem(result)) and in_each_language(problem, labels),
     }
 
 

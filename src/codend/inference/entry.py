@@ -23,8 +23,9 @@ def entry(size, first, second, third, table_at):
     table = carray(pointer(table_at), {words}, np.int64)
     wants_outputs = table[0] == {outputs}
     position = carray(pointer(second if wants_outputs else first), size, np.float64)
+    arguments = (position,){arrays}
     try:
-        density, slopes, outputs = function(position, {arrays})
+        density, slopes, outputs = function(*arguments)
     except Exception:
         return -2 if wants_outputs else 1
     source, room = (outputs, first) if wants_outputs else (slopes, size)
@@ -58,7 +59,9 @@ def c_function(function: Any, arrays: Sequence[np.ndarray]) -> Any:
         views.append(f"carray(pointer(table[{at}]), ({shape}), np.dtype('{array.dtype.name}'))")
         at += 1 + array.ndim
     names = {"function": function, "carray": numba.carray, "pointer": _pointer, "np": np}
-    exec(_SOURCE.format(words=at, outputs=_OUTPUTS, arrays=", ".join(views)), names)
+    # Python builds a call of over 30 arguments in a way that Numba cannot follow.
+    tuples = "".join(f" + ({', '.join(views[n : n + 20])},)" for n in range(0, len(views), 20))
+    exec(_SOURCE.format(words=at, outputs=_OUTPUTS, arrays=tuples), names)
     return numba.cfunc(numba.int64(*[numba.int64] * 5))(names["entry"])
 
 

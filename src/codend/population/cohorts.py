@@ -8,13 +8,13 @@ import numpy as np
 
 def layout(years: int, ages: int) -> dict[str, np.ndarray]:
     """Give the indices that `numbers_at_age` needs. Cohort 0 is the first year's oldest."""
-    year = np.arange(years)[:, None]
-    age = year + ages - 1 - np.arange(years + ages - 1)
+    age = np.arange(ages)
+    year = np.arange(years + ages - 1)[:, None] - (ages - 1) + age
+    cohort = np.arange(years)[:, None] + ages - 1 - age
     return {
-        "cell_of_cohort": (year * ages + age.clip(0, ages - 1)).ravel(),
-        "is_born": 1.0 * (age >= 0),
-        "is_oldest": 1.0 * (age >= ages - 1),
-        "cohort_of_cell": (year * (years + ages) + ages - 1 - np.arange(ages - 1)).ravel(),
+        "cell_of_cohort": (year.clip(0, years - 1) * ages + age).ravel(),
+        "is_counted": 1.0 * ((year >= 0) & (year < years)),
+        "cohort_of_cell": (cohort * ages + age).ravel(),
     }
 
 
@@ -29,11 +29,15 @@ def numbers_at_age(
     log_first: Any, total_mortality: Any, held: Mapping[str, Any], maths: Any
 ) -> Any:
     """Give the numbers at the start of each year, from each cohort's first numbers."""
-    deaths = total_mortality.ravel()[held["cell_of_cohort"]].reshape(held["is_born"].shape)
-    deaths = deaths * held["is_born"]
-    cohorts = maths.exp(log_first - maths.cumsum(deaths, axis=0) + deaths)
-    younger = cohorts.ravel()[held["cohort_of_cell"]].reshape((deaths.shape[0], -1))
-    return maths.concatenate([younger, (cohorts * held["is_oldest"]).sum(axis=1)[:, None]], axis=1)
+    counted = held["is_counted"]
+    deaths = total_mortality.ravel()[held["cell_of_cohort"]].reshape(counted.shape) * counted
+    cohorts = maths.exp(log_first[:, None] - maths.cumsum(deaths, axis=1) + deaths)
+    numbers = cohorts.ravel()[held["cohort_of_cell"]].reshape(total_mortality.shape)
+    # The last age keeps the survivors of all that reached it. Centring keeps the sums in range.
+    oldest = total_mortality[:, -1]
+    survival = maths.exp(oldest.sum() / 2 - maths.cumsum(oldest) + oldest)
+    kept = survival * maths.cumsum(numbers[:, -1] / survival)
+    return maths.concatenate([numbers[:, :-1], kept[:, None]], axis=1)
 
 
 def mean_numbers(numbers: Any, total_mortality: Any, maths: Any) -> Any:

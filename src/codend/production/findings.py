@@ -80,7 +80,7 @@ def _indices(fit: "ProductionFit") -> Finding:
 def _stated_points(fit: "ProductionFit") -> Finding:
     points = fit._points()
     share = float((points["LRP"] >= points["USR"]).mean())
-    sizes = (points[["LRP", "USR"]] / points["B_msy"]).median().to_array()
+    sizes = (points[["LRP", "USR"]] / points["B_msy"]).median().to_dataarray()
     return finding(
         Message("reference points"),
         share < 0.5,

@@ -91,7 +91,7 @@ class SurplusProduction(Model[ProductionFit]):
     """
 
     _fit_class = ProductionFit
-    _default_settings = Settings(draws=2500, tune=400, target_accept=0.99)
+    _default_settings = Settings(draws=2500, tune=600, target_accept=0.99)
 
     def __init__(
         self,
