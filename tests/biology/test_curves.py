@@ -89,7 +89,7 @@ def test_female_ocean_perch_against_r(kind):
         "weight": "weight_g",
         "mature": "maturity_code",
     }
-    options = {"mature_codes": [3, 4, 5, 6, 7]} if kind is cd.Maturity else {}
+    options = {"mature_codes": [3, 5, 6, 7]} if kind is cd.Maturity else {}
     ours = kind(table, columns=columns, **options).fit(seed=1, progress=False).summary()["median"]
     expected = pd.read_csv(
         validation_file("biology/expected_female.csv"), index_col="quantity"

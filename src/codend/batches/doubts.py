@@ -49,7 +49,7 @@ def doubt_absences(made: Mapping[str, Any]) -> None:
     lacking = [group for group, (_, zeros) in counts.items() if not zeros]
     if any(counts[group][0] < most for group in lacking):
         warn(
-            f"The groups differ in their tows, and these have no catch of zero: "
+            "The groups differ in their tows, and these have no catch of zero: "
             f"{listing(lacking)}. If the table has no row where nothing was caught, THEIR INDICES "
             "ARE TOO HIGH. Give every tow as `tows`, and this table as `catches`."
         )
