@@ -133,3 +133,13 @@ def test_catches_with_no_zeros_are_doubted_unless_the_tows_come_apart(tmp_path):
     (tmp_path / "analysis.toml").write_text(step + 'tows = "tows.csv"\ncatches = "catches.csv"')
     eel = read_analysis(tmp_path).steps[0].steps["eel"].model
     assert eel.stratified_index()["total"].item() == pytest.approx(100 * 2 + 100 * 3)
+
+
+def test_a_survey_s_main_result_treats_missed_strata_as_its_step_says(tmp_path):
+    step = '[a]\nmodel = "Survey"\ntows = "tows.csv"\nstrata = "strata.csv"\ntow_area = 1\n'
+    project(tmp_path, step + 'for_each = { catch = ["cod"] }\nstratified_index.missing = "rescale"')
+    tows = {"year": [2020] * 4 + [2021] * 2, "stratum": [1, 1, 2, 2, 1, 1], "cod": [2, 4] * 3}
+    pd.DataFrame(tows).to_csv(tmp_path / "tows.csv", index=False)
+    result = run(tmp_path)
+    assert result.exit_code == 0, result.output
+    assert pd.read_csv(tmp_path / "out/a/tables/groups.csv")["median"].item() == pytest.approx(600)

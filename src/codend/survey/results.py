@@ -219,7 +219,7 @@ class SurveyResults(Reportable):
     def _headline(self, tables: Mapping[str, pd.DataFrame]) -> Headline | None:
         if "stratified_index" not in tables:
             return None
-        table = self.stratified_index().rename(columns={"total": "median"})
+        table = self.stratified_index(self._missing).rename(columns={"total": "median"})
         return Headline("total", table, Message("Index"), self._options["unit"])
 
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
