@@ -12,6 +12,8 @@ from pathlib import Path
 from codend._errors import CodendError, InputError
 from codend._limits import bytes_within
 
+RESERVED_ON_WINDOWS = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
+
 
 def read_bytes(path: Path) -> bytes:
     """Read a file that is within the limit of size."""

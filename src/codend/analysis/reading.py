@@ -13,7 +13,7 @@ import numpy as np
 
 from codend._arguments import check_call, keyword_names, one_of
 from codend._errors import CodendWarning, InputError, listing, located, suggestion
-from codend._files import read_text
+from codend._files import RESERVED_ON_WINDOWS, read_text
 from codend.analysis.derived import DERIVED
 from codend.analysis.grouped import GroupedStep, grouped_step
 from codend.analysis.references import WINDOWS_PATHS, named_steps, resolved, with_references
@@ -26,7 +26,6 @@ from codend.report.wording import Wording
 
 FILE_NAME = "analysis.toml"
 _STEP_NAME = re.compile(r"\w[\w-]{0,79}")
-_RESERVED_ON_WINDOWS = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
 
 
 Results = Mapping[str, Any]
@@ -134,7 +133,7 @@ def _check_step_names(content: Mapping[str, Any]) -> None:
                 f"{name!r} stands outside any step. Move it under a step's [name], or correct it. "
                 f"{suggestion(name, ['title', 'seed'])}"
             )
-        if not _STEP_NAME.fullmatch(name) or _RESERVED_ON_WINDOWS.fullmatch(name):
+        if not _STEP_NAME.fullmatch(name) or RESERVED_ON_WINDOWS.fullmatch(name):
             raise InputError(
                 f"the step name {name!r} cannot name a folder on every system. Use up to 80 "
                 "letters, digits, underscores and hyphens, as in [base_case]."

@@ -193,14 +193,11 @@ class Batch(Reportable):
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
         return chapter.chapter_of(self._heading, self._entries, self.table(), say)
 
-    def _shown(self) -> pd.DataFrame:
-        return self.table().drop(columns="problem")
-
     def _table_text(self) -> str:
-        problems = self.table()["problem"]
-        lines = [f"{group}: {text}" for group, text in problems.items() if text]
-        table = self._shown().to_string(float_format=Language("en").number, na_rep="")
-        return "\n".join([table, *[""] * bool(lines), *lines])
+        table = self.table()
+        lines = [f"{group}: {text}" for group, text in table.pop("problem").items() if text]
+        text = table.to_string(float_format=Language("en").number, na_rep="")
+        return "\n".join([text, "", *lines]) if lines else text
 
     def __repr__(self) -> str:
         return f"{self._in_words(Language('en'))}\n\n{self._table_text()}"

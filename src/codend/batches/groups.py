@@ -13,13 +13,14 @@ import pandas as pd
 
 from codend._arguments import is_list
 from codend._errors import InputError, listing, warn
+from codend._files import RESERVED_ON_WINDOWS
 from codend.batches.doubts import doubt_whole_table
 from codend.data.reading import read_table
 from codend.data.table import Table
 from codend.inference.settings import digest
 
 _PLAIN = re.compile(r"[a-z0-9][a-z0-9_-]{0,59}")
-_TAKEN = re.compile(r"tables|figures|con|prn|aux|nul|(com|lpt)\d")
+_REPORT_FOLDERS = ("tables", "figures")
 
 
 def checked_by(by: Any) -> str | dict[str, list[str]]:
@@ -124,7 +125,8 @@ def _doubt_twins(names: Iterable[str]) -> None:
 
 def folder_name(group: str) -> str:
     """Name a group's folder, alike on every system and whatever the other groups are."""
-    if _PLAIN.fullmatch(group) and not _TAKEN.fullmatch(group):
+    is_taken = group in _REPORT_FOLDERS or RESERVED_ON_WINDOWS.fullmatch(group)
+    if _PLAIN.fullmatch(group) and not is_taken:
         return group
     words = re.sub(r"\W+", "_", group).strip("_")[:40]
     return f"{words or 'group'}+{digest(group)[:8]}"

@@ -63,7 +63,8 @@ class CalibrationComparison(Comparison):
         }
 
     def _headline(self, tables: Mapping[str, pd.DataFrame]) -> Headline | None:
-        return conversion_headline(tables["conversion"], self.conversion().gears)
+        gears = next(iter(self._fits.values())).model._gears
+        return conversion_headline(tables["conversion"], gears)
 
     def _advice(self, say: Language) -> str:
         weighted = say("With the structures weighted:")

@@ -21,6 +21,7 @@ from codend.inference import machine_code
 from codend.inference.entry import Bound, c_function
 from codend.inference.fingerprint import fingerprint, toolchain
 from codend.inference.machine_code import MachineCode
+from codend.inference.variables import series
 
 Shapes = dict[str, tuple[int, ...]]
 
@@ -35,7 +36,7 @@ class OpenShapes:
 
     def hold(self, name: str, array: np.ndarray) -> Any:
         """Add data."""
-        return pm.Data(name, array)
+        return series(name, array)
 
     def free(self, name: str, like: np.ndarray) -> Any:
         """Add a coordinate with a flat density, in the shape of an array."""

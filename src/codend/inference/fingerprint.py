@@ -1,6 +1,5 @@
 """Naming a model by all that decides its compiled code."""
 
-import hashlib
 import platform
 import sys
 from functools import cache
@@ -14,6 +13,8 @@ import pytensor
 from llvmlite import binding as llvm
 from pytensor.graph.basic import Constant
 
+from codend.inference.settings import digest
+
 _COMPILERS = ("codend", "pymc", "pytensor", "numba", "llvmlite", "numpy", "scipy")
 # These hold every operation and transform of our own, whose code a graph does not show.
 SOURCES = ("inference", "terms")
@@ -26,24 +27,24 @@ def fingerprint(model: pm.Model) -> str:
     """
     digests: dict[Any, str] = {}
 
-    def digest(variable: Any) -> str:
+    def of_variable(variable: Any) -> str:
         if variable not in digests:
             parts: list[object] = [variable.name, str(variable.type)]
             if variable.owner is not None:
                 node = variable.owner
-                parts += [_operation(node.op), variable.index, *map(digest, node.inputs)]
+                parts += [_operation(node.op), variable.index, *map(of_variable, node.inputs)]
             elif isinstance(variable, Constant):
                 value = variable.data
                 parts.append(value.tobytes() if isinstance(value, np.ndarray) else value)
-            digests[variable] = _digest(parts)
+            digests[variable] = digest(parts)
         return digests[variable]
 
     roles = (model.free_RVs, model.observed_RVs, model.potentials, model.deterministics)
     variables = [*model.named_vars.values(), *model.value_vars]
     variables += [model.rvs_to_values[observed] for observed in model.observed_RVs]
-    return _digest(
+    return digest(
         [
-            [digest(variable) for variable in variables],
+            [of_variable(variable) for variable in variables],
             [[variable.name for variable in role] for role in roles],
             [type(model.rvs_to_transforms[free]).__qualname__ for free in model.free_RVs],
         ]
@@ -62,7 +63,7 @@ def toolchain() -> str:
     """Digest the software, settings and processor that turn a graph into machine code."""
     versions = [import_module(name).__version__ for name in _COMPILERS]
     processor = [llvm.get_process_triple(), llvm.get_host_cpu_name(), _features()]
-    return _digest(
+    return digest(
         [versions, sys.version, platform.libc_ver(), processor, pytensor.config.floatX, _source()]
     )
 
@@ -78,8 +79,4 @@ def _features() -> str:
 def _source() -> str:
     package = Path(__file__).parents[1]
     files = sorted(file for name in SOURCES for file in (package / name).glob("*.py"))
-    return _digest([file.read_bytes() for file in files])
-
-
-def _digest(parts: object) -> str:
-    return hashlib.sha256(repr(parts).encode()).hexdigest()
+    return digest([file.read_bytes() for file in files])

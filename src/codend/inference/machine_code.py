@@ -20,7 +20,8 @@ from numba.core.environment import Environment, lookup_environment
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 
-from codend._files import temporary_in
+from codend._errors import CodendError
+from codend._files import written_whole
 
 _ENTRY = "codend_entry"
 _MOST_FILES = 200
@@ -87,15 +88,10 @@ def _digest(key: str, body: bytes) -> bytes:
 
 
 def _write(key: str, body: bytes) -> None:
-    temporary = temporary_in(folder())
     # A cache that cannot be written costs only time.
-    with contextlib.suppress(OSError):
-        try:
-            folder().mkdir(parents=True, exist_ok=True)
-            temporary.write_bytes(_digest(key, body) + body)
-            temporary.replace(folder() / key)
-        finally:
-            temporary.unlink(missing_ok=True)
+    with contextlib.suppress(CodendError, OSError):
+        with written_whole() as stage:
+            stage(folder() / key).write_bytes(_digest(key, body) + body)
         for old in sorted(folder().iterdir(), key=lambda x: -x.stat().st_mtime)[_MOST_FILES:]:
             old.unlink()
 

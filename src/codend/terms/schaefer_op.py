@@ -8,12 +8,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pytensor.tensor as pt
-from pytensor.gradient import DisconnectedType
-from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
-_DIFFERENTIATED = 6
+from codend.terms.loop_op import LoopOp
 
 
 def _density_and_slopes(
@@ -107,34 +104,10 @@ def _density_and_slopes(
     return np.array(total), biomass, d_z, d_scalars, d_r, d_catch, d_log_q, d_sigma_obs
 
 
-class SchaeferStock(Op):
+class SchaeferStock(LoopOp):
     """`_density_and_slopes`, of which only the density can be differentiated."""
 
-    __props__ = ()
-
-    def make_node(self, *inputs: Any) -> Any:
-        """Take the arguments of `_density_and_slopes`."""
-        tensors = [pt.as_tensor(item) for item in inputs]
-        slopes = [item.type() for item in tensors[:_DIFFERENTIATED]]
-        return Apply(self, tensors, [pt.dscalar(), pt.dvector(), *slopes])
-
-    def perform(self, node: Any, inputs: Any, outputs: Any) -> None:
-        """Evaluate it outside Numba."""
-        for output, value in zip(outputs, _density_and_slopes(*inputs), strict=True):
-            output[0] = value
-
-    def connection_pattern(self, node: Any) -> list[list[bool]]:
-        """Say that the density alone has slopes, and not in the data."""
-        others = [False] * (len(node.outputs) - 1)
-        return [[at < _DIFFERENTIATED, *others] for at in range(len(node.inputs))]
-
-    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
-        """Hand on the slopes that were computed with the density."""
-        slopes = [cotangents[0] * slope for slope in outputs[2:]]
-        return [*slopes, *(DisconnectedType()() for _ in inputs[_DIFFERENTIATED:])]
-
-    if not hasattr(Op, "pullback"):
-        L_op = pullback
+    loop, differentiated, extra_vectors = _density_and_slopes, 6, 1
 
 
 @register_funcify_and_cache_key(SchaeferStock)
