@@ -106,7 +106,7 @@ def total_and_slopes(
         factor, value, by_logit, by_log_phi = _parts(rows[row, 0], rows[row, 1], logit, spread[at])
         total, product = total + value, product * factor
         # One logarithm serves many rows.
-        if product < 1e-30:
+        if not 1e-30 < product < 1e30:
             total, product = total + math.log(product), 1.0
         by_curve[at] += by_logit
         by_spread[at] -= by_log_phi
