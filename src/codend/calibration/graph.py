@@ -15,14 +15,14 @@ from codend.inference.compiler import Compiled, OpenShapes, compile_model
 from codend.inference.variables import data, declare, declare_together
 from codend.priors import Fixed
 from codend.priors.parameters import Priors, assign_priors
-from codend.terms.binomial_op import GroupedBinomial
+from codend.terms.binomial_op import counts_with_group_curves
 from codend.terms.effects import Hold, group_curves, smooth
 
 
 def _terms(
     pilot: Pilot, value: Callable[[str], Any], hold: Hold, free: Hold
-) -> tuple[Any, Any, Any]:
-    """Give the coefficients of log ρ, of log φ, and of each station's departure from log ρ.
+) -> tuple[Any, Any, tuple[Any, ...]]:
+    """Give the coefficients of log ρ and of log φ, and the arguments of the stations' curves.
 
     `value` gives a parameter, or zero if the structure lacks it.
     """
@@ -43,7 +43,7 @@ def _terms(
         value("sigma_station_wiggle"),
         value("station_correlation"),
     )
-    return rho, phi, group_curves("station", rho, scales, pilot.stations, weight, hold, free)
+    return rho, phi, ("station", rho, scales, pilot.stations, weight, hold, free)
 
 
 def build(design: Design, pilot: Pilot, priors: Priors) -> pm.Model:
@@ -64,7 +64,8 @@ def build(design: Design, pilot: Pilot, priors: Priors) -> pm.Model:
         return pm.Flat(name, shape=like.shape) if is_used else pt.zeros(like.shape)
 
     with pm.Model(coords=coords, check_bounds=False, model=None) as model:
-        rho, phi, stations = _terms(pilot, value, lambda name, array: pt.as_tensor(array), free)
+        rho, phi, curves = _terms(pilot, value, lambda name, array: pt.as_tensor(array), free)
+        stations = group_curves(*curves)
         if design.basis:
             shown = design.basis.at(design.shown_lengths)
             pm.Deterministic("log_rho", shown @ rho, dims="length")
@@ -110,21 +111,19 @@ def compile_shared(design: Design, pilot: Pilot, priors: Priors, counted: np.nda
             [_ABSENT.get(n, 0) for n in all_priors]
         )
         named = {name: values[at] for at, name in enumerate(all_priors)}
-        rho, phi, stations = _terms(pilot, named.__getitem__, hold, free)
+        rho, phi, curves = _terms(pilot, named.__getitem__, hold, free)
         pm.Deterministic("rho_coefficients", rho)
         pm.Deterministic("phi_coefficients", phi)
-        pm.Deterministic("station_coefficients", stations)
         rows = np.column_stack([tows.a, tows.b, at, tows.station_at])
         by_station = pilot.stations.turned(design.station[at], tows.station_at)
-        likelihood = GroupedBinomial()(
+        likelihood = (
             hold("rho_basis", design.rho) @ rho,
             is_used[list(all_priors).index("phi")] * pt.exp(-(hold("phi_basis", design.phi) @ phi)),
-            stations,
             hold("rows", rows[counted]),
             hold("offset", tows.offset[counted]),
             hold("station_basis", by_station[counted]),
-        )[0]
-        pm.Potential("likelihood", likelihood)
+        )
+        pm.Deterministic("station_coefficients", counts_with_group_curves(likelihood, *curves))
 
     shapes["rho_coefficients"] = design.rho.shape[1:]
     shapes["phi_coefficients"] = design.phi.shape[1:]

@@ -92,7 +92,7 @@ def compile_model(
         np.flatnonzero(np.concatenate([mask.ravel() for mask in used.values()])).astype(np.int64),
         np.array([np.prod(free[item.name]) for item in _by_shape(model.free_RVs)[1]], np.int64),
         np.concatenate([[], *(np.ravel(item.get_value()) for item in fixed)], dtype=float),
-        *(np.array(item.get_value(), item.dtype, order="C") for item in open_),
+        *(np.asarray(item.get_value(borrow=True), item.dtype, order="C") for item in open_),
     )
     key = f"{toolchain()[:32]}-{fingerprint(model)}"
     if key not in _compiled:
@@ -148,14 +148,15 @@ def _compile(model: pm.Model) -> Any:
     fixed_data, open_data = _by_shape(model.data_vars)
     fixed, open_ = _by_shape(model.free_RVs)
     values = [model.rvs_to_values[variable] for variable in (*fixed, *open_)]
-    density = rewrite_graph(
-        log_density(model),
+    outputs = [item.ravel() for item in model.replace_rvs_by_values(model.deterministics)]
+    # Rewritten apart, the two may end unlike, and what they share is then computed twice.
+    density, *outputs = rewrite_graph(
+        [log_density(model), *outputs],
         include=["canonicalize", "stabilize", "local_remove_check_parameter"],
         # Under PyMC 5, this one never ends on a vector of half-normals.
         exclude=["local_zero_div"],
     )
     slopes = pt.concatenate([item.ravel() for item in pt.grad(density, values)])
-    outputs = [item.ravel() for item in model.replace_rvs_by_values(model.deterministics)]
 
     fixed_size = sum(int(np.prod(item.type.shape)) for item in fixed)
     everything = pt.zeros(fixed_size + sizes.sum())[sampled_at].set(position)

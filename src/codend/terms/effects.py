@@ -48,6 +48,25 @@ def smooth(name: str, line: Any, sd: Any, guide: SmoothGuide, hold: Hold, free: 
     return pt.concatenate([line, hold(f"{name}_axes", guide.axes) @ wiggles])
 
 
+def group_coordinates(name: str, guide: GroupGuide, free: Hold) -> tuple[Any, Any, Any]:
+    """Add the sampler's coordinates for the groups' levels, slopes and wiggles."""
+    has_slopes = guide.line_information[2].any()
+    wiggles = free(f"{name}_wiggle_z", guide.wiggle_information)
+    slopes = free(f"{name}_slope_z", guide.score[:, : int(has_slopes)]).sum(axis=1)
+    return free(f"{name}_level_z", guide.score[:, 0]), slopes, wiggles
+
+
+def group_score(name: str, population: Any, guide: GroupGuide, hold: Hold) -> Any:
+    """Give what each group's data say of its coefficients, given the population's."""
+    score = hold(f"{name}_score", guide.score)
+    return score - (hold(f"{name}_coupling", guide.coupling) @ population).reshape(score.shape)
+
+
+def level_parts(sd: Any, correlation: Any) -> tuple[Any, Any]:
+    """Part the SD of the levels into what they share with the slopes, and their own."""
+    return sd * correlation, sd * pt.sqrt(1 - correlation**2)
+
+
 def group_curves(
     name: str,
     population: Any,
@@ -63,13 +82,13 @@ def group_curves(
     leaves that part out. `weight` scales what each group's data are taken to say.
     """
     sd_level, sd_slope, sd_wiggle, correlation = scales
-    score = hold(f"{name}_score", guide.score)
-    score -= (hold(f"{name}_coupling", guide.coupling) @ population).reshape(score.shape)
+    level_z, slope_z, wiggle_z = group_coordinates(name, guide, free)
+    score = group_score(name, population, guide, hold)
 
     information = hold(f"{name}_wiggle_information", guide.wiggle_information)
     wiggles = sd_wiggle * standard_normal(
         f"{name}_wiggle",
-        free(f"{name}_wiggle_z", guide.wiggle_information),
+        wiggle_z,
         (sd_wiggle**2 * weight)[:, None] * information,
         (sd_wiggle * weight)[:, None] * score[:, LINE:],
     )
@@ -83,19 +102,18 @@ def group_curves(
     on_level, on_both, on_slope = (weight * line_information[at] for at in range(3))
 
     # slope = sd_slope · tilt and level = shared · tilt + own · lift, for independent tilt and lift.
-    shared, own = sd_level * correlation, sd_level * pt.sqrt(1 - correlation**2)
+    shared, own = level_parts(sd_level, correlation)
     overlap = shared * on_level + sd_slope * on_both
     passed = own**2 * overlap / (1 + own**2 * on_level)
-    has_slopes = guide.line_information[2].any()
     tilt = standard_normal(
         f"{name}_slope",
-        free(f"{name}_slope_z", guide.score[:, : int(has_slopes)]).sum(axis=1),
+        slope_z,
         (shared - passed) * overlap + sd_slope * (shared * on_both + sd_slope * on_slope),
         (shared - passed) * level_score + sd_slope * slope_score,
     )
     lift = standard_normal(
         f"{name}_level",
-        free(f"{name}_level_z", guide.score[:, 0]),
+        level_z,
         own**2 * on_level,
         own * (level_score - overlap * tilt),
     )
