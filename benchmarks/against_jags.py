@@ -112,7 +112,7 @@ def run_codend(draws: int, seed: int) -> dict:
 
 def codend_to_target(seed: int) -> dict:
     """Lengthen the run until both fits pass the ESS. Time spent beyond it is not taken off."""
-    draws = 1500
+    draws = 1000
     while True:
         run = run_codend(draws, seed)
         ess = min(run["whole_ess"], run["refit_ess"])

@@ -36,10 +36,10 @@ EVERY_FAMILY = [
 ]
 
 
-@pytest.mark.parametrize("positive", [True, False])
-def test_every_family_has_in_pymc_the_density_that_it_has_in_scipy(positive):
+@pytest.mark.parametrize("kind", [{}, {"positive": False}, {"is_divisor": True}], ids=str)
+def test_every_family_has_in_pymc_the_density_that_it_has_in_scipy(kind):
     defaults = dict(enumerate(map(parse_prior, EVERY_FAMILY)))
-    priors = assign_priors([Parameter("x", defaults, "family", positive=positive)], {})
+    priors = assign_priors([Parameter("x", defaults, "family", **kind)], {})
     with pm.Model(coords={"family": list(defaults)}) as model:
         outputs = [*model.replace_rvs_by_values([declare(priors, "x")]), model.logp()]
     evaluate = model.compile_fn(outputs, inputs=model.value_vars, mode="FAST_COMPILE")

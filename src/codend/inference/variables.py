@@ -41,7 +41,7 @@ def data(name: str, values: Any) -> Any:
 
 def series(name: str, values: Any) -> Any:
     """Hold numbers whose count can change too, such as one for each year or row."""
-    return pm.Data(name, np.asarray(values))
+    return pm.Data(name, np.asarray(values), borrow=True)
 
 
 class _Between(Transform):
@@ -65,6 +65,29 @@ class _Between(Transform):
     def log_jac_det(self, value: Any, *inputs: Any) -> Any:
         lower, upper = inputs[-2:]
         return pt.log(upper - lower) - (value**2 + np.log(2 * np.pi)) / 2
+
+
+class _BetweenReciprocals(Transform):
+    """Sample the log of a divisor by the probit of its reciprocal.
+
+    A likelihood is about normal in the reciprocal, and so has a long, flat tail in the log.
+    """
+
+    name = "between_reciprocals"
+    ndim_supp = 0
+
+    def forward(self, value: Any, *inputs: Any) -> Any:
+        lower, upper = inputs[-2:]
+        return np.sqrt(2) * pt.erfcinv(2 * pt.expm1(upper - value) / pt.expm1(upper - lower))
+
+    def backward(self, value: Any, *inputs: Any) -> Any:
+        lower, upper = inputs[-2:]
+        return upper - pt.log1p(pt.expm1(upper - lower) * pt.erfc(value / np.sqrt(2)) / 2)
+
+    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
+        lower, upper = inputs[-2:]
+        width = self.backward(value, *inputs) - upper + pt.log(pt.expm1(upper - lower))
+        return width - (value**2 + np.log(2 * np.pi)) / 2
 
 
 class _Softplus(Transform):
@@ -104,6 +127,12 @@ class _Group:
             member.parameter.may_vanish for member in self.members
         )
 
+    @property
+    def is_by_reciprocal(self) -> bool:
+        return self.family is families.LogUniform and all(
+            member.parameter.is_divisor for member in self.members
+        )
+
     def sampled_scale(self, values: Any) -> np.ndarray:
         array = np.asarray(values, dtype=float)
         return np.log(array) if self.family is families.LogUniform else array
@@ -126,7 +155,9 @@ class _Group:
         distribution, arguments = self.distribution()
         bounds = dict(zip(("lower", "upper"), self.bounds(), strict=True))
         if distribution is pm.Uniform:
-            arguments["default_transform"] = _Between()
+            arguments["default_transform"] = (
+                _BetweenReciprocals if self.is_by_reciprocal else _Between
+            )()
         elif self.has_knee:
             arguments["default_transform"] = _Softplus()
         elif distribution is pm.TruncatedNormal:
@@ -148,6 +179,8 @@ class _Group:
             knees = sampled / (_KNEE * np.array(scales))
             return knees + np.log(-np.expm1(-knees))
         lower, upper = self.bounds()
+        if self.is_by_reciprocal:
+            return -ndtri(np.expm1(upper - sampled) / np.expm1(upper - lower))
         if np.isinf(upper[0]):
             return sampled if np.isinf(lower[0]) else np.log(sampled - lower)
         if np.isinf(lower[0]):

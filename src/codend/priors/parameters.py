@@ -39,6 +39,8 @@ class Parameter:
         The least and greatest values that have a meaning, such as -1 and 1 for a correlation.
     may_vanish
         Whether the posterior often reaches zero, as that of a random effect's SD does.
+    is_divisor
+        Whether the model is linear in its reciprocal, as production is in that of K.
     """
 
     name: str
@@ -50,6 +52,7 @@ class Parameter:
     removable: bool = False
     limits: tuple[float, float] | None = None
     may_vanish: bool = False
+    is_divisor: bool = False
 
     @property
     def names(self) -> tuple[str, ...]:

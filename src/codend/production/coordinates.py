@@ -73,8 +73,10 @@ def state_basis(stock: Stock, links: Links, priors: Priors) -> StateBasis:
         weights[:, stock.indices.columns.get_loc(name)] * (stock.years >= year)
         for name, year in links.changes.values()
     ]
-    differences = np.eye(len(seen)) - np.eye(len(seen), k=-1)
-    spectrum, vectors = linalg.eigh(np.diag(weights.sum(axis=1)), differences.T @ differences)
+    # Two steps of the walk are seen together by every index from the later of them on.
+    from_here_on = np.cumsum(weights.sum(axis=1)[::-1])[::-1]
+    spectrum, steps = linalg.eigh(np.minimum.outer(from_here_on, from_here_on).T, overwrite_a=True)
+    vectors = np.cumsum(steps, axis=0, out=np.empty(steps.shape))
     weighted_logs = (weights * np.log(stock.indices.fillna(1).to_numpy())).sum(axis=1)
     return StateBasis(
         vectors,

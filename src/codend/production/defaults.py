@@ -41,7 +41,7 @@ def parameters(
     }
     return [
         _growth([int(stock.years[0]), *options["regimes"]], given, not options["r_walk"]),
-        Parameter("K", {None: LogNormal(median=10 * scale, log_sd=1)}),
+        Parameter("K", {None: LogNormal(median=10 * scale, log_sd=1)}, is_divisor=True),
         Parameter("depletion", {None: LogNormal(median=0.9, log_sd=0.25)}, alternative="B0"),
         Parameter("q", catchability, "index", removable=True),
         Parameter("sigma_obs", observation_error, "index", "variance_obs", removable=True),
