@@ -84,11 +84,11 @@ def maturity_at(length):
     return (length + np.random.default_rng(2).logistic(0, 3, length.size) > 35).astype(int)
 
 
-def spatio_temporal(times):
-    """40 tows in each of 9 years, at one resolution."""
+def spatio_temporal(times, resolution=None):
+    """40 tows in each of 9 years."""
     tows = spatial.survey()[0]
     copies = [tows.assign(x=tows["x"] + n / 100) for n in range(times)]
-    return spatial.vessel_model(pd.concat(copies, ignore_index=True), resolution=14)
+    return spatial.vessel_model(pd.concat(copies, ignore_index=True), resolution=resolution)
 
 
 def age_structured(times):
@@ -105,6 +105,7 @@ MODELS = {
     "Cpue": cpue,
     **{kind.__name__: partial(curve, kind) for kind in (cd.Growth, cd.LengthWeight, cd.Maturity)},
     "SpatioTemporal": spatio_temporal,
+    "SpatioTemporal, at one resolution": partial(spatio_temporal, resolution=14),
     "AgeStructured": age_structured,
 }
 
@@ -127,31 +128,32 @@ def prepared(make, times):
 
 
 def gradient_seconds(function, size):
-    """Give the least time of 15 rounds."""
-    position, slopes, value = (
-        np.random.default_rng(1).normal(0, 0.1, size),
-        np.empty(size),
-        np.empty(1),
-    )
+    """Time one round of gradients."""
+    position = np.random.default_rng(1).normal(0, 0.1, size)
+    slopes, value = np.empty(size), np.empty(1)
     places = [x.ctypes.data for x in (position, slopes, value, function.density_table)]
     if function._call(size, *places):
         raise ValueError("The density is not finite there.")
-    rounds = []
-    for _ in range(15):
-        started, count = time.perf_counter(), 0
-        while (passed := time.perf_counter() - started) < 0.04:
-            count += 1 + function._call(size, *places)
-        rounds.append(passed / count)
-    return min(rounds)
+    started, count = time.perf_counter(), 0
+    while (passed := time.perf_counter() - started) < 0.03:
+        count += 1 + function._call(size, *places)
+    return passed / count
 
 
-def measured(make, times):
-    """Count the memory to read, check and prepare the data, and that of 4,000 draws."""
-    tracemalloc.start()
-    function, size = prepared(make, times)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return 1e6 * gradient_seconds(function, size), (peak + 8 * 4000 * function.output_size) / 1e6
+def measured(make):
+    """Give the microseconds for a gradient, then the megabytes, at each size.
+
+    Memory is that to read, check and prepare the data, and that of 4,000 draws.
+    """
+    functions, memory = [], []
+    for times in (1, 10):
+        tracemalloc.start()
+        functions.append(prepared(make, times))
+        memory.append(tracemalloc.get_traced_memory()[1] + 8 * 4000 * functions[-1][0].output_size)
+        tracemalloc.stop()
+    # The sizes take turns, so that a slow spell of the machine falls on both.
+    rounds = [[gradient_seconds(*function) for function in functions] for _ in range(100)]
+    return 1e6 * np.min(rounds, axis=0), np.array(memory) / 1e6
 
 
 def main():
@@ -164,7 +166,7 @@ def main():
             warnings.catch_warnings(action="ignore", category=cd.CodendWarning),
         ):
             prepared(MODELS[name], 1)
-            (time_1, memory_1), (time_10, memory_10) = (measured(MODELS[name], x) for x in (1, 10))
+            (time_1, time_10), (memory_1, memory_10) = measured(MODELS[name])
         met.append(time_10 <= MOST_TIME * time_1 and memory_10 <= MOST_MEMORY * memory_1)
         print(
             f"{name} | {time_1:.0f} µs | {time_10 / time_1:.1f} | "
