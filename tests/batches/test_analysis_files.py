@@ -130,6 +130,8 @@ def test_catches_with_no_zeros_are_doubted_unless_the_tows_come_apart(tmp_path):
     catches.assign(catch=3).to_csv(tmp_path / "catches.csv", index=False)
     with pytest.warns(cd.CodendWarning, match=r"no catch of zero: cod, eel\."):
         read_analysis(tmp_path)
+    assert "No tow has a catch of zero for cod, eel." in run(tmp_path).output
+    assert "No tow has a catch of zero" in (tmp_path / "out/report-en.html").read_text("utf-8")
     (tmp_path / "analysis.toml").write_text(step + 'tows = "tows.csv"\ncatches = "catches.csv"')
     eel = read_analysis(tmp_path).steps[0].steps["eel"].model
     assert eel.stratified_index()["total"].item() == pytest.approx(100 * 2 + 100 * 3)

@@ -36,6 +36,7 @@ class Entry:
     result: Any = None
     error: str = ""
     rests_on: tuple[str, ...] = ()
+    lacks_zeros: bool = False
 
     @property
     def status(self) -> str:

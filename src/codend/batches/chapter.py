@@ -43,10 +43,20 @@ def _alerts(entries: Entries, say: Language) -> list[str]:
         [Name(group) for group, entry in entries.items() if entry.status == status]
         for status in ("fail", "not fitted")
     )
-    alerts = [say("FAILED THE CHECK, AND NOT ADVICE: {names}.", names=listed(failed))] * bool(
-        failed
-    )
-    return alerts + [say("NOT FITTED: {names}.", names=listed(absent))] * bool(absent)
+    alerts = []
+    if failed:
+        alerts.append(say("FAILED THE CHECK, AND NOT ADVICE: {names}.", names=listed(failed)))
+    if absent:
+        alerts.append(say("NOT FITTED: {names}.", names=listed(absent)))
+    if lacking := [Name(group) for group, entry in entries.items() if entry.lacks_zeros]:
+        alerts.append(
+            say(
+                "No tow has a catch of zero for {names}. If such tows were left out of the data, "
+                "the results are too high.",
+                names=listed(lacking),
+            )
+        )
+    return alerts
 
 
 def label(entry: "Entry", say: Language) -> str:

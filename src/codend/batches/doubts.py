@@ -41,13 +41,18 @@ def doubt_whole_table(table: Table, by: str, names: Iterable[str]) -> None:
             )
 
 
-def doubt_absences(made: Mapping[str, Any]) -> None:
-    """Warn if the groups of a survey have different tows and no zeros, as a list of catches has."""
+def lacking_zeros(made: Mapping[str, Any]) -> list[str]:
+    """Name the surveys with no zeros, if they differ in their tows as in a list of catches."""
     surveys = {group: getattr(item, "_survey", item) for group, item in made.items()}
     counts = {n: x._tows_and_zeros() for n, x in surveys.items() if hasattr(x, "_tows_and_zeros")}
     most = max((tows for tows, _ in counts.values()), default=0)
     lacking = [group for group, (_, zeros) in counts.items() if not zeros]
-    if any(counts[group][0] < most for group in lacking):
+    return lacking if any(counts[group][0] < most for group in lacking) else []
+
+
+def doubt_absences(made: Mapping[str, Any]) -> None:
+    """Warn of the groups that may have lost the tows in which they were not caught."""
+    if lacking := lacking_zeros(made):
         warn(
             "The groups differ in their tows, and these have no catch of zero: "
             f"{listing(lacking)}. If the table has no row where nothing was caught, THEIR INDICES "

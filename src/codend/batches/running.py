@@ -9,6 +9,7 @@ from codend._errors import CodendError, InputError, warn
 from codend._files import require_writable
 from codend.batches import records
 from codend.batches.batch import Batch, Entry
+from codend.batches.doubts import lacking_zeros
 from codend.batches.groups import folder_name
 from codend.batches.members import Member, compared
 from codend.inference.settings import digest
@@ -35,12 +36,13 @@ def run_batch(
     """Fit every group that can be, in a folder of its own."""
     require_writable(folder)
     entries, tasks = {}, {}
+    lacking = lacking_zeros({n: x.made for n, x in members.items() if isinstance(x, Member)})
     for group, member in members.items():
         entry = entries[group] = Entry(folder.absolute() / folder_name(group))
         if isinstance(member, InputError):
             entry.error = str(member)
             continue
-        entry.rests_on = member.rests_on
+        entry.rests_on, entry.lacks_zeros = member.rests_on, group in lacking
         for name, task in member.tasks(entry.folder, wording or {}).items():
             with _noting(entry):
                 entry.fitted[name] = {} if fresh else task.saved() or {}
