@@ -122,3 +122,9 @@ def test_any_text_gives_a_prior_or_an_input_error(pieces, start):
         assert str(error)
     else:
         assert isinstance(prior, Prior) and parse_prior(repr(prior)) == prior
+
+
+def test_a_row_of_totals_in_a_dataframe_is_doubted_and_kept():
+    frame = pd.DataFrame({"station": ["1", "2", "Total"], "count_a": [3, 4, 7]})
+    with pytest.warns(cd.CodendWarning, match="row 2, column 'station': 'Total' looks like"):
+        assert len(cd.read_table(frame).cells) == 3

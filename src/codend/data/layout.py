@@ -1,7 +1,7 @@
 """Finding the table among a sheet's titles, blank rows, repeated headers and notes."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -47,24 +47,30 @@ def table_in(rows: Sequence[list[Any]], source: str, skipped: Collection[int]) -
 
 
 def refuse_totals(frame: pd.DataFrame, source: str) -> None:
-    """Refuse a row that is labelled as a total or a mean, and so is not data."""
+    """Refuse a file's row that is labelled as a total or a mean, and so is not data."""
+    for rows, fault in _totals(frame, source):
+        raise InputError(f"{fault} Remove it, or skip it with {option(f'skip_rows=[{rows}]')}.")
+
+
+def doubt_totals(frame: pd.DataFrame, source: str) -> None:
+    """Warn of such a row in a DataFrame, whose maker may have meant it."""
+    for _, fault in _totals(frame, source):
+        warn(f"{fault} It is used as data. Remove it if it is not.")
+
+
+def _totals(frame: pd.DataFrame, source: str) -> Iterator[tuple[str, str]]:
     for name in frame.columns[:3]:
-        cells = frame[name]
-        words = [
-            x
-            for x in cells.unique()
-            if isinstance(x, str) and x[:1].isalpha() and TOTALS.fullmatch(x)
-        ]
-        for cell in words:
-            rows = cells.index[cells == cell]
+        if (cells := frame[name]).dtype.kind != "O":
+            continue
+        words = dict.fromkeys(x for x in cells.to_numpy() if isinstance(x, str))
+        for cell in (x for x in words if x[:1].isalpha() and TOTALS.fullmatch(x)):
+            at = cells.isin([cell]).to_numpy().nonzero()[0]
             # Moyenne may also be a size class, so a mean counts only once and at the end.
-            is_last = len(rows) == 1 and rows[0] in cells.index[-6:]
-            if is_last or ("tota" in cell.lower() and len(rows) < len(cells) / 5):
-                number = listing(rows)
-                raise InputError(
-                    f"{source}, row {number}, column {name!r}: {cell!r} looks like a row of totals "
-                    f"or means. Remove it, or skip it with {option(f'skip_rows=[{number}]')}."
-                )
+            is_last = at.size == 1 and at[0] >= len(cells) - 6
+            if is_last or ("tota" in cell.lower() and at.size < len(cells) / 5):
+                rows = listing(cells.index[at])
+                place = f"{source}, row {rows}, column {name!r}"
+                yield rows, f"{place}: {cell!r} looks like a row of totals or means."
 
 
 def _is_blank(row: list[Any]) -> bool:
