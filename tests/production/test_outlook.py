@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import codend as cd
-from tests.support import fit_of_prior, made_up_fit, small_model
+from tests.support import fit_of_prior, made_up_fit, small_model, small_table
 
 EXACT = {"r": 0.4, "K": 200, "sigma_process": 1e-12}
 
@@ -80,6 +80,9 @@ def test_an_ensemble_mixes_draws_that_keep_their_own_reference_points():
     assert ensemble.project([0]).table().loc[(0, 2005), "p_below_lrp"] == 0.25
     with pytest.warns(cd.CodendWarning, match="b failed its check"):
         cd.Ensemble(fits | {"b": made_up_fit(draws=20)})
+    other_stock = made_up_fit(small_model(small_table(catch=2.0)), biomass=50, K=200)
+    with pytest.warns(cd.CodendWarning, match="catches of a are over 2 times those of b"):
+        cd.Ensemble(fits | {"b": other_stock})
     with pytest.raises(cd.InputError, match="differ in unit"):
         cd.Ensemble({"a": made_up_fit(), "b": made_up_fit(small_model(unit="t"))})
 

@@ -28,6 +28,8 @@ from codend.report.reportable import Reportable
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_MOST_CATCH_RATIO = 2
+
 
 class Ensemble(Outlook, Reportable, metaclass=CheckedCall):
     """Fits of one stock, pooled by weight, with the advice methods of a single fit.
@@ -197,6 +199,14 @@ def _checked(fits: object) -> dict[str, ProductionFit]:
     totals = [np.nanmax(fit._dynamics.catch) for fit in fits.values()]
     if max(totals) > 100 * min(totals):
         raise InputError("The fits' catches are over 100 times apart. Give them in one unit.")
+    shared = min(fit._dynamics.years.size for fit in fits.values())
+    sums = {name: np.nansum(fit._dynamics.catch[-shared:]) for name, fit in fits.items()}
+    if max(sums.values()) > _MOST_CATCH_RATIO * min(sums.values()):
+        warn(
+            f"Over the years that they share, the catches of {max(sums, key=sums.__getitem__)} are "
+            f"over {_MOST_CATCH_RATIO} times those of {min(sums, key=sums.__getitem__)}. Check "
+            "that the fits are of one stock, in one unit."
+        )
     return {str(name): fit for name, fit in fits.items()}
 
 
