@@ -92,3 +92,9 @@ def test_r_sets_the_first_regime_only_and_later_ones_can_match_it():
 def test_a_prior_that_does_not_fit_the_model_is_refused(given, message):
     with pytest.raises(InputError, match=message):
         small_model(priors=given)
+
+
+def test_a_prior_pasted_with_no_break_spaces():
+    assert parse_prior("Normal(0.2,\u00a0sd\u202f=\u202f0.05)") == parse_prior("Normal(0.2, 0.05)")
+    with pytest.raises(InputError, match="Cannot read"):
+        parse_prior("Normal(1\u00a0000, 50)")

@@ -36,6 +36,11 @@ def test_numbers(value, english, french):
     assert Language("fr").number(value).split() == french.split()
 
 
+def test_a_large_number_in_a_sentence_has_no_exponent():
+    assert Language("en")("{ratio:.3g}", ratio=3487.2) == "3,490"
+    assert Language("fr")._filled(3487.2, ".3g").split() == ["3", "490"]
+
+
 def test_a_probability_is_never_rounded_to_certainty():
     texts = [Language("en").percent(value) for value in (0.001, 0.005, 0.234, 0.995, 0.999)]
     assert texts == ["<1%", "1%", "23%", "99%", ">99%"]

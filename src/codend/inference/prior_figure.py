@@ -15,6 +15,9 @@ from codend.priors.parameters import Assignment, Priors
 from codend.report import style
 from codend.report.language import Language
 
+# A panel has room for only two numbers this long.
+_LONG_NUMBER = 1e6
+
 
 def priors_and_posteriors(
     priors: Priors, posterior: xr.Dataset, say: Language
@@ -70,3 +73,6 @@ def _compare(axes: Axes, item: Assignment, values: np.ndarray, say: Language) ->
         axes.set_xticks([float(f"{tick:.{digits}g}") for tick in grid[[60, 200, 340]]])
         axes.minorticks_off()
         style.format_numbers(axes.xaxis, say)
+    if grid[-1] > _LONG_NUMBER:
+        ticks = [x for x in axes.get_xticks() if grid[0] <= x <= grid[-1]]
+        axes.set_xticks(ticks[:: max(len(ticks) - 1, 1)])

@@ -44,7 +44,8 @@ def parse_prior(text: str) -> Prior:
     if len(text) > _LONGEST_TEXT:
         raise unreadable
     try:
-        call = ast.parse(text.strip(), mode="eval").body
+        # A word processor puts in no-break spaces.
+        call = ast.parse(" ".join(text.split()), mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         raise unreadable from None
 

@@ -91,6 +91,8 @@ class Language(str):
         if not (form and is_number(value)):
             return self.text(value)
         text = format(value, form)
+        if form.endswith("g") and "e+" in text:
+            return self.exact(float(text))
         return text.translate(_FRENCH_MARKS) if self == "fr" else text
 
     def text(self, value: Any) -> str:
