@@ -83,16 +83,16 @@ def one_of(name: str, value: object, choices: Iterable[str]) -> str:
     return value
 
 
-def by_year(name: str, values: Any) -> dict[int, float]:
-    """Read a mapping or Series of year to number. Years may be text, as in TOML and JSON."""
+def by_year(name: str, values: Any, kind: str = "year") -> dict[int, float]:
+    """Read a mapping or Series of year, or age, to number. Keys may be text, as in TOML."""
     if not hasattr(values, "items"):
         raise InputError(f"{name} must map each year to a value, such as {{2022: 1.5}}.")
     result: dict[int, float] = {}
     for key, value in values.items():
         as_number = int(key) if isinstance(key, str) and key.isdecimal() else key
-        year = whole_number(f"Each year in {name}", as_number, maximum=9999)
+        year = whole_number(f"Each {kind} in {name}", as_number, maximum=9999)
         if year in result:
-            raise InputError(f"{name} gives {year} twice. Keep one value for each year.")
+            raise InputError(f"{name} gives {year} twice. Keep one value for each {kind}.")
         result[year] = number(f"The value of {name} for {year}", value)
     return dict(sorted(result.items()))
 

@@ -153,3 +153,77 @@ def test_bad_designs_are_refused(changes, message):
 def test_every_age_needs_one_class():
     with pytest.raises(cd.InputError, match="none or two: 7"):
         operating_model(size_classes={"a": {"ages": [0, 7]}, "b": {"ages": [7, 35]}})
+
+
+def test_a_selectivity_must_be_labelled_by_the_ages_of_the_stock():
+    table = pd.DataFrame({"year": 2000, "age": [2, 3, 4], "numbers": [4e6, 2e6, 1e6]})
+    stock = operating_model(numbers=table)
+
+    def vulnerable(selectivity):
+        return cd.SurveyDesign(selectivity=selectivity).expected(stock)["vulnerable"].item()
+
+    assert vulnerable(pd.Series([0, 0.5, 1], [2, 3, 4])) == pytest.approx(2e6)
+    for faulty in (pd.Series([0, 0.5, 1]), {20: 0.1, 40: 1}):
+        with pytest.raises(cd.InputError, match="the stock's are 2 to 4"):
+            vulnerable(faulty)
+    with pytest.warns(cd.CodendWarning, match="has the ages 40"):
+        vulnerable({2: 0.1, 40: 1})
+
+
+def test_fishing_mortality_goes_by_its_years():
+    def numbers(rates):
+        given = simulated.POPULATION | {"years": [2000, 2009], "F": rates}
+        return operating_model(numbers=given).table()
+
+    for rates in (pd.Series({2009: 0.5, 2000: 0.1}), {"2000": 0.1, "2009": 0.5}):
+        pd.testing.assert_frame_equal(numbers(rates), numbers([0.1, 0.5]))
+    with pytest.raises(cd.InputError, match="years that the stock lacks: 0"):
+        numbers(pd.Series([0.1, 0.5]))
+
+
+def test_two_vessels_of_one_design_differ_by_chance():
+    comparison = cd.DesignComparison(STOCK, {1: DESIGN, 2: DESIGN}, replicates=30)
+    row = comparison.second_vessel(1, 2).iloc[0]
+    assert row["lower"] < 0.995 and row["upper"] > 1.005 and row["can_join"]
+
+
+def test_given_tows_are_not_changed_or_kept_silently():
+    design = DESIGN.replace(strata="division", tows={"0A": 0, "0B": 3, "1CD": 4})
+    with pytest.warns(cd.CodendWarning, match="0A are raised to the minimum of 2"):
+        assert design.allocate(STOCK)["current"].tolist() == [2, 3, 4]
+    table = design.replace(area_per_tow=100).allocate(STOCK)
+    assert table["current"].tolist() == (table["area"] / 100).round().tolist()
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"range": 200}, "fields need a sigma_spatial"),
+        ({"range": 200, "sigma_spatial": -1}, "neither below"),
+        ({"ages": [35, 0]}, "run upwards"),
+    ],
+)
+def test_bad_size_classes_are_refused(keys, message):
+    with pytest.raises(cd.InputError, match=message):
+        operating_model(size_classes={"all": {"ages": [0, 35]} | keys})
+
+
+def test_a_depth_in_another_unit_is_doubted():
+    with pytest.warns(cd.CodendWarning, match="Check the unit"):
+        operating_model(size_classes={"all": {"ages": [0, 35], "depth": 0.6, "depth_sd": 0.3}})
+
+
+@pytest.mark.filterwarnings("ignore:.*failed its check")
+def test_a_spatial_fit_gives_each_year_its_own_field():
+    tows = survey(gap=2, before=2, after=1)[0]
+    fit = fit_of_prior(vessel_model(tows, formula="~ 1", priors={"range": "Uniform(30, 40)"}), 5)
+
+    def spread(years, cells):
+        numbers = pd.DataFrame({"year": years, "age": 1, "numbers": 1})
+        classes = {"all": {"ages": [1, 1], "fit": fit}}
+        return cd.OperatingModel(numbers, cells, cell_area=1, size_classes=classes).numbers()
+
+    last = spread([2010, 2011], CELLS.assign(year=2010)).sel(year=2011, age=1)
+    np.testing.assert_allclose(last, fit.shares().loc[2011])
+    with pytest.warns(cd.CodendWarning, match="2030-2031, include no survey"):
+        spread([2030, 2031], CELLS)

@@ -5,6 +5,7 @@ import pytest
 from scipy import special, stats
 
 import codend as cd
+from codend.report.language import Language
 from codend.spatial import grid
 from codend.spatial.basis import Cosines, coefficient_sds
 from tests.regression.test_density import assert_same_density, log_prior
@@ -152,6 +153,39 @@ def test_a_saved_fit_gives_the_same_index(made_up, tmp_path):
     pd.testing.assert_frame_equal(
         cd.load(tmp_path / "fit.nc").index().table(), made_up.index().table()
     )
+    pd.testing.assert_frame_equal(cd.load(tmp_path / "fit.nc").predict(), made_up.predict())
+
+
+def test_repeated_labels_in_a_grid_mix_no_cells(made_up):
+    joined = CELLS.set_axis(CELLS.index % 7)
+    pd.testing.assert_frame_equal(made_up.predict(joined), made_up.predict(CELLS))
+    pd.testing.assert_series_equal(made_up.shares(joined, 1), made_up.shares())
+    by_year = pd.concat(CELLS.set_axis(CELLS.index + 100).assign(year=x) for x in (2010, 2011))
+    assert list(made_up.predict(by_year).loc[2011].index) == list(CELLS.index + 100)
+
+
+@pytest.mark.parametrize(
+    "depth", [-CELLS["depth"], CELLS["depth"] / 1000, CELLS["depth"].mask(CELLS.index == 3, 2000)]
+)
+def test_a_slope_carried_beyond_the_tows_is_doubted(depth):
+    with pytest.warns(cd.CodendWarning, match="'depth': .* outside the tows' range"):
+        vessel_model(TOWS, grid=CELLS.assign(depth=depth))
+
+
+@pytest.mark.parametrize("name", ["tow_area", "area", "offset", "aire_balayée", "hooks"])
+def test_an_effort_under_another_name_is_doubted(name):
+    tows = TOWS.rename(columns={"effort": name})
+    with pytest.warns(cd.CodendWarning, match="no effort is used"):
+        vessel_model(tows)
+    assert not vessel_model(tows, columns={"effort": ""})._formula.offsets
+
+
+def test_the_report_names_the_level_to_which_the_index_refers(made_up):
+    tows = TOWS.assign(light=np.where(TOWS.index % 2, "day", "night"))
+    priors = {name: x for name, x in made_up.model.priors.items() if "vessel" not in name}
+    fit = fit_of_prior(vessel_model(tows, catchability="vessel + light", priors=priors), 5)
+    summary = fit._own_chapter(Language("en"), {}).summary
+    assert "For light, the results refer to the level day." in summary
 
 
 def test_a_basis_too_coarse_for_the_range_fails_the_check(made_up):
@@ -172,6 +206,8 @@ def test_degrees_are_projected_to_kilometres():
         cd.SpatioTemporal(in_degrees(TOWS), columns=swapped)
     with pytest.warns(cd.CodendWarning, match="look like degrees"):
         cd.SpatioTemporal(in_degrees(TOWS), columns={"x": "longitude", "y": "latitude"})
+    with pytest.warns(cd.CodendWarning, match="look like degrees"):
+        cd.SpatioTemporal(TOWS.assign(x=TOWS["x"] / 50 - 9, y=TOWS["y"] / 100 + 5))
 
 
 @pytest.mark.parametrize(
@@ -187,6 +223,10 @@ def test_degrees_are_projected_to_kilometres():
         (TOWS, {"formula": "~ factor(year)"}, "confounded.*change in the stock"),
         (TOWS, {"formula": "~ 0 + factor(year)", "catchability": "vessel:band"}, "confounded"),
         (TOWS, {"standard": None}, "standard="),
+        (TOWS, {"catchability": "sqrt(x) + vessel", "standard": None}, "vessel .* put it first"),
+        (TOWS, {"catchability": "x + vessel"}, "in 'x', the first column"),
+        (TOWS, {"catchability": "vessel*band"}, "Write vessel:band alone"),
+        (TOWS.assign(x=410), {}, "lie on one line"),
         (TOWS, {"standard": "Olde"}, "Did you mean 'Old'"),
         (TOWS, {"formula": "~ offset(log(depth))"}, "both an effort and an offset"),
         (TOWS, {"resolution": 0.1}, "too many functions"),

@@ -1,6 +1,7 @@
 """Scoring survey designs on an operating model (Huynh and Carruthers 2023)."""
 
 from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -100,6 +101,15 @@ class DesignComparison(Reportable, metaclass=CheckedCall):
             self._runs[name, factor] = run | {"tows": int(sampling.counts.sum())}
         return self._runs[name, factor]
 
+    def _pair(self, old: str, new: str) -> tuple[np.ndarray, np.ndarray]:
+        """Give the indices of two vessels. If their designs are the same, their luck is not."""
+        before, after = (self._run(name)["index"] for name in (old, new))
+        if np.array_equal(before, after):
+            twin = copy(self)
+            twin._seed, twin._runs = self._seed ^ 1, {}
+            after = twin._run(new)["index"]
+        return before, after
+
     def table(self) -> pd.DataFrame:
         """Score each `design`.
 
@@ -115,7 +125,9 @@ class DesignComparison(Reportable, metaclass=CheckedCall):
         return pd.DataFrame.from_dict(rows, "index").rename_axis("design")
 
     def by_tows(self, factors: Sequence[float] = (0.5, 1, 2, 4)) -> pd.DataFrame:
-        """Give those scores by `design` and `factor`, a multiple of its tows, from 25 replicates.
+        """Give those scores by `design` and `factor`, a multiple of its tows.
+
+        Factors other than 1 use at most 25 replicates.
 
         Returns
         -------
@@ -155,8 +167,9 @@ class DesignComparison(Reportable, metaclass=CheckedCall):
             One row: the `median`, `lower` and `upper` (95%) of the ratio of geometric means, new
             over old; the greatest `departure` from it, free of sampling error; and `can_join`.
         """
-        names = [one_of("design", name, self._designs) for name in (old, new)]
-        ratios = np.exp(np.log(self._run(new)["index"] / self._run(old)["index"]).mean(axis=1))
+        names = old, new = [one_of("design", str(name), self._designs) for name in (old, new)]
+        before, after = self._pair(old, new)
+        ratios = np.exp(np.log(after / before).mean(axis=1))
         stocks, gaps = (
             range(min(self._replicates, self._stock._numbers.sizes["stock"], _REPLICATES_BY_TOWS)),
             [],

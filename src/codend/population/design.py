@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from codend._arguments import CheckedCall, positive, whole_number
+from codend._arguments import CheckedCall, is_number, positive, whole_number
 from codend._errors import InputError
 from codend.data.reading import read_table
 from codend.inference.settings import checked_seed
@@ -24,6 +24,7 @@ class SurveyDesign(metaclass=CheckedCall):
         The column of the grid that names each cell's stratum.
     coverage : dict, optional
         The values of the grid's columns that are surveyed, such as ``{"division": ["0A", "1C"]}``.
+        Each is a label, and two are not the ends of a range.
     area_per_tow : float
         A stratum gets one tow for each such area.
     tows : dict, path or pandas.DataFrame, optional
@@ -36,7 +37,7 @@ class SurveyDesign(metaclass=CheckedCall):
         One value for each age; or values at some ages, joined by lines; or the name of a gear in
         the fit behind the operating model. By default, 1.
     q : float
-        The share of the selected fish in its path that a tow catches.
+        The share of the selected fish in its path that a tow catches. Herding can put it above 1.
     """
 
     def __init__(
@@ -65,8 +66,12 @@ class SurveyDesign(metaclass=CheckedCall):
         }
 
     def replace(self, **changes: Any) -> "SurveyDesign":
-        """Make a design like this one, with some arguments changed."""
-        return SurveyDesign(**self._options | changes)
+        """Make a design like this one, with some arguments changed.
+
+        A new `area_per_tow` takes the place of any `tows`.
+        """
+        unset = {"tows": None} if "area_per_tow" in changes else {}
+        return SurveyDesign(**self._options | unset | changes)
 
     def _on(self, stock: Any) -> Sampling:
         if not isinstance(stock, OperatingModel):
@@ -141,6 +146,11 @@ class SurveyDesign(metaclass=CheckedCall):
 
 
 def _tows_by_stratum(given: Any) -> dict[str, int]:
+    if is_number(given):
+        raise InputError(
+            "tows must give a number for each stratum. To share a total among them, pass "
+            f"tows=design.allocate(stock, tows={given})."
+        )
     pairs = list(given.items()) if isinstance(given, Mapping | pd.Series) else None
     if pairs is None:
         table = read_table(given)

@@ -87,7 +87,7 @@ def comparison(
         found["by_tows"] = style.finished(figure)
     if "second_vessel" in tables:
         figure, (axes,) = style.panels(say, height=3)
-        old, new = (result._run(name)["index"] for name in tables["second_vessel"].index[0])
+        old, new = result._pair(*tables["second_vessel"].index[0])
         style.ribbon(axes, summarised(new / old, years, 0.95), band)
         axes.axhline(
             tables["second_vessel"]["median"].item(),

@@ -20,11 +20,13 @@ from codend.report.language import Language
 from codend.report.reportable import Reportable
 from codend.spatial.basis import Cosines, coefficient_sds
 from codend.spatial.fit import SpatialFit
-from codend.spatial.grid import cell_areas
+from codend.spatial.grid import cell_areas, cell_labels
 from codend.spatial.places import GEOGRAPHIC, PLANAR, Places
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_MOST_DEPTH_SDS = 3
 
 
 class OperatingModel(Reportable, metaclass=CheckedCall):
@@ -35,7 +37,8 @@ class OperatingModel(Reportable, metaclass=CheckedCall):
     numbers : fit, path, pandas.DataFrame or dict
         A fit of `AgeStructured`; or a table of `year`, `age` and `numbers`, in single fish; or, to
         simulate a stock, `years`, `life_history`, `recruitment`, and optionally
-        `sigma_recruitment`, `F` and the `first_age` fished.
+        `sigma_recruitment`, `F` and the `first_age` fished. `F` is one rate, or rates to join by
+        lines: a dict by year, or a list spread evenly over the years.
     grid : path or pandas.DataFrame
         The cells: positions as for `SpatioTemporal`, any covariates, and the designs' strata.
     cell_area : float or str
@@ -89,6 +92,8 @@ class OperatingModel(Reportable, metaclass=CheckedCall):
                 if not is_list(ends) or len(ends) != 2:
                     raise InputError("it needs its first and last ages, as in ages = [0, 7].")
                 first, last = (whole_number("Each of ages", x) for x in ends)
+                if first > last:
+                    raise InputError(f"its ages must run upwards: [{last}, {first}].")
                 members.append((self._ages >= first) & (self._ages <= last))
                 shares.append(self._spread(keys, random_stream(seed, f"class {name}")))
         if (faulty := self._ages[np.sum(members, axis=0) != 1]).size:
@@ -122,8 +127,8 @@ class OperatingModel(Reportable, metaclass=CheckedCall):
         depth: float | None = None,
         depth_sd: float | None = None,
         range: float | None = None,
-        sigma_spatial: float = 0,
-        sigma_spatiotemporal: float = 0,
+        sigma_spatial: float | None = None,
+        sigma_spatiotemporal: float | None = None,
     ) -> np.ndarray:
         logs = np.tile(np.log(self._areas), (self._years.size, 1))
         if depth is not None or depth_sd is not None:
@@ -131,11 +136,19 @@ class OperatingModel(Reportable, metaclass=CheckedCall):
                 column := self._grid.require(self._columns.get("depth", "depth"))
             )
             self._grid.refuse(column, ~(depths > 0), "no depth", "Give one above zero.")
-            logs -= ((depths - positive("depth", depth)) / positive("depth_sd", depth_sd)) ** 2 / 2
-        sds = (
-            number("sigma_spatial", sigma_spatial),
-            number("sigma_spatiotemporal", sigma_spatiotemporal),
-        )
+            best, spread = positive("depth", depth), positive("depth_sd", depth_sd)
+            if abs(depths - best).min() > _MOST_DEPTH_SDS * spread or spread > 10 * depths.max():
+                warn(
+                    f"A size class prefers a depth of {best:g} with an SD of {spread:g}, but the "
+                    f"cells run from {depths.min():g} to {depths.max():g}. Check the unit."
+                )
+            logs -= ((depths - best) / spread) ** 2 / 2
+        given = {"sigma_spatial": sigma_spatial, "sigma_spatiotemporal": sigma_spatiotemporal}
+        sds = [0 if x is None else number(name, x) for name, x in given.items()]
+        if min(sds) < 0 or (range is not None and all(x is None for x in given.values())):
+            raise InputError(
+                "fields need a sigma_spatial or sigma_spatiotemporal, and neither below zero."
+            )
         if any(sds):
             reach = positive("range", range)
             basis = Cosines.around(self._points, reach / 4, False)
@@ -168,7 +181,7 @@ class OperatingModel(Reportable, metaclass=CheckedCall):
         )
         return xr.DataArray(
             values,
-            {"year": self._years, "cell": self._grid.cells.index.to_numpy(), "age": self._ages},
+            {"year": self._years, "cell": cell_labels(self._grid).to_numpy(), "age": self._ages},
         )
 
     def table(self) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import stats
 
 from codend._arguments import by_year, is_list, number, one_of
-from codend._errors import InputError, listing
+from codend._errors import InputError, listing, warn
 from codend._limits import MOST_DRAWN_VALUES, within
 from codend.data.cells import as_label
 from codend.inference.settings import digest, random_stream
@@ -45,6 +45,11 @@ class Sampling:
                     "tows."
                 )
             counts = np.array([given[name] for name in self.names])
+            if few := [name for name in self.names if given[name] < options["minimum"]]:
+                warn(
+                    f"The tows of {listing(few)} are raised to the minimum of "
+                    f"{options['minimum']}. To leave a stratum out, use coverage."
+                )
         self.counts = np.maximum(counts, options["minimum"]).astype(int)
         size = self.counts.sum() * stock._years.size * stock._ages.size
         within(size, MOST_DRAWN_VALUES // 10, "Too many tows × years × ages", "Check area_per_tow.")
@@ -155,8 +160,7 @@ def _selectivity(given: Any, stock: OperatingModel) -> np.ndarray:
         draws = flat(stock._fit._posterior["selectivity"].sel(gear=gear)).clip(0, 1)
         return draws if stock._numbers.sizes["stock"] > 1 else np.median(draws, axis=0)[None]
     if isinstance(given, Mapping | pd.Series) and len(given):
-        points = by_year("selectivity", given)
-        values = np.interp(stock._ages, list(points), list(points.values()))
+        values = _between_ages(given, stock._ages)
     else:
         values = (
             np.array([number("selectivity", x) for x in given])
@@ -172,3 +176,19 @@ def _selectivity(given: Any, stock: OperatingModel) -> np.ndarray:
             f"selectivity needs a value from 0 to 1 for each of {stock._ages.size} ages."
         )
     return values[None]
+
+
+def _between_ages(given: Any, ages: np.ndarray) -> np.ndarray:
+    points, span = by_year("selectivity", given, "age"), f"{ages[0]} to {ages[-1]}"
+    is_unlabelled = list(points) == list(range(ages.size)) != list(ages)
+    if is_unlabelled or min(points) > ages[-1] or max(points) < ages[0]:
+        raise InputError(
+            f"selectivity is for the ages {listing(points)}, but the stock's are {span}. Label it "
+            "by age, or give a list."
+        )
+    if older := [age for age in points if age > ages[-1]]:
+        warn(
+            f"selectivity has the ages {listing(older)}, but the stock's are {span}. Lengths must "
+            "be turned into ages."
+        )
+    return np.interp(ages, list(points), list(points.values()))

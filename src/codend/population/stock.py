@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from codend._arguments import check_call, is_list, number, positive, whole_number
+from codend._arguments import by_year, check_call, is_list, number, positive, whole_number
 from codend._errors import InputError, every_problem, listing, located
 from codend.data.reading import read_table
 from codend.inference.summaries import flat
@@ -21,6 +21,8 @@ def read_numbers(
     given: Any, use_draws: bool, columns: Any, random: np.random.Generator
 ) -> xr.DataArray:
     """Give them by `stock`, `year` and `age`. Only a fit's draws make more than one stock."""
+    if columns and isinstance(given, AgeFit | Mapping):
+        raise InputError(f"columns names {listing(columns)}, which no table has here. Remove it.")
     if isinstance(given, AgeFit):
         draws = given._posterior["numbers"]
         values = flat(draws) if use_draws else np.median(flat(draws), axis=0)[None]
@@ -88,13 +90,20 @@ def _simulated(
     first_age: int = 0,
 ) -> pd.DataFrame:
     """Fish an unfished stock from `first_age`, at rates that run in lines between those given."""
-    life, span = Life.of(life_history), checked_years(years) or []
+    life, span = Life.of(life_history), checked_years(() if years is None else years) or []
     every = pd.RangeIndex(span[0], span[1] + 1, name="year")
-    rates = [number("F", x) for x in (F if is_list(F) else [F])]
-    if min(rates, default=-1) < 0 or number("sigma_recruitment", sigma_recruitment) < 0:
+    if isinstance(F, Mapping | pd.Series):
+        rates = by_year("F", F)
+        if outside := [year for year in rates if year not in every]:
+            raise InputError(f"F has years that the stock lacks: {listing(outside)}. Remove them.")
+        at, values = np.array(list(rates)), list(rates.values())
+    else:
+        values = [number("F", x) for x in (F if is_list(F) else [F])]
+        at = np.linspace(span[0], span[1], len(values))
+    if min(values, default=-1) < 0 or number("sigma_recruitment", sigma_recruitment) < 0:
         raise InputError("F and sigma_recruitment must be zero or more.")
-    yearly = np.interp(np.linspace(0, 1, len(every)), np.linspace(0, 1, len(rates)), rates)
-    deaths = life.M + np.outer(yearly, life.ages >= whole_number("first_age", first_age))
+    is_fished = life.ages >= whole_number("first_age", first_age, 0, life.max_age)
+    deaths = life.M + np.outer(np.interp(every, at, values), is_fished)
     first = cohorts.unfished_survival(len(every), life.ages.size, life.M) + np.log(
         positive("recruitment", recruitment)
     )

@@ -65,7 +65,7 @@ def _values(table: Table, column: str, variable: Variable) -> np.ndarray:
             result = np.log(values / variable.number)
         else:
             result = values ** (0.5 if variable.function == "sqrt" else variable.number)
-    remedy = "Correct it. For catches with zeros, use a hurdle family, or drop_zeros=True."
+    remedy = "Correct it. If it is a catch, use a hurdle family, or CatchRate's drop_zeros=True."
     table.refuse(column, ~np.isfinite(result), f"no finite {variable.label}", remedy)
     return result
 

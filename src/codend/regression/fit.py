@@ -119,7 +119,7 @@ class RegressionFit(RowFit, ComparableFit):
     def _effect_blocks(self, say: Language) -> list[Block]:
         caption = say(
             "The effect of each term on the scale of the link, with its 95% interval. A smooth is "
-            "centred on zero, and a factor is relative to its first level."
+            "centred on zero. Where a level is exactly zero, the others are relative to it."
         )
         return [Picture(name, caption) for name in self._effect_pages()]
 

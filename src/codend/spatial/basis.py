@@ -40,7 +40,7 @@ class Cosines:
         """Leave a margin. A resolution that the user has not chosen is kept to a usual size."""
         spans = np.ptp(points, axis=0)
         if not spans.min() > 0:
-            raise InputError("The tows lie on one line. Check the columns of their positions.")
+            raise InputError("The positions lie on one line. Check their columns.")
         margin = _MARGIN * spans.max()
         sides = spans + 2 * margin
         coarsest, finest = (np.sqrt(np.pi / 4 * sides.prod() / count) for count in _USUAL_COUNTS)

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import permutations
 
-from codend._arguments import one_of
-from codend._errors import InputError
+from codend._errors import InputError, suggestion
 from codend.regression.blocks import Block, Product
 from codend.regression.covariates import Frame, in_order, order_of
 from codend.regression.formula import Formula, Variable, parse
@@ -32,7 +32,19 @@ def against_standard(
     blocks: Sequence[Block], frame: Frame, vessel: Variable, standard: str
 ) -> list[Block]:
     """Give each other vessel its own effects, so that all are zero for the standard one."""
-    one_of("standard vessel", standard, in_order(frame[vessel]))
+    if standard not in (levels := in_order(frame[vessel])):
+        raise InputError(
+            f"Unknown standard vessel {standard!r} in {vessel.column!r}, the first column of "
+            f"catchability. {suggestion(standard, levels)}"
+        )
+    own = [x.term for x in blocks if vessel in x.term.variables]
+    for small, large in permutations(own, 2):
+        added = set(large.variables) - set(small.variables)
+        if set(small.variables) < set(large.variables) and all(x.is_factor for x in added):
+            raise InputError(
+                f"With a standard, {large.label} gives each other vessel an effect at every level, "
+                f"so it holds {small.label}. Write {large.label} alone, with : and not *."
+            )
     found = []
     for block in blocks:
         if vessel in block.term.variables:

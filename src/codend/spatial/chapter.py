@@ -57,6 +57,14 @@ def completed(own: Chapter, fit: "SpatialFit", say: Language, calls: Calls) -> C
                     standard=say.name(model._standard),
                 )
             )
+    own.summary += [
+        say(
+            "For {factor}, the results refer to the level {level}.",
+            factor=say.name(factor),
+            level=say.name(level),
+        )
+        for factor, level in model._references.items()
+    ]
     if "beside" in calls:
         scales = fit.beside(**calls["beside"])["scale"].groupby("series").first()
         caption = say(

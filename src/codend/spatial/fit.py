@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from codend._arguments import one_of
-from codend._errors import InputError
+from codend._errors import InputError, warn
 from codend.calibration.conversion import Conversion
 from codend.calibration.links import Curve, Link
 from codend.data.cells import as_label
@@ -108,8 +108,9 @@ class SpatialFit(RegressionFit, IndexFit):
         Returns
         -------
         pandas.DataFrame
-            By `year` and `cell`, which is the grid's row: `x` and `y` in km; `median`, `lower`,
-            `upper` and `mean`; and the SD of the log, `log_sd`.
+            By `year` and `cell`: `x` and `y` in km; `median`, `lower`, `upper` and `mean`; and the
+            SD of the log, `log_sd`. A cell is named by its row in a file, as a spreadsheet numbers
+            it, or by its label in a DataFrame. If labels repeat, cells are numbered from 0.
         """
         cells, tables = self._grid(grid, None, needs_area=False), []
         for year, at, density in cells.densities(
@@ -142,11 +143,16 @@ class SpatialFit(RegressionFit, IndexFit):
 
     def _shares_in(self, table: Any, areas: np.ndarray, years: np.ndarray) -> np.ndarray:
         """Give each cell's share by year. A year with no survey has no yearly field."""
-        model, cells = (
-            self._model,
-            table.cells.reset_index(drop=True).assign(**{"cell area": areas}),
-        )
-        table = replace(table, cells=cells)
+        model = self._model
+        if model._fields.time != "off" and not np.isin(years, model._years).any():
+            warn(
+                f"The stock's years, {years[0]}-{years[-1]}, include no survey of the "
+                "spatio-temporal fit, so no yearly field is used and the fish never move."
+            )
+        # Every cell serves every year, whatever a column of years says.
+        dated = {*table.matches(model._names["year"]), *table.matches("year")}
+        cells = table.cells.drop(columns=list(dated)).reset_index(drop=True)
+        table = replace(table, cells=cells.assign(**{"cell area": areas}))
         known = self.shares(table, "cell area").unstack().reindex(years).to_numpy()
         grid, draws = (
             self._grid(table, "cell area"),
@@ -228,6 +234,8 @@ class SpatialFit(RegressionFit, IndexFit):
         model = self._model
         if model._vessel is None or model._standard is None:
             raise InputError("A conversion needs a model with catchability and a standard vessel.")
+        if not isinstance(where or {}, Mapping):
+            raise InputError('where must give each factor a level, as in {"depth_band": "deep"}.')
         others = [name for name in in_order(model._frame[model._vessel]) if name != model._standard]
         name = (
             others[0]
@@ -327,6 +335,4 @@ class SpatialFit(RegressionFit, IndexFit):
 
 
 def _keys(grid: Grid, year: int, rows: np.ndarray) -> pd.MultiIndex:
-    return pd.MultiIndex.from_product(
-        [[year], grid.table.cells.index[rows]], names=["year", "cell"]
-    )
+    return pd.MultiIndex.from_product([[year], grid.labels[rows]], names=["year", "cell"])

@@ -22,6 +22,9 @@ if TYPE_CHECKING:
 _CELLS_AT_ONCE = 1000
 # In multiples of the spacing of a year's tows.
 _FAR, _MOST_FAR = 3, 0.1
+# In multiples of the width of a covariate's range among the tows.
+_BEYOND, _WELL_BEYOND = 0.05, 1
+_WHOLE_NUMBER = r"0|-?[1-9][0-9]{0,17}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,7 @@ class Grid:
     table: Table
     points: np.ndarray
     areas: np.ndarray
+    labels: pd.Index
     years: dict[int, tuple[np.ndarray, Frame]]
 
     @classmethod
@@ -62,7 +66,9 @@ class Grid:
                     replace(table, cells=cells), model._catchability, False, offsets=False
                 ),
             )
-        return cls(table, points, cell_areas(table, cell_area), years)
+        _doubt_covariates([frame for _, frame in years.values()], model, table.source)
+        labels = cell_labels(table, keys["year"].to_numpy())
+        return cls(table, points, cell_areas(table, cell_area), labels, years)
 
     def densities(
         self, model: "SpatioTemporal", draws: xr.Dataset
@@ -106,6 +112,15 @@ def side_of(points: np.ndarray) -> float:
     return float(np.median(KDTree(distinct).query(distinct, [2])[0])) if len(distinct) > 1 else 1.0
 
 
+def cell_labels(table: Table, years: np.ndarray | int = 0) -> pd.Index:
+    """Name cells as their rows are named, or number them from 0 if a name repeats in a year."""
+    # A saved fit holds the names as text.
+    labels = pd.Index([str(label) for label in table.cells.index])
+    if pd.DataFrame({"label": labels, "year": years}).duplicated().any():
+        return pd.RangeIndex(labels.size)
+    return labels.astype(np.int64) if labels.str.fullmatch(_WHOLE_NUMBER).all() else labels
+
+
 def cell_areas(table: Table, cell_area: Any) -> np.ndarray:
     """Read one area, or a column of them."""
     if not isinstance(cell_area, str):
@@ -135,4 +150,21 @@ def _check_near(points: np.ndarray, model: "SpatioTemporal", source: str) -> Non
         warn(
             f"{source}: {share:.0%} of the cells are over {far:.0f} km from any tow, and rest on "
             "the model alone."
+        )
+
+
+def _doubt_covariates(frames: list[Frame], model: "SpatioTemporal", source: str) -> None:
+    """Warn of slopes carried beyond the tows. A smooth stops at its ends, and warns for itself."""
+    terms = [x for x in model._formula.terms if x.kind == "linear" and x not in model._catchability]
+    doubted: dict[str, float] = {}
+    for variable in (x for term in terms for x in term.variables if not x.is_factor):
+        seen, new = model._frame[variable], np.concatenate([x[variable] for x in frames])
+        gaps = abs(new - new.clip(seen.min(), seen.max()))
+        share = float(np.mean(gaps > _BEYOND * np.ptp(seen)))
+        if share > _MOST_FAR or gaps.max() > _WELL_BEYOND * np.ptp(seen):
+            doubted.setdefault(variable.column, share)
+    for column, share in doubted.items():
+        warn(
+            f"{source}, column {column!r}: {share:.1%} of the cells are outside the tows' range, "
+            "and rest on a slope carried beyond it. Check the unit and sign, or remove them."
         )

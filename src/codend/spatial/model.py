@@ -11,10 +11,12 @@ from codend._arguments import flag, one_of, positive, text
 from codend._errors import InputError, every_problem, warn
 from codend.catch_rates.catch_rate import with_offset
 from codend.data.reading import TableSource, read_table
+from codend.data.table import LOOKS_LIKE
 from codend.inference.settings import Settings
 from codend.inference.summaries import flat
 from codend.priors.parameters import Parameter
 from codend.regression.blocks import Block
+from codend.regression.covariates import in_order
 from codend.regression.formula import Formula, Variable, parse
 from codend.regression.model import Regression
 from codend.regression.part import FAMILIES, Part
@@ -29,6 +31,7 @@ _ROLES = ("year", "catch", "effort")
 # Fine enough for any range that the tows can show.
 _SHARE_OF_SPACING = 0.7
 _FAMILIES = ("tweedie", "negative_binomial", "hurdle_gamma", "poisson")
+_NO_EFFORT = 'If the catch is already a density, pass columns={"effort": ""}. '
 
 
 class SpatioTemporal(Regression[SpatialFit]):
@@ -100,6 +103,8 @@ class SpatioTemporal(Regression[SpatialFit]):
             self._years = table.years(self._names["year"])
             self._places = Places.of(table, given)
         self._points, years = self._places.read(table), np.unique(self._years)
+        if not np.ptp(self._points, axis=0).min() > 0:
+            raise InputError("The tows lie on one line. Check the columns of their positions.")
         if years.size < 2 and time != "off":
             raise InputError(f'{table.source} has one year. Pass time="off" and formula="~ 1".')
         self._catchability_count = count
@@ -167,8 +172,9 @@ class SpatioTemporal(Regression[SpatialFit]):
                 'There is both an effort and an offset. Keep one: columns={"effort": ""}.'
             )
         if "effort" not in names and not whole.offsets and "effort" not in given:
-            suspects = table.named_like(r"(?i)swept|hook|hame[cç]on|distance|duration|dur[eé]e")
-            table.doubt_unused(names, "effort", ["effort"], [x for x in suspects if x not in own])
+            named = table.named_like(LOOKS_LIKE["effort"] + "|hook|hame[cç]on|balay")
+            suspects = [x for x in named if x not in own and x in table.numeric_columns]
+            table.doubt_unused(names, "effort", ["effort"], suspects, _NO_EFFORT)
         whole = whole.renamed(
             {key: x for key, x in {**given, "year": names["year"]}.items() if key in own}
         )
@@ -188,13 +194,24 @@ class SpatioTemporal(Regression[SpatialFit]):
     def _blocks(self) -> list[Block]:
         if self._vessel and self._standard is not None:
             return against_standard(super()._blocks(), self._frame, self._vessel, self._standard)
-        for term in self._catchability[:1]:
-            if term.kind == "linear" and term.variables[0].is_factor:
-                raise InputError(
-                    f"Name the {term.variables[0].column} to which the index refers: "
-                    'standard="...".'
-                )
+        if factors := self._references:
+            raise InputError(
+                f"Name the {next(iter(factors))} to which the index refers: put it first in "
+                'catchability, and pass standard="...".'
+            )
         return super()._blocks()
+
+    @property
+    def _references(self) -> dict[str, str]:
+        """The level to which the index refers, of each catchability factor but the vessel."""
+        kept = [x for x in self._formula.terms if x not in self._catchability]
+        return {
+            x.column: in_order(self._frame[x])[0]
+            for term in self._catchability
+            if term.kind == "linear" and self._vessel not in term.variables
+            for x in term.variables
+            if x.is_factor and not any(x in other.variables for other in kept)
+        }
 
     def _confounding(self, names: str) -> str:
         if not self._vessel or self._vessel.label not in names:

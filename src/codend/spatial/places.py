@@ -32,13 +32,12 @@ class Places:
             if (
                 abs(x).max() <= 180
                 and abs(y).max() <= 90
-                and np.ptp(x) < abs(x).min()
+                and (np.ptp(x) < abs(x).min() or np.ptp(y) < abs(y).min())
                 and np.ptp(y) < 25
             ):
                 warn(
                     f"{table.source}: x and y look like degrees, and are taken as kilometres. If "
-                    "they "
-                    'are degrees, pass columns={"longitude": ..., "latitude": ...}.'
+                    'they are degrees, pass columns={"longitude": ..., "latitude": ...}.'
                 )
             return places
         names = {role: columns.get(role, role) for role in GEOGRAPHIC}
