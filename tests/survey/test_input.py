@@ -128,6 +128,8 @@ def test_bad_options(make, message):
 
 def test_a_row_of_totals_among_the_strata_is_noticed():
     strata = pd.DataFrame({"stratum": ["a", "b", "Total"], "area": [100, 300, 400]})
+    with pytest.warns(cd.CodendWarning, match="'Total' looks like a row of totals"):
+        strata = cd.read_table(strata)
     with pytest.warns(cd.CodendWarning, match="no tow in any year: Total"):
         small_survey(strata=strata).stratified_index("rescale")
 

@@ -70,7 +70,7 @@ class SurveyDesign(metaclass=CheckedCall):
 
         A new `area_per_tow` takes the place of any `tows`.
         """
-        unset = {"tows": None} if "area_per_tow" in changes else {}
+        unset: dict[str, Any] = {"tows": None} if "area_per_tow" in changes else {}
         return SurveyDesign(**self._options | unset | changes)
 
     def _on(self, stock: Any) -> Sampling:
