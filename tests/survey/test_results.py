@@ -1,10 +1,13 @@
 """What a survey and its fits give, on made-up draws."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import codend as cd
+from codend.indices.errors import errors_stream
 from tests.inference.test_saving import FIXTURES, assert_same
 from tests.survey.support import made_up_stratum_fit, small_strata, small_survey, small_tows
 
@@ -95,8 +98,30 @@ def test_a_loaded_fit_is_the_fresh_one(make, tmp_path):
 def test_fits_saved_in_format_2_open_whole(name):
     fit = cd.load(FIXTURES / f"format2_{name}.nc")
     expected = pd.read_csv(FIXTURES / f"format2_{name}.csv", index_col="year")
+    if name == "hurdle":
+        # Format 2 has no seeds, so take the last bits of the processor that wrote the answers.
+        cvs = [float.fromhex(x) for x in ("0x1.5d5c844b5c6e9p-1", "0x1.f06704d3a1e6fp-1")]
+        np.testing.assert_allclose(
+            fit._unfilled.sampled, sampled := np.array([[450, 50], cvs]), 1e-14
+        )
+        fit._streams["sampling"] = errors_stream(*sampled)
     table = fit.tables()["residuals" if name == "production" else "index"]
     np.testing.assert_allclose(table, expected.select_dtypes("number"), rtol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore:Check the index survey")
+@pytest.mark.parametrize("name", ["hurdle", "stratum_ar1"])
+def test_a_saved_index_does_not_hang_on_the_last_bit_of_a_sum(name, tmp_path):
+    def nudged(path):
+        fit = cd.load(path)
+        fit._parts = tuple(np.nextafter(x, 2 * x) for x in fit._parts)
+        fit._unfilled = replace(fit._unfilled, scale=1 + 1e-15)
+        return fit.index().draws()
+
+    fit = cd.load(FIXTURES / f"format2_{name}.nc")
+    fit.save(tmp_path / "fit.nc")
+    np.testing.assert_allclose(nudged(tmp_path / "fit.nc"), fit.index().draws(), rtol=1e-9)
+    assert not np.allclose(nudged(FIXTURES / f"format2_{name}.nc"), fit.index().draws(), rtol=0.01)
 
 
 def test_every_figure_is_drawn_in_french_with_the_users_text_as_text(tmp_path):

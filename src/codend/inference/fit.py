@@ -51,6 +51,8 @@ class Provenance:
     versions: Mapping[str, str]
     # The arguments of `Fit.report` that an analysis file gave, for `codend report` to repeat.
     report: Mapping[str, Any] = field(default_factory=dict)
+    # Those of `Fit._streams`, in a fit that was saved with them.
+    streams: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def now(cls, settings: Settings) -> "Provenance":
@@ -247,6 +249,17 @@ class Fit(Reportable, ABC):
         with written_whole() as stage:
             refuse_other_file(target)
             write_fit(self, stage(target))
+
+    @cached_property
+    def _streams(self) -> dict[str, str]:
+        """Name the random numbers that its results draw.
+
+        A name digests computed values, whose last bit differs between processors, so it is saved.
+        """
+        return self._new_streams() | dict(self._provenance.streams)
+
+    def _new_streams(self) -> dict[str, str]:
+        return {}
 
     def _arguments(self, calls: Mapping[str, Any]) -> Calls:
         """Check the names in `calls`, and give the arguments of every adjustable method."""

@@ -104,6 +104,9 @@ def _restore(saved: xr.Dataset, groups: Mapping[str, xr.Dataset]) -> Fit:
         ]
     )
     provenance = Provenance(
-        Settings(**record["settings"]), record["versions"], unpack(record.get("report", {}), arrays)
+        Settings(**record["settings"]),
+        record["versions"],
+        unpack(record.get("report", {}), arrays),
+        record.get("streams", {}),
     )
     return model._fit_class(model, groups, provenance)

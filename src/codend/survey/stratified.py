@@ -26,7 +26,8 @@ class Estimate:
     """The sampled strata times a `scale`, plus draws by year of the total `filled` in.
 
     `modelled` is a model's variance among tows, for the cells whose own is unknown. `rule` is the
-    name of the rule for missed strata, if no model fills them in.
+    name of the rule for missed strata, if no model fills them in. `stream` names the random numbers
+    of the sampling error, if they are not to be named from its size.
     """
 
     cells: Cells
@@ -34,6 +35,7 @@ class Estimate:
     filled: np.ndarray = field(default_factory=lambda: np.zeros((DRAWS, 1)))
     modelled: np.ndarray | None = None
     rule: str | None = None
+    stream: str = ""
 
     @cached_property
     def total(self) -> np.ndarray:
@@ -55,6 +57,12 @@ class Estimate:
         variance = np.where(np.isnan(cells.variance), otherwise, cells.variance)
         parts = np.where(cells.tows > 0, cells.variance_weights * variance, 0)
         return np.reshape(self.scale, (-1, 1)) ** 2 * parts
+
+    @property
+    def sampled(self) -> tuple[np.ndarray, np.ndarray]:
+        """The total of the sampled strata, and its CV."""
+        total = self.scale * self.cells.total
+        return total, ratio(np.sqrt(self._sampling.sum(axis=1)), total, 0)
 
     def table(self, interval: float) -> pd.DataFrame:
         """Tabulate the total, with Satterthwaite's interval."""
@@ -84,9 +92,8 @@ class Estimate:
                 f"{self.cells.source.table.source} has no column `sd`, so the index's sampling "
                 "error is unknown. Add it, or take the index from a Hurdle, which estimates it."
             )
-        sampled = self.scale * self.cells.total
-        cv = ratio(np.sqrt(self._sampling.sum(axis=1)), sampled, 0)
-        draws = sampled * np.exp(lognormal_errors(sampled, cv))
+        sampled, cv = self.sampled
+        draws = sampled * np.exp(lognormal_errors(sampled, cv, self.stream))
         index = index_of(self.cells, self.total, draws, self.filled, unit)
         thin = coverage(self.cells) < _LEAST_COVERAGE
         return index._doubted(_DOUBTS[self.rule], thin) if self.rule else index

@@ -10,7 +10,7 @@ from scipy.special import gammaln
 
 from codend._arguments import is_list, one_of
 from codend._errors import InputError, listing
-from codend.indices.errors import ratio, resampled
+from codend.indices.errors import order_stream, ratio, resampled
 from codend.indices.index import Index
 from codend.inference.summaries import flat
 from codend.priors import LogNormal
@@ -46,10 +46,14 @@ class StratumAR1Fit(StratumFit):
         -------
         Index
         """
-        sampled, filled = resampled(np.stack(self._parts, axis=1)).transpose(1, 0, 2)
+        draws = resampled(np.stack(self._parts, axis=1), self._streams["index"])
+        sampled, filled = draws.transpose(1, 0, 2)
         estimate = np.median(np.sum(self._parts, axis=0), axis=0)
         unit = self._model._survey._options["unit"]
         return self._with_doubts(index_of(self._model._cells, estimate, sampled, filled, unit))
+
+    def _new_streams(self) -> dict[str, str]:
+        return super()._new_streams() | {"index": order_stream(np.stack(self._parts, axis=1))}
 
     @cached_property
     def _means(self) -> np.ndarray:

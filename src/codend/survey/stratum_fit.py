@@ -10,7 +10,7 @@ import xarray as xr
 from scipy.special import ndtri
 
 from codend._errors import InputError
-from codend.indices.errors import resampled
+from codend.indices.errors import errors_stream, order_stream, resampled
 from codend.indices.index import Index
 from codend.indices.index_fit import IndexFit
 from codend.inference.checks import Finding, finding
@@ -116,11 +116,21 @@ class StratumFit(IndexFit):
         return np.broadcast_to(cells.total, filled.shape), filled
 
     @cached_property
-    def _estimate(self) -> Estimate:
-        cells = self._model._cells
+    def _unfilled(self) -> Estimate:
         draws = thinned(self._posterior, _DRAWS_FOR_RESIDUALS)
         variance = np.median(flat(self._model._variance_among_tows(draws)), axis=0)
-        return Estimate(cells, filled=resampled(self._parts[1]), modelled=variance)
+        return Estimate(self._model._cells, modelled=variance)
+
+    def _new_streams(self) -> dict[str, str]:
+        return {
+            "filled": order_stream(self._parts[1]),
+            "sampling": errors_stream(*self._unfilled.sampled),
+        }
+
+    @cached_property
+    def _estimate(self) -> Estimate:
+        filled = resampled(self._parts[1], self._streams["filled"])
+        return replace(self._unfilled, filled=filled, stream=self._streams["sampling"])
 
     def _estimate_for(self, cells: Cells) -> Estimate:
         own = self._model._cells
