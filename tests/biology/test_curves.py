@@ -168,3 +168,34 @@ def test_fits_in_two_units_are_not_joined():
     survey = small_survey(small_tows(length=45, station=range(10)))
     with pytest.warns(cd.CodendWarning, match="one unit"):
         survey.biomass(nearly_exact(cd.LengthWeight, in_mm, log_a=-15, b=3, sigma_obs=0.1))
+
+
+def test_a_stage_is_mature_however_it_is_spelt():
+    for spellings, code in ((["3", "03"], 3), (["Ripe", "ripe"], "Ripe")):
+        stages = np.where(FISH["mature"] == 1, np.resize(spellings, len(FISH)), "01")
+        model = cd.Maturity(FISH.assign(mature=stages), mature_codes=[code])
+        np.testing.assert_array_equal(model._y, FISH["mature"])
+
+
+def test_an_age_of_99_and_several_species_are_doubted():
+    with pytest.warns(cd.CodendWarning, match="99 is taken as a true age in row 4"):
+        cd.Growth(FISH.assign(age=FISH["age"].mask(FISH.index == 4, 99)))
+    mixed = FISH.assign(species=np.resize(["cod", "hake"], len(FISH)))
+    with pytest.warns(cd.CodendWarning, match="taken as one species"):
+        cd.Growth(mixed)
+    assert cd.Growth(mixed, by="species")._groups == ["cod", "hake"]
+
+
+@pytest.mark.filterwarnings("ignore:The fit of .* failed its check")
+def test_failed_fits_are_checked_where_they_are_used():
+    priors = {"A50": "Uniform(6, 7)", "L_inf": "Uniform(200, 210)"}
+    maturity = fit_of_prior(cd.Maturity(FISH, at="age", priors={"A50": priors["A50"]}), 20)
+    with pytest.raises(cd.InputError, match="below max_age"):
+        cd.LifeHistory(mortality=0.2, steepness=0.7, max_age=4, k=0.2, maturity=maturity)
+    named = FISH.rename(columns={"length": "length (mm)"})
+    growth = fit_of_prior(cd.Growth(named, priors={"L_inf": priors["L_inf"]}), 20)
+    with pytest.warns(cd.CodendWarning, match="in mm"):
+        cd.natural_mortality(growth=growth)
+    weight = fit_of_prior(cd.LengthWeight(FISH, priors={"log_a": "Normal(-11, 0.1)"}), 20)
+    index = small_survey(small_tows(length=30, station=range(10))).biomass(weight).index()
+    assert "rests on a fit that failed" in repr(index)

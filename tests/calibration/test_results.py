@@ -11,6 +11,7 @@ from tests.analysis.test_analysis import codend
 from tests.calibration.support import GEARS, as_long, made_up_calibration, small_tows, true_rho
 from tests.inference.test_saving import FIXTURES, assert_same
 from tests.production.test_figures import texts
+from tests.survey import support as surveys
 
 FIGURES = {"proportions", "conversion", "residuals_by_length", "residuals_by_station", "priors"}
 
@@ -141,3 +142,14 @@ def test_the_example_runs_and_finds_its_truth(tmp_path, monkeypatch):
     rho = pd.read_csv(several / "tables" / "conversion.csv", index_col="length")
     assert (abs(np.log(rho["median"] / true_rho(rho.index))) < 3 * rho["log_se"]).all()
     assert "BB6" in repr(cd.load(several / "BB6" / "fit.nc").model)
+
+
+def test_a_failed_calibration_marks_the_index_that_it_converts(tmp_path):
+    fit = cd.load(FIXTURES / "format1_calibration.nc")
+    assert not fit.check().ok
+    old, new = fit.conversion().gears
+    tows = surveys.small_tows(gear=[old] * 5 + [new] * 5, station=range(10), length=30)
+    survey = surveys.small_survey(tows).convert(fit.conversion().invert(), to=new)
+    surveys.made_up_stratum_fit(cd.StratumAR1(survey)).save(tmp_path / "fit.nc")
+    for each in (survey, cd.load(tmp_path / "fit.nc").model._survey):
+        assert "rests on a fit that failed" in repr(each.index())

@@ -102,7 +102,7 @@ class CurveFit(RowFit):
             own, value = sizes[model._group_at == at], medians[limit].to_numpy().ravel()[at]
             if not own.min() <= value <= own.max() * (1.2 if limit == "L_inf" else 1):
                 beyond.append(Name(name))
-        far = model._rows[abs(self.residuals()["median"]) > _FAR_OUT]
+        far = model._rows[abs(self.residuals()["median"].to_numpy()) > _FAR_OUT]
         return [
             *super()._own_findings(),
             finding(
@@ -178,8 +178,9 @@ def group_draws(kind: str, fit: Any, group: Any) -> xr.Dataset:
     """Give the draws of one group, from a fit of the model named."""
     found = type(getattr(fit, "model", fit)).__name__
     if not isinstance(fit, CurveFit) or found != kind:
-        raise InputError(f"A fit of {kind} is needed there, not {found}.")
-    if not fit._is_stand_in and not fit.check().ok:
+        given = "the model: call its fit()" if found == kind else found
+        raise InputError(f"A fit of {kind} is needed there, not {given}.")
+    if fit._has_failed:
         warn(f"The fit of {kind} failed its check, so what rests on it is not fit for advice.")
     groups = fit._model._groups
     if not fit._model._by:

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from codend._arguments import flag, is_list
-from codend._errors import InputError, every_problem, listing
+from codend._errors import InputError, every_problem, listing, warn
 from codend.biology.curve_fit import CurveFit
 from codend.data.reading import TableSource, read_table
 from codend.data.table import Table
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     import pymc as pm
 
 _FEWEST_FISH, _FEWEST_VALUES = 10, 3
+_UNKNOWN_AGE = 99
 
 
 class CurveModel(RowModel[CurveFit]):
@@ -63,6 +64,7 @@ class CurveModel(RowModel[CurveFit]):
         with every_problem():
             self._x, self._y = self._measured(table, self._roles[1]), self._response(table, options)
             labels = self._labels_in(table)
+        table.doubt_several_species([x.column for x in self._by])
         self._groups = in_order(labels)
         self._group_at = pd.Index(self._groups).get_indexer(labels)
         scant = [
@@ -90,6 +92,16 @@ class CurveModel(RowModel[CurveFit]):
         table.refuse(
             column, ~(values >= 0 if role == "age" else values > 0), f"no valid {role}", remedy
         )
+        is_code = values == _UNKNOWN_AGE
+        if (
+            role == "age"
+            and is_code.any()
+            and 0 < values[~is_code].max(initial=0) < _UNKNOWN_AGE / 2
+        ):
+            warn(
+                f"{table.source}, column {column!r}: {_UNKNOWN_AGE} is taken as a true age in row "
+                f"{listing(table.cells.index[is_code])}. If it means unknown, leave it blank."
+            )
         return values
 
     def _response(self, table: Table, options: Mapping[str, Any]) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 from codend._arguments import is_list, one_of
 from codend._errors import InputError, listing, warn
 from codend.biology.curve_model import CurveModel
-from codend.data.cells import as_label
+from codend.data.cells import NUMBER, as_label
 from codend.data.reading import TableSource
 from codend.data.table import Table
 from codend.priors import LogNormal, Normal
@@ -165,12 +165,13 @@ class Maturity(CurveModel):
     def _response(self, table: Table, options: Mapping[str, Any]) -> np.ndarray:
         labels = table.labels(column := self._names["mature"], strict=True).astype(str)
         if options["mature_codes"] is not None:
-            if unseen := [code for code in options["mature_codes"] if code not in labels]:
+            stages, codes = list(map(_stage, labels)), options["mature_codes"]
+            if unseen := [code for code in codes if _stage(code) not in stages]:
                 warn(
                     f"No fish has the mature code {listing(unseen)}. The stages are "
                     f"{listing(np.unique(labels))}."
                 )
-            return 1.0 * np.isin(labels, options["mature_codes"])
+            return 1.0 * np.isin(stages, list(map(_stage, codes)))
         values = np.array([_MATURE.get(label.casefold(), np.nan) for label in labels])
         remedy = f"Use 1 and 0, or say which of {listing(np.unique(labels))} are in mature_codes."
         table.refuse(column, np.isnan(values), "neither mature nor immature", remedy)
@@ -188,3 +189,8 @@ class Maturity(CurveModel):
 
     def _guess(self, x: np.ndarray, y: np.ndarray) -> dict[str, float]:
         return {self._half: float(np.quantile(x, 1 - y.mean())), "width": float(x.std())}
+
+
+def _stage(label: str) -> str:
+    """Write a stage one way, so that Ripe is ripe and 03 is 3."""
+    return repr(float(label)) if NUMBER.fullmatch(label) else label.casefold()

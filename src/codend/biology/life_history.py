@@ -111,11 +111,10 @@ class LifeHistory(Reportable, metaclass=CheckedCall):
             else _drawn(name, usual.get(name) if x is None else x, random)
             for name, x in given.items()
         }
-        if A50 is not None and np.median(self._draws["A50"]) >= ages[-1]:
-            raise InputError("A50 must be below max_age.")
-        self._draws["r"] = euler_lotka(
-            ages, **{n: x[:, None] for n, x in (fitted | self._draws).items()}
-        )
+        values = {name: x[:, None] for name, x in (fitted | self._draws).items()}
+        if np.median(_past_half(ages[-1:], values)) <= 0:
+            raise InputError("A50 must be below max_age, so that most fish can live to mature.")
+        self._draws["r"] = euler_lotka(ages, **values)
 
     def prior(self) -> LogNormal:
         """Give the lognormal with the mean and SD of the draws of log r.
@@ -215,11 +214,22 @@ def _drawn(name: str, value: Any, random: np.random.Generator) -> np.ndarray:
     return prior.quantile(random.uniform(ends[0], ends[1], _DRAWS))
 
 
+def _size(ages: np.ndarray, values: Mapping[str, np.ndarray]) -> np.ndarray:
+    """Give length as a share of L_inf."""
+    return -np.expm1(-values["k"] * (ages - values["t0"]).clip(0))
+
+
+def _past_half(ages: np.ndarray, values: Mapping[str, np.ndarray]) -> np.ndarray:
+    """Give how far each age is past 50% maturity, in years or in length."""
+    if "A50" in values:
+        return ages - values["A50"]
+    return values["L_inf"] * _size(ages, values) - values["L50"]
+
+
 def euler_lotka(ages: np.ndarray, **values: np.ndarray) -> np.ndarray:
     """Solve for the rate at which a very small stock grows. Each value is a column of draws."""
-    size = -np.expm1(-values["k"] * (ages - values["t0"]).clip(0))
-    past_half = ages - values["A50"] if "A50" in values else values["L_inf"] * size - values["L50"]
-    mature = expit(np.log(19) * past_half / values["maturity_width"])
+    size = _size(ages, values)
+    mature = expit(np.log(19) * _past_half(ages, values) / values["maturity_width"])
     spawning = np.exp(-values["mortality"] * ages) * size ** values["b"] * mature
     # Recruits per spawner, near the origin of the stock-recruit curve, over that at replacement.
     compensation = 4 * values["steepness"] / (1 - values["steepness"])

@@ -1,5 +1,6 @@
 """Natural mortality from longevity or from growth."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -38,6 +39,8 @@ def natural_mortality(
     pandas.Series
         By `method`: `hoenig_1983`, `hamel_2015`, `then_2015` and `then_2015_growth`.
     """
+    if group is not None and growth is None:
+        raise InputError("group is for a fit given as growth. Leave it out.")
     found = {}
     if max_age is not None:
         age = positive("max_age", max_age)
@@ -52,7 +55,8 @@ def natural_mortality(
             if has_numbers
             else group_draws("Growth", growth, group)
         )
-        if np.median(given["L_inf"]) > 300:
-            warn("L_inf is over 300, and is taken as centimetres. Check its unit.")
+        header = "" if has_numbers else growth.model._names["length"]
+        if np.median(given["L_inf"]) > 300 or re.search("(?i)(?<![a-z])mm(?![a-z])", header):
+            warn("L_inf is over 300 or in mm, and is taken as centimetres. Check its unit.")
         found["then_2015_growth"] = np.median(4.118 * given["k"] ** 0.73 * given["L_inf"] ** -0.33)
     return pd.Series(found, name="M").rename_axis("method")

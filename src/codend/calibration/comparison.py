@@ -32,7 +32,8 @@ class CalibrationComparison(Comparison):
         total = max(curve.size for curve in curves)
         counts = np.diff(np.round(total * np.cumsum([0, *self._weights]))).astype(int)
         pooled = [curve.resized(n) for curve, n in zip(curves, counts, strict=True) if n]
-        return Conversion._of([Link.of(fits[0].model._gears, pooled)])
+        has_failed = any(fit._has_failed for fit, n in zip(fits, counts, strict=True) if n)
+        return Conversion._of([Link.of(fits[0].model._gears, pooled, has_failed)])
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Make every table of the comparison, and that of its weighted conversion.

@@ -53,7 +53,7 @@ class CalibrationFit(ComparableFit):
         -------
         Conversion
         """
-        return Conversion._of([Link.of(self._model._gears, [self._curve()])])
+        return Conversion._of([Link.of(self._model._gears, [self._curve()], self._has_failed)])
 
     def residuals(self, interval: float = 0.95) -> pd.DataFrame:
         """Summarise randomised quantile residuals, which are standard normal if the model is right.

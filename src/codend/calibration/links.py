@@ -54,7 +54,8 @@ class Curve:
 class Link:
     """One experiment's log ρ, as the draws of its `curves` in a fixed, shuffled `order`.
 
-    Links with one `identity` hold the same draws, in either direction.
+    Links with one `identity` hold the same draws, in either direction. `has_failed` marks one from
+    a fit that failed its check.
     """
 
     gears: Gears
@@ -62,9 +63,10 @@ class Link:
     order: np.ndarray
     identity: str
     sign: int = 1
+    has_failed: bool = False
 
     @classmethod
-    def of(cls, gears: Gears, curves: Sequence[Curve]) -> Self:
+    def of(cls, gears: Gears, curves: Sequence[Curve], has_failed: bool = False) -> Self:
         """Shuffle by the gears' names and the draws themselves.
 
         Draws from fits with one seed, or from two published errors, would otherwise rise and
@@ -74,7 +76,7 @@ class Link:
             gears, *(item for curve in curves for item in (curve.values, curve.nodes))
         )
         order = random_stream(0, identity).permutation(sum(curve.size for curve in curves))
-        return cls(gears, tuple(curves), order, identity)
+        return cls(gears, tuple(curves), order, identity, has_failed=has_failed)
 
     @property
     def lengths(self) -> np.ndarray:

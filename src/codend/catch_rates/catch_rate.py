@@ -95,10 +95,15 @@ def with_offset(formula: Formula, offset: str | None, family: str) -> Formula:
     for variable in formula.offsets:
         if variable.is_factor:
             raise InputError("An offset must be a number, and not a factor.")
+        if not is_logged and variable.function == "log":
+            warn(
+                f"The offset {variable.label} is added to the response itself. For a rate, write "
+                "the response as log(...), or use another family."
+            )
         if (
             is_logged
             and not variable.function
-            and not re.search("(?i)log|ln|offset", variable.column)
+            and not re.search("(?i)log(?!book)|ln|offset", variable.column)
         ):
             warn(
                 f"The offset {variable.column} is added to the link as it stands. For effort, "

@@ -78,9 +78,9 @@ class CatchRateFit(RegressionFit):
         rows = model._table if table is None else read_table(table)
         omitted = [model._term(name) for name in (without if is_list(without) else [without])]
         frame = model._new_frame(rows, omitted, flag("new_levels", new_levels))
-        tables = []
+        tables, labels = [], rows.rows
         for start in range(0, len(rows.cells), _ROWS_AT_ONCE):
-            index = rows.cells.index[(piece := slice(start, start + _ROWS_AT_ONCE))]
+            index = labels[(piece := slice(start, start + _ROWS_AT_ONCE))]
             own, etas = {variable: values[piece] for variable, values in frame.items()}, []
             for part in model._parts:
                 etas.append(part.effects(draws, own, len(index), omitted))
@@ -128,9 +128,8 @@ class CatchRateFit(RegressionFit):
             )
 
         by_day, by_night = (np.mean([mean_catch(time) for time in own], axis=0) for own in times)
-        return Conversion._of(
-            [Link.of(("day", "night"), [Curve.constant(np.log(by_day / by_night))])]
-        )
+        curve = Curve.constant(np.log(by_day / by_night))
+        return Conversion._of([Link.of(("day", "night"), [curve], self._has_failed)])
 
     def _day_and_night(self) -> tuple[Variable, Sequence[Sequence[object]]]:
         model, found = self._model, {}

@@ -10,6 +10,7 @@ from scipy.special import log_expit
 
 from codend._arguments import is_list, one_of, text
 from codend._errors import InputError, every_problem
+from codend._limits import LONGEST_SPAN
 from codend.data.reading import TableSource, read_table
 from codend.data.table import Table
 from codend.indices.errors import resampled
@@ -121,6 +122,8 @@ class Cpue(Regression[CpueFit]):
         region: str | None = None,
         unit: str = "",
     ) -> None:
+        if weights is not None and not isinstance(weights, str):
+            raise InputError('weights must be the name of a column, or "catch".')
         whole = table = read_table(data)
         roles = ("year", "catch", "effort", *(["region"] if region is not None else []))
         names = table.column_names(roles, columns, () if region is not None else ("region",))
@@ -134,6 +137,8 @@ class Cpue(Regression[CpueFit]):
                 table.years(names["year"]),
                 *(table.numbers(names[x]) for x in roles[1:3]),
             )
+            is_far = abs(years - np.median(years)) > LONGEST_SPAN
+            table.refuse(names["year"], is_far, "a year far from the others", "Give it in full.")
             table.refuse(names["catch"], ~(catch >= 0), "not a catch", "Write 0 for none.")
             table.refuse(
                 names["effort"], ~(effort > 0), "no effort", "Correct it, or remove the row."

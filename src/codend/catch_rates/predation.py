@@ -10,6 +10,9 @@ from codend._arguments import by_year, is_list, number, positive
 from codend._errors import InputError, every_problem, listing
 from codend.data.reading import TableSource, read_table
 
+# Herding can put q above 1, but a larger one is a percentage.
+_MOST_Q = 4
+
 
 def predation_index(
     data: TableSource,
@@ -47,6 +50,13 @@ def predation_index(
             is_valid = (own > -3) & (own < 35) if role == "temperature" else own > 0
             remedy = "Give it in °C." if role == "temperature" else "Give one above zero."
             table.refuse(names[role], ~is_valid & (count > 0), f"no valid {role}", remedy)
+    temperatures = pd.Series(values["temperature"]).groupby(list(keys.values()))
+    table.refuse(
+        names["temperature"],
+        (temperatures.transform("nunique") > 1).to_numpy(),
+        "a tow with two temperatures",
+        "Give each tow a station of its own, such as its vessel and number in one column.",
+    )
     if sized:
         count = count * (values["length"] > number("longer_than", longer_than))
     at = count > 0
@@ -85,6 +95,9 @@ def rough_exploitation(
     pandas.DataFrame
         `trawlable_biomass`, `biomass` and any `exploitation`, by `q` and any `year`.
     """
+    shares = [positive("q", x) for x in (q if is_list(q) else [q])]  # type: ignore[union-attr]
+    if not shares or isinstance(q, pd.Series) or max(shares) > _MOST_Q:
+        raise InputError("q must be a share, such as 0.5 for 50%, or a list of shares to compare.")
     given = {"mean_number": mean_number, "mean_weight": mean_weight, "catch": catch}
     values = {
         name: pd.Series(by_year(name, x)).rename_axis("year")
@@ -104,7 +117,7 @@ def rough_exploitation(
     )
     tables = {
         share: pd.DataFrame({"trawlable_biomass": trawlable, "biomass": trawlable / share})
-        for share in (positive("q", x) for x in (q if is_list(q) else [q]))  # type: ignore[union-attr]
+        for share in shares
     }
     if catch is not None:
         tables = {

@@ -75,6 +75,13 @@ class Table:
         return cls(cells, plain["source"], plain.get("is_literal", True))
 
     @property
+    def rows(self) -> pd.Index:
+        """The rows' labels. A saved fit holds them as text, so whole numbers are read back."""
+        labels = self.cells.index
+        is_whole = all(isinstance(x, str) and _PLAIN_INTEGER.fullmatch(x) for x in labels)
+        return labels.astype(np.int64) if is_whole else labels
+
+    @property
     def data_columns(self) -> list[str]:
         """The columns, but for a first one in which R, pandas or SAS numbered the rows."""
         first, *others = self.cells.columns
@@ -175,9 +182,9 @@ class Table:
                 f"{hint}If not, remove or rename it."
             )
 
-    def doubt_several_species(self) -> None:
-        """Warn if a column that names the species holds more than one."""
-        for column in self.cells:
+    def doubt_several_species(self, used: Sequence[str] = ()) -> None:
+        """Warn if a column that names the species holds more than one, and is not `used`."""
+        for column in (x for x in self.cells if x not in used):
             if _SPECIES.match(column) and self.cells[column].nunique() > 1:
                 warn(
                     f"{self.source}, column {column!r} holds {listing(self.cells[column].unique())}"

@@ -32,7 +32,7 @@ class IndexFit(Fit):
 
     def _with_doubts(self, index: Index) -> Index:
         """Pass on to the index what the check found."""
-        return index._doubted(FAILED, not self._is_stand_in and not self.check().ok)
+        return index._doubted(FAILED, self._has_failed)
 
     def _summarised(self) -> dict[str, xr.DataArray]:
         return {name: self._posterior[name] for name in self.model.priors}

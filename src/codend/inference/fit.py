@@ -124,6 +124,11 @@ class Fit(Reportable, ABC):
         """
         return self._check
 
+    @property
+    def _has_failed(self) -> bool:
+        """Whether it failed its check. A stand-in only tries the later steps, and never does."""
+        return not self._is_stand_in and not self.check().ok
+
     @cached_property
     def _check(self) -> checks.Check:
         settings = self._provenance.settings

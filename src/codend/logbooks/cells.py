@@ -1,26 +1,31 @@
 """From landings to the cells that a model is fitted to."""
 
 from collections.abc import Sequence
+from itertools import combinations
 from typing import Any
 
 import pandas as pd
 
 from codend._arguments import is_list, whole_number
-from codend._errors import InputError
+from codend._errors import InputError, warn
 from codend.data.headers import doubt_units
 from codend.logbooks.cleaning import DATE
 from codend.logbooks.effort import several
-from codend.logbooks.records import Records, records
+from codend.logbooks.records import MANY_ROWS, Records, records
 from codend.report.phrases import Message
 
 _TRIP = ("boat", *DATE, "district")
+_SUMMED = ("catch", "effort", "trips")
+# Pounds against kilograms give 2.2.
+_MOST_CATCH_RATIO = 2
 
 
 def merge_landings(sources: Sequence[Any], *, keys: Sequence[str] = _TRIP) -> Records:
     """Make one row of each trip, with the larger catch where two sources report it.
 
-    Within a source, the rows of a trip are summed. A row with a blank key or catch is removed.
-    A catch of zero is kept.
+    Within a source, the `catch`, `effort` and `trips` of a trip's rows are summed. A row with a
+    blank key or catch is removed, and a catch of zero is kept. A blank `trips` is one trip. If the
+    larger report has no effort, it takes that of the other.
 
     Parameters
     ----------
@@ -32,19 +37,50 @@ def merge_landings(sources: Sequence[Any], *, keys: Sequence[str] = _TRIP) -> Re
     doubt_units(*(rows._headers.get("catch", "") for rows in every))
     for at, rows in enumerate(every):
         frame = rows._needing(*names, "catch").dropna(subset=[*names, "catch"])
-        totals = [name for name in ("catch", "trips") if name in frame]
-        frame[totals] = frame.groupby(names)[totals].transform("sum")
+        totals = [name for name in _SUMMED if name in frame]
+        sums = frame.groupby(names)[totals].transform("sum", min_count=1)
+        frame[totals] = sums.to_numpy()
         trips = frame.drop_duplicates(names)
         every[at] = rows._after(
             Message("One row for each trip"), trips, combined=len(frame) - len(trips)
         )
     pooled = pd.concat([rows.table() for rows in every], ignore_index=True)
+    _doubt_sources(every, names)
     pooled = pooled.fillna({"trips": 1})
+    is_filled = pd.Series(False, pooled.index)
+    if "effort" in pooled:
+        other = pooled.groupby(names)["effort"].transform("max")
+        is_filled = pooled["effort"].isna() & other.notna()
+        pooled["effort"] = pooled["effort"].fillna(other)
     larger = pooled.sort_values("catch", ascending=False, kind="stable").drop_duplicates(names)
     joined = every[0]._with(every[1:], pooled, Message("All landings"))
     return joined._after(
-        Message("Larger of two reports"), larger.sort_index(), combined=len(pooled) - len(larger)
+        Message("Larger of two reports"),
+        larger.sort_index(),
+        is_filled[larger.index],
+        len(pooled) - len(larger),
     )
+
+
+def _doubt_sources(every: Sequence[Records], names: list[str]) -> None:
+    """Warn of two sources that seem to write their boats, or weigh their catches, differently."""
+    for first, second in combinations(every, 2):
+        ours, theirs, both = first._frame, second._frame, f"{first._source} and {second._source}"
+        if (
+            "boat" in names
+            and min(len(ours), len(theirs)) >= MANY_ROWS
+            and not ours["boat"].isin(theirs["boat"]).any()
+        ):
+            warn(
+                f"{both} share no boat, so no trip is matched. If they write boats differently, "
+                "trips count twice."
+            )
+        pairs = pd.concat([x.set_index(names)["catch"] for x in (ours, theirs)], axis=1)
+        pairs = pairs[(pairs > 0).all(axis=1)]
+        if len(pairs) >= MANY_ROWS:
+            ratio = (pairs.iloc[:, 0] / pairs.iloc[:, 1]).median()
+            if max(ratio, 1 / ratio) > _MOST_CATCH_RATIO:
+                warn(f"{both} give a trip catches in the ratio {ratio:.3g}. Are they in one unit?")
 
 
 def look_up_areas(data: Any, areas: Any, *, key: str = "district") -> Records:
@@ -75,6 +111,10 @@ def aggregate(data: Any, by: Sequence[str]) -> Records:
     A row with a blank in any of these is removed.
     """
     rows, names = records(data), list(by) if is_list(by) else [str(by)]
+    roles = {header: role for role, header in rows._headers.items()}
+    names = [name if name in rows._frame else roles.get(name, name) for name in names]
+    if not names or set(names) & set(_SUMMED):
+        raise InputError('by must name the columns of a cell, such as ["year", "week"].')
     frame = rows._needing(*names, "catch", "effort")
     frame = frame.assign(trips=frame.get("trips", 1)).dropna(
         subset=[*names, "catch", "effort", "trips"]
@@ -94,6 +134,9 @@ def suppress(data: Any, *, most_trips: int = 5, most_boats: int = 0) -> Records:
     is_public = frame["trips"] > whole_number("most_trips", most_trips)
     if whole_number("most_boats", most_boats):
         is_public &= rows._needing("boats")["boats"] > most_boats
-    result = rows._after(Message("Withheld for privacy"), frame[is_public].reset_index(drop=True))
+    if "boat" in frame:
+        warn(f"{rows._source} has the column boat, so the cells that are kept name their boats.")
+    kept = frame[is_public].reset_index(drop=True)
+    result = rows._after(Message("Withheld for privacy"), kept, is_a_filter=True)
     result._is_suppressed = True
     return result

@@ -70,7 +70,9 @@ def keep_weeks(data: Any, first: int, last: int) -> Records:
     rows = records(data)
     frame = rows._needing("week")
     is_kept = frame["week"].between(whole_number("first", first), whole_number("last", last, first))
-    return rows._after(Message("Weeks {first} to {last}", first=first, last=last), frame[is_kept])
+    return rows._after(
+        Message("Weeks {first} to {last}", first=first, last=last), frame[is_kept], is_a_filter=True
+    )
 
 
 def repair_net_lengths(
@@ -126,7 +128,8 @@ def drop_bait(data: Any, *, most_nets: float = 6, season: str = "spring") -> Rec
     frame, rule = rows._needing("season"), Message("Fishing for bait")
     in_season = frame["season"] == season_of(season)
     if "peak_nets" not in frame:
-        return rows._after(rule, frame[~(in_season & (rows._needing("nets")["nets"] <= limit))])
+        kept = frame[~(in_season & (rows._needing("nets")["nets"] <= limit))]
+        return rows._after(rule, kept, is_a_filter=True)
     counts = rows._needing("other_nets")[["peak_nets", "other_nets"]]
     is_bait = (counts <= limit) & in_season.to_numpy()[:, None]
     frame[list(counts)] = counts.mask(is_bait)

@@ -78,7 +78,7 @@ def choose_effort(sources: Sequence[Any]) -> Records:
     pooled = pd.concat(candidates, ignore_index=True).astype({"year": int})
     chosen = pooled.sort_values("boats", ascending=False, kind="stable").drop_duplicates(PLACE)
     joined = every[0]._with(every[1:], pooled, Message("Means by area and year"))
-    return joined._after(Message("Source with more boats"), chosen.sort_index())
+    return joined._after(Message("Source with more boats"), chosen.sort_index(), is_a_filter=True)
 
 
 def add_effort(data: Any, nets: Any) -> Records:

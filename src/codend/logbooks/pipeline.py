@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from codend._arguments import check_call, is_list, one_of
-from codend._errors import InputError
+from codend._errors import InputError, warn
 from codend.data.reading import read_table
 from codend.logbooks import cells, cleaning, effort
 from codend.logbooks.records import LABELS, NUMBERS, Records
@@ -89,6 +89,11 @@ def herring(
     places = read(areas)
     at_dock = measured(rule["drop_bait"](cells.look_up_areas(dated(dockside), places)))
     by_phone = measured(rule["telephone_nets"](rule["drop_bait"](dated(telephone))))
+    named = by_phone._needing("survey_area")["survey_area"].dropna()
+    if named.size and not named.isin(places._needing("survey_area")["survey_area"]).any():
+        warn(
+            "No survey_area of the telephone survey is in areas, so only its yearly means are used."
+        )
     is_several = is_list(landings) and not hasattr(landings, "columns")
     trips = rule["merge_landings"]([dated(x) for x in (landings if is_several else [landings])])
     if absent := [name for role, name in (columns or {}).items() if role not in found]:

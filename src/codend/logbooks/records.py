@@ -28,6 +28,10 @@ NUMBERS = (
     *("total_days", "peak_days", "peak_nets", "other_nets", "hauls", "mean_nets", "boats"),
 )
 _SEASONS = {"spring": "spring", "printemps": "spring", "fall": "fall", "automne": "fall"}
+_PLACES = ("district", "survey_area", "area", "region")
+# Fewer rows than this show no pattern.
+MANY_ROWS = 10
+_MOST_LOST = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,21 +115,40 @@ class Records(Reportable, metaclass=CheckedCall):
         return self.table()
 
     def _after(
-        self, rule: str, frame: pd.DataFrame, changed: Any = 0, combined: int = 0
+        self,
+        rule: str,
+        frame: pd.DataFrame,
+        changed: Any = 0,
+        combined: int = 0,
+        is_a_filter: bool = False,
     ) -> "Records":
-        """Record a rule, which removed any rows that it neither kept nor `combined`."""
+        """Record a rule, which removed any rows that it neither kept nor `combined`.
+
+        A filter is meant to remove sound rows. Any other rule that removes many is doubted.
+        """
         new, before = copy.copy(self), len(self._frame)
-        counts = (
-            before,
-            int(np.sum(changed)),
-            before - len(frame) - combined,
-            combined,
-            len(frame),
-        )
+        removed = before - len(frame) - combined
+        counts = (before, int(np.sum(changed)), removed, combined, len(frame))
         if before and frame.empty:
             warn(f"{self._source}: no row is left after the rule {rule!r}.")
+        elif not is_a_filter and removed >= MANY_ROWS:
+            self._doubt_loss(rule, frame, removed)
         new._frame, new._entries = frame, [*self._entries, _Entry(self._source, rule, *counts)]
         return new
+
+    def _doubt_loss(self, rule: str, kept: pd.DataFrame, removed: int) -> None:
+        lost = []
+        if "year" in kept and kept["year"].notna().any():
+            rows = self._frame["year"].value_counts().sort_index()
+            # Two-digit years are completed, and not lost.
+            is_lost = (rows >= MANY_ROWS) & (rows.index >= 100) & ~rows.index.isin(kept["year"])
+            lost = [int(year) for year in rows.index[is_lost]]
+        if lost or removed > _MOST_LOST * len(self._frame):
+            years = f", and all those of {listing(lost)}" if lost else ""
+            warn(
+                f"{self._source}: the rule {rule!r} removes {removed} of {len(self._frame)} rows"
+                f"{years}. Look for blanks, swapped columns, and codes or years that a table lacks."
+            )
 
     def _with(self, others: Sequence["Records"], frame: pd.DataFrame, source: str) -> "Records":
         """Take other rows under a new name, and the ledgers of all that went into them."""
@@ -197,6 +220,11 @@ def _column(table: Table, role: str, name: str) -> Any:
     labels = pd.Series(each(cells, as_label), cells.index, object).str.replace(
         r"^0*(\d+)(\.0+)?$", r"\1", regex=True
     )
+    if role in _PLACES and (is_nd := (labels.str.upper() == "ND").to_numpy()).any():
+        warn(
+            f"{table.source}, column {name!r}: ND is taken as a blank in row "
+            f"{listing(cells.index[is_nd])}. If it names a place, recode it. If not, blank it."
+        )
     labels = (labels.str.upper() if role == "boat" else labels).mask(np.isnan(as_floats(cells)))
     if role == "season":
         seasons = labels.map(lambda x: _SEASONS.get(x.casefold()), na_action="ignore")

@@ -108,7 +108,7 @@ class OperatingModel(Reportable, metaclass=CheckedCall):
 
     @property
     def _is_doubtful(self) -> bool:
-        return any(not fit._is_stand_in and not fit.check().ok for fit in self._fits)
+        return any(fit._has_failed for fit in self._fits)
 
     def _spread(self, keys: Mapping[str, Any], random: np.random.Generator) -> np.ndarray:
         if "fit" not in keys:

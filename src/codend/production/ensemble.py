@@ -68,7 +68,7 @@ class Ensemble(Outlook, Reportable, metaclass=CheckedCall):
 
     @property
     def _failed(self) -> list[str]:
-        return [n for n, fit in self._fits.items() if not fit._is_stand_in and not fit.check().ok]
+        return [n for n, fit in self._fits.items() if fit._has_failed]
 
     def _pooled(self, part: Callable[[ProductionFit], xr.Dataset]) -> xr.Dataset:
         """Take the same evenly spaced draws of each fit, over the years that all have."""

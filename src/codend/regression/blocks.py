@@ -133,7 +133,12 @@ def _product(term: Term, frame: Frame, spanned: set[frozenset[Variable]]) -> Pro
     cells = list(itertools.product(*(in_order(frame[x])[is_nested[x] :] for x in factors)))
     if _all_factors(term) and frozenset() in spanned and not any(is_nested.values()):
         cells = cells[1:]
-    centres = {x: frame[x].mean() * is_nested[x] for x in term.variables if not x.is_factor}
+    numbers = [x for x in term.variables if not x.is_factor]
+    # Centring two numbers adds the term without either, which must be there too.
+    chosen = [x for x in numbers if is_nested[x]]
+    subsets = (x for size in range(len(chosen)) for x in itertools.combinations(chosen, size + 1))
+    can_centre = all(frozenset(term.variables).difference(x) in spanned for x in subsets)
+    centres = {x: frame[x].mean() * (is_nested[x] and can_centre) for x in numbers}
     return Product(term.label, term, [":".join(x) or None for x in cells], False, cells, centres)
 
 

@@ -144,13 +144,15 @@ class _Parser:
         if not self.accept("~"):
             found.response = self.variable()
             if self.accept(">", "0"):
+                if found.response.function:
+                    raise InputError("only a plain column can stand before > 0.")
                 found.response = Variable(found.response.column, "present")
             self.expect("~")
         while True:
             if self.accept("0") or self.accept("-", "1"):
                 found.has_intercept = False
             elif self.accept("offset", "("):
-                found.offsets.append(self.variable())
+                found.offsets = list(dict.fromkeys([*found.offsets, self.variable()]))
                 self.expect(")")
             elif not self.accept("1"):
                 found.terms += self.terms()

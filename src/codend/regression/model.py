@@ -50,6 +50,7 @@ class Regression(RowModel[AnyFit]):
         assert formula.response is not None
         self._table, self._formula = table, settled(formula, table)
         self._frame = read_frame(table, [formula.response, *self._formula.covariates])
+        table.doubt_several_species([table.require(x.column) for x in self._frame])
         self._y = y = _checked_response(table, formula.response, self._frame, families)
         blocks = self._blocks()
         names = Counter([*_RESERVED, *(block.name for block in blocks)])

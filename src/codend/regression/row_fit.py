@@ -69,7 +69,8 @@ class RowFit(Fit):
             By `row`: their `median`, `lower` and `upper`, and the median `fitted` value.
         """
         quantiles, _, fitted = self._simulated
-        table = summarised(special.ndtri(quantiles), self._model._rows, interval)
+        rows = self._model._table.rows.to_flat_index().rename("row")
+        table = summarised(special.ndtri(quantiles), rows, interval)
         return table.assign(fitted=np.median(fitted, axis=0))
 
     def residual_checks(self) -> pd.DataFrame:

@@ -261,9 +261,8 @@ class SpatialFit(RegressionFit, IndexFit):
             for eta, part in zip(own, model._parts, strict=True)
         ]
         totals = [model._joined(draws, etas).centre.sum(axis=1) for etas in (own, standard)]
-        return Conversion._of(
-            [Link.of((name, model._standard), [Curve.constant(np.log(totals[0] / totals[1]))])]
-        )
+        curve = Curve.constant(np.log(totals[0] / totals[1]))
+        return Conversion._of([Link.of((name, model._standard), [curve], self._has_failed)])
 
     def _checked(self) -> dict[Any, xr.DataArray]:
         found = dict(self._posterior.isel(basis=slice(_LONGEST_WAVES)).data_vars)

@@ -24,7 +24,6 @@ _CELLS_AT_ONCE = 1000
 _FAR, _MOST_FAR = 3, 0.1
 # In multiples of the width of a covariate's range among the tows.
 _BEYOND, _WELL_BEYOND = 0.05, 1
-_WHOLE_NUMBER = r"0|-?[1-9][0-9]{0,17}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,11 +113,9 @@ def side_of(points: np.ndarray) -> float:
 
 def cell_labels(table: Table, years: np.ndarray | int = 0) -> pd.Index:
     """Name cells as their rows are named, or number them from 0 if a name repeats in a year."""
-    # A saved fit holds the names as text.
-    labels = pd.Index([str(label) for label in table.cells.index])
-    if pd.DataFrame({"label": labels, "year": years}).duplicated().any():
-        return pd.RangeIndex(labels.size)
-    return labels.astype(np.int64) if labels.str.fullmatch(_WHOLE_NUMBER).all() else labels
+    labels = table.rows.to_flat_index()
+    is_repeated = pd.DataFrame({"label": labels, "year": years}).duplicated().any()
+    return pd.RangeIndex(labels.size) if is_repeated else labels
 
 
 def cell_areas(table: Table, cell_area: Any) -> np.ndarray:

@@ -60,7 +60,10 @@ class Factors:
         self._conversions = [
             _conversions(gear, is_day, options) for gear, is_day in kinds.iloc[firsts].to_numpy()
         ]
-        self._weight_errors = (options["length_weight"] or {}).get("errors")
+        relation = options["length_weight"] or {}
+        self._weight_errors = relation.get("errors")
+        links = (link for own in self._conversions for item in own for link in item._links)
+        self.has_failed = bool(relation.get("has_failed")) or any(x.has_failed for x in links)
         self.counted, self._valued = _counted_and_valued(tows, options)
         for kind, conversions in enumerate(self._conversions):
             for conversion in conversions:

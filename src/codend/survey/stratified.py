@@ -9,6 +9,7 @@ from scipy import stats
 
 from codend._arguments import proportion
 from codend._errors import InputError
+from codend.indices.chapter import FAILED
 from codend.indices.errors import DRAWS, lognormal_errors, ratio, split_errors
 from codend.indices.index import Index
 from codend.survey.cells import Cells
@@ -105,7 +106,7 @@ def index_of(
     """Make an index from draws of its two parts. A conversion moves both by the same factor."""
     errors = split_errors(sampled, filled, estimate) | {"conversion": cells.conversion_errors}
     state = {"years": cells.design.years, "estimate": estimate, "errors": errors, "unit": unit}
-    return Index._from_state(state)
+    return Index._from_state(state)._doubted(FAILED, cells.factors.has_failed)
 
 
 def coverage(cells: Cells) -> np.ndarray:

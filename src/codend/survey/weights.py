@@ -48,4 +48,5 @@ def _fitted(fit: CurveFit, group: Any, lengths: np.ndarray) -> dict[str, Any]:
     # A stand-in's draws are from vague priors, and only try the later steps.
     values = values * 0 + [0, 3] if fit._is_stand_in else values
     log_a, b = centre = values.mean(axis=0)
-    return {"a": float(np.exp(log_a)), "b": float(b), "errors": resampled(values) - centre}
+    relation = {"a": float(np.exp(log_a)), "b": float(b), "errors": resampled(values) - centre}
+    return relation | {"has_failed": fit._has_failed}
