@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import codend as cd
+from codend.report.language import Language
 from tests.support import fit_of_prior, made_up_fit, small_model, small_table
 
 EXACT = {"r": 0.4, "K": 200, "sigma_process": 1e-12}
@@ -33,6 +34,65 @@ def test_options_follow_an_interim_catch():
     np.testing.assert_allclose(table["median"], [100, 109, grown(109) - 3])
     with pytest.raises(cd.InputError, match="from 2006"):
         exact_fit(100).project([3], interim={2007: 11})
+
+
+def test_a_stock_that_falls_from_its_target_has_not_rebuilt():
+    table = exact_fit(100).rebuilding(catches=[0, 30])
+    assert table.loc[0, "years"] == 0 and table["year"].isna().tolist() == [False, True]
+
+
+def test_one_interim_catch_serves_every_table_of_a_report():
+    fit, interim = exact_fit(60), {"interim": {2006: 30}}
+    tables = fit.tables(project=interim, largest_catch={}, rebuilding={"target": "USR"})
+    assert tables["largest_catch"].equals(fit.largest_catch(**interim))
+    assert tables["rebuilding"].equals(fit.rebuilding("USR", **interim))
+    assert not tables["rebuilding"].equals(fit.rebuilding("USR"))
+    with pytest.raises(cd.InputError, match="differ in interim"):
+        fit.tables(project=interim, rebuilding={"interim": {2006: 1}})
+
+
+def test_one_regime_serves_every_table_of_a_report_and_an_ensemble_names_it():
+    fit = exact_fit(60, small_model(regimes=[2003]), r=[0.1, 0.4])
+    first = {"regime": fit._regimes[0]}
+    tables = fit.tables(project=first, largest_catch={})
+    assert tables["largest_catch"].equals(fit.largest_catch(**first))
+    assert not tables["largest_catch"].equals(fit.largest_catch())
+    with pytest.warns(cd.CodendWarning, match="failed its check"):
+        ensemble = cd.Ensemble({1: fit, 2: fit}, weights={1: 1, 2: 3})
+    chapter = ensemble._chapter(Language("en"), {"project": first})
+    assert f"Projections use the regime that starts in {first['regime']}." in chapter.summary
+    assert "The LRP is 0.4 times Bmsy" in chapter.provenance[-1]
+
+
+def test_a_peel_and_the_full_fit_take_f_msy_from_one_regime(monkeypatch):
+    fit = exact_fit(60, small_model(regimes=[2005]), r=[0.1, 0.4])
+    # So that the peels take these same draws.
+    monkeypatch.setattr(type(fit), "_is_stand_in", True)
+    np.testing.assert_allclose(fit.retrospective(2).mohns_rho(), 0, atol=1e-6)
+
+
+def test_a_rule_that_pools_the_draws_is_doubted():
+    with pytest.warns(cd.CodendWarning, match="one catch from the biomass of all draws"):
+        exact_fit(60).project(rules=lambda size, points: 0.1 * np.min([size, points["USR"]]))
+    assert exact_fit(60).project(rules=lambda *_: 2).table()["planned_catch"].iloc[-1] == 2
+
+
+def test_a_reference_point_is_set_in_one_way():
+    stated = small_model(lrp=8, usr=16)
+    assert exact_fit(60, stated.replace(lrp_fraction=0.1))._points()["LRP"].median() == 10
+    assert exact_fit(60, small_model(lrp_fraction=0.3).replace(lrp=8))._points()["LRP"].max() == 8
+    assert exact_fit(60, small_model(lrp_fraction=0.9, usr=100))._points()["LRP"].median() == 90
+    with pytest.raises(cd.InputError, match="both set one reference point"):
+        small_model(lrp=8, lrp_fraction=0.3)
+
+
+def test_a_prior_for_the_r_of_another_shape_is_doubted():
+    with pytest.warns(cd.CodendWarning, match="is for Schaefer's r"):
+        small_model(shape="fox", priors={"r": "low resilience"})
+    model = small_model(priors={"r": "low resilience"})
+    with pytest.warns(cd.CodendWarning, match="kept for another shape"):
+        model.replace(shape="fox")
+    assert model.replace(shape="fox", priors={"r": "Normal(0.1, 0.02)"})._options["shape"] == "fox"
 
 
 def test_time_to_rebuild():

@@ -98,6 +98,8 @@ def test_rho_and_mase_by_hand_and_from_a_saved_fit(witch_fit, tmp_path, monkeypa
     with pytest.warns(cd.CodendWarning, match="left out.*2019"):
         rho = fit.retrospective(2).mohns_rho()["biomass"]
     assert rho == pytest.approx(biomass[2020, 2020] / biomass[2021, 2020] - 1, abs=1e-6)
+    with pytest.warns(cd.CodendWarning, match="left out.*2019"):
+        assert next(fit._refit_rows(2))[::3] == ("retrospective", None)
 
 
 @pytest.mark.slow

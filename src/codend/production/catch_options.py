@@ -77,8 +77,8 @@ def _option(option: Any, first_year: int) -> float | list[float]:
         schedule = by_year("catches", option)
         if list(schedule) != list(range(first_year, first_year + len(schedule))):
             raise InputError(
-                f"Catches by year must run from {first_year}, the year after the data, with no "
-                f"gap. These are for {listing(schedule)}."
+                f"Catches by year must run from {first_year}, the year after the data and any "
+                f"interim catch, with no gap. These are for {listing(schedule)}."
             )
         option = list(schedule.values())
     return [_catch(item) for item in option] if is_list(option) else _catch(option)

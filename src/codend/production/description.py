@@ -34,7 +34,9 @@ def described(model: "SurplusProduction", say: Language) -> Iterator[str]:
             name=Name(name),
             share=share,
         )
-    if options["catch_cv"] is not None:
+    if isinstance(cv := options["catch_cv"], float):
+        yield say("Catches are recorded with a CV of {cv:g}.", cv=cv)
+    elif cv is not None:
         yield say("Catches are recorded with error.")
     for name, fraction, stated in zip(
         (say("LRP"), say("USR")), model._fractions, model._stated, strict=True

@@ -3,10 +3,24 @@
 from collections.abc import Mapping
 from typing import Any
 
+from codend._errors import warn
 from codend.indices.index import Index
 from codend.priors.parameters import Assignment, Priors
 from codend.production.options import Links
 from codend.report.phrases import Message, Name, PriorText, Quantity
+
+MEANING_OF_R = (
+    "At one r, F_MSY depends on the shape: Fox's is twice Schaefer's. Give r a prior for this "
+    "shape, such as half of Schaefer's for Fox."
+)
+
+
+def doubt_life_history(given: object, shape: object) -> None:
+    """Warn if a prior for Schaefer's r, from life history or resilience, is given to another."""
+    if isinstance(given, Mapping) and shape not in ("schaefer", 0.5):
+        prior = given.get("r")
+        if hasattr(type(prior), "_as_prior") or str(prior).endswith("resilience"):
+            warn(f"A prior from life history or resilience is for Schaefer's r. {MEANING_OF_R}")
 
 
 def _doubt(item: Assignment, problem: str) -> str:

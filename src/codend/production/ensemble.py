@@ -16,6 +16,7 @@ from codend.inference.fit import Calls
 from codend.inference.summaries import SAMPLE_DIMS, flat
 from codend.production import advice, refits
 from codend.production.chapter import LABELS, advice_chapter
+from codend.production.description import described
 from codend.production.fit import ProductionFit
 from codend.production.outlook import Outlook
 from codend.production.review_chapter import runs_table
@@ -56,6 +57,8 @@ class Ensemble(Outlook, Reportable, metaclass=CheckedCall):
         total = max(fit._posterior["K"].size for fit in self._fits.values())
         self._counts = np.diff(np.round(total * np.cumsum([0, *self._weights]))).astype(int)
         self._unit, self._seed = first._unit, first._seed
+        if len({tuple(fit._regimes) for fit in self._fits.values()}) == 1:
+            self._regimes = first._regimes
         self._biomass = self._pooled(lambda fit: fit._posterior[["biomass"]])["biomass"]
         years = self._biomass["year"].to_numpy()
         self._dynamics = replace(
@@ -151,7 +154,7 @@ class Ensemble(Outlook, Reportable, metaclass=CheckedCall):
 
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
         say = say.knowing(labels=LABELS)
-        found = advice_chapter(self, say, self._arguments(calls))
+        found = advice_chapter(self, say, arguments := self._arguments(calls))
         found.summary.append(
             say("This is a weighted ensemble of {count} models.", count=len(self._fits))
         )
@@ -166,6 +169,12 @@ class Ensemble(Outlook, Reportable, metaclass=CheckedCall):
             (alert,) = parts.alerts(self._fits[name].check(), say)
             found.alerts.append(say("{name}: {text}", name=say.name(name), text=alert))
         parts.add_several(found, self._fits, say)
+        for name, fit in self._fits.items():
+            sentences = [*described(fit._model, say), advice.points(fit, say, arguments)]
+            sentences += advice.projected_regime(fit, say, arguments)
+            found.provenance.append(
+                say("{name}: {text}", name=say.name(name), text=" ".join(sentences))
+            )
         return found
 
     def _in_words(self, say: Language) -> str:
@@ -213,7 +222,8 @@ def _checked(fits: object) -> dict[str, ProductionFit]:
 def _shares(weights: Any, names: list[str]) -> np.ndarray:
     if weights is None:
         return np.full(len(names), 1 / len(names))
-    if not hasattr(weights, "keys") or set(weights.keys()) != set(names):
+    weights = {str(name): x for name, x in weights.items()} if hasattr(weights, "items") else {}
+    if set(weights) != set(names):
         raise InputError(f"weights must give a number for each of: {listing(names)}.")
     values = np.array([number(f"The weight of {name}", weights[name]) for name in names])
     if values.min() < 0 or not values.any():

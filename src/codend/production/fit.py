@@ -148,14 +148,15 @@ class ProductionFit(Outlook, Reviewed, Fit):
         usr_fraction: float | None = None,
     ) -> xr.Dataset:
         lrp, usr = self._model._fractions
-        fractions = reference.checked_fractions(
-            lrp if lrp_fraction is None else lrp_fraction,
-            usr if usr_fraction is None else usr_fraction,
-        )
         stated = self._model._stated
         own = (
             stated[0] if lrp_fraction is None else None,
             stated[1] if usr_fraction is None else None,
+        )
+        fractions = reference.checked_fractions(
+            lrp if lrp_fraction is None else lrp_fraction,
+            usr if usr_fraction is None else usr_fraction,
+            own,
         )
         return reference.reference_points(self._growth(regime), self._posterior, fractions, own)
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from codend._arguments import by_year, is_list, number, one_of, whole_number
-from codend._errors import InputError, listing
+from codend._errors import InputError, listing, warn
 from codend.production.catch_options import MOST_YEARS, USUAL_YEARS, catch_options, option_label
 from codend.report.language import Language
 from codend.report.phrases import Message
@@ -35,7 +35,7 @@ class Option:
             return self.catches[at]
         try:
             catch = np.asarray(self.rule(biomass.copy(), points), dtype=float)
-        except (KeyError, TypeError, ValueError) as error:
+        except (AttributeError, KeyError, TypeError, ValueError) as error:
             raise InputError(
                 f"The rule {self.label!r} failed ({error!r}). It gets an array of biomass, and a "
                 f"dict of arrays: {listing(points)}. Use numpy.where and numpy.clip in place of if."
@@ -44,6 +44,11 @@ class Option:
             raise InputError(
                 f"The rule {self.label!r} must return a catch of zero or more for each biomass in "
                 "the array that it is given. Use numpy.where and numpy.clip in place of if."
+            )
+        if not (at or catch.shape) and self.rule(biomass / 1000, points) != catch:
+            warn(
+                f"The rule {self.label!r} makes one catch from the biomass of all draws. For a "
+                "catch in each draw, use numpy.minimum or numpy.where, and not numpy.min or mean."
             )
         return catch
 

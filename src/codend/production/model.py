@@ -1,7 +1,7 @@
 """The state-space surplus production model."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import xarray as xr
@@ -13,7 +13,13 @@ from codend.inference.model import Model
 from codend.inference.settings import Settings
 from codend.priors.parameters import Parameter
 from codend.production import defaults, options, prior_draws
-from codend.production.doubts import doubts, index_cautions, index_doubts
+from codend.production.doubts import (
+    MEANING_OF_R,
+    doubt_life_history,
+    doubts,
+    index_cautions,
+    index_doubts,
+)
 from codend.production.dynamics import TIMINGS, Dynamics
 from codend.production.fit import ProductionFit
 from codend.production.observations import Observations
@@ -27,6 +33,7 @@ if TYPE_CHECKING:
     import pymc as pm
     from matplotlib.figure import Figure
 
+_USUAL_FRACTIONS = {"lrp": 0.4, "usr": 0.8}
 _FLOOR_SHARE = 0.001
 
 
@@ -129,11 +136,11 @@ class SurplusProduction(Model[ProductionFit]):
         )
         self._stock = stock = read_stock(catches, place, self._sources, index_cv, catch_cv)
         self._unit = text("unit", unit)
-        self._fractions = checked_fractions(lrp_fraction, usr_fraction)
         self._stated = (
             checked_point("lrp", lrp, stock.years),
             checked_point("usr", usr, stock.years),
         )
+        self._fractions = checked_fractions(lrp_fraction, usr_fraction, self._stated)
         self._regimes = options.regime_starts(regimes, stock.years)
         changes = options.checked_changes(q_changes, stock)
         self._links = links = options.Links(
@@ -179,6 +186,34 @@ class SurplusProduction(Model[ProductionFit]):
             warn(f"Check this prior: {doubt}.")
         for caution in index_cautions(self._sources):
             warn(f"Check the index {caution}.")
+        doubt_life_history(priors, self._options["shape"])
+
+    def replace(self, **changes: Any) -> Self:
+        """Make a model like this one, with some arguments changed.
+
+        Parameters
+        ----------
+        **changes
+            Any argument of the model. `priors` are merged with this model's, and None or
+            ``"default"`` removes one. A new `lrp` or `usr` takes the place of its fraction, and a
+            new fraction that of its point.
+
+        Returns
+        -------
+        SurplusProduction
+        """
+        unset: dict[str, Any] = {}
+        for name, usual in _USUAL_FRACTIONS.items():
+            if changes.get(name) is not None:
+                unset[f"{name}_fraction"] = usual
+            if f"{name}_fraction" in changes:
+                unset[name] = None
+        new, priors = super().replace(**unset | changes), changes.get("priors") or {}
+        doubt_life_history(priors, new._options["shape"])
+        is_kept = "r" in self._given and "r" not in priors
+        if is_kept and new._options["shape"] != self._options["shape"]:
+            warn(f"The prior on r is kept for another shape. {MEANING_OF_R}")
+        return new
 
     def _refuse_conflicts(self) -> None:
         stock, chosen, (lrp, usr) = self._stock, self._options, self._stated
@@ -199,6 +234,12 @@ class SurplusProduction(Model[ProductionFit]):
             "take. Pass its estimates by year, with index_cv.": (
                 self._links.is_student and stock.has_correlated_errors
             ),
+            **{
+                f"{name} and {name}_fraction both set one reference point. Keep one.": (
+                    chosen[name] is not None and chosen[f"{name}_fraction"] != usual
+                )
+                for name, usual in _USUAL_FRACTIONS.items()
+            },
             "lrp must be below usr.": isinstance(lrp, float)
             and isinstance(usr, float)
             and lrp >= usr,

@@ -94,6 +94,7 @@ class Links:
 
 def leaders(label: str, groups: Any, names: Sequence[str]) -> dict[str, str]:
     """Give each index the first of its group."""
+    groups = [list(x) if is_list(x) else x for x in groups] if is_list(groups) else groups
     if groups is True or (is_list(groups) and groups and isinstance(next(iter(groups)), str)):
         groups = [names if groups is True else groups]
     if groups and not (is_list(groups) and all(is_list(x) and len(x) > 1 for x in groups)):

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from codend._arguments import is_list, one_of, proportion
-from codend._errors import InputError
+from codend._arguments import by_year, is_list, one_of, proportion
+from codend._errors import InputError, listing
 from codend.inference.fit import Calls
 from codend.inference.settings import random_stream
 from codend.inference.summaries import SAMPLE_DIMS, elements, interval_table
@@ -18,6 +18,7 @@ from codend.production.dynamics import Dynamics
 from codend.production.projection import Projection, project
 
 _HALVINGS = 14
+_FUTURES = ("project", "rebuilding", "largest_catch")
 
 
 class Outlook(ABC):
@@ -128,7 +129,8 @@ class Outlook(ABC):
             to catch: ``[0, 0.5, [1, 1.2, 1.5]]``. A dict of name to option names them. By
             default: no catch, the mean of the last three years, and the median MSY.
         years : int, optional
-            Years of catch after the data. By default 5, or as many as an option lists.
+            Years of catch after the data and any interim years. By default 5, or as many as an
+            option lists.
         rates : list, optional
             Shares of each year's starting biomass to catch, or "F_msy".
         rules : list or dict, optional
@@ -159,22 +161,22 @@ class Outlook(ABC):
         interim: Mapping[int, float] | None = None,
         regime: int | None = None,
     ) -> pd.DataFrame:
-        """Find when each option first brings the stock to a target, with some probability.
+        """Find the year from which each option keeps the stock at a target, with some probability.
 
         Parameters
         ----------
         target : {"LRP", "USR"}
         probability : float
         years : int
-            How far to look.
+            How far to look. With catches listed by year, pass None.
         catches, rates, rules, interim, regime
             As for `project`.
 
         Returns
         -------
         pandas.DataFrame
-            By `catch`: the `year`, the `years` from the last of data, both blank if it is not
-            reached, and the `probability` of being at or above the target at the end.
+            By `catch`: the `year`, the `years` from the last of data, both blank if the target
+            is not held at the end, and the `probability` of being at or above it then.
         """
         projection = self.project(
             catches, years, rates=rates, rules=rules, interim=interim, regime=regime
@@ -187,7 +189,9 @@ class Outlook(ABC):
             SAMPLE_DIMS
         )
         is_reached = above.to_numpy() >= proportion("probability", probability)
-        wait = np.where(is_reached.any(axis=1), is_reached.argmax(axis=1), np.nan)
+        # A stock that starts above the target and falls below it has not rebuilt.
+        is_held = np.logical_and.accumulate(is_reached[:, ::-1], axis=1)[:, ::-1]
+        wait = np.where(is_held[:, -1], is_held.argmax(axis=1), np.nan)
         columns = {
             "year": self._dynamics.years[-1] + wait,
             "years": wait,
@@ -267,7 +271,13 @@ class Outlook(ABC):
         if len(regimes) == 2 and regimes[0] != regimes[1]:
             raise InputError("reference_points and yearly name different regimes. Choose one.")
         shared = {"regime": regimes[0]} if regimes else {}
-        return {**arguments, **{name: {**arguments[name], **shared} for name in pair}}
+        futures = [name for name in _FUTURES if name in arguments]
+        assumed = _assumed({name: arguments[name] for name in futures})
+        return {
+            **arguments,
+            **{name: {**arguments[name], **shared} for name in pair},
+            **{name: {**arguments[name], **assumed} for name in futures},
+        }
 
     def _advice_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
         yearly = self.yearly(**calls["yearly"])
@@ -283,3 +293,15 @@ class Outlook(ABC):
                 if n in calls
             },
         }
+
+
+def _assumed(calls: Calls) -> dict[str, Any]:
+    """Give the interim catch and regime that any call names, since a report states each once."""
+    found: dict[str, Any] = {}
+    for key in ("interim", "regime"):
+        given = {name: x[key] for name, x in calls.items() if key in x}
+        values = [by_year(key, x) if hasattr(x, "items") else x for x in given.values()]
+        if len(set(map(str, values))) > 1:
+            raise InputError(f"{listing(given)} differ in {key}. Give it once, and all use it.")
+        found |= {key: values[0]} if values else {}
+    return found

@@ -23,10 +23,12 @@ YEARLY = (
 )
 
 
-def checked_fractions(lrp_fraction: object, usr_fraction: object) -> tuple[float, float]:
-    """Check the fractions of B_MSY that set the LRP and the USR."""
+def checked_fractions(
+    lrp_fraction: object, usr_fraction: object, stated: tuple[Any, Any]
+) -> tuple[float, float]:
+    """Check the fractions of B_MSY that set the LRP and the USR, where they are not `stated`."""
     lrp, usr = positive("lrp_fraction", lrp_fraction), positive("usr_fraction", usr_fraction)
-    if not lrp < usr <= 2:
+    if max(lrp, usr) > 2 or (lrp >= usr and stated == (None, None)):
         raise InputError(
             f"lrp_fraction ({lrp:g}) must be below usr_fraction ({usr:g}), and that at most 2, "
             "which is K. They are fractions of B_MSY, usually 0.4 and 0.8."

@@ -17,6 +17,7 @@ from codend.inference.saving import model_digest
 from codend.inference.settings import Settings, digest, random_stream
 from codend.inference.summaries import SAMPLE_DIMS
 from codend.inference.workers import Key, run_all
+from codend.production import reference
 
 if TYPE_CHECKING:
     from codend.production.fit import ProductionFit
@@ -32,6 +33,14 @@ def essentials(fit: "ProductionFit") -> xr.Dataset:
     """Give the draws that runs are compared on, and whether the fit passes its check."""
     kept = fit._yearly()[list(TRACKED)].assign(fit._points()).astype("float32")
     return kept.assign(check_ok=np.int8(fit._is_stand_in or fit.check().ok))
+
+
+def as_peels_see(fit: "ProductionFit") -> xr.Dataset:
+    """Give the tracked draws with F over each year's own F_MSY, which a peel ending then uses."""
+    draws, dynamics, model = fit._posterior, fit._dynamics, fit._model
+    growth = dynamics.growth_by_year(draws)
+    points = reference.reference_points(growth, draws, model._fractions, (None, None))
+    return reference.yearly(draws, dynamics, points)[list(TRACKED)].astype("float32")
 
 
 def with_fewer_data(

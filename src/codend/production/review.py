@@ -27,7 +27,7 @@ REVIEWS = (*_DRAWN, "review")
 _LEVEL = 0.05
 # For long-lived stocks (Hurtado-Ferro et al. 2015).
 RHO_LIMITS = (-0.15, 0.2)
-_FEWEST_PREDICTIONS = 3
+_FEWEST_PREDICTIONS = _FEWEST_PEELS = 3
 # A shift of under a tenth in log B/B_MSY is no conflict, however certain.
 _LEAST_SHIFT_SD = 0.1
 # A test, its subject, a value, and whether it passed if it could be made.
@@ -54,7 +54,9 @@ class Reviewed:
             A peel that fails its check is named in a warning, and left out.
         """
         runs = self._peels(range(1, self._checked_peel("peels", peels) + 1))
-        return Retrospective(refits.essentials(self._fit), runs, self._fit._unit)
+        return Retrospective(
+            refits.essentials(self._fit), runs, self._fit._unit, refits.as_peels_see(self._fit)
+        )
 
     def hindcast(self, peels: int = 5, horizon: int = 1, *, drop: int | None = None) -> Hindcast:
         """Predict the last index values from fits that saw only the catches of those years.
@@ -73,6 +75,8 @@ class Reviewed:
         -------
         Hindcast
         """
+        if drop is not None and (peels, horizon) != (5, 1):
+            raise InputError("drop takes the place of peels and horizon. Leave those out.")
         if drop is None:
             horizon, peels = whole_number("horizon", horizon, 1), whole_number("peels", peels, 1)
             deepest = self._checked_peel("peels + horizon - 1", peels + horizon - 1)
@@ -109,7 +113,7 @@ class Reviewed:
         ----------
         runs : dict
             For each run's name, the arguments of ``model.replace``:
-            ``{"Fox": {"shape": "fox"}, "wider r": {"priors": {"r": Normal(0.17, 0.1)}}}``.
+            ``{"walk": {"r_walk": True}, "wider r": {"priors": {"r": Normal(0.17, 0.1)}}}``.
 
         Returns
         -------
@@ -121,7 +125,7 @@ class Reviewed:
             or not runs
             or not all(isinstance(x, Mapping) for x in runs.values())
         ):
-            raise InputError('runs must give each name its changes: {"Fox": {"shape": "fox"}}.')
+            raise InputError('runs must give each name its changes: {"walk": {"r_walk": True}}.')
         if "base" in runs:
             raise InputError('"base" is the name of the fit itself. Give the run another.')
         for name, changes in runs.items():
@@ -196,12 +200,13 @@ class Reviewed:
 
     def _refit_rows(self, peels: int) -> Iterator[Row]:
         indices, retrospective = self._fit._model._stock.indices, self.retrospective(peels)
+        is_tested = len(retrospective._sound) >= min(peels, _FEWEST_PEELS)
         for name, rho in retrospective.mohns_rho().drop("f_over_fmsy").items():
             yield (
                 "retrospective",
                 name,
                 rho,
-                None if np.isnan(rho) else RHO_LIMITS[0] <= rho <= RHO_LIMITS[1],
+                RHO_LIMITS[0] <= rho <= RHO_LIMITS[1] if is_tested and not np.isnan(rho) else None,
             )
         for name, row in self.hindcast(peels).mase().reindex(indices.columns).iterrows():
             is_enough = row["predictions"] >= _FEWEST_PREDICTIONS
@@ -213,7 +218,10 @@ class Reviewed:
                 other = np.log(run["b_over_bmsy"].isel(year=-1))
                 spread = np.sqrt(max(float(other.var() - base.var()), _LEAST_SHIFT_SD**2))
                 shift = float(np.median(other) - np.median(base)) / spread
-                yield "leave out", name, shift, abs(shift) <= 2 if run["check_ok"] else None
+                if run["check_ok"]:
+                    yield "leave out", name, shift, abs(shift) <= 2
+                else:
+                    yield "leave out", name, np.nan, None
 
     def _checked_peel(self, name: str, years: object) -> int:
         """Refuse to peel so far that three years, or some index value, would not be left."""

@@ -34,7 +34,9 @@ def add_to(chapter: Chapter, fit: "ProductionFit", say: Language, calls: Calls) 
     """Add each diagnostic that was asked for."""
     if "review" in calls:
         table = fit.review(**calls["review"])
-        chapter.diagnostics.insert(0, _review(table, say))
+        is_refitted = "retrospective" in table.index.unique("test")
+        lost = fit.retrospective(calls["review"].get("peels", 5)).failed if is_refitted else []
+        chapter.diagnostics[:0] = [_review(table, say), *_left_out(lost, say)]
         if failed := list(table[table["result"] == "fail"].index.unique("test")):
             names = listed(_TESTS[name][0] for name in failed)
             chapter.summary.append(say("These diagnostics fail: {names}.", names=names))

@@ -48,8 +48,11 @@ class _Runs:
         return f"<p>{html.escape(self._heading())}</p>{table}"
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class Retrospective(_Runs):
     """Fits that end in earlier years. Get one from ``fit.retrospective()``."""
+
+    _compared: xr.Dataset
 
     def table(self, interval: float = 0.95) -> pd.DataFrame:
         """Tabulate the full fit and each peel that passed its check.
@@ -78,6 +81,7 @@ class Retrospective(_Runs):
         -------
         pandas.Series
             By quantity. A year in which the full fit's value is zero or infinite is left out.
+            Where r changes, both take F_MSY from the r of the peel's last year.
         """
         return self._differences().mean().rename("mohns_rho").rename_axis("quantity")
 
@@ -92,7 +96,7 @@ class Retrospective(_Runs):
                 list(TRACKED),
                 dtype=float,
             )
-            for pick in (lambda run: run, lambda _: self._base)
+            for pick in (lambda run: run, lambda _: self._compared)
         )
         return peeled / full.where((full > 0) & np.isfinite(full)) - 1
 

@@ -23,8 +23,9 @@ def tables(fit: "Outlook", say: Language, calls: Calls) -> Iterator[Table]:
         yield Table(
             "rebuilding",
             say(
-                "The first year, up to {last}, in which biomass reaches {target} with a "
-                "probability of {probability:g}%.",
+                "The year from which biomass stays at or above {target} until {last}, with a "
+                "probability of at least {probability:g}%. A dash marks an option that falls "
+                "short.",
                 last=int(projection._draws["year"][-1]),
                 target=limits[target],
                 probability=100 * probability,
@@ -41,7 +42,7 @@ def tables(fit: "Outlook", say: Language, calls: Calls) -> Iterator[Table]:
             "largest_catch",
             say(
                 "The largest constant catch for each risk that biomass in {year} is below {limit}. "
-                "With no catch, that risk is {risk}.",
+                "With no catch, that risk is {risk}. A dash marks a risk that no catch can meet.",
                 year=table["year"].iloc[0],
                 limit=limits[calls["largest_catch"].get("below", "LRP")],
                 risk=say.percent(table["risk_with_no_catch"].iloc[0]),
