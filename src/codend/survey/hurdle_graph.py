@@ -25,18 +25,23 @@ def write(model: "Hurdle", values: Mapping[str, Any], hold: Hold, free: Hold) ->
     present, positive_mean = _rough_positives(cells)
     if windows:
         cell_at, group_at = windows.cell_at, windows.stratum_effect_at
-        log_mean = _in_windows(model, values, present, positive_mean, hold, free)
     else:
         cell_at = np.arange(cells.tows.size)
         group_at = cell_at % cells.design.strata.size
-        log_mean = _in_all_years(model, values, present, positive_mean, hold, free)
 
     tows, with_fish = (np.bincount(group_at, x.ravel()[cell_at]) for x in (cells.tows, present))
     share = (with_fish + 0.5) / (tows + 1)
     typical, sd = values["logit_presence"], values["sigma_presence"]
-    log_odds = independent(
-        "presence", typical, sd, logit(share), tows * share * (1 - share), hold, free
-    )
+    information = tows * share * (1 - share)
+    log_odds = independent("presence", typical, sd, logit(share), information, hold, free)
+    if windows:
+        log_mean = _in_windows(model, values, present, positive_mean, hold, free)
+    else:
+        # A mean fixes presence times the positive catch, so as one falls the other must rise.
+        lift = None
+        if cells.source.are_means:
+            lift = hold("log_share", np.log(share)) + pt.softplus(-log_odds)
+        log_mean = _in_all_years(model, values, present, positive_mean, lift, hold, free)
 
     likelihood = _of_means if cells.source.are_means else _of_tows
     spread = values["shape" if model._family == "gamma" else "sigma_tow"]
@@ -71,6 +76,7 @@ def _in_all_years(
     values: Any,
     present: np.ndarray,
     positive_mean: np.ndarray,
+    lift: Any,
     hold: Hold,
     free: Hold,
 ) -> Any:
@@ -88,7 +94,7 @@ def _in_all_years(
         "year_effect", level - shift, sd, guide.mean, guide.mean_information, hold, free
     )
     weight = 1 / _noise(model, values, present, hold)
-    field = series("series", years + shift, series_scales(values), guide, hold, free, weight)
+    field = series("series", years + shift, series_scales(values), guide, hold, free, weight, lift)
     return field[hold("time_at", model._time_at)]
 
 

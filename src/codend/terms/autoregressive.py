@@ -77,11 +77,19 @@ class SeriesGuide:
 
 
 def series(
-    name: str, mean: Any, scales: Scales, guide: SeriesGuide, hold: Any, free: Any, weight: Any = 1
+    name: str,
+    mean: Any,
+    scales: Scales,
+    guide: SeriesGuide,
+    hold: Any,
+    free: Any,
+    weight: Any = 1,
+    lift: Any = None,
 ) -> Any:
     """Add the series to the current PyMC model, and give them by time and group.
 
-    `weight` scales what each group's data are taken to say.
+    `weight` scales what each group's data are taken to say, and `lift` raises the level that
+    they point to.
     """
     import pymc as pm
     import pytensor.tensor as pt
@@ -100,6 +108,8 @@ def series(
     precision = _cosine_precision(scales, roughness, is_level, times)[:, None] + information
     moved = (mean - hold(f"{name}_mean", guide.mean)) @ basis
     score = weight * hold(f"{name}_score", usual * (cosines.T @ guide.departure))
+    if lift is not None:
+        score += is_level[:, None] * pt.sqrt(1.0 * times) * lift * information
     width = 1 / pt.sqrt(precision)
     coordinate = free(f"{name}_z", guide.departure)
     values = basis @ (width * (width * (score - moved[:, None] * information) + coordinate))
