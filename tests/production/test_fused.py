@@ -39,7 +39,7 @@ def test_the_density_its_slopes_and_biomass_are_those_of_the_written_model(
     assert "density" in fused.named_vars and "density" not in written.named_vars
     shapes = free_sizes(written)
     functions, gaps, floors = (evaluator(written), evaluator(fused)), [], []
-    for spread in (0.1, 0.5, 1, 1, 2, 2, 3, 3):
+    for spread in (0.1, 0.5, 1, 1, 2, 2, *[3] * 20):
         point = {
             x.name: random.normal(0, spread, n)
             for x, n in zip(written.value_vars, shapes, strict=True)

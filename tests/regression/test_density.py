@@ -70,6 +70,7 @@ def log_prior(model, values):
     return total
 
 
+@pytest.mark.filterwarnings("ignore:The offset .* is added to the response itself")
 @pytest.mark.parametrize("family", DENSITIES)
 def test_log_density_is_that_of_the_equations(family, monkeypatch):
     monkeypatch.setattr(part, "_MANY_GROUPS", 6)
