@@ -119,8 +119,9 @@ def report(
     with _plain_messages():
         loaded = codend.load(fit)
         typer.echo(f"Wrote {loaded.report(out, language, **loaded._provenance.report).parent}")
-    if not loaded.check().ok:
-        typer.echo(f"{fit} failed its check, and is not fit for advice.", err=True)
+    if not loaded.check().ok or loaded._provenance.rests_on:
+        cause = "rests on a step that failed" if loaded.check().ok else "failed"
+        typer.echo(f"{fit} {cause} its check, and is not fit for advice.", err=True)
         raise typer.Exit(CHECK_FAILED)
 
 

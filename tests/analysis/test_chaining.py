@@ -7,6 +7,7 @@ import codend as cd
 from codend.analysis import running
 from codend.inference.checks import finding
 from codend.report.content import Chapter
+from codend.report.language import Language
 from codend.survey.stratum_fit import StratumFit
 from tests.analysis.test_analysis import analysis, codend
 from tests.support import ROOT, made_up_fit
@@ -100,11 +101,17 @@ def test_only_steps_that_a_change_reaches_are_sampled_again(run, tmp_path):
     assert run() == both[1:] and "fitted again" in run.output
 
 
+@pytest.mark.filterwarnings("ignore:Check the index")
 def test_a_step_that_rests_on_a_failed_fit_says_so(run, tmp_path, monkeypatch):
     chain(tmp_path, CHAIN + '[apart]\nlike = "stock"\nindices = ["cpue"]')
     monkeypatch.setattr(StratumFit, "_own_findings", lambda _: [finding("x", False, "", "")])
     run()
     assert "THIS RESTS ON hurdle" in run.output and "hurdle, index, stock." in run.output
+    alerts = {
+        name: cd.load(f"results/{name}/fit.nc")._chapter(Language("en"), {}).alerts
+        for name in ("stock", "apart")
+    }
+    assert "THIS RESTS ON index, WHICH FAILED ITS CHECK." in alerts["stock"] and not alerts["apart"]
 
 
 @pytest.mark.parametrize(

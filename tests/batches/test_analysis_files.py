@@ -145,3 +145,47 @@ def test_a_survey_s_main_result_treats_missed_strata_as_its_step_says(tmp_path):
     result = run(tmp_path)
     assert result.exit_code == 0, result.output
     assert pd.read_csv(tmp_path / "out/a/tables/groups.csv")["median"].item() == pytest.approx(600)
+
+
+BY_SPECIES = """
+[survey]
+model = "Survey"
+tows = "long.csv"
+strata = "strata.csv"
+tow_area = 1
+for_each = "species"
+
+[index]
+model = "Index"
+data = "@survey"
+relative_exploitation = { catches = "landings.csv" }
+"""
+
+
+def landed(folder, text=BY_SPECIES, **landings):
+    tows = pd.read_csv(project(folder, text) / "tows.csv").assign(cod=[0, 4, 8, 8])
+    tows.melt(["year", "stratum", "gear"], var_name="species", value_name="catch").assign(
+        station=range(8)
+    ).to_csv(folder / "long.csv", index=False)
+    pd.DataFrame({"year": 2020, **landings}).to_csv(folder / "landings.csv", index=False)
+    return folder
+
+
+def test_a_step_that_uses_a_batch_cuts_its_own_tables_too(tmp_path):
+    result = run(landed(tmp_path, species=["skate", "eel", "cod"], catch=[2, 7, 500]))
+    assert result.exit_code == 0, result.output
+    table = pd.read_csv(tmp_path / "out/index/tables/relative_exploitation.csv", index_col=0)
+    assert table["median"].to_dict() == pytest.approx({"cod": 0.5, "skate": 0.01}, rel=0.01)
+
+
+def test_no_group_takes_the_rows_of_another(tmp_path):
+    with pytest.warns(cd.CodendWarning, match="skate will not be fitted: landings.csv has no row"):
+        read_analysis(landed(tmp_path, species=["cod"], catch=5))
+    with pytest.warns(cd.CodendWarning, match="every group gets all of it. If 'stock'"):
+        read_analysis(landed(tmp_path, stock=["cod"], catch=5))
+
+
+def test_the_folder_of_a_removed_step_is_named(tmp_path):
+    assert run(landed(tmp_path, catch=[5])).exit_code == 0
+    (tmp_path / "analysis.toml").write_text(BY_SPECIES.split("[index]")[0])
+    assert f"run again in it: {tmp_path / 'out/index'}." in run(tmp_path).output

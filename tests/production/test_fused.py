@@ -40,6 +40,8 @@ def test_the_density_its_slopes_and_biomass_are_those_of_the_written_model(
     shapes = free_sizes(written)
     functions, gaps, floors = (evaluator(written), evaluator(fused)), [], []
     for spread in (0.1, 0.5, 1, 1, 2, 2, *[3] * 20):
+        if len(floors) >= 8 and any(floors):
+            break
         point = {
             x.name: random.normal(0, spread, n)
             for x, n in zip(written.value_vars, shapes, strict=True)

@@ -158,3 +158,11 @@ def test_the_report_of_a_saved_fit_does_not_even_import_pymc(tmp_path):
     imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "docx" in imported and not {"pymc", "pytensor", "nutpie"} & imported
     assert zipfile.is_zipfile(tmp_path / "report-en.docx")
+
+
+def test_a_report_in_another_language_is_named_if_the_numbers_have_changed(tmp_path):
+    index = cd.Index(pd.DataFrame({"year": [2000, 2001], "estimate": [1, 2], "cv": 0.2}))
+    index.report(tmp_path, "fr")
+    index.report(tmp_path, "en")
+    with pytest.warns(cd.CodendWarning, match=r"another report.*report-fr\.docx"):
+        index.scale(2).report(tmp_path, "en")

@@ -1,18 +1,16 @@
 """Steps that are done once for each group: those with `for_each`, and those that use one."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from codend._errors import CodendError, InputError, listing
-from codend.analysis.references import named_steps, resolved
+from codend.analysis.references import named_steps, resolved, tables_in, with_tables
 from codend.batches import groups
 from codend.batches.batch import Batch
-from codend.batches.doubts import about, doubt_absences
+from codend.batches.doubts import about, doubt_absences, doubt_whole_table
 from codend.batches.members import Member
 from codend.batches.running import refuse_if_all
-from codend.data.reading import read_table
 from codend.data.table import Table
 
 if TYPE_CHECKING:
@@ -119,28 +117,26 @@ def grouped_step(
     """Read a step for each group, or give None if it has no groups."""
     by = groups.checked_by(keys.pop("for_each")) if "for_each" in keys else None
     sources = [x for n in named_steps(keys) if isinstance(x := stand_ins[n], GroupedStep)]
-    parts: dict[str, Any] = {}
     if isinstance(like, GroupedStep):
         if by not in (None, like.by):
             raise InputError(f"it is like [{like.name}], so it must have the same for_each.")
-        sources, by, own = [like, *sources], like.by, _tables(keys)
-        if by and any(table.matches(groups.first_column(by)) for table in own.values()):
-            parts = groups.split(by, own)
-        for key in like.cut & set(own):
-            own[key].require(groups.first_column(by), f" [{like.name}] finds its groups there.")
-    elif by:
-        parts = groups.split(by, _tables({**(like.keys if like else {}), **keys}))
-    if not parts and not sources:
+        sources, whole = [like, *sources], keys
+    else:
+        whole = {**(like.keys if like else {}), **keys}
+    if not by and not sources:
         return None
+    by, parts = _parts(by, tables_in(whole), like, sources)
     steps: dict[str, Any] = {}
     is_tried, cut = False, like.cut if isinstance(like, GroupedStep) else frozenset[str]()
-    for group, tables in (parts or {name: {} for name in sources[0].steps}).items():
+    for group, tables in parts.items():
         try:
             if isinstance(tables, InputError):
                 raise tables
             model = _step_of(like, group) if isinstance(like, GroupedStep) else like
             with about(group):
-                steps[group] = read(keys | tables, model, _OfGroup(stand_ins, group))
+                steps[group] = read(
+                    keys | with_tables(whole, tables), model, _OfGroup(stand_ins, group)
+                )
             cut |= set(tables)
             # Once finds a fault in the file. Every group would take minutes in a large batch.
             if not is_tried:
@@ -149,7 +145,7 @@ def grouped_step(
         except InputError as error:
             steps[group] = error
     refuse_if_all(steps)
-    if parts:
+    if cut:
         doubt_absences({n: x.model for n, x in steps.items() if not isinstance(x, InputError)})
     return GroupedStep(
         name,
@@ -163,7 +159,25 @@ def grouped_step(
     )
 
 
-def _tables(keys: Mapping[str, Any]) -> dict[str, Table]:
-    return {
-        key: read_table(value) for key, value in keys.items() if isinstance(value, Path | Table)
-    }
+def _parts(
+    by: Any, tables: Mapping[str, Table], like: Any, sources: Sequence[GroupedStep]
+) -> tuple[Any, dict[str, Any]]:
+    """Give what cuts a step's tables, and each group's part of them or why it has none."""
+    if isinstance(like, GroupedStep) and like.by:
+        column = groups.first_column(like.by)
+        for key in like.cut & set(tables):
+            tables[key].require(column, f" [{like.name}] finds its groups there.")
+        if any(table.matches(column) for table in tables.values()):
+            return like.by, groups.split(like.by, tables)
+        return like.by, {name: {} for name in like.steps}
+    if by:
+        return by, groups.split(by, tables)
+    names = list(dict.fromkeys(name for source in sources for name in source.steps))
+    for column in (x.heading for x in sources if x.heading != groups.heading(None)):
+        if holding := [table.source for table in tables.values() if table.matches(column)]:
+            own = groups.split(column, tables)
+            lacking = f"{listing(holding)} has no row for it in {column!r}. Add its rows."
+            return column, {name: own.get(name, InputError(lacking)) for name in names}
+    for table in tables.values():
+        doubt_whole_table(table, sources[0].heading, names)
+    return None, {name: {} for name in names}

@@ -8,6 +8,7 @@ from typing import Any
 from codend._arguments import check_call
 from codend._errors import InputError, suggestion
 from codend.data.reading import read_table
+from codend.data.table import Table
 
 WINDOWS_PATHS = (
     "In double quotation marks, TOML takes the backslash of a Windows path as an escape. Use "
@@ -166,3 +167,33 @@ def _named(key: str, value: Any) -> Any:
     if len(named) < len(items):
         raise InputError(f"{key} has a name twice. List each once.")
     return named
+
+
+def tables_in(value: Any, place: str = "") -> dict[str, Table]:
+    """Read every table among a step's keys, at any depth, and give each by its place."""
+    if isinstance(value, Path | Table):
+        return {place: read_table(value)}
+    return {
+        key: table
+        for name, item in _items(value)
+        for key, table in tables_in(item, f"{place}/{name}").items()
+    }
+
+
+def with_tables(keys: Mapping[str, Any], tables: Mapping[str, Table]) -> dict[str, Any]:
+    """Give the keys that hold the places of `tables_in`, with these tables in them."""
+
+    def replaced(value: Any, place: str) -> Any:
+        if not (items := _items(value)):
+            return tables.get(place, value)
+        found = {name: replaced(item, f"{place}/{name}") for name, item in items}
+        return found if isinstance(value, dict) else list(found.values())
+
+    changed = {place.split("/")[1] for place in tables}
+    return {key: replaced(value, f"/{key}") for key, value in keys.items() if key in changed}
+
+
+def _items(value: Any) -> list[tuple[Any, Any]]:
+    if isinstance(value, list):
+        return list(enumerate(value))
+    return list(value.items()) if isinstance(value, dict) else []

@@ -16,6 +16,7 @@ from codend.analysis.references import resolved
 from codend.analysis.results import write_results
 from codend.batches.batch import Batch
 from codend.batches.running import run_batch
+from codend.inference.chapter import upstream_alerts
 from codend.inference.comparison import Comparison, compare
 from codend.inference.fit import Calls, Fit
 from codend.inference.model import Model
@@ -71,15 +72,16 @@ def run(
             chapters = [step[say] for step in runner.chapters]
             write_documents(Document(wording.title_in(say) or "", say, chapters), out, stage)
     show(f"\nWrote {listing(sorted(stage.targets))}")
-    _warn_of(sorted(set(out.glob("report-??.*")) - stage.targets))
+    removed = {x.parent for x in out.glob("*/tables")} - {out / x.name for x in analysis.steps}
+    _warn_of(sorted(set(out.glob("report-??.*")) - stage.targets | removed))
     return runner.failed
 
 
 def _warn_of(left_over: Sequence[Path]) -> None:
     if left_over:
         warn(
-            "These files are from another run and do not show this fit. Delete them, or run "
-            f"again in their language: {listing(left_over, limit=4)}."
+            "These files are from another run and do not show this fit. Delete them or, if "
+            f"they are in another language, run again in it: {listing(left_over, limit=4)}."
         )
 
 
@@ -99,20 +101,21 @@ class _Runner:
         )
         result, chapters, advice, passed = done
         # A batch has already marked each group that rests on a failure.
-        upstream = [] if isinstance(result, Batch) else [x for x in step.uses if x in self.failed]
+        upstream = [] if isinstance(result, Batch) else self._upstream(step)
         for say, text in zip(self.speakers, advice, strict=True):
             chapters[say].title = say.name(step.name)
-            if upstream:
-                caution = say(
-                    "THIS RESTS ON {steps}, WHICH FAILED ITS CHECK.", steps=listing(upstream)
-                )
-                chapters[say].alerts.append(caution)
+            for caution in upstream_alerts(upstream, say):
+                # A fit's own chapter has it already.
+                chapters[say].alerts += [caution] * (caution not in chapters[say].alerts)
                 text = f"{caution}\n{text}"
             self.show(f"\n{text}")
         self.results[step.name] = result
         self.chapters.append(chapters)
         if upstream or not passed:
             self.failed.append(step.name)
+
+    def _upstream(self, step: Step | GroupedStep) -> list[str]:
+        return [name for name in step.uses if name in self.failed]
 
     def _one(self, step: Step, folder: Path) -> _Done:
         with located(f"Step [{step.name}]"):
@@ -126,6 +129,7 @@ class _Runner:
             advice = [ranked._advice(say) for say in self.speakers]
             return ranked, chapters, advice, not ranked._doubtful()
         fit = self._saved(step, made, folder) or made._run(step.settings, True)
+        fit._rest_on(self._upstream(step))
         chapters = self._write(fit, calls, folder)
         self.show(repr(fit.check()))
         advice = [fit._advice(say, fit._arguments(calls)) for say in self.speakers]
@@ -156,6 +160,7 @@ class _Runner:
         jobs = {n: partial(x._checked_run, step.settings) for n, x in rivals.items() if not fits[n]}
 
         def keep(name: str) -> None:
+            fits[name]._rest_on(self._upstream(step))
             self._write(fits[name], step.calls, folder / name)
             self.show(f"{name}: {fits[name].check()._verdict()}")
 

@@ -50,7 +50,14 @@ class Member:
         refit = self.refit if self.rivals else None
         return {
             name: Task(
-                model, self.settings, self.is_seeded, self.calls, refit, folder / name, wording
+                model,
+                self.settings,
+                self.is_seeded,
+                self.calls,
+                refit,
+                folder / name,
+                wording,
+                self.rests_on,
             )
             for name, model in (self.rivals or {"": self.made}).items()
         }
@@ -67,6 +74,7 @@ class Task:
     refit: bool | None
     folder: Path
     wording: Mapping[str, Any]
+    rests_on: tuple[str, ...]
 
     @cached_property
     def _fit_key(self) -> str:
@@ -76,12 +84,15 @@ class Task:
     @cached_property
     def _calls_key(self) -> str:
         arrays: dict[str, np.ndarray] = {}
-        text = json.dumps(pack([self.calls, self.refit, self.wording], arrays), default=repr)
+        text = json.dumps(
+            pack([self.calls, self.refit, self.wording, [*self.rests_on]], arrays), default=repr
+        )
         return digest(text, *arrays.values())
 
     def run(self, fit: Any = None) -> tuple[Record, bytes]:
         """Sample, unless the fit is given. It touches no file, so it can run on any machine."""
         fit = fit or self.model._run(self.settings, False)
+        fit._rest_on(self.rests_on)
         if self.refit is None:
             record = records.described(fit, self.calls)
         else:

@@ -1,11 +1,12 @@
 """The parts of a report that every fit has."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from codend._errors import listing
 from codend.inference.checks import Check
 from codend.inference.inputs import input_table
 from codend.priors.parameters import Assignment, Priors
@@ -160,3 +161,9 @@ def sensitivity_table(table: pd.DataFrame, say: Language) -> Table:
         "prior, whose bounds this method cannot test."
     )
     return Table("prior_sensitivity", caption, shown)
+
+
+def upstream_alerts(failed: Sequence[str], say: Language) -> list[str]:
+    """Name any earlier steps that failed."""
+    text = say("THIS RESTS ON {steps}, WHICH FAILED ITS CHECK.", steps=listing(failed))
+    return [text] if failed else []

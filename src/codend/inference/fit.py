@@ -5,7 +5,7 @@ import os
 import platform
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -53,6 +53,8 @@ class Provenance:
     report: Mapping[str, Any] = field(default_factory=dict)
     # Those of `Fit._streams`, in a fit that was saved with them.
     streams: Mapping[str, str] = field(default_factory=dict)
+    # The earlier steps of an analysis that it used, and that failed their check.
+    rests_on: tuple[str, ...] = ()
 
     @classmethod
     def now(cls, settings: Settings) -> "Provenance":
@@ -123,6 +125,10 @@ class Fit(Reportable, ABC):
             A result and a remedy for each check. ``.ok`` says whether none failed.
         """
         return self._check
+
+    def _rest_on(self, failed: Sequence[str]) -> None:
+        """Record the failed steps behind it, for its own file and report."""
+        self._provenance = replace(self._provenance, rests_on=tuple(failed))
 
     @property
     def _has_failed(self) -> bool:
@@ -312,6 +318,7 @@ class Fit(Reportable, ABC):
         own, check = self._own_chapter(say, arguments), self.check()
         summary, interval = self.summary(**arguments["summary"]), interval_of(arguments, "summary")
         own.alerts[:0] = chapter.alerts(check, say)
+        own.alerts += chapter.upstream_alerts(self._provenance.rests_on, say)
         own.results.append(chapter.parameter_table(summary, interval, say))
         own.diagnostics[:0] = chapter.check_blocks(check, say)
         own.priors[:0] = chapter.prior_blocks(self.model.priors, say)

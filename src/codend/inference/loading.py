@@ -108,5 +108,6 @@ def _restore(saved: xr.Dataset, groups: Mapping[str, xr.Dataset]) -> Fit:
         record["versions"],
         unpack(record.get("report", {}), arrays),
         record.get("streams", {}),
+        tuple(record.get("rests_on", ())),
     )
     return model._fit_class(model, groups, provenance)

@@ -89,6 +89,7 @@ def fit_content(fit: "Fit", report: Mapping[str, Any] | None = None) -> bytes:
         settings=asdict(provenance.settings),
         versions=dict(provenance.versions),
         report=dict(provenance.report if report is None else report),
+        rests_on=list(provenance.rests_on),
         streams=fit._streams,
     )
     root = xr.Dataset(attrs={FORMAT_ATTRIBUTE: FORMAT, CHECKSUM_ATTRIBUTE: checksum(groups)})

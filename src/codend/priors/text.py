@@ -29,8 +29,10 @@ def as_prior(value: object) -> Prior:
     if isinstance(value, str):
         return parse_prior(value)
     remedy = f"To hold it at that value, write Fixed({value})." if is_number(value) else ""
+    # The repr of a fit is long, and runs its check.
+    shown = f"A {type(value).__name__}" if hasattr(type(value), "_chapter") else repr(value)
     raise InputError(
-        f"{value!r} is not a prior. "
+        f"{shown} is not a prior. "
         + (remedy or "Use one from codend.priors, such as Normal(0.2, 0.05).")
     )
 

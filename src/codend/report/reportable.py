@@ -64,6 +64,7 @@ class Reportable:
         speakers = wording.speakers(language)
         tables = self.tables(**calls)
         chapters = {say: writing.illustrated(self, say, calls) for say in speakers}
+        earlier = {path: path.read_bytes() for path in place.glob("tables/*.csv")}
         with written_whole() as stage:
             writing.write_parts(tables, {say.code: x for say, x in chapters.items()}, place, stage)
             paths = [
@@ -72,9 +73,14 @@ class Reportable:
                 )
                 for say, chapter in chapters.items()
             ]
-        # A report in another language may well be of this same result.
-        languages = {"tables", *speakers}
-        stale = [x for x in writing.left_over(place, stage.targets) if x.parent.name in languages]
+        stale = writing.left_over(place, stage.targets)
+        if all(path.read_bytes() == content for path, content in earlier.items()):
+            # A report in another language is then of this same result.
+            stale = [x for x in stale if x.parent.name in ("tables", *speakers)]
+        else:
+            stale = list(
+                dict.fromkeys([*sorted(set(place.glob("report-??.*")) - stage.targets), *stale])
+            )
         if stale:
             warn(f"These files are from another report. Delete them: {listing(stale, limit=4)}.")
         return paths[0]
