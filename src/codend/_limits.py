@@ -4,8 +4,6 @@ from codend._errors import InputError
 
 MOST_BYTES = 500_000_000
 MOST_ROWS = 5_000_000
-# A year farther than this from the median is a slip.
-LONGEST_SPAN = 150
 MOST_COLUMNS = 2_000
 MOST_CELLS = 50_000_000
 MOST_YEARS = 1_000

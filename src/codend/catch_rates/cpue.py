@@ -10,7 +10,6 @@ from scipy.special import log_expit
 
 from codend._arguments import is_list, one_of, text
 from codend._errors import InputError, every_problem
-from codend._limits import LONGEST_SPAN
 from codend.data.reading import TableSource, read_table
 from codend.data.table import Table
 from codend.indices.errors import resampled
@@ -137,8 +136,7 @@ class Cpue(Regression[CpueFit]):
                 table.years(names["year"]),
                 *(table.numbers(names[x]) for x in roles[1:3]),
             )
-            is_far = abs(years - np.median(years)) > LONGEST_SPAN
-            table.refuse(names["year"], is_far, "a year far from the others", "Give it in full.")
+            table.refuse_far_years(names["year"], years)
             table.refuse(names["catch"], ~(catch >= 0), "not a catch", "Write 0 for none.")
             table.refuse(
                 names["effort"], ~(effort > 0), "no effort", "Correct it, or remove the row."

@@ -23,6 +23,7 @@ from codend.data.cells import MISSING, as_float, as_floats, as_label, as_plain, 
 from codend.data.marks import UNSETTLED
 
 _MOST_ROWS_NAMED = 12
+_LONGEST_SPAN = 150
 # An effort, length or fraction that is overlooked biases a result, and nothing later shows it.
 LOOKS_LIKE = {
     "length": r"(?<!tow_)length|longueur|taille|(^|_)f?len($|_)",
@@ -239,6 +240,12 @@ class Table:
         self.refuse(column, ~is_year, "not a year", remedy)
         # A fault gets this far only while other problems are being looked for.
         return np.where(is_year, values, -1).astype(np.int64)
+
+    def refuse_far_years(self, column: str, years: np.ndarray) -> None:
+        """Complain of a year so far from the others that it must be a slip."""
+        is_far = np.abs(years - np.median(years)) > _LONGEST_SPAN
+        remedy = "Give each in full, such as 1987."
+        self.refuse(column, is_far, "a year far from the others", remedy)
 
     def distinct_years(self, column: str, remedy: str = "Give each year one row.") -> np.ndarray:
         """Read a column that has each year once."""

@@ -22,9 +22,8 @@ from codend.production.outlook import Outlook
 from codend.production.review_chapter import runs_table
 from codend.production.runs import Sensitivity
 from codend.report import columns
-from codend.report.content import Chapter, Headline
+from codend.report.content import Chapter
 from codend.report.language import Language
-from codend.report.phrases import Message
 from codend.report.reportable import Reportable
 
 if TYPE_CHECKING:
@@ -177,10 +176,6 @@ class Ensemble(Outlook, Reportable, metaclass=CheckedCall):
                 say("{name}: {text}", name=say.name(name), text=" ".join(sentences))
             )
         return found
-
-    def _headline(self, tables: Mapping[str, pd.DataFrame]) -> Headline | None:
-        table = self.yearly().loc["b_over_bmsy"]
-        return Headline("b_over_bmsy", table, Message("B/Bmsy"), is_ratio=True)
 
     def _in_words(self, say: Language) -> str:
         points = advice.points(self, say, self._arguments({}))

@@ -19,9 +19,8 @@ from codend.production.dynamics import exponent
 from codend.production.findings import findings
 from codend.production.outlook import Outlook
 from codend.production.review import REVIEWS, Reviewed
-from codend.report.content import Chapter, Headline
+from codend.report.content import Chapter
 from codend.report.language import Language
-from codend.report.phrases import Message
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -201,10 +200,6 @@ class ProductionFit(Outlook, Reviewed, Fit):
         points = self._points()
         relative = self._posterior["biomass"].isel(year=[-1]) / points["B_msy"]
         return {**self._posterior.data_vars, "MSY": points["MSY"], "b_over_bmsy": relative}
-
-    def _headline(self, tables: Mapping[str, pd.DataFrame]) -> Headline | None:
-        table = self.yearly().loc["b_over_bmsy"]
-        return Headline("b_over_bmsy", table, Message("B/Bmsy"), is_ratio=True)
 
     def _own_findings(self) -> list[Finding]:
         return findings(self)

@@ -16,6 +16,8 @@ from codend.inference.summaries import SAMPLE_DIMS, elements, interval_table
 from codend.production import harvest, reference
 from codend.production.dynamics import Dynamics
 from codend.production.projection import Projection, project
+from codend.report.content import Headline
+from codend.report.phrases import Message
 
 _HALVINGS = 14
 _FUTURES = ("project", "rebuilding", "largest_catch")
@@ -278,6 +280,10 @@ class Outlook(ABC):
             **{name: {**arguments[name], **shared} for name in pair},
             **{name: {**arguments[name], **assumed} for name in futures},
         }
+
+    def _headline(self, tables: Mapping[str, pd.DataFrame]) -> Headline | None:
+        table = self.yearly().loc["b_over_bmsy"]
+        return Headline("b_over_bmsy", table, Message("B/Bmsy"), is_ratio=True)
 
     def _advice_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
         yearly = self.yearly(**calls["yearly"])

@@ -32,7 +32,7 @@ Run = Callable[[Settings], xr.Dataset]
 def essentials(fit: "ProductionFit") -> xr.Dataset:
     """Give the draws that runs are compared on, and whether the fit passes its check."""
     kept = fit._yearly()[list(TRACKED)].assign(fit._points()).astype("float32")
-    return kept.assign(check_ok=np.int8(fit._is_stand_in or fit.check().ok))
+    return kept.assign(check_ok=np.int8(not fit._has_failed))
 
 
 def as_peels_see(fit: "ProductionFit") -> xr.Dataset:

@@ -152,9 +152,7 @@ class Reviewed:
             By `test` and `subject`: a `value`, and the `result`, which is pass, fail, or
             "not tested" where there are too few values.
         """
-        rows: list[Row] = [
-            ("convergence", "", np.nan, self._fit._is_stand_in or self._fit.check().ok)
-        ]
+        rows: list[Row] = [("convergence", "", np.nan, not self._fit._has_failed)]
         rows += self._residual_rows()
         if flag("refit", refit):
             rows += self._refit_rows(peels)

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from codend._errors import InputError, listing, warn
-from codend._limits import LONGEST_SPAN, MOST_STRATA, within
+from codend._limits import MOST_STRATA, within
 from codend.data.table import Table
 from codend.survey import columns
 
@@ -124,8 +124,7 @@ def _doubt_pooling(places: pd.DataFrame, strata: Table) -> None:
 def _years(tows: Table, column: str, found: np.ndarray, is_sampled: np.ndarray) -> np.ndarray:
     if not is_sampled.any():
         raise InputError(f"{tows.source} has no tows in the years asked for.")
-    far = np.abs(found - np.median(found)) > LONGEST_SPAN
-    tows.refuse(column, far, "a year far from the others", "Give each in full, such as 1987.")
+    tows.refuse_far_years(column, found)
     return np.unique(found[is_sampled])
 
 
