@@ -16,6 +16,7 @@ from codend.logbooks.cleaning import (
 from codend.logbooks.effort import add_effort, choose_effort, standard_nets, telephone_nets
 from codend.logbooks.pipeline import herring
 from codend.logbooks.records import Records
+from codend.logbooks.selection import drop_large_catches, keep_codes, prefer_source
 
 __all__ = [
     "Records",
@@ -24,11 +25,14 @@ __all__ = [
     "choose_effort",
     "drop_bait",
     "drop_duplicates",
+    "drop_large_catches",
     "herring",
+    "keep_codes",
     "keep_weeks",
     "look_up_areas",
     "merge_landings",
     "number_weeks",
+    "prefer_source",
     "repair_dates",
     "repair_net_lengths",
     "standard_nets",

@@ -9,7 +9,7 @@ import pandas as pd
 from codend._arguments import is_list, whole_number
 from codend._errors import InputError, warn
 from codend.data.headers import doubt_units
-from codend.logbooks.cleaning import DATE
+from codend.logbooks.cleaning import DATE, dates_of
 from codend.logbooks.effort import several
 from codend.logbooks.records import MANY_ROWS, Records, records
 from codend.report.phrases import Message
@@ -18,6 +18,7 @@ _TRIP = ("boat", *DATE, "district")
 _SUMMED = ("catch", "effort", "trips")
 # Pounds against kilograms give 2.2.
 _MOST_CATCH_RATIO = 2
+_MOST_DAYS_APART = 7
 
 
 def merge_landings(sources: Sequence[Any], *, keys: Sequence[str] = _TRIP) -> Records:
@@ -75,12 +76,40 @@ def _doubt_sources(every: Sequence[Records], names: list[str]) -> None:
                 f"{both} share no boat, so no trip is matched. If they write boats differently, "
                 "trips count twice."
             )
+        if shifted := _dated_differently(ours, theirs, names):
+            warn(
+                f"{both} seem to date {shifted} landings differently, and those count twice. Take "
+                "each district from one source, with prefer_source or as herring's dockside."
+            )
         pairs = pd.concat([x.set_index(names)["catch"] for x in (ours, theirs)], axis=1)
         pairs = pairs[(pairs > 0).all(axis=1)]
         if len(pairs) >= MANY_ROWS:
             ratio = (pairs.iloc[:, 0] / pairs.iloc[:, 1]).median()
             if max(ratio, 1 / ratio) > _MOST_CATCH_RATIO:
                 warn(f"{both} give a trip catches in the ratio {ratio:.3g}. Are they in one unit?")
+
+
+def _dated_differently(ours: pd.DataFrame, theirs: pd.DataFrame, names: list[str]) -> int:
+    """Count the trips that the two sources seem to put some days apart, if they are many."""
+    others = [name for name in names if name not in DATE]
+    if not others or not set(DATE) <= set(names):
+        return 0
+    first, second = (
+        x[[*others, "catch"]].assign(date=dates_of(x).to_numpy()).dropna() for x in (ours, theirs)
+    )
+    matched, equal = {}, {}
+    for days in range(-_MOST_DAYS_APART, _MOST_DAYS_APART + 1):
+        moved = second.assign(date=second["date"] + pd.Timedelta(days=days), at=range(len(second)))
+        pairs = moved.merge(first, on=[*others, "date"])
+        is_equal = (pairs["catch_x"] == pairs["catch_y"]) & (pairs["catch_x"] > 0)
+        matched[days], equal[days] = len(pairs), set(pairs["at"][is_equal])
+    # Boats fish on many days, so one lag must match far more trips than none; or many catches
+    # must be the very same on another day, and not on their own.
+    smaller = min(len(first), len(second))
+    if (most := max(matched.values())) >= max(MANY_ROWS, 1.5 * matched[0], smaller / 2):
+        return most
+    repeated = len(set().union(*equal.values()) - equal[0])
+    return repeated if repeated >= max(MANY_ROWS / 2, smaller / 4) else 0
 
 
 def look_up_areas(data: Any, areas: Any, *, key: str = "district") -> Records:
@@ -111,8 +140,7 @@ def aggregate(data: Any, by: Sequence[str]) -> Records:
     A row with a blank in any of these is removed.
     """
     rows, names = records(data), list(by) if is_list(by) else [str(by)]
-    roles = {header: role for role, header in rows._headers.items()}
-    names = [name if name in rows._frame else roles.get(name, name) for name in names]
+    names = list(map(rows._column_named, names))
     if not names or set(names) & set(_SUMMED):
         raise InputError('by must name the columns of a cell, such as ["year", "week"].')
     frame = rows._needing(*names, "catch", "effort")

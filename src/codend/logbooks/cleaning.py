@@ -36,9 +36,9 @@ def repair_dates(data: Any, *, century_from: int = 1950, last_spring_month: int 
     frame = rows._needing(*parts)
     is_short = frame["year"] < 100
     frame["year"] = frame["year"].mask(is_short, first + (frame["year"] - first) % 100)
-    is_valid = _dates(frame[parts].reindex(columns=DATE, fill_value=1)).notna().to_numpy() & frame[
-        "year"
-    ].between(first, first + 99)
+    is_valid = dates_of(
+        frame[parts].reindex(columns=DATE, fill_value=1)
+    ).notna().to_numpy() & frame["year"].between(first, first + 99)
     if "season" not in frame:
         is_spring = frame["month"] <= whole_number("last_spring_month", last_spring_month, 0, 12)
         frame["season"] = np.where(is_spring, "spring", "fall")
@@ -46,7 +46,8 @@ def repair_dates(data: Any, *, century_from: int = 1950, last_spring_month: int 
     return rows._after(Message("Dates"), kept, is_short & is_valid)
 
 
-def _dates(frame: pd.DataFrame) -> pd.Series:
+def dates_of(frame: pd.DataFrame) -> pd.Series:
+    """Give each row's date, or a blank if it is impossible."""
     parts = frame[DATE].reset_index(drop=True)
     # pandas would read month 1 and day 115 as the 15th of February.
     is_possible = (parts % 1 == 0).all(axis=1) & (parts <= [9999, 12, 31]).all(axis=1)
@@ -57,7 +58,7 @@ def number_weeks(data: Any) -> Records:
     """Add the `week` as SAS's WEEK function does: from Sunday, with 0 before the year's first."""
     rows = records(data)
     frame = rows._needing(*DATE)
-    dates = _dates(frame)
+    dates = dates_of(frame)
     rows._as_table().refuse(
         "day", dates.isna().to_numpy(), "an impossible date", "Apply repair_dates first."
     )

@@ -7,7 +7,7 @@ from typing import Any
 from codend._arguments import check_call, is_list, one_of
 from codend._errors import InputError, warn
 from codend.data.reading import read_table
-from codend.logbooks import cells, cleaning, effort
+from codend.logbooks import cells, cleaning, effort, selection
 from codend.logbooks.records import LABELS, NUMBERS, Records
 
 _SEASONS = {
@@ -24,6 +24,7 @@ _RULES: dict[str, Any] = {
             cleaning.keep_weeks,
         ),
         *(effort.telephone_nets, effort.standard_nets),
+        *(selection.drop_large_catches, selection.prefer_source),
         *(cells.merge_landings, cells.aggregate, cells.suppress),
     )
 }
@@ -38,6 +39,7 @@ def herring(
     season: str,
     columns: Mapping[str, str] | None = None,
     rules: Mapping[str, Mapping[str, Any]] | None = None,
+    keep: Mapping[str, Any] | None = None,
 ) -> Records:
     """Apply every rule, and give the cells of one season for `codend.Cpue`.
 
@@ -46,7 +48,8 @@ def herring(
     landings : list of path or pandas.DataFrame
         Each with `boat`, `year`, `month`, `day`, `district` and `catch`.
     dockside : path or pandas.DataFrame
-        The same, with `nets` (times hauls) and `net_length` in place of the catch.
+        The same, with `nets` (times hauls) and `net_length`. If it has a `catch`, that takes the
+        place of the landings in spring, in each year and district that it covers.
     telephone : path or pandas.DataFrame
         `boat`, `year`, `survey_area` and `net_length`, and the columns of `telephone_nets`.
     areas : path or pandas.DataFrame
@@ -57,22 +60,25 @@ def herring(
         The name of your column for each of ours, in any of the tables.
     rules : dict, optional
         Arguments for the function of each rule, such as ``{"suppress": {"most_trips": 3}}``.
+    keep : dict, optional
+        The codes to keep, as for `keep_codes`, in each table of landings or of dockside
+        monitoring that has the column.
     """
     (first, last), by = _SEASONS[one_of("season", season, _SEASONS)]
     given: dict[str, Any] = {"keep_weeks": {"first": first, "last": last}, "aggregate": {"by": by}}
     changes = rules.values() if isinstance(rules, Mapping) else []
-    if not all(isinstance(x, Mapping) for x in (rules or {}, columns or {}, *changes)):
+    if not all(isinstance(x, Mapping) for x in (rules or {}, columns or {}, keep or {}, *changes)):
         raise InputError(
-            'rules and columns must be mappings, as in {"suppress": {"most_trips": 3}}.'
+            'rules, columns and keep must be mappings, as in {"suppress": {"most_trips": 3}}.'
         )
     for name, arguments in (rules or {}).items():
         given[name] = {**given.get(one_of("rule", name, _RULES), {}), **arguments}
-        check_call(name, _RULES[name], None, **given[name])
+        check_call(name, _RULES[name], *[None] * (1 + (name == "prefer_source")), **given[name])
     rule = {name: partial(function, **given.get(name, {})) for name, function in _RULES.items()}
     for role in columns or {}:
         one_of("key in columns:", role, (*LABELS, *NUMBERS))
 
-    found: set[str] = set()
+    found, filtered = set[str](), set[str]()
 
     def read(data: Any) -> Records:
         table = read_table(data)
@@ -83,11 +89,23 @@ def herring(
     def dated(data: Any) -> Records:
         return cleaning.drop_duplicates(rule["repair_dates"](read(data)))
 
+    def chosen(data: Any) -> Records:
+        rows = dated(data)
+        own = {
+            x: codes for x, codes in (keep or {}).items() if rows._column_named(x) in rows._frame
+        }
+        filtered.update(own)
+        rows = selection.keep_codes(rows, own)
+        if not any(name.casefold() in ("species", "espèce") for name in own):
+            rows._as_table().doubt_several_species()
+        return rows
+
     def measured(rows: Records) -> Records:
         return rule["standard_nets"](rule["repair_net_lengths"](rows))
 
     places = read(areas)
-    at_dock = measured(rule["drop_bait"](cells.look_up_areas(dated(dockside), places)))
+    monitored = chosen(dockside)
+    at_dock = measured(rule["drop_bait"](cells.look_up_areas(monitored, places)))
     by_phone = measured(rule["telephone_nets"](rule["drop_bait"](dated(telephone))))
     named = by_phone._needing("survey_area")["survey_area"].dropna()
     if named.size and not named.isin(places._needing("survey_area")["survey_area"]).any():
@@ -95,7 +113,13 @@ def herring(
             "No survey_area of the telephone survey is in areas, so only its yearly means are used."
         )
     is_several = is_list(landings) and not hasattr(landings, "columns")
-    trips = rule["merge_landings"]([dated(x) for x in (landings if is_several else [landings])])
+    sources = [chosen(x) for x in (landings if is_several else [landings])]
+    trips = rule["merge_landings"](list(map(rule["drop_large_catches"], sources)))
+    if "catch" in monitored._frame:
+        weighed = rule["drop_large_catches"](rule["drop_bait"](monitored))
+        trips = rule["prefer_source"](trips, rule["merge_landings"]([weighed]))
+    if absent := [name for name in keep or {} if name not in filtered]:
+        raise InputError(f"keep names {absent[0]!r}, which no table has. Check its spelling.")
     if absent := [name for role, name in (columns or {}).items() if role not in found]:
         raise InputError(f"columns names {absent[0]!r}, which no table has. Check its spelling.")
     trips = cells.look_up_areas(rule["keep_weeks"](cleaning.number_weeks(trips)), places)

@@ -105,6 +105,11 @@ class Records(Reportable, metaclass=CheckedCall):
         is_merged = hasattr(self._source, "spoken")
         return Table(self._frame, self._inputs[0].source if is_merged else self._source)
 
+    def _column_named(self, name: str) -> str:
+        """Give our name for a column that may be named as its table names it."""
+        roles = {header: role for role, header in self._headers.items()}
+        return name if name in self._frame else roles.get(name, name)
+
     def _needing(self, *roles: str) -> pd.DataFrame:
         """Give a copy of the rows, if they have these columns."""
         if lacking := [role for role in roles if role not in self._frame]:
@@ -126,13 +131,26 @@ class Records(Reportable, metaclass=CheckedCall):
 
         A filter is meant to remove sound rows. Any other rule that removes many is doubted.
         """
-        new, before = copy.copy(self), len(self._frame)
+        before = len(self._frame)
         removed = before - len(frame) - combined
-        counts = (before, int(np.sum(changed)), removed, combined, len(frame))
         if before and frame.empty:
             warn(f"{self._source}: no row is left after the rule {rule!r}.")
         elif not is_a_filter and removed >= MANY_ROWS:
             self._doubt_loss(rule, frame, removed)
+        return self._noted(rule, frame, changed, combined)
+
+    def _noted(
+        self, rule: str, frame: pd.DataFrame, changed: Any = 0, combined: int = 0
+    ) -> "Records":
+        """Record a rule, and doubt nothing."""
+        new, before = copy.copy(self), len(self._frame)
+        counts = (
+            before,
+            int(np.sum(changed)),
+            before - len(frame) - combined,
+            combined,
+            len(frame),
+        )
         new._frame, new._entries = frame, [*self._entries, _Entry(self._source, rule, *counts)]
         return new
 
@@ -210,6 +228,11 @@ def records(data: Any) -> Records:
     return data if isinstance(data, Records) else Records(data)
 
 
+def tidy_codes(labels: pd.Series) -> pd.Series:
+    """Write each whole number one way, with no leading zero."""
+    return labels.astype(object).str.replace(r"^0*(\d+)(\.0+)?$", r"\1", regex=True)
+
+
 def _column(table: Table, role: str, name: str) -> Any:
     """Read a column. A blank is kept, for a rule to deal with and count."""
     cells = table.cells[name]
@@ -217,9 +240,7 @@ def _column(table: Table, role: str, name: str) -> Any:
         values = table.numbers(name)
         table.refuse(name, values < 0, "a negative value", "Correct it, or leave it blank.")
         return values
-    labels = pd.Series(each(cells, as_label), cells.index, object).str.replace(
-        r"^0*(\d+)(\.0+)?$", r"\1", regex=True
-    )
+    labels = tidy_codes(pd.Series(each(cells, as_label), cells.index, object))
     if role in _PLACES and (is_nd := (labels.str.upper() == "ND").to_numpy()).any():
         warn(
             f"{table.source}, column {name!r}: ND is taken as a blank in row "
