@@ -42,7 +42,7 @@ if _TYPE_CHECKING:
     from codend.survey.stratum_ar1 import StratumAR1
     from codend.survey.survey import Survey
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "AgeStructured",

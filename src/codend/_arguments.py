@@ -9,7 +9,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from codend._errors import InputError, suggestion
+from codend._errors import InputError, suggestion, warns_once
 
 
 def is_number(value: object) -> bool:
@@ -142,6 +142,7 @@ def text(name: str, value: object) -> str:
 class CheckedCall(ABCMeta):
     """Metaclass that gives a constructor the errors of `check_call`."""
 
+    @warns_once
     def __call__(cls, *args: Any, **keywords: Any) -> Any:
         check_call(cls.__name__, cls, *args, **keywords)
         return super().__call__(*args, **keywords)

@@ -6,7 +6,8 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
 
 
 class CodendError(Exception):
@@ -22,7 +23,10 @@ class CodendWarning(UserWarning):
 
 
 _gathered: ContextVar[dict[str, Any] | None] = ContextVar("gathered", default=None)
+_given: ContextVar[set[str] | None] = ContextVar("given", default=None)
 _MOST_PROBLEMS = 20
+Arguments = ParamSpec("Arguments")
+Returned = TypeVar("Returned")
 
 
 @contextmanager
@@ -76,12 +80,37 @@ def complaints() -> list[Any]:
 
 def warn(message: str) -> None:
     """Issue a `CodendWarning` that points at the user's own line of code."""
-    if _gathered.get():
+    given = _given.get()
+    if _gathered.get() or message in (given or ()):
         return
+    if given is not None:
+        given.add(message)
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith("codend."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, CodendWarning, stacklevel=level)
+
+
+@contextmanager
+def warnings_given(given: set[str] | None) -> Iterator[None]:
+    """Within the block, leave out the warnings in `given` and add others to it. None issues all."""
+    token = _given.set(given)
+    try:
+        yield
+    finally:
+        _given.reset(token)
+
+
+def warns_once(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """Give each warning once in a call that makes the same result several times."""
+
+    @wraps(function)
+    def quieter(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
+        given = _given.get()
+        with warnings_given(set() if given is None else given):
+            return function(*arguments, **keywords)
+
+    return quieter
 
 
 @contextmanager

@@ -38,7 +38,7 @@ def test_numbers(value, english, french):
 
 def test_a_large_number_in_a_sentence_has_no_exponent():
     assert Language("en")("{ratio:.3g}", ratio=3487.2) == "3,490"
-    assert Language("fr")._filled(3487.2, ".3g").split() == ["3", "490"]
+    assert Language("fr").formatted(3487.2, ".3g").split() == ["3", "490"]
 
 
 def test_a_probability_is_never_rounded_to_certainty():

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from codend._errors import listing
+from codend.inference.chapter import r_hat_column
 from codend.inference.inputs import software
 from codend.report import columns
 from codend.report.content import Block, Chapter, Picture, Table
@@ -57,6 +58,18 @@ def _alerts(entries: Entries, say: Language) -> list[str]:
             )
         )
     return alerts
+
+
+def _cautions(entries: Entries, say: Language) -> list[str]:
+    """Name the groups with each kind of caution. Their own reports have the details."""
+    groups: dict[str, list[str]] = {}
+    for group, entry in entries.items():
+        for check in entry.record.get("cautions", ()):
+            groups.setdefault(check[say.code], []).append(say.name(group))
+    return [
+        say("{name}: {text}", name=capitalised(check), text=f"{', '.join(names)}.")
+        for check, names in groups.items()
+    ]
 
 
 def label(entry: "Entry", say: Language) -> str:
@@ -114,6 +127,7 @@ def chapter_of(heading: str, entries: Entries, table: pd.DataFrame, say: Languag
         diagnostics=_problems(names.heading, entries, say),
         provenance=_provenance(names.heading, entries, say),
         alerts=_alerts(entries, say),
+        cautions=_cautions(entries, say),
     )
 
 
@@ -129,7 +143,7 @@ def _parameters(heading: str, entries: Entries, say: Language) -> list[Block]:
         ),
         columns.estimates(say, say("Estimate"), table),
         columns.decimals(say, say("ESS"), table["ess"]),
-        columns.decimals(say, say("R-hat"), table["r_hat"], 3),
+        r_hat_column(table["r_hat"], say),
     ]
     mass = entries[next(iter(parts))].record["summary_interval"]
     caption = columns.with_intervals(say, say("Parameters of the model."), mass)

@@ -44,6 +44,7 @@ def described(result: Any, calls: Calls) -> Record:
     """Give a result's tables, its main quantity, and why not to trust it."""
     tables = result.tables(**calls)
     main = result._headline(tables) if isinstance(result, Reportable) else None
+    cautioned = result._cautioned() if isinstance(result, Reportable) else []
     labels = result._labels if isinstance(result, Fit) else {}
     return {
         "tables": {name: plain(x) for name, x in tables.items() if not name.endswith(_BULKY)},
@@ -51,6 +52,7 @@ def described(result: Any, calls: Calls) -> Record:
         "summary_interval": calls.get("summary", {}).get("interval", 0.95),
         "labels": {name: in_each_language(label, {}) for name, label in labels.items()},
         "problem": (problem := _problem(result)) and in_each_language(problem, labels),
+        "cautions": [in_each_language(name, labels) for name in cautioned],
     }
 
 

@@ -33,23 +33,18 @@ def conversion_chapter(conversion: "Conversion", say: Language) -> Chapter:
     table = conversion.table()
     gears = dict(zip("ab", map(say.name, conversion.gears), strict=True))
     subject = say("The catchability ρ of {a} relative to that of {b}.", **gears)
-    values = [say.estimate(*row) for row in table[["median", "lower", "upper"]].to_numpy()]
+    quoted = conversion._quoted(3)
+    values = [say.estimate(*row) for row in quoted[["median", "lower", "upper"]].to_numpy()]
     if table.index[0] == "all":
         lengths = columns.words(say("Length"), [say("All lengths")])
         size = say("At all lengths, rho is {value}.", value=values[0])
     else:
         lengths = columns.keys(say, say("Length"), table.index)
-        middle = len(table) // 2
-        size = say(
-            "rho is {low} at length {first}, {mid} at {middle} and {high} at {last}.",
-            **dict(
-                zip(("low", "mid", "high"), (values[at] for at in (0, middle, -1)), strict=True)
-            ),
-            **{
-                key: lengths.texts[at]
-                for key, at in (("first", 0), ("middle", middle), ("last", -1))
-            },
+        parts = (
+            say("{value} at length {length}", value=value, length=say.exact(length))
+            for length, value in zip(quoted.index, values, strict=True)
         )
+        size = say("Among the well-sampled lengths, rho is {values}.", values="; ".join(parts))
     rho = [
         lengths,
         columns.estimates(say, say("Relative catchability, ρ"), table),

@@ -10,6 +10,7 @@ from codend.calibration.chapter import conversion_chapter, conversion_headline, 
 from codend.calibration.conversion import Conversion
 from codend.calibration.links import Link
 from codend.inference.comparison import Comparison
+from codend.inference.cross_validation import bootstrap_weights
 from codend.report.content import Chapter, Headline
 from codend.report.language import Language
 
@@ -20,8 +21,11 @@ if TYPE_CHECKING:
 class CalibrationComparison(Comparison):
     """A `Comparison` of calibrations."""
 
+    # Stacking would reward a structure for its part in a mixture of counts, whatever its ρ.
+    _weighted = staticmethod(bootstrap_weights)
+
     def conversion(self) -> Conversion:
-        """Pool the fits' draws of ρ, in proportion to their stacking weights.
+        """Pool the fits' draws of ρ, in proportion to their weights.
 
         Returns
         -------
@@ -33,7 +37,11 @@ class CalibrationComparison(Comparison):
         counts = np.diff(np.round(total * np.cumsum([0, *self._weights]))).astype(int)
         pooled = [curve.resized(n) for curve, n in zip(curves, counts, strict=True) if n]
         has_failed = any(fit._has_failed for fit, n in zip(fits, counts, strict=True) if n)
-        return Conversion._of([Link.of(fits[0].model._gears, pooled, has_failed)])
+        model, cautions = fits[0].model, list(map(str, self._cautioned()))
+        ends = model._design.tows.well_sampled
+        return Conversion._of(
+            [Link.of(model._gears, pooled, has_failed, cautions=cautions, well_sampled=ends)]
+        )
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Make every table of the comparison, and that of its weighted conversion.
@@ -69,7 +77,7 @@ class CalibrationComparison(Comparison):
 
     def _advice(self, say: Language) -> str:
         weighted = say("With the structures weighted:")
-        return f"{self._verdict(say)}\n\n{weighted}\n{self.conversion()._in_words(say)}"
+        return f"{super()._advice(say)}\n\n{weighted}\n{self.conversion()._in_words(say)}"
 
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
         own, weighted = super()._chapter(say, calls), conversion_chapter(self.conversion(), say)

@@ -21,6 +21,7 @@ from codend.data.reading import TableSource, read_table
 from codend.inference.packing import Packable
 from codend.inference.summaries import interval_table
 from codend.report.language import Language
+from codend.report.phrases import Message, listed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -251,11 +252,26 @@ class Conversion(Packable):
             sentences.append(say("It is chained through {gears}.", gears=through))
         return " ".join(sentences)
 
+    def _quoted(self, count: int) -> pd.DataFrame:
+        """Give so many rows of the table, spread over the lengths that every link sampled well."""
+        table, ends = self.table(), [link.well_sampled for link in self._links if link.well_sampled]
+        if ends and self._lengths.size:
+            inside = table.loc[max(x[0] for x in ends) : min(x[1] for x in ends)]
+            table = table if inside.empty else inside
+        return table.iloc[np.unique(np.linspace(0, len(table) - 1, count).round().astype(int))]
+
+    def _cautions(self, say: Language) -> list[str]:
+        """Say what the checks of the fits behind it found."""
+        names = dict.fromkeys(name for link in self._links for name in link.cautions)
+        failed = say("It rests on a fit that failed its check.")
+        cautious = say(
+            "The check of its fit has cautions on: {names}.", names=listed(map(Message, names))
+        )
+        return [failed] * any(link.has_failed for link in self._links) + [cautious] * bool(names)
+
     def _in_words(self, say: Language) -> str:
-        table = self.table()
-        shown = np.unique(np.linspace(0, len(table) - 1, _LENGTHS_IN_WORDS).round().astype(int))
         lines = [textwrap.fill(self._meaning(say), 100)]
-        for length, row in table.iloc[shown].iterrows():
+        for length, row in self._quoted(_LENGTHS_IN_WORDS).iterrows():
             place = (
                 say("All lengths") if length == "all" else say("Length {at}", at=say.exact(length))
             )
@@ -270,7 +286,7 @@ class Conversion(Packable):
                         **values,
                     )
                 )
-        return "\n".join(lines)
+        return "\n".join([*lines, *self._cautions(say)])
 
     def __repr__(self) -> str:
         return self._in_words(Language("en"))
@@ -278,7 +294,8 @@ class Conversion(Packable):
     def _repr_html_(self) -> str:
         say = Language("en")
         table = self.table().to_html(float_format=say.number, max_rows=14)
-        return f"<p>{html.escape(self._meaning(say))} Intervals are 95%.</p>{table}"
+        words = html.escape(" ".join([self._meaning(say), *self._cautions(say)]))
+        return f"<p>{words} Intervals are 95%.</p>{table}"
 
 
 def _doubt_units(links: Sequence[Link]) -> None:

@@ -9,7 +9,7 @@ from codend.calibration.links import Curve
 from codend.calibration.observations import excess_variation
 from codend.calibration.tows import Gears, Tows
 from codend.inference.checks import Finding, finding
-from codend.report.phrases import Joined, Message, Name
+from codend.report.phrases import Joined, Message, Name, listed
 
 _FEW_STATIONS, _FEW_FISH = 10, 20
 _MOST_VARIATION, _MOST_RATIO_OF_TOTALS = 1.25, 1.5
@@ -47,7 +47,20 @@ def data_finding(tows: Tows, gears: Gears) -> Finding:
 
 def variation_finding(design: Design, draws: xr.Dataset) -> Finding:
     """Caution if the rows or the stations vary more than the structure allows."""
-    ratios = excess_variation(design, draws)
+    ratios, structure = excess_variation(design, draws), design.structure
+    lacks = {
+        Message("station effects"): structure.station == "none",
+        Message("a beta-binomial"): structure.phi == "none",
+        Message("a curve for each station"): structure.station == "intercept"
+        and design.tows.has_lengths,
+        Message("a phi that changes with length"): structure.phi == "constant"
+        and design.tows.has_lengths,
+    }
+    remedy = Message("Look in the residuals for a few odd stations or rows.")
+    if lacking := [term for term, is_absent in lacks.items() if is_absent]:
+        remedy = Message(
+            "With model.compare(), try structures that have: {terms}.", terms=listed(lacking)
+        )
     return finding(
         Message("variation"),
         True,
@@ -57,10 +70,7 @@ def variation_finding(design: Design, draws: xr.Dataset) -> Finding:
             rows=ratios["rows"][0],
             stations=ratios["stations"][0],
         ),
-        Message(
-            "The interval of rho is then too narrow. Compare with structures that have station "
-            "effects and a beta-binomial, using model.compare()."
-        ),
+        Message("The interval of rho is then too narrow. {remedy}", remedy=remedy),
         caution=any(
             ratio > max(_MOST_VARIATION, chi2.ppf(0.999, count) / count)
             for ratio, count in ratios.values()
@@ -68,8 +78,20 @@ def variation_finding(design: Design, draws: xr.Dataset) -> Finding:
     )
 
 
-def totals_finding(tows: Tows, curve: Curve, gears: Gears) -> Finding:
+def totals_finding(design: Design, curve: Curve, gears: Gears) -> Finding:
     """Caution if converting the experiment's own catches does not give the other gear's total."""
+    tows, structure = design.tows, design.structure
+    if structure.station == structure.phi == "none":
+        remedy = Message(
+            "This structure weights every measured fish alike, so look for large tows that were "
+            "subsampled."
+        )
+    else:
+        remedy = Message(
+            "Such tows dominate an index, so see how it changes under {name}, which weights "
+            "every fish alike.",
+            name="BI0" if structure.rho == "constant" else "BI2",
+        )
     lengths = tows.length if tows.has_lengths else np.zeros(tows.a.size)
     distinct, at = np.unique(lengths, return_inverse=True)
     rho = np.exp(np.median(curve.at(distinct), axis=0))[at]
@@ -86,8 +108,8 @@ def totals_finding(tows: Tows, curve: Curve, gears: Gears) -> Finding:
         ),
         Message(
             "The largest tows differ from a typical station, by chance or because rho changes with "
-            "density. Such tows dominate an index, so see how it changes under BI2 or BI0, which "
-            "weight every fish alike."
+            "density. {remedy}",
+            remedy=remedy,
         ),
         caution=not 1 / _MOST_RATIO_OF_TOTALS < ratio < _MOST_RATIO_OF_TOTALS,
     )

@@ -18,7 +18,7 @@ from codend.calibration.findings import data_finding, totals_finding, variation_
 from codend.calibration.links import Curve, Link
 from codend.inference import cross_validation
 from codend.inference.checks import Finding
-from codend.inference.comparison import ComparableFit
+from codend.inference.comparison import LeaveOneOutFit
 from codend.inference.fit import Calls
 from codend.inference.settings import random_stream
 from codend.inference.summaries import convergence, elements, flat, interval_table, thinned
@@ -38,7 +38,7 @@ _LEAST_BRIDGING_DRAWS = 10
 _LARGEST_REFIT_R_HAT, _MOST_REFIT_DIVERGENT = 1.05, 0.005
 
 
-class CalibrationFit(ComparableFit):
+class CalibrationFit(LeaveOneOutFit):
     """The fit of a `Calibration`."""
 
     _model: "Calibration"
@@ -53,7 +53,14 @@ class CalibrationFit(ComparableFit):
         -------
         Conversion
         """
-        return Conversion._of([Link.of(self._model._gears, [self._curve()], self._has_failed)])
+        link = Link.of(
+            self._model._gears,
+            [self._curve()],
+            self._has_failed,
+            cautions=[] if self._is_stand_in else list(map(str, self._cautioned())),
+            well_sampled=self._model._design.tows.well_sampled,
+        )
+        return Conversion._of([link])
 
     def residuals(self, interval: float = 0.95) -> pd.DataFrame:
         """Summarise randomised quantile residuals, which are standard normal if the model is right.
@@ -158,7 +165,7 @@ class CalibrationFit(ComparableFit):
         return [
             data_finding(design.tows, self._model._gears),
             variation_finding(design, draws),
-            totals_finding(design.tows, self._curve(), self._model._gears),
+            totals_finding(design, self._curve(), self._model._gears),
         ]
 
     def _own_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -55,7 +55,8 @@ class Link:
     """One experiment's log ρ, as the draws of its `curves` in a fixed, shuffled `order`.
 
     Links with one `identity` hold the same draws, in either direction. `has_failed` marks one from
-    a fit that failed its check.
+    a fit that failed its check, and `cautions` names the checks that ended in one. `well_sampled`
+    has the lengths between which nine fish in ten were caught, if it was fitted.
     """
 
     gears: Gears
@@ -64,9 +65,13 @@ class Link:
     identity: str
     sign: int = 1
     has_failed: bool = False
+    cautions: Sequence[str] = ()
+    well_sampled: Sequence[float] = ()
 
     @classmethod
-    def of(cls, gears: Gears, curves: Sequence[Curve], has_failed: bool = False) -> Self:
+    def of(
+        cls, gears: Gears, curves: Sequence[Curve], has_failed: bool = False, **notes: Any
+    ) -> Self:
         """Shuffle by the gears' names and the draws themselves.
 
         Draws from fits with one seed, or from two published errors, would otherwise rise and
@@ -76,7 +81,7 @@ class Link:
             gears, *(item for curve in curves for item in (curve.values, curve.nodes))
         )
         order = random_stream(0, identity).permutation(sum(curve.size for curve in curves))
-        return cls(gears, tuple(curves), order, identity, has_failed=has_failed)
+        return cls(gears, tuple(curves), order, identity, has_failed=has_failed, **notes)
 
     @property
     def lengths(self) -> np.ndarray:

@@ -45,6 +45,16 @@ class Tows:
         """The number of lengths with fish, which is zero if the counts are not by length."""
         return np.unique(self.length).size if self.has_lengths else 0
 
+    @property
+    def well_sampled(self) -> list[float]:
+        """The lengths between which nine fish in ten were caught."""
+        if not self.has_lengths:
+            return []
+        ends = np.quantile(
+            self.length, [0.05, 0.95], method="inverted_cdf", weights=self.a + self.b
+        )
+        return ends.tolist()
+
     @cached_property
     def a(self) -> np.ndarray:
         """Each row's count by the first gear."""

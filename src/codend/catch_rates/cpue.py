@@ -10,15 +10,14 @@ from scipy.special import log_expit
 
 from codend._arguments import is_list, one_of, text
 from codend._errors import InputError, every_problem
+from codend.catch_rates.index_fit import RegressionIndexFit
 from codend.data.reading import TableSource, read_table
 from codend.data.table import Table
-from codend.indices.errors import resampled
 from codend.indices.index import Index
 from codend.indices.index_fit import IndexFit
 from codend.inference.fit import Calls
 from codend.regression.covariates import in_order
 from codend.regression.families import Bernoulli, Lognormal
-from codend.regression.fit import RegressionFit
 from codend.regression.formula import Formula, Term, Variable
 from codend.regression.model import Regression
 from codend.report.content import Chapter
@@ -29,13 +28,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class CpueFit(RegressionFit, IndexFit):
+class CpueFit(RegressionIndexFit):
     """The fit of a `Cpue` model."""
 
     _model: "Cpue"
 
     def _own_labels(self) -> dict[str, str]:
-        return {"year": Message("Year")}
+        return {"year": Message("Year"), "index": Message("Index")}
 
     def index(self) -> Index:
         """Give each year's CPUE, with the levels of every other factor weighted equally.
@@ -45,27 +44,26 @@ class CpueFit(RegressionFit, IndexFit):
         Index
             The back-transformed least-squares means; with zeros, times the chance of a catch.
         """
-        model, draws = self._model, self._posterior
-        (year,) = model._formula.terms[0].variables
-        years, means = in_order(model._frame[year]), []
+        return self._index_of(*self._log_index())
+
+    @property
+    def _row_years(self) -> np.ndarray:
+        (year,) = self._model._formula.terms[0].variables
+        return self._model._frame[year].astype(int)
+
+    def _log_index(self) -> tuple[np.ndarray, np.ndarray]:
+        model, draws, means = self._model, self._posterior, []
         for part in model._parts:
             intercept, by_year, *others = (part.coefficients(draws, x) for x in part.blocks)
             # The first level of each factor has an effect of zero.
             level = intercept + sum(x.sum(axis=1, keepdims=True) / (x.shape[1] + 1) for x in others)
             means.append(level + np.pad(by_year, [(0, 0), (1, 0)]))
-        logs = means[-1] + (log_expit(means[0]) if len(means) > 1 else 0)
-        centre = np.median(logs, axis=0)
-        state = {
-            "years": np.array(years, dtype=int),
-            "estimate": np.exp(centre),
-            "unit": model._options["unit"],
-        }
-        return self._with_doubts(
-            Index._from_state(state | {"errors": {"sampling": resampled(logs) - centre}})
+        return np.unique(self._row_years), means[-1] + (
+            log_expit(means[0]) if len(means) > 1 else 0
         )
 
     def _own_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
-        return self.index().tables() | super()._own_tables(calls)
+        return self._index_tables() | super()._own_tables(calls)
 
     def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
         worded = say.knowing(names={"year": say("Year"), **say._names})
@@ -173,7 +171,7 @@ class Cpue(Regression[CpueFit]):
     def _doubt_positives(self, names: str) -> None:
         raise InputError(
             f"{self._table.source}: the rows with a catch cannot estimate {names}, as when a "
-            "year or a level has only zeros. Merge levels, or remove those rows."
+            "year had a catch only in an area where no other year did. Merge levels."
         )
 
     def _description(self) -> str:

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from codend.indices.index import Index
 
 FAILED = Message("it rests on a fit that failed its check")
+NO_FISH = Message("no fish were caught")
 SOURCE_NAMES = {
     "sampling": Message("Sampling"),
     "imputation": Message("Imputation"),
@@ -34,14 +35,14 @@ def index_chapter(index: "Index", say: Language, calls: Mapping[str, Any]) -> Ch
         value=say.amount(values.texts[-1], index.unit),
     )
     cautions = [
-        say("Caution: {text}.", text=text) for text in index._cautions() if FAILED not in text
+        f"{capitalised(say.text(text))}." for text in index._cautions() if FAILED not in text
     ]
     origin = say("The share of the variance of the log index that comes from each source.")
     used = [name for name in shares if shares[name].fillna(0).any()]
     by_source = [columns.shares(say, say.text(SOURCE_NAMES[name]), shares[name]) for name in used]
     found = Chapter(
         say("Index"),
-        [last, *cautions],
+        [last],
         [
             Picture("index", columns.with_intervals(say, say("The index by year."))),
             Table(
@@ -52,6 +53,7 @@ def index_chapter(index: "Index", say: Language, calls: Mapping[str, Any]) -> Ch
             Picture("sources", origin),
             *([Table("sources", origin, [years, *by_source])] if len(used) > 1 else []),
         ],
+        cautions=cautions,
     )
     if FAILED in index._doubts:
         found.alerts.append(f"{capitalised(say.text(FAILED))}.")

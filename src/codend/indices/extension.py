@@ -9,7 +9,7 @@ import xarray as xr
 from scipy.stats import lognorm
 
 from codend._arguments import by_year
-from codend._errors import InputError, listing
+from codend._errors import InputError, listing, warn
 from codend.indices.extension_fit import ExtensionFit, saturating
 from codend.indices.index import Index, gives_index
 from codend.inference.model import Model
@@ -49,11 +49,17 @@ class IndexExtension(Model[ExtensionFit]):
         self._series = pd.DataFrame(
             {name: pd.Series(index._estimate, index._years) for name, index in both.items()}
         ).rename_axis("year")
-        self._shared = self._series.dropna()
+        both_known = self._series.dropna()
+        self._shared = both_known[(both_known > 0).all(axis=1)]
+        if (empty := both_known.index.difference(self._shared.index)).size:
+            warn(
+                f"An index is zero in {listing(empty)}. The curve is fitted on the log scale, so "
+                "without those years, in which the whole keeps its own value."
+            )
         if len(self._shared) < _FEWEST_SHARED_YEARS:
             raise InputError(
-                f"whole and part share {len(self._shared)} years, and the curve needs at least "
-                f"{_FEWEST_SHARED_YEARS}. Check that both are indexed by year."
+                f"whole and part share {len(self._shared)} years above zero, and the curve needs "
+                f"at least {_FEWEST_SHARED_YEARS}. Check that both are indexed by year."
             )
         super().__init__(self._whole, priors=priors, part=self._part)
 
@@ -86,8 +92,7 @@ class IndexExtension(Model[ExtensionFit]):
 
     @property
     def _samples_height(self) -> bool:
-        (item,) = self.priors._of("alpha")
-        return item.support == (0, np.inf) and not hasattr(item.prior, "lower")
+        return self.priors._of("alpha")[0].spans_positives
 
     def _parameters(self, given: Mapping[str, Any]) -> list[Parameter]:
         whole, part = map(float, np.exp(np.log(self._shared).mean()))
@@ -153,9 +158,9 @@ def _index(name: str, value: Any) -> Index:
         raise InputError(
             f"{name} must be an Index, or a Series by year, not {type(value).__name__}."
         )
-    if (index._estimate <= 0).any():
+    if (index._estimate < 0).any():
         raise InputError(
-            f"{name} is zero or less in {listing(index._years[index._estimate <= 0])}, and the "
-            "curve is fitted on the log scale. Pool size classes, or use a model-based index."
+            f"{name} is negative in {listing(index._years[index._estimate < 0])}. Leave a year "
+            "with no survey blank."
         )
     return index

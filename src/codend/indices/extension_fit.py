@@ -1,5 +1,6 @@
 """The fit of an index's extension."""
 
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -7,13 +8,15 @@ import pandas as pd
 import xarray as xr
 
 from codend._arguments import one_of
+from codend.indices.chapter import NO_FISH
 from codend.indices.errors import DRAWS, SOURCES, ratio, resampled
 from codend.indices.index import Index
 from codend.indices.index_fit import IndexFit
+from codend.indices.totals import Totals
 from codend.inference.checks import Finding, finding
 from codend.inference.fit import Calls
 from codend.inference.settings import digest, random_stream
-from codend.inference.summaries import flat, interval_table
+from codend.inference.summaries import flat, interval_table, thinned
 from codend.report.content import Chapter, Picture
 from codend.report.language import Language
 from codend.report.phrases import Message, listed
@@ -22,6 +25,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from codend.indices.extension import IndexExtension
+
+_DRAWS_FOR_TOTALS = 1000
 
 
 def saturating(parameters: Any, part: Any) -> Any:
@@ -61,11 +66,11 @@ class ExtensionFit(IndexFit):
         for name in SOURCES:
             errors[name][:, ~is_new] = whole._source(name)
         noise = random_stream(0, digest("extension", draws, x)).normal(size=curve.shape)
-        scatter = np.log(curve / estimate[is_new]) + parameters["sigma"] * noise
+        scatter = np.log(ratio(curve, estimate[is_new], 1)) + parameters["sigma"] * noise
         errors["extension"][:, is_new] = scatter
         for name, shift in self._errors_of_part().items():
             moved = saturating(parameters, x * np.exp(shift))
-            errors[name][:, is_new] += np.log(moved / curve)
+            errors[name][:, is_new] += np.log(ratio(moved, curve, 1))
         errors["conversion"][:, is_new] += self._in_shared_years(whole, "conversion").mean(1)[
             :, None
         ]
@@ -75,7 +80,16 @@ class ExtensionFit(IndexFit):
         index = Index._from_state(whole._state() | state)
         for doubt, own in self._model._part._doubts.items():
             index = index._doubted(doubt, is_new & np.isin(years, own))
-        return self._with_doubts(index)
+        return self._with_doubts(index._doubted(NO_FISH, estimate == 0))
+
+    @cached_property
+    def _totals(self) -> Totals:
+        model, draws = self._model, thinned(self._posterior, _DRAWS_FOR_TOTALS)
+        random = random_stream(self._provenance.settings.seed, "totals")
+        fitted, simulated = flat(model._median(draws)), flat(model._predict(draws, random)["whole"])
+        return Totals(
+            model._shared.index.to_numpy(), model._shared["whole"].to_numpy(), fitted, simulated
+        )
 
     def _in_shared_years(self, index: Index, source: str) -> np.ndarray:
         return index._source(source)[:, np.isin(index._years, self._model._shared.index)]
@@ -128,7 +142,10 @@ class ExtensionFit(IndexFit):
                 else Message("the part is far outside its fitted range in no year"),
                 Message("There the prediction rests on the curve's shape, and not on data."),
                 caution=not outside.empty,
-            )
+            ),
+            self._totals.trend_finding(
+                Message("Fit only the years nearest to those to be predicted.")
+            ),
         ]
 
     def _own_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:

@@ -11,7 +11,7 @@ import xarray as xr
 from codend._arguments import CheckedCall, check_calls, one_of, positive, text, whole_number
 from codend._errors import InputError, warn
 from codend.data.reading import read_table
-from codend.indices.chapter import index_chapter
+from codend.indices.chapter import FAILED, index_chapter
 from codend.indices.errors import DRAWS, SOURCES, lognormal_errors, ratio
 from codend.indices.published import read_catches, read_series
 from codend.inference.inputs import input_table, software
@@ -52,6 +52,8 @@ class Index(Reportable, Packable, metaclass=CheckedCall):
     _unit: str
     # What a later step should be told, and of which years.
     _doubts: dict[str, list[int]]
+    # For each tow behind it: the `year`, a `key`, and its signed `part` of the sampling error.
+    _tows: dict[str, np.ndarray]
 
     def __init__(
         self, data: Any, *, columns: Mapping[str, str] | None = None, unit: str | None = None
@@ -76,7 +78,11 @@ class Index(Reportable, Packable, metaclass=CheckedCall):
         errors: Mapping[str, np.ndarray],
         unit: str,
         doubts: Mapping[str, list[int]] | None = None,
+        tows: Mapping[str, np.ndarray] | None = None,
     ) -> None:
+        self._tows = (
+            {name: x[np.isin(tows["year"], years)] for name, x in tows.items()} if tows else {}
+        )
         kept = {text: np.intersect1d(of, years).tolist() for text, of in (doubts or {}).items()}
         self._doubts = {text: of for text, of in kept.items() if of}
         self._years, self._estimate, self._unit = years, estimate, unit
@@ -86,7 +92,7 @@ class Index(Reportable, Packable, metaclass=CheckedCall):
         return {
             name: getattr(self, f"_{name}")
             for name in ("years", "estimate", "errors", "unit", "doubts")
-        }
+        } | ({"tows": self._tows} if self._tows else {})
 
     def _doubted(self, doubt: str, where: Any) -> Self:
         years = self._years[np.broadcast_to(where, self._years.shape)].tolist()
@@ -325,6 +331,9 @@ class Index(Reportable, Packable, metaclass=CheckedCall):
             year=last.name,
             **values,
         )
+
+    def _cautioned(self) -> list[str]:
+        return [Message(doubt) for doubt in self._doubts if doubt != FAILED]
 
     def _headline(self, tables: Mapping[str, pd.DataFrame]) -> Headline | None:
         return Headline("index", self.table(), Message("Index"), self.unit)

@@ -30,7 +30,10 @@ def read_series(table: Table, columns: Mapping[str, str] | None) -> pd.DataFrame
     known = ~np.isnan(estimate)
     if not known.any():
         raise InputError(f"{table.source}, column {names['estimate']!r} has no values.")
-    remedy = "Leave a year with no survey blank."
+    remedy = (
+        "Leave a year with no survey blank, but not one that caught nothing. For that, enter half "
+        "the least that the survey could have seen, with a CV of 1."
+    )
     table.refuse(names["estimate"], estimate <= 0, "not above zero", remedy, years)
     remedy = "Give one, of zero or more, in each year that has an estimate."
     table.refuse(names[role], known & ~(error >= 0), f"no valid {role}", remedy, years)

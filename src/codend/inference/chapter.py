@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from codend._errors import listing
-from codend.inference.checks import Check
+from codend.inference.checks import LARGEST_R_HAT, Check
 from codend.inference.inputs import input_table
 from codend.priors.parameters import Assignment, Priors
 from codend.report import columns
@@ -30,6 +30,25 @@ def alerts(check: Check, say: Language) -> list[str]:
     ]
     heading = say("THIS FIT FAILED ITS CHECK. The numbers below are not advice.")
     return [f"{heading} {'. '.join(failed)}."] if failed else []
+
+
+def cautions(check: Check, say: Language) -> list[str]:
+    """Write each caution as a sentence."""
+    return [f"{capitalised(say.text(caution))}." for caution in check.cautions()]
+
+
+def shared_cautions(own: Mapping[str, Sequence[str]], say: Language) -> list[str]:
+    """Give each caution of several results once, after the names of those that have it."""
+    names: dict[str, list[str]] = {}
+    for name, texts in own.items():
+        for text in texts:
+            names.setdefault(text, []).append(say.name(name))
+    return [f"{', '.join(of)}. {text}" for text, of in names.items()]
+
+
+def r_hat_column(values: pd.Series, say: Language) -> Column:
+    """Make the column of R-hat, in which a failure cannot be taken for the limit."""
+    return columns.beside(say, say("R-hat"), values, [[LARGEST_R_HAT]] * len(values))
 
 
 def results_column(results: list[str], say: Language) -> Column:
@@ -68,7 +87,7 @@ def parameter_table(summary: pd.DataFrame, interval: float, say: Language) -> Ta
             columns.words(say("Parameter"), map(say.quantity, summary.index)),
             columns.estimates(say, say("Estimate"), summary),
             columns.decimals(say, say("ESS"), summary["ess"]),
-            columns.decimals(say, say("R-hat"), summary["r_hat"], 3),
+            r_hat_column(summary["r_hat"], say),
         ],
     )
 
@@ -157,10 +176,28 @@ def sensitivity_table(table: pd.DataFrame, say: Language) -> Table:
             columns.decimals(say, say("{name}, stronger prior", name=risk), risks["stronger"], 3),
         ]
     caption = say(
-        "Sensitivity to the strength of each prior. Over 0.05 is notable. A dash marks a flat "
-        "prior, whose bounds this method cannot test."
+        "Sensitivity to each prior. Over 0.05 is notable. In place of a weaker and a stronger "
+        "power, a flat prior takes its other scale and narrower bounds. A dash marks a change "
+        "that the draws cannot test."
     )
     return Table("prior_sensitivity", caption, shown)
+
+
+def flat_priors_table(table: pd.DataFrame, say: Language) -> Table:
+    """Tabulate the last result under each change of a flat prior."""
+    names, changes = (table.index.get_level_values(level) for level in ("prior", "change"))
+    last = table.columns[-1]
+    return Table(
+        "flat_priors",
+        say("The posterior mean of a result under other bounds and scales of each flat prior."),
+        [
+            columns.words(say("Prior"), map(say.quantity, names)),
+            columns.words(say("Change"), map(say.text, changes)),
+            columns.numbers(say, say.quantity(last), table[last]),
+            columns.decimals(say, say("Effective draws"), table["effective_draws"]),
+        ],
+        keys=2,
+    )
 
 
 def upstream_alerts(failed: Sequence[str], say: Language) -> list[str]:

@@ -13,7 +13,7 @@ from codend.inference.settings import Settings
 from codend.inference.summaries import convergence
 from codend.priors import Fixed
 from codend.priors.parameters import Assignment, Priors
-from codend.report.phrases import Joined, Message, Quantity
+from codend.report.phrases import Beside, Joined, Message, Quantity
 
 LARGEST_R_HAT = 1.01
 SMALLEST_ESS = 400
@@ -56,6 +56,19 @@ class Check:
     def table(self) -> pd.DataFrame:
         """Tabulate the `result`, `detail` and `remedy` of each check."""
         return pd.DataFrame(map(asdict, self._findings)).map(str).set_index("check")
+
+    def cautions(self) -> list[str]:
+        """Give what each check that ended in a caution found.
+
+        Returns
+        -------
+        list of str
+        """
+        return [
+            Message("{name}: {text}", name=item.check, text=item.detail)
+            for item in self._findings
+            if item.result == "caution"
+        ]
 
     def _verdict(self) -> str:
         if not self.ok:
@@ -104,8 +117,8 @@ def convergence_findings(draws: xr.DataArray, settings: Settings) -> list[Findin
     else:
         r_hat = table["r_hat"].fillna(np.inf)
         detail = Message(
-            "largest {value:.4f}, for {name} (at most {limit:g})",
-            value=r_hat.max(),
+            "largest {value}, for {name} (at most {limit:g})",
+            value=Beside(r_hat.max(), ".4f", LARGEST_R_HAT),
             name=Quantity(r_hat.idxmax()),
             limit=LARGEST_R_HAT,
         )
@@ -152,7 +165,9 @@ def sampler_findings(statistics: xr.Dataset, settings: Settings) -> list[Finding
             Message("energy"),
             bfmi >= SMALLEST_BFMI,
             Message(
-                "smallest BFMI {value:.2f} (at least {limit:g})", value=bfmi, limit=SMALLEST_BFMI
+                "smallest BFMI {value} (at least {limit:g})",
+                value=Beside(bfmi, ".2f", SMALLEST_BFMI),
+                limit=SMALLEST_BFMI,
             ),
             Message(
                 "The tails are poorly explored. Give the standard deviations priors that keep them "
@@ -163,8 +178,8 @@ def sampler_findings(statistics: xr.Dataset, settings: Settings) -> list[Finding
             Message("tree depth"),
             at_full_depth <= MOST_AT_FULL_DEPTH,
             Message(
-                "{share:.1%} of draws reached the limit (at most {limit:.0%})",
-                share=at_full_depth,
+                "{share} of draws reached the limit (at most {limit:.0%})",
+                share=Beside(at_full_depth, ".1%", MOST_AT_FULL_DEPTH),
                 limit=MOST_AT_FULL_DEPTH,
             ),
             Message(

@@ -13,12 +13,14 @@ import pandas as pd
 from scipy.special import ndtri
 
 from codend._arguments import flag, proportion
-from codend._errors import InputError, listing, warn
+from codend._errors import InputError, listing, warn, warns_once
+from codend.inference import chapter
 from codend.inference.cross_validation import stacking_weights
 from codend.inference.fit import Fit
 from codend.inference.workers import run_all
 from codend.report.content import Chapter
 from codend.report.language import Language
+from codend.report.phrases import Message
 from codend.report.reportable import Reportable
 
 if TYPE_CHECKING:
@@ -27,6 +29,12 @@ if TYPE_CHECKING:
 # Below a difference of 4, or with few units, the standard error is itself unreliable
 # (Sivula et al. 2025).
 _LEAST_DIFFERENCE, _LEAST_ERRORS, _FEW_UNITS = 4, 2, 30
+_UNITS = {
+    "station": (Message("stations"), Message("new stations")),
+    "year": (Message("years"), Message("the next year's indices")),
+}
+# A fit with less weight than this moves no result, so its cautions are not repeated.
+_LEAST_WEIGHT = 0.05
 _FORMATS = {
     **dict.fromkeys(("elpd", "se", "difference", "difference_se"), "{:.1f}".format),
     "weight": "{:.2f}".format,
@@ -34,7 +42,7 @@ _FORMATS = {
 
 
 class Comparison(Reportable):
-    """Fits ranked by how well each predicts a station that it was not given.
+    """Fits ranked by how well each predicts a station, or a year, that it was not given.
 
     Get one from `codend.compare` or ``model.compare()``. Printing it says which fits cannot be
     told apart.
@@ -45,7 +53,9 @@ class Comparison(Reportable):
         self._fits = {name: fits[name] for name in order}
         self._held_out = pd.concat({name: held_out[name] for name in order}, names=["model"])
         self._densities = pd.DataFrame({name: held_out[name]["elpd"] for name in order})
-        self._weights = stacking_weights(self._densities.to_numpy())
+        self._weights = self._weighted(self._densities.to_numpy())
+
+    _weighted = staticmethod(stacking_weights)
 
     @property
     def fits(self) -> Mapping[str, Any]:
@@ -65,7 +75,7 @@ class Comparison(Reportable):
         pandas.DataFrame
             `elpd`, the summed log predictive density, and its `se`; the `difference` from the
             best, with `difference_se`, `lower` and `upper`; `clearly_worse`, if that is over 4
-            and over two standard errors; the stacking `weight`; the numbers of stations
+            and over two standard errors; the `weight`; the numbers of stations or years
             `refitted` and still `unreliable`; and whether the fit passes its check, `check_ok`.
         """
         densities, root = self._densities, np.sqrt(len(self._densities))
@@ -89,12 +99,12 @@ class Comparison(Reportable):
         return pd.DataFrame(columns, index=densities.columns).rename_axis("model")
 
     def pointwise(self) -> pd.DataFrame:
-        """Tabulate how well each fit predicts each station.
+        """Tabulate how well each fit predicts each station, or each year.
 
         Returns
         -------
         pandas.DataFrame
-            `elpd`, `pareto_k`, `refitted` and `unreliable`, by `model` and `station`.
+            `elpd`, `pareto_k`, `refitted` and `unreliable`, by `model` and `station` or `year`.
         """
         return self._held_out.copy()
 
@@ -136,27 +146,30 @@ class Comparison(Reportable):
         """
         return {"comparison": self.plot(language)}
 
-    def _verdict(self, say: Language) -> str:
-        return textwrap.fill(self._sentences(say), 100)
-
     def _sentences(self, say: Language) -> str:
         table = self.table().rename(index=say.name)
         best, close = table.index[0], table.index[1:][~table["clearly_worse"].iloc[1:]]
+        units, unseen = _UNITS[self._densities.index.name]
         if close.empty:
-            parts = [say("{best} predicts new stations clearly best.", best=best)]
+            parts = [say("{best} predicts {unseen} clearly best.", best=best, unseen=unseen)]
         else:
             parts = [
                 say(
-                    "{best} predicts new stations best, but these data cannot tell it apart from "
+                    "{best} predicts {unseen} best, but these data cannot tell it apart from "
                     "{others}.",
                     best=best,
+                    unseen=unseen,
                     others=", ".join(close),
                 )
             ]
         if len(self._densities) < _FEW_UNITS:
             count = len(self._densities)
             parts.append(
-                say("With only {count} stations, the standard errors are rough.", count=count)
+                say(
+                    "With only {count} {units}, the standard errors are rough.",
+                    count=count,
+                    units=units,
+                )
             )
         if doubtful := self._doubtful():
             parts.append(
@@ -171,8 +184,25 @@ class Comparison(Reportable):
         table = self.table()
         return list(table.index[~table["check_ok"] | (table["unreliable"] > 0)])
 
+    @property
+    def _weighty(self) -> dict[str, Any]:
+        pairs = zip(self._fits.items(), self._weights, strict=True)
+        return {name: fit for (name, fit), weight in pairs if weight >= _LEAST_WEIGHT}
+
+    def _cautions(self, say: Language) -> list[str]:
+        """Give the cautions of the fits that have weight."""
+        own = {
+            name: chapter.cautions(fit.check(), say.knowing(labels=fit._labels))
+            for name, fit in self._weighty.items()
+        }
+        return chapter.shared_cautions(own, say)
+
+    def _cautioned(self) -> list[str]:
+        return list(dict.fromkeys(x for fit in self._weighty.values() for x in fit._cautioned()))
+
     def _advice(self, say: Language) -> str:
-        return self._verdict(say)
+        cautions = [say("Caution: {text}", text=text) for text in self._cautions(say)]
+        return "\n".join(textwrap.fill(text, 100) for text in (self._sentences(say), *cautions))
 
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
         from codend.inference.comparison_chapter import chapter_of
@@ -186,10 +216,10 @@ class Comparison(Reportable):
         return self._shown().to_string(formatters=_FORMATS, index_names=False)
 
     def __repr__(self) -> str:
-        return f"{self._verdict(Language('en'))}\n\n{self._table_text()}"
+        return f"{Comparison._advice(self, Language('en'))}\n\n{self._table_text()}"
 
     def _repr_html_(self) -> str:
-        verdict = html.escape(self._verdict(Language("en")))
+        verdict = html.escape(Comparison._advice(self, Language("en")))
         return f"<p>{verdict}</p>{self._shown().to_html(formatters=_FORMATS)}"
 
 
@@ -202,16 +232,43 @@ class ComparableFit(Fit):
     def _differs_from(self, other: Any) -> str:
         """Say how the data of a fit of the same class differ, or nothing if they do not."""
 
+    @classmethod
+    @abstractmethod
+    def _held_out_of(
+        cls, fits: Mapping[str, Any], refit: bool, progress: bool, years: int | None
+    ) -> dict[str, pd.DataFrame]:
+        """Give the columns of `Comparison.pointwise` for each fit."""
+
+
+class LeaveOneOutFit(ComparableFit):
+    """A fit whose stations are left out one at a time."""
+
     @abstractmethod
     def _held_out(self, refit: bool, announce: str | None) -> pd.DataFrame:
-        """Give the columns of `Comparison.pointwise`. Refits are printed under `announce`."""
+        """Give its own columns. Refits are printed under `announce`."""
+
+    @classmethod
+    def _held_out_of(
+        cls, fits: Mapping[str, Any], refit: bool, progress: bool, years: int | None
+    ) -> dict[str, pd.DataFrame]:
+        if years is not None:
+            raise InputError("years is for production models. Leave it out.")
+        jobs = {
+            name: partial(fit._held_out, refit, name if progress else None)
+            for name, fit in fits.items()
+        }
+        return run_all(jobs)
 
 
-def compare(fits: Mapping[str, Fit], *, refit: bool = True, progress: bool = True) -> Comparison:
-    """Rank fits of the same tows by how well each predicts a station left out of it.
+@warns_once
+def compare(
+    fits: Mapping[str, Fit], *, refit: bool = True, progress: bool = True, years: int | None = None
+) -> Comparison:
+    """Rank fits of the same data by how well each predicts a part that was left out of it.
 
     In a calibration the station's own effects are integrated out, as they would be unknown at a
     new station. In a catch-rate model each row is a station, and its group's other rows stay in.
+    A production model predicts each year's indices from a refit to the years before it.
 
     Parameters
     ----------
@@ -222,6 +279,9 @@ def compare(fits: Mapping[str, Fit], *, refit: bool = True, progress: bool = Tru
         reweighting the draws.
     progress : bool
         Whether to say when that is being done.
+    years : int, optional
+        For production models, how many of the last years with an index to predict. By default,
+        half of them, and at most 15.
 
     Returns
     -------
@@ -234,11 +294,8 @@ def compare(fits: Mapping[str, Fit], *, refit: bool = True, progress: bool = Tru
     """
     refit, progress = flag("refit", refit), flag("progress", progress)
     named = _checked(fits)
-    jobs = {
-        name: partial(fit._held_out, refit, name if progress else None)
-        for name, fit in named.items()
-    }
-    held_out = run_all(jobs)
+    kind = type(next(iter(named.values())))
+    held_out = kind._held_out_of(named, refit, progress, years)
     for name, fit in named.items():
         if not fit.check().ok:
             warn(f"{name} fails its check, so its rank and all the weights are unreliable.")
@@ -246,10 +303,10 @@ def compare(fits: Mapping[str, Fit], *, refit: bool = True, progress: bool = Tru
         if not unreliable.empty:
             remedy = "Fit it with more draws" if refit else "Compare with refit=True"
             warn(
-                f"The predictive density of {name} is unreliable at station {listing(unreliable)}. "
-                f"{remedy}, or leave {name} out if it is far behind."
+                f"The predictive density of {name} is unreliable at {unreliable.name} "
+                f"{listing(unreliable)}. {remedy}, or leave {name} out if it is far behind."
             )
-    return next(iter(named.values()))._comparison_class(named, held_out)
+    return kind._comparison_class(named, held_out)
 
 
 def _checked(fits: object) -> dict[str, ComparableFit]:
@@ -266,11 +323,11 @@ def _checked(fits: object) -> dict[str, ComparableFit]:
         if not isinstance(fit, ComparableFit) or type(fit) is not type(first):
             raise InputError(
                 f"{name} is a fit of {type(fit.model).__name__}. compare takes fits of "
-                "Calibration, CatchRate or Cpue, all of one kind."
+                "SurplusProduction, Calibration or a regression, all of one kind."
             )
         if difference := fit._differs_from(first):
             raise InputError(
                 f"{name} and {first_name} cannot be compared, because {difference}. "
-                "Fit both to the same rows of one table, with the same columns and gears."
+                "Fit both to the same rows of one table, with the same columns."
             )
     return dict(fits)

@@ -19,7 +19,7 @@ def chapter_of(comparison: "Comparison", say: Language) -> Chapter:
         "comparison",
         say(
             "The models, ranked by the log predictive density (ELPD) of data left out of the fit, "
-            "with each one's difference from the best and its stacking weight."
+            "with each one's difference from the best and its weight."
         ),
         [
             models,
@@ -48,5 +48,6 @@ def chapter_of(comparison: "Comparison", say: Language) -> Chapter:
     )
     if doubtful := ", ".join(map(say.name, comparison._doubtful())):
         found.alerts.append(say("The results for {names} are unreliable.", names=doubtful))
+    found.cautions += comparison._cautions(say)
     chapter.add_several(found, fits, say)
     return found

@@ -1,10 +1,12 @@
-"""Leave-one-out predictive densities from draws of the log likelihood, and stacking weights."""
+"""Leave-one-out predictive densities from draws of the log likelihood, and models' weights."""
 
 import numpy as np
 from scipy.optimize import brentq, minimize
-from scipy.special import expit, logsumexp
+from scipy.special import expit, logsumexp, softmax
 
 from codend.inference.compat import smoothed_log_weights
+
+_BOOTSTRAPS = 4000
 
 
 def importance_sampled(log_likelihood: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -65,4 +67,16 @@ def stacking_weights(densities: np.ndarray) -> np.ndarray:
         options={"ftol": 1e-14, "maxiter": 1000},
     ).x
     weights[weights < 1e-8] = 0
+    return weights / weights.sum()
+
+
+def bootstrap_weights(densities: np.ndarray) -> np.ndarray:
+    """Weigh the models (columns) by how well each predicts alone (pseudo-BMA+, Yao et al. 2018).
+
+    The Bayesian bootstrap of the units keeps a small lead from taking all the weight.
+    """
+    units = len(densities)
+    shares = np.random.default_rng(0).dirichlet(np.ones(units), _BOOTSTRAPS)
+    weights = softmax(units * shares @ densities, axis=1).mean(axis=0)
+    weights[weights < 1 / _BOOTSTRAPS] = 0
     return weights / weights.sum()

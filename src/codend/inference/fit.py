@@ -15,7 +15,7 @@ import xarray as xr
 
 import codend
 from codend._arguments import check_calls, is_list, one_of, path_of
-from codend._errors import InputError
+from codend._errors import InputError, warns_once
 from codend._files import written_whole
 from codend.inference import chapter, checks
 from codend.inference.compat import InferenceData, inference_data
@@ -25,6 +25,7 @@ from codend.inference.summaries import elements, summary_table
 from codend.priors import Fixed
 from codend.report.content import Chapter, Headline
 from codend.report.language import Language
+from codend.report.phrases import Beside
 from codend.report.reportable import Reportable
 
 if TYPE_CHECKING:
@@ -193,14 +194,30 @@ class Fit(Reportable, ABC):
         pandas.DataFrame
             By `prior` and `quantity`: the `sensitivity` of Kallioinen et al. (2023), notable over
             0.05; and the mean at the `base`, and with the prior to the power 0.8 (`weaker`) and
-            1.25 (`stronger`). All but `base` are blank for a uniform prior, and the last two
-            where the weights are unreliable.
+            1.25 (`stronger`). A power leaves a flat prior as it is, so that takes two of the
+            changes of `flat_priors`, which `weaker_prior` and `stronger_prior` name. A mean is
+            blank where the weights are unreliable.
         """
         from codend.inference.power_scaling import power_scaling
 
         by_prior = elements(self._by_prior().data_vars)
         return power_scaling(self.model.priors, by_prior, elements(self._sensitive()))
 
+    def flat_priors(self) -> pd.DataFrame:
+        """Reweight the draws to narrower bounds of each flat prior, and to its other scale.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By `prior` and `change`: the `effective_draws` that are left, and the mean of each
+            result, which is blank with under 100 of them.
+        """
+        from codend.inference.flat_priors import changes_table
+
+        by_prior = elements(self._by_prior().data_vars)
+        return changes_table(self.model.priors, by_prior, elements(self._sensitive()))
+
+    @warns_once
     def tables(self, **calls: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
         """Make every table of the fit.
 
@@ -221,12 +238,13 @@ class Fit(Reportable, ABC):
             "check": self.check().table(),
             **self._own_tables(arguments),
             **(
-                {"prior_sensitivity": self.prior_sensitivity()}
+                {"prior_sensitivity": self.prior_sensitivity(), "flat_priors": self.flat_priors()}
                 if "prior_sensitivity" in calls
                 else {}
             ),
         }
 
+    @warns_once
     def figures(self, language: str = "en", **calls: Mapping[str, Any]) -> dict[str, "Figure"]:
         """Draw every figure of the fit.
 
@@ -319,13 +337,18 @@ class Fit(Reportable, ABC):
         summary, interval = self.summary(**arguments["summary"]), interval_of(arguments, "summary")
         own.alerts[:0] = chapter.alerts(check, say)
         own.alerts += chapter.upstream_alerts(self._provenance.rests_on, say)
+        own.cautions[:0] = chapter.cautions(check, say)
         own.results.append(chapter.parameter_table(summary, interval, say))
         own.diagnostics[:0] = chapter.check_blocks(check, say)
         own.priors[:0] = chapter.prior_blocks(self.model.priors, say)
         if "prior_sensitivity" in calls:
             own.priors.append(chapter.sensitivity_table(self.prior_sensitivity(), say))
+            own.priors.append(chapter.flat_priors_table(self.flat_priors(), say))
         own.provenance += chapter.provenance_blocks(self, say)
         return own
+
+    def _cautioned(self) -> list[str]:
+        return [item.check for item in self.check()._findings if item.result == "caution"]
 
     def _headline(self, tables: Mapping[str, pd.DataFrame]) -> Headline | None:
         first = self.summary().head(1)
@@ -349,5 +372,5 @@ class Fit(Reportable, ABC):
 _SUMMARY_FORMATS = {
     **dict.fromkeys(("median", "lower", "upper", "mean", "sd"), Language("en").number),
     "ess": "{:.0f}".format,
-    "r_hat": "{:.3f}".format,
+    "r_hat": lambda value: str(Beside(value, ".3f", checks.LARGEST_R_HAT)),
 }

@@ -28,6 +28,12 @@ from codend.inference.settings import Settings
 from codend.priors.parameters import Priors
 from codend.priors.text import parse_prior
 
+# The arguments that give the models which older fits were drawn from.
+_BEFORE_FORMAT_4: dict[str, dict[str, Any]] = {
+    "Hurdle": {"presence": "constant"},
+    "SurplusProduction": {"shared_errors": False},
+}
+
 
 def model_classes() -> dict[str, type[Model[Any]]]:
     """Give the models that the package exports, by name."""
@@ -69,7 +75,7 @@ def load(path: str | os.PathLike[str]) -> Fit:
         raise InputError(f"{damaged} (its contents have changed since it was saved).")
     try:
         with located(str(file)):
-            return _restore(groups.pop(RECORD_GROUP), groups)
+            return _restore(groups.pop(RECORD_GROUP), groups, saved_format)
     except (KeyError, TypeError, AttributeError, json.JSONDecodeError) as error:
         raise InputError(f"{damaged} (its record is incomplete: {error}).") from None
 
@@ -85,7 +91,7 @@ def _require_readable(file: Path, saved_format: int, tree: xr.DataTree) -> None:
     within(values, 10 * MOST_DRAWN_VALUES, f"{file} has too many values", "Fit with fewer draws.")
 
 
-def _restore(saved: xr.Dataset, groups: Mapping[str, xr.Dataset]) -> Fit:
+def _restore(saved: xr.Dataset, groups: Mapping[str, xr.Dataset], saved_format: int) -> Fit:
     record = json.loads(saved["record"].item())
     arrays = {str(name): item.to_numpy() for name, item in saved.items()}
     data = record["data"]
@@ -94,6 +100,7 @@ def _restore(saved: xr.Dataset, groups: Mapping[str, xr.Dataset]) -> Fit:
         unpack(data, arrays) if KIND in data else Table.from_plain(data),
         priors=record["priors_given"],
         **unpack(record["options"], arrays),
+        **(_BEFORE_FORMAT_4.get(record["model"], {}) if saved_format < 4 else {}),
     )
     # The defaults that were used, even if a later release would choose others.
     defaults = record["priors_default"]

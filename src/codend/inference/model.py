@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from codend._arguments import CheckedCall, flag, whole_number
-from codend._errors import located, warn
+from codend._errors import located, warn, warns_once
 from codend._limits import MOST_DRAWN_VALUES, within
 from codend.data.reading import TableSource, read_table
 from codend.inference.compat import InferenceData, inference_data
@@ -79,6 +79,7 @@ class Model(Generic[AnyFit], metaclass=CheckedCall):
         """The priors in force, by name. Printing them marks the defaults."""
         return self._priors
 
+    @warns_once
     def replace(self, **changes: Any) -> Self:
         """Make a model like this one, with some arguments changed.
 
@@ -147,6 +148,7 @@ class Model(Generic[AnyFit], metaclass=CheckedCall):
         """
         return self.fit(draws, tune, chains, seed, target_accept, progress).idata
 
+    @warns_once
     def fit(
         self,
         draws: int | None = None,

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from codend.inference.fit import Fit
     from codend.inference.model import Model
 
-FORMAT = 3
+FORMAT = 4
 FORMAT_ATTRIBUTE = "codend_format"
 CHECKSUM_ATTRIBUTE = "codend_checksum"
 RECORD_GROUP = "codend"

@@ -31,6 +31,8 @@ _DISTRIBUTIONS: dict[type, Callable[..., tuple[Any, dict[str, Any]]]] = {
 }
 # As a share of the prior's scale.
 _KNEE = 0.3
+# Of the bend in an SD's log below another SD, and of its slope there.
+_SHARPNESS, _STEEPNESS = 3, 2
 
 
 def data(name: str, values: Any) -> Any:
@@ -247,6 +249,35 @@ def declare_warped(item: Assignment, warp: Callable[[Any], tuple[Any, Any]]) -> 
     log_prior = pm.logp(distribution.dist(**arguments), value[None]).sum()
     pm.Potential(f"{group.name}_prior", log_prior + log_value + log_slope)
     return value, coordinate
+
+
+def declare_near(item: Assignment, scale: Any) -> Any:
+    """Add an SD whose prior spans the positive numbers, sampled as a multiple of `scale`.
+
+    As under `_Softplus`, it is sampled as its logarithm only when it is small.
+    """
+
+    def warp(coordinate: Any) -> tuple[Any, Any]:
+        # Chains start near zero, which then gives about the scale itself.
+        shifted = coordinate + 1 / _KNEE
+        log_knees = pt.log(pt.softplus(shifted))
+        return pt.log(_KNEE * scale) + log_knees, -pt.softplus(-shifted) - log_knees
+
+    return declare_warped(item, warp)[0]
+
+
+def declare_beside(item: Assignment, other: Any) -> Any:
+    """Add an SD whose prior spans the positive numbers, and whose variance adds to that of `other`.
+
+    The data fix their sum, so the sampler moves roughly the log of the root of that sum.
+    """
+
+    def warp(coordinate: Any) -> tuple[Any, Any]:
+        below = _SHARPNESS * (pt.log(other) - coordinate)
+        drop = _STEEPNESS / _SHARPNESS * pt.softplus(below)
+        return coordinate - drop, pt.log1p(_STEEPNESS * pt.sigmoid(below))
+
+    return declare_warped(item, warp)[0]
 
 
 def declare_together(priors: Priors) -> tuple[Any, dict[str, list[str]]]:

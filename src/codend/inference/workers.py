@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 
 import codend
 from codend._arguments import is_number, whole_number
-from codend._errors import CodendError, CodendWarning, InputError, warn
+from codend._errors import CodendError, CodendWarning, InputError, warn, warnings_given
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")
@@ -143,7 +143,13 @@ def as_finished(jobs: Mapping[Key, Callable[[], Value]]) -> Any:
 def _attempt(job: Callable[[], Value], cores: int) -> Outcome[Value]:
     share = _cores.set(cores)
     # Matrix products round differently on more threads, and one seed would give two results.
-    with _one_job, run_on(1), threadpool_limits(1), warnings.catch_warnings(record=True) as caught:
+    with (
+        _one_job,
+        run_on(1),
+        threadpool_limits(1),
+        warnings_given(None),
+        warnings.catch_warnings(record=True) as caught,
+    ):
         warnings.simplefilter("always", CodendWarning)
         try:
             value, error = job(), None

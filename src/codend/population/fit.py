@@ -15,7 +15,7 @@ from codend.regression.row_fit import summarised
 from codend.report import columns
 from codend.report.content import Chapter, Headline, Picture, Table
 from codend.report.language import Language
-from codend.report.phrases import Message
+from codend.report.phrases import Beside, Message
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -149,8 +149,8 @@ class AgeFit(Fit):
                 Message("catches"),
                 worst <= 4,
                 Message(
-                    "a fitted catch is at most {worst:.1f} SD from its record (at most 4)",
-                    worst=worst,
+                    "a fitted catch is at most {worst} SD from its record (at most 4)",
+                    worst=Beside(worst, ".1f", 4),
                 ),
                 Message(
                     "The stock cannot yield that catch. Check it, and the priors on the stock's "

@@ -106,6 +106,11 @@ class Assignment:
             upper = upper if self.prior.upper is None else self.prior.upper
         return (max(lower, 0.0) if self.parameter.positive else lower), upper
 
+    @property
+    def spans_positives(self) -> bool:
+        """Whether the prior allows every positive number, and has no bound."""
+        return self.support == (0, np.inf) and not hasattr(self.prior, "lower")
+
     def quantile(self, probability: ArrayLike) -> Any:
         """Give quantiles of the prior as it is applied, so after any truncation."""
         cut = self.mass_cut
@@ -121,7 +126,9 @@ class Assignment:
         quantiles = self.quantile(np.linspace(0.02, 0.98, 49))
         values = np.concatenate([guess * np.exp(np.linspace(-10, 10, 401)), quantiles])
         if np.isfinite(self.support[1]) or self.support[0] > 0:
-            values = values.clip(quantiles[0], quantiles[-1])
+            # Under Uniform(0, 1000), a catchability lies far below even the first quantile.
+            least = min(quantiles[0], 1.1 * max(self.support[0], 0))
+            values = values.clip(least, quantiles[-1])
         values = values[(values > 1e-100) & (values < 1e100)]
         log_prior = self.prior._distribution().logpdf(values) + np.log(values)
         return float(values[np.argmax(log_prior - (firmness * np.log(values / guess)) ** 2 / 2)])

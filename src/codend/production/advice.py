@@ -15,8 +15,10 @@ if TYPE_CHECKING:
 
 
 def advice(fit: "ProductionFit", say: Language, calls: Calls) -> str:
-    """State the status, the reference points, the indicator and the projected risks."""
-    paragraphs = [status(fit, say), points(fit, say, calls), indicator(fit, say, calls)]
+    """State the status, the reference points, any indicator and the projected risks."""
+    paragraphs = [status(fit, say), points(fit, say, calls)]
+    if "indicator" in calls:
+        paragraphs += [indicator(fit, say, calls), *contradiction(fit, say, calls)]
     if not fit.check().ok:
         paragraphs.insert(0, say("THIS FIT FAILED ITS CHECK. The numbers below are not advice."))
     wrapped = [textwrap.fill(paragraph, 100) for paragraph in paragraphs]
@@ -87,6 +89,22 @@ def indicator(fit: "ProductionFit", say: Language, calls: Calls) -> str:
         lrp=say.number(last["lrp"]),
         usr=say.number(last["usr"]),
     )
+
+
+def contradiction(fit: "ProductionFit", say: Language, calls: Calls) -> list[str]:
+    """Say so if the indicator and the model disagree, in the last year that has both."""
+    zones = pd.concat([fit.indicator(**calls["indicator"])["zone"], fit.status()["zone"]], axis=1)
+    return [
+        say(
+            "In {year}, the interim indicator is in the {zone} and the model's biomass in the "
+            "{other}. The status is that of the model, which uses every index.",
+            year=year,
+            zone=zone_name(zone, say),
+            other=zone_name(other, say),
+        )
+        for year, zone, other in zones.dropna().sort_index().tail(1).itertuples()
+        if zone != other
+    ]
 
 
 def risk_titles(projection: "Projection", say: Language) -> dict[str, str]:

@@ -65,6 +65,10 @@ def _panels(
     biomass.set(ylabel=with_unit(say("Biomass"), unit, say), ylim=(0, None))
     rate.axhline(medians["F_msy"], color="black", ls=":", label=say("Fmsy"))
     rate.set(ylabel=say("Exploitation rate"), ylim=(0, None))
+    realised = yearly.loc["realised_production", "median"]
+    production.plot(
+        realised, ".-", color=style.ORANGE, ms=3.5, lw=0.7, label=say("Realised production")
+    )
     production.axhline(0, color=style.GREY, lw=0.6)
     production.set_ylabel(with_unit(say("Surplus production"), unit, say))
     for axes, letter in zip(panels, "ABCD", strict=True):
@@ -176,7 +180,7 @@ def projections(projection: "Projection", say: Language) -> Figure:
 
 def indicator(fit: "ProductionFit", calls: Calls, say: Language) -> Figure:
     """Draw an index and its running mean, against the reference points on its scale."""
-    arguments = calls["indicator"]
+    arguments = calls.get("indicator", {})
     table = fit.indicator(**arguments)
     name = table["index"].iloc[0]
     is_fitted = table.index.isin(fit._model._stock.indices[name].dropna().index)

@@ -38,6 +38,7 @@ LABELS = {
     "missing_catch": Message("Missing catch"),
     "f_over_fmsy": Message("F/Fmsy"),
     "p_below_lrp": Message("P(B < LRP)"),
+    "p_above_usr": Message("P(B ≥ USR)"),
     "biomass": Message("Biomass"),
     "b_over_bmsy": Message("B/Bmsy"),
     "B_msy": Message("Biomass at MSY (Bmsy)"),
@@ -65,8 +66,9 @@ def advice_chapter(fit: "Outlook", say: Language, calls: Calls) -> Chapter:
             "panels",
             say(
                 "(A) Catch and any total allowable catch (TAC); (B) biomass, with the LRP and USR; "
-                "(C) exploitation rate, with Fmsy; (D) surplus production. Lines are medians, and "
-                "bands are 95% intervals."
+                "(C) exploitation rate, with Fmsy; (D) surplus production, as the curve expects it "
+                "and as it was realised, with process error. Lines are medians, and bands are 95% "
+                "intervals."
             ),
         ),
         _points(fit, say, calls),
@@ -86,9 +88,11 @@ def _interim(projection: Projection, say: Language) -> Iterator[str]:
 def chapter_of(fit: "ProductionFit", say: Language, calls: Calls) -> Chapter:
     """Add to the advice the model's options, its fit to the data, and any review."""
     found = advice_chapter(fit, say, calls)
-    found.summary.append(advice.indicator(fit, say, calls))
+    if "indicator" in calls:
+        found.summary.append(advice.indicator(fit, say, calls))
+        found.cautions += advice.contradiction(fit, say, calls)
+        found.results += _indicator(fit, say, calls)
     found.results += [
-        *_indicator(fit, say, calls),
         Picture(
             "production_curve", say("Surplus production against biomass, with each year's catch.")
         ),

@@ -33,9 +33,8 @@ def parameters(
         for name, typical in typical_values(stock).items()
         if name in links.q_of.values()
     }
-    # An index that brings its own error in every year must not have it counted again.
     observation_error = {
-        name: LogNormal(median=0.15 if stock.known_variances(name).all() else 0.25, log_sd=0.6)
+        name: LogNormal(median=_usual_error(stock, name), log_sd=0.6)
         for name in stock.indices
         if name in links.sigma_of.values()
     }
@@ -50,6 +49,13 @@ def parameters(
         ),
         *(replace(item, removable=True) for item in _optional(stock, links, options, scale)),
     ]
+
+
+def _usual_error(stock: Stock, name: str) -> float:
+    # An index that brings its own error in every year must not have it counted again.
+    usual = 0.15 if stock.known_variances(name).all() else 0.25
+    # So that the prior on the error of a typical value is the same, whatever the weights' scale.
+    return usual * float(np.exp(np.log(stock.weights.get(name, 1)).mean() / 2))
 
 
 def _optional(

@@ -24,6 +24,10 @@ def described(model: "SurplusProduction", say: Language) -> Iterator[str]:
             "The observation SD adds to the known errors of {names}.",
             names=listed(map(Name, known)),
         )
+    for pair in model._stock.cross_covariances:
+        yield say("The errors of {names} are correlated.", names=listed(map(Name, pair)))
+    if weighted := list(model._stock.weights):
+        yield say("The values of {names} have relative weights.", names=listed(map(Name, weighted)))
     for group in options["shared_q"]:
         yield say("One q serves {names}.", names=listed(map(Name, group)))
     for group in options["shared_sigma"]:

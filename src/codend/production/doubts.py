@@ -1,12 +1,15 @@
 """Priors that are legal, but far more likely a slip of unit or scale than a belief."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
+
+import numpy as np
 
 from codend._errors import warn
 from codend.indices.index import Index
 from codend.priors.parameters import Assignment, Priors
 from codend.production.options import Links
+from codend.production.stock import Stock
 from codend.report.phrases import Message, Name, PriorText, Quantity
 
 MEANING_OF_R = (
@@ -75,26 +78,31 @@ def index_cautions(sources: Mapping[str, Any]) -> list[str]:
     ]
 
 
+def counted_twice(priors: Priors, stock: Stock, links: Links) -> Iterator[str]:
+    """Describe each prior on an error that seems to hold an index's known errors as well."""
+    errors = {item.label: item for item in priors._of("sigma_obs")}
+    for name in stock.covariances:
+        error, weight = errors[links.sigma_of[name]], np.median(stock.weights.get(name, 1))
+        least = error.quantile(0.025) ** (1 if error.name == "sigma_obs" else 0.5) / weight**0.5
+        usual = np.median(np.sqrt(np.expm1(stock.known_variances(name))))
+        if usual and least > max(0.2, 0.75 * usual):
+            yield Message(
+                "{name} is at least {least:.2g}, on top of the index's own CV of about "
+                "{usual:.2g}, so a sampling error may be counted twice",
+                name=Quantity(error.key),
+                least=least,
+                usual=usual,
+            )
+
+
 def index_doubts(priors: Priors, sources: Mapping[str, Any], links: Links, unit: str) -> list[str]:
-    """Describe each prior that does not suit an `Index`."""
+    """Describe each prior on q that does not suit an `Index`."""
     found: list[str] = []
-    errors, qs = ({item.label: item for item in priors._of(name)} for name in ("sigma_obs", "q"))
+    qs = {item.label: item for item in priors._of("q")}
     for name, index in sources.items():
-        error, q = errors[links.sigma_of[name]], qs[links.q_of[name]]
+        q = qs[links.q_of[name]]
         if not isinstance(index, Index):
             continue
-        least = error.quantile(0.025) ** (1 if error.name == "sigma_obs" else 0.5)
-        usual = float(index.table()["cv"].median())
-        if usual and least > max(0.2, 0.75 * usual):
-            found.append(
-                Message(
-                    "{name} is at least {least:.2g}, on top of the index's own CV of about "
-                    "{usual:.2g}, so a sampling error may be counted twice",
-                    name=Quantity(error.key),
-                    least=least,
-                    usual=usual,
-                )
-            )
         if not q.is_default and unit and index.unit not in ("", unit):
             found.append(
                 Message(

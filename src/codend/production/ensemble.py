@@ -19,7 +19,7 @@ from codend.production.chapter import LABELS, advice_chapter
 from codend.production.description import described
 from codend.production.fit import ProductionFit
 from codend.production.outlook import Outlook
-from codend.production.review_chapter import runs_table
+from codend.production.review_chapter import failures, runs_table
 from codend.production.runs import Sensitivity
 from codend.report import columns
 from codend.report.content import Chapter
@@ -168,6 +168,12 @@ class Ensemble(Outlook, Reportable, metaclass=CheckedCall):
         for name in self._failed:
             (alert,) = parts.alerts(self._fits[name].check(), say)
             found.alerts.append(say("{name}: {text}", name=say.name(name), text=alert))
+        own = {
+            name: [*parts.cautions(fit.check(), say), *failures(fit._review_so_far()[0], say)]
+            for name, fit in self._fits.items()
+            if not fit._is_stand_in
+        }
+        found.cautions += parts.shared_cautions(own, say)
         parts.add_several(found, self._fits, say)
         for name, fit in self._fits.items():
             sentences = [*described(fit._model, say), advice.points(fit, say, arguments)]
@@ -176,6 +182,9 @@ class Ensemble(Outlook, Reportable, metaclass=CheckedCall):
                 say("{name}: {text}", name=say.name(name), text=" ".join(sentences))
             )
         return found
+
+    def _cautioned(self) -> list[str]:
+        return list(dict.fromkeys(x for fit in self._fits.values() for x in fit._cautioned()))
 
     def _in_words(self, say: Language) -> str:
         points = advice.points(self, say, self._arguments({}))

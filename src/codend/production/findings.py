@@ -1,21 +1,28 @@
 """The checks that only a production model needs."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from codend.indices.chapter import FAILED
 from codend.indices.index import Index
 from codend.inference.checks import Finding, finding
+from codend.inference.flat_priors import every_change
+from codend.inference.summaries import SAMPLE_DIMS, elements, flat
 from codend.production.doubts import index_cautions
-from codend.report.phrases import Joined, Message
+from codend.report.phrases import Beside, Joined, Message, Quantity
 
 if TYPE_CHECKING:
     from codend.production.fit import ProductionFit
 
 _MOST_ON_FLOOR = 0.01
+# The least fall in biomass that counts as a decline, and in a probability that decides a status.
+_LEAST_DECLINE, _LEAST_SHIFT = 0.5, 0.15
 
 
 def findings(fit: "ProductionFit") -> list[Finding]:
-    """Check the priors' scales, the catches, productivity and any doubts of an index."""
+    """Check the priors, the catches, productivity, declines and any doubts of an index."""
     doubtful, unproductive = fit._model._doubts, float((fit._growth() <= 0).mean())
     return [
         finding(
@@ -37,9 +44,13 @@ def findings(fit: "ProductionFit") -> list[Finding]:
         *(
             [_indices(fit)]
             if any(isinstance(x, Index) for x in fit._model._sources.values())
+            or fit._model._index_doubts
             else []
         ),
         *([_stated_points(fit)] if any(fit._model._stated) else []),
+        *_last_catches(fit),
+        _decline(fit),
+        _vague_priors(fit),
     ]
 
 
@@ -52,9 +63,9 @@ def _catches(fit: "ProductionFit") -> Finding:
         Message("catches"),
         share <= _MOST_ON_FLOOR,
         Message(
-            "the stock cannot yield a recorded catch in {share:.1%} of draws{where} "
+            "the stock cannot yield a recorded catch in {share} of draws{where} "
             "(at most {limit:.0%})",
-            share=share,
+            share=Beside(share, ".1%", 0, _MOST_ON_FLOOR),
             where=Message(", most often in {year}", year=worst) if share else "",
             limit=_MOST_ON_FLOOR,
         ),
@@ -67,12 +78,12 @@ def _catches(fit: "ProductionFit") -> Finding:
 
 
 def _indices(fit: "ProductionFit") -> Finding:
-    cautions = index_cautions(fit._model._sources)
+    cautions = [*index_cautions(fit._model._sources), *fit._model._index_doubts]
     return finding(
         Message("indices"),
         not any(FAILED in caution for caution in cautions),
         Joined(". ", cautions) or Message("no earlier step cast doubt on an index"),
-        Message("Mend the step that made the index, or leave those years out of it."),
+        Message("Look at the step that made the index, and mend it if it is at fault."),
         caution=bool(cautions),
     )
 
@@ -93,4 +104,100 @@ def _stated_points(fit: "ProductionFit") -> Finding:
         ),
         Message("Check the unit of lrp and usr, and state both in the same way."),
         caution=share > 0.01 or bool(((sizes < 0.02) | (sizes > 5)).any()),
+    )
+
+
+def _last_catches(fit: "ProductionFit") -> list[Finding]:
+    """Say what is assumed of the catches that are not yet known."""
+    later = fit._model._stock.years_ahead
+    items = [item for item in fit._model.priors._of("missing_catch") if item.label in later]
+    assumed = [
+        Message(
+            "the catch of {year} is not known, and is taken as about {catch:.3g}",
+            year=item.label,
+            catch=float(item.quantile(0.5)),
+        )
+        for item in items
+    ]
+    remedy = Message(
+        "Add the catch if you know it, or give missing_catch a prior, such as the TAC."
+    )
+    is_guessed = any(item.is_default for item in items)
+    found = finding(Message("last catch"), True, Joined("; ", assumed), remedy, caution=is_guessed)
+    return [found] if items else []
+
+
+def _decline(fit: "ProductionFit") -> Finding:
+    """Find the decline in which the loss to process error most exceeds the catch."""
+    draws, dynamics = fit._posterior, fit._dynamics
+    catches = dynamics.catches(draws).shift(year=dynamics.lag, fill_value=0)
+    # Medians of each year, since the means follow a few very large stocks.
+    sizes, lost, caught = (
+        (item + 0 * draws["K"]).median(SAMPLE_DIMS).to_numpy()
+        for item in (draws["biomass"], dynamics.expected(draws) - draws["biomass"], catches)
+    )
+    lost, caught = (x.cumsum() - x.cumsum()[:, None] for x in (lost, caught))
+    falls = np.triu(1 - sizes / sizes[:, None])
+    # Process error must make most of the fall, and take more than the catch did.
+    is_unexplained = (
+        (falls >= _LEAST_DECLINE) & (lost > caught) & (lost > falls * sizes[:, None] / 2)
+    )
+    span = np.unravel_index(np.argmax(is_unexplained * (lost - caught)), falls.shape)
+    detail = Message(
+        "biomass fell by {fall:.0%} from {first} to {last}, when process error took {lost:.3g} "
+        "and the catch {caught:.3g}",
+        fall=falls[span],
+        first=dynamics.years[span[0]],
+        last=dynamics.years[span[1]],
+        lost=lost[span],
+        caught=caught[span],
+    )
+    return finding(
+        Message("declines"),
+        True,
+        detail
+        if is_unexplained.any()
+        else Message("process error took more than the catch in none"),
+        Message(
+            "The model does not explain that decline, and its projections assume that no such "
+            "loss goes on. Look for unreported catch, a change in q, or a change in productivity "
+            "in those years."
+        ),
+        caution=bool(is_unexplained.any()),
+    )
+
+
+def _vague_priors(fit: "ProductionFit") -> Finding:
+    """Caution if a flat prior's other scale, or one of its bounds, moves the status."""
+    points, last = fit._points(), fit._biomass.isel(year=-1, drop=True)
+    events = {"p_below_lrp": last < points["LRP"], "p_above_usr": last >= points["USR"]}
+    values = 1.0 * flat(elements(events))
+    base, largest = values.mean(axis=0), dict[str, tuple[float, str]]()
+    for key, change in every_change(fit.model.priors, elements(fit._by_prior().data_vars)):
+        # A change that is too great for the draws still shows in a part of it.
+        parts = (replace(change, log_weights=change.log_weights / 2**n) for n in range(6))
+        if (part := next((x for x in parts if x.is_reliable), None)) is None:
+            continue
+        moved = part.mean(values)
+        at, name = int(abs(moved - base).argmax()), key.partition("[")[0]
+        value = Message("{value:.0%}", value=moved[at])
+        text = Message(
+            "with {name} changed ({change}), {risk} goes from {base:.0%} to {value}",
+            name=Quantity(key),
+            change=change.words,
+            risk=Quantity(list(events)[at]),
+            base=base[at],
+            value=value if change.is_reliable else Message("{value} and beyond", value=value),
+        )
+        largest[name] = max(largest.get(name, (0, "")), (abs(moved - base)[at], text))
+    decisive = [text for shift, text in largest.values() if shift >= _LEAST_SHIFT]
+    return finding(
+        Message("vague priors"),
+        True,
+        Joined("; ", decisive) or Message("the form of no flat prior decides the status"),
+        Message(
+            "The data do not settle this. Give the parameter a prior that you can defend, or "
+            "report both. flat_priors() has each change."
+        ),
+        caution=bool(decisive),
     )

@@ -10,9 +10,10 @@ import xarray as xr
 from codend._arguments import one_of
 from codend._errors import InputError, listing
 from codend.inference.checks import Finding
+from codend.inference.comparison import ComparableFit
 from codend.inference.fit import Calls, Fit, Provenance
 from codend.inference.summaries import interval_table
-from codend.production import chapter, indicator, reference
+from codend.production import chapter, comparison, indicator, reference
 from codend.production.advice import advice
 from codend.production.catch_history import catch_history
 from codend.production.dynamics import exponent
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
     from codend.production.model import SurplusProduction
 
 
-class ProductionFit(Outlook, Reviewed, Fit):
+class ProductionFit(Outlook, Reviewed, ComparableFit):
     """The fit of a `SurplusProduction` model.
 
     Where a method takes them, `interval` is the mass of an equal-tailed interval, `regime` is
@@ -43,10 +44,9 @@ class ProductionFit(Outlook, Reviewed, Fit):
         "status",
         "yearly",
         "project",
-        "indicator",
         "catch_history",
     )
-    _on_request = (*Fit._on_request, "rebuilding", "largest_catch", *REVIEWS)
+    _on_request = (*Fit._on_request, "indicator", "rebuilding", "largest_catch", *REVIEWS)
     _labels = chapter.LABELS
 
     def __init__(
@@ -115,7 +115,8 @@ class ProductionFit(Outlook, Reviewed, Fit):
         Parameters
         ----------
         kind : {"observation", "process"}
-            Of the indices, or of the yearly steps in biomass.
+            Of the indices, or of the yearly steps in biomass. Where an index's errors are
+            correlated, each residual is given the earlier ones, so that all are independent.
 
         Returns
         -------
@@ -183,6 +184,15 @@ class ProductionFit(Outlook, Reviewed, Fit):
             }
         )
 
+    def _differs_from(self, other: Any) -> str:
+        return comparison.difference(self._model._stock, other._model._stock)
+
+    @classmethod
+    def _held_out_of(
+        cls, fits: Mapping[str, Any], refit: bool, progress: bool, years: int | None
+    ) -> dict[str, pd.DataFrame]:
+        return comparison.one_step_ahead(fits, refit, progress, years)
+
     def _arguments(self, calls: Mapping[str, Any]) -> Calls:
         return self._consistent(super()._arguments(calls))
 
@@ -207,7 +217,7 @@ class ProductionFit(Outlook, Reviewed, Fit):
     def _own_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
         return {
             **self._advice_tables(calls),
-            "indicator": self.indicator(**calls["indicator"]),
+            "indicator": self.indicator(**calls.get("indicator", {})),
             "residuals": self.residuals(),
             "process_residuals": self.residuals("process"),
             **self._review_tables(calls),

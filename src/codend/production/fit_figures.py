@@ -59,7 +59,9 @@ def _index_fits(fit: "ProductionFit", say: Language) -> Figure:
         fitted = observations.fitted(fit._posterior, name).sel(year=years)
         errors = observations.noise(draws, (*draws["K"].shape, 1), random).clip(-50, 50)
         known = np.interp(draws["year"], observed.index, fit._model._stock.known_variances(name))
-        spread = np.sqrt(draws["sigma_obs"] ** 2 + draws["year"].copy(data=known))
+        given = fit._model._stock.weights.get(name, 1 + 0 * observed)
+        weights = draws["year"].copy(data=np.interp(draws["year"], observed.index, given))
+        spread = np.sqrt(draws["sigma_obs"] ** 2 / weights + draws["year"].copy(data=known))
         predicted = interval_table(fitted * np.exp(spread * errors))
         axes.fill_between(
             predicted.index,

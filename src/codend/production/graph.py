@@ -11,6 +11,7 @@ from codend.inference.variables import data, declare, series
 from codend.production import coordinates
 from codend.production.curve import exponent_of, left_after_catch
 from codend.production.stock import Stock
+from codend.terms.correlated_op import CorrelatedNormal
 from codend.terms.schaefer_op import SchaeferStock
 
 if TYPE_CHECKING:
@@ -40,11 +41,12 @@ def build(model: "SurplusProduction", seen: Stock, last_year: int, fused: bool =
         catch = _catch(model) * fished
 
         basis = coordinates.state_basis(seen, links, priors)
+        walls = coordinates.walls(seen, r, K, exponent, dynamics.lag)
         if fused and _is_plain(model):
             scalars = pt.stack([K, B0, anchor, sigma_process])
-            _fused(model, seen, basis, scalars, pt.atleast_1d(r), catch, log_q, sigma_obs)
+            _fused(model, seen, basis, scalars, pt.atleast_1d(r), catch, log_q, sigma_obs, walls)
             return written
-        log_biomass = coordinates.log_biomass(basis, anchor, log_q, sigma_obs, sigma_process)
+        log_biomass = coordinates.log_biomass(basis, anchor, log_q, sigma_obs, sigma_process, walls)
         biomass = pm.Deterministic("biomass", pt.exp(log_biomass), dims="year")
         start = biomass if dynamics.lag else pt.concatenate([B0[None], biomass[:-1]])
         left = pt.maximum(
@@ -87,12 +89,12 @@ def _growth(model: "SurplusProduction", years: Any) -> Any:
 def _catch(model: "SurplusProduction") -> Any:
     stock = model._stock
     catch = series("recorded_catch", stock.catch.fillna(0))
-    if stock.catch_sd is None:
+    if stock.catch_sd is None and not stock.catch.hasnans:
         return catch
-    catch *= pt.exp(
-        series("catch_sd", stock.catch_sd) * pm.Normal("catch_errors", shape=catch.shape)
-    )
-    if stock.catch.isna().any():
+    if stock.catch_sd is not None:
+        errors = pm.Normal("catch_errors", shape=catch.shape)
+        catch *= pt.exp(series("catch_sd", stock.catch_sd) * errors)
+    if stock.catch.hasnans:
         places = series("missing_at", np.eye(stock.years.size)[:, stock.catch.isna()])
         catch += places @ declare(model.priors, "missing_catch")
     return pm.Deterministic("catch", catch, dims="year")
@@ -111,15 +113,28 @@ def _observations(model: "SurplusProduction", seen: Stock, log_index: Any, sigma
     stock = model._stock
     index_at, year_at, values = stock.observations
     is_seen = seen.indices.notna().to_numpy()[year_at, index_at]
-    observed, counted = series("index_observed", values), series("counted", 1.0 * is_seen)
+    observed = series("index_observed", values)
+    counted = series("counted", 1.0 * (is_seen & ~stock.is_linked))
+    roots = series("root_weights", np.sqrt(stock.observation_weights))
+    if stock.cross_covariances:
+        # Each index has its own SD, so no one set of axes suits those that share errors.
+        linked = is_seen & stock.is_linked
+        at = series("linked_at", np.flatnonzero(linked))
+        known = series("linked_covariance", stock.known_covariance[np.ix_(linked, linked)])
+        logs = pt.log(observed)[at]
+        density = CorrelatedNormal()(logs - log_index[at], (sigma / roots)[at] ** 2, known)[0]
+        pm.Potential("linked_index_value", density - logs.sum())
     if stock.has_correlated_errors:
         # A multivariate normal, turned onto the axes along which its errors are independent.
-        axes, known = np.zeros((values.size, values.size)), np.zeros(values.size)
-        axes[np.ix_(is_seen, is_seen)], known[is_seen] = seen.known_errors
-        errors = (pt.log(observed) - log_index) @ series("error_axes", axes)
-        spread = pm.Normal.dist(0, pt.sqrt(sigma**2 + series("known_variance", known)))
-        pm.Potential("index_value", (counted * (pm.logp(spread, errors) - pt.log(observed))).sum())
+        axes, variances = np.zeros((values.size, values.size)), np.zeros(values.size)
+        axes[np.ix_(is_seen, is_seen)], variances[is_seen] = seen.known_errors
+        errors = ((pt.log(observed) - log_index) * roots) @ series("error_axes", axes)
+        spread = pm.Normal.dist(0, pt.sqrt(sigma**2 + series("known_variance", variances)))
+        pm.Potential(
+            "index_value", (counted * (pm.logp(spread, errors) - pt.log(observed / roots))).sum()
+        )
         return
+    sigma = sigma / roots
     if stock.covariances:
         sigma = pt.sqrt(sigma**2 + series("known_variance", stock.known_variances()))
     if model._links.is_student:
@@ -140,6 +155,7 @@ def _is_plain(model: "SurplusProduction") -> bool:
         or links.changes
         or links.is_student
         or model._stock.has_correlated_errors
+        or model._stock.weights
     )
 
 

@@ -29,7 +29,7 @@ def chosen_index(stock: Stock, index: object, strict: bool = False) -> str:
 def extended(observed: pd.Series, new_values: Any) -> pd.Series:
     """Add values to an index, and give it from its first to its last, gaps included."""
     known = observed.dropna().to_dict()
-    added = {} if new_values is None else index_values(str(observed.name), new_values)
+    added = {} if new_values is None else index_values(str(observed.name), new_values, True)
     changed = [year for year, value in added.items() if known.get(year, value) != value]
     if changed:
         raise InputError(
@@ -43,7 +43,7 @@ def extended(observed: pd.Series, new_values: Any) -> pd.Series:
             "Give each year in full, such as 2022."
         )
     low, high = min(known.values()), max(known.values())
-    odd = [year for year, value in added.items() if not low / 10 <= value <= 10 * high]
+    odd = [year for year, value in added.items() if value and not low / 10 <= value <= 10 * high]
     if odd:
         warn(
             f"The new value for {listing(odd)} is over ten times outside the range of "

@@ -1,13 +1,14 @@
 """The state-space surplus production model."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import xarray as xr
 
 from codend._arguments import flag, one_of, text
-from codend._errors import InputError, listing, warn
+from codend._errors import InputError, listing, warn, warns_once
 from codend.data.reading import TableSource, read_table
 from codend.inference.model import Model
 from codend.inference.settings import Settings
@@ -15,6 +16,7 @@ from codend.priors.parameters import Parameter
 from codend.production import defaults, options, prior_draws
 from codend.production.doubts import (
     MEANING_OF_R,
+    counted_twice,
     doubt_life_history,
     doubts,
     index_cautions,
@@ -22,6 +24,7 @@ from codend.production.doubts import (
 )
 from codend.production.dynamics import TIMINGS, Dynamics
 from codend.production.fit import ProductionFit
+from codend.production.index_doubts import repeated_indices, taken_as_independent, weights_as_cvs
 from codend.production.observations import Observations
 from codend.production.reference import checked_fractions, checked_point
 from codend.production.sources import LONG_ROLES, IndexTable, checked_cv, index_sources
@@ -44,7 +47,8 @@ class SurplusProduction(Model[ProductionFit]):
     ----------
     data : path or pandas.DataFrame
         One row for each year, with `year`, `catch` and a column for each index. Leave an index
-        blank in a year with no value.
+        blank in a year with no value. An index may run two years past the last catch. Those years'
+        catches are then estimated, as `missing_catch`.
     columns : dict, optional
         Your names for `year` and `catch`, such as ``{"catch": "landings"}``, and for the columns
         of `index_data`.
@@ -90,6 +94,12 @@ class SurplusProduction(Model[ProductionFit]):
         Whether process errors follow an AR(1).
     r_walk : bool
         Whether log r is a random walk from `r` in the first year, with steps of SD `sigma_r`.
+    index_weights : dict, optional
+        Relative weights: for each index named, a number, a column or values by year. A value of
+        weight w has the variance `sigma_obs`² / w, so weights say nothing of the errors' size.
+    shared_errors : bool
+        Whether to carry the covariance between each `Index` that shares a conversion or tows with
+        another. False takes them as independent.
 
     Examples
     --------
@@ -125,16 +135,28 @@ class SurplusProduction(Model[ProductionFit]):
         observation_error: str = "normal",
         autocorrelation: bool = False,
         r_walk: bool = False,
+        index_weights: Mapping[str, Any] | None = None,
+        shared_errors: bool = True,
     ) -> None:
         catches, place = _tables(data, index_data, columns)
         self._names = catches.names
-        self._sources = index_sources(place, indices, options.cv_columns(index_cv, catch_cv))
+        self._sources = index_sources(
+            place, indices, options.cv_columns(index_cv, catch_cv, index_weights)
+        )
         names = list(self._sources)
         index_cv, catch_cv = (
             options.checked_index_cv(index_cv, names),
             checked_cv("catch_cv", catch_cv),
         )
-        self._stock = stock = read_stock(catches, place, self._sources, index_cv, catch_cv)
+        weights = options.checked_weights(index_weights, names)
+        stock = read_stock(catches, place, self._sources, index_cv, catch_cv, weights)
+        self._index_doubts = [*repeated_indices(stock), *weights_as_cvs(stock, self._sources)]
+        # Only when set, since the refits of a saved fit are found by a digest of the options.
+        later_options: dict[str, Any] = {"index_weights": weights} if weights else {}
+        if not flag("shared_errors", shared_errors) and stock.cross_covariances:
+            self._index_doubts.append(taken_as_independent(stock))
+            stock, later_options["shared_errors"] = replace(stock, cross_covariances={}), False
+        self._stock = stock
         self._unit = text("unit", unit)
         self._stated = (
             checked_point("lrp", lrp, stock.years),
@@ -173,6 +195,7 @@ class SurplusProduction(Model[ProductionFit]):
             observation_error=observation_error,
             autocorrelation=flag("autocorrelation", autocorrelation),
             r_walk=flag("r_walk", r_walk),
+            **later_options,
         )
         self._refuse_conflicts()
         regime_at = np.searchsorted(self._regimes, stock.years, side="right") - 1
@@ -180,14 +203,18 @@ class SurplusProduction(Model[ProductionFit]):
         self._dynamics = Dynamics(stock.years, stock.catch.to_numpy(), regime_at, timing, floor)
         self._doubts = [
             *doubts(self.priors, stock.catch.max()),
+            *counted_twice(self.priors, stock, links),
             *index_doubts(self.priors, self._sources, links, unit),
         ]
         for doubt in self._doubts:
             warn(f"Check this prior: {doubt}.")
         for caution in index_cautions(self._sources):
             warn(f"Check the index {caution}.")
+        for doubt in self._index_doubts:
+            warn(f"Check the indices: {doubt}.")
         doubt_life_history(priors, self._options["shape"])
 
+    @warns_once
     def replace(self, **changes: Any) -> Self:
         """Make a model like this one, with some arguments changed.
 
@@ -351,10 +378,12 @@ class SurplusProduction(Model[ProductionFit]):
         years, unit = self._stock.years, f", in {self._unit}" if self._unit else ""
         regimes = f"; regimes from {listing(self._regimes)}" if len(self._regimes) > 1 else ""
         shape = f"; shape {self._options['shape']}" if "bmsy_k" in self.priors else ""
+        later = self._stock.years_ahead
+        ahead = f"; no catch is known for {listing(later)}" if later.size else ""
         return (
             f"SurplusProduction of {self._data.source}, {years[0]}-{years[-1]}{unit}; "
             f"indices {listing(self._stock.indices)}; timing {self._dynamics.timing}"
-            f"{regimes}{shape}"
+            f"{regimes}{shape}{ahead}"
         )
 
 

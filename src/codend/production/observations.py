@@ -6,8 +6,9 @@ import numpy as np
 import xarray as xr
 from scipy import special, stats
 
-from codend.inference.summaries import SAMPLE_DIMS
+from codend.inference.summaries import SAMPLE_DIMS, flat
 from codend.production.dynamics import Dynamics
+from codend.production.index_errors import IndexErrors
 from codend.production.options import Links
 from codend.production.stock import Stock
 
@@ -62,48 +63,67 @@ class Observations:
             return random.standard_t(draws["df"].to_numpy()[..., None], shape)
         return random.normal(size=shape)
 
-    def _median_and_sigma(self, draws: xr.Dataset) -> tuple[xr.DataArray, np.ndarray]:
-        parts = [
-            self.fitted(draws, name).to_numpy()[..., values.notna().to_numpy()]
-            for name, values in self.stock.indices.items()
+    def _log_errors(self, draws: xr.Dataset) -> tuple[np.ndarray, IndexErrors]:
+        """Give the log of each value over its median, by draw, and their distribution."""
+        index_at, year_at, values = self.stock.observations
+        medians = [
+            flat(self.fitted(draws, name))[:, own.notna().to_numpy()]
+            for name, own in self.stock.indices.items()
         ]
-        coords = dict(self.observed.coords) | {dim: draws[dim] for dim in SAMPLE_DIMS}
-        median = xr.DataArray(np.concatenate(parts, axis=-1), coords, (*SAMPLE_DIMS, "observation"))
-        sigma = draws["sigma_obs"].transpose(*SAMPLE_DIMS, "index").to_numpy()
-        return median, sigma[..., self.stock.observations[0]]
+        variances = flat(draws["sigma_obs"])[:, index_at] ** 2 / self.stock.observation_weights
+        spread = IndexErrors(self.stock.known_covariance, variances, year_at)
+        return np.log(values / np.concatenate(medians, axis=1)), spread
 
-    def _standardised(self, draws: xr.Dataset) -> tuple[xr.DataArray, np.ndarray]:
-        median, sigma = self._median_and_sigma(draws)
-        scale = np.hypot(sigma, np.sqrt(self.stock.known_variances()))
-        return -xr.ufuncs.log(median / self.observed) / scale, scale
+    def _labelled(self, draws: xr.Dataset, values: np.ndarray) -> xr.DataArray:
+        coords = dict(self.observed.coords) | {dim: draws[dim] for dim in SAMPLE_DIMS}
+        return xr.DataArray(
+            values.reshape(*draws["K"].shape, -1), coords, (*SAMPLE_DIMS, "observation")
+        )
+
+    def _log_density(self, draws: xr.Dataset, scores: np.ndarray, scales: np.ndarray) -> np.ndarray:
+        if self.links.is_student:
+            return stats.t.logpdf(scores, flat(draws["df"])[:, None]) - np.log(scales)
+        return -(scores**2 + np.log(2 * np.pi)) / 2 - np.log(scales)
 
     def residuals(self, draws: xr.Dataset) -> xr.DataArray:
-        """Give quantile residuals, which for a lognormal are the standardised log errors."""
-        errors, _ = self._standardised(draws)
-        if not self.links.is_student:
-            return errors
-        tail = special.stdtr(draws["df"].to_numpy()[..., None], -abs(errors.to_numpy()))
-        return errors.copy(data=-np.sign(errors.to_numpy()) * special.ndtri(tail))
+        """Give quantile residuals. Where errors are correlated, each is given the earlier ones."""
+        errors, spread = self._log_errors(draws)
+        scores, _ = spread.given_earlier(errors)
+        if self.links.is_student:
+            tail = special.stdtr(flat(draws["df"])[:, None], -abs(scores))
+            scores = -np.sign(scores) * special.ndtri(tail)
+        return self._labelled(draws, scores)
 
     def log_likelihood(self, draws: xr.Dataset) -> xr.DataArray:
         """Give the log density of each value, given the others if their errors are correlated.
 
         That is the density which leaving one out calls for (Bürkner et al. 2021).
         """
-        values = self.stock.observations[2]
-        if self.links.is_student:
-            errors, scale = self._standardised(draws)
-            density = stats.t.logpdf(errors, draws["df"].to_numpy()[..., None])
-            return errors.copy(data=density - np.log(scale * values))
-        (median, sigma), (axes, known) = self._median_and_sigma(draws), self.stock.known_errors
-        along = 1 / (sigma**2 + known)
-        precision = along @ axes.T**2
-        pull = (np.log(values / median.to_numpy()) @ axes * along) @ axes.T
-        density = np.log(precision / (2 * np.pi)) / 2 - pull**2 / (2 * precision) - np.log(values)
-        return median.copy(data=density)
+        errors, spread = self._log_errors(draws)
+        density = self._log_density(draws, *spread.given_others(errors))
+        return self._labelled(draws, density - np.log(self.stock.observations[2]))
 
-    def simulate(self, draws: xr.Dataset, random: np.random.Generator) -> xr.DataArray:
-        """Draw new index values."""
-        (median, sigma), (axes, known) = self._median_and_sigma(draws), self.stock.known_errors
-        errors = np.hypot(sigma, np.sqrt(known)) * self.noise(draws, sigma.shape, random)
-        return median * np.exp(errors @ axes.T)
+    def log_density_of_year(self, draws: xr.Dataset, year: int) -> np.ndarray:
+        """Give that of a year's values in each draw, given the earlier years' errors.
+
+        The first value of an index is left out, since only the prior on its q predicts it.
+        """
+        index_at, year_at, values = self.stock.observations
+        years = self.stock.years[year_at]
+        is_new = (years == year) & np.isin(index_at, index_at[years < year])
+        kept = (years < year) | is_new
+        errors, spread = self._log_errors(draws)
+        density = self._log_density(draws, *spread.among(kept).given_earlier(errors[:, kept]))
+        return density[:, is_new[kept]].sum(axis=1) - np.log(values[is_new]).sum()
+
+    def simulate(
+        self, draws: xr.Dataset, random: np.random.Generator, after: int | None = None
+    ) -> xr.DataArray:
+        """Draw new index values: all, or those `after` a year, given the errors up to it."""
+        _, year_at, values = self.stock.observations
+        errors, spread = self._log_errors(draws)
+        scores = self.noise(draws, (*draws["K"].shape, values.size), random).reshape(errors.shape)
+        if after is not None:
+            is_seen = self.stock.years[year_at] <= after
+            scores[:, is_seen] = spread.among(is_seen).given_earlier(errors[:, is_seen])[0]
+        return self._labelled(draws, values * np.exp(spread.from_scores(scores) - errors))

@@ -42,7 +42,7 @@ def checked_shape(shape: Any) -> str | float:
 
 
 def cv_columns(*cvs: Any) -> list[str]:
-    """List the columns that are named as holding CVs."""
+    """List the columns that are named as holding CVs or weights."""
     values = [x for cv in cvs for x in (cv.values() if isinstance(cv, Mapping) else [cv])]
     return [value for value in values if isinstance(value, str)]
 
@@ -60,6 +60,12 @@ def checked_index_cv(index_cv: Any, names: Sequence[str]) -> dict[str, Any]:
     """Return the CVs of each index that has any."""
     given = by_index("index_cv", index_cv, names)
     return {name: checked_cv(f"index_cv for {name!r}", cv) for name, cv in given.items()}
+
+
+def checked_weights(index_weights: Any, names: Sequence[str]) -> dict[str, Any]:
+    """Return the relative weights of each index that has any."""
+    given = by_index("index_weights", index_weights, names)
+    return {name: checked_cv(f"index_weights for {name!r}", x) for name, x in given.items()}
 
 
 @dataclass(frozen=True, eq=False)

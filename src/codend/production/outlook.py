@@ -104,7 +104,9 @@ class Outlook(ABC):
         -------
         pandas.DataFrame
             `median`, `lower` and `upper` by `quantity` and `year`. The quantities are biomass,
-            exploitation, b_over_bmsy, f_over_fmsy, surplus_production and share_removed.
+            exploitation, b_over_bmsy, f_over_fmsy, surplus_production, which the curve expects of
+            the year's biomass, realised_production, which adds the process error, and
+            share_removed.
         """
         draws = self._yearly(regime)
         tables = {name: interval_table(draws[name], interval) for name in reference.YEARLY}

@@ -38,8 +38,9 @@ def simulate(model: "SurplusProduction", draws: int, random: np.random.Generator
         steps = random.normal(size=shape) * (stock.years > stock.years[0])
         walk = xr.DataArray(steps.cumsum(axis=-1), dims=by_year)
         prior["r_by_year"] = prior["r"] * np.exp(prior["sigma_r"] * walk)
-    if stock.catch_sd is not None:
-        catch = stock.catch.to_numpy() * random.lognormal(0, stock.catch_sd, shape)
+    if stock.catch_sd is not None or stock.catch.hasnans:
+        sd = 0 if stock.catch_sd is None else stock.catch_sd
+        catch = stock.catch.to_numpy() * random.lognormal(0, sd, shape)
         catch[..., stock.catch.isna()] = prior.get("missing_catch", 0)
         prior["catch"] = by_year, catch
     return prior.assign(biomass=model._dynamics.simulate(prior, random))

@@ -19,6 +19,7 @@ YEARLY = (
     "b_over_bmsy",
     "f_over_fmsy",
     "surplus_production",
+    "realised_production",
     "share_removed",
 )
 
@@ -86,6 +87,9 @@ def yearly(draws: xr.Dataset, dynamics: Dynamics, points: xr.Dataset) -> xr.Data
             "b_over_bmsy": biomass / points["B_msy"],
             "f_over_fmsy": _share(catch / biomass, points["F_msy"]),
             "surplus_production": production,
+            "realised_production": biomass.shift(year=-1)
+            - biomass
+            + catch.shift(year=dynamics.lag - 1),
             "share_removed": _share(catch, production),
         }
     ).transpose(*SAMPLE_DIMS, "year")

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
+from scipy.special import logsumexp, softmax
 
 from codend.inference.fit import REFIT_GROUP, Provenance
 from codend.inference.saving import model_digest
@@ -26,7 +27,11 @@ if TYPE_CHECKING:
 TRACKED = ("biomass", "b_over_bmsy", "f_over_fmsy")
 # Enough for medians and probabilities. A refit that fails with these gets the fit's own settings.
 _QUICK_DRAWS = 1000
+# Of the process error in each draw, for the density of the next year's indices.
+_REPEATS = 3
 Run = Callable[[Settings], xr.Dataset]
+# The last year of data, and any index that is left out.
+Case = tuple[int, str | None]
 
 
 def essentials(fit: "ProductionFit") -> xr.Dataset:
@@ -44,14 +49,31 @@ def as_peels_see(fit: "ProductionFit") -> xr.Dataset:
 
 
 def with_fewer_data(
-    fit: "ProductionFit", cases: Mapping[Key, tuple[int, str | None]]
+    fit: "ProductionFit", cases: Mapping[Key, Case], must_predict: bool = False
 ) -> dict[Key, xr.Dataset]:
     """Fit to the data up to each year, less any one index, and predict the later values."""
     stand_in = fit._posterior if fit._is_stand_in else None
     runs = {
-        name: (case, partial(_peel, fit._model, *case, stand_in)) for name, case in cases.items()
+        name: (_key(fit, case, must_predict), partial(_peel, fit._model, *case, stand_in))
+        for name, case in cases.items()
     }
     return _remembered(fit, runs)
+
+
+def is_held(fit: "ProductionFit", case: Case, must_predict: bool = False) -> bool:
+    """Whether a refit with fewer data has been made already."""
+    return _group(_key(fit, case, must_predict)) in fit._groups
+
+
+def _key(fit: "ProductionFit", case: Case, must_predict: bool) -> object:
+    """Set aside a peel from before format 4, whose predictions lack a density and covariance."""
+    held = fit._groups.get(_group(case))
+    is_outdated = must_predict and held is not None and "log_density" not in held
+    return (*case, "predicts") if is_outdated else case
+
+
+def _group(key: object) -> str:
+    return f"{REFIT_GROUP}{digest(key)[:16]}"
 
 
 def with_other_models(
@@ -81,10 +103,20 @@ def _peel(
     if known == model._stock.years.size:
         return kept
     random = random_stream(settings.seed, "hindcast")
-    ahead = draws.assign(biomass=model._dynamics.simulate(draws, random, known))
-    predicted = model._observations.simulate(ahead, random)
+    futures = [
+        draws.assign(biomass=model._dynamics.simulate(draws, random, known))
+        for _ in range(_REPEATS)
+    ]
+    predicted = model._observations.simulate(futures[0], random, after=last_year)
     later = predicted.isel(observation=(predicted["observed_year"] > last_year).to_numpy())
-    return kept.assign(predicted=later.astype("float32"))
+    densities = np.concatenate(
+        [model._observations.log_density_of_year(ahead, last_year + 1) for ahead in futures]
+    )
+    return kept.assign(
+        predicted=later.astype("float32"),
+        log_density=logsumexp(densities) - np.log(densities.size),
+        density_draws=1 / np.sum(softmax(densities) ** 2),
+    )
 
 
 def _changed(model: "SurplusProduction", is_stand_in: bool, settings: Settings) -> xr.Dataset:
@@ -100,7 +132,7 @@ def _remembered(
     fit: "ProductionFit", runs: Mapping[Key, tuple[object, Run]]
 ) -> dict[Key, xr.Dataset]:
     """Make the runs that the fit does not hold yet. Each comes with what identifies it."""
-    groups = {name: f"{REFIT_GROUP}{digest(key)[:16]}" for name, (key, _) in runs.items()}
+    groups = {name: _group(key) for name, (key, _) in runs.items()}
     jobs = {
         groups[name]: partial(_quickly, run, fit._provenance.settings)
         for name, (_, run) in runs.items()

@@ -1,6 +1,6 @@
 """What a peer review asks of a production model."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from codend._arguments import flag, whole_number
-from codend._errors import InputError, listing, located, warn
+from codend._errors import InputError, listing, located, warn, warns_once
 from codend.inference.fit import Calls
 from codend.inference.summaries import flat, thinned
 from codend.production import refits, residual_tests
@@ -85,9 +85,9 @@ class Reviewed:
             drop = self._checked_peel("drop", drop)
             removed, horizons = range(drop, drop + 1), range(1, drop + 1)
         fit = self._fit
-        return Hindcast(
-            xr.Dataset(), self._peels(removed), fit._unit, fit._model._stock.indices, horizons
-        )
+        stock = fit._model._stock
+        runs = self._peels(removed, must_predict=stock.has_correlated_errors)
+        return Hindcast(xr.Dataset(), runs, fit._unit, stock.indices, horizons)
 
     def leave_out(self) -> Sensitivity:
         """Fit again without each index in turn.
@@ -136,6 +136,7 @@ class Reviewed:
         fitted = refits.with_other_models(fit, models)
         return Sensitivity(refits.essentials(fit), _warned(fitted, "runs"), fit._unit)
 
+    @warns_once
     def review(self, peels: int = 5, *, refit: bool = True) -> pd.DataFrame:
         """Run every diagnostic, and say which pass.
 
@@ -152,10 +153,29 @@ class Reviewed:
             By `test` and `subject`: a `value`, and the `result`, which is pass, fail, or
             "not tested" where there are too few values.
         """
-        rows: list[Row] = [("convergence", "", np.nan, not self._fit._has_failed)]
-        rows += self._residual_rows()
-        if flag("refit", refit):
-            rows += self._refit_rows(peels)
+        return self._review(self._refit_rows(peels) if flag("refit", refit) else [])
+
+    def _review_so_far(self, peels: int = 5) -> tuple[pd.DataFrame, int]:
+        """Run every diagnostic that needs no new refit, and count the peels that they used."""
+        fit, stock = self._fit, self._fit._model._stock
+        last, rows = int(stock.years[-1]), list[Row]()
+        held = next(
+            (n for n in range(peels) if not refits.is_held(fit, (last - n - 1, None))), peels
+        )
+        if held:
+            rows += self._retrospective_rows(held)
+        if held and all(
+            refits.is_held(fit, (last - n - 1, None), stock.has_correlated_errors)
+            for n in range(held)
+        ):
+            rows += self._hindcast_rows(held)
+        if all(refits.is_held(fit, (last, name)) for name in stock.indices):
+            rows += self._leave_out_rows()
+        return self._review(rows), held
+
+    def _review(self, of_refits: Iterable[Row]) -> pd.DataFrame:
+        passed = not self._fit._has_failed
+        rows: list[Row] = [("convergence", "", np.nan, passed), *self._residual_rows(), *of_refits]
         table = pd.DataFrame(rows, columns=["test", "subject", "value", "result"])
         table["result"] = [
             "not tested" if row[3] is None else "pass" if row[3] else "fail" for row in rows
@@ -197,7 +217,12 @@ class Reviewed:
         )
 
     def _refit_rows(self, peels: int) -> Iterator[Row]:
-        indices, retrospective = self._fit._model._stock.indices, self.retrospective(peels)
+        yield from self._retrospective_rows(peels)
+        yield from self._hindcast_rows(peels)
+        yield from self._leave_out_rows()
+
+    def _retrospective_rows(self, peels: int) -> Iterator[Row]:
+        retrospective = self.retrospective(peels)
         is_tested = len(retrospective._sound) >= min(peels, _FEWEST_PEELS)
         for name, rho in retrospective.mohns_rho().drop("f_over_fmsy").items():
             yield (
@@ -206,9 +231,15 @@ class Reviewed:
                 rho,
                 RHO_LIMITS[0] <= rho <= RHO_LIMITS[1] if is_tested and not np.isnan(rho) else None,
             )
+
+    def _hindcast_rows(self, peels: int) -> Iterator[Row]:
+        indices = self._fit._model._stock.indices
         for name, row in self.hindcast(peels).mase().reindex(indices.columns).iterrows():
             is_enough = row["predictions"] >= _FEWEST_PREDICTIONS
             yield "hindcast", name, row["mase"], row["mase"] < 1 if is_enough else None
+
+    def _leave_out_rows(self) -> Iterator[Row]:
+        indices = self._fit._model._stock.indices
         if len(indices.columns) > 1:
             runs = self.leave_out()
             base = np.log(runs._base["b_over_bmsy"].isel(year=-1))
@@ -227,9 +258,11 @@ class Reviewed:
         earliest = max(stock.years[FEWEST_YEARS - 1], stock.indices.first_valid_index())
         return whole_number(name, years, 1, int(stock.years[-1] - earliest))
 
-    def _peels(self, removed: range) -> dict[int, xr.Dataset]:
+    def _peels(self, removed: range, must_predict: bool = False) -> dict[int, xr.Dataset]:
         ends = [int(self._fit._dynamics.years[-1]) - count for count in removed]
-        runs = refits.with_fewer_data(self._fit, {year: (year, None) for year in ends})
+        runs = refits.with_fewer_data(
+            self._fit, {year: (year, None) for year in ends}, must_predict
+        )
         return _warned(runs, "peels, named by their last year,")
 
     def _review_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:

@@ -16,30 +16,47 @@ from codend.report.phrases import Message, listed
 if TYPE_CHECKING:
     from codend.production.fit import ProductionFit
 
-# Each test, and what passes it.
-_TESTS = {
-    "convergence": (Message("Convergence"), Message("no check fails")),
-    "runs": (Message("Runs of residuals"), Message("p ≥ 0.05")),
-    "autocorrelation": (Message("Autocorrelation of residuals"), Message("p ≥ 0.05")),
-    "scatter": (Message("Scatter of residuals"), Message("p from 0.025 to 0.975")),
-    "outlier": (Message("Largest residual"), Message("p ≥ 0.05")),
-    "process": (Message("Autocorrelation of process errors"), Message("p ≥ 0.05")),
-    "retrospective": (Message("Retrospective pattern"), Message("Mohn's rho from -0.15 to 0.2")),
-    "hindcast": (Message("Hindcast"), Message("MASE under 1")),
-    "leave out": (Message("Leaving out an index"), Message("shift within 2 SD")),
+# Each test, what passes it, and the limits in that.
+_TESTS: dict[str, tuple[str, str, tuple[float, ...]]] = {
+    "convergence": (Message("Convergence"), Message("no check fails"), ()),
+    "runs": (Message("Runs of residuals"), Message("p ≥ 0.05"), (0.05,)),
+    "autocorrelation": (Message("Autocorrelation of residuals"), Message("p ≥ 0.05"), (0.05,)),
+    "scatter": (Message("Scatter of residuals"), Message("p from 0.025 to 0.975"), (0.025, 0.975)),
+    "outlier": (Message("Largest residual"), Message("p ≥ 0.05"), (0.05,)),
+    "process": (Message("Autocorrelation of process errors"), Message("p ≥ 0.05"), (0.05,)),
+    "retrospective": (
+        Message("Retrospective pattern"),
+        Message("Mohn's rho from -0.15 to 0.2"),
+        (-0.15, 0.2),
+    ),
+    "hindcast": (Message("Hindcast"), Message("MASE under 1"), (1,)),
+    "leave out": (Message("Leaving out an index"), Message("shift within 2 SD"), (-2, 2)),
 }
 
 
+def failures(table: pd.DataFrame, say: Language) -> list[str]:
+    """Name every diagnostic that fails, with its subjects."""
+    failed, parts = table.index[table["result"] == "fail"], []
+    for test in failed.unique("test"):
+        subjects = [_subject(test, name, say) for own, name in failed if own == test and name]
+        parts.append(say.text(_TESTS[test][0]) + f" ({', '.join(subjects)})" * bool(subjects))
+    text = say(
+        "Diagnostics that fail, {count} of {total}: {names}.",
+        count=len(failed),
+        total=int((table["result"] != "not tested").sum()),
+        names="; ".join(parts),
+    )
+    return [text] if parts else []
+
+
+def _subject(test: str, name: str, say: Language) -> str:
+    return say.quantity(name) if test == "retrospective" else say.name(name)
+
+
 def add_to(chapter: Chapter, fit: "ProductionFit", say: Language, calls: Calls) -> None:
-    """Add each diagnostic that was asked for."""
+    """Add each diagnostic that was asked for, and the review of all that need no new refit."""
     if "review" in calls:
-        table = fit.review(**calls["review"])
-        is_refitted = "retrospective" in table.index.unique("test")
-        lost = fit.retrospective(calls["review"].get("peels", 5)).failed if is_refitted else []
-        chapter.diagnostics[:0] = [_review(table, say), *_left_out(lost, say)]
-        if failed := list(table[table["result"] == "fail"].index.unique("test")):
-            names = listed(_TESTS[name][0] for name in failed)
-            chapter.summary.append(say("These diagnostics fail: {names}.", names=names))
+        fit.review(**calls["review"])
     if "retrospective" in calls:
         chapter.diagnostics += _retrospective(fit.retrospective(**calls["retrospective"]), say)
     if "hindcast" in calls:
@@ -52,22 +69,29 @@ def add_to(chapter: Chapter, fit: "ProductionFit", say: Language, calls: Calls) 
         if name in calls:
             runs = getattr(fit, name)(**calls[name])
             chapter.diagnostics += [runs_table(runs, name, subject, say), Picture(name, subject)]
+            if runs.failed:
+                names = ", ".join(run_name(run, say) for run in runs.failed)
+                chapter.cautions.append(say("These runs failed their check: {names}.", names=names))
+    asked = (calls[name].get("peels", 5) for name in ("review", "retrospective") if name in calls)
+    table, peels = fit._review_so_far(next(asked, 5))
+    lost = list(_left_out(fit.retrospective(peels).failed if peels else [], say))
+    if not peels:
+        chapter.diagnostics.insert(0, say("No retrospective or hindcast was run."))
+    chapter.diagnostics[:0] = [_review(table, say), *lost]
+    chapter.cautions += [*failures(table, say), *lost]
 
 
 def _review(table: pd.DataFrame, say: Language) -> Table:
-    subjects = [
-        say.quantity(name) if test == "retrospective" else say.name(name) or None
-        for test, name in table.index
-    ]
-    tests, criteria = zip(*(map(say.text, _TESTS[test]) for test, _ in table.index), strict=True)
+    subjects = [_subject(test, name, say) or None for test, name in table.index]
+    tests, criteria, limits = zip(*(_TESTS[test] for test, _ in table.index), strict=True)
     return Table(
         "review",
         say("Diagnostics of the model. A dash marks a test that could not be made."),
         [
-            columns.words(say("Test"), tests),
+            columns.words(say("Test"), map(say.text, tests)),
             columns.words(say("Subject"), subjects),
-            columns.decimals(say, say("Value"), table["value"], 3),
-            columns.words(say("To pass"), criteria),
+            columns.beside(say, say("Value"), table["value"], limits),
+            columns.words(say("To pass"), map(say.text, criteria)),
             results_column(list(table["result"]), say),
         ],
         keys=2,

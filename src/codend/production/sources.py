@@ -16,11 +16,15 @@ IndexSources = dict[str, str | dict[int, float] | Index]
 
 LONG_ROLES = ("series", "value", "cv", "log_se")
 POSITIVE_INDEX = (
-    "An index is fitted on the log scale. Leave a year with no survey blank; for a true zero, "
-    "use a model-based index, which is never zero."
+    "An index is fitted on the log scale. Leave a year with no survey blank, but not one that "
+    "caught nothing. For that, pass Hurdle(survey).fit().index(), which gives it a small value "
+    "with its error; or without the tows, enter half the least that the survey could have seen."
 )
 LARGEST_CV = 3
-CV_REMEDY = "Give one from 0 to 3 in each year that has a value, and write 0.25 for 25%."
+CV_REMEDY = (
+    "Give one from 0 to 3 in each year that has a value, and write 0.25 for 25%. An index's "
+    "relative weights go in index_weights."
+)
 
 
 @dataclass(frozen=True)
@@ -155,10 +159,12 @@ def _without_gaps(label: str, values: Any) -> dict[int, float]:
     return by_year(label, values.dropna() if isinstance(values, pd.Series) else None)
 
 
-def index_values(name: str, values: Any) -> dict[int, float]:
+def index_values(name: str, values: Any, may_be_zero: bool = False) -> dict[int, float]:
     """Read an index given by year, in which a missing value is a gap."""
     result = _without_gaps(f"index {name!r}", values)
-    if faulty := [year for year, value in result.items() if value <= 0]:
+    if faulty := [
+        year for year, value in result.items() if value < 0 or not (value or may_be_zero)
+    ]:
         raise InputError(
             f"Index {name!r} is zero or negative in {listing(faulty)}. {POSITIVE_INDEX}"
         )
@@ -172,14 +178,30 @@ def checked_cv(label: str, cv: Any) -> Any:
     return float(cv) if is_number(cv) else _without_gaps(label, cv)
 
 
-def log_variances(label: str, cv: Any, place: IndexTable, years: pd.Index) -> pd.Series:
-    """Turn what `checked_cv` gave into the variance of the log in each of `years`."""
-    if isinstance(cv, str):
+def _in_years(label: str, given: Any, place: IndexTable, years: pd.Index) -> tuple[str, pd.Series]:
+    """Say where the values that `checked_cv` gave come from, and give one for each of `years`."""
+    if isinstance(given, str):
         table = place.table
         own = table.distinct_years(place.names["year"])
-        label = f"{table.source}, column {cv!r}"
-        cv = dict(zip(own, table.numbers(table.require(cv), own), strict=True))
-    values = pd.Series(cv, years, dtype=float)
+        label = f"{table.source}, column {given!r}"
+        given = dict(zip(own, table.numbers(table.require(given), own), strict=True))
+    return label, pd.Series(given, years, dtype=float)
+
+
+def log_variances(label: str, cv: Any, place: IndexTable, years: pd.Index) -> pd.Series:
+    """Turn CVs into the variance of the log in each of `years`."""
+    label, values = _in_years(label, cv, place, years)
     if (faulty := years[~values.between(0, LARGEST_CV)]).size:
         raise InputError(f"{label}: no valid CV in {listing(faulty)}. {CV_REMEDY}")
     return np.log1p(values**2)
+
+
+def relative_weights(label: str, given: Any, place: IndexTable, years: pd.Index) -> pd.Series:
+    """Give a weight above zero for each of `years`."""
+    label, values = _in_years(label, given, place, years)
+    if (faulty := years[~(values > 0)]).size:
+        raise InputError(
+            f"{label}: no weight above zero in {listing(faulty)}. Give one in each year that has "
+            "a value. To leave a year out, blank the index."
+        )
+    return values

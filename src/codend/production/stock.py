@@ -1,7 +1,7 @@
 """Reading and checking a stock's catches and indices."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,28 +12,42 @@ from scipy.linalg import block_diag
 from codend._errors import InputError, every_problem, listing
 from codend._limits import MOST_YEARS, within
 from codend.indices.index import Index
-from codend.production.sources import IndexSources, IndexTable, index_values, log_variances
+from codend.indices.shared import cross_covariances
+from codend.production.sources import (
+    IndexSources,
+    IndexTable,
+    index_values,
+    log_variances,
+    relative_weights,
+)
 
 FEWEST_YEARS = 3
+# More years of indices after the last catch are more likely a slip than a late report.
+_MOST_YEARS_AHEAD = 2
 
 
 @dataclass(frozen=True, eq=False)
 class Stock:
-    """Catches for consecutive years, and indices by year with NaN where there is no value.
+    """Catches and indices for consecutive years, with NaN where there is no value.
 
     Attributes
     ----------
     covariances
         That of the log of each index that has known errors, over its years.
     catch_sd
-        The SD of the log of each year's catch, or None if catches are exact. A catch may then
-        be NaN.
+        The SD of the log of each year's catch, or None if catches are exact.
+    cross_covariances
+        That between the logs of each pair of indices that share errors.
+    weights
+        By year, for each index that has any. They divide the variance of its own error.
     """
 
     catch: pd.Series
     indices: pd.DataFrame
     covariances: Mapping[str, np.ndarray]
     catch_sd: np.ndarray | None = None
+    cross_covariances: Mapping[tuple[str, str], np.ndarray] = field(default_factory=dict)
+    weights: Mapping[str, pd.Series] = field(default_factory=dict)
 
     @property
     def years(self) -> np.ndarray:
@@ -49,18 +63,59 @@ class Stock:
 
     @property
     def has_correlated_errors(self) -> bool:
-        """Whether any index's known errors are shared between years."""
-        return any(np.triu(matrix, 1).any() for matrix in self.covariances.values())
+        """Whether any known errors are shared between years, or between indices."""
+        return bool(self.cross_covariances) or any(
+            np.triu(matrix, 1).any() for matrix in self.covariances.values()
+        )
+
+    @property
+    def observation_weights(self) -> np.ndarray:
+        """The weight of each observation, which is 1 unless it was given."""
+        index_at, year_at, _ = self.observations
+        table = pd.DataFrame(self.weights, dtype=float).reindex_like(self.indices).fillna(1)
+        return table.to_numpy(float)[year_at, index_at]
+
+    @property
+    def years_ahead(self) -> np.ndarray:
+        """The years after the last catch."""
+        return self.years[self.years > self.catch.last_valid_index()]
+
+    @cached_property
+    def known_covariance(self) -> np.ndarray:
+        """That of the logs of all the observations."""
+        blocks = {
+            name: self.covariances.get(name, np.zeros((count, count)))
+            for name, count in self.indices.count().items()
+        }
+        matrix, names = block_diag(*blocks.values()), self.indices.columns[self.observations[0]]
+        for (a, b), cross in self.cross_covariances.items():
+            matrix[np.ix_(names == a, names == b)] = cross
+            matrix[np.ix_(names == b, names == a)] = cross.T
+        if self.cross_covariances:
+            # A correlation near 1 can leave a variance just below zero.
+            linked = np.ix_(self.is_linked, self.is_linked)
+            variances, axes = np.linalg.eigh(matrix[linked])
+            matrix[linked] = axes * variances.clip(0) @ axes.T
+        return matrix
+
+    @property
+    def is_linked(self) -> np.ndarray:
+        """Mark the observations of the indices that share errors with another."""
+        linked = [name for pair in self.cross_covariances for name in pair]
+        return self.indices.columns[self.observations[0]].isin(linked)
 
     @cached_property
     def known_errors(self) -> tuple[np.ndarray, np.ndarray]:
-        """Axes (columns) along which the observations' known errors are independent, and variances.
+        """Axes (columns) along which each index's known errors are independent, and variances.
 
         Each axis lies within one index, so its `sigma_obs` adds the same variance along them all.
+        Both are of the errors times the roots of their weights.
         """
+        index_at, roots = self.observations[0], np.sqrt(self.observation_weights)
+        weighted = self.known_covariance * np.outer(roots, roots)
         blocks = [
-            np.linalg.eigh(self.covariances.get(name, np.zeros((count, count))))
-            for name, count in self.indices.count().items()
+            np.linalg.eigh(weighted[np.ix_(index_at == at, index_at == at)])
+            for at in range(self.indices.shape[1])
         ]
         variances = np.concatenate([block.eigenvalues for block in blocks])
         return block_diag(*(block.eigenvectors for block in blocks)), variances.clip(0)
@@ -81,7 +136,12 @@ class Stock:
             kept[without] = np.nan
         counts = kept.count()
         covariances = {n: x[: counts[n], : counts[n]] for n, x in self.covariances.items()}
-        return replace(self, indices=kept, covariances=covariances)
+        cross = {
+            (a, b): x[: counts[a], : counts[b]]
+            for (a, b), x in self.cross_covariances.items()
+            if counts[a] and counts[b]
+        }
+        return replace(self, indices=kept, covariances=covariances, cross_covariances=cross)
 
 
 def read_stock(
@@ -90,12 +150,18 @@ def read_stock(
     sources: IndexSources,
     index_cv: Mapping[str, Any],
     catch_cv: Any,
+    index_weights: Mapping[str, Any],
 ) -> Stock:
     """Check the years, catches and indices, and join them on year."""
     with every_problem():
-        catch = _catches(catches, may_be_missing=catch_cv is not None)
         found = {name: _index(place, name, source) for name, source in sources.items()}
+        surveyed = np.unique(np.concatenate([index.index for index in found.values()]))
+        catch = _catches(catches, surveyed, may_be_missing=catch_cv is not None)
     _require_consecutive(catch.index.to_numpy(), catches)
+    last = max(
+        catch.index[-1], *surveyed[surveyed <= catch.last_valid_index() + _MOST_YEARS_AHEAD], 0
+    )
+    catch = catch.reindex(pd.Index(np.arange(catch.index[0], int(last) + 1), name="year"))
     covariances = {}
     for name, index in found.items():
         _require_within(name, index.index, catch.index, catches.table.source, place.table.source)
@@ -114,19 +180,28 @@ def read_stock(
         variances = log_variances("catch_cv", catch_cv, catches, catch.index[catch > 0])
         catch_sd = np.sqrt(variances.reindex(catch.index, fill_value=0).to_numpy())
     indices = pd.DataFrame({name: x["value"].reindex(catch.index) for name, x in found.items()})
-    return Stock(catch, indices, covariances, catch_sd)
+    drawn = {name: source for name, source in sources.items() if isinstance(source, Index)}
+    cross = cross_covariances(drawn) if len(drawn) > 1 else {}
+    weights = {
+        name: relative_weights(f"index_weights for {name!r}", given, place, found[name].index)
+        for name, given in index_weights.items()
+    }
+    return Stock(catch, indices, covariances, catch_sd, cross, weights)
 
 
-def _catches(catches: IndexTable, may_be_missing: bool) -> pd.Series:
+def _catches(catches: IndexTable, surveyed: np.ndarray, may_be_missing: bool) -> pd.Series:
     table, column = catches.table, catches.names["catch"]
     years = table.distinct_years(
         catches.names["year"],
         "Give each year one row, with its total catch. Indices in long form go in index_data.",
     )
     catch = table.numbers(column, years)
+    last = years[~np.isnan(catch)].max(initial=0)
+    last_survey = surveyed[surveyed <= last + _MOST_YEARS_AHEAD].max(initial=0)
+    is_ahead = (years > last) & (years <= last_survey)
     table.refuse(
         column,
-        np.isnan(catch) & (not may_be_missing or np.isnan(catch).all()),
+        np.isnan(catch) & ~is_ahead & (not may_be_missing or np.isnan(catch).all()),
         "no catch",
         "Enter 0 if nothing was caught, or your best estimate; or pass catch_cv, and the model "
         "estimates it.",
@@ -166,6 +241,6 @@ def _require_within(
     if (outside := own.difference(years)).size:
         raise InputError(
             f"Index {name!r} has values for {listing(outside)}, where {of_catches} has no "
-            "catch. Index a Series by year; add those years' catches, or remove the values, "
-            "as with an Index's between()."
+            f"catch. An index may run {_MOST_YEARS_AHEAD} years past the last. Index a Series by "
+            "year; add those years' catches, or remove the values, as with an Index's between()."
         )

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import minimize_scalar
 
-from codend.inference.comparison import ComparableFit
+from codend.inference.comparison import LeaveOneOutFit
 from codend.inference.fit import Calls
 from codend.inference.summaries import thinned
 from codend.regression.effects import effect_table
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 _PANELS_ON_A_PAGE = 6
 
 
-class RegressionFit(RowFit, ComparableFit):
+class RegressionFit(RowFit, LeaveOneOutFit):
     """The fit of a `Regression`."""
 
     _model: "Regression[Any]"

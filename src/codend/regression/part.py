@@ -1,7 +1,7 @@
 """One linear predictor with its family and data. A hurdle has two."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -33,6 +33,8 @@ FAMILIES: dict[str, tuple[type[Family], ...]] = {
 }
 # With fewer levels, a random effect's SD is too uncertain for it to be sampled last.
 _MANY_GROUPS = 40
+# On the log scale: about that of the mean positive catch among years.
+_SD_OF_EMPTY_LEVEL = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,6 +117,7 @@ class Part:
                 )
                 for label, size in zip(block.labels, sizes, strict=True)
             }
+            defaults |= self._of_empty_levels(block)
             name = self.prefix + block.name
             found.append(Parameter(name, defaults, self.dim(block), positive=False, removable=True))
         if sds := {x.name: HalfNormal(rounded(1.5 * scale)) for x in self.blocks if x.is_penalised}:
@@ -123,11 +126,44 @@ class Part:
             )
         return found + self.own_parameters
 
+    @cached_property
+    def _completed(self) -> "Part":
+        """Add the rows of each level that has none in use, with the others' typical value.
+
+        In a hurdle, a year of zeros says nothing of a positive catch.
+        """
+        is_empty = np.zeros(self.y.size, dtype=bool)
+        for variable in (x for block in self.fixed for x in block.term.variables if x.is_factor):
+            is_empty |= ~np.isin(self.frame[variable], self.frame[variable][self.used])
+        if not is_empty.any():
+            return self
+        typical = np.mean(np.log(self.y) - self.offset, where=self.used)
+        y = np.where(is_empty, np.exp(typical + self.offset), self.y)
+        return replace(self, y=y, used=self.used | is_empty)
+
+    def _of_empty_levels(self, block: Block) -> dict[str | None, Normal]:
+        """Give priors that make such a level like the others. A vague one would let it be vast."""
+        if (whole := self._completed) is self:
+            return {}
+        own, columns = self.matrix(self.fixed), whole.matrix(self.fixed)
+        rough = np.linalg.lstsq(columns, (np.log(whole.y) - self.offset)[whole.used])[0]
+        is_free = _undetermined(own) & ~_undetermined(columns)
+        # With an empty first level, the intercept is that level's own, and fixes the rest.
+        is_empty = ~own.any(axis=0) | (np.arange(own.shape[1]) == 0)
+        keys = [key for each in self.fixed for key in self.keys(each)]
+        places = {
+            label: keys.index(key)
+            for label, key in zip(block.labels, self.keys(block), strict=True)
+        }
+        return {
+            label: Normal(round(float(rough[at]), 2), _SD_OF_EMPTY_LEVEL)
+            for label, at in places.items()
+            if is_free[at] and is_empty[at]
+        }
+
     def confounded(self) -> str:
-        """Name the coefficients that these rows cannot tell apart."""
-        matrix = self.matrix(self.fixed)
-        matrix = matrix / np.linalg.norm(matrix, axis=0).clip(1e-300)
-        is_involved = (abs(null_space(matrix.T @ matrix, 1e-11)) > 1e-6).any(axis=1)
+        """Name the coefficients that these rows cannot tell apart, but for empty levels."""
+        is_involved = _undetermined(self._completed.matrix(self.fixed))
         named = [(block, key) for block in self.fixed for key in self.keys(block)]
         chosen = [pair for pair, marked in zip(named, is_involved, strict=True) if marked]
         by_block = ([key for own, key in chosen if own is block] for block in self.fixed)
@@ -169,6 +205,12 @@ class Part:
         if (dim := self.dim(block)) is None:
             return xr.DataArray(values[..., 0], dims=SAMPLE_DIMS)
         return xr.DataArray(values, {dim: list(block.labels)}, (*SAMPLE_DIMS, dim))
+
+
+def _undetermined(matrix: np.ndarray) -> np.ndarray:
+    """Mark the columns that others can stand in for."""
+    matrix = matrix / np.linalg.norm(matrix, axis=0).clip(1e-300)
+    return (abs(null_space(matrix.T @ matrix, 1e-11)) > 1e-6).any(axis=1)
 
 
 def weighted(given: Mapping[str, Any], weights: Any) -> dict[str, Any]:

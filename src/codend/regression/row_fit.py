@@ -11,7 +11,8 @@ from scipy import special
 from codend.inference.checks import Finding, finding
 from codend.inference.fit import Calls, Fit
 from codend.inference.settings import random_stream
-from codend.inference.summaries import SAMPLE_DIMS, interval_table, thinned
+from codend.inference.summaries import SAMPLE_DIMS, elements, interval_table, thinned
+from codend.regression.influence import influence_finding, influential_rows
 from codend.report import columns
 from codend.report.content import Block, Picture, Table
 from codend.report.language import Language
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
     from codend.regression.rows import RowModel
 
-_DRAWS = 200
+_DRAWS, _DRAWS_FOR_INFLUENCE = 200, 2000
 _LEVEL = 0.05
 _TESTS = {
     "uniformity": Message("Uniformity of residuals"),
@@ -119,7 +120,23 @@ class RowFit(Fit):
             else Message("the data are like those that the model simulates")
         )
         remedy = Message("Look at the residuals. Another family, or another term, may be needed.")
-        return [finding(Message("residuals"), True, detail, remedy, caution=bool(failed))]
+        return [
+            finding(Message("residuals"), True, detail, remedy, caution=bool(failed)),
+            influence_finding(self._influential, self._model._rows),
+        ]
+
+    def _results(self) -> dict[str, xr.DataArray]:
+        """Give the results that no one row should decide, the main ones first."""
+        return self._summarised()
+
+    @cached_property
+    def _influential(self) -> pd.Series:
+        model, results = self._model, elements(self._results()).to_dataset(name="results")
+        return influential_rows(
+            thinned(self._posterior, _DRAWS_FOR_INFLUENCE),
+            lambda draws: model._distribution(draws).logpdf(model._y),
+            thinned(results, _DRAWS_FOR_INFLUENCE)["results"],
+        )
 
     def _own_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
         return {"residuals": self.residuals(), "residual_checks": self.residual_checks()}

@@ -9,6 +9,7 @@ import pandas as pd
 from codend._arguments import is_number
 from codend.report.content import Column
 from codend.report.language import MISSING, Language
+from codend.report.phrases import Beside
 
 
 def with_unit(label: str, unit: str, say: Language) -> str:
@@ -47,7 +48,19 @@ def numbers(say: Language, heading: str, values: Iterable[float], digits: int = 
 
 def decimals(say: Language, heading: str, values: Iterable[float], places: int = 0) -> Column:
     """Make a column of numbers, to so many decimal places."""
-    return _written(heading, values, lambda x: say._filled(round(x, places) + 0, f",.{places}f"))
+    return _written(heading, values, lambda x: say.formatted(round(x, places) + 0, f",.{places}f"))
+
+
+def beside(
+    say: Language, heading: str, values: Iterable[float], limits: Iterable[Iterable[float]]
+) -> Column:
+    """Make a column to three places, or to more where a value would be taken for its limit."""
+    held = [float(value) for value in values]
+    texts = [
+        say.text(Beside(x, ".3f", *own)) if math.isfinite(x) else _not_finite(x)
+        for x, own in zip(held, limits, strict=True)
+    ]
+    return Column(heading, texts, {heading: held})
 
 
 def exact(say: Language, heading: str, values: Iterable[float]) -> Column:
@@ -58,7 +71,7 @@ def exact(say: Language, heading: str, values: Iterable[float]) -> Column:
 def shares(say: Language, heading: str, values: Iterable[float]) -> Column:
     """Make a column of percentages that, unlike probabilities, may be 0 or 100."""
     return _written(
-        heading, values, lambda x: say._filled(x, ".0%") if x in (0, 1) else say.percent(x)
+        heading, values, lambda x: say.formatted(x, ".0%") if x in (0, 1) else say.percent(x)
     )
 
 

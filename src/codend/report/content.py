@@ -74,6 +74,8 @@ class Chapter:
     ----------
     alerts
         The reasons not to use it, which stand above everything else.
+    cautions
+        Each failed diagnostic and other reason for care, which follow the alerts.
     summary
         Its findings, a sentence or two in each.
     is_advice
@@ -87,6 +89,7 @@ class Chapter:
     priors: list[Block] = field(default_factory=list)
     provenance: list[Block] = field(default_factory=list)
     alerts: list[str] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
     is_advice: bool = False
     images: dict[str, Image] = field(default_factory=dict)
 

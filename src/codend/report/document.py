@@ -43,12 +43,13 @@ class Document:
         return say("Table") if item.kind == "table" else say("Figure")
 
     def items(self) -> Iterator[Item]:
-        """Give failed checks, then the advice, and then each chapter."""
+        """Give failed checks and cautions, then the advice, and then each chapter."""
         say, is_one = self.say, len(self.chapters) == 1
         for chapter in self.chapters:
             for alert in chapter.alerts:
                 named = say("{name}: {text}", name=chapter.title, text=alert)
                 yield Item("alert", alert if is_one else named)
+        yield from self._cautions()
         yield Item("heading", say("Summary"), 1)
         for chapter in sorted(self.chapters, key=lambda chapter: not chapter.is_advice):
             if not is_one:
@@ -69,6 +70,18 @@ class Document:
                 if shown:
                     yield Item("heading", heading, 1 if is_one else 2)
                     yield from shown
+
+    def _cautions(self) -> Iterator[Item]:
+        """Give each caution once, after the titles of the chapters that have it."""
+        say, titles = self.say, dict[str, list[str]]()
+        for chapter in sorted(self.chapters, key=lambda chapter: not chapter.is_advice):
+            for caution in dict.fromkeys(chapter.cautions):
+                titles.setdefault(caution, []).append(chapter.title)
+        if titles:
+            yield Item("heading", say("Cautions"), 1)
+        for caution, names in titles.items():
+            named = f"{'; '.join(names)}. {caution}"
+            yield Item("point", caution if len(self.chapters) == 1 else named)
 
 
 def _placed(block: Block, chapter: Chapter, counts: dict[str, Any]) -> Iterator[Item]:

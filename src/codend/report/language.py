@@ -77,7 +77,7 @@ class Language(str):
         for words, field, form, _ in string.Formatter().parse(template):
             parts.append(self._with_terms(words))
             if field is not None:
-                parts.append(self._filled(values[field], form or ""))
+                parts.append(self.formatted(values[field], form or ""))
         return "".join(parts)
 
     def _with_terms(self, words: str) -> str:
@@ -87,7 +87,8 @@ class Language(str):
         terms.update(self._terms)
         return term_pattern(self._terms).sub(lambda found: terms[found[0]], words)
 
-    def _filled(self, value: object, form: str) -> str:
+    def formatted(self, value: object, form: str) -> str:
+        """Write a number in a format such as ".2f", and anything else as `text` does."""
         if not (form and is_number(value)):
             return self.text(value)
         text = format(value, form)
@@ -142,7 +143,7 @@ class Language(str):
         if keeps_two_digits:
             place = min(max(place, _place(value) - 3) if is_wide else place, _place(value) - 1)
         decimals = -int(place)
-        return self._filled(round(float(value), decimals) + 0, f",.{max(decimals, 0)}f")
+        return self.formatted(round(float(value), decimals) + 0, f",.{max(decimals, 0)}f")
 
     def number(self, value: float, digits: int = 4) -> str:
         """Write a number to so many significant digits, but keep all those before the point."""

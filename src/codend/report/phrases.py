@@ -66,6 +66,19 @@ class Quantity(Phrase):
         return language.quantity(key)
 
 
+class Beside(Phrase):
+    """A value in a format such as ".2f", with more digits if it would be taken for a limit."""
+
+    @staticmethod
+    def _written(language: Language, value: float, form: str, *limits: float) -> str:  # type: ignore[override]
+        digits, kind = int(form[1:-1]), form[-1]
+        while value not in limits and any(
+            f"{value:.{digits}{kind}}" == f"{limit:.{digits}{kind}}" for limit in limits
+        ):
+            digits += 1
+        return language.formatted(value, f".{digits}{kind}")
+
+
 def listed(items: Iterable[Any], limit: int = 12) -> Phrase:
     """Join items with commas, and count those past `limit`."""
     every = list(items)

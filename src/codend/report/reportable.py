@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from codend._errors import InputError, listing, warn
+from codend._errors import InputError, listing, warn, warns_once
 from codend._files import written_whole
 from codend.report.content import Chapter, Headline
 from codend.report.document import Document
@@ -24,6 +24,7 @@ class Reportable:
     if TYPE_CHECKING:
         tables: Callable[..., dict[str, pd.DataFrame]]
 
+    @warns_once
     def report(
         self,
         folder: str | os.PathLike[str],
@@ -88,6 +89,10 @@ class Reportable:
     def _headline(self, tables: Mapping[str, pd.DataFrame]) -> Headline | None:
         """Choose what stands for the result among the groups of a batch, given its tables."""
         return None
+
+    def _cautioned(self) -> list[str]:
+        """Name each check that ended in a caution, for the report of a batch."""
+        return []
 
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
         """Give the summary, and the tables and figures with their captions."""

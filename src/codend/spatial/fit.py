@@ -13,20 +13,19 @@ from codend._arguments import one_of
 from codend._errors import InputError, warn
 from codend.calibration.conversion import Conversion
 from codend.calibration.links import Curve, Link
+from codend.catch_rates.index_fit import RegressionIndexFit
 from codend.data.cells import as_label
 from codend.data.reading import TableSource, read_table
-from codend.indices.errors import resampled
 from codend.indices.index import Index, gives_index
 from codend.indices.index_fit import IndexFit
 from codend.inference.checks import Finding, finding
 from codend.inference.fit import Calls
 from codend.inference.summaries import SAMPLE_DIMS, thinned
 from codend.regression.covariates import in_order
-from codend.regression.fit import RegressionFit
 from codend.regression.row_fit import summarised
 from codend.report.content import Chapter
 from codend.report.language import Language
-from codend.report.phrases import Message
+from codend.report.phrases import Beside, Message
 from codend.spatial import chapter
 from codend.spatial.grid import Grid
 
@@ -39,7 +38,7 @@ _DRAWS_FOR_CELLS, _LONGEST_WAVES = 1000, 6
 _LEAST_SHARE_HELD = 0.8
 
 
-class SpatialFit(RegressionFit, IndexFit):
+class SpatialFit(RegressionIndexFit):
     """The fit of a `SpatioTemporal` model.
 
     Where a method takes `grid` and `cell_area`, they are by default the model's. A part of the grid
@@ -47,7 +46,13 @@ class SpatialFit(RegressionFit, IndexFit):
     """
 
     _model: "SpatioTemporal"
-    _on_request = (*RegressionFit._on_request, "beside")
+    _on_request = (*RegressionIndexFit._on_request, "beside")
+
+    @property
+    def _remedy_for_trend(self) -> str:
+        if any(x.is_factor and x.column == self._model._names["year"] for x in self._model._frame):
+            return super()._remedy_for_trend
+        return Message("Give the formula a factor for the year.")
 
     def _own_labels(self) -> dict[str, str]:
         return dict(chapter.LABELS)
@@ -91,16 +96,17 @@ class SpatialFit(RegressionFit, IndexFit):
         Index
         """
         cells = self._grid(grid, cell_area)
-        logs = np.log(self._moments(cells)[..., 0])
-        centre = np.median(logs, axis=0)
-        state = {
-            "years": np.array(list(cells.years)),
-            "estimate": np.exp(centre),
-            "unit": self._model._options["unit"],
-        }
-        return self._with_doubts(
-            Index._from_state(state | {"errors": {"sampling": resampled(logs) - centre}})
-        )
+        return self._index_of(*self._log_total(cells))
+
+    def _log_total(self, cells: Grid) -> tuple[np.ndarray, np.ndarray]:
+        return np.array(list(cells.years)), np.log(self._moments(cells)[..., 0])
+
+    def _log_index(self) -> tuple[np.ndarray, np.ndarray] | None:
+        return self._log_total(self._model._grid) if self._model._grid else None
+
+    @property
+    def _row_years(self) -> np.ndarray:
+        return self._model._years
 
     def predict(self, grid: "TableSource | None" = None, interval: float = 0.95) -> pd.DataFrame:
         """Predict the density in each cell and year, from 1,000 draws.
@@ -266,12 +272,7 @@ class SpatialFit(RegressionFit, IndexFit):
 
     def _checked(self) -> dict[Any, xr.DataArray]:
         found = dict(self._posterior.isel(basis=slice(_LONGEST_WAVES)).data_vars)
-        if grid := self._model._grid:
-            totals = self._own_moments[..., 0].reshape(*self._posterior["range"].shape, -1)
-            found["index"] = xr.DataArray(
-                totals, {"index_year": list(grid.years)}, (*SAMPLE_DIMS, "index_year")
-            )
-        return found
+        return found | self._index_draws()
 
     def _own_findings(self) -> list[Finding]:
         basis = self._model._fields.basis
@@ -283,10 +284,10 @@ class SpatialFit(RegressionFit, IndexFit):
                 Message("resolution"),
                 share >= _LEAST_SHARE_HELD,
                 Message(
-                    "at {resolution:g} km, the functions hold {share:.0%} of the variance of a "
+                    "at {resolution:g} km, the functions hold {share} of the variance of a "
                     "field with a range of {range:.3g} km (at least {least:.0%})",
                     resolution=basis.resolution,
-                    share=share,
+                    share=Beside(share, ".0%", _LEAST_SHARE_HELD),
                     range=min(ranges),
                     least=_LEAST_SHARE_HELD,
                 ),
@@ -310,7 +311,7 @@ class SpatialFit(RegressionFit, IndexFit):
         ]
 
     def _own_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
-        tables = super()._own_tables(calls)
+        tables = super()._own_tables(calls) | {"totals": self.totals()}
         if self._model._grid:
             tables |= self.index().tables() | {
                 "centre_of_gravity": self.centre_of_gravity(),

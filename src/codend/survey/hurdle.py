@@ -1,6 +1,7 @@
 """The hurdle model, which fills in the strata that a survey missed."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,34 +9,84 @@ import xarray as xr
 from scipy.special import expit
 
 from codend._arguments import one_of, whole_number
+from codend._errors import InputError
+from codend.indices.errors import resampled
+from codend.indices.index import Index
 from codend.inference.summaries import flat
-from codend.priors import HalfNormal, LogNormal, Normal
+from codend.priors import HalfNormal, LogNormal, Normal, Uniform
 from codend.priors.parameters import Parameter
+from codend.report.phrases import Message
 from codend.survey.families import HurdleMeans
+from codend.survey.hurdle_guides import OF_PRESENCE, catch_guide, presence_guide
+from codend.survey.stratified import Estimate, index_of
 from codend.survey.stratum_fit import StratumFit
 from codend.survey.stratum_model import (
+    OF_CATCH,
     SERIES_PARAMETERS,
+    YEAR_PARAMETER,
+    Names,
     StratumModel,
     level_parameters,
     parameter,
-    series_scales,
     survey_of,
 )
 from codend.survey.survey import Survey
 from codend.survey.windows import Windows
-from codend.terms import autoregressive
+from codend.terms.autoregressive import SeriesGuide
 
 _SPREADS = {
     "gamma": parameter("shape", LogNormal(median=1, log_sd=1)),
     "lognormal": parameter("sigma_tow", LogNormal(median=1, log_sd=0.5)),
 }
+_CHANGES_IN_PRESENCE = [
+    parameter("sigma_presence_year", HalfNormal(1)),
+    parameter("sigma_presence_drift", HalfNormal(1)),
+    parameter("presence_autocorrelation", Uniform(0, 1), positive=False),
+]
 
 
-class Hurdle(StratumModel[StratumFit]):
+class HurdleFit(StratumFit):
+    """The fit of a `Hurdle`."""
+
+    _model: "Hurdle"
+
+    @property
+    def _remedy_for_trend(self) -> str:
+        if self._model._presence_changes:
+            return super()._remedy_for_trend
+        return Message('Fit with presence="changing", and no window.')
+
+    def index(self) -> Index:
+        """Give the stratified total, with the observed means and the filled ones.
+
+        A year in which no tow caught fish takes the model's means in every stratum, since a total
+        of zero would have no error.
+
+        Returns
+        -------
+        Index
+        """
+        return self._stratified_index(self._estimate, self._model._survey._options["unit"])
+
+    def _stratified_index(self, estimate: Estimate, unit: str) -> Index:
+        cells = estimate.cells
+        is_empty = cells.total == 0
+        if not (is_empty.any() and self._model._presence_changes):
+            return super()._stratified_index(estimate, unit)
+        # In the order of the filled strata's draws, with which they share the year's effect.
+        modelled = resampled(
+            self._summed(cells.design.units * ~cells.missed), self._streams["filled"]
+        )
+        sampled = np.where(is_empty, modelled, estimate.sampled_draws)
+        total = np.where(is_empty, np.median(sampled + estimate.filled, axis=0), estimate.total)
+        return self._with_doubts(index_of(estimate, total, sampled, estimate.filled, unit))
+
+
+class Hurdle(StratumModel[HurdleFit]):
     """A model of whether a tow catches fish, and of how much if it does, to fill in missed strata.
 
-    Presence depends on the stratum. The log of the mean positive catch is the sum of effects of
-    the year and the stratum, and by default of an AR(1) within each stratum.
+    The logit of presence, and the log of the mean positive catch, are each the sum of effects of
+    the year and the stratum, and of an AR(1) by which each stratum drifts.
 
     Parameters
     ----------
@@ -43,12 +94,16 @@ class Hurdle(StratumModel[StratumFit]):
         Of tows or of stratum means.
     priors : dict, optional
         On `typical_catch`, `sigma_stratum`, `sigma_year`, `sigma_stratum_year`,
-        `autocorrelation`, `logit_presence`, `sigma_presence`, and `shape` or `sigma_tow`.
+        `autocorrelation`, `logit_presence`, `sigma_presence`, `sigma_presence_year`,
+        `sigma_presence_drift`, `presence_autocorrelation`, and `shape` or `sigma_tow`.
     window : int, optional
         Fit each gap to its own survey's year and this many before, with no AR(1). Ricard (2022)
         used 3. By default one model takes all years.
     positive : {"gamma", "lognormal"}
         The distribution of a catch above zero.
+    presence : {"changing", "constant"}, optional
+        Whether the chance of a catch changes over the years, as by default it does. Within a
+        `window` it is constant.
 
     Examples
     --------
@@ -56,7 +111,7 @@ class Hurdle(StratumModel[StratumFit]):
     >>> fit.imputed(), fit.index()  # doctest: +SKIP
     """
 
-    _fit_class = StratumFit
+    _fit_class = HurdleFit
 
     def __init__(
         self,
@@ -65,23 +120,39 @@ class Hurdle(StratumModel[StratumFit]):
         priors: Mapping[str, Any] | None = None,
         window: int | None = None,
         positive: str = "gamma",
+        presence: str | None = None,
     ) -> None:
         self._family = str(one_of("distribution for positive:", positive, _SPREADS))
-        self._windows = None
+        if presence is not None:
+            presence = str(one_of("presence", presence, ("changing", "constant")))
+        if presence == "changing" and window is not None:
+            raise InputError("Presence is constant within a window. Leave out one of the two.")
+        self._presence_changes, self._windows = presence != "constant" and window is None, None
         if window is not None:
             window = whole_number("window", window, minimum=1, maximum=20)
             self._windows = Windows.of(survey_of(data)._cells, window)
-        super().__init__(data, priors, window=window, positive=self._family)
+        super().__init__(data, priors, window=window, positive=self._family, presence=presence)
 
     def _parameters(self, given: Mapping[str, Any]) -> list[Parameter]:
         return [
             *level_parameters(self._cells.catch),
-            parameter("sigma_year", HalfNormal(0.7)),
+            YEAR_PARAMETER,
             *([] if self._windows else SERIES_PARAMETERS),
             parameter("logit_presence", Normal(0, 2), positive=False),
             parameter("sigma_presence", HalfNormal(3)),
+            *(_CHANGES_IN_PRESENCE if self._presence_changes else []),
             _SPREADS[self._family],
         ]
+
+    @cached_property
+    def _guides(self) -> dict[Names, SeriesGuide]:
+        if self._windows:
+            return {}
+        if not self._presence_changes:
+            return {OF_CATCH: catch_guide(self._cells, self._by_time, None)}
+        presence = presence_guide(self._cells, self._by_time)
+        chance = expit(presence.mean[:, None] + presence.departure)[self._time_at]
+        return {OF_CATCH: catch_guide(self._cells, self._by_time, chance), OF_PRESENCE: presence}
 
     def _write(self, values: Mapping[str, Any], hold: Any, free: Any) -> None:
         from codend.survey import hurdle_graph
@@ -98,18 +169,18 @@ class Hurdle(StratumModel[StratumFit]):
         if windows := self._windows:
             year_at = windows.year_effect_at[windows.home]
             stratum_at = windows.stratum_effect_at[windows.home]
-            departure = effects("sigma_stratum", stratum_at)
+            departure = effects("sigma_stratum", stratum_at) + effects("sigma_year", year_at)
         else:
-            shape = (*values["sigma_year"].shape, *self._by_time(year_at).shape)
-            series = autoregressive.simulate(shape, series_scales(values), random)
-            departure = series[..., self._time_at, :]
-        level = np.log(values["typical_catch"])[..., None, None] + effects("sigma_year", year_at)
-        presence = expit(
-            values["logit_presence"][..., None, None] + effects("sigma_presence", stratum_at)
-        )
-        both = ("year", "stratum")
+            departure = self._drawn_series(values, OF_CATCH, "sigma_year", random)
+        if self._presence_changes:
+            log_odds = self._drawn_series(values, OF_PRESENCE, "sigma_presence_year", random)
+        else:
+            log_odds = effects("sigma_presence", stratum_at)
+        level = np.log(values["typical_catch"])[..., None, None]
+        presence = expit(values["logit_presence"][..., None, None] + log_odds)
+        both, is_by_year = ("year", "stratum"), windows or self._presence_changes
         return {
-            "presence": (both, presence) if windows else (both[1:], presence[..., 0, :]),
+            "presence": (both, presence) if is_by_year else (both[1:], presence[..., 0, :]),
             "stratum_mean": (both, presence * np.exp(level + departure)),
         }
 
@@ -129,4 +200,5 @@ class Hurdle(StratumModel[StratumFit]):
     def _description(self) -> str:
         window = self._options["window"]
         years = "all years together" if window is None else f"windows of {window + 1} years"
+        years += "" if window or self._presence_changes else ", constant presence"
         return f"Hurdle ({self._family}, {years}) on the {self._survey._description()}"

@@ -10,8 +10,9 @@ from scipy.special import expit, gammaln, logit
 
 from codend.indices.errors import ratio
 from codend.survey.cells import Cells
-from codend.survey.stratum_model import series_scales
-from codend.terms.autoregressive import SeriesGuide, series
+from codend.survey.hurdle_guides import OF_PRESENCE, rough_positives
+from codend.survey.stratum_model import OF_CATCH, series_scales
+from codend.terms.autoregressive import series_with_years
 from codend.terms.effects import Hold, independent
 from codend.terms.mixture_op import Mixtures
 
@@ -22,80 +23,79 @@ if TYPE_CHECKING:
 def write(model: "Hurdle", values: Mapping[str, Any], hold: Hold, free: Hold) -> None:
     """Add the model, with rows that are the survey's cells or those of its windows."""
     cells, windows = model._cells, model._windows
-    present, positive_mean = _rough_positives(cells)
+    cell_at = windows.cell_at if windows else np.arange(cells.tows.size)
+    presence_of = _changing_presence if model._presence_changes else _constant_presence
+    log_odds, rough = presence_of(model, values, hold, free)
     if windows:
-        cell_at, group_at = windows.cell_at, windows.stratum_effect_at
+        log_mean = _in_windows(model, values, *rough_positives(cells), hold, free)
     else:
-        cell_at = np.arange(cells.tows.size)
-        group_at = cell_at % cells.design.strata.size
+        log_mean = _in_all_years(model, values, log_odds, rough, hold, free)
+        time_at = hold("time_at", model._time_at)
+        log_odds, log_mean = log_odds[time_at], log_mean[time_at]
+    likelihood = _of_means if cells.source.are_means else _of_tows
+    spread = values["shape" if model._family == "gamma" else "sigma_tow"]
+    absences = -pt.dot(
+        hold("tows", 1.0 * cells.tows.ravel()[cell_at]), pt.softplus(log_odds.ravel())
+    )
+    by_row = (log_odds.ravel(), log_mean.ravel())
+    pm.Potential(
+        "catch", absences + likelihood(cells, cell_at, model._family, *by_row, spread, hold)
+    )
 
-    tows, with_fish = (np.bincount(group_at, x.ravel()[cell_at]) for x in (cells.tows, present))
+    if windows:
+        home = hold("home", windows.home)
+        log_odds, log_mean = log_odds[home], log_mean[home]
+    presence, dims = pt.sigmoid(log_odds), ("year", "stratum")
+    if windows or model._presence_changes:
+        pm.Deterministic("presence", presence, dims=dims)
+    else:
+        pm.Deterministic("presence", presence[0], dims=dims[1:])
+    pm.Deterministic("stratum_mean", presence * pt.exp(log_mean), dims=dims)
+
+
+def _changing_presence(
+    model: "Hurdle", values: Any, hold: Hold, free: Hold
+) -> tuple[Any, np.ndarray]:
+    """Give the logit of presence by time and stratum, and a rough value of presence."""
+    guide, scales = model._guides[OF_PRESENCE], series_scales(values, OF_PRESENCE)
+    level, sd = values["logit_presence"], values["sigma_presence_year"]
+    log_odds = series_with_years("presence", level, sd, scales, guide, hold, free)
+    return log_odds, expit(guide.mean[:, None] + guide.departure)
+
+
+def _constant_presence(
+    model: "Hurdle", values: Any, hold: Hold, free: Hold
+) -> tuple[Any, np.ndarray]:
+    """Give the same when it depends on the stratum alone, or by row in windows."""
+    cells, windows = model._cells, model._windows
+    by_cell = [cells.tows, rough_positives(cells)[0]]
+    if windows:
+        group_at, by_row = windows.stratum_effect_at, [x.ravel()[windows.cell_at] for x in by_cell]
+    else:
+        by_row = list(map(model._by_time, by_cell))
+        group_at = np.indices(by_row[0].shape)[1]
+    tows, with_fish = (np.bincount(group_at.ravel(), x.ravel()) for x in by_row)
     share = (with_fish + 0.5) / (tows + 1)
     typical, sd = values["logit_presence"], values["sigma_presence"]
     information = tows * share * (1 - share)
     log_odds = independent("presence", typical, sd, logit(share), information, hold, free)
-    if windows:
-        log_mean = _in_windows(model, values, present, positive_mean, hold, free)
-    else:
-        # A mean fixes presence times the positive catch, so as one falls the other must rise.
-        lift = None
-        if cells.source.are_means:
-            lift = hold("log_share", np.log(share)) + pt.softplus(-log_odds)
-        log_mean = _in_all_years(model, values, present, positive_mean, lift, hold, free)
-
-    likelihood = _of_means if cells.source.are_means else _of_tows
-    spread = values["shape" if model._family == "gamma" else "sigma_tow"]
-    absences = -pt.dot(hold("tows", tows), pt.softplus(log_odds))
-    by_row = (log_odds[hold("group_at", group_at)], log_mean.ravel())
-    catches = likelihood(cells, cell_at, model._family, *by_row, spread, hold)
-    pm.Potential("catch", absences + catches)
-
-    presence, dims = pt.sigmoid(log_odds), ("year", "stratum")
-    if windows:
-        presence = presence[hold("home_group", group_at[windows.home])]
-        log_mean = log_mean[hold("home", windows.home)]
-    pm.Deterministic("presence", presence, dims=dims if windows else dims[1:])
-    pm.Deterministic("stratum_mean", presence * pt.exp(log_mean), dims=dims)
-
-
-def _rough_positives(cells: Cells) -> tuple[np.ndarray, np.ndarray]:
-    """Give each cell's number of tows with fish, guessed for a published mean, and their mean."""
-    present = cells.summed(1.0 * (cells.catch > 0))
-    if cells.source.are_means:
-        grid = np.linspace(-5, 4, 37)[:, None, None]
-        none = expit(-grid) ** cells.tows.clip(1)
-        fits = np.log(np.where(present > 0, 1 - none, none).clip(1e-300)) * (cells.tows > 0)
-        best = np.argmax(fits.sum(axis=1) - grid[..., 0] ** 2 / 8, axis=0)
-        p = expit(grid.ravel()[best])
-        present = present * cells.tows * p / (1 - (1 - p) ** cells.tows.clip(1))
-    return present, ratio(cells.mean * cells.tows, present, 0)
+    return log_odds[hold("group_at", group_at)], share[group_at]
 
 
 def _in_all_years(
-    model: "Hurdle",
-    values: Any,
-    present: np.ndarray,
-    positive_mean: np.ndarray,
-    lift: Any,
-    hold: Hold,
-    free: Hold,
+    model: "Hurdle", values: Any, log_odds: Any, chance: np.ndarray, hold: Hold, free: Hold
 ) -> Any:
-    count, mean = model._by_time(present), model._by_time(positive_mean)
-    start = np.full(count.shape, np.log(mean[count > 0]).mean())
-
-    def evidence(log_mean: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        relative = mean * np.exp(-log_mean)
-        return count * (relative - 1), count * (relative + 1) / 2
-
-    guide = SeriesGuide.fitted(evidence, start, mean_changes=True)
-    level, sd = pt.log(values["typical_catch"]), values["sigma_year"]
-    shift = level - hold("rough_level", np.array([guide.mean.mean()]))[0]
-    years = independent(
-        "year_effect", level - shift, sd, guide.mean, guide.mean_information, hold, free
-    )
+    """Give the log of the mean positive catch, by time and stratum."""
+    lift = None
+    if model._cells.source.are_means:
+        # A mean fixes presence times the positive catch, so as one falls the other must rise.
+        lift = hold("log_chance", np.log(chance)) + pt.softplus(-log_odds)
+    present, _ = rough_positives(model._cells, chance[model._time_at])
     weight = 1 / _noise(model, values, present, hold)
-    field = series("series", years + shift, series_scales(values), guide, hold, free, weight, lift)
-    return field[hold("time_at", model._time_at)]
+    level, sd, scales = pt.log(values["typical_catch"]), values["sigma_year"], series_scales(values)
+    return series_with_years(
+        "series", level, sd, scales, model._guides[OF_CATCH], hold, free, weight, lift
+    )
 
 
 def _noise(model: "Hurdle", values: Any, present: np.ndarray, hold: Hold) -> Any:

@@ -8,7 +8,7 @@ import pandas as pd
 
 import codend
 from codend._arguments import check_calls, one_of
-from codend._errors import InputError, listing, located, warn
+from codend._errors import InputError, listing, located, warn, warns_once
 from codend.indices.errors import ratio
 from codend.indices.index import Index
 from codend.report.content import Chapter, Headline
@@ -36,6 +36,7 @@ class SurveyResults(Reportable):
     # How an analysis file's step treats missed strata, when a later step takes it as an index.
     _missing: Any = None
 
+    @warns_once
     def stratified_index(self, missing: Any = None, interval: float = 0.95) -> pd.DataFrame:
         """Tabulate the stratified estimate by `year`.
 
@@ -58,6 +59,7 @@ class SurveyResults(Reportable):
         """
         return self._estimate(missing).table(interval)
 
+    @warns_once
     def index(self, missing: Any = None) -> Index:
         """Give the stratified total with draws of its errors, for a production model.
 
@@ -71,8 +73,10 @@ class SurveyResults(Reportable):
         Index
         """
         missing = self._fitted(missing)
-        index = self._estimate(missing).index(self._options["unit"])
-        return missing._with_doubts(index) if isinstance(missing, StratumFit) else index
+        estimate = self._estimate(missing)
+        if isinstance(missing, StratumFit):
+            return missing._stratified_index(estimate, self._options["unit"])
+        return estimate.index(self._options["unit"])
 
     def length_frequencies(self, missing: Any = None) -> pd.DataFrame:
         """Tabulate the stratified catch by `year` and `length`.
@@ -144,6 +148,7 @@ class SurveyResults(Reportable):
         self._allow_gaps(missing)
         return distribution.habitat_curves(self._cells, variable)
 
+    @warns_once
     def tables(self, **calls: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
         """Make the table of `strata` by year, and those of the methods above.
 
@@ -183,6 +188,7 @@ class SurveyResults(Reportable):
                 tables[name] = getattr(self, name)(**given)
         return tables
 
+    @warns_once
     def figures(self, language: str = "en", **calls: Mapping[str, Any]) -> dict[str, "Figure"]:
         """Draw a figure for each of `tables`.
 

@@ -9,7 +9,7 @@ from scipy import stats
 
 from codend._arguments import proportion
 from codend._errors import InputError
-from codend.indices.chapter import FAILED
+from codend.indices.chapter import FAILED, NO_FISH
 from codend.indices.errors import DRAWS, lognormal_errors, ratio, split_errors
 from codend.indices.index import Index
 from codend.survey.cells import Cells
@@ -65,6 +65,35 @@ class Estimate:
         total = self.scale * self.cells.total
         return total, ratio(np.sqrt(self._sampling.sum(axis=1)), total, 0)
 
+    @property
+    def sampled_draws(self) -> np.ndarray:
+        """Draws of that total, by year."""
+        sampled, cv = self.sampled
+        return sampled * np.exp(lognormal_errors(sampled, cv, self.stream))
+
+    def tow_parts(self) -> dict[str, np.ndarray]:
+        """Give each sample a key, and its part of the year's sampling error. Squares add to 1.
+
+        The products of two indices' parts, over the keys that both have, add to their correlation.
+        """
+        cells, tows, at = self.cells, self.cells.source, self.cells.cell_at
+        is_spread = (cells.tows > 1).ravel()[at] & (not tows.are_means)
+        scale = np.sqrt(ratio(cells.variance_weights, (cells.tows - 1).clip(0), 0)).ravel()[at]
+        whole = np.sqrt(self._sampling).ravel()[at]
+        parts = np.where(is_spread, scale * (cells.catch - cells.mean.ravel()[at]), whole)
+        year_at, rows = at // cells.design.strata.size, tows.table_at[cells.firsts]
+        roles = [role for role in ("stratum", "station") if role in tows.names]
+        keys = pd.DataFrame({x: tows.table.labels(tows.names[x])[rows].astype(str) for x in roles})
+        # With no spread to correlate, only the very same mean is known to share its error.
+        keys["mean"] = np.where(is_spread, 0, cells.catch).astype("float32")
+        keys["year"] = cells.design.years[year_at]
+        keys["place"] = keys.groupby(list(keys)).cumcount()
+        return {
+            "year": keys["year"].to_numpy(),
+            "key": pd.util.hash_pandas_object(keys, index=False).to_numpy().view(np.int64),
+            "part": ratio(parts, np.sqrt(np.bincount(year_at, parts**2))[year_at], 0),
+        }
+
     def table(self, interval: float) -> pd.DataFrame:
         """Tabulate the total, with Satterthwaite's interval."""
         cells, total, units = self.cells, self.total, self.cells.design.units
@@ -93,20 +122,20 @@ class Estimate:
                 f"{self.cells.source.table.source} has no column `sd`, so the index's sampling "
                 "error is unknown. Add it, or take the index from a Hurdle, which estimates it."
             )
-        sampled, cv = self.sampled
-        draws = sampled * np.exp(lognormal_errors(sampled, cv, self.stream))
-        index = index_of(self.cells, self.total, draws, self.filled, unit)
+        index = index_of(self, self.total, self.sampled_draws, self.filled, unit)
         thin = coverage(self.cells) < _LEAST_COVERAGE
         return index._doubted(_DOUBTS[self.rule], thin) if self.rule else index
 
 
 def index_of(
-    cells: Cells, estimate: np.ndarray, sampled: np.ndarray, filled: np.ndarray, unit: str
+    stratified: Estimate, estimate: np.ndarray, sampled: np.ndarray, filled: np.ndarray, unit: str
 ) -> Index:
     """Make an index from draws of its two parts. A conversion moves both by the same factor."""
+    cells = stratified.cells
     errors = split_errors(sampled, filled, estimate) | {"conversion": cells.conversion_errors}
     state = {"years": cells.design.years, "estimate": estimate, "errors": errors, "unit": unit}
-    return Index._from_state(state)._doubted(FAILED, cells.factors.has_failed)
+    index = Index._from_state(state | {"tows": stratified.tow_parts()})
+    return index._doubted(FAILED, cells.factors.has_failed)._doubted(NO_FISH, cells.total == 0)
 
 
 def coverage(cells: Cells) -> np.ndarray:

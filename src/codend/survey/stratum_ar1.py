@@ -8,19 +8,23 @@ import numpy as np
 import xarray as xr
 from scipy.special import gammaln
 
-from codend._arguments import is_list, one_of
+from codend._arguments import flag, is_list, one_of
 from codend._errors import InputError, listing
 from codend.indices.errors import order_stream, ratio, resampled
 from codend.indices.index import Index
 from codend.inference.summaries import flat
 from codend.priors import LogNormal
 from codend.priors.parameters import Parameter
+from codend.report.phrases import Message
 from codend.survey.cells import Cells
 from codend.survey.families import Counts
 from codend.survey.stratified import index_of
 from codend.survey.stratum_fit import StratumFit
 from codend.survey.stratum_model import (
+    OF_CATCH,
     SERIES_PARAMETERS,
+    YEAR_PARAMETER,
+    Names,
     StratumModel,
     level_parameters,
     parameter,
@@ -39,6 +43,12 @@ class StratumAR1Fit(StratumFit):
 
     _model: "StratumAR1"
 
+    @property
+    def _remedy_for_trend(self) -> str:
+        if self._model._options["year_effect"]:
+            return super()._remedy_for_trend
+        return Message("Fit with year_effect=True, or use a Hurdle.")
+
     def index(self) -> Index:
         """Give the total of the model's means, in the sampled strata as well as the missed ones.
 
@@ -50,7 +60,7 @@ class StratumAR1Fit(StratumFit):
         sampled, filled = draws.transpose(1, 0, 2)
         estimate = np.median(np.sum(self._parts, axis=0), axis=0)
         unit = self._model._survey._options["unit"]
-        return self._with_doubts(index_of(self._model._cells, estimate, sampled, filled, unit))
+        return self._with_doubts(index_of(self._unfilled, estimate, sampled, filled, unit))
 
     def _new_streams(self) -> dict[str, str]:
         return super()._new_streams() | {"index": order_stream(np.stack(self._parts, axis=1))}
@@ -85,11 +95,14 @@ class StratumAR1(StratumModel[StratumAR1Fit]):
     data : Survey
         Of tows, whose catches are whole numbers of fish. Effort and conversions are offsets.
     priors : dict, optional
-        On `typical_catch`, `sigma_stratum`, `sigma_stratum_year`, `autocorrelation` and
-        `dispersion`.
+        On `typical_catch`, `sigma_stratum`, `sigma_stratum_year`, `autocorrelation`,
+        `dispersion` and any `sigma_year`.
     habitat : dict, optional
         ``{"within": [...], "below": [...]}``: the strata of the preferred layer, and the deeper
         ones, which take that layer's mean in the index.
+    year_effect : bool
+        Whether all strata share an effect of each year. The published model has none, so a missed
+        stratum learns nothing of a sudden change in the others.
     """
 
     _fit_class = StratumAR1Fit
@@ -100,12 +113,13 @@ class StratumAR1(StratumModel[StratumAR1Fit]):
         *,
         priors: Mapping[str, Any] | None = None,
         habitat: Mapping[str, Sequence[Any]] | None = None,
+        year_effect: bool = False,
     ) -> None:
         cells = survey_of(data)._cells
         _require_counts(cells)
         layers = None if habitat is None else _layers(habitat, cells.design.strata)
         self._layers = None if layers is None else _layer_masks(cells, layers)
-        super().__init__(data, priors, habitat=layers)
+        super().__init__(data, priors, habitat=layers, year_effect=flag("year_effect", year_effect))
         counts, self._exposure = cells.counts_and_exposures()
         self._counts = np.round(counts).astype(np.int64)
 
@@ -115,15 +129,24 @@ class StratumAR1(StratumModel[StratumAR1Fit]):
 
     def _parameters(self, given: Mapping[str, Any]) -> list[Parameter]:
         dispersion = parameter("dispersion", LogNormal(median=1, log_sd=1.5))
-        return [*level_parameters(self._cells.catch), *SERIES_PARAMETERS, dispersion]
+        years = [YEAR_PARAMETER] * self._options["year_effect"]
+        return [*level_parameters(self._cells.catch), *years, *SERIES_PARAMETERS, dispersion]
 
     def _write(self, values: Mapping[str, Any], hold: Any, free: Any) -> None:
         import pymc as pm
         import pytensor.tensor as pt
 
         level, k = pt.log(values["typical_catch"]), values["dispersion"]
-        scales = series_scales(values)
-        field = autoregressive.series("series", level, scales, self._guide(), hold, free)
+        guide = self._guides[OF_CATCH]
+        # A tow says mean k / (mean + k) of its log mean, and the guide took a usual k.
+        usual = hold("usual_mean", np.exp(guide.mean[:, None] + guide.departure).mean(axis=0))
+        usual *= hold("usual_exposure", np.array([np.median(self._exposure)]))[0]
+        weight = (1 + usual / _USUAL_DISPERSION) / (1 + usual / k)
+        rest = (series_scales(values), guide, hold, free, weight)
+        if "sigma_year" in values:
+            field = autoregressive.series_with_years("series", level, values["sigma_year"], *rest)
+        else:
+            field = autoregressive.series("series", level, *rest)
         log_mean = field[hold("time_at", self._time_at)]
         pm.Deterministic("stratum_mean", pt.exp(log_mean), dims=("year", "stratum"))
 
@@ -137,27 +160,32 @@ class StratumAR1(StratumModel[StratumAR1Fit]):
         by_tow = counts * log_odds - (counts + k) * pt.softplus(log_odds)
         pm.Potential("catch", by_tow.sum() + pt.dot(hold("repeats", 1.0 * repeats), ways))
 
-    def _guide(self) -> autoregressive.SeriesGuide:
+    @cached_property
+    def _guides(self) -> dict[Names, autoregressive.SeriesGuide]:
         cells, k = self._cells, _USUAL_DISPERSION
+        has_years, year_at = self._options["year_effect"], cells.cell_at // cells.design.strata.size
+        # A few more fish keep the rough effect of an empty year finite.
+        counts = self._counts + has_years * 2 / np.bincount(year_at)[year_at]
 
         def evidence(log_mean: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             mean = np.exp(log_mean[self._time_at].ravel()[cells.cell_at]) * self._exposure
             share = mean / (mean + k)
-            score = self._counts - (self._counts + k) * share
-            information = ((self._counts + k) * (1 - share) + k) * share / 2
+            score = counts - (counts + k) * share
+            information = ((counts + k) * (1 - share) + k) * share / 2
             return self._by_time(cells.summed(score)), self._by_time(cells.summed(information))
 
         fish, exposure = (cells.summed(x).sum(axis=0) for x in (self._counts, self._exposure))
         start = np.log((fish + 0.5) / (exposure + self._exposure.mean()))
         start = np.tile(start, (self._time_at[-1] + 1, 1))
-        return autoregressive.SeriesGuide.fitted(evidence, start, mean_changes=False)
+        return {OF_CATCH: autoregressive.SeriesGuide.fitted(evidence, start, has_years)}
 
     def _simulated(self, values: Mapping[str, np.ndarray], random: Any) -> dict[str, Any]:
-        typical = values["typical_catch"]
-        shape = (*typical.shape, *self._by_time(self._cells.tows).shape)
-        series = autoregressive.simulate(shape, series_scales(values), random)
-        means = typical[..., None, None] * np.exp(series[..., self._time_at, :])
+        series = self._drawn_series(values, OF_CATCH, "sigma_year", random)
+        means = values["typical_catch"][..., None, None] * np.exp(series)
         return {"stratum_mean": (("year", "stratum"), means)}
+
+    def _standard_catches(self, observed: np.ndarray) -> np.ndarray:
+        return observed / self._exposure
 
     def _observations(self, draws: xr.Dataset) -> Counts:
         mean = self._in_samples(draws["stratum_mean"]) * self._exposure
@@ -170,7 +198,9 @@ class StratumAR1(StratumModel[StratumAR1Fit]):
 
     def _description(self) -> str:
         habitat = " with a preferred layer" if self._options["habitat"] else ""
-        return f"StratumAR1{habitat} on the {self._survey._description()}"
+        years = " and effects of the years" if habitat else " with effects of the years"
+        years *= self._options["year_effect"]
+        return f"StratumAR1{habitat}{years} on the {self._survey._description()}"
 
 
 def _require_counts(cells: Cells) -> None:

@@ -13,6 +13,7 @@ from codend._errors import InputError
 from codend.indices.errors import errors_stream, order_stream, resampled
 from codend.indices.index import Index
 from codend.indices.index_fit import IndexFit
+from codend.indices.totals import Totals
 from codend.inference.checks import Finding, finding
 from codend.inference.fit import Calls
 from codend.inference.settings import random_stream
@@ -35,20 +36,11 @@ _MOST_EXCESS = 1.5
 
 
 class StratumFit(IndexFit):
-    """The fit of a `Hurdle`."""
+    """The fit of a `StratumModel`."""
 
     _model: "StratumModel[Any]"
     _saves_pointwise = False
     _labels = chapter.LABELS
-
-    def index(self) -> Index:
-        """Give the stratified total, with the observed means and the filled ones.
-
-        Returns
-        -------
-        Index
-        """
-        return self._with_doubts(self._estimate.index(self._model._survey._options["unit"]))
 
     def imputed(self, interval: float = 0.95) -> pd.DataFrame:
         """Tabulate the strata that were filled in, by `year` and `stratum`.
@@ -146,6 +138,23 @@ class StratumFit(IndexFit):
             )
         return replace(self._estimate, cells=cells)
 
+    def _stratified_index(self, estimate: Estimate, unit: str) -> Index:
+        """Give the index of observed means and filled ones."""
+        return self._with_doubts(estimate.index(unit))
+
+    @cached_property
+    def _totals(self) -> Totals:
+        model, draws = self._model, thinned(self._posterior, _DRAWS_FOR_RESIDUALS)
+        cells, random = model._cells, random_stream(self._provenance.settings.seed, "totals")
+        simulated = model._standard_catches(model._observations(draws).draw(random))
+        fitted = np.einsum(
+            "dys,ys->dy",
+            flat(draws["stratum_mean"]),
+            cells.design.units * (cells.tows > 0),
+            dtype=float,
+        )
+        return Totals(cells.design.years, cells.total, fitted, simulated @ cells.expansion.T)
+
     def _checked(self) -> dict[Any, xr.DataArray]:
         means, cells = self._posterior["stratum_mean"], self._model._cells
         year, stratum = (xr.DataArray(at, dims="cell") for at in np.nonzero(cells.missed))
@@ -207,6 +216,7 @@ class StratumFit(IndexFit):
                 ),
                 caution=shares.max() > _MOST_FILLED,
             ),
+            *self._findings_of_totals(),
         ]
 
     def _own_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:

@@ -12,9 +12,10 @@ from codend.inference.model import Model
 from codend.inference.settings import Settings
 from codend.inference.summaries import SAMPLE_DIMS, flat
 from codend.priors import HalfNormal, LogNormal, Prior, Uniform
-from codend.priors.parameters import Parameter
+from codend.priors.parameters import Parameter, Priors
 from codend.survey.stratum_fit import StratumFit
 from codend.survey.survey import Survey
+from codend.terms.autoregressive import SeriesGuide, declare_scales, simulate
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -25,7 +26,7 @@ AnyFit = TypeVar("AnyFit", bound=StratumFit)
 def parameter(name: str, prior: Prior, positive: bool = True) -> Parameter:
     """Make a scalar whose prior leaves with it when the model's options change."""
     is_sd = name.startswith("sigma") and isinstance(prior, HalfNormal)
-    limits = (-1, 1) if name == "autocorrelation" else None
+    limits = (-1, 1) if name.endswith("autocorrelation") else None
     return Parameter(
         name, {None: prior}, positive=positive, removable=True, limits=limits, may_vanish=is_sd
     )
@@ -46,9 +47,15 @@ SERIES_PARAMETERS = [
 ]
 
 
-def series_scales(values: Mapping[Any, Any]) -> tuple[Any, Any, Any]:
+YEAR_PARAMETER = parameter("sigma_year", HalfNormal(0.7))
+# The names of a series' lasting SD, its SD over time and its autocorrelation.
+Names = tuple[str, str, str]
+OF_CATCH: Names = ("sigma_stratum", "sigma_stratum_year", "autocorrelation")
+
+
+def series_scales(values: Mapping[Any, Any], names: Names = OF_CATCH) -> tuple[Any, Any, Any]:
     """Pick the scales of the strata's series."""
-    return values["sigma_stratum"], values["sigma_stratum_year"], values["autocorrelation"]
+    return values[names[0]], values[names[1]], values[names[2]]
 
 
 class StratumModel(Model[AnyFit]):
@@ -98,12 +105,29 @@ class StratumModel(Model[AnyFit]):
         sizes = OpenShapes()
         coords = {"year": self._design.years, "stratum": self._design.strata}
         with pm.Model(coords=coords, check_bounds=False, model=None) as model:
-            values, _ = declare_together(self.priors)
-            named = {
-                name: pm.Deterministic(name, values[at]) for at, name in enumerate(self.priors)
-            }
+            plain = self._plain_priors
+            together, _ = declare_together(plain)
+            values = {name: together[at] for at, name in enumerate(plain)}
+            for names, guide in self._guides.items():
+                priors = [self.priors._assignments[name] for name in names]
+                known = [values.get(name) for name in names]
+                scales = declare_scales(names[1], priors, known, guide, sizes.hold)
+                values |= dict(zip(names, scales, strict=True))
+            named = {name: pm.Deterministic(name, values[name]) for name in self.priors}
             self._write(named, sizes.hold, sizes.free)
         return model, sizes.shapes
+
+    @property
+    def _plain_priors(self) -> Priors:
+        """All but the SDs of the series, which have coordinates of their own."""
+        sds = [name for names in self._guides for name in names[:2]]
+        items = self.priors._assignments.values()
+        return Priors([x for x in items if not (x.key in sds and x.spans_positives)])
+
+    @property
+    @abstractmethod
+    def _guides(self) -> Mapping[Names, SeriesGuide]:
+        """A rough fit of each kind of series."""
 
     @abstractmethod
     def _write(self, values: Mapping[str, Any], hold: Any, free: Any) -> None:
@@ -127,13 +151,13 @@ class StratumModel(Model[AnyFit]):
 
         def start(random: np.random.Generator) -> dict[str, np.ndarray]:
             values = {}
-            for key, item in self.priors._assignments.items():
+            for key, item in self._plain_priors._assignments.items():
                 if item.parameter.positive:
                     usual = item.parameter.defaults[None].quantile(random.uniform(0.35, 0.65))
                     values[key] = item.near(usual, firmness=5)
                 else:
                     values[key] = float(item.quantile(random.uniform(0.5, 0.8)))
-            return unconstrained_point(self.priors, values, together=True)
+            return unconstrained_point(self._plain_priors, values, together=True)
 
         model, shapes = self._graph()
         posterior, statistics = run_nuts(model, start, settings, progress, shapes, low_rank=False)
@@ -153,6 +177,19 @@ class StratumModel(Model[AnyFit]):
             {"chain": [0], "draw": np.arange(draws), **coords},
         )
 
+    def _drawn_series(
+        self, values: Mapping[str, np.ndarray], names: Names, of_years: str, random: Any
+    ) -> np.ndarray:
+        """Draw a series for each stratum by year, plus any effects of the years, of that SD."""
+        scales = series_scales(values, names)
+        shape = (*scales[0].shape, *self._by_time(self._cells.tows).shape)
+        series = simulate(shape, scales, random)[..., self._time_at, :]
+        if of_years not in values:
+            return series
+        return series + values[of_years][..., None, None] * random.normal(
+            size=(*series.shape[:-1], 1)
+        )
+
     def _by_time(self, by_year: np.ndarray) -> np.ndarray:
         """Put zeros between the years of the survey."""
         spread = np.zeros((self._time_at[-1] + 1, by_year.shape[1]))
@@ -169,6 +206,10 @@ class StratumModel(Model[AnyFit]):
     def _values(self) -> np.ndarray:
         """What was observed in each sample."""
         return self._cells.catch
+
+    def _standard_catches(self, observed: np.ndarray) -> np.ndarray:
+        """Turn values like those into catches of a standard tow."""
+        return observed
 
     def _observed(self) -> xr.Dataset:
         keys = self._design.index(self._cells.cell_at)

@@ -5,11 +5,16 @@ diagonalise that sum's covariance, so the sampler moves in the z-score of each c
 coefficient under a normal approximation to its posterior. The density is exact.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+from scipy.optimize import least_squares
+from scipy.special import logsumexp, softmax
+
+from codend.priors.parameters import Assignment
 
 # The SD of the lasting effects, the stationary SD and the autocorrelation.
 Scales = tuple[Any, Any, Any]
@@ -75,6 +80,78 @@ class SeriesGuide:
         """Roughly what the data say of the common mean at each time."""
         return (self.information / (1 + self.information * _USUAL[1] ** 2)).sum(axis=1)
 
+    @cached_property
+    def waves(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The cosines by time, the roughness of each, and a mark on the constant one."""
+        size = len(self.mean)
+        angles = np.pi * np.arange(size) / size
+        cosines = np.cos(np.outer(np.arange(size) + 0.5, angles))
+        return (
+            cosines / np.linalg.norm(cosines, axis=0),
+            2 - 2 * np.cos(angles),
+            1.0 * (angles == 0),
+        )
+
+    @cached_property
+    def score(self) -> np.ndarray:
+        """What each group's data say of each cosine's coefficient."""
+        cosines, *waves = self.waves
+        prior = _cosine_precision(_USUAL, *waves, len(cosines))[:, None]
+        return (prior + self.information.mean(axis=0)) * (cosines.T @ self.departure)
+
+    def ridge(self, prior_scale: float) -> np.ndarray:
+        """Fit `_ridge_scale` to the size of the SD's rough posterior at each autocorrelation.
+
+        The data measure how a series varies. So the nearer ρ is to 1, the greater an SD they allow.
+        """
+        sds, rhos = prior_scale * np.geomspace(2e-3, 5, 100), 1 - np.geomspace(1e-3, 1.3, 16)
+        fits = np.array([self._log_likelihood(sds, rho) for rho in rhos])
+        fits += np.log(sds) - (sds / prior_scale) ** 2 / 2
+        log_scales = np.log(softmax(fits, axis=1) @ sds**2) / 2
+        # Flattened, since it is in the tails that a ridge bends.
+        weights = np.sqrt(softmax(logsumexp(fits, axis=1) / 4))
+
+        def misses(logs: np.ndarray) -> np.ndarray:
+            return weights * (np.log(_ridge_scale(np.exp(logs), rhos)) - log_scales)
+
+        level = -2 * np.log(prior_scale)
+        bounds = ([level - 3, level - 8, -6], [level + 1, level + 16, 4])
+        return np.exp(least_squares(misses, [level, level, -1], bounds=bounds).x)
+
+    def _log_likelihood(self, sds: np.ndarray, rho: float) -> np.ndarray:
+        scales = (_USUAL[0], sds[:, None], rho)
+        _, roughness, is_level = self.waves
+        prior = _cosine_precision(scales, roughness, is_level, len(self.mean))[..., None]
+        posterior = prior + self.information.mean(axis=0)
+        return np.sum(self.score**2 / posterior + np.log(prior / posterior), axis=(1, 2)) / 2
+
+
+def _ridge_scale(ridge: Any, rho: Any) -> Any:
+    """Give a size for the SD that falls, from that of its prior, as ρ leaves 1."""
+    return (ridge[0] + ridge[1] * (1 - rho) / (1 - rho + ridge[2])) ** -0.5
+
+
+def declare_scales(
+    name: str, priors: Sequence[Assignment], known: Sequence[Any], guide: SeriesGuide, hold: Any
+) -> Scales:
+    """Add to the model each of the two SDs that is not `known` yet, in coordinates that suit it.
+
+    As ρ nears 1, the AR(1) grows and takes the place of the lasting effect. Sampled apart, the
+    three then have a thin, bent arm, at whose edges NUTS diverges.
+    """
+    from codend.inference.variables import declare_beside, declare_near
+
+    lasting, sd, rho = known
+    if sd is None:
+        ridge = hold(f"{name}_ridge", guide.ridge(min(priors[1].quantile(0.68), 10)))
+        sd = declare_near(priors[1], _ridge_scale(ridge, rho))
+    if lasting is None:
+        noise = 1 / max(np.median(guide.information.sum(axis=0)), 1)
+        sizes = hold(f"{name}_sizes", np.array([len(guide.mean), noise]))
+        of_mean = sd**2 / (1 + sizes[0] * (1 - rho) / (1 + rho))
+        lasting = declare_beside(priors[0], (of_mean + sizes[1]) ** 0.5)
+    return lasting, sd, rho
+
 
 def series(
     name: str,
@@ -88,28 +165,22 @@ def series(
 ) -> Any:
     """Add the series to the current PyMC model, and give them by time and group.
 
-    `weight` scales what each group's data are taken to say, and `lift` raises the level that
-    they point to.
+    `weight` scales what each group's data are taken to say, and `lift` raises the values that
+    they point to, by time and group.
     """
     import pymc as pm
     import pytensor.tensor as pt
 
-    size = len(guide.mean)
-    angles = np.pi * np.arange(size) / size
-    cosines = np.cos(np.outer(np.arange(size) + 0.5, angles))
-    cosines /= np.linalg.norm(cosines, axis=0)
-    waves = (2 - 2 * np.cos(angles), 1.0 * (angles == 0))
-    usual = _cosine_precision(_USUAL, *waves, size)[:, None] + guide.information.mean(axis=0)
-
+    cosines, *waves = guide.waves
     basis = hold(f"{name}_cosines", cosines)
     times = basis.shape[0]
     information = weight * hold(f"{name}_information", guide.information.mean(axis=0))
     roughness, is_level = hold(f"{name}_roughness", waves[0]), hold(f"{name}_level", waves[1])
     precision = _cosine_precision(scales, roughness, is_level, times)[:, None] + information
     moved = (mean - hold(f"{name}_mean", guide.mean)) @ basis
-    score = weight * hold(f"{name}_score", usual * (cosines.T @ guide.departure))
+    score = weight * hold(f"{name}_score", guide.score)
     if lift is not None:
-        score += is_level[:, None] * pt.sqrt(1.0 * times) * lift * information
+        score += basis.T @ lift * information
     width = 1 / pt.sqrt(precision)
     coordinate = free(f"{name}_z", guide.departure)
     values = basis @ (width * (width * (score - moved[:, None] * information) + coordinate))
@@ -125,3 +196,26 @@ def series(
     log_prior = -(distance + values.shape[1] * log_determinant) / 2
     pm.Potential(f"{name}_prior", log_prior + pt.log(width).sum())
     return (mean + pt.zeros(times))[:, None] + values
+
+
+def series_with_years(
+    name: str,
+    level: Any,
+    sigma_year: Any,
+    scales: Scales,
+    guide: SeriesGuide,
+    hold: Any,
+    free: Any,
+    weight: Any = 1,
+    lift: Any = None,
+) -> Any:
+    """Add `series` whose common mean is a `level` plus an independent effect of each time."""
+    from codend.terms.effects import independent
+
+    # The data say little of the level, so they guide only each time's difference from it.
+    centre = hold(f"{name}_rough_level", np.array([guide.mean.mean()]))[0]
+    if lift is not None:
+        centre -= lift.mean(axis=1) - lift.mean()
+    information = guide.mean_information
+    years = independent(f"{name}_year", centre, sigma_year, guide.mean, information, hold, free)
+    return series(name, level + years - centre, scales, guide, hold, free, weight, lift)

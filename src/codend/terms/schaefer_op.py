@@ -12,6 +12,9 @@ from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_
 
 from codend.terms.loop_op import LoopOp
 
+# Of the bend in log biomass before a wall. The squeeze is below 1, so that a stock can still pass.
+SHARPNESS, SQUEEZE = 2.0, 0.999
+
 
 def _density_and_slopes(
     z: np.ndarray,
@@ -20,6 +23,7 @@ def _density_and_slopes(
     catch: np.ndarray,
     log_q: np.ndarray,
     sigma_obs: np.ndarray,
+    walls: np.ndarray,
     basis: np.ndarray,
     by_vector: np.ndarray,
     by_index: np.ndarray,
@@ -27,9 +31,10 @@ def _density_and_slopes(
     observed: np.ndarray,
     steps: np.ndarray,
 ) -> Any:
-    """Give the log density but for a constant, the biomass, and the slopes in the first six.
+    """Give the log density but for a constant, the biomass, and the slopes in the first seven.
 
     `scalars` are K, B0, the anchor and the process SD. `r` has one value, or one for each year.
+    `walls` has the log biomass before which each year's coordinate bends.
     `by_vector` has each basis vector's spectrum, indices and weights; `by_index` each index's share
     and usual known variance; `places` each value's index and year; `observed` its log and known
     variance; and `steps` the floor and the lag.
@@ -38,7 +43,7 @@ def _density_and_slopes(
     years, indices, floor, lag = z.size, log_q.size, steps[0], int(steps[1])
     d_z, d_r, d_catch = np.empty(years), np.zeros(r.size), np.zeros(years)
     d_scalars, d_log_q, d_sigma_obs = np.zeros(4), np.zeros(indices), np.zeros(indices)
-    work, log_sigma_obs = np.zeros((5, years)), np.log(sigma_obs)
+    work, log_sigma_obs, d_walls = np.zeros((6, years)), np.log(sigma_obs), np.zeros(years)
     from_indices, variance, centre, state, d_logs = work[0], work[1], work[2], work[3], work[4]
 
     sharpness, process = 0.0, 1 / sigma**2
@@ -53,7 +58,14 @@ def _density_and_slopes(
         centre[k] = (sharpness * from_indices[k] + basis[0, k] * anchor * process) * variance[k]
         state[k] = centre[k] + z[k] * np.sqrt(variance[k])
         total += np.log(variance[k]) / 2
-    logs = np.dot(basis, state)
+    logs, bent = np.dot(basis, state), work[5]
+    for t in range(years):
+        past = SHARPNESS * (logs[t] - walls[t])
+        if past > -40:
+            bend = max(past, 0.0) + np.log1p(np.exp(-abs(past)))
+            logs[t] -= SQUEEZE * bend / SHARPNESS
+            bent[t] = np.exp(past - bend)
+            total += np.log1p(-SQUEEZE * bent[t])
     biomass = np.exp(logs)
 
     d_process = 0.0
@@ -88,6 +100,11 @@ def _density_and_slopes(
         d_logs[t] += precision * error
         d_sigma_obs[i] += sigma_obs[i] * precision * (precision * error**2 - 1)
 
+    for t in range(years):
+        of_jacobian = SHARPNESS * (1 - bent[t]) / (1 - SQUEEZE * bent[t])
+        d_walls[t] = SQUEEZE * bent[t] * (d_logs[t] + of_jacobian)
+        d_logs[t] -= d_walls[t]
+
     d_state, d_sharpness = np.dot(d_logs, basis), 0.0
     for k in range(years):
         d_z[k], d_sum = d_state[k] * np.sqrt(variance[k]), d_state[k] * variance[k]
@@ -101,13 +118,13 @@ def _density_and_slopes(
         spread = sigma_obs[i] ** 2 + by_index[i, 1]
         d_sigma_obs[i] -= 2 * d_sharpness * by_index[i, 0] * sigma_obs[i] / spread**2
     d_scalars[3] = -(years + 2 * d_process * process) / sigma
-    return np.array(total), biomass, d_z, d_scalars, d_r, d_catch, d_log_q, d_sigma_obs
+    return np.array(total), biomass, d_z, d_scalars, d_r, d_catch, d_log_q, d_sigma_obs, d_walls
 
 
 class SchaeferStock(LoopOp):
     """`_density_and_slopes`, of which only the density can be differentiated."""
 
-    loop, differentiated, extra_vectors = _density_and_slopes, 6, 1
+    loop, differentiated, extra_vectors = _density_and_slopes, 7, 1
 
 
 @register_funcify_and_cache_key(SchaeferStock)
