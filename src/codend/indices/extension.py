@@ -92,7 +92,7 @@ class IndexExtension(Model[ExtensionFit]):
 
     @property
     def _samples_height(self) -> bool:
-        return self.priors._of("alpha")[0].spans_positives
+        return self.priors._of("alpha")[0].is_unbounded
 
     def _parameters(self, given: Mapping[str, Any]) -> list[Parameter]:
         whole, part = map(float, np.exp(np.log(self._shared).mean()))

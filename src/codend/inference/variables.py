@@ -135,6 +135,13 @@ class _Group:
             member.parameter.is_divisor for member in self.members
         )
 
+    @property
+    def is_by_probit(self) -> bool:
+        """Whether it is uniform, and needs none of the smaller steps of a logit near a bound."""
+        return self.family in (families.Uniform, families.LogUniform) and not any(
+            member.parameter.bends_at_bound for member in self.members
+        )
+
     def sampled_scale(self, values: Any) -> np.ndarray:
         array = np.asarray(values, dtype=float)
         return np.log(array) if self.family is families.LogUniform else array
@@ -156,7 +163,7 @@ class _Group:
             return data(self.name, [member.quantile(0.5) for member in self.members])
         distribution, arguments = self.distribution()
         bounds = dict(zip(("lower", "upper"), self.bounds(), strict=True))
-        if distribution is pm.Uniform:
+        if self.is_by_probit:
             arguments["default_transform"] = (
                 _BetweenReciprocals if self.is_by_reciprocal else _Between
             )()
@@ -187,8 +194,7 @@ class _Group:
             return sampled if np.isinf(lower[0]) else np.log(sampled - lower)
         if np.isinf(lower[0]):
             return np.log(upper - sampled)
-        is_uniform = self.family in (families.Uniform, families.LogUniform)
-        return (ndtri if is_uniform else logit)((sampled - lower) / (upper - lower))
+        return (ndtri if self.is_by_probit else logit)((sampled - lower) / (upper - lower))
 
 
 def _groups(assignments: Sequence[Assignment], together: bool = False) -> list[_Group]:
@@ -236,19 +242,35 @@ def declare(
 
 
 def declare_warped(item: Assignment, warp: Callable[[Any], tuple[Any, Any]]) -> tuple[Any, Any]:
-    """Add a scalar whose prior spans the positive numbers, sampled on a warped log scale.
+    """Add a scalar whose prior has no bound, sampled on a warped scale.
 
-    `warp` takes the sampler's coordinate to the log of the value and the log of that slope.
-    Returns the value and the coordinate.
+    `warp` takes the sampler's coordinate to the value, or its log if it is positive, and to the log
+    of that slope. Returns the value and the coordinate.
     """
     (group,) = _groups([item])
     distribution, arguments = group.distribution()
     coordinate = pm.Flat(group.name, shape=1)[0]
-    log_value, log_slope = warp(coordinate)
-    value = pt.exp(log_value)
+    value, log_slope = warp(coordinate)
+    if item.parameter.positive:
+        value, log_slope = pt.exp(value), log_slope + value
     log_prior = pm.logp(distribution.dist(**arguments), value[None]).sum()
-    pm.Potential(f"{group.name}_prior", log_prior + log_value + log_slope)
+    pm.Potential(f"{group.name}_prior", log_prior + log_slope)
     return value, coordinate
+
+
+def declare_around(item: Assignment, estimate: Any, variance: Any) -> Any:
+    """Add a mean whose prior has no bound, sampled as its z-score given the data's `estimate`.
+
+    The estimate and its `variance` are on the log scale if the mean is positive.
+    """
+    ends = item.quantile([0.16, 0.84])
+    low, high = np.log(ends.clip(1e-100, 1e100)) if item.parameter.positive else ends
+    prior = data(f"{item.key}_rough_prior", [(low + high) / 2, (2 / (high - low)) ** 2])
+    precision = prior[1] + 1 / variance
+    centre = (prior[0] * prior[1] + estimate / variance) / precision
+    return declare_warped(
+        item, lambda z: (centre + z / pt.sqrt(precision), -pt.log(precision) / 2)
+    )[0]
 
 
 def declare_near(item: Assignment, scale: Any) -> Any:

@@ -41,6 +41,8 @@ class Parameter:
         Whether the posterior often reaches zero, as that of a random effect's SD does.
     is_divisor
         Whether the model is linear in its reciprocal, as production is in that of K.
+    bends_at_bound
+        Whether the posterior changes quickly near a bound, as when an autocorrelation nears 1.
     """
 
     name: str
@@ -53,6 +55,7 @@ class Parameter:
     limits: tuple[float, float] | None = None
     may_vanish: bool = False
     is_divisor: bool = False
+    bends_at_bound: bool = False
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -107,9 +110,11 @@ class Assignment:
         return (max(lower, 0.0) if self.parameter.positive else lower), upper
 
     @property
-    def spans_positives(self) -> bool:
-        """Whether the prior allows every positive number, and has no bound."""
-        return self.support == (0, np.inf) and not hasattr(self.prior, "lower")
+    def is_unbounded(self) -> bool:
+        """Whether the prior allows every number, or for a positive parameter every positive one."""
+        return self.support == (0 if self.parameter.positive else -np.inf, np.inf) and not hasattr(
+            self.prior, "lower"
+        )
 
     def quantile(self, probability: ArrayLike) -> Any:
         """Give quantiles of the prior as it is applied, so after any truncation."""

@@ -27,7 +27,7 @@ def first_biomass(priors: Priors, r: Any, K: Any, timing: str) -> tuple[Any, Any
     NUTS diverges. Sampling the logit of B0's share of that size moves the wall out of reach.
     """
     (item,) = priors._of("depletion")
-    if timing == "before_catch" or not item.spans_positives:
+    if timing == "before_catch" or not item.is_unbounded:
         B0 = declare(priors, "depletion", "B0", depletion=lambda share: share * K)
         return B0, pt.log(B0)
     rate = pt.sqrt(r**2 + _SMALLEST_RATE**2)

@@ -12,6 +12,7 @@ from codend.production.options import Links
 from codend.production.stock import Stock
 from codend.report.phrases import Message, Name, PriorText, Quantity
 
+_VAGUE_RATIO = 20
 MEANING_OF_R = (
     "At one r, F_MSY depends on the shape: Fox's is twice Schaefer's. Give r a prior for this "
     "shape, such as half of Schaefer's for Fox."
@@ -83,9 +84,11 @@ def counted_twice(priors: Priors, stock: Stock, links: Links) -> Iterator[str]:
     errors = {item.label: item for item in priors._of("sigma_obs")}
     for name in stock.covariances:
         error, weight = errors[links.sigma_of[name]], np.median(stock.weights.get(name, 1))
-        least = error.quantile(0.025) ** (1 if error.name == "sigma_obs" else 0.5) / weight**0.5
+        power = 1 if error.name == "sigma_obs" else 0.5
+        least, most = error.quantile([0.025, 0.975]) ** power / weight**0.5
         usual = np.median(np.sqrt(np.expm1(stock.known_variances(name))))
-        if usual and least > max(0.2, 0.75 * usual):
+        # A very vague prior has even its low quantiles far out, and still allows a small error.
+        if usual and least > max(0.2, 0.75 * usual) and most < _VAGUE_RATIO * least:
             yield Message(
                 "{name} is at least {least:.2g}, on top of the index's own CV of about "
                 "{usual:.2g}, so a sampling error may be counted twice",

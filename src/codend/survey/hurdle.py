@@ -171,9 +171,9 @@ class Hurdle(StratumModel[HurdleFit]):
             stratum_at = windows.stratum_effect_at[windows.home]
             departure = effects("sigma_stratum", stratum_at) + effects("sigma_year", year_at)
         else:
-            departure = self._drawn_series(values, OF_CATCH, "sigma_year", random)
+            departure = self._drawn_series(values, OF_CATCH, random)
         if self._presence_changes:
-            log_odds = self._drawn_series(values, OF_PRESENCE, "sigma_presence_year", random)
+            log_odds = self._drawn_series(values, OF_PRESENCE, random)
         else:
             log_odds = effects("sigma_presence", stratum_at)
         level = np.log(values["typical_catch"])[..., None, None]

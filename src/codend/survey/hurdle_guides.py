@@ -10,7 +10,13 @@ from codend.survey.cells import Cells
 from codend.survey.stratum_model import Names
 from codend.terms.autoregressive import SeriesGuide
 
-OF_PRESENCE: Names = ("sigma_presence", "sigma_presence_drift", "presence_autocorrelation")
+OF_PRESENCE = Names(
+    "logit_presence",
+    "sigma_presence",
+    "sigma_presence_drift",
+    "presence_autocorrelation",
+    "sigma_presence_year",
+)
 ByTime = Callable[[np.ndarray], np.ndarray]
 
 

@@ -138,10 +138,10 @@ class StratumAR1(StratumModel[StratumAR1Fit]):
 
         level, k = pt.log(values["typical_catch"]), values["dispersion"]
         guide = self._guides[OF_CATCH]
-        # A tow says mean k / (mean + k) of its log mean, and the guide took a usual k.
+        # A tow says mean k / (mean + k) of its log mean, and the guide took a rough k.
         usual = hold("usual_mean", np.exp(guide.mean[:, None] + guide.departure).mean(axis=0))
-        usual *= hold("usual_exposure", np.array([np.median(self._exposure)]))[0]
-        weight = (1 + usual / _USUAL_DISPERSION) / (1 + usual / k)
+        rough = hold("rough_tow", np.array([np.median(self._exposure), self._rough_dispersion]))
+        weight = (1 + usual * rough[0] / rough[1]) / (1 + usual * rough[0] / k)
         rest = (series_scales(values), guide, hold, free, weight)
         if "sigma_year" in values:
             field = autoregressive.series_with_years("series", level, values["sigma_year"], *rest)
@@ -162,7 +162,17 @@ class StratumAR1(StratumModel[StratumAR1Fit]):
 
     @cached_property
     def _guides(self) -> dict[Names, autoregressive.SeriesGuide]:
-        cells, k = self._cells, _USUAL_DISPERSION
+        return {OF_CATCH: self._guide(self._rough_dispersion)}
+
+    @cached_property
+    def _rough_dispersion(self) -> float:
+        guide, choices = self._guide(_USUAL_DISPERSION), np.geomspace(0.05, 30, 20)
+        log_means = (guide.mean[:, None] + guide.departure)[self._time_at]
+        means = np.exp(log_means.ravel()[self._cells.cell_at]) * self._exposure
+        return max(choices, key=lambda k: Counts(means, k).logpdf(self._counts).sum())
+
+    def _guide(self, k: float) -> autoregressive.SeriesGuide:
+        cells = self._cells
         has_years, year_at = self._options["year_effect"], cells.cell_at // cells.design.strata.size
         # A few more fish keep the rough effect of an empty year finite.
         counts = self._counts + has_years * 2 / np.bincount(year_at)[year_at]
@@ -177,10 +187,10 @@ class StratumAR1(StratumModel[StratumAR1Fit]):
         fish, exposure = (cells.summed(x).sum(axis=0) for x in (self._counts, self._exposure))
         start = np.log((fish + 0.5) / (exposure + self._exposure.mean()))
         start = np.tile(start, (self._time_at[-1] + 1, 1))
-        return {OF_CATCH: autoregressive.SeriesGuide.fitted(evidence, start, has_years)}
+        return autoregressive.SeriesGuide.fitted(evidence, start, has_years)
 
     def _simulated(self, values: Mapping[str, np.ndarray], random: Any) -> dict[str, Any]:
-        series = self._drawn_series(values, OF_CATCH, "sigma_year", random)
+        series = self._drawn_series(values, OF_CATCH, random)
         means = values["typical_catch"][..., None, None] * np.exp(series)
         return {"stratum_mean": (("year", "stratum"), means)}
 

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -15,7 +15,7 @@ from codend.priors import HalfNormal, LogNormal, Prior, Uniform
 from codend.priors.parameters import Parameter, Priors
 from codend.survey.stratum_fit import StratumFit
 from codend.survey.survey import Survey
-from codend.terms.autoregressive import SeriesGuide, declare_scales, simulate
+from codend.terms.autoregressive import SeriesGuide, declare_level_and_sds, simulate
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -28,7 +28,13 @@ def parameter(name: str, prior: Prior, positive: bool = True) -> Parameter:
     is_sd = name.startswith("sigma") and isinstance(prior, HalfNormal)
     limits = (-1, 1) if name.endswith("autocorrelation") else None
     return Parameter(
-        name, {None: prior}, positive=positive, removable=True, limits=limits, may_vanish=is_sd
+        name,
+        {None: prior},
+        positive=positive,
+        removable=True,
+        limits=limits,
+        may_vanish=is_sd,
+        bends_at_bound=bool(limits),
     )
 
 
@@ -48,14 +54,26 @@ SERIES_PARAMETERS = [
 
 
 YEAR_PARAMETER = parameter("sigma_year", HalfNormal(0.7))
-# The names of a series' lasting SD, its SD over time and its autocorrelation.
-Names = tuple[str, str, str]
-OF_CATCH: Names = ("sigma_stratum", "sigma_stratum_year", "autocorrelation")
+
+
+class Names(NamedTuple):
+    """Those of the parameters of one kind of series."""
+
+    level: str
+    lasting: str
+    sd: str
+    autocorrelation: str
+    of_years: str
+
+
+OF_CATCH = Names(
+    "typical_catch", "sigma_stratum", "sigma_stratum_year", "autocorrelation", "sigma_year"
+)
 
 
 def series_scales(values: Mapping[Any, Any], names: Names = OF_CATCH) -> tuple[Any, Any, Any]:
     """Pick the scales of the strata's series."""
-    return values[names[0]], values[names[1]], values[names[2]]
+    return values[names.lasting], values[names.sd], values[names.autocorrelation]
 
 
 class StratumModel(Model[AnyFit]):
@@ -109,20 +127,19 @@ class StratumModel(Model[AnyFit]):
             together, _ = declare_together(plain)
             values = {name: together[at] for at, name in enumerate(plain)}
             for names, guide in self._guides.items():
-                priors = [self.priors._assignments[name] for name in names]
-                known = [values.get(name) for name in names]
-                scales = declare_scales(names[1], priors, known, guide, sizes.hold)
-                values |= dict(zip(names, scales, strict=True))
+                priors = [self.priors._assignments[name] for name in names[:4]]
+                of_years = values.get(names.of_years, 0)
+                values |= declare_level_and_sds(priors, values, of_years, guide, sizes.hold)
             named = {name: pm.Deterministic(name, values[name]) for name in self.priors}
             self._write(named, sizes.hold, sizes.free)
         return model, sizes.shapes
 
     @property
     def _plain_priors(self) -> Priors:
-        """All but the SDs of the series, which have coordinates of their own."""
-        sds = [name for names in self._guides for name in names[:2]]
+        """All but the levels and SDs of the series, which have coordinates of their own."""
+        own = [name for names in self._guides for name in names[:3]]
         items = self.priors._assignments.values()
-        return Priors([x for x in items if not (x.key in sds and x.spans_positives)])
+        return Priors([x for x in items if not (x.key in own and x.is_unbounded)])
 
     @property
     @abstractmethod
@@ -178,15 +195,15 @@ class StratumModel(Model[AnyFit]):
         )
 
     def _drawn_series(
-        self, values: Mapping[str, np.ndarray], names: Names, of_years: str, random: Any
+        self, values: Mapping[str, np.ndarray], names: Names, random: Any
     ) -> np.ndarray:
-        """Draw a series for each stratum by year, plus any effects of the years, of that SD."""
+        """Draw a series for each stratum by year, plus any effects of the years."""
         scales = series_scales(values, names)
         shape = (*scales[0].shape, *self._by_time(self._cells.tows).shape)
         series = simulate(shape, scales, random)[..., self._time_at, :]
-        if of_years not in values:
+        if names.of_years not in values:
             return series
-        return series + values[of_years][..., None, None] * random.normal(
+        return series + values[names.of_years][..., None, None] * random.normal(
             size=(*series.shape[:-1], 1)
         )
 

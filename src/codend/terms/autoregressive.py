@@ -5,7 +5,7 @@ diagonalise that sum's covariance, so the sampler moves in the z-score of each c
 coefficient under a normal approximation to its posterior. The density is exact.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -99,13 +99,14 @@ class SeriesGuide:
         prior = _cosine_precision(_USUAL, *waves, len(cosines))[:, None]
         return (prior + self.information.mean(axis=0)) * (cosines.T @ self.departure)
 
-    def ridge(self, prior_scale: float) -> np.ndarray:
+    def ridge(self, lasting_scale: float, prior_scale: float) -> np.ndarray:
         """Fit `_ridge_scale` to the size of the SD's rough posterior at each autocorrelation.
 
-        The data measure how a series varies. So the nearer ρ is to 1, the greater an SD they allow.
+        The data measure how a series varies. So the nearer ρ is to 1, the greater an SD they allow,
+        up to that of the groups' levels. The arguments are the scales of the two SDs' priors.
         """
         sds, rhos = prior_scale * np.geomspace(2e-3, 5, 100), 1 - np.geomspace(1e-3, 1.3, 16)
-        fits = np.array([self._log_likelihood(sds, rho) for rho in rhos])
+        fits = np.array([self._log_likelihood(lasting_scale, sds, rho) for rho in rhos])
         fits += np.log(sds) - (sds / prior_scale) ** 2 / 2
         log_scales = np.log(softmax(fits, axis=1) @ sds**2) / 2
         # Flattened, since it is in the tails that a ridge bends.
@@ -115,42 +116,63 @@ class SeriesGuide:
             return weights * (np.log(_ridge_scale(np.exp(logs), rhos)) - log_scales)
 
         level = -2 * np.log(prior_scale)
-        bounds = ([level - 3, level - 8, -6], [level + 1, level + 16, 4])
+        bounds = ([level - 3, level - 8, -6], [level + 6, level + 16, 4])
         return np.exp(least_squares(misses, [level, level, -1], bounds=bounds).x)
 
-    def _log_likelihood(self, sds: np.ndarray, rho: float) -> np.ndarray:
-        scales = (_USUAL[0], sds[:, None], rho)
+    def _log_likelihood(self, lasting_scale: float, sds: np.ndarray, rho: float) -> np.ndarray:
+        """Give that of each SD, with the lasting SD integrated out. It bears on the level alone."""
         _, roughness, is_level = self.waves
-        prior = _cosine_precision(scales, roughness, is_level, len(self.mean))[..., None]
-        posterior = prior + self.information.mean(axis=0)
-        return np.sum(self.score**2 / posterior + np.log(prior / posterior), axis=(1, 2)) / 2
+
+        def of(lasting: Any, waves: slice) -> np.ndarray:
+            scales = (lasting, sds[:, None], rho)
+            prior = _cosine_precision(scales, roughness[waves], is_level[waves], len(self.mean))
+            posterior = prior[..., None] + self.information.mean(axis=0)
+            terms = self.score[waves] ** 2 / posterior + np.log(prior[..., None] / posterior)
+            return terms.sum(axis=-1) / 2
+
+        sizes = np.geomspace(0.01, 4, 40)
+        of_level = of(lasting_scale * sizes, slice(1)) + np.log(sizes) - sizes**2 / 2
+        return logsumexp(of_level, axis=1) + of(0, slice(1, None)).sum(axis=1)
 
 
 def _ridge_scale(ridge: Any, rho: Any) -> Any:
-    """Give a size for the SD that falls, from that of its prior, as ρ leaves 1."""
+    """Give a size for the SD that falls as ρ leaves 1."""
     return (ridge[0] + ridge[1] * (1 - rho) / (1 - rho + ridge[2])) ** -0.5
 
 
-def declare_scales(
-    name: str, priors: Sequence[Assignment], known: Sequence[Any], guide: SeriesGuide, hold: Any
-) -> Scales:
-    """Add to the model each of the two SDs that is not `known` yet, in coordinates that suit it.
+def declare_level_and_sds(
+    priors: Sequence[Assignment],
+    known: Mapping[str, Any],
+    of_years: Any,
+    guide: SeriesGuide,
+    hold: Any,
+) -> dict[str, Any]:
+    """Add to the model each of the level, lasting SD and SD over time that is not `known` yet.
 
-    As ρ nears 1, the AR(1) grows and takes the place of the lasting effect. Sampled apart, the
-    three then have a thin, bent arm, at whose edges NUTS diverges.
+    `priors` are on those three and on ρ, and `of_years` is the SD of any effects of the times.
+    Sampled apart they make NUTS diverge in two places. As ρ nears 1, the AR(1) grows and takes the
+    place of the lasting effect, along a thin, bent arm. And the level narrows with the two SDs.
     """
-    from codend.inference.variables import declare_beside, declare_near
+    from codend.inference.variables import declare_around, declare_beside, declare_near
 
-    lasting, sd, rho = known
+    (level, lasting, sd), rho = (known.get(x.key) for x in priors[:3]), known[priors[3].key]
+    information = guide.information.sum(axis=0)
+    noise, groups = 1 / max(np.median(information), 1), np.count_nonzero(information)
+    rough = hold(
+        f"{priors[0].key}_guide", np.array([guide.mean.mean(), noise, len(guide.mean), groups])
+    )
     if sd is None:
-        ridge = hold(f"{name}_ridge", guide.ridge(min(priors[1].quantile(0.68), 10)))
-        sd = declare_near(priors[1], _ridge_scale(ridge, rho))
+        ridge = hold(
+            f"{priors[2].key}_ridge", guide.ridge(*(min(x.quantile(0.68), 10) for x in priors[1:3]))
+        )
+        sd = declare_near(priors[2], _ridge_scale(ridge, rho))
+    of_mean = sd**2 / (1 + rough[2] * (1 - rho) / (1 + rho)) + rough[1]
     if lasting is None:
-        noise = 1 / max(np.median(guide.information.sum(axis=0)), 1)
-        sizes = hold(f"{name}_sizes", np.array([len(guide.mean), noise]))
-        of_mean = sd**2 / (1 + sizes[0] * (1 - rho) / (1 + rho))
-        lasting = declare_beside(priors[0], (of_mean + sizes[1]) ** 0.5)
-    return lasting, sd, rho
+        lasting = declare_beside(priors[1], of_mean**0.5)
+    if level is None:
+        variance = (lasting**2 + of_mean) / rough[3] + of_years**2 / rough[2]
+        level = declare_around(priors[0], rough[0], variance)
+    return {item.key: x for item, x in zip(priors, (level, lasting, sd, rho), strict=True)}
 
 
 def series(
@@ -186,13 +208,17 @@ def series(
     values = basis @ (width * (width * (score - moved[:, None] * information) + coordinate))
 
     lasting, sd, rho = scales
+    of_steps = (times - 1) * (1 - rho) / (1 + rho)
     steps = values[1:] - rho * values[:-1]
-    squares = (pt.sum(values[0] ** 2) + pt.sum(steps**2) / (1 - rho**2)) / sd**2
-    # What each series says of its lasting effect, which the Sherman-Morrison formula takes out.
-    pull = (values[0] + steps.sum(axis=0) / (1 + rho)) / sd**2
-    inflation = 1 + (lasting / sd) ** 2 * (1 + (times - 1) * (1 - rho) / (1 + rho))
+    # Each series' level is taken out first. Subtracting its square afterwards would lose every
+    # digit when the SD is far below the lasting one.
+    levels = (values[0] + steps.sum(axis=0) / (1 + rho)) / (1 + of_steps)
+    squares = pt.sum((values[0] - levels) ** 2) + pt.sum((steps - (1 - rho) * levels) ** 2) / (
+        1 - rho**2
+    )
+    inflation = 1 + (lasting / sd) ** 2 * (1 + of_steps)
     log_determinant = 2 * times * pt.log(sd) + (times - 1) * pt.log1p(-(rho**2)) + pt.log(inflation)
-    distance = squares - lasting**2 * pt.sum(pull**2) / inflation
+    distance = (squares + (1 + of_steps) * pt.sum(levels**2) / inflation) / sd**2
     log_prior = -(distance + values.shape[1] * log_determinant) / 2
     pm.Potential(f"{name}_prior", log_prior + pt.log(width).sum())
     return (mean + pt.zeros(times))[:, None] + values
