@@ -9,7 +9,7 @@ import pytest
 import codend as cd
 from codend.analysis.examples import copy_example
 from codend.analysis.reading import read_analysis
-from tests.support import ROOT, WITCH
+from tests.support import ROOT, WITCH, validation_file
 
 
 def blocks(page, language):
@@ -83,6 +83,19 @@ def test_the_other_pages(tmp_path, monkeypatch, page, examples, result):
     names = {}
     exec("\n".join(blocks(page, "python")), names)
     assert names[result].table().notna().all().all()
+
+
+@pytest.mark.slow
+def test_white_marlin_as_the_guide_translates_it_from_jabba(monkeypatch):
+    monkeypatch.chdir(validation_file("production"))
+    names = {}
+    exec("\n".join(blocks("coming-from.md", "python")), names)
+    fit = names["fit"]
+    assert fit.yearly().loc[("b_over_bmsy", 2017), "median"] == pytest.approx(0.47, abs=0.06)
+    assert fit.reference_points().loc["MSY", "median"] == pytest.approx(1608, rel=0.05)
+    ours = names["model"].replace(priors={"q": "default"}).fit(1000, seed=1, progress=False)
+    for each in (fit, ours):
+        assert "with q changed" in each.check().table().loc["vague priors", "detail"]
 
 
 def test_every_link_between_pages_leads_somewhere():

@@ -8,7 +8,7 @@ import codend as cd
 from codend.inference.settings import Settings
 from codend.inference.summaries import flat
 from tests.calibration.support import made_up_calibration, small_tows, swapped, true_rho
-from tests.support import made_up_fit
+from tests.support import made_up_fit, maritimes_model
 
 LENGTHS = [10, 20, 30, 40, 50]
 NEW_STATIONS_PER_DRAW = 25
@@ -126,8 +126,19 @@ def test_the_weighted_conversion_pools_the_draws_by_weight():
     }
     densities = {"low": [0, 0, 0, -99], "high": [-99, -99, -99, 0]}
     held_out = {name: pd.DataFrame({"elpd": values}) for name, values in densities.items()}
-    rho = fits["low"]._comparison_class(fits, held_out).conversion().rho()
-    assert np.log(rho).round(9).to_series().value_counts().to_dict() == {-1: 750, 1: 250}
+    comparison = fits["low"]._comparison_class(fits, held_out)
+    # The chance that the Bayesian bootstrap gives the last of four stations over half the weight.
+    assert comparison._weights[1] == pytest.approx(1 / 8, abs=4 * np.sqrt(7 / 64 / 4000))
+    counts = np.log(comparison.conversion().rho()).round(9).to_series().value_counts()
+    np.testing.assert_allclose(counts[[-1, 1]], 1000 * comparison._weights, atol=0.5)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The predictive density of .* is unreliable")
+def test_winter_skate_gives_no_weight_to_a_structure_that_is_far_behind():
+    model = maritimes_model("winter_skate")
+    table = model.compare(["BI0", "BB1", "BI4", "BB5"], refit=False, seed=1, progress=False).table()
+    assert table.loc["BI0", "difference"] < -100 and table.loc["BI0", "weight"] == 0
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import codend as cd
+from codend.report.language import Language
 from tests.analysis.test_analysis import codend
 from tests.calibration.support import GEARS, as_long, made_up_calibration, small_tows, true_rho
 from tests.inference.test_saving import FIXTURES, assert_same
@@ -153,3 +154,35 @@ def test_a_failed_calibration_marks_the_index_that_it_converts(tmp_path):
     surveys.made_up_stratum_fit(cd.StratumAR1(survey)).save(tmp_path / "fit.nc")
     for each in (survey, cd.load(tmp_path / "fit.nc").model._survey):
         assert "rests on a fit that failed" in repr(each.index())
+
+
+@pytest.mark.parametrize(
+    ("structure", "named", "unnamed"),
+    [
+        ("BI0", ["station effects", "beta-binomial"], ["BI0", "BI2"]),
+        ("BB1", ["a curve for each station", "BI0"], ["station effects", "beta-binomial", "BI2"]),
+        ("BB7", ["residuals", "BI2"], ["station effects", "beta-binomial", "curve", "compare"]),
+    ],
+)
+def test_a_remedy_names_nothing_that_the_structure_has(structure, named, unnamed):
+    priors = {"log_rho": "Normal(6, 0.01)"}
+    fit = made_up_calibration(cd.Calibration(small_tows(), structure=structure, priors=priors))
+    remedies = " ".join(fit.check().table().loc[["variation", "totals"], "remedy"])
+    assert [x for x in (*named, *unnamed) if x in remedies] == named
+
+
+def test_a_summary_quotes_well_sampled_lengths_and_carries_the_cautions():
+    tows = small_tows(length=[10, 14, 20, 90, 10, 20, 25, 14, 31])
+    with pytest.warns(cd.CodendWarning, match="lengths jump"):
+        fit = made_up_calibration(cd.Calibration(tows))
+    chapter, words = fit._chapter(Language("en"), {}), repr(fit.conversion())
+    assert re.findall(r"at length (\d+)", chapter.summary[1]) == ["14", "25", "31"]
+    assert "Length 90" not in words and "Length 10" not in words and "cautions on: data" in words
+    assert any(text.startswith("Data: 3 stations") for text in chapter.cautions)
+
+    held_out = dict.fromkeys(
+        "ab", pd.DataFrame({"elpd": [0, 1], "refitted": False, "unreliable": False})
+    )
+    comparison = fit._comparison_class({"a": fit, "b": fit}, held_out)
+    assert "Caution: a, b. Data: 3 stations" in repr(comparison)
+    assert "cautions on: data" in repr(comparison.conversion())

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,6 +7,7 @@ from scipy import special, stats
 
 import codend as cd
 from codend.analysis.reading import read_analysis
+from tests.catch_rates import simulated
 from tests.catch_rates.simulated import TREND
 from tests.regression.test_density import assert_same_density, log_prior
 from tests.support import ROOT, fit_of_prior, small_model, validation_file
@@ -30,6 +33,7 @@ def test_log_density_with_weights():
     assert_same_density(model.build(), ["intercept", "year", "zone", "sigma_obs"], by_the_equations)
 
 
+@pytest.mark.filterwarnings("ignore:.*rests on one row")
 def test_zeros_take_a_hurdle_and_the_index_reaches_a_production_model():
     fit = fit_of_prior(
         cd.Cpue(cells(catch=[5, 9, 0, 12, 3, 6, 2, 0, 7, 15, 9, 11]), factors="zone"), 1000
@@ -48,7 +52,7 @@ def test_zeros_take_a_hurdle_and_the_index_reaches_a_production_model():
     ("changes", "message"),
     [
         ({"zone": ["x", "y"] * 4 + ["z"] * 4}, r"confounded.*year\[2002\]; zone\[z\]"),
-        ({"catch": [5, 9, 4, 12, 0, 0, 0, 0, 7, 15, 9, 11]}, r"cannot estimate year\[2001\]"),
+        ({"catch": [5, 0, 4, 0, 0, 6, 0, 8, 7, 0, 9, 0]}, r"cannot estimate year\[2001\]; zone"),
         ({"effort": [0] + [1] * 11}, "no effort in row 0"),
         ({"catch": [None] + [1] * 11}, "not a catch in row 0"),
     ],
@@ -83,3 +87,39 @@ def test_the_logbook_example_recovers_its_trend(step):
     assert (abs(errors.mean(axis=0)) < 3.5 * errors.std(axis=0)).all()
     # Ignoring the growth in nets would miss the ends by 0.2.
     assert abs(np.polyfit(TREND.index, errors.mean(axis=0), 1)[0]) < 0.03
+
+
+def daily_cells():
+    files = simulated.logbooks()
+    del files["slips"]
+    return cd.logbooks.herring(**files, season="spring").table()
+
+
+@pytest.mark.parametrize("weights", [None, "catch"])
+def test_the_check_names_the_row_on_which_a_year_rests(weights):
+    table = daily_cells()
+    row = table.index[table["year"] == 2013][2]
+    slipped = table.assign(catch=table["catch"].mask(table.index == row, 9e5))
+    sound, slip = (
+        cd.Cpue(x, factors=["area", "week"], weights=weights).fit(seed=1, progress=False)
+        for x in (table, slipped)
+    )
+    assert sound.check().table().loc["influence", "result"] == "pass"
+    found = slip.check().table().loc["influence"]
+    assert found["result"] == "caution" and re.findall(r"on row (\d+)", found["detail"]) == [
+        str(row)
+    ]
+    if weights:
+        assert "index[2013] on" in found["detail"]
+        assert "in 2013, the index rests on one row" in repr(slip.index())
+
+
+@pytest.mark.parametrize("year", [2010, 2014], ids=["the reference", "another"])
+def test_a_year_of_zeros_has_an_index_near_zero(year):
+    table = daily_cells()
+    model = cd.Cpue(table.assign(catch=table["catch"] * (table["year"] != year)), factors=["area"])
+    index = model.fit(seed=1, progress=False).index()
+    table = index.table()
+    assert table.loc[year, "upper"] < table["estimate"].drop(year).median()
+    assert table.loc[year, "estimate"] < 0.25 * table["estimate"].drop(year).median()
+    assert f"in {year}, no fish were caught" in repr(index)

@@ -80,9 +80,29 @@ def test_a_loaded_fit_is_the_fresh_one_and_draws_its_figures(fit, tmp_path):
     assert set(loaded.figures("fr")) == {"index", "sources", "relation", "residuals", "priors"}
 
 
+def test_a_zero_stays_a_zero(fit):
+    whole, part = WHOLE.loc[1980:].mask(YEARS[80:] == 2000, 0), PART.mask(YEARS == 1950, 0)
+    with pytest.warns(cd.CodendWarning, match="zero in 2000"):
+        model = cd.IndexExtension(whole, part)
+    index = type(fit)(model, fit._groups, fit._provenance).index()
+    table = index.table()
+    assert (table.loc[[1950, 2000], ["estimate", "upper"]] == 0).all(axis=None)
+    assert (table.drop([1950, 2000])["lower"] > 0).all() and 2000 not in model._observed()["year"]
+    assert "in 1950, 2000, no fish were caught" in repr(index)
+
+
+def test_a_relation_that_drifts_is_cautioned(fit):
+    drifting = fit.model.replace(whole=(WHOLE * np.exp((YEARS - 2000) / 40)).loc[1980:])
+    results = [
+        x.check().table().loc["trend", "result"]
+        for x in (fit, drifting.fit(seed=1, progress=False))
+    ]
+    assert results == ["pass", "caution"]
+
+
 @pytest.mark.parametrize(
     ("whole", "message"),
-    [(WHOLE[:3], "share 3 years"), (0 * WHOLE, "zero or less"), ([1, 2], "must be an Index")],
+    [(WHOLE[:3], "share 3 years"), (-WHOLE, "is negative"), ([1, 2], "must be an Index")],
 )
 def test_bad_input(whole, message):
     with pytest.raises(cd.InputError, match=message):

@@ -1,11 +1,14 @@
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
+from codend.inference import checks
 from codend.inference.summaries import quantiles
 from codend.priors import Fixed, Uniform
+from codend.report.phrases import Beside
 from tests.support import made_up_fit, small_model, small_table
 
 NOISE = np.random.default_rng(1).normal(size=(4, 500))
@@ -105,3 +108,23 @@ def test_quantiles_are_numpys_and_also_allow_infinity(values, interval):
     np.testing.assert_allclose(ours(values), expected, atol=1e-3)
     median, lower, upper = ours(values + [np.inf] * len(values))
     assert lower <= median <= upper == np.inf
+
+
+@pytest.mark.parametrize(
+    ("value", "form", "limit", "text"),
+    [
+        (1.010004, ".4f", 1.01, "1.010004"),
+        (1.0123, ".4f", 1.01, "1.0123"),
+        (1.01, ".4f", 1.01, "1.0100"),
+        (0.2996, ".2f", 0.3, "0.2996"),
+        (0.0104, ".1%", 0.01, "1.04%"),
+    ],
+)
+def test_a_value_has_enough_digits_to_be_told_from_its_limit(value, form, limit, text):
+    assert Beside(value, form, limit) == text
+
+
+def test_a_near_failure_of_r_hat_reads_as_one(made_up, monkeypatch):
+    table = pd.DataFrame({"r_hat": 1.01003, "ess": 900, "ess_tail": 900}, ["K"])
+    monkeypatch.setattr(checks, "convergence", lambda *_, **__: table)
+    assert "largest 1.01003, for K (at most 1.01)" in made_up.check()._problems()

@@ -11,7 +11,12 @@ from hypothesis.extra.numpy import arrays
 from scipy import stats
 
 from codend import Comparison
-from codend.inference.cross_validation import bridged, importance_sampled, stacking_weights
+from codend.inference.cross_validation import (
+    bootstrap_weights,
+    bridged,
+    importance_sampled,
+    stacking_weights,
+)
 
 DRAWS = 4000
 
@@ -53,9 +58,21 @@ def test_no_other_weights_predict_better(densities):
     assert slopes.max() < 1 + 1e-3
 
 
+def test_a_model_that_is_far_behind_gets_no_bootstrap_weight_though_stacking_gives_it_some():
+    sound = np.full(40, -3.0)
+    too_sure = np.where(np.arange(40) < 30, -2.0, -30)
+    densities = np.column_stack([sound, too_sure, sound + np.resize([0.3, -0.3], 40)])
+    assert stacking_weights(densities)[1] > 0.3
+    weights = bootstrap_weights(densities)
+    assert weights[1] == 0 and weights[[0, 2]] == pytest.approx(0.5, abs=0.03)
+
+
 def comparison_of(failing=(), **densities):
     fits = {
-        name: SimpleNamespace(check=lambda name=name: SimpleNamespace(ok=name not in failing))
+        name: SimpleNamespace(
+            check=lambda name=name: SimpleNamespace(ok=name not in failing, cautions=list),
+            _labels={},
+        )
         for name in densities
     }
     flags = {"refitted": False, "unreliable": False}

@@ -75,10 +75,10 @@ def test_the_ledger_accounts_for_every_row_and_no_withheld_cell_is_shown(season)
     result = logbooks.herring(**given)
     ledger = result.ledger()
     assert (ledger["rows_in"] - ledger["removed"] - ledger["combined"]).equals(ledger["rows_out"])
-    first_six = ledger.iloc[:6]
-    assert first_six["rows_in"].iloc[[0, 3]].tolist() == list(map(len, given["landings"]))
-    assert first_six["removed"].tolist()[:3] == [7, 30, 0]
-    landed = pd.concat([first_six, ledger.loc["All landings"]])
+    of_sources = ledger.iloc[:8]
+    assert of_sources["rows_in"].iloc[[0, 4]].tolist() == list(map(len, given["landings"]))
+    assert of_sources["removed"].tolist()[:4] == [7, 30, 0, 0]
+    landed = pd.concat([of_sources, ledger.loc["All landings"]])
     gone = landed["removed"].sum() + landed["combined"].sum()
     assert sum(map(len, given["landings"])) == gone + len(result.table())
 

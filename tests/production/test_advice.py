@@ -69,9 +69,22 @@ def test_yearly_quantities():
             "b_over_bmsy": 0.5,
             "f_over_fmsy": 1.2,
             "surplus_production": 15,
+            "realised_production": 0,
             "share_removed": 0.8,
         }
     )
+
+
+@pytest.mark.parametrize(
+    ("timing", "catches"), [("after_catch", [12, 0, 8, 9, 5]), ("before_catch", [10, 12, 0, 8, 9])]
+)
+def test_realised_production_is_the_change_in_biomass_plus_the_catch(timing, catches):
+    sizes = [150, 140, 60, 30, 35, 20]
+    fit = made_up_fit(small_model(timing=timing), biomass=sizes)
+    realised = fit.yearly().loc["realised_production", "median"]
+    np.testing.assert_allclose(realised, [*(np.diff(sizes) + catches), np.nan])
+    panel = fit.figures()["panels"].axes[3]
+    assert any(np.array_equal(x.get_ydata(), realised, equal_nan=True) for x in panel.lines)
 
 
 @pytest.mark.parametrize(

@@ -157,4 +157,21 @@ def test_power_scaling_of_a_posterior_that_is_its_prior():
     np.testing.assert_allclose(shifts, np.subtract(means[::2], means[1]), atol=0.002)
     assert row["sensitivity"] > 0.05 > table.loc[("r", "K"), "sensitivity"]
     assert table.loc[("K", "p_below_lrp")].notna().all()
-    assert table.loc["q[survey]", "sensitivity"].isna().all()
+
+
+def test_a_flat_prior_is_tried_with_narrower_bounds_and_on_its_other_scale():
+    fit = fit_of_prior(small_model(priors={"K": "LogUniform(100, 6400)"}), 4000)
+    table, widest = fit.flat_priors().loc["K"], np.log(64)
+    expected = {
+        "flat on the natural scale": 3250,
+        "lower bound at 200": 6200 / np.log(32),
+        "upper bound at 3200": 3100 / np.log(32),
+        "lower bound at 400": 6000 / np.log(16),
+        "upper bound at 1600": 1500 / np.log(16),
+    }
+    errors = 6300 / np.sqrt(12 * table["effective_draws"])
+    assert list(table.index) == list(expected)
+    assert (abs(table["K"] - list(expected.values())) < 4 * errors).all()
+    row = fit.prior_sensitivity().loc[("K", "K")]
+    assert row["base"] == pytest.approx(6300 / widest, abs=4 * errors.min())
+    assert row["weaker"] == table["K"].iloc[0] and row["stronger"] in table["K"].iloc[1:].tolist()

@@ -36,6 +36,7 @@ def medians(fit):
 def convergence_of_all_reported(fit):
     points = fit._points()
     yearly = reference.yearly(fit._posterior, fit.model._dynamics, points)
+    yearly = yearly.assign(realised_production=yearly["realised_production"].fillna(0))
     projected = {"projected": fit.project([0, 0.5, 1, 1.5]).biomass}
     return convergence(elements({**fit._posterior, **points, **yearly, **projected}))
 
@@ -80,6 +81,24 @@ def test_witch_flounder(witch_fit):
     assert witch_fit.indicator().loc[2021, "indicator"] == pytest.approx(9.659, abs=5e-4)
     assert witch_fit.status().loc[2021, "zone"] == "cautious"
     assert witch_fit.check().table().loc["prior bounds", "result"] == "caution"
+
+
+def test_witch_flounder_is_sensitive_to_the_bound_on_k(witch_fit, regime_fit):
+    for fit in (witch_fit, regime_fit):
+        assert fit.prior_sensitivity().notna().all(axis=None)
+    risks = witch_fit.flat_priors().loc["K", "p_below_lrp"]
+    found = [
+        witch_fit.status().loc[2021, "p_below_lrp"],
+        *risks[["upper bound at 201.7", "upper bound at 100.8"]],
+    ]
+    assert found == pytest.approx([0.24, 0.19, 0.09], abs=0.02)
+    assert "with K changed" in witch_fit.check().table().loc["vague priors", "detail"]
+
+
+@pytest.mark.slow
+def test_witch_flounder_never_diverges():
+    fits = (witch_model().fit(seed=seed, progress=False) for seed in range(1, 41))
+    assert sum(int(fit._groups["sample_stats"]["diverging"].sum()) for fit in fits) == 0
 
 
 def test_witch_flounder_with_four_regimes(regime_fit):
@@ -149,9 +168,11 @@ def test_swordfish_under_the_settings_of_jabba():
         "depletion": "LogNormal(median=1, cv=0.25)",
         "variance_process": "InverseGamma(4, 0.01)",
         "variance_obs": "InverseGamma(0.001, 0.001)",
+        "q": "Uniform(0, 1000)",
     }
     options = {"shape": 0.4, "timing": "before_catch", "priors": priors, "extra_sd": 0.2}
     fit = iccat_model("swordfish_south", ["BRA_LL1"], **options).fit(seed=1, progress=False)
     status = fit.yearly().loc[("b_over_bmsy", 2015)]
-    assert fit.reference_points().loc["MSY", "median"] == pytest.approx(13_978, rel=0.1)
-    assert status["median"] == pytest.approx(0.747, abs=0.15)
+    assert fit.reference_points().loc["MSY", "median"] == pytest.approx(13_978, rel=0.05)
+    assert status["median"] == pytest.approx(0.747, abs=0.06)
+    print(fit.reference_points().loc["MSY", "median"], status["median"])

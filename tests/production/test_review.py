@@ -100,6 +100,9 @@ def test_rho_and_mase_by_hand_and_from_a_saved_fit(witch_fit, tmp_path, monkeypa
     assert rho == pytest.approx(biomass[2020, 2020] / biomass[2021, 2020] - 1, abs=1e-6)
     with pytest.warns(cd.CodendWarning, match="left out.*2019"):
         assert next(fit._refit_rows(2))[::3] == ("retrospective", None)
+    with pytest.warns(cd.CodendWarning, match="left out.*2019") as caught:
+        fit.tables(retrospective={"peels": 2}, hindcast={"peels": 2})
+    assert len(caught) == 1
 
 
 @pytest.mark.slow
@@ -137,3 +140,45 @@ def test_every_option_recovers_the_stock_and_can_be_peeled(options):
     points = fit.reference_points(0.99).loc["MSY"]
     assert points["lower"] < 0.35 * 100 / 4 < points["upper"]
     assert not fit.retrospective(1).failed
+
+
+def converted_stock(seed, fault=0.0):
+    """A conversion's error, of SD 0.4, moves the first 20 years of an index and its last 5."""
+    clean, random = simulated_model(seed=seed), np.random.default_rng([seed, 1])
+    is_converted = (YEARS <= 2000) | (YEARS > 2015)
+    values = clean._stock.indices["b"] * np.exp(random.normal(0, 0.4) * is_converted + fault)
+    table = pd.DataFrame({"year": YEARS, "estimate": values.to_numpy(), "cv": 0.1})
+    state = cd.Index(table)._state()
+    state["errors"] |= {"conversion": random.normal(0, 0.4, (4000, 1)) * is_converted}
+    return clean.replace(indices={"a": "a", "b": cd.Index._from_state(state)})
+
+
+@pytest.mark.slow
+def test_residual_tests_allow_for_correlated_errors_and_still_find_a_fault():
+    def failures(model, seed):
+        fit = model._run(model._default_settings.changed(seed, draws=500), False)
+        return fit.review(refit=False).xs("b", level="subject")["result"] == "fail"
+
+    counts = sum(failures(converted_stock(seed), seed) for seed in range(1, 41))
+    print(counts.to_dict())
+    assert (counts <= 5).all()
+    assert failures(converted_stock(1, 0.5 * np.sin(YEARS / 2)), 1)[
+        ["runs", "autocorrelation"]
+    ].all()
+    assert failures(converted_stock(1, 2.0 * (YEARS == 1990)), 1)["outlier"]
+
+
+@pytest.mark.slow
+def test_two_indices_with_one_conversion_recover_the_stock():
+    model, error = converted_stock(1), np.exp(0.6 * (YEARS <= 2000))
+    shared = np.random.default_rng(1).normal(0, 0.4, (4000, 1)) * (YEARS <= 2000)
+    indices = {}
+    for name, values in simulated_model()._stock.indices.items():
+        state = cd.Index(
+            pd.DataFrame({"year": YEARS, "estimate": values.to_numpy() * error, "cv": 0.1})
+        )._state()
+        state["errors"] |= {"conversion": shared}
+        indices[name] = cd.Index._from_state(state)
+    fit = model.replace(indices=indices).fit(seed=1, progress=False)
+    points = fit.reference_points(0.99).loc["MSY"]
+    assert points["lower"] < 0.35 * 100 / 4 < points["upper"] and not fit.retrospective(1).failed

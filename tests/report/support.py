@@ -22,7 +22,10 @@ NAMES = {"survey", "cpue", "A", "B", "a", "b", "x", "y", "z", "BB1", "BB7", "kg"
 
 def production():
     model = small_model(regimes=[2003], priors={"sigma_process": "Uniform(0.1, 0.5)"})
-    return made_up_fit(model, draws=100), {"catch_history": {"tac": {2004: 9.5, 2006: 4}}}
+    return made_up_fit(model, draws=100), {
+        "catch_history": {"tac": {2004: 9.5, 2006: 4}},
+        "indicator": {},
+    }
 
 
 def reviewed():
@@ -31,6 +34,7 @@ def reviewed():
         small_table(catch=[10, 12, np.nan, 8, 9, 5]),
         shape="pella_tomlinson",
         index_cv=0.1,
+        index_weights={"cpue": 2},
         q_changes={"survey": 2004},
         index_timing=0.5,
         shared_sigma=True,
@@ -45,7 +49,16 @@ def reviewed():
         "project": {"rates": [0.1, "F_msy"], "rules": "precautionary", "interim": {2006: 2.5}},
         "sensitivity": {"runs": {"A": {"shape": "fox"}}},
         **{name: {"peels": 2} for name in ("retrospective", "hindcast", "review")},
-        **{name: {} for name in ("leave_out", "rebuilding", "largest_catch", "prior_sensitivity")},
+        **{
+            name: {}
+            for name in (
+                "indicator",
+                "leave_out",
+                "rebuilding",
+                "largest_catch",
+                "prior_sensitivity",
+            )
+        },
     }
     fit, stand_in = fit_of_prior(model, 50), model._stand_in()
     stand_in._review_tables(calls)

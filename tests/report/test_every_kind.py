@@ -6,6 +6,7 @@ from matplotlib.text import Text
 import codend as cd
 from codend.inference.loading import model_classes
 from codend.report.content import Picture
+from codend.report.document import Document
 from codend.report.language import Language, catalogue
 from tests.report.support import EVERY_KIND, NAMES, result_of
 
@@ -47,7 +48,7 @@ def test_a_french_report_is_wholly_french_and_captions_every_figure(kind):
     assert chapter.summary and chapter.tables and chapter.provenance
     assert set(figures) <= {block.name for block in chapter.blocks if isinstance(block, Picture)}
     assert len({table.name for table in chapter.tables}) == len(chapter.tables)
-    assert_french([chapter.title, *chapter.summary, *chapter.alerts], kind)
+    assert_french([chapter.title, *chapter.summary, *chapter.alerts, *chapter.cautions], kind)
     for table in chapter.tables:
         texts = [text for column in table.columns for text in (*column.values, *column.texts)]
         assert_french([table.caption, *texts], table.name)
@@ -56,6 +57,18 @@ def test_a_french_report_is_wholly_french_and_captions_every_figure(kind):
         assert_french({text.get_text() for text in figure.findobj(Text)}, name)
         drawn, page = figure.get_tightbbox(), figure.bbox_inches.padded(0.02)
         assert page.contains(*drawn.min) and page.contains(*drawn.max), f"{name} is clipped"
+
+
+@pytest.mark.parametrize("kind", EVERY_KIND)
+def test_every_caution_of_a_fit_stands_before_its_summary(kind):
+    result, calls = result_of(kind)
+    if isinstance(result, cd.Fit):
+        say, table = Language("en"), result.check().table()
+        texts = [item.text for item in Document("", say, [result._chapter(say, calls)]).items()]
+        first = " ".join(texts[: texts.index("Summary")]).casefold()
+        assert [
+            x for x in table.index[table["result"] != "pass"] if f"{x}:".casefold() not in first
+        ] == []
 
 
 @pytest.mark.parametrize("kind", EVERY_KIND)

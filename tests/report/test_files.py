@@ -21,6 +21,7 @@ from codend.report.language import Language
 from codend.report.widths import PAGE_WIDTH, fitted
 from tests.report.support import published_index
 from tests.support import ROOT, made_up_fit, small_model
+from tests.survey.support import small_survey, small_tows
 
 ODD = ["<b>&", "=SUM(A1)", "50% $x_1$", "Île d'Anticosti", "../up"]
 
@@ -28,7 +29,7 @@ ODD = ["<b>&", "=SUM(A1)", "50% $x_1$", "Île d'Anticosti", "../up"]
 @pytest.fixture(scope="module")
 def written(tmp_path_factory):
     values = pd.Series([3.0, 2, 4], [2001, 2002, 2003])
-    model = small_model(indices=dict.fromkeys(ODD, values), unit="kt")
+    model = small_model(indices={name: values + at for at, name in enumerate(ODD)}, unit="kt")
     fit, folder = made_up_fit(model, draws=25), tmp_path_factory.mktemp("report") / "out"
     with matplotlib.rc_context({"savefig.bbox": "tight"}):
         before = dict(matplotlib.rcParams)
@@ -38,6 +39,7 @@ def written(tmp_path_factory):
             title={"en": "Cod", "fr": ODD[0]},
             terms={"PRS": "NRS", "point de référence supérieur": "niveau de référence supérieur"},
             project={"catches": dict.fromkeys(ODD, 1)},
+            indicator={},
         )
         assert dict(matplotlib.rcParams) == before
     return fit, folder, docx.Document(path)
@@ -72,8 +74,10 @@ def test_word_follows_the_conventions(written):
 
 def test_a_failed_check_stands_above_the_advice_which_has_the_users_terms(written):
     fit, folder, word = written
-    title, alert, heading, status = (paragraph.text for paragraph in word.paragraphs[:4])
-    assert not fit.check().ok and (title, heading) == (ODD[0], "Sommaire") and "A ÉCHOUÉ" in alert
+    title, alert, heading, *rest = (paragraph.text for paragraph in word.paragraphs)
+    status = rest[rest.index("Sommaire") + 1]
+    assert (title, heading) == (ODD[0], "Mises en garde")
+    assert not fit.check().ok and "A ÉCHOUÉ" in alert
     assert Language("fr").estimate(*fit.status().iloc[-1, :3]) in status
     assert "niveau de référence supérieur (NRS)" in status
     for file in ("report-fr.html", "figures/fr/biomass.svg"):
@@ -166,3 +170,11 @@ def test_a_report_in_another_language_is_named_if_the_numbers_have_changed(tmp_p
     index.report(tmp_path, "en")
     with pytest.warns(cd.CodendWarning, match=r"another report.*report-fr\.docx"):
         index.scale(2).report(tmp_path, "en")
+
+
+def test_a_report_gives_each_warning_once_and_the_next_gives_it_again(tmp_path):
+    survey = small_survey(small_tows()[:9])
+    for _ in range(2):
+        with pytest.warns(cd.CodendWarning, match="one tow") as caught:
+            survey.report(tmp_path, "en,fr")
+        assert [item.filename for item in caught] == [__file__]

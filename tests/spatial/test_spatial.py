@@ -274,3 +274,26 @@ def test_pacific_cod_is_inside_the_intervals_of_sdmtmb_at_the_resolution_of_its_
     table = beside_sdmtmb(fit)
     assert table["inside"].all() and table["correlation"].iloc[0] >= 0.95
     assert fit.check().table().loc["resolution", "result"] == "fail"
+
+
+def emptied_model():
+    tows = survey(before=4, after=0)[0].drop(columns="vessel")
+    is_present = np.random.default_rng(1).random(len(tows)) < 0.6
+    tows["catch"] *= is_present & (tows["year"] != 2012)
+    return cd.SpatioTemporal(tows, family="hurdle_gamma", grid=CELLS, cell_area=1)
+
+
+def test_an_empty_year_takes_a_prior_like_the_others_for_its_positive_catch():
+    model = emptied_model()
+    rates = model._data.cells.astype({"catch": float}).query("catch > 0").eval("catch / effort")
+    assert model.priors["year[2012]"].mean == pytest.approx(
+        np.log(rates.astype(float)).mean(), abs=0.01
+    )
+    assert model.priors["year[2012]"].sd < 1 < model.priors["year[2011]"].sd
+
+
+@pytest.mark.slow
+def test_an_empty_year_has_a_small_upper_limit():
+    table = emptied_model().fit(seed=1, progress=False).index().table()
+    print(table)
+    assert table.loc[2012, "upper"] < 0.5 * table["estimate"].drop(2012).min()

@@ -74,7 +74,14 @@ def simulated_survey(seed, family="gamma", years=15, strata=20, tows=6, missed=0
     else:
         truth |= {"sigma_year": 0.4, "logit_presence": 0.5, "sigma_presence": 1.2}
         effort, mean = np.ones(shape), mean * random.lognormal(0, 0.4, (years, 1))
-        presence = 1 / (1 + np.exp(-random.normal(0.5, 1.2, strata)))
+        truth |= {
+            "sigma_presence_year": 0.5,
+            "sigma_presence_drift": 0.8,
+            "presence_autocorrelation": 0.9,
+        }
+        drift = random.multivariate_normal(np.zeros(years), 0.8**2 * 0.9**lags, strata).T
+        log_odds = random.normal(0.5, 1.2, strata) + random.normal(0, 0.5, (years, 1)) + drift
+        presence = 1 / (1 + np.exp(-log_odds))
         if family == "gamma":
             truth["shape"], relative = 1.5, random.gamma(1.5, 1 / 1.5, shape)
         else:

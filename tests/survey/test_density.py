@@ -10,6 +10,8 @@ from scipy.special import expit, logit
 import codend as cd
 from codend.inference.compiler import log_density
 from codend.survey.families import HurdleMeans
+from codend.survey.hurdle_guides import OF_PRESENCE
+from codend.survey.stratum_model import OF_CATCH
 from tests.survey.support import as_means, made_up_stratum_fit, small_strata, small_survey
 
 # 2003 has no survey, and 2004 misses a stratum.
@@ -22,6 +24,8 @@ TOWS = pd.DataFrame(
     }
 )
 STANDARD = TOWS.assign(catch=TOWS["catch"] / TOWS["effort"])
+# Python cannot add as many terms at once as rewriting would join.
+UNFUSED = pytensor.compile.mode.Mode(linker="py", optimizer="merge")
 AT = {2001: 0, 2002: 1, 2004: 3, "a": 0, "b": 1}
 
 
@@ -45,12 +49,18 @@ def density_of_mean(family, mean, tows, presence, positive, spread):
     return total
 
 
-def of_series(values, departures):
+def of_series(values, departures, names=OF_CATCH):
     lags = abs(np.subtract.outer(range(4), range(4)))
-    covariance = values["sigma_stratum_year"] ** 2 * values["autocorrelation"] ** lags
-    return stats.multivariate_normal(cov=covariance + values["sigma_stratum"] ** 2).logpdf(
+    covariance = values[names.sd] ** 2 * values[names.autocorrelation] ** lags
+    return stats.multivariate_normal(cov=covariance + values[names.lasting] ** 2).logpdf(
         departures.T
     )
+
+
+def with_years(values, series, years, names=OF_CATCH):
+    level = np.log(values[names.level]) if names is OF_CATCH else values[names.level]
+    total = stats.norm(level, values[names.of_years]).logpdf(years).sum()
+    return total + of_series(values, series - years[:, None], names).sum()
 
 
 def gaps(model, spies, by_the_equations):
@@ -58,9 +68,7 @@ def gaps(model, spies, by_the_equations):
     built, shapes = model._graph()
     effects = [item for name in sorted(spies) for item in spies[name]]
     outputs = built.replace_rvs_by_values([*(built[name] for name in model.priors), *effects])
-    function = pytensor.function(
-        built.value_vars, [log_density(built), *outputs], mode="FAST_COMPILE"
-    )
+    function = pytensor.function(built.value_vars, [log_density(built), *outputs], mode=UNFUSED)
     sizes = [shapes.get(item.name, item.type.shape) for item in built.free_RVs]
     ends = np.cumsum([np.prod(size) for size in sizes], dtype=int)
 
@@ -96,13 +104,13 @@ def spies(monkeypatch):
 
         def watched(name, mean, *arguments):
             result = function(name, mean, *arguments)
-            seen[name] = [result]
+            # A series' mean is an effect too, if it changes with the year.
+            seen[name] = [result, mean] if function_name == "series" and mean.ndim else [result]
             return result
 
         monkeypatch.setattr(module, function_name, watched)
 
     watch(hurdle_graph, "independent")
-    watch(hurdle_graph, "series")
     watch(autoregressive, "series")
     return seen
 
@@ -111,31 +119,38 @@ def samples(of_means):
     return (as_means(STANDARD) if of_means else STANDARD.assign(tows=1)).itertuples()
 
 
-@pytest.mark.parametrize("of_means", [False, True], ids=["tows", "means"])
-@pytest.mark.parametrize("family", ["gamma", "lognormal"])
-def test_the_hurdle(spies, family, of_means):
-    model = cd.Hurdle(survey(of_means), positive=family)
+@pytest.mark.parametrize(
+    ("family", "of_means", "presence"),
+    [
+        ("gamma", False, "changing"),
+        ("gamma", True, "changing"),
+        ("lognormal", False, "constant"),
+        ("lognormal", True, "constant"),
+    ],
+)
+def test_the_hurdle(spies, family, of_means, presence):
+    model = cd.Hurdle(survey(of_means), positive=family, presence=presence)
 
-    def by_the_equations(values, log_odds, log_mean, years):
-        # The sampler's year effects lie around a constant, in place of the level.
-        years = years - centre + np.log(values["typical_catch"])
-        total = (
-            stats.norm(values["logit_presence"], values["sigma_presence"]).logpdf(log_odds).sum()
-        )
-        total += (
-            stats.norm(np.log(values["typical_catch"]), values["sigma_year"]).logpdf(years).sum()
-        )
-        total += of_series(values, log_mean - years[:, None]).sum()
+    def by_the_equations(values, log_odds, *others):
+        *of_presence, log_mean, years = others
+        if presence == "changing":
+            total = with_years(values, log_odds, *of_presence, OF_PRESENCE)
+        else:
+            total = (
+                stats.norm(values["logit_presence"], values["sigma_presence"])
+                .logpdf(log_odds)
+                .sum()
+            )
+        total += with_years(values, log_mean, years)
         spread = values["shape" if family == "gamma" else "sigma_tow"]
         for row in samples(of_means):
-            positive = np.exp(log_mean[AT[row.year], AT[row.stratum]])
-            presence = expit(log_odds[AT[row.stratum]])
+            cell = AT[row.year], AT[row.stratum]
+            chance = expit(np.broadcast_to(log_odds, log_mean.shape)[cell])
             total += np.log(
-                density_of_mean(family, row.catch, row.tows, presence, positive, spread)
+                density_of_mean(family, row.catch, row.tows, chance, np.exp(log_mean[cell]), spread)
             )
         return total
 
-    centre = model.build()["rough_level"].get_value()[0]
     found = gaps(model, spies, by_the_equations)
     assert np.isfinite(found).all() and np.ptp(found) < 1e-5
 
@@ -164,18 +179,23 @@ def test_the_hurdle_in_a_window(spies):
     assert np.isfinite(found).all() and np.ptp(found) < 1e-5
 
 
-def test_the_stratum_ar1(spies):
-    def by_the_equations(values, log_mean):
-        total, k = (
-            of_series(values, log_mean - np.log(values["typical_catch"])).sum(),
-            values["dispersion"],
+@pytest.mark.parametrize("year_effect", [False, True])
+def test_the_stratum_ar1(spies, year_effect):
+    def by_the_equations(values, log_mean, *years):
+        k, departures = values["dispersion"], log_mean - np.log(values["typical_catch"])
+        total = (
+            with_years(values, log_mean, *years)
+            if year_effect
+            else of_series(values, departures).sum()
         )
         for row in TOWS.itertuples():
             mean = row.effort * np.exp(log_mean[AT[row.year], AT[row.stratum]])
             total += stats.nbinom(k, k / (k + mean)).logpmf(row.catch)
         return total
 
-    found = gaps(cd.StratumAR1(survey(of_means=False)), spies, by_the_equations)
+    found = gaps(
+        cd.StratumAR1(survey(of_means=False), year_effect=year_effect), spies, by_the_equations
+    )
     assert np.isfinite(found).all() and np.ptp(found) < 1e-5
 
 

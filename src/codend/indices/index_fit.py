@@ -5,13 +5,14 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from codend._arguments import whole_number
 from codend.indices.chapter import FAILED, index_chapter
 from codend.indices.index import Index
-from codend.indices.totals import Totals
+from codend.indices.totals import Totals, collapse_finding
 from codend.inference.checks import Finding
 from codend.inference.fit import Calls, Fit
 from codend.report.content import Chapter, Headline
@@ -57,7 +58,11 @@ class IndexFit(Fit):
 
     def _findings_of_totals(self) -> list[Finding]:
         totals, remedy = self._totals, self._remedy_for_trend
-        return [totals.trend_finding(remedy), totals.collapse_finding(remedy)]
+        years = totals.years[self._missed_collapses()]
+        return [totals.trend_finding(remedy), collapse_finding(years, remedy)]
+
+    def _missed_collapses(self) -> np.ndarray:
+        return self._totals.missed_collapses
 
     def _index_tables(self) -> dict[str, pd.DataFrame]:
         return self.index().tables() | {"totals": self.totals()}

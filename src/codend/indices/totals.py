@@ -17,7 +17,7 @@ _FEWEST_PERIODS, _LONGEST_PERIOD = 4, 9
 _MOST_SPREAD, _LEVEL = 1.5, 0.05
 # A year has collapsed if it caught under the first share of its fitted total. A model has missed
 # that if the total is still over the second share of a usual year's.
-_COLLAPSED, _STILL_FITTED = 0.1, 0.25
+COLLAPSED, _STILL_FITTED = 0.1, 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,43 +79,47 @@ class Totals:
             np.ptp(np.log(self._by_period(x)[..., has_fish].clip(1e-300) / fitted), axis=1)
             for x in (self.observed, self.simulated)
         )
-        is_beyond_chance = np.mean(simulated >= observed) < _LEVEL
+        is_wide = bool(ratios.max() > _MOST_SPREAD * ratios.min())
+        is_chance = is_wide and bool(np.mean(simulated >= observed) >= _LEVEL)
         return finding(
             Message("trend"),
             True,
             Message(
                 "the fitted total runs from {least:.2f} times that observed, in {low}, to "
-                "{most:.2f} times, in {high}",
+                "{most:.2f} times, in {high}{chance}",
+                chance=Message(", as chance allows") if is_chance else "",
                 least=ratios.min(),
                 low=_span(*ratios.idxmin()),
                 most=ratios.max(),
                 high=_span(*ratios.idxmax()),
             ),
             Message("The model does not follow the trend of its data. {remedy}", remedy=remedy),
-            caution=bool(ratios.max() > _MOST_SPREAD * ratios.min() and is_beyond_chance),
+            caution=is_wide and not is_chance,
         )
 
-    def collapse_finding(self, remedy: str) -> Finding:
-        """Fail if a year caught next to nothing, and the model keeps much of the stock in it."""
+    @property
+    def missed_collapses(self) -> np.ndarray:
+        """Mark each year that caught next to nothing, and in which the model keeps much stock."""
         fitted = np.median(self.fitted, axis=0)
-        is_missed = (
-            (self.observed < _COLLAPSED * fitted)
+        return (
+            (self.observed < COLLAPSED * fitted)
             & (np.mean(self.simulated <= self.observed, axis=0) < _LEVEL / self.years.size)
             & (fitted > _STILL_FITTED * np.median(fitted))
         )
-        return finding(
-            Message("collapse"),
-            not is_missed.any(),
-            Message(
-                "in {years}, the data have under a tenth of the fitted total",
-                years=listed(self.years[is_missed]),
-            )
-            if is_missed.any()
-            else Message("the model misses none"),
-            Message(
-                "The index hides a collapse, or those catches are missing. {remedy}", remedy=remedy
-            ),
-        )
+
+
+def collapse_finding(years: np.ndarray, remedy: str) -> Finding:
+    """Fail if a model misses a collapse in any years."""
+    return finding(
+        Message("collapse"),
+        not years.size,
+        Message("in {years}, catches collapse and the model does not follow", years=listed(years))
+        if years.size
+        else Message("the model misses none"),
+        Message(
+            "The index hides a collapse, or those catches are missing. {remedy}", remedy=remedy
+        ),
+    )
 
 
 def _span(first: int, last: int) -> str:

@@ -149,7 +149,7 @@ class Comparison(Reportable):
     def _sentences(self, say: Language) -> str:
         table = self.table().rename(index=say.name)
         best, close = table.index[0], table.index[1:][~table["clearly_worse"].iloc[1:]]
-        units, unseen = _UNITS[self._densities.index.name]
+        units, unseen = _UNITS[self._densities.index.name or "station"]
         if close.empty:
             parts = [say("{best} predicts {unseen} clearly best.", best=best, unseen=unseen)]
         else:

@@ -195,8 +195,8 @@ class Fit(Reportable, ABC):
             By `prior` and `quantity`: the `sensitivity` of Kallioinen et al. (2023), notable over
             0.05; and the mean at the `base`, and with the prior to the power 0.8 (`weaker`) and
             1.25 (`stronger`). A power leaves a flat prior as it is, so that takes two of the
-            changes of `flat_priors`, which `weaker_prior` and `stronger_prior` name. A mean is
-            blank where the weights are unreliable.
+            changes of `flat_priors`: its other scale as `weaker`, and as `stronger` the narrower
+            bound that matters most. A mean is blank where the weights are unreliable.
         """
         from codend.inference.power_scaling import power_scaling
 

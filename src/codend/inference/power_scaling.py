@@ -19,7 +19,7 @@ WEAKER, STRONGER = 0.8, 1.25
 _STEP = 1.01
 # From weights to the distance of each result from its unweighted draws.
 Distance = Callable[[np.ndarray], np.ndarray]
-_COLUMNS = ["sensitivity", "weaker", "base", "stronger", "weaker_prior", "stronger_prior"]
+_COLUMNS = ["sensitivity", "weaker", "base", "stronger"]
 
 
 def power_scaling(priors: Priors, by_prior: xr.DataArray, results: xr.DataArray) -> pd.DataFrame:
@@ -53,7 +53,6 @@ def _of_powers(log_prior: np.ndarray, values: np.ndarray, distance: Distance) ->
     found = {"sensitivity": np.mean(distances, axis=0) / np.log2(_STEP)}
     for name, power in (("weaker", WEAKER), ("stronger", STRONGER)):
         log_weights, k = smoothed_log_weights((1 - power) * log_prior[None])
-        found[f"{name}_prior"] = f"to the power {power}"
         if k[0] <= largest_reliable_k(log_prior.size):
             found[name] = softmax(log_weights[0]) @ values
     return found
@@ -67,10 +66,7 @@ def _of_flat(changes: Sequence[Change], values: np.ndarray, distance: Distance) 
     # A parameter's own distribution always moves, so the last result, the main one, chooses.
     bounds = sorted((x for x in distances if x.steps), key=lambda x: distances[x][-1])
     chosen = {"weaker": [x for x in changes if not x.steps] or bounds[:1], "stronger": bounds[-1:]}
-    for name, own in chosen.items():
-        if own:
-            found |= {name: own[0].mean(values), f"{name}_prior": str(own[0].words)}
-    return found
+    return found | {name: own[0].mean(values) for name, own in chosen.items() if own}
 
 
 def _log_density(item: Assignment, values: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The rows on which a result rests."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,33 +15,60 @@ from codend.report.phrases import Message, Name, Quantity, listed
 
 _MOST_ROWS, _DRAWS_AT_ONCE = 50, 200
 # In posterior SDs, and as a share of the result's precision.
-_MOST_SHIFT, _MOST_LEVERAGE = 2, 0.8
+_MOST_SHIFT, _MOST_SHARE = 2, 0.8
+# The draws cannot tell a greater leverage from 1.
+_LARGEST_LEVERAGE = 0.9
 
 
 def influential_rows(
-    draws: xr.Dataset, log_likelihood: Callable[[xr.Dataset], np.ndarray], results: xr.DataArray
+    draws: xr.Dataset,
+    distribution: Callable[[xr.Dataset], Any],
+    y: np.ndarray,
+    results: xr.DataArray,
 ) -> pd.Series:
     """Give, by the position of each row that decides some result, the first that it decides.
 
     Leaving a row out moves a result by about its covariance with the row's log likelihood
-    (Giordano et al. 2018), over one less the row's share of its precision.
+    (Giordano et al. 2018), over one less the row's leverage on its own fitted value.
     """
-    step, chosen, pieces = max(_DRAWS_AT_ONCE // draws.sizes["chain"], 1), None, []
-    for start in range(0, draws.sizes["draw"], step):
-        piece = log_likelihood(draws.isel(draw=slice(start, start + step))).clip(-1e100)
-        # No row can move anything unless its own likelihood varies.
-        chosen = np.argsort(-piece.var(axis=0))[:_MOST_ROWS] if chosen is None else chosen
-        pieces.append(piece[:, chosen].reshape(draws.sizes["chain"], -1, chosen.size))
-    own = np.concatenate(pieces, axis=1).reshape(-1, pieces[0].shape[-1])
-    own = (own - own.mean(axis=0)).T / len(own)
-    scores = ndtri((rankdata(flat(results), axis=0) - 0.5) / own.shape[1])
+    rows, log_likelihood, fitted = _most_variable(draws, distribution, y)
+    weights = (log_likelihood - log_likelihood.mean(axis=0)) / len(log_likelihood)
+    own, scores = _normal_scores(fitted), _normal_scores(flat(results))
+    leverage = -2 * np.array(
+        [
+            np.linalg.lstsq(np.vander(x, 3), z)[0][0]
+            for x, z in zip(own.T, log_likelihood.T, strict=True)
+        ]
+    )
     # Less three standard errors, so that chance names no row among many results.
-    doubt = 3 * np.linalg.norm(own, axis=1, keepdims=True)
-    leverage = (-own @ scores**2 - np.sqrt(2) * doubt).clip(0, _MOST_LEVERAGE)
-    shift = (abs(own @ scores) - doubt).clip(0) / (1 - leverage)
-    is_decided = (shift > _MOST_SHIFT) | (leverage == _MOST_LEVERAGE)
+    doubt = 3 * np.linalg.norm(weights, axis=0)[:, None]
+    shift = (abs(weights.T @ scores) - doubt) / (1 - leverage.clip(0, _LARGEST_LEVERAGE))[:, None]
+    share = -weights.T @ scores**2 - np.sqrt(2) * doubt
+    is_decided = (shift > _MOST_SHIFT) | (share > _MOST_SHARE)
     names = results.indexes["quantity"][is_decided.argmax(axis=1)]
-    return pd.Series(names, chosen)[is_decided.any(axis=1)].sort_index()
+    return pd.Series(names, rows)[is_decided.any(axis=1)].sort_index()
+
+
+def _most_variable(
+    draws: xr.Dataset, distribution: Callable[[xr.Dataset], Any], y: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Give the rows whose log likelihood varies most, and that and their fitted value by draw."""
+    chains, rows, pieces = draws.sizes["chain"], np.arange(0), []
+    step = max(_DRAWS_AT_ONCE // chains, 1)
+    for start in range(0, draws.sizes["draw"], step):
+        spread = distribution(draws.isel(draw=slice(start, start + step)))
+        densities = spread.logpdf(y).clip(-1e100)
+        if not start:
+            rows = np.argsort(-densities.var(axis=0))[:_MOST_ROWS]
+        pieces.append(
+            [x[:, rows].reshape(chains, -1, rows.size) for x in (densities, spread.centre)]
+        )
+    densities, fitted = np.concatenate(pieces, axis=2).reshape(2, -1, rows.size)
+    return rows, densities, fitted
+
+
+def _normal_scores(values: np.ndarray) -> np.ndarray:
+    return ndtri((rankdata(values, axis=0) - 0.5) / len(values))
 
 
 def influence_finding(decided: pd.Series, rows: pd.Index) -> Finding:

@@ -33,6 +33,7 @@ FAMILIES: dict[str, tuple[type[Family], ...]] = {
 }
 # With fewer levels, a random effect's SD is too uncertain for it to be sampled last.
 _MANY_GROUPS = 40
+_FAR_LOGIT = 2
 # On the log scale: about that of the mean positive catch among years.
 _SD_OF_EMPTY_LEVEL = 0.7
 
@@ -112,7 +113,9 @@ class Part:
             sizes = np.sqrt((columns**2).sum(axis=0) / (columns != 0).sum(axis=0).clip(1))
             defaults = {
                 label: Normal(
-                    round(float(level), 2 - int(np.log10(width))) * is_level,
+                    round(float(level), 2 - int(np.log10(width)))
+                    if is_level
+                    else self._lead(block, columns),
                     rounded(width / (size or 1)),
                 )
                 for label, size in zip(block.labels, sizes, strict=True)
@@ -125,6 +128,24 @@ class Part:
                 Parameter(f"{self.prefix}sigma", sds, "term", removable=True, may_vanish=True)
             )
         return found + self.own_parameters
+
+    def _lead(self, block: Block, columns: np.ndarray) -> float:
+        """Give the logit by which a factor's other levels lead its first, if that is far.
+
+        Priors around zero on all of them would together pull the first level up to the rest.
+        """
+        is_first, variables = ~columns.any(axis=1), block.term.variables
+        if self.family.link_name != "logit" or len(variables) != 1 or not variables[0].is_factor:
+            return 0
+        first, rest = (
+            self.family.link((self.y[rows].sum() + 0.5) / (rows.sum() + 1))
+            for rows in (is_first, ~is_first)
+        )
+        return (
+            round(float(rest - first), 1)
+            if is_first.any() and abs(rest - first) > _FAR_LOGIT
+            else 0
+        )
 
     @cached_property
     def _completed(self) -> "Part":

@@ -134,7 +134,8 @@ class RowFit(Fit):
         model, results = self._model, elements(self._results()).to_dataset(name="results")
         return influential_rows(
             thinned(self._posterior, _DRAWS_FOR_INFLUENCE),
-            lambda draws: model._distribution(draws).logpdf(model._y),
+            model._distribution,
+            model._y,
             thinned(results, _DRAWS_FOR_INFLUENCE)["results"],
         )
 

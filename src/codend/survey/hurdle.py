@@ -68,17 +68,24 @@ class HurdleFit(StratumFit):
         """
         return self._stratified_index(self._estimate, self._model._survey._options["unit"])
 
+    @property
+    def _is_modelled(self) -> np.ndarray:
+        """Mark the years in which the sampled strata take the model's means."""
+        return (self._model._cells.total == 0) & self._model._presence_changes
+
+    @cached_property
+    def _parts(self) -> tuple[np.ndarray, np.ndarray]:
+        cells, (observed, filled) = self._model._cells, super()._parts
+        modelled = self._summed(cells.design.units * ~cells.missed)
+        return np.where(self._is_modelled, modelled, observed), filled
+
     def _stratified_index(self, estimate: Estimate, unit: str) -> Index:
-        cells = estimate.cells
-        is_empty = cells.total == 0
-        if not (is_empty.any() and self._model._presence_changes):
+        if not (is_modelled := self._is_modelled).any():
             return super()._stratified_index(estimate, unit)
         # In the order of the filled strata's draws, with which they share the year's effect.
-        modelled = resampled(
-            self._summed(cells.design.units * ~cells.missed), self._streams["filled"]
-        )
-        sampled = np.where(is_empty, modelled, estimate.sampled_draws)
-        total = np.where(is_empty, np.median(sampled + estimate.filled, axis=0), estimate.total)
+        modelled = resampled(self._parts[0], self._streams["filled"])
+        sampled = np.where(is_modelled, modelled, estimate.sampled_draws)
+        total = np.where(is_modelled, np.median(sampled + estimate.filled, axis=0), estimate.total)
         return self._with_doubts(index_of(estimate, total, sampled, estimate.filled, unit))
 
 

@@ -13,7 +13,7 @@ from codend._errors import InputError
 from codend.indices.errors import errors_stream, order_stream, resampled
 from codend.indices.index import Index
 from codend.indices.index_fit import IndexFit
-from codend.indices.totals import Totals
+from codend.indices.totals import COLLAPSED, Totals
 from codend.inference.checks import Finding, finding
 from codend.inference.fit import Calls
 from codend.inference.settings import random_stream
@@ -33,6 +33,8 @@ if TYPE_CHECKING:
 _DRAWS_FOR_RESIDUALS = 200
 _MOST_FILLED = 0.25
 _MOST_EXCESS = 1.5
+# A year in which fewer tows would usually catch fish may be empty by chance.
+_FEWEST_WITH_FISH = 10
 
 
 class StratumFit(IndexFit):
@@ -154,6 +156,20 @@ class StratumFit(IndexFit):
             dtype=float,
         )
         return Totals(cells.design.years, cells.total, fitted, simulated @ cells.expansion.T)
+
+    def _missed_collapses(self) -> np.ndarray:
+        """Add each year whose tows collapse while its missed strata keep half of their stock."""
+        cells, draws = self._model._cells, thinned(self._posterior, _DRAWS_FOR_RESIDUALS)
+        stock = np.median(flat(draws["stratum_mean"]), axis=0) * cells.design.units
+        before = stock[[1, *range(len(stock) - 1)]]
+        # The year before may have collapsed already, so half the long-term mean is a floor on it.
+        half = np.maximum(before, stock.mean(axis=0) / 2) / 2
+        with_fish = cells.summed(cells.sizes * (cells.catch > 0)).sum(axis=0)
+        return super()._missed_collapses() | (
+            (cells.total < COLLAPSED * (before * ~cells.missed).sum(axis=1))
+            & (((stock - half) * cells.missed).sum(axis=1) > 0)
+            & (cells.tows @ (with_fish / cells.tows.sum(axis=0).clip(1)) >= _FEWEST_WITH_FISH)
+        )
 
     def _checked(self) -> dict[Any, xr.DataArray]:
         means, cells = self._posterior["stratum_mean"], self._model._cells
