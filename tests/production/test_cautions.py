@@ -68,6 +68,17 @@ def test_a_decline_that_the_catch_does_not_explain_is_cautioned():
     assert found(made_up_fit(fished, **values), "declines")["result"] == "pass"
 
 
+@pytest.mark.parametrize(
+    ("last", "result"),
+    [([27, 24], "pass"), ([27, 2], "caution"), ([3, 2], "fail"), ([2, 24], "pass")],
+)
+def test_a_collapse_of_the_last_indices_is_not_passed_off_as_their_error(last, result):
+    model = small_model(small_table(survey=[40, np.nan, 30, 33, *last]))
+    assert found(made_up_fit(model), "collapse")["result"] == result
+    followed = made_up_fit(model, biomass=[100, 100, 100, 100, *np.divide(last, 0.3)])
+    assert found(followed, "collapse")["result"] == "pass"
+
+
 @pytest.mark.parametrize(("spread", "result"), [(0.6, "caution"), (0.02, "pass")])
 def test_a_flat_prior_on_q_that_decides_the_status_is_cautioned(spread, result):
     scale = np.random.default_rng(1).lognormal(0, spread, (4, 500, 1))

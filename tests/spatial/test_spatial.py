@@ -280,7 +280,14 @@ def emptied_model():
     tows = survey(before=4, after=0)[0].drop(columns="vessel")
     is_present = np.random.default_rng(1).random(len(tows)) < 0.6
     tows["catch"] *= is_present & (tows["year"] != 2012)
-    return cd.SpatioTemporal(tows, family="hurdle_gamma", grid=CELLS, cell_area=1)
+    return cd.SpatioTemporal(
+        tows,
+        family="hurdle_gamma",
+        grid=CELLS,
+        cell_area=1,
+        time="off",
+        priors=dict.fromkeys(["range", "presence_range"], "Uniform(45, 55)"),
+    )
 
 
 def test_an_empty_year_takes_a_prior_like_the_others_for_its_positive_catch():

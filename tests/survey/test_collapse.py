@@ -48,20 +48,35 @@ def test_the_remedy_for_a_zero_index_works():
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Check the index survey")
-def test_a_collapse_reaches_the_status():
-    index = cd.Hurdle(emptied(first=2008)).fit(seed=1, progress=False).index()
-    catches = pd.DataFrame(
-        {"year": range(2000, 2011), "catch": index.table()["estimate"].min() / 20}
-    )
-    model = cd.SurplusProduction(
-        catches,
-        indices={"survey": index},
-        priors={"K": f"LogNormal(median={index.table()['estimate'].max()}, log_sd=1)"},
-    )
-    fit = model.fit(seed=1, progress=False)
-    print(fit.status().tail(4), fit.check())
+def test_a_sudden_collapse_fails_the_check_until_the_stock_may_fall():
+    model = production_model(emptied(first=2008))
+    with pytest.warns(cd.CodendWarning, match="the indices collapse and biomass does not follow"):
+        model.fit(1000, seed=1, progress=False)
+    # A fall of 99% in a year is also what an overshoot of K gives, and the chains mix badly.
+    with pytest.warns(cd.CodendWarning, match="ESS"):
+        remedy = {"sigma_process": "LogNormal(median=1, log_sd=0.3)"}
+        fit = model.replace(priors=remedy).fit(seed=1, progress=False)
     assert fit.status().loc[2010, "zone"] == "critical"
-    assert fit.check().table().loc["declines", "result"] == "caution"
+    assert list(fit.check().table().loc[["collapse", "declines"], "result"]) == ["pass", "caution"]
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Check the index survey")
+def test_a_collapse_over_some_years_reaches_the_status():
+    tows, strata, *_ = simulated_survey(3, "gamma", years=20, strata=12, tows=5, missed=0)
+    share = np.minimum(1, 0.75 ** (tows["year"] - 2011)) * (tows["year"] < 2019)
+    is_caught = np.random.default_rng(1).random(len(tows)) < share
+    tows = tows.assign(catch=tows["catch"] * is_caught * share)
+    fit = production_model(cd.Survey(tows, strata, tow_area=0.04)).fit(seed=1, progress=False)
+    print(fit.check(), fit.status().tail(4))
+    assert fit.status().loc[2019, "p_below_lrp"] > 0.95
+
+
+def production_model(survey):
+    index = cd.Hurdle(survey).fit(1500, seed=1, progress=False).index()
+    catches = (0.03 * index.table()["estimate"]).rename("catch").reset_index()
+    priors = {"q": "LogNormal(median=1, log_sd=0.3)"}
+    return cd.SurplusProduction(catches, indices={"survey": index}, priors=priors)
 
 
 @pytest.mark.parametrize(

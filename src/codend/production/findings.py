@@ -4,14 +4,15 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
-from codend.indices.chapter import FAILED
+from codend.indices.chapter import FAILED, NO_FISH
 from codend.indices.index import Index
 from codend.inference.checks import Finding, finding
 from codend.inference.flat_priors import every_change
 from codend.inference.summaries import SAMPLE_DIMS, elements, flat
 from codend.production.doubts import index_cautions
-from codend.report.phrases import Beside, Joined, Message, Quantity
+from codend.report.phrases import Beside, Joined, Message, Quantity, listed
 
 if TYPE_CHECKING:
     from codend.production.fit import ProductionFit
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 _MOST_ON_FLOOR = 0.01
 # The least fall in biomass that counts as a decline, and in a probability that decides a status.
 _LEAST_DECLINE, _LEAST_SHIFT = 0.5, 0.15
+# An index has collapsed under this share of its usual value, and of the fitted one.
+_COLLAPSED = 0.2
 
 
 def findings(fit: "ProductionFit") -> list[Finding]:
@@ -49,6 +52,8 @@ def findings(fit: "ProductionFit") -> list[Finding]:
         ),
         *([_stated_points(fit)] if any(fit._model._stated) else []),
         *_last_catches(fit),
+        # A peel that misses a collapse is what a retrospective is meant to show, so it is kept.
+        *([] if fit._model._is_peel else [_collapse(fit)]),
         _decline(fit),
         _vague_priors(fit),
     ]
@@ -127,6 +132,36 @@ def _last_catches(fit: "ProductionFit") -> list[Finding]:
     return [found] if items else []
 
 
+def _collapse(fit: "ProductionFit") -> Finding:
+    """Say so if every index collapses at the end, and the model takes that for their error."""
+    model = fit._model
+    seen = model._stock.indices.dropna(how="all")
+    fitted = pd.DataFrame(
+        {
+            x: model._observations.fitted(fit._posterior, x).median(SAMPLE_DIMS).to_series()
+            for x in seen
+        }
+    )
+    is_low = seen < _COLLAPSED * fitted.loc[seen.index].clip(upper=seen.median(), axis=1)
+    is_missed = (is_low | seen.isna()).all(axis=1)[::-1].cummin()[::-1]
+    years = list(seen.index[is_missed])
+    indices = (x for x in model._sources.values() if isinstance(x, Index))
+    is_empty = any(set(years) & set(index._doubts.get(NO_FISH, ())) for index in indices)
+    return finding(
+        Message("collapse"),
+        # One low value may be an outlier, unless no fish were caught at all.
+        len(years) < 2 and not is_empty,
+        Message("in {years}, the indices collapse and biomass does not follow", years=listed(years))
+        if years
+        else Message("the model misses none"),
+        Message(
+            "The status is too hopeful, unless those values are wrong. Let the stock fall, with a "
+            "prior that favours a large sigma_process, such as LogNormal(median=1, log_sd=0.3)."
+        ),
+        caution=bool(years),
+    )
+
+
 def _decline(fit: "ProductionFit") -> Finding:
     """Find the decline in which the loss to process error most exceeds the catch."""
     draws, dynamics = fit._posterior, fit._dynamics
@@ -174,6 +209,9 @@ def _vague_priors(fit: "ProductionFit") -> Finding:
     values = 1.0 * flat(elements(events))
     base, largest = values.mean(axis=0), dict[str, tuple[float, str]]()
     for key, change in every_change(fit.model.priors, elements(fit._by_prior().data_vars)):
+        # A bound that cuts off most of the posterior is not a vague choice.
+        if change.steps and change.effective_draws < len(values) / 2:
+            continue
         # A change that is too great for the draws still shows in a part of it.
         parts = (replace(change, log_weights=change.log_weights / 2**n) for n in range(6))
         if (part := next((x for x in parts if x.is_reliable), None)) is None:

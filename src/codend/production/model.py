@@ -9,7 +9,7 @@ import xarray as xr
 
 from codend._arguments import flag, one_of, text
 from codend._errors import InputError, listing, warn, warns_once
-from codend.data.reading import TableSource, read_table
+from codend.data.reading import TableSource
 from codend.inference.model import Model
 from codend.inference.settings import Settings
 from codend.priors.parameters import Parameter
@@ -27,7 +27,7 @@ from codend.production.fit import ProductionFit
 from codend.production.index_doubts import repeated_indices, taken_as_independent, weights_as_cvs
 from codend.production.observations import Observations
 from codend.production.reference import checked_fractions, checked_point
-from codend.production.sources import LONG_ROLES, IndexTable, checked_cv, index_sources
+from codend.production.sources import checked_cv, index_sources, read_tables
 from codend.production.start import starting_values
 from codend.production.stock import read_stock
 from codend.report.language import Language
@@ -108,6 +108,7 @@ class SurplusProduction(Model[ProductionFit]):
     """
 
     _fit_class = ProductionFit
+    _is_peel = False
     _default_settings = Settings(draws=2500, tune=600, target_accept=0.99)
 
     def __init__(
@@ -138,7 +139,7 @@ class SurplusProduction(Model[ProductionFit]):
         index_weights: Mapping[str, Any] | None = None,
         shared_errors: bool = True,
     ) -> None:
-        catches, place = _tables(data, index_data, columns)
+        catches, place = read_tables(data, index_data, columns)
         self._names = catches.names
         self._sources = index_sources(
             place, indices, options.cv_columns(index_cv, catch_cv, index_weights)
@@ -385,17 +386,3 @@ class SurplusProduction(Model[ProductionFit]):
             f"indices {listing(self._stock.indices)}; timing {self._dynamics.timing}"
             f"{regimes}{shape}{ahead}"
         )
-
-
-def _tables(data: TableSource, index_data: Any, columns: Any) -> tuple[IndexTable, IndexTable]:
-    """Read the table of catches, and that in which the indices are."""
-    table, own = read_table(data), columns
-    if index_data is not None and isinstance(columns, Mapping):
-        # The two tables may not name the year alike.
-        own = {role: name for role, name in columns.items() if role not in LONG_ROLES}
-        if not table.matches(own.get("year")) and table.matches("year"):
-            own.pop("year", None)
-    catches = IndexTable(table, table.column_names(("year", "catch"), own))
-    if index_data is None:
-        return catches, catches
-    return catches, IndexTable.apart(read_table(index_data), columns or {})

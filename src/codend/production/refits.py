@@ -160,5 +160,5 @@ def _shortened(model: "SurplusProduction", known: int) -> "SurplusProduction":
         regime_at=dynamics.regime_at[:known],
     )
     # The years of a stated reference point may be among those peeled, and no peel uses it.
-    short._stated = (None, None)
+    short._stated, short._is_peel = (None, None), True
     return short

@@ -9,6 +9,7 @@ import pandas as pd
 
 from codend._arguments import by_year, is_list, is_number
 from codend._errors import InputError, every_problem, listing, suggestion, warn
+from codend.data.reading import TableSource, read_table
 from codend.data.table import Table
 from codend.indices.index import Index, gives_index
 
@@ -104,6 +105,20 @@ class IndexTable:
                 table.refuse(names[role], rows & ~is_valid, "no valid CV", CV_REMEDY, years)
                 found["variance"] = np.log1p(errors**2) if role == "cv" else errors**2
         return found[rows]
+
+
+def read_tables(data: TableSource, index_data: Any, columns: Any) -> tuple[IndexTable, IndexTable]:
+    """Read the table of catches, and that in which the indices are."""
+    table, own = read_table(data), columns
+    if index_data is not None and isinstance(columns, Mapping):
+        # The two tables may not name the year alike.
+        own = {role: name for role, name in columns.items() if role not in LONG_ROLES}
+        if not table.matches(own.get("year")) and table.matches("year"):
+            own.pop("year", None)
+    catches = IndexTable(table, table.column_names(("year", "catch"), own))
+    if index_data is None:
+        return catches, catches
+    return catches, IndexTable.apart(read_table(index_data), columns or {})
 
 
 def index_sources(place: IndexTable, indices: object, of_cvs: list[str]) -> IndexSources:

@@ -95,8 +95,8 @@ class SeriesGuide:
     @cached_property
     def score(self) -> np.ndarray:
         """What each group's data say of each cosine's coefficient."""
-        cosines, *waves = self.waves
-        prior = _cosine_precision(_USUAL, *waves, len(cosines))[:, None]
+        cosines, roughness, is_level = self.waves
+        prior = _cosine_precision(_USUAL, roughness, is_level, len(cosines))[:, None]
         return (prior + self.information.mean(axis=0)) * (cosines.T @ self.departure)
 
     def ridge(self, lasting_scale: float, prior_scale: float) -> np.ndarray:
