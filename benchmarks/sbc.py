@@ -81,7 +81,7 @@ LATENT = ("biomass", "log_rho", "station_effect", "stratum_mean")
 
 def planted():
     """Take the process SD to be 1.3 times what it is, in the density that is sampled."""
-    from codend.production import graph
+    from codend.production import equations as graph
 
     def wrong(model, seen, basis, scalars, *others):
         right(model, seen, basis, scalars * np.array([1, 1, 1, 1.3]), *others)

@@ -53,7 +53,7 @@ def small_table(**changes):
 
 def free_sizes(built):
     """Give the shape of each free variable of a production model in PyMC."""
-    from codend.production.graph import free_shapes
+    from codend.production.equations import free_shapes
 
     shapes = free_shapes(len(built.coords["year"]))
     return [shapes.get(x.name, x.type.shape) for x in built.free_RVs]

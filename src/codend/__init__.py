@@ -36,7 +36,7 @@ if _TYPE_CHECKING:
     from codend.production.ensemble import Ensemble
     from codend.production.model import SurplusProduction
     from codend.production.projection import Projection
-    from codend.production.runs import Retrospective
+    from codend.production.review.runs import Retrospective
     from codend.spatial.model import SpatioTemporal
     from codend.survey.hurdle import Hurdle
     from codend.survey.stratum_ar1 import StratumAR1
@@ -109,7 +109,7 @@ _HOMES = {
     "Model": "inference.model",
     "OperatingModel": "population.operating_model",
     "Projection": "production.projection",
-    "Retrospective": "production.runs",
+    "Retrospective": "production.review.runs",
     "SpatioTemporal": "spatial.model",
     "StratumAR1": "survey.stratum_ar1",
     "SurplusProduction": "production.model",

@@ -7,8 +7,8 @@ from scipy.interpolate import CubicSpline
 from scipy.special import expit
 
 import codend as cd
-from codend.calibration.graph import compile_shared
-from codend.calibration.pilot import fit_pilot
+from codend.calibration.equations import compile_shared
+from codend.calibration.sampling import fit_pilot
 from codend.calibration.structures import RICHEST, STRUCTURES
 from codend.inference.variables import unconstrained_point
 from tests.calibration.support import made_up_calibration, small_tows

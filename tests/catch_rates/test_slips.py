@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import codend as cd
-from codend.indices.chapter import FAILED
+from codend.indices.report.chapter import FAILED
 from tests.catch_rates import simulated
 from tests.catch_rates.test_cpue import cells
 from tests.support import fit_of_prior
@@ -23,8 +23,8 @@ def test_results_line_up_with_the_rows_of_a_dataframe_after_saving(tmp_path):
 def test_a_failed_day_night_fit_marks_the_index_that_uses_it():
     fit = fit_of_prior(cd.CatchRate(TOWS, "number ~ period", priors={"period": "Normal(0, 1)"}), 20)
     assert not fit.check().ok
-    assert FAILED in small_survey(small_tows(period="day"), day_night=fit).index()._doubts
-    assert not small_survey(small_tows(period="night"), day_night=fit).index()._doubts
+    assert FAILED in small_survey(small_tows(period="day"), day_night=fit).index()._warnings
+    assert not small_survey(small_tows(period="night"), day_night=fit).index()._warnings
 
 
 def test_a_product_with_no_intercept_spans_what_was_written():

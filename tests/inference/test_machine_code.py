@@ -11,7 +11,8 @@ import pytensor.tensor as pt
 import pytest
 
 import codend as cd
-from codend.inference import compiler, fingerprint, machine_code
+from codend.inference import compiler, fingerprint
+from codend.inference.backends import machine_code
 from tests.catch_rates import simulated as catches
 from tests.support import ROOT, small_model, small_table
 

@@ -5,7 +5,7 @@ import pytensor.tensor as pt
 import pytest
 
 from codend.inference.compiler import compile_model, log_density
-from codend.production.graph import build, free_shapes
+from codend.production.equations import build, free_shapes
 from tests.support import free_sizes, small_model, witch_model
 
 PRIORS = {"K": "LogUniform(20, 200)"}

@@ -67,7 +67,7 @@ def test_one_regime_serves_every_table_of_a_report_and_an_ensemble_names_it():
 def test_a_peel_and_the_full_fit_take_f_msy_from_one_regime(monkeypatch):
     fit = exact_fit(60, small_model(regimes=[2005]), r=[0.1, 0.4])
     # So that the peels take these same draws.
-    monkeypatch.setattr(type(fit), "_is_stand_in", True)
+    monkeypatch.setattr(type(fit), "_is_dry_run", True)
     np.testing.assert_allclose(fit.retrospective(2).mohns_rho(), 0, atol=1e-6)
 
 

@@ -60,9 +60,9 @@ def reviewed():
             )
         },
     }
-    fit, stand_in = fit_of_prior(model, 50), model._stand_in()
-    stand_in._review_tables(calls)
-    fit._groups |= {n: x for n, x in stand_in._groups.items() if n != "posterior"}
+    fit, dry_run = fit_of_prior(model, 50), model._dry_run()
+    dry_run._review_tables(calls)
+    fit._groups |= {n: x for n, x in dry_run._groups.items() if n != "posterior"}
     return fit, calls
 
 

@@ -10,7 +10,7 @@ from scipy.special import expit, logit
 import codend as cd
 from codend.inference.compiler import log_density
 from codend.survey.families import HurdleMeans
-from codend.survey.hurdle_guides import OF_PRESENCE
+from codend.survey.hurdle_sampling import OF_PRESENCE
 from codend.survey.stratum_model import OF_CATCH
 from tests.survey.support import as_means, made_up_stratum_fit, small_strata, small_survey
 
@@ -94,7 +94,7 @@ def gaps(model, spies, by_the_equations):
 @pytest.fixture
 def spies(monkeypatch):
     """The random effects that a model makes, which its posterior does not keep."""
-    from codend.survey import hurdle_graph
+    from codend.survey import hurdle_equations as hurdle_graph
     from codend.terms import autoregressive
 
     seen = {}

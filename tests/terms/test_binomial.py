@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.special import comb, expit, logsumexp
 
-from codend.terms.binomial import below, each_row, integrated, total_and_slopes
+from codend.terms.binomial import below, each_row, integrated, total_and_gradients
 
 COUNTS = st.integers(0, 30) | st.integers(0, 400)
 SPREADS = st.just(0.0) | st.floats(-9, 4).map(np.exp)
@@ -32,7 +32,7 @@ def test_probabilities_agree_with_scipy(a, b, logit, spread):
 @pytest.mark.parametrize(("a", "b", "spread"), [(1, 2, 0.0), (5, 4, 0.1), (40, 50, 1.0)])
 def test_the_total_of_many_rows_neither_overflows_nor_underflows(a, b, spread):
     rows, ones = np.tile([a, b, 0, 0], (3000, 1)), np.ones((3000, 1))
-    total, *_ = total_and_slopes(
+    total, *_ = total_and_gradients(
         np.array([0.2]), np.array([spread]), np.zeros((1, 1)), rows, np.zeros(3000), ones
     )
     each = distribution(a + b, 0.2, spread).logpmf(a) - np.log(comb(a + b, a))

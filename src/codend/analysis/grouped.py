@@ -8,9 +8,9 @@ from codend._errors import CodendError, InputError, listing
 from codend.analysis.references import named_steps, resolved, tables_in, with_tables
 from codend.batches import groups
 from codend.batches.batch import Batch
-from codend.batches.doubts import about, doubt_absences, doubt_whole_table
 from codend.batches.members import Member
 from codend.batches.running import refuse_if_all
+from codend.batches.warnings import about, warn_of_absences, warn_of_whole_table
 from codend.data.table import Table
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ class GroupedStep:
         The value of `for_each` that cut its own tables, if any did.
     cut
         The keys of those tables.
-    stand_in
+    dry_run
         Gives what later steps are tried on.
     """
 
@@ -37,12 +37,12 @@ class GroupedStep:
     by: Any
     cut: frozenset[str]
     steps: Mapping[str, "Step | InputError"]
-    stand_in: Callable[[str], Any]
+    dry_run: Callable[[str], Any]
     uses: list[str] = field(default_factory=list)
 
     def _result(self, group: str) -> Any:
         _step_of(self, group)
-        return self.stand_in(group)
+        return self.dry_run(group)
 
     def members(
         self, results: "Results", failed: Collection[str]
@@ -110,13 +110,13 @@ def grouped_step(
     kind: str,
     keys: dict[str, Any],
     like: "Step | GroupedStep | None",
-    stand_ins: "Results",
+    dry_runs: "Results",
     read: Callable[[dict[str, Any], "Step | None", "Results"], "Step"],
     try_out: Callable[["Step", "Results"], Any],
 ) -> GroupedStep | None:
     """Read a step for each group, or give None if it has no groups."""
     by = groups.checked_by(keys.pop("for_each")) if "for_each" in keys else None
-    sources = [x for n in named_steps(keys) if isinstance(x := stand_ins[n], GroupedStep)]
+    sources = [x for n in named_steps(keys) if isinstance(x := dry_runs[n], GroupedStep)]
     if isinstance(like, GroupedStep):
         if by not in (None, like.by):
             raise InputError(f"it is like [{like.name}], so it must have the same for_each.")
@@ -135,18 +135,18 @@ def grouped_step(
             model = _step_of(like, group) if isinstance(like, GroupedStep) else like
             with about(group):
                 steps[group] = read(
-                    keys | with_tables(whole, tables), model, _OfGroup(stand_ins, group)
+                    keys | with_tables(whole, tables), model, _OfGroup(dry_runs, group)
                 )
             cut |= set(tables)
             # Once finds a fault in the file. Every group would take minutes in a large batch.
             if not is_tried:
-                try_out(steps[group], _OfGroup(stand_ins, group))
+                try_out(steps[group], _OfGroup(dry_runs, group))
                 is_tried = True
         except InputError as error:
             steps[group] = error
     refuse_if_all(steps)
     if cut:
-        doubt_absences({n: x.model for n, x in steps.items() if not isinstance(x, InputError)})
+        warn_of_absences({n: x.model for n, x in steps.items() if not isinstance(x, InputError)})
     return GroupedStep(
         name,
         kind,
@@ -154,7 +154,7 @@ def grouped_step(
         by,
         cut,
         steps,
-        lambda group: try_out(steps[group], _OfGroup(stand_ins, group)),
+        lambda group: try_out(steps[group], _OfGroup(dry_runs, group)),
         next(step.uses for step in steps.values() if not isinstance(step, InputError)),
     )
 
@@ -179,5 +179,5 @@ def _parts(
             lacking = f"{listing(holding)} has no row for it in {column!r}. Add its rows."
             return column, {name: own.get(name, InputError(lacking)) for name in names}
     for table in tables.values():
-        doubt_whole_table(table, sources[0].heading, names)
+        warn_of_whole_table(table, sources[0].heading, names)
     return None, {name: {} for name in names}

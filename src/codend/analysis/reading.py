@@ -40,7 +40,7 @@ class Step:
     make
         Makes the model or the result from the results of the steps that it `uses`.
     model
-        What `make` gave with a stand-in for each fit.
+        What `make` gave with a dry run in place of each fit.
     settings
         None if there is nothing to fit. `is_seeded` says whether the file chose their seed.
     compare
@@ -84,9 +84,9 @@ def read_analysis(path: Path) -> Analysis:
         seed = checked_seed(content.pop("seed", None))
         _check_step_names(content)
     steps: dict[str, Step | GroupedStep] = {}
-    stand_ins: dict[str, Any] = {}
+    dry_runs: dict[str, Any] = {}
     for name, keys in content.items():
-        # Stand-ins are drawn from the priors, and may overflow.
+        # Dry runs draw from the priors, and may overflow.
         with located(f"{file}, step [{name}]"), np.errstate(all="ignore"):
             like = _like(keys.pop("like"), steps) if "like" in keys else None
             kind = _kind(keys.pop("model", None), like)
@@ -94,11 +94,11 @@ def read_analysis(path: Path) -> Analysis:
             read: Callable[..., Step] = partial(_derived_step, name, kind)
             if kind not in DERIVED:
                 read = partial(_model_step, name, kind, seed=seed, is_seeded=is_seeded)
-            if grouped := grouped_step(name, kind, keys, like, stand_ins, read, _stand_in):
-                steps[name] = stand_ins[name] = grouped
+            if grouped := grouped_step(name, kind, keys, like, dry_runs, read, _dry_run):
+                steps[name] = dry_runs[name] = grouped
             else:
-                steps[name] = step = read(keys, like, stand_ins)
-                stand_ins[name] = _stand_in(step, stand_ins)
+                steps[name] = step = read(keys, like, dry_runs)
+                dry_runs[name] = _dry_run(step, dry_runs)
     return Analysis(wording, tuple(steps.values()))
 
 
@@ -161,7 +161,7 @@ def _kind(model: object, like: Step | GroupedStep | None) -> str:
 
 
 def _derived_step(
-    name: str, kind: str, own: Mapping[str, Any], like: Step | None, stand_ins: Results
+    name: str, kind: str, own: Mapping[str, Any], like: Step | None, dry_runs: Results
 ) -> Step:
     derived, keys = DERIVED[kind], dict(like.keys if like else {})
     tables = [*derived.changes, *derived.methods]
@@ -173,7 +173,7 @@ def _derived_step(
         return derived.make(resolved(keys, results))
 
     calls = {key: keys[key] for key in derived.methods if key in keys}
-    return Step(name, kind, keys, make, named_steps(keys), make(stand_ins), calls)
+    return Step(name, kind, keys, make, named_steps(keys), make(dry_runs), calls)
 
 
 def _model_step(
@@ -181,7 +181,7 @@ def _model_step(
     kind: str,
     keys: dict[str, Any],
     like: Step | None,
-    stand_ins: Results,
+    dry_runs: Results,
     seed: int,
     is_seeded: bool,
 ) -> Step:
@@ -213,24 +213,24 @@ def _model_step(
 
     every = {**(like.keys if like else {}), **keys}
     uses = named_steps([every, calls])
-    return Step(name, kind, every, make, uses, make(stand_ins), calls, settings, is_seeded, compare)
+    return Step(name, kind, every, make, uses, make(dry_runs), calls, settings, is_seeded, compare)
 
 
-def _stand_in(step: Step, stand_ins: Results) -> Any:
+def _dry_run(step: Step, dry_runs: Results) -> Any:
     """Try the step's calls, and give what later steps can be tried on."""
     if step.settings is None:
         with warnings.catch_warnings():
             if step.uses:
                 # Those that hold for the real results come when the step is run.
                 warnings.simplefilter("ignore", CodendWarning)
-            step.model.tables(**resolved(dict(step.calls), stand_ins))
+            step.model.tables(**resolved(dict(step.calls), dry_runs))
         return step.model
     models = list(step.rivals(step.model).values()) or [step.model]
     for model in models:
         model._require_room(step.settings.draws * step.settings.chains)
-        model._try_calls(resolved(dict(step.calls), stand_ins))
+        model._try_calls(resolved(dict(step.calls), dry_runs))
     # A comparison's conversion changes with length if any of its structures does.
-    fits = [model._stand_in() for model in models]
+    fits = [model._dry_run() for model in models]
     return max(fits, key=lambda fit: "length" in fit._posterior.dims)
 
 

@@ -16,10 +16,10 @@ from codend.analysis.references import resolved
 from codend.analysis.results import write_results
 from codend.batches.batch import Batch
 from codend.batches.running import run_batch
-from codend.inference.chapter import upstream_alerts
 from codend.inference.comparison import Comparison, compare
 from codend.inference.fit import Calls, Fit
 from codend.inference.model import Model
+from codend.inference.report.chapter import upstream_alerts
 from codend.inference.workers import as_finished
 from codend.report.content import Chapter
 from codend.report.document import Document
@@ -127,7 +127,7 @@ class _Runner:
         if step.compare is not None:
             ranked, chapters = self._compare(step, made, folder)
             advice = [ranked._advice(say) for say in self.speakers]
-            return ranked, chapters, advice, not ranked._doubtful()
+            return ranked, chapters, advice, not ranked._unreliable()
         fit = self._saved(step, made, folder) or made._run(step.settings, True)
         fit._rest_on(self._upstream(step))
         chapters = self._write(fit, calls, folder)

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from codend._errors import listing
-from codend.inference.chapter import r_hat_column
-from codend.inference.inputs import software
+from codend.inference.report.chapter import r_hat_column
+from codend.inference.report.inputs import software
 from codend.report import columns
 from codend.report.content import Block, Chapter, Picture, Table
 from codend.report.language import Language, capitalised

@@ -11,9 +11,9 @@ from codend._arguments import flag, one_of, path_of
 from codend._errors import CodendError, InputError, listing, located, warn
 from codend.batches import groups
 from codend.batches.batch import Batch, failures_opened
-from codend.batches.doubts import about, doubt_absences
 from codend.batches.members import Member
 from codend.batches.running import refuse_if_all, run_batch
+from codend.batches.warnings import about, warn_of_absences
 from codend.data.reading import TableSource, read_table
 from codend.inference.model import Model
 from codend.inference.settings import checked_seed
@@ -122,7 +122,7 @@ def for_each(
         except CodendError as error:
             members[group] = InputError(str(error))
     refuse_if_all(members)
-    doubt_absences({group: x.made for group, x in members.items() if isinstance(x, Member)})
+    warn_of_absences({group: x.made for group, x in members.items() if isinstance(x, Member)})
 
     def show(line: str) -> None:
         if progress:

@@ -14,7 +14,7 @@ import pandas as pd
 from codend._arguments import is_list
 from codend._errors import InputError, listing, warn
 from codend._files import RESERVED_ON_WINDOWS
-from codend.batches.doubts import doubt_whole_table
+from codend.batches.warnings import warn_of_whole_table
 from codend.data.reading import read_table
 from codend.data.table import Table
 from codend.inference.settings import digest
@@ -74,9 +74,9 @@ def split(by: Any, tables: Mapping[str, Table]) -> dict[str, dict[str, Table] | 
     cut = _by_rows if isinstance(by, str) else _by_columns
     parts = {key: cut(table, by) for key, table in grouped.items()}
     names = list(dict.fromkeys(name for part in parts.values() for name in part))
-    _doubt_twins(names)
+    _warn_of_twins(names)
     for key in tables.keys() - grouped.keys() if isinstance(by, str) else ():
-        doubt_whole_table(tables[key], by, names)
+        warn_of_whole_table(tables[key], by, names)
     groups: dict[str, dict[str, Table] | InputError] = {}
     for name in names:
         if lacking := [grouped[key].source for key, part in parts.items() if name not in part]:
@@ -116,7 +116,7 @@ def _by_columns(table: Table, by: Mapping[str, list[str]]) -> dict[str, Table]:
     }
 
 
-def _doubt_twins(names: Iterable[str]) -> None:
+def _warn_of_twins(names: Iterable[str]) -> None:
     folded = {name: re.sub(r"[\s_]+", "", name.casefold()) for name in names}
     counts = Counter(folded.values())
     if twins := [repr(name) for name, plain in folded.items() if counts[plain] > 1]:

@@ -57,7 +57,7 @@ def described(result: Any, calls: Calls) -> Record:
 
 
 def _problem(result: Any) -> Phrase | None:
-    if isinstance(result, Comparison) and (names := result._doubtful()):
+    if isinstance(result, Comparison) and (names := result._unreliable()):
         return Message("The results for {names} are unreliable.", names=", ".join(names))
     if isinstance(result, Fit) and not result.check().ok:
         failed = [item for item in result.check()._findings if item.result == "fail"]

@@ -9,9 +9,9 @@ from codend._errors import CodendError, InputError, warn
 from codend._files import require_writable
 from codend.batches import records
 from codend.batches.batch import Batch, Entry
-from codend.batches.doubts import lacking_zeros
 from codend.batches.groups import folder_name
 from codend.batches.members import Member, compared
+from codend.batches.warnings import lacking_zeros
 from codend.inference.settings import digest
 from codend.inference.workers import as_finished
 

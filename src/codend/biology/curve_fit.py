@@ -132,7 +132,7 @@ class CurveFit(RowFit):
         return {"curve": self._curves(), **super()._own_tables(calls)}
 
     def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
-        from codend.regression.figures import DASHES
+        from codend.regression.report.figures import DASHES
         from codend.report import style
 
         model, curves = self._model, self._curves()

@@ -64,7 +64,7 @@ class CurveModel(RowModel[CurveFit]):
         with every_problem():
             self._x, self._y = self._measured(table, self._roles[1]), self._response(table, options)
             labels = self._labels_in(table)
-        table.doubt_several_species([x.column for x in self._by])
+        table.warn_of_several_species([x.column for x in self._by])
         self._groups = in_order(labels)
         self._group_at = pd.Index(self._groups).get_indexer(labels)
         scant = [

@@ -11,7 +11,7 @@ from scipy.special import expit
 from codend._arguments import CheckedCall, is_number, whole_number
 from codend._errors import InputError, located
 from codend.biology.curve_fit import group_draws
-from codend.inference.inputs import software
+from codend.inference.report.inputs import software
 from codend.inference.settings import checked_seed, random_stream
 from codend.inference.summaries import elements, flat, interval_table
 from codend.priors import Fixed, LogNormal

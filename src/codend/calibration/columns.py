@@ -37,8 +37,8 @@ def column_names(table: Table, columns: Mapping[str, str] | None) -> dict[str, s
         roles = [name for name in optional if name.startswith(role)]
         if roles[0] not in names:
             paired = _paired(table) if role == "effort" else []
-            table.doubt_unused(names, role, roles, [*table.named_like(pattern), *paired])
-    table.doubt_several_species()
+            table.warn_of_unused(names, role, roles, [*table.named_like(pattern), *paired])
+    table.warn_of_several_species()
     return names
 
 

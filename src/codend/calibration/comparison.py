@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from codend.calibration.chapter import conversion_chapter, conversion_headline, fit_pictures
 from codend.calibration.conversion import Conversion
 from codend.calibration.links import Link
+from codend.calibration.report.chapter import conversion_chapter, conversion_headline, fit_pictures
 from codend.inference.comparison import Comparison
 from codend.inference.cross_validation import bootstrap_weights
 from codend.report.content import Chapter, Headline
@@ -63,7 +63,7 @@ class CalibrationComparison(Comparison):
         -------
         dict of str to matplotlib.figure.Figure
         """
-        from codend.calibration.fit_figures import proportions
+        from codend.calibration.report.fit_figures import proportions
 
         return {
             **super().figures(language),

@@ -138,7 +138,7 @@ class Conversion(Packable):
         if not given or not all(isinstance(item, Conversion) for item in given):
             raise InputError("conversions must be a list of Conversion, as from fit.conversion().")
         links = only_path([item._links for item in given], *checked_gears(gears))
-        _doubt_units(links)
+        _warn_of_units(links)
         return cls._of(links)
 
     @property
@@ -170,7 +170,7 @@ class Conversion(Packable):
         """
         is_one = not self._lengths.size if lengths is None else not is_list(lengths)
         at = self._chosen(lengths)
-        self._doubt_unit(at)
+        self._warn_of_unit(at)
         draws = max(link.order.size for link in self._links)
         points = at.astype(float) if at.size else np.zeros(1)
         values = np.exp(self._log_rho(points, draws))
@@ -209,7 +209,7 @@ class Conversion(Packable):
         -------
         matplotlib.figure.Figure
         """
-        from codend.calibration.conversion_figure import conversions
+        from codend.calibration.report.conversion_figure import conversions
 
         links = [self._of([link]) for link in self._links] if len(self._links) > 1 else []
         return conversions([*links, self], Language(language))
@@ -229,7 +229,7 @@ class Conversion(Packable):
             raise InputError("lengths must hold at least one length, and none below zero.")
         return np.array(given)
 
-    def _doubt_unit(self, lengths: np.ndarray) -> None:
+    def _warn_of_unit(self, lengths: np.ndarray) -> None:
         own = self._lengths
         if own.size and (lengths.min() > 1.5 * own[-1] or lengths.max() < own[0] / 1.5):
             warn(
@@ -298,7 +298,7 @@ class Conversion(Packable):
         return f"<p>{words} Intervals are 95%.</p>{table}"
 
 
-def _doubt_units(links: Sequence[Link]) -> None:
+def _warn_of_units(links: Sequence[Link]) -> None:
     ranges = {link.gears: link.lengths[[0, -1]] for link in links if link.lengths.size}
     for (gears, one), (_, other) in itertools.combinations(ranges.items(), 2):
         lesser, greater = sorted([one[1], other[1]])

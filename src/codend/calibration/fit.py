@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from codend.calibration import chapter, observations
-from codend.calibration.chapter import conversion_headline
+from codend.calibration import observations
 from codend.calibration.comparison import CalibrationComparison
 from codend.calibration.conversion import Conversion
 from codend.calibration.findings import data_finding, totals_finding, variation_finding
 from codend.calibration.links import Curve, Link
+from codend.calibration.report import chapter
+from codend.calibration.report.chapter import conversion_headline
 from codend.inference import cross_validation
 from codend.inference.checks import Finding
 from codend.inference.comparison import LeaveOneOutFit
@@ -57,7 +58,7 @@ class CalibrationFit(LeaveOneOutFit):
             self._model._gears,
             [self._curve()],
             self._has_failed,
-            cautions=[] if self._is_stand_in else list(map(str, self._cautioned())),
+            cautions=[] if self._is_dry_run else list(map(str, self._cautioned())),
             well_sampled=self._model._design.tows.well_sampled,
         )
         return Conversion._of([link])
@@ -115,9 +116,9 @@ class CalibrationFit(LeaveOneOutFit):
         stations = self._model._design.tows.stations
         draws = self._station_log_likelihood(self._posterior, list(range(stations.size)))
         densities, k = cross_validation.importance_sampled(draws)
-        doubtful = ~(k <= cross_validation.largest_reliable_k(draws.shape[1]))
-        unreliable = doubtful.copy()
-        for at in np.flatnonzero(doubtful & refit).tolist():
+        flagged = ~(k <= cross_validation.largest_reliable_k(draws.shape[1]))
+        unreliable = flagged.copy()
+        for at in np.flatnonzero(flagged & refit).tolist():
             if announce is not None:
                 print(f"Fitting {announce} without station {stations[at]}.", file=sys.stderr)
             densities[at], unreliable[at] = self._refitted(at, draws[at])
@@ -125,14 +126,14 @@ class CalibrationFit(LeaveOneOutFit):
             {
                 "elpd": densities,
                 "pareto_k": k,
-                "refitted": doubtful & refit,
+                "refitted": flagged & refit,
                 "unreliable": unreliable,
             },
             index=pd.Index(stations, name="station"),
         )
 
     def _refitted(self, station: int, with_station: np.ndarray) -> tuple[float, bool]:
-        """Fit without a station. Give its log predictive density, and whether to doubt it."""
+        """Fit without a station. Give its log predictive density, and whether it is unreliable."""
         settings = self._provenance.settings
         draws = min(settings.draws, -(-_DRAWS_FOR_COMPARISON // settings.chains))
         fit = self._model._run(replace(settings, draws=max(draws, 10)), False, left_out=station)
@@ -178,7 +179,7 @@ class CalibrationFit(LeaveOneOutFit):
         return conversion_headline(tables["conversion"], self._model._gears)
 
     def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
-        from codend.calibration import fit_figures
+        from codend.calibration.report import fit_figures
 
         medians = self.residuals()["median"].to_numpy()
         return {

@@ -23,12 +23,12 @@ def _wide(table: Table, names: Mapping[str, str]) -> pd.DataFrame:
     counts = {side: columns.counts(table, names[f"count_{side}"]) for side in "ab"}
     rows = columns.keys(table, names, counts["a"] + counts["b"] > 0).assign(**counts)
     efforts = {side: columns.efforts(table, names.get(f"effort_{side}")) for side in "ab"}
-    _doubt_effort_units(table, *efforts.values())
+    _warn_of_effort_units(table, *efforts.values())
     for side, effort in efforts.items():
-        _doubt_changing_effort(table, names.get(f"effort_{side}"), effort, rows[["station"]])
+        _warn_of_changing_effort(table, names.get(f"effort_{side}"), effort, rows[["station"]])
         column = names.get(f"fraction_{side}")
         fraction = columns.fractions(table, column)
-        _doubt_filled_fractions(table, column, fraction, counts[side], rows[["station"]])
+        _warn_of_filled_fractions(table, column, fraction, counts[side], rows[["station"]])
         rows[f"exposure_{side}"] = effort * fraction
     return rows
 
@@ -39,10 +39,10 @@ def _long(table: Table, names: Mapping[str, str], gears: Gears) -> pd.DataFrame:
     keys = [key for key in rows if key != "gear"]
     _check_pairs(table, names["gear"], rows, gears)
     effort = columns.efforts(table, names.get("effort"))
-    _doubt_changing_effort(table, names.get("effort"), effort, rows[["station", "gear"]])
-    _doubt_effort_units(table, *(effort[rows["gear"] == gear] for gear in gears))
+    _warn_of_changing_effort(table, names.get("effort"), effort, rows[["station", "gear"]])
+    _warn_of_effort_units(table, *(effort[rows["gear"] == gear] for gear in gears))
     fraction = columns.fractions(table, names.get("fraction"))
-    _doubt_filled_fractions(
+    _warn_of_filled_fractions(
         table, names.get("fraction"), fraction, count, rows[["station", "gear"]]
     )
     rows = rows.assign(count=count, fraction=fraction, exposure=effort * fraction)
@@ -64,7 +64,7 @@ def _long(table: Table, names: Mapping[str, str], gears: Gears) -> pd.DataFrame:
                 "its fraction or effort changes with length there. Add those rows with a count of "
                 "0, and the fraction that would have applied."
             )
-        _doubt_shared_fraction(table, rows, gear, found.loc[found["count"].isna(), "station"])
+        _warn_of_shared_fraction(table, rows, gear, found.loc[found["count"].isna(), "station"])
     empty = rows.loc[~rows["station"].isin(wide["station"]), keys]
     return pd.concat([wide, empty.assign(a=0.0, b=0.0)], ignore_index=True)
 
@@ -94,7 +94,7 @@ def _check_pairs(table: Table, column: str, rows: pd.DataFrame, gears: Gears) ->
         )
 
 
-def _doubt_effort_units(table: Table, first: np.ndarray, second: np.ndarray) -> None:
+def _warn_of_effort_units(table: Table, first: np.ndarray, second: np.ndarray) -> None:
     usual = np.median(first), np.median(second)
     if max(usual) > _MOST_EFFORT_RATIO * min(usual):
         warn(
@@ -103,7 +103,7 @@ def _doubt_effort_units(table: Table, first: np.ndarray, second: np.ndarray) -> 
         )
 
 
-def _doubt_changing_effort(
+def _warn_of_changing_effort(
     table: Table, column: str | None, effort: np.ndarray, tow: pd.DataFrame
 ) -> None:
     changes = tow.assign(effort=effort).groupby(list(tow))["effort"].transform("nunique") > 1
@@ -115,7 +115,7 @@ def _doubt_changing_effort(
         )
 
 
-def _doubt_filled_fractions(
+def _warn_of_filled_fractions(
     table: Table, column: str | None, fraction: np.ndarray, count: np.ndarray, tow: pd.DataFrame
 ) -> None:
     """Warn of the 1 that a join leaves beside each zero of a subsampled tow."""
@@ -131,11 +131,13 @@ def _doubt_filled_fractions(
         )
 
 
-def _doubt_shared_fraction(table: Table, rows: pd.DataFrame, gear: str, lacking: pd.Series) -> None:
+def _warn_of_shared_fraction(
+    table: Table, rows: pd.DataFrame, gear: str, lacking: pd.Series
+) -> None:
     """Warn where a tow's one fraction stands for its missing lengths, but may not hold for them."""
     own, other = (rows[(rows["gear"] == gear) == side].groupby("station") for side in (True, False))
-    doubtful = (own["fraction"].max() < 1) & (other["fraction"].nunique() > 1)
-    stations = lacking[lacking.map(doubtful).astype(bool)].unique()
+    flagged = (own["fraction"].max() < 1) & (other["fraction"].nunique() > 1)
+    stations = lacking[lacking.map(flagged).astype(bool)].unique()
     if stations.size:
         warn(
             f"{table.source}: at station {listing(stations)}, gear {gear!r} has no row for some "

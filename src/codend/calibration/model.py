@@ -14,12 +14,12 @@ from codend.calibration import defaults, observations, posterior
 from codend.calibration.columns import column_names
 from codend.calibration.comparison import CalibrationComparison
 from codend.calibration.design import lay_out
-from codend.calibration.doubts import doubt_lengths, doubt_prior
 from codend.calibration.fit import CalibrationFit
 from codend.calibration.layouts import read_rows
-from codend.calibration.pilot import fit_pilot
+from codend.calibration.sampling import fit_pilot
 from codend.calibration.structures import RICHEST, STRUCTURES
 from codend.calibration.tows import checked_gears, checked_range, tows_with_fish
+from codend.calibration.warnings import warn_of_lengths, warn_of_prior
 from codend.data.reading import TableSource, read_table
 from codend.inference.comparison import compare
 from codend.inference.model import Model
@@ -100,8 +100,8 @@ class Calibration(Model[CalibrationFit]):
             knots=knots,
             length_range=limits,
         )
-        doubt_lengths(tows, table.source, self._gears)
-        doubt_prior(self.priors)
+        warn_of_lengths(tows, table.source, self._gears)
+        warn_of_prior(self.priors)
 
     def build(self) -> "pm.Model":
         """Write the model in PyMC, with the dimensions station, length and observation.
@@ -112,7 +112,7 @@ class Calibration(Model[CalibrationFit]):
         -------
         pymc.Model
         """
-        from codend.calibration.graph import build
+        from codend.calibration.equations import build
 
         counted = np.ones(self._design.tows.a.size, dtype=bool)
         return build(self._design, fit_pilot(self._design, counted), self.priors)
@@ -188,7 +188,7 @@ class Calibration(Model[CalibrationFit]):
         self, settings: Settings, progress: bool, left_out: int | None = None
     ) -> CalibrationFit:
         # Imported here so that checking input and reading saved fits do not wait for PyMC.
-        from codend.calibration.graph import compile_shared
+        from codend.calibration.equations import compile_shared
         from codend.inference.sampler import run_compiled
         from codend.inference.variables import unconstrained_point
 

@@ -45,7 +45,7 @@ def table_curve(table: Table, columns: Mapping[str, str] | None) -> Curve:
         raise InputError(f"{table.source}: {_BOTH_ERRORS}")
     if not errors:
         hint = "For a 95% interval, add the column log_se = log(upper / lower) / 3.92. "
-        table.doubt_unused(names, "standard error", ["se"], table.numeric_columns, hint)
+        table.warn_of_unused(names, "standard error", ["se"], table.numeric_columns, hint)
     lengths, rho = table.numbers(names["length"]), table.numbers(names["rho"])
     table.refuse(names["length"], ~(lengths >= 0), "not a length", "Give every row its length.")
     repeated = pd.Series(lengths).duplicated(keep=False).to_numpy()

@@ -86,7 +86,7 @@ class CatchRate(Regression[CatchRateFit]):
 
 
 def with_offset(formula: Formula, offset: str | None, family: str) -> Formula:
-    """Add an offset that is given apart, and doubt one that seems not to be a logarithm."""
+    """Add an offset that is given apart, and warn of one that seems not to be a logarithm."""
     if offset is not None:
         if formula.offsets:
             raise InputError("There is an offset in the formula, and another beside it. Keep one.")

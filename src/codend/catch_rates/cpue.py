@@ -168,7 +168,7 @@ class Cpue(Regression[CpueFit]):
             f"in an area that no other year was: {names}. Merge levels, or remove those rows."
         )
 
-    def _doubt_positives(self, names: str) -> None:
+    def _warn_of_positives(self, names: str) -> None:
         raise InputError(
             f"{self._table.source}: the rows with a catch cannot estimate {names}, as when a "
             "year had a catch only in an area where no other year did. Merge levels."

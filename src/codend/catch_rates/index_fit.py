@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from codend.indices.chapter import NO_FISH
 from codend.indices.errors import resampled
 from codend.indices.index import Index
 from codend.indices.index_fit import IndexFit
+from codend.indices.report.chapter import NO_FISH
 from codend.indices.totals import Totals
 from codend.inference.checks import Finding
 from codend.inference.summaries import SAMPLE_DIMS
@@ -37,9 +37,9 @@ class RegressionIndexFit(RegressionFit, IndexFit):
         state = {"years": years, "estimate": np.exp(centre), "errors": errors}
         index = Index._from_state(state | {"unit": self._model._options["unit"]})
         empty = np.setdiff1d(self._row_years, self._row_years[self._model._y > 0])
-        decided = [] if self._is_stand_in else list(self._influential)
-        index = index._doubted(_ONE_ROW, [f"index[{year}]" in decided for year in years])
-        return self._with_doubts(index._doubted(NO_FISH, np.isin(years, empty)))
+        decided = [] if self._is_dry_run else list(self._influential)
+        index = index._warned(_ONE_ROW, [f"index[{year}]" in decided for year in years])
+        return self._with_warnings(index._warned(NO_FISH, np.isin(years, empty)))
 
     def _index_draws(self) -> dict[str, xr.DataArray]:
         if (found := self._log_index()) is None:

@@ -57,7 +57,7 @@ def matches(name: str, columns: Iterable[str]) -> list[str]:
     ]
 
 
-def doubt_units(*headers: str) -> None:
+def warn_of_units(*headers: str) -> None:
     """Warn if headers of one quantity state different units."""
     units = {folded(found[0]): name for name in headers if (found := _UNIT.search(name))}
     if len(units) > 1:

@@ -52,7 +52,7 @@ def refuse_totals(frame: pd.DataFrame, source: str) -> None:
         raise InputError(f"{fault} Remove it, or skip it with {option(f'skip_rows=[{rows}]')}.")
 
 
-def doubt_totals(frame: pd.DataFrame, source: str) -> None:
+def warn_of_totals(frame: pd.DataFrame, source: str) -> None:
     """Warn of such a row in a DataFrame, whose maker may have meant it."""
     for _, fault in _totals(frame, source):
         warn(f"{fault} It is used as data. Remove it if it is not.")

@@ -61,8 +61,8 @@ def with_plain_numbers(frame: pd.DataFrame, decimal: str | None, separator: str)
     joined = {name: "\0".join(column) + "\0" for name, column in texts.items()}
     # Beside semicolons, points that all have three digits after them may mark thousands.
     points = (x for name in texts if "." in joined[name] for x in texts[name] if "." in x)
-    is_doubtful = separator == ";" and not decimal and all(len(readings(x)) != 1 for x in points)
-    if decimal != "," and not is_doubtful and not any(map(_MARKED.search, joined.values())):
+    is_ambiguous = separator == ";" and not decimal and all(len(readings(x)) != 1 for x in points)
+    if decimal != "," and not is_ambiguous and not any(map(_MARKED.search, joined.values())):
         return frame
     # The usual column of decimal commas, which is done at once for speed.
     usual = [name for name, column in texts.items() if decimal != "." and _has_only_commas(column)]
@@ -76,7 +76,7 @@ def with_plain_numbers(frame: pd.DataFrame, decimal: str | None, separator: str)
         # Semicolons hint at decimal commas, so a point in another column is too little.
         elsewhere = set() if separator == ";" and in_file == {"."} else in_file
         marks = {decimal} if decimal else _evidence(column.values()) or elsewhere
-        may_be_grouped = is_doubtful or (
+        may_be_grouped = is_ambiguous or (
             "," in (marks if decimal else in_file) and separator != ","
         )
         plain = {

@@ -73,7 +73,7 @@ def read_table(
     elif isinstance(file, pd.DataFrame):
         _refuse_unused(source := "the DataFrame", sheet=sheet, skip_rows=skipped, encoding=encoding)
         table_within(source, *file.shape)
-        layout.doubt_totals(cells := _checked(_copy_frame(file), source), source)
+        layout.warn_of_totals(cells := _checked(_copy_frame(file), source), source)
         cells = with_plain_numbers(cells, decimal, "") if decimal else cells
     else:
         raise InputError(

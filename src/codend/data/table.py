@@ -135,7 +135,7 @@ class Table:
                         given.get(role, role), remedy, () if is_given else taken
                     )
                     if role not in given:
-                        self._doubt_twin(role, names[role])
+                        self._warn_of_twin(role, names[role])
         if len(set(names.values())) < len(names):
             raise InputError(f"columns gives one column two roles: {names}. Each needs its own.")
         return names
@@ -153,7 +153,7 @@ class Table:
             )
         return found[0] if found else str(column)
 
-    def _doubt_twin(self, role: str, chosen: str) -> None:
+    def _warn_of_twin(self, role: str, chosen: str) -> None:
         twins = [x for x in self.cells if x != chosen and headers.folded(x) == headers.folded(role)]
         if twins and not self.is_literal:
             warn(
@@ -165,7 +165,7 @@ class Table:
         """List the columns whose names hold a pattern."""
         return [name for name in self.cells if re.search(pattern, name, re.IGNORECASE)]
 
-    def doubt_unused(
+    def warn_of_unused(
         self,
         names: Mapping[str, str],
         what: str,
@@ -183,7 +183,7 @@ class Table:
                 f"{hint}If not, remove or rename it."
             )
 
-    def doubt_several_species(self, used: Sequence[str] = ()) -> None:
+    def warn_of_several_species(self, used: Sequence[str] = ()) -> None:
         """Warn if a column that names the species holds more than one, and is not `used`."""
         for column in (x for x in self.cells if x not in used):
             if _SPECIES.match(column) and self.cells[column].nunique() > 1:

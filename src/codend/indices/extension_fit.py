@@ -8,10 +8,10 @@ import pandas as pd
 import xarray as xr
 
 from codend._arguments import one_of
-from codend.indices.chapter import NO_FISH
 from codend.indices.errors import DRAWS, SOURCES, ratio, resampled
 from codend.indices.index import Index
 from codend.indices.index_fit import IndexFit
+from codend.indices.report.chapter import NO_FISH
 from codend.indices.totals import Totals
 from codend.inference.checks import Finding, finding
 from codend.inference.fit import Calls
@@ -78,9 +78,9 @@ class ExtensionFit(IndexFit):
         years = series.index.to_numpy()
         state = {"years": years, "estimate": estimate, "errors": errors}
         index = Index._from_state(whole._state() | state)
-        for doubt, own in self._model._part._doubts.items():
-            index = index._doubted(doubt, is_new & np.isin(years, own))
-        return self._with_doubts(index._doubted(NO_FISH, estimate == 0))
+        for warning, own in self._model._part._warnings.items():
+            index = index._warned(warning, is_new & np.isin(years, own))
+        return self._with_warnings(index._warned(NO_FISH, estimate == 0))
 
     @cached_property
     def _totals(self) -> Totals:
@@ -152,7 +152,7 @@ class ExtensionFit(IndexFit):
         return super()._own_tables(calls) | {"relative_residuals": self.residuals("relative")}
 
     def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
-        from codend.indices import figures
+        from codend.indices.report import figures
 
         model, draws = self._model, self._posterior
         grid = np.linspace(0, 1.05 * model._series["part"].max(), 100)

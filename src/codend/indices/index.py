@@ -11,11 +11,11 @@ import xarray as xr
 from codend._arguments import CheckedCall, check_calls, one_of, positive, text, whole_number
 from codend._errors import InputError, warn
 from codend.data.reading import read_table
-from codend.indices.chapter import FAILED, index_chapter
 from codend.indices.errors import DRAWS, SOURCES, lognormal_errors, ratio
 from codend.indices.published import read_catches, read_series
-from codend.inference.inputs import input_table, software
+from codend.indices.report.chapter import FAILED, index_chapter
 from codend.inference.packing import Packable
+from codend.inference.report.inputs import input_table, software
 from codend.inference.summaries import interval_table
 from codend.report.content import Chapter, Headline
 from codend.report.language import Language
@@ -51,7 +51,7 @@ class Index(Reportable, Packable, metaclass=CheckedCall):
     _errors: dict[str, np.ndarray]
     _unit: str
     # What a later step should be told, and of which years.
-    _doubts: dict[str, list[int]]
+    _warnings: dict[str, list[int]]
     # For each tow behind it: the `year`, a `key`, and its signed `part` of the sampling error.
     _tows: dict[str, np.ndarray]
 
@@ -84,7 +84,7 @@ class Index(Reportable, Packable, metaclass=CheckedCall):
             {name: x[np.isin(tows["year"], years)] for name, x in tows.items()} if tows else {}
         )
         kept = {text: np.intersect1d(of, years).tolist() for text, of in (doubts or {}).items()}
-        self._doubts = {text: of for text, of in kept.items() if of}
+        self._warnings = {text: of for text, of in kept.items() if of}
         self._years, self._estimate, self._unit = years, estimate, unit
         self._errors = {name: errors[name] for name in SOURCES if np.any(errors.get(name, 0))}
 
@@ -94,17 +94,17 @@ class Index(Reportable, Packable, metaclass=CheckedCall):
             for name in ("years", "estimate", "errors", "unit", "doubts")
         } | ({"tows": self._tows} if self._tows else {})
 
-    def _doubted(self, doubt: str, where: Any) -> Self:
+    def _warned(self, warning: str, where: Any) -> Self:
         years = self._years[np.broadcast_to(where, self._years.shape)].tolist()
-        doubts = self._doubts | {str(doubt): [*self._doubts.get(doubt, []), *years]}
+        doubts = self._warnings | {str(warning): [*self._warnings.get(warning, []), *years]}
         return self._from_state(self._state() | {"doubts": doubts})
 
     def _cautions(self) -> list[str]:
         return [
-            Message(doubt)
+            Message(warning)
             if len(years) == self._years.size
-            else Message("in {years}, {doubt}", years=listed(years), doubt=Message(doubt))
-            for doubt, years in self._doubts.items()
+            else Message("in {years}, {warning}", years=listed(years), warning=Message(warning))
+            for warning, years in self._warnings.items()
         ]
 
     @classmethod
@@ -267,11 +267,11 @@ class Index(Reportable, Packable, metaclass=CheckedCall):
         -------
         matplotlib.figure.Figure
         """
-        from codend.indices.figures import series
+        from codend.indices.report.figures import series
 
         say = Language(language)
-        doubtful = sorted({year for years in self._doubts.values() for year in years})
-        return series(self.table(), say("Index"), self._unit, say, doubtful)
+        flagged = sorted({year for years in self._warnings.values() for year in years})
+        return series(self.table(), say("Index"), self._unit, say, flagged)
 
     def tables(self, **calls: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
         """Make the tables `index`, `sources` and `covariance`.
@@ -302,7 +302,7 @@ class Index(Reportable, Packable, metaclass=CheckedCall):
         -------
         dict of str to matplotlib.figure.Figure
         """
-        from codend.indices import figures
+        from codend.indices.report import figures
 
         say = Language(language)
         drawn = {"index": self.plot(language), "sources": figures.sources(self, say)}
@@ -333,7 +333,7 @@ class Index(Reportable, Packable, metaclass=CheckedCall):
         )
 
     def _cautioned(self) -> list[str]:
-        return [Message(doubt) for doubt in self._doubts if doubt != FAILED]
+        return [Message(warning) for warning in self._warnings if warning != FAILED]
 
     def _headline(self, tables: Mapping[str, pd.DataFrame]) -> Headline | None:
         return Headline("index", self.table(), Message("Index"), self.unit)

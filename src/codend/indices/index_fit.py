@@ -10,8 +10,8 @@ import pandas as pd
 import xarray as xr
 
 from codend._arguments import whole_number
-from codend.indices.chapter import FAILED, index_chapter
 from codend.indices.index import Index
+from codend.indices.report.chapter import FAILED, index_chapter
 from codend.indices.totals import Totals, collapse_finding
 from codend.inference.checks import Finding
 from codend.inference.fit import Calls, Fit
@@ -72,9 +72,9 @@ class IndexFit(Fit):
 
     _as_input = _as_index
 
-    def _with_doubts(self, index: Index) -> Index:
+    def _with_warnings(self, index: Index) -> Index:
         """Pass on to the index what the check found."""
-        return index._doubted(FAILED, self._has_failed)
+        return index._warned(FAILED, self._has_failed)
 
     def _summarised(self) -> dict[str, xr.DataArray]:
         return {name: self._posterior[name] for name in self.model.priors}

@@ -14,9 +14,9 @@ from scipy.special import ndtri
 
 from codend._arguments import flag, proportion
 from codend._errors import InputError, listing, warn, warns_once
-from codend.inference import chapter
 from codend.inference.cross_validation import stacking_weights
 from codend.inference.fit import Fit
+from codend.inference.report import chapter
 from codend.inference.workers import run_all
 from codend.report.content import Chapter
 from codend.report.language import Language
@@ -119,7 +119,7 @@ class Comparison(Reportable):
         -------
         matplotlib.figure.Figure
         """
-        from codend.inference.comparison_figure import differences
+        from codend.inference.report.comparison_figure import differences
 
         say = Language(language)
         return differences(self.table().rename(index=say.name), say)
@@ -171,16 +171,16 @@ class Comparison(Reportable):
                     units=units,
                 )
             )
-        if doubtful := self._doubtful():
+        if unreliable := self._unreliable():
             parts.append(
                 say(
                     "The results for {names} are unreliable.",
-                    names=", ".join(map(say.name, doubtful)),
+                    names=", ".join(map(say.name, unreliable)),
                 )
             )
         return " ".join(parts)
 
-    def _doubtful(self) -> list[str]:
+    def _unreliable(self) -> list[str]:
         table = self.table()
         return list(table.index[~table["check_ok"] | (table["unreliable"] > 0)])
 
@@ -205,7 +205,7 @@ class Comparison(Reportable):
         return "\n".join(textwrap.fill(text, 100) for text in (self._sentences(say), *cautions))
 
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
-        from codend.inference.comparison_chapter import chapter_of
+        from codend.inference.report.comparison_chapter import chapter_of
 
         return chapter_of(self, say)
 

@@ -17,10 +17,10 @@ from pytensor.compile.mode import get_mode
 from pytensor.graph.replace import graph_replace
 from pytensor.graph.rewriting.utils import rewrite_graph
 
-from codend.inference import machine_code
-from codend.inference.entry import Bound, c_function
+from codend.inference.backends import machine_code
+from codend.inference.backends.entry import Bound, c_function
+from codend.inference.backends.machine_code import MachineCode
 from codend.inference.fingerprint import fingerprint, toolchain
-from codend.inference.machine_code import MachineCode
 from codend.inference.variables import series
 
 Shapes = dict[str, tuple[int, ...]]

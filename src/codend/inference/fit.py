@@ -17,8 +17,9 @@ import codend
 from codend._arguments import check_calls, is_list, one_of, path_of
 from codend._errors import InputError, warns_once
 from codend._files import written_whole
-from codend.inference import chapter, checks
+from codend.inference import checks
 from codend.inference.compat import InferenceData, inference_data
+from codend.inference.report import chapter
 from codend.inference.saving import refuse_other_file, write_fit
 from codend.inference.settings import Settings, random_stream
 from codend.inference.summaries import elements, summary_table
@@ -113,7 +114,7 @@ class Fit(Reportable, ABC):
         return self._groups["posterior"]
 
     @property
-    def _is_stand_in(self) -> bool:
+    def _is_dry_run(self) -> bool:
         """Whether the draws are from the prior, to try later steps on."""
         return "sample_stats" not in self._groups
 
@@ -133,8 +134,8 @@ class Fit(Reportable, ABC):
 
     @property
     def _has_failed(self) -> bool:
-        """Whether it failed its check. A stand-in only tries the later steps, and never does."""
-        return not self._is_stand_in and not self.check().ok
+        """Whether it failed its check. A dry run only tries the later steps, and never does."""
+        return not self._is_dry_run and not self.check().ok
 
     @cached_property
     def _check(self) -> checks.Check:
@@ -258,7 +259,7 @@ class Fit(Reportable, ABC):
         -------
         dict of str to matplotlib.figure.Figure
         """
-        from codend.inference.prior_figure import priors_and_posteriors
+        from codend.inference.report.prior_figure import priors_and_posteriors
 
         say = Language(language).knowing(labels=self._labels)
         return {

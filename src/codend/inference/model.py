@@ -210,7 +210,7 @@ class Model(Generic[AnyFit], metaclass=CheckedCall):
         }
         return self._fit_class(self, groups, Provenance.now(settings))
 
-    def _stand_in(self) -> AnyFit:
+    def _dry_run(self) -> AnyFit:
         """Make a fit of prior draws, on which to try what comes next before any sampling."""
         # Draws from a vague prior can overflow, and what is made of these is thrown away.
         with np.errstate(all="ignore"):
@@ -226,7 +226,7 @@ class Model(Generic[AnyFit], metaclass=CheckedCall):
 
     def _try_calls(self, calls: Mapping[str, Any]) -> None:
         """Find the faults of a user's calls to the fit's methods."""
-        fit = self._stand_in()
+        fit = self._dry_run()
         with np.errstate(all="ignore"):
             for name, arguments in fit._arguments(calls).items():
                 if arguments or (name in fit._on_request and name != "prior_sensitivity"):

@@ -8,7 +8,7 @@ import pandas as pd
 
 from codend._arguments import is_list, whole_number
 from codend._errors import InputError, warn
-from codend.data.headers import doubt_units
+from codend.data.headers import warn_of_units
 from codend.logbooks.cleaning import DATE, dates_of
 from codend.logbooks.effort import several
 from codend.logbooks.records import MANY_ROWS, Records, records
@@ -35,7 +35,7 @@ def merge_landings(sources: Sequence[Any], *, keys: Sequence[str] = _TRIP) -> Re
         The columns that name a trip.
     """
     every, names = several("sources", sources), list(keys) if is_list(keys) else [str(keys)]
-    doubt_units(*(rows._headers.get("catch", "") for rows in every))
+    warn_of_units(*(rows._headers.get("catch", "") for rows in every))
     for at, rows in enumerate(every):
         frame = rows._needing(*names, "catch").dropna(subset=[*names, "catch"])
         totals = [name for name in _SUMMED if name in frame]
@@ -46,7 +46,7 @@ def merge_landings(sources: Sequence[Any], *, keys: Sequence[str] = _TRIP) -> Re
             Message("One row for each trip"), trips, combined=len(frame) - len(trips)
         )
     pooled = pd.concat([rows.table() for rows in every], ignore_index=True)
-    _doubt_sources(every, names)
+    _warn_of_sources(every, names)
     pooled = pooled.fillna({"trips": 1})
     is_filled = pd.Series(False, pooled.index)
     if "effort" in pooled:
@@ -63,7 +63,7 @@ def merge_landings(sources: Sequence[Any], *, keys: Sequence[str] = _TRIP) -> Re
     )
 
 
-def _doubt_sources(every: Sequence[Records], names: list[str]) -> None:
+def _warn_of_sources(every: Sequence[Records], names: list[str]) -> None:
     """Warn of two sources that seem to write their boats, or weigh their catches, differently."""
     for first, second in combinations(every, 2):
         ours, theirs, both = first._frame, second._frame, f"{first._source} and {second._source}"

@@ -97,7 +97,7 @@ def herring(
         filtered.update(own)
         rows = selection.keep_codes(rows, own)
         if not any(name.casefold() in ("species", "espèce") for name in own):
-            rows._as_table().doubt_several_species()
+            rows._as_table().warn_of_several_species()
         return rows
 
     def measured(rows: Records) -> Records:

@@ -13,7 +13,7 @@ from codend._errors import InputError, every_problem, listing, warn
 from codend.data.cells import as_floats, as_label, each
 from codend.data.reading import read_table
 from codend.data.table import Table
-from codend.inference.inputs import input_table, software
+from codend.inference.report.inputs import input_table, software
 from codend.report import columns as printed
 from codend.report import content
 from codend.report.language import Language
@@ -129,20 +129,20 @@ class Records(Reportable, metaclass=CheckedCall):
     ) -> "Records":
         """Record a rule, which removed any rows that it neither kept nor `combined`.
 
-        A filter is meant to remove sound rows. Any other rule that removes many is doubted.
+        A filter is meant to remove sound rows. Any other rule that removes many warns.
         """
         before = len(self._frame)
         removed = before - len(frame) - combined
         if before and frame.empty:
             warn(f"{self._source}: no row is left after the rule {rule!r}.")
         elif not is_a_filter and removed >= MANY_ROWS:
-            self._doubt_loss(rule, frame, removed)
+            self._warn_of_loss(rule, frame, removed)
         return self._noted(rule, frame, changed, combined)
 
     def _noted(
         self, rule: str, frame: pd.DataFrame, changed: Any = 0, combined: int = 0
     ) -> "Records":
-        """Record a rule, and doubt nothing."""
+        """Record a rule, with no warning."""
         new, before = copy.copy(self), len(self._frame)
         counts = (
             before,
@@ -154,7 +154,7 @@ class Records(Reportable, metaclass=CheckedCall):
         new._frame, new._entries = frame, [*self._entries, _Entry(self._source, rule, *counts)]
         return new
 
-    def _doubt_loss(self, rule: str, kept: pd.DataFrame, removed: int) -> None:
+    def _warn_of_loss(self, rule: str, kept: pd.DataFrame, removed: int) -> None:
         lost = []
         if "year" in kept and kept["year"].notna().any():
             rows = self._frame["year"].value_counts().sort_index()

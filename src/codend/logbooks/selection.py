@@ -9,7 +9,7 @@ import pandas as pd
 from codend._arguments import by_year, is_list, number, positive
 from codend._errors import InputError, listing, warn
 from codend.data.cells import as_label
-from codend.data.headers import doubt_units
+from codend.data.headers import warn_of_units
 from codend.logbooks.records import Records, records, season_of, tidy_codes
 from codend.report.phrases import Message, Name
 
@@ -67,7 +67,7 @@ def drop_large_catches(data: Any, *, limit: float | Mapping[int, float] | None =
     rows = records(data)
     frame = rows._needing("year", "catch")
     if limit is None:
-        doubt_units(rows._headers.get("catch", ""), "the limit on a trip (kg)")
+        warn_of_units(rows._headers.get("catch", ""), "the limit on a trip (kg)")
         limit = {0: 20_000, 2008: 25_000}
     limits = pd.Series(by_year("limit", limit if isinstance(limit, Mapping) else {0: limit}))
     own = limits.map(lambda x: positive("limit", x)).reindex(
@@ -105,7 +105,7 @@ def prefer_source(
     """
     rows, other = records(data), records(preferred)
     keys = [*(by if is_list(by) else [by]), *([] if season is None else ["season"])]
-    doubt_units(*(x._headers.get("catch", "") for x in (rows, other)))
+    warn_of_units(*(x._headers.get("catch", "") for x in (rows, other)))
     ours, theirs = rows._needing(*keys, "catch"), other._needing(*keys, "catch")
     theirs = theirs.dropna(subset=[*keys, "catch"])
     if season is not None:

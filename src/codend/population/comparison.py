@@ -22,9 +22,9 @@ from codend._errors import InputError, located
 from codend.indices.index import gives_index
 from codend.inference.settings import checked_seed
 from codend.inference.workers import run_all
-from codend.population import comparison_chapter
 from codend.population.design import SurveyDesign
 from codend.population.operating_model import OperatingModel
+from codend.population.report import comparison_chapter
 from codend.report.content import Chapter
 from codend.report.language import Language
 from codend.report.reportable import Reportable
@@ -200,7 +200,7 @@ class DesignComparison(Reportable, metaclass=CheckedCall):
 
     def figures(self, language: str = "en", **calls: Mapping[str, Any]) -> dict[str, "Figure"]:
         """Draw the `trends`, and the figure of `by_tows` or `second_vessel` if it is named."""
-        from codend.population.design_figures import comparison
+        from codend.population.report.design_figures import comparison
 
         return comparison(self, self.tables(**calls), Language(language))
 

@@ -11,7 +11,7 @@ from codend._errors import InputError
 from codend.data.reading import read_table
 from codend.inference.settings import checked_seed
 from codend.population.operating_model import OperatingModel
-from codend.population.sampling import Sampling
+from codend.population.simulated_survey import Sampling
 from codend.survey.survey import Survey
 
 

@@ -185,7 +185,7 @@ class AgeFit(Fit):
         return Headline("spawning_biomass", table, label, self._model._options["unit"])
 
     def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
-        from codend.population.fit_figures import draw
+        from codend.population.report.fit_figures import draw
 
         return draw(self, say)
 

@@ -223,12 +223,12 @@ class AgeStructured(Model[AgeFit]):
         -------
         pymc.Model
         """
-        from codend.population.graph import build
+        from codend.population.equations import build
 
         return build(self)[0]
 
     def _run(self, settings: Settings, progress: bool) -> AgeFit:
-        from codend.population.graph import sample
+        from codend.population.equations import sample
 
         posterior, statistics = sample(self, settings, progress)
         return self._fit_from(self._completed(posterior), statistics, settings)

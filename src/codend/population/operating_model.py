@@ -11,7 +11,7 @@ from scipy.special import softmax
 from codend._arguments import CheckedCall, check_call, flag, is_list, number, positive, whole_number
 from codend._errors import InputError, listing, located, warn
 from codend.data.reading import TableSource, read_table
-from codend.inference.inputs import input_table, software
+from codend.inference.report.inputs import input_table, software
 from codend.inference.settings import checked_seed, random_stream
 from codend.population.fit import AgeFit
 from codend.population.stock import read_numbers
@@ -103,11 +103,11 @@ class OperatingModel(Reportable, metaclass=CheckedCall):
         self._classes, self._class_at = list(map(str, size_classes)), np.argmax(members, axis=0)
         # By year, cell and size class.
         self._shares = np.stack(shares, axis=-1)
-        if self._is_doubtful:
+        if self._is_unreliable:
             warn("This operating model rests on a fit that failed its check.")
 
     @property
-    def _is_doubtful(self) -> bool:
+    def _is_unreliable(self) -> bool:
         return any(fit._has_failed for fit in self._fits)
 
     def _spread(self, keys: Mapping[str, Any], random: np.random.Generator) -> np.ndarray:
@@ -202,7 +202,7 @@ class OperatingModel(Reportable, metaclass=CheckedCall):
 
     def figures(self, language: str = "en") -> dict[str, "Figure"]:
         """Draw the `abundance` of each size class, and map its `distribution`."""
-        from codend.population.design_figures import operating_model
+        from codend.population.report.design_figures import operating_model
 
         return operating_model(self, Language(language))
 
@@ -218,7 +218,7 @@ class OperatingModel(Reportable, metaclass=CheckedCall):
     def _alerts(self, say: Language) -> list[str]:
         return [
             say("The operating model rests on a fit that failed its check.")
-        ] * self._is_doubtful
+        ] * self._is_unreliable
 
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
         pictures = {

@@ -11,7 +11,7 @@ from codend._errors import InputError, every_problem, listing
 from codend._limits import MOST_YEARS, within
 from codend.data.table import Table
 from codend.population.life import Life
-from codend.production.sources import LONG_ROLES, IndexTable
+from codend.production.inputs.sources import LONG_ROLES, IndexTable
 
 ROLES = ("year", "fleet", "catch", "gear", "length", "count", *LONG_ROLES)
 _MOST_CLASSES = 300
@@ -43,9 +43,9 @@ class Records:
         """Check each table, and that they agree."""
         landed = _catches(catches, columns)
         place = IndexTable.apart(indices, columns)
-        if not place.is_long and (doubtful := indices.named_like(r"(^|[\W_])(cv|se)($|[\W_])")):
+        if not place.is_long and (flagged := indices.named_like(r"(^|[\W_])(cv|se)($|[\W_])")):
             raise InputError(
-                f"{indices.source} has {doubtful[0]!r}. Give CVs in long form: series, year, "
+                f"{indices.source} has {flagged[0]!r}. Give CVs in long form: series, year, "
                 "value, cv."
             )
         with every_problem():

@@ -10,9 +10,9 @@ from scipy import linalg
 
 from codend.inference.variables import data, declare, declare_warped, series
 from codend.priors.parameters import Priors
-from codend.production.options import Links
-from codend.production.start import likely_error
-from codend.production.stock import Stock
+from codend.production.inputs.options import Links
+from codend.production.inputs.stock import Stock
+from codend.production.sampling import likely_error
 from codend.terms.schaefer_op import SHARPNESS, SQUEEZE
 
 _SMALLEST_RATE = 0.02

@@ -9,8 +9,8 @@ import numpy as np
 from codend.priors import Fixed, HalfNormal, LogNormal, LogUniform, Prior, TruncatedNormal, Uniform
 from codend.priors.parameters import Parameter
 from codend.production.curve import FOX, SHAPE_LIMITS
-from codend.production.options import Links
-from codend.production.stock import Stock
+from codend.production.inputs.options import Links
+from codend.production.inputs.stock import Stock
 
 _GROWTH = LogNormal(median=0.2, log_sd=0.7)
 

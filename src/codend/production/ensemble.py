@@ -11,16 +11,17 @@ import xarray as xr
 
 from codend._arguments import CheckedCall, check_calls, number
 from codend._errors import InputError, listing, warn
-from codend.inference import chapter as parts
 from codend.inference.fit import Calls
+from codend.inference.report import chapter as parts
 from codend.inference.summaries import SAMPLE_DIMS, flat
-from codend.production import advice, refits
-from codend.production.chapter import LABELS, advice_chapter
-from codend.production.description import described
 from codend.production.fit import ProductionFit
 from codend.production.outlook import Outlook
-from codend.production.review_chapter import failures, runs_table
-from codend.production.runs import Sensitivity
+from codend.production.report import advice
+from codend.production.report.chapter import LABELS, advice_chapter
+from codend.production.report.description import described
+from codend.production.report.review_chapter import failures, runs_table
+from codend.production.review import refits
+from codend.production.review.runs import Sensitivity
 from codend.report import columns
 from codend.report.content import Chapter
 from codend.report.language import Language
@@ -144,7 +145,7 @@ class Ensemble(Outlook, Reportable, metaclass=CheckedCall):
         -------
         dict of str to matplotlib.figure.Figure
         """
-        from codend.production import advice_figures
+        from codend.production.report import advice_figures
 
         return advice_figures.draw(self, Language(language), self._arguments(calls))
 
@@ -171,7 +172,7 @@ class Ensemble(Outlook, Reportable, metaclass=CheckedCall):
         own = {
             name: [*parts.cautions(fit.check(), say), *failures(fit._review_so_far()[0], say)]
             for name, fit in self._fits.items()
-            if not fit._is_stand_in
+            if not fit._is_dry_run
         }
         found.cautions += parts.shared_cautions(own, say)
         parts.add_several(found, self._fits, say)

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from codend.indices.chapter import FAILED, NO_FISH
 from codend.indices.index import Index
+from codend.indices.report.chapter import FAILED, NO_FISH
 from codend.inference.checks import Finding, finding
 from codend.inference.flat_priors import every_change
 from codend.inference.summaries import SAMPLE_DIMS, elements, flat
-from codend.production.doubts import index_cautions
+from codend.production.inputs.prior_warnings import index_cautions
 from codend.report.phrases import Beside, Joined, Message, Quantity, listed
 
 if TYPE_CHECKING:
@@ -25,16 +25,16 @@ _COLLAPSED = 0.2
 
 
 def findings(fit: "ProductionFit") -> list[Finding]:
-    """Check the priors, the catches, productivity, declines and any doubts of an index."""
-    doubtful, unproductive = fit._model._doubts, float((fit._growth() <= 0).mean())
+    """Check the priors, the catches, productivity, declines and any warnings of an index."""
+    flagged, unproductive = fit._model._warnings, float((fit._growth() <= 0).mean())
     return [
         finding(
             Message("prior scales"),
             True,
-            Joined(". ", doubtful)
+            Joined(". ", flagged)
             or Message("the priors on r, K and the first biomass are plausible"),
             Message("Correct the prior, unless you mean it."),
-            caution=bool(doubtful),
+            caution=bool(flagged),
         ),
         _catches(fit),
         finding(
@@ -47,7 +47,7 @@ def findings(fit: "ProductionFit") -> list[Finding]:
         *(
             [_indices(fit)]
             if any(isinstance(x, Index) for x in fit._model._sources.values())
-            or fit._model._index_doubts
+            or fit._model._index_warnings
             else []
         ),
         *([_stated_points(fit)] if any(fit._model._stated) else []),
@@ -83,7 +83,7 @@ def _catches(fit: "ProductionFit") -> Finding:
 
 
 def _indices(fit: "ProductionFit") -> Finding:
-    cautions = [*index_cautions(fit._model._sources), *fit._model._index_doubts]
+    cautions = [*index_cautions(fit._model._sources), *fit._model._index_warnings]
     return finding(
         Message("indices"),
         not any(FAILED in caution for caution in cautions),
@@ -146,7 +146,7 @@ def _collapse(fit: "ProductionFit") -> Finding:
     is_missed = (is_low | seen.isna()).all(axis=1)[::-1].cummin()[::-1]
     years = list(seen.index[is_missed])
     indices = (x for x in model._sources.values() if isinstance(x, Index))
-    is_empty = any(set(years) & set(index._doubts.get(NO_FISH, ())) for index in indices)
+    is_empty = any(set(years) & set(index._warnings.get(NO_FISH, ())) for index in indices)
     return finding(
         Message("collapse"),
         # One low value may be an outlier, unless no fish were caught at all.

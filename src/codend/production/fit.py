@@ -13,13 +13,15 @@ from codend.inference.checks import Finding
 from codend.inference.comparison import ComparableFit
 from codend.inference.fit import Calls, Fit, Provenance
 from codend.inference.summaries import interval_table
-from codend.production import chapter, comparison, indicator, reference
-from codend.production.advice import advice
-from codend.production.catch_history import catch_history
+from codend.production import indicator, reference
 from codend.production.dynamics import exponent
 from codend.production.findings import findings
+from codend.production.inputs.catch_history import catch_history
 from codend.production.outlook import Outlook
-from codend.production.review import REVIEWS, Reviewed
+from codend.production.report import chapter
+from codend.production.report.advice import advice
+from codend.production.review import comparison
+from codend.production.review.reviewed import REVIEWS, Reviewed
 from codend.report.content import Chapter
 from codend.report.language import Language
 
@@ -224,7 +226,7 @@ class ProductionFit(Outlook, Reviewed, ComparableFit):
         }
 
     def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
-        from codend.production import advice_figures, fit_figures
+        from codend.production.report import advice_figures, fit_figures
 
         return {
             **advice_figures.draw(self, say, calls),

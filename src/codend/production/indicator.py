@@ -8,9 +8,9 @@ import xarray as xr
 from codend._arguments import one_of, whole_number
 from codend._errors import InputError, listing, warn
 from codend.inference.summaries import quantiles
+from codend.production.inputs.sources import index_values
+from codend.production.inputs.stock import Stock
 from codend.production.reference import zone_probabilities, zones
-from codend.production.sources import index_values
-from codend.production.stock import Stock
 
 
 def chosen_index(stock: Stock, index: object, strict: bool = False) -> str:

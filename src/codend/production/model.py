@@ -13,23 +13,28 @@ from codend.data.reading import TableSource
 from codend.inference.model import Model
 from codend.inference.settings import Settings
 from codend.priors.parameters import Parameter
-from codend.production import defaults, options, prior_draws
-from codend.production.doubts import (
-    MEANING_OF_R,
-    counted_twice,
-    doubt_life_history,
-    doubts,
-    index_cautions,
-    index_doubts,
-)
+from codend.production import defaults, prior_draws
 from codend.production.dynamics import TIMINGS, Dynamics
 from codend.production.fit import ProductionFit
-from codend.production.index_doubts import repeated_indices, taken_as_independent, weights_as_cvs
+from codend.production.inputs import options
+from codend.production.inputs.index_warnings import (
+    repeated_indices,
+    taken_as_independent,
+    weights_as_cvs,
+)
+from codend.production.inputs.prior_warnings import (
+    MEANING_OF_R,
+    counted_twice,
+    index_cautions,
+    index_warnings,
+    prior_warnings,
+    warn_of_life_history,
+)
+from codend.production.inputs.sources import checked_cv, index_sources, read_tables
+from codend.production.inputs.stock import read_stock
 from codend.production.observations import Observations
 from codend.production.reference import checked_fractions, checked_point
-from codend.production.sources import checked_cv, index_sources, read_tables
-from codend.production.start import starting_values
-from codend.production.stock import read_stock
+from codend.production.sampling import starting_values
 from codend.report.language import Language
 
 if TYPE_CHECKING:
@@ -151,11 +156,11 @@ class SurplusProduction(Model[ProductionFit]):
         )
         weights = options.checked_weights(index_weights, names)
         stock = read_stock(catches, place, self._sources, index_cv, catch_cv, weights)
-        self._index_doubts = [*repeated_indices(stock), *weights_as_cvs(stock, self._sources)]
+        self._index_warnings = [*repeated_indices(stock), *weights_as_cvs(stock, self._sources)]
         # Only when set, since the refits of a saved fit are found by a digest of the options.
         later_options: dict[str, Any] = {"index_weights": weights} if weights else {}
         if not flag("shared_errors", shared_errors) and stock.cross_covariances:
-            self._index_doubts.append(taken_as_independent(stock))
+            self._index_warnings.append(taken_as_independent(stock))
             stock, later_options["shared_errors"] = replace(stock, cross_covariances={}), False
         self._stock = stock
         self._unit = text("unit", unit)
@@ -202,18 +207,18 @@ class SurplusProduction(Model[ProductionFit]):
         regime_at = np.searchsorted(self._regimes, stock.years, side="right") - 1
         floor = _FLOOR_SHARE * self._scale(self._given)
         self._dynamics = Dynamics(stock.years, stock.catch.to_numpy(), regime_at, timing, floor)
-        self._doubts = [
-            *doubts(self.priors, stock.catch.max()),
+        self._warnings = [
+            *prior_warnings(self.priors, stock.catch.max()),
             *counted_twice(self.priors, stock, links),
-            *index_doubts(self.priors, self._sources, links, unit),
+            *index_warnings(self.priors, self._sources, links, unit),
         ]
-        for doubt in self._doubts:
-            warn(f"Check this prior: {doubt}.")
+        for warning in self._warnings:
+            warn(f"Check this prior: {warning}.")
         for caution in index_cautions(self._sources):
             warn(f"Check the index {caution}.")
-        for doubt in self._index_doubts:
-            warn(f"Check the indices: {doubt}.")
-        doubt_life_history(priors, self._options["shape"])
+        for warning in self._index_warnings:
+            warn(f"Check the indices: {warning}.")
+        warn_of_life_history(priors, self._options["shape"])
 
     @warns_once
     def replace(self, **changes: Any) -> Self:
@@ -237,7 +242,7 @@ class SurplusProduction(Model[ProductionFit]):
             if f"{name}_fraction" in changes:
                 unset[name] = None
         new, priors = super().replace(**unset | changes), changes.get("priors") or {}
-        doubt_life_history(priors, new._options["shape"])
+        warn_of_life_history(priors, new._options["shape"])
         is_kept = "r" in self._given and "r" not in priors
         if is_kept and new._options["shape"] != self._options["shape"]:
             warn(f"The prior on r is kept for another shape. {MEANING_OF_R}")
@@ -285,7 +290,7 @@ class SurplusProduction(Model[ProductionFit]):
         -------
         pymc.Model
         """
-        from codend.production.graph import build
+        from codend.production.equations import build
 
         return build(self, self._stock, self._stock.years[-1])
 
@@ -301,7 +306,7 @@ class SurplusProduction(Model[ProductionFit]):
         -------
         matplotlib.figure.Figure
         """
-        from codend.production.fit_figures import prior_predictive
+        from codend.production.report.fit_figures import prior_predictive
 
         return prior_predictive(self, Language(language), seed)
 
@@ -339,7 +344,7 @@ class SurplusProduction(Model[ProductionFit]):
         # Imported here so that checking input and reading saved fits do not wait for PyMC.
         from codend.inference.sampler import run_nuts
         from codend.inference.variables import unconstrained_point
-        from codend.production.graph import build, free_shapes
+        from codend.production.equations import build, free_shapes
 
         posterior, statistics = run_nuts(
             build(self, self._stock.keeping(last_year, without), last_year, fused=True),

@@ -9,8 +9,8 @@ from scipy import special, stats
 from codend.inference.summaries import SAMPLE_DIMS, flat
 from codend.production.dynamics import Dynamics
 from codend.production.index_errors import IndexErrors
-from codend.production.options import Links
-from codend.production.stock import Stock
+from codend.production.inputs.options import Links
+from codend.production.inputs.stock import Stock
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,10 +10,11 @@ import xarray as xr
 
 from codend._arguments import by_year, is_list, one_of, proportion
 from codend._errors import InputError, listing
+from codend.advice import harvest
 from codend.inference.fit import Calls
 from codend.inference.settings import random_stream
 from codend.inference.summaries import SAMPLE_DIMS, elements, interval_table
-from codend.production import harvest, reference
+from codend.production import reference
 from codend.production.dynamics import Dynamics
 from codend.production.projection import Projection, project
 from codend.report.content import Headline

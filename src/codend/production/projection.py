@@ -9,10 +9,10 @@ import pandas as pd
 import xarray as xr
 
 from codend._limits import MOST_DRAWN_VALUES, within
+from codend.advice.harvest import Plan
 from codend.inference.summaries import SAMPLE_DIMS, quantiles
 from codend.production.curve import left_after_catch
 from codend.production.dynamics import Dynamics, bounded, next_error
-from codend.production.harvest import Plan
 from codend.production.reference import zone_probabilities
 from codend.report.language import Language
 
@@ -85,7 +85,7 @@ class Projection:
         -------
         matplotlib.figure.Figure
         """
-        from codend.production.advice_figures import projections
+        from codend.production.report.advice_figures import projections
 
         return projections(self, Language(language))
 

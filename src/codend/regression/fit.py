@@ -111,7 +111,7 @@ class RegressionFit(RowFit, LeaveOneOutFit):
         return tables
 
     def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
-        from codend.regression.figures import effects
+        from codend.regression.report.figures import effects
 
         pages = {name: effects(self, terms, say) for name, terms in self._effect_pages().items()}
         return pages | super()._own_figures(say, calls)

@@ -41,9 +41,9 @@ def influential_rows(
         ]
     )
     # Less three standard errors, so that chance names no row among many results.
-    doubt = 3 * np.linalg.norm(weights, axis=0)[:, None]
-    shift = (abs(weights.T @ scores) - doubt) / (1 - leverage.clip(0, _LARGEST_LEVERAGE))[:, None]
-    share = -weights.T @ scores**2 - np.sqrt(2) * doubt
+    margin = 3 * np.linalg.norm(weights, axis=0)[:, None]
+    shift = (abs(weights.T @ scores) - margin) / (1 - leverage.clip(0, _LARGEST_LEVERAGE))[:, None]
+    share = -weights.T @ scores**2 - np.sqrt(2) * margin
     is_decided = (shift > _MOST_SHIFT) | (share > _MOST_SHARE)
     names = results.indexes["quantity"][is_decided.argmax(axis=1)]
     return pd.Series(names, rows)[is_decided.any(axis=1)].sort_index()

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from codend._errors import InputError, every_problem, listing, suggestion, warn
-from codend.data.headers import doubt_units
+from codend.data.headers import warn_of_units
 from codend.data.table import Table
 from codend.inference.model import AnyFit
 from codend.inference.settings import Settings
@@ -50,7 +50,7 @@ class Regression(RowModel[AnyFit]):
         assert formula.response is not None
         self._table, self._formula = table, settled(formula, table)
         self._frame = read_frame(table, [formula.response, *self._formula.covariates])
-        table.doubt_several_species([table.require(x.column) for x in self._frame])
+        table.warn_of_several_species([table.require(x.column) for x in self._frame])
         self._y = y = _checked_response(table, formula.response, self._frame, families)
         blocks = self._blocks()
         names = Counter([*_RESERVED, *(block.name for block in blocks)])
@@ -68,7 +68,7 @@ class Regression(RowModel[AnyFit]):
         if confounded := self._parts[0].confounded().replace(PRESENCE, ""):
             raise InputError(self._confounding(confounded))
         if len(self._parts) > 1 and (confounded := self._parts[1].confounded()):
-            self._doubt_positives(confounded)
+            self._warn_of_positives(confounded)
 
     def _blocks(self) -> list[Block]:
         return blocks_of(self._formula, self._frame)
@@ -79,7 +79,7 @@ class Regression(RowModel[AnyFit]):
             f"apart: {names}. Merge levels, leave a term out, or make one random: (1 | name)."
         )
 
-    def _doubt_positives(self, names: str) -> None:
+    def _warn_of_positives(self, names: str) -> None:
         warn(f"The positive values say nothing of {names}, which rest on their priors.")
 
     def _require_normal_coefficients(self) -> None:
@@ -105,7 +105,7 @@ class Regression(RowModel[AnyFit]):
         -------
         pymc.Model
         """
-        from codend.regression.graph import name_terms
+        from codend.regression.equations import name_terms
 
         model, _, scales, _ = self._written(self._parts)
         names = dict.fromkeys(item.name for item in self._scale_priors._assignments.values())
@@ -118,7 +118,7 @@ class Regression(RowModel[AnyFit]):
         import pymc as pm
 
         from codend.inference.compiler import OpenShapes
-        from codend.regression.graph import Scales
+        from codend.regression.equations import Scales
 
         arrays = OpenShapes()
         values: dict[str, float] = {}
@@ -130,8 +130,8 @@ class Regression(RowModel[AnyFit]):
 
     def _add(self, part: Part, scales: Any, arrays: Any) -> dict[str, float]:
         """Add a part to the current model, and give a rough value of each of its scales."""
-        from codend.regression.graph import add_part
-        from codend.regression.pilot import Pilot
+        from codend.regression.equations import add_part
+        from codend.regression.sampling import Pilot
 
         add_part(pilot := Pilot(part, self.priors), scales, arrays)
         return pilot.values
@@ -157,7 +157,7 @@ class Regression(RowModel[AnyFit]):
         return self._posterior_of(outputs).assign_coords(statistics.coords), statistics
 
     def _posterior_of(self, outputs: Mapping[str, np.ndarray]) -> xr.Dataset:
-        from codend.regression.graph import order_of
+        from codend.regression.equations import order_of
 
         found = self._labelled(
             {key: outputs["scales"][..., at] for at, key in enumerate(self._scale_priors)}
@@ -234,7 +234,7 @@ class Regression(RowModel[AnyFit]):
                         "without=.",
                     )
         for variable in needed.covariates:
-            doubt_units(*(x.require(variable.column) for x in (self._table, table)))
+            warn_of_units(*(x.require(variable.column) for x in (self._table, table)))
         for term in (x for x in terms if x.kind == "smooth"):
             self._check_range(term, table, frame)
         return frame

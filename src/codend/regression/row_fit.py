@@ -143,7 +143,7 @@ class RowFit(Fit):
         return {"residuals": self.residuals(), "residual_checks": self.residual_checks()}
 
     def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
-        from codend.regression.figures import residuals
+        from codend.regression.report.figures import residuals
 
         quantiles, _, fitted = self._simulated
         return {

@@ -26,8 +26,8 @@ from codend.regression.row_fit import summarised
 from codend.report.content import Chapter
 from codend.report.language import Language
 from codend.report.phrases import Beside, Message
-from codend.spatial import chapter
 from codend.spatial.grid import Grid
+from codend.spatial.report import chapter
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -324,7 +324,7 @@ class SpatialFit(RegressionIndexFit):
         return self.predict().join(self.shares())
 
     def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
-        from codend.spatial.figures import draw
+        from codend.spatial.report.figures import draw
 
         worded = say.knowing(names={"year": say("Year"), **say._names})
         return draw(self, say, calls) | super()._own_figures(worded, calls)

@@ -65,7 +65,7 @@ class Grid:
                     replace(table, cells=cells), model._catchability, False, offsets=False
                 ),
             )
-        _doubt_covariates([frame for _, frame in years.values()], model, table.source)
+        _warn_of_covariates([frame for _, frame in years.values()], model, table.source)
         labels = cell_labels(table, keys["year"].to_numpy())
         return cls(table, points, cell_areas(table, cell_area), labels, years)
 
@@ -150,17 +150,17 @@ def _check_near(points: np.ndarray, model: "SpatioTemporal", source: str) -> Non
         )
 
 
-def _doubt_covariates(frames: list[Frame], model: "SpatioTemporal", source: str) -> None:
+def _warn_of_covariates(frames: list[Frame], model: "SpatioTemporal", source: str) -> None:
     """Warn of slopes carried beyond the tows. A smooth stops at its ends, and warns for itself."""
     terms = [x for x in model._formula.terms if x.kind == "linear" and x not in model._catchability]
-    doubted: dict[str, float] = {}
+    outside: dict[str, float] = {}
     for variable in (x for term in terms for x in term.variables if not x.is_factor):
         seen, new = model._frame[variable], np.concatenate([x[variable] for x in frames])
         gaps = abs(new - new.clip(seen.min(), seen.max()))
         share = float(np.mean(gaps > _BEYOND * np.ptp(seen)))
         if share > _MOST_FAR or gaps.max() > _WELL_BEYOND * np.ptp(seen):
-            doubted.setdefault(variable.column, share)
-    for column, share in doubted.items():
+            outside.setdefault(variable.column, share)
+    for column, share in outside.items():
         warn(
             f"{source}, column {column!r}: {share:.1%} of the cells are outside the tows' range, "
             "and rest on a slope carried beyond it. Check the unit and sign, or remove them."

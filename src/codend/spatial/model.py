@@ -109,7 +109,7 @@ class SpatioTemporal(Regression[SpatialFit]):
             raise InputError(f'{table.source} has one year. Pass time="off" and formula="~ 1".')
         self._catchability_count = count
         self._set_terms(table, whole, FAMILIES[one_of("family", family, _FAMILIES)])
-        self._doubt_vessels(time)
+        self._warn_of_vessels(time)
         self._spacing = float(
             np.nanmedian([spacing(self._points[self._years == x]) for x in years])
         )
@@ -174,7 +174,7 @@ class SpatioTemporal(Regression[SpatialFit]):
         if "effort" not in names and not whole.offsets and "effort" not in given:
             named = table.named_like(LOOKS_LIKE["effort"] + "|hook|hame[cç]on|balay")
             suspects = [x for x in named if x not in own and x in table.numeric_columns]
-            table.doubt_unused(names, "effort", ["effort"], suspects, _NO_EFFORT)
+            table.warn_of_unused(names, "effort", ["effort"], suspects, _NO_EFFORT)
         whole = whole.renamed(
             {key: x for key, x in {**given, "year": names["year"]}.items() if key in own}
         )
@@ -223,7 +223,7 @@ class SpatioTemporal(Regression[SpatialFit]):
             "first."
         )
 
-    def _doubt_vessels(self, time: str) -> None:
+    def _warn_of_vessels(self, time: str) -> None:
         if self._vessel and time != "random_walk":
             is_standard = self._frame[self._vessel] == self._standard
             if not np.intersect1d(self._years[is_standard], self._years[~is_standard]).size:
@@ -237,7 +237,7 @@ class SpatioTemporal(Regression[SpatialFit]):
         return [*(replace(item, removable=True) for item in own), *super()._parameters(given)]
 
     def _add(self, part: Part, scales: Any, arrays: Any) -> dict[str, float]:
-        from codend.spatial.graph import add_with_fields
+        from codend.spatial.equations import add_with_fields
 
         return add_with_fields(
             part, self._fields, self._points, self._years, self.priors, scales, arrays

@@ -17,7 +17,7 @@ from codend.priors import HalfNormal, LogNormal, Normal, Uniform
 from codend.priors.parameters import Parameter
 from codend.report.phrases import Message
 from codend.survey.families import HurdleMeans
-from codend.survey.hurdle_guides import OF_PRESENCE, catch_guide, presence_guide
+from codend.survey.hurdle_sampling import OF_PRESENCE, catch_guide, presence_guide
 from codend.survey.stratified import Estimate, index_of
 from codend.survey.stratum_fit import StratumFit
 from codend.survey.stratum_model import (
@@ -86,7 +86,7 @@ class HurdleFit(StratumFit):
         modelled = resampled(self._parts[0], self._streams["filled"])
         sampled = np.where(is_modelled, modelled, estimate.sampled_draws)
         total = np.where(is_modelled, np.median(sampled + estimate.filled, axis=0), estimate.total)
-        return self._with_doubts(index_of(estimate, total, sampled, estimate.filled, unit))
+        return self._with_warnings(index_of(estimate, total, sampled, estimate.filled, unit))
 
 
 class Hurdle(StratumModel[HurdleFit]):
@@ -162,7 +162,7 @@ class Hurdle(StratumModel[HurdleFit]):
         return {OF_CATCH: catch_guide(self._cells, self._by_time, chance), OF_PRESENCE: presence}
 
     def _write(self, values: Mapping[str, Any], hold: Any, free: Any) -> None:
-        from codend.survey import hurdle_graph
+        from codend.survey import hurdle_equations as hurdle_graph
 
         hurdle_graph.write(self, values, hold, free)
 

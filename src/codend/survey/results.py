@@ -17,7 +17,7 @@ from codend.report.phrases import Message
 from codend.report.reportable import Reportable
 from codend.survey import distribution, filling
 from codend.survey.cells import Cells
-from codend.survey.chapter import survey_chapter
+from codend.survey.report.chapter import survey_chapter
 from codend.survey.stratified import Estimate
 from codend.survey.stratum_fit import StratumFit
 
@@ -202,7 +202,7 @@ class SurveyResults(Reportable):
         -------
         dict of str to matplotlib.figure.Figure
         """
-        from codend.survey.figures import of_survey
+        from codend.survey.report.figures import of_survey
 
         say = Language(language)
         # Figures always show 95% intervals.
@@ -234,7 +234,7 @@ class SurveyResults(Reportable):
     def _as_index(self) -> Index:
         return self.index(self._missing)
 
-    def _doubt_design(self) -> None:
+    def _warn_of_design(self) -> None:
         cells, gears = self._cells, self._cells.source.gears
         if (unseen := cells.missed.any(axis=0) & ~cells.tows.any(axis=0)).any():
             warn(
@@ -248,7 +248,7 @@ class SurveyResults(Reportable):
             )
 
     def _allow_gaps(self, missing: object) -> None:
-        self._doubt_design()
+        self._warn_of_design()
         if missing is None:
             filling.refuse_gaps(self._cells, '"skip" takes the sampled strata alone')
         else:
@@ -266,7 +266,7 @@ class SurveyResults(Reportable):
             return missing._estimate_for(self._cells)
         cells = self._cells
         estimate = filling.by_rule(cells, missing)
-        self._doubt_design()
+        self._warn_of_design()
         if cells.has_variances and cells.is_single.any():
             warn(
                 f"These strata have one tow: {cells.design.in_words(cells.is_single)}. Each takes "

@@ -107,11 +107,11 @@ def place(
             "survey and not missed. Add their areas; or to confirm, add them with a weight of 0."
         )
     if "survey" in places and "survey" not in rows:
-        _doubt_pooling(places, strata)
+        _warn_of_pooling(places, strata)
     return design, cell_at[is_sampled]
 
 
-def _doubt_pooling(places: pd.DataFrame, strata: Table) -> None:
+def _warn_of_pooling(places: pd.DataFrame, strata: Table) -> None:
     surveys = places.groupby("stratum", observed=True)["survey"].nunique()
     if (surveys > 1).any():
         warn(
@@ -134,7 +134,7 @@ def weighted_area(strata: Table, names: Mapping[str, str]) -> np.ndarray:
     remedy = "Give every stratum its area, in the unit of tow_area."
     strata.refuse(names["area"], ~(area > 0), "not an area above zero", remedy)
     if "weight" not in names:
-        strata.doubt_unused(names, "weight", ["weight"], strata.named_like("overlap|chevauch"))
+        strata.warn_of_unused(names, "weight", ["weight"], strata.named_like("overlap|chevauch"))
         return area
     weight = strata.numbers(names["weight"])
     meaning = (

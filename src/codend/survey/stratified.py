@@ -9,13 +9,13 @@ from scipy import stats
 
 from codend._arguments import proportion
 from codend._errors import InputError
-from codend.indices.chapter import FAILED, NO_FISH
 from codend.indices.errors import DRAWS, lognormal_errors, ratio, split_errors
 from codend.indices.index import Index
+from codend.indices.report.chapter import FAILED, NO_FISH
 from codend.survey.cells import Cells
 
 _LEAST_COVERAGE = 0.9
-_DOUBTS = {
+_WARNINGS = {
     "skip": "over a tenth of the area was missed, and is left out of the total",
     "rescale": "over a tenth of the area was missed, and rescaling adds no error for it",
     "log_linear": "over a tenth of the area was missed, and its fill-in is too low and too certain",
@@ -99,9 +99,9 @@ class Estimate:
         cells, total, units = self.cells, self.total, self.cells.design.units
         converting = (total * np.exp(cells.conversion_errors)).var(axis=0, ddof=1)
         variance = self._sampling.sum(axis=1) + self.filled.var(axis=0, ddof=1) + converting
-        doubt = (self._sampling**2 / (cells.tows - 1).clip(1)).sum(axis=1)
+        by_freedom = (self._sampling**2 / (cells.tows - 1).clip(1)).sum(axis=1)
         level = (1 + proportion("interval", interval)) / 2
-        reach = stats.t.ppf(level, ratio(variance**2, doubt, np.inf)) * np.sqrt(variance)
+        reach = stats.t.ppf(level, ratio(variance**2, by_freedom, np.inf)) * np.sqrt(variance)
         columns = {
             "mean": ratio(total, self.units, np.nan),
             "total": total,
@@ -124,7 +124,7 @@ class Estimate:
             )
         index = index_of(self, self.total, self.sampled_draws, self.filled, unit)
         thin = coverage(self.cells) < _LEAST_COVERAGE
-        return index._doubted(_DOUBTS[self.rule], thin) if self.rule else index
+        return index._warned(_WARNINGS[self.rule], thin) if self.rule else index
 
 
 def index_of(
@@ -135,7 +135,7 @@ def index_of(
     errors = split_errors(sampled, filled, estimate) | {"conversion": cells.conversion_errors}
     state = {"years": cells.design.years, "estimate": estimate, "errors": errors, "unit": unit}
     index = Index._from_state(state | {"tows": stratified.tow_parts()})
-    return index._doubted(FAILED, cells.factors.has_failed)._doubted(NO_FISH, cells.total == 0)
+    return index._warned(FAILED, cells.factors.has_failed)._warned(NO_FISH, cells.total == 0)
 
 
 def coverage(cells: Cells) -> np.ndarray:

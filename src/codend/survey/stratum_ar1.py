@@ -60,7 +60,7 @@ class StratumAR1Fit(StratumFit):
         sampled, filled = draws.transpose(1, 0, 2)
         estimate = np.median(np.sum(self._parts, axis=0), axis=0)
         unit = self._model._survey._options["unit"]
-        return self._with_doubts(index_of(self._unfilled, estimate, sampled, filled, unit))
+        return self._with_warnings(index_of(self._unfilled, estimate, sampled, filled, unit))
 
     def _new_streams(self) -> dict[str, str]:
         return super()._new_streams() | {"index": order_stream(np.stack(self._parts, axis=1))}

@@ -21,8 +21,8 @@ from codend.inference.summaries import flat, interval_table, thinned
 from codend.report.content import Chapter, Picture
 from codend.report.language import Language
 from codend.report.phrases import Message, listed
-from codend.survey import chapter
 from codend.survey.cells import Cells
+from codend.survey.report import chapter
 from codend.survey.stratified import Estimate
 
 if TYPE_CHECKING:
@@ -142,7 +142,7 @@ class StratumFit(IndexFit):
 
     def _stratified_index(self, estimate: Estimate, unit: str) -> Index:
         """Give the index of observed means and filled ones."""
-        return self._with_doubts(estimate.index(unit))
+        return self._with_warnings(estimate.index(unit))
 
     @cached_property
     def _totals(self) -> Totals:
@@ -188,10 +188,10 @@ class StratumFit(IndexFit):
     def _filled_shares(self) -> np.ndarray:
         return np.median(self._parts[1] / np.sum(self._parts, axis=0).clip(1e-300), axis=0)
 
-    def _with_doubts(self, index: Index) -> Index:
-        is_heavy = (self._filled_shares > _MOST_FILLED) & (not self._is_stand_in)
+    def _with_warnings(self, index: Index) -> Index:
+        is_heavy = (self._filled_shares > _MOST_FILLED) & (not self._is_dry_run)
         heavy = Message("filled strata are over a quarter of the index")
-        return super()._with_doubts(index._doubted(heavy, is_heavy))
+        return super()._with_warnings(index._warned(heavy, is_heavy))
 
     def _own_findings(self) -> list[Finding]:
         years, shares = self._model._design.years, self._filled_shares
@@ -239,7 +239,7 @@ class StratumFit(IndexFit):
         return super()._own_tables(calls) | {"imputed": self.imputed()}
 
     def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
-        from codend.survey import figures
+        from codend.survey.report import figures
 
         cells, unit = self._model._cells, self._model._survey._options["unit"]
         filled = self.imputed()["median"].to_numpy()

@@ -95,7 +95,7 @@ class StratumModel(Model[AnyFit]):
             )
         # Years with no survey keep their place in each stratum's series.
         self._time_at = cells.design.years - cells.design.years[0]
-        data._doubt_design()
+        data._warn_of_design()
         super().__init__(data, priors=priors, **options)
 
     @property

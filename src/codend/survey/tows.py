@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 from codend._errors import InputError, listing, on_failure
 from codend._limits import lengths_within
 from codend.data.table import LOOKS_LIKE, Table
-from codend.survey import columns, doubts
+from codend.survey import columns, warnings
 from codend.survey.strata import Design, place, weighted_area
 
 
@@ -70,7 +70,7 @@ def _joined(
     for item in kept.values():
         if item.cells.empty:
             raise InputError(f"{item.source} has no tows in the years asked for.")
-        item.doubt_several_species()
+        item.warn_of_several_species()
     counts = _tow_counts(table, names) if kind == "means" else np.ones(len(table.cells), dtype=int)
     design, cell_at = place(strata, found["strata"], options["tow_area"], table, names, counts > 0)
     keys = columns.keys(table, names, columns.TOW_KEYS)
@@ -86,7 +86,7 @@ def _joined(
         )
     else:
         tow_at = firsts = np.arange(len(keys))
-        doubts.copied_rows(table, names)
+        warnings.copied_rows(table, names)
     rows = keys.iloc[firsts].reset_index(drop=True)
     if kind == "tows":
         catch, lengths = _catches(table, names, tow_at, len(rows))
@@ -94,21 +94,21 @@ def _joined(
         _refuse_repeats(table, names["station"], pd.DataFrame({"tow": tow_at}), "a repeated tow")
         caught, own = kept["catches"], found["catches"]
         _refuse_tow_columns(caught, own, table, names)
-        doubts.years_without_catches(caught, own["year"], design.years)
+        warnings.years_without_catches(caught, own["year"], design.years)
         catch, lengths = _catches(caught, own, _tow_of_each(caught, own, rows, table), len(rows))
     if lengths.size:
-        doubts.lengths(kept.get("catches", table), catch, lengths, rows["year"].to_numpy())
+        warnings.lengths(kept.get("catches", table), catch, lengths, rows["year"].to_numpy())
     effort = _efforts(table, names, tow_at, firsts)
     if "effort" in names:
         effort = effort / columns.by_name(
             "standard_effort", options["standard_effort"], "gear", rows
         )
-        doubts.efforts(table, names["effort"], effort, firsts)
+        warnings.efforts(table, names["effort"], effort, firsts)
     elif options["standard_effort"] != 1:
         table.require("effort", ' standard_effort needs one: pass columns={"effort": "its name"}.')
     else:
         for item in kept.values():
-            doubts.unused_effort(item, names, strata)
+            warnings.unused_effort(item, names, strata)
     pairs = rows.drop(columns=["gear", "period"], errors="ignore")
     sample = columns.groups(pairs)[0] if "station" in rows else np.arange(len(rows))
     rows = rows.filter(["gear", "period"]).assign(
@@ -218,7 +218,7 @@ def _catches(
         lengths, length_at[has_fish] = np.unique(length[has_fish], return_inverse=True)
         lengths_within(table.source, lengths.size)
     else:
-        table.doubt_unused(names, "length", ["length"], table.named_like(LOOKS_LIKE["length"]))
+        table.warn_of_unused(names, "length", ["length"], table.named_like(LOOKS_LIKE["length"]))
     if "sex" in names:
         rows["sex"] = pd.factorize(table.cells[names["sex"]])[0]
     if "station" in names:

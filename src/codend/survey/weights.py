@@ -7,7 +7,7 @@ import numpy as np
 from codend._arguments import by_year, positive
 from codend._errors import InputError, warn
 from codend.biology.curve_fit import CurveFit, group_draws
-from codend.data.headers import doubt_units
+from codend.data.headers import warn_of_units
 from codend.indices.errors import resampled
 from codend.inference.summaries import flat
 
@@ -18,7 +18,7 @@ def length_weight(a: Any, b: Any, group: Any, lengths: np.ndarray, unit: str) ->
         if b is not None:
             raise InputError("The fit gives b. Leave it out, and name the unit: unit=...")
         relation = _fitted(a, group, lengths)
-        doubt_units(a._model._names["weight"], f"the index ({unit})" if unit else "")
+        warn_of_units(a._model._names["weight"], f"the index ({unit})" if unit else "")
         return relation
     if group is not None:
         raise InputError("group is for a fit of LengthWeight. Leave it out.")
@@ -45,8 +45,8 @@ def _fitted(fit: CurveFit, group: Any, lengths: np.ndarray) -> dict[str, Any]:
         )
     # A total needs the mean weight at length, which lies above the curve's median.
     values = np.column_stack([flat(draws["log_a"] + draws["sigma_obs"] ** 2 / 2), flat(draws["b"])])
-    # A stand-in's draws are from vague priors, and only try the later steps.
-    values = values * 0 + [0, 3] if fit._is_stand_in else values
+    # A dry run's draws are from vague priors, and only try the later steps.
+    values = values * 0 + [0, 3] if fit._is_dry_run else values
     log_a, b = centre = values.mean(axis=0)
     relation = {"a": float(np.exp(log_a)), "b": float(b), "errors": resampled(values) - centre}
     return relation | {"has_failed": fit._has_failed}

@@ -83,7 +83,7 @@ def _row(a: int, b: int, logit: float, spread: float) -> float:
 
 
 @_compiled
-def total_and_slopes(
+def total_and_gradients(
     curve: np.ndarray,
     spread: np.ndarray,
     effects: np.ndarray,

@@ -13,14 +13,14 @@ import pytensor.tensor as pt
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
 from codend.terms import binomial, group_loops
-from codend.terms.binomial import total_and_slopes
+from codend.terms.binomial import total_and_gradients
 from codend.terms.effects import Hold, group_coordinates, group_score, level_parts
 from codend.terms.group_loops import backward, forward
 from codend.terms.guides import GroupGuide
 from codend.terms.loop_op import LoopOp
 
 
-def _density_and_slopes(
+def _density_and_gradients(
     curve: np.ndarray,
     spread: np.ndarray,
     scales: np.ndarray,
@@ -35,7 +35,7 @@ def _density_and_slopes(
 ) -> Any:
     """Give the log density, the groups' coefficients, and the slopes in the first six."""
     prior, effects, kept = forward(scales, weight, score, z, guide, by_wiggle)
-    total, d_curve, d_spread, d_effects = total_and_slopes(
+    total, d_curve, d_spread, d_effects = total_and_gradients(
         curve, spread, effects, rows, offset, design
     )
     d_scales, d_weight, d_score, d_z = backward(
@@ -46,9 +46,9 @@ def _density_and_slopes(
 
 
 class GroupedBinomial(LoopOp):
-    """`_density_and_slopes`, of which only the density can be differentiated."""
+    """`_density_and_gradients`, of which only the density can be differentiated."""
 
-    loop, differentiated, extra_vectors = _density_and_slopes, 6, 1
+    loop, differentiated, extra_vectors = _density_and_gradients, 6, 1
 
 
 @register_funcify_and_cache_key(GroupedBinomial)
@@ -56,7 +56,7 @@ def _in_numba(op: GroupedBinomial, node: Any, **options: Any) -> tuple[Any, str]
     # PyTensor's cache holds a copy of the loops, so it must not outlive a change to them.
     files = (binomial.__file__, group_loops.__file__, __file__)
     source = b"".join(Path(file).read_bytes() for file in files)
-    return numba_njit(_density_and_slopes), hashlib.sha256(source).hexdigest()
+    return numba_njit(_density_and_gradients), hashlib.sha256(source).hexdigest()
 
 
 def counts_with_group_curves(
@@ -71,7 +71,7 @@ def counts_with_group_curves(
 ) -> Any:
     """Add `effects.group_curves` and a likelihood of them, and give their coefficients end to end.
 
-    `likelihood` has the arguments of `binomial.total_and_slopes`, but for the effects.
+    `likelihood` has the arguments of `binomial.total_and_gradients`, but for the effects.
     """
     curve, spread, *observed = likelihood
     sd_level, sd_slope, sd_wiggle, correlation = scales

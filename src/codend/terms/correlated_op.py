@@ -10,7 +10,7 @@ from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_
 from codend.terms.loop_op import LoopOp
 
 
-def _density_and_slopes(errors: np.ndarray, variances: np.ndarray, known: np.ndarray) -> Any:
+def _density_and_gradients(errors: np.ndarray, variances: np.ndarray, known: np.ndarray) -> Any:
     """Give the log density, and its slopes in the errors and in their own variances."""
     size = errors.size
     # Elimination leaves the inverse of the covariance's unit triangular factor in `inverse`.
@@ -36,12 +36,12 @@ def _density_and_slopes(errors: np.ndarray, variances: np.ndarray, known: np.nda
 
 
 class CorrelatedNormal(LoopOp):
-    """`_density_and_slopes`. Differentiating through a Cholesky factor takes far longer."""
+    """`_density_and_gradients`. Differentiating through a Cholesky factor takes far longer."""
 
-    loop, differentiated = _density_and_slopes, 2
+    loop, differentiated = _density_and_gradients, 2
 
 
 @register_funcify_and_cache_key(CorrelatedNormal)
 def _in_numba(op: CorrelatedNormal, node: Any, **options: Any) -> tuple[Any, str]:
-    compiled = numba_njit(_density_and_slopes, error_model="numpy")
+    compiled = numba_njit(_density_and_gradients, error_model="numpy")
     return compiled, hashlib.sha256(Path(__file__).read_bytes()).hexdigest()

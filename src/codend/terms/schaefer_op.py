@@ -16,7 +16,7 @@ from codend.terms.loop_op import LoopOp
 SHARPNESS, SQUEEZE = 2.0, 0.999
 
 
-def _density_and_slopes(
+def _density_and_gradients(
     z: np.ndarray,
     scalars: np.ndarray,
     r: np.ndarray,
@@ -122,12 +122,12 @@ def _density_and_slopes(
 
 
 class SchaeferStock(LoopOp):
-    """`_density_and_slopes`, of which only the density can be differentiated."""
+    """`_density_and_gradients`, of which only the density can be differentiated."""
 
-    loop, differentiated, extra_vectors = _density_and_slopes, 7, 1
+    loop, differentiated, extra_vectors = _density_and_gradients, 7, 1
 
 
 @register_funcify_and_cache_key(SchaeferStock)
 def _in_numba(op: SchaeferStock, node: Any, **options: Any) -> tuple[Any, str]:
-    compiled = numba_njit(_density_and_slopes, error_model="numpy")
+    compiled = numba_njit(_density_and_gradients, error_model="numpy")
     return compiled, hashlib.sha256(Path(__file__).read_bytes()).hexdigest()

@@ -11,7 +11,7 @@ from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
 
-def _total_and_slopes(
+def _total_and_gradients(
     z: np.ndarray, shape: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     alpha, slopes = float(shape.item()), np.zeros(z.size)
@@ -57,7 +57,7 @@ class TweedieSeries(Op):
 
     def perform(self, node: Any, inputs: Any, outputs: Any) -> None:
         """Evaluate it outside Numba."""
-        outputs[0][0], outputs[1][0], outputs[2][0] = _total_and_slopes(*inputs)
+        outputs[0][0], outputs[1][0], outputs[2][0] = _total_and_gradients(*inputs)
 
     def connection_pattern(self, node: Any) -> list[list[bool]]:
         """Say that the total alone has slopes."""
@@ -73,4 +73,4 @@ class TweedieSeries(Op):
 
 @register_funcify_and_cache_key(TweedieSeries)
 def _in_numba(op: TweedieSeries, node: Any, **options: Any) -> tuple[Any, str]:
-    return numba_njit(_total_and_slopes), hashlib.sha256(Path(__file__).read_bytes()).hexdigest()
+    return numba_njit(_total_and_gradients), hashlib.sha256(Path(__file__).read_bytes()).hexdigest()

@@ -1,0 +1,1 @@
+"""Parts of the advice that know no stock model."""

@@ -1,0 +1,206 @@
+"""The parts of a report that every fit has."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from codend._errors import listing
+from codend.inference.checks import LARGEST_R_HAT, Check
+from codend.inference.report.inputs import input_table
+from codend.priors.parameters import Assignment, Priors
+from codend.report import columns
+from codend.report.content import Block, Chapter, Column, Picture, Table
+from codend.report.language import Language, capitalised
+from codend.report.phrases import PriorText
+
+if TYPE_CHECKING:
+    from codend.inference.fit import Fit
+
+_PRIORS_ON_A_PAGE = 15
+
+
+def alerts(check: Check, say: Language) -> list[str]:
+    """Say which checks failed, if any did."""
+    failed = [
+        say("{name}: {text}", name=capitalised(say.text(item.check)), text=item.detail)
+        for item in check._findings
+        if item.result == "fail"
+    ]
+    heading = say("THIS FIT FAILED ITS CHECK. The numbers below are not advice.")
+    return [f"{heading} {'. '.join(failed)}."] if failed else []
+
+
+def cautions(check: Check, say: Language) -> list[str]:
+    """Write each caution as a sentence."""
+    return [f"{capitalised(say.text(caution))}." for caution in check.cautions()]
+
+
+def shared_cautions(own: Mapping[str, Sequence[str]], say: Language) -> list[str]:
+    """Give each caution of several results once, after the names of those that have it."""
+    names: dict[str, list[str]] = {}
+    for name, texts in own.items():
+        for text in texts:
+            names.setdefault(text, []).append(say.name(name))
+    return [f"{', '.join(of)}. {text}" for text, of in names.items()]
+
+
+def r_hat_column(values: pd.Series, say: Language) -> Column:
+    """Make the column of R-hat, in which a failure cannot be taken for the limit."""
+    return columns.beside(say, say("R-hat"), values, [[LARGEST_R_HAT]] * len(values))
+
+
+def results_column(results: list[str], say: Language) -> Column:
+    """Make the column of pass, caution and fail."""
+    words = {"pass": say("pass"), "caution": say("caution"), "fail": say("FAIL")}
+    return columns.words(say("Result"), [words.get(result) for result in results])
+
+
+def check_blocks(check: Check, say: Language) -> list[Block]:
+    """Tabulate the checks, and follow with the remedy for each that did not pass."""
+    findings = check._findings
+    names = [capitalised(say.text(item.check)) for item in findings]
+    table = Table(
+        "check",
+        say("Checks of the fit. A caution is not a failure. ESS is the effective sample size."),
+        [
+            columns.words(say("Check"), names),
+            results_column([item.result for item in findings], say),
+            columns.words(say("Finding"), [say.text(item.detail) for item in findings]),
+        ],
+    )
+    remedies = [
+        f"{name}. {say.text(item.remedy)}"
+        for name, item in zip(names, findings, strict=True)
+        if item.remedy
+    ]
+    return [table, *remedies]
+
+
+def parameter_table(summary: pd.DataFrame, interval: float, say: Language) -> Table:
+    """Tabulate the parameters, with their convergence."""
+    return Table(
+        "summary",
+        columns.with_intervals(say, say("Parameters of the model."), interval),
+        [
+            columns.words(say("Parameter"), map(say.quantity, summary.index)),
+            columns.estimates(say, say("Estimate"), summary),
+            columns.decimals(say, say("ESS"), summary["ess"]),
+            r_hat_column(summary["r_hat"], say),
+        ],
+    )
+
+
+def prior_pages(priors: Priors) -> dict[str, list[Assignment]]:
+    """Share the priors among figures that each fit a page."""
+    items = list(priors._assignments.values())
+    pages = [items[at : at + _PRIORS_ON_A_PAGE] for at in range(0, len(items), _PRIORS_ON_A_PAGE)]
+    return {f"priors_{at}" if at > 1 else "priors": page for at, page in enumerate(pages, 1)}
+
+
+def prior_blocks(priors: Priors, say: Language) -> list[Block]:
+    """Tabulate the priors, and caption their figures."""
+    caption = say("The posterior distribution of each parameter, and its prior.")
+    return [prior_table(priors, say), *(Picture(name, caption) for name in prior_pages(priors))]
+
+
+def prior_table(priors: Priors, say: Language) -> Table:
+    """Tabulate the priors that were used."""
+    table, items = priors.table(), priors._assignments.values()
+    texts = [
+        say("{prior}, truncated at 0", prior=PriorText(item.prior))
+        if item.mass_cut
+        else say.text(PriorText(item.prior))
+        for item in items
+    ]
+    return Table(
+        "priors",
+        say("The priors used, with their medians and 95% intervals."),
+        [
+            columns.words(say("Parameter"), map(say.quantity, table.index)),
+            columns.words(say("Prior"), texts),
+            columns.estimates(say, say("Median"), table),
+            columns.answers(say, say("Default"), table["default"]),
+        ],
+    )
+
+
+def provenance_blocks(fit: "Fit", say: Language) -> list[Block]:
+    """Say how the draws were made, with what software, and from which data."""
+    settings, versions = fit._provenance.settings, fit._provenance.versions
+    return [
+        say(
+            "The No-U-Turn sampler ran {chains} chains of {draws:,} draws, after {tune:,} tuning "
+            "steps, with a target acceptance of {accept:g} and the seed {seed}.",
+            chains=settings.chains,
+            draws=settings.draws,
+            tune=settings.tune,
+            accept=settings.target_accept,
+            seed=settings.seed,
+        ),
+        say("Software: {versions}.", versions=", ".join(map(" ".join, versions.items()))),
+        input_table(say, fit.model._data, fit.model._options),
+    ]
+
+
+def add_several(chapter: Chapter, fits: Mapping[str, "Fit"], say: Language) -> None:
+    """Add the priors of each fit, and each part of their provenance once."""
+    inputs: dict[object, Table] = {}
+    for number, (name, fit) in enumerate(fits.items(), 1):
+        priors = prior_table(fit.model.priors, say.knowing(labels=fit._labels))
+        caption = say("{name}: {text}", name=say.name(name), text=priors.caption)
+        chapter.priors.append(replace(priors, name=f"priors_{number}", caption=caption))
+        for block in provenance_blocks(fit, say):
+            if isinstance(block, Table):
+                inputs.setdefault(tuple(block.rows), replace(block, name=f"inputs_{number}"))
+            elif block not in chapter.provenance:
+                chapter.provenance.append(block)
+    chapter.provenance += inputs.values()
+
+
+def sensitivity_table(table: pd.DataFrame, say: Language) -> Table:
+    """Tabulate the result that each prior moves most, and how it moves any probability."""
+    ranked = table["sensitivity"].fillna(-1).groupby("prior", sort=False).idxmax()
+    most = table.loc[list(ranked), "sensitivity"]
+    moved = [say.quantity(key[1]) if value > 0 else None for key, value in most.items()]
+    shown = [
+        columns.words(say("Prior"), map(say.quantity, ranked.index)),
+        columns.words(say("Most affected"), moved),
+        columns.decimals(say, say("Sensitivity"), most, 3),
+    ]
+    for name in (name for name in table.index.unique("quantity") if name.startswith("p_")):
+        risks, risk = table.xs(name, level="quantity"), say.quantity(name)
+        shown += [
+            columns.decimals(say, say("{name}, weaker prior", name=risk), risks["weaker"], 3),
+            columns.decimals(say, say("{name}, stronger prior", name=risk), risks["stronger"], 3),
+        ]
+    caption = say(
+        "Sensitivity to each prior. Over 0.05 is notable. In place of a weaker and a stronger "
+        "power, a flat prior takes its other scale and narrower bounds. A dash marks a change "
+        "that the draws cannot test."
+    )
+    return Table("prior_sensitivity", caption, shown)
+
+
+def flat_priors_table(table: pd.DataFrame, say: Language) -> Table:
+    """Tabulate the last result under each change of a flat prior."""
+    names, changes = (table.index.get_level_values(level) for level in ("prior", "change"))
+    last = table.columns[-1]
+    return Table(
+        "flat_priors",
+        say("The posterior mean of a result under other bounds and scales of each flat prior."),
+        [
+            columns.words(say("Prior"), map(say.quantity, names)),
+            columns.words(say("Change"), map(say.text, changes)),
+            columns.numbers(say, say.quantity(last), table[last]),
+            columns.decimals(say, say("Effective draws"), table["effective_draws"]),
+        ],
+        keys=2,
+    )
+
+
+def upstream_alerts(failed: Sequence[str], say: Language) -> list[str]:
+    """Name any earlier steps that failed."""
+    text = say("THIS RESTS ON {steps}, WHICH FAILED ITS CHECK.", steps=listing(failed))
+    return [text] if failed else []

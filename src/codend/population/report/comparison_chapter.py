@@ -1,0 +1,109 @@
+"""The report of a comparison of designs."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from codend.inference.report.inputs import software
+from codend.report import columns
+from codend.report.content import Chapter, Picture, Table
+from codend.report.language import Language
+
+if TYPE_CHECKING:
+    from codend.population.comparison import DesignComparison
+
+
+def verdict(scores: pd.DataFrame, say: Language) -> str:
+    """Name the design with the least error."""
+    best = scores["rmse_vulnerable"].idxmin()
+    return say(
+        "The design that best follows vulnerable abundance is {name}, with {tows:,} tows and a "
+        "relative error of {error:.1%}.",
+        name=say.name(best),
+        tows=scores.loc[best, "tows"],
+        error=scores.loc[best, "rmse_vulnerable"],
+    )
+
+
+def chapter_of(
+    result: "DesignComparison", tables: Mapping[str, pd.DataFrame], say: Language
+) -> Chapter:
+    """Tabulate and caption the scores, and each other result that was asked for."""
+    scores = tables["scores"]
+    headings = {
+        "rmse_total": say("Trend, total"),
+        "rmse_vulnerable": say("Trend, vulnerable"),
+        "ratio_rmse_total": say("Ratio, total"),
+        "ratio_rmse_vulnerable": say("Ratio, vulnerable"),
+        "bias": say("Bias"),
+        "coverage": say("Coverage of intervals"),
+    }
+    caption = say(
+        "The relative root mean square error of the trend and of the harvest rule's ratio, "
+        "against total and vulnerable abundance; the relative bias; and the coverage of 95% "
+        "intervals."
+    )
+    shown = [
+        columns.keys(say, say("Design"), scores.index),
+        columns.decimals(say, say("Tows"), scores["tows"]),
+    ]
+    shown += [columns.decimals(say, heading, scores[name], 3) for name, heading in headings.items()]
+    runs = say(
+        "Each design was simulated {count:,} times, with the seed {seed}.",
+        count=result._replicates,
+        seed=result._seed,
+    )
+    found = Chapter(
+        say("Comparison of survey designs"),
+        [verdict(scores, say)],
+        [
+            Table("scores", caption, shown),
+            Picture(
+                "trends",
+                say("The simulated indices and the true abundance, each over its geometric mean."),
+            ),
+            Picture("by_tows", say("The error of the trend against the number of tows.")),
+            Picture(
+                "second_vessel",
+                say("The index of the new design over that of the old, in the same years."),
+            ),
+        ],
+        provenance=[runs, software(say)],
+        alerts=result._stock._alerts(say),
+    )
+    if (table := tables.get("allocation")) is not None:
+        keys = {"design": say("Design"), "stratum": say("Stratum")}
+        shown = [
+            columns.keys(say, heading, table.index.get_level_values(x))
+            for x, heading in keys.items()
+        ]
+        shown += [
+            columns.decimals(say, say("Tows"), table["current"]),
+            columns.decimals(say, say("Best number"), table["tows"]),
+        ]
+        found.results.append(
+            Table(
+                "allocation",
+                say("The allocation of tows that gives the least variance."),
+                shown,
+                keys=2,
+            )
+        )
+    if (table := tables.get("second_vessel")) is not None:
+        row, (old, new) = table.iloc[0], map(say.name, table.index[0])
+        text = say(
+            "The index of {new} is {ratio} times that of {old}, and the expected ratio departs "
+            "from that by up to {departure:.1%} in a year.",
+            new=new,
+            old=old,
+            ratio=say.estimate(*row[["median", "lower", "upper"]]),
+            departure=row["departure"],
+        )
+        outcome = (
+            say("One factor can join the two series.")
+            if row["can_join"]
+            else say("The trends differ too much to join the two series.")
+        )
+        found.summary.append(f"{text} {outcome}")
+    return found

@@ -1,0 +1,1 @@
+"""Reading and checking a stock's data, options and priors."""

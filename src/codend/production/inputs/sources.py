@@ -1,0 +1,224 @@
+"""Finding where each index, and each yearly CV, comes from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from codend._arguments import by_year, is_list, is_number
+from codend._errors import InputError, every_problem, listing, suggestion, warn
+from codend.data.reading import TableSource, read_table
+from codend.data.table import Table
+from codend.indices.index import Index, gives_index
+
+IndexSources = dict[str, str | dict[int, float] | Index]
+
+LONG_ROLES = ("series", "value", "cv", "log_se")
+POSITIVE_INDEX = (
+    "An index is fitted on the log scale. Leave a year with no survey blank, but not one that "
+    "caught nothing. For that, pass Hurdle(survey).fit().index(), which gives it a small value "
+    "with its error; or without the tows, enter half the least that the survey could have seen."
+)
+LARGEST_CV = 3
+CV_REMEDY = (
+    "Give one from 0 to 3 in each year that has a value, and write 0.25 for 25%. An index's "
+    "relative weights go in index_weights."
+)
+
+
+@dataclass(frozen=True)
+class IndexTable:
+    """The table in which indices are found by name: that of the catches, or one of their own.
+
+    In long form, `names` has the roles `series` and `value`.
+    """
+
+    table: Table
+    names: Mapping[str, str]
+
+    @classmethod
+    def apart(cls, table: Table, columns: Mapping[str, str]) -> "IndexTable":
+        """Take a table of indices, in long form if it has a column that names the series."""
+        given = {role: columns[role] for role in LONG_ROLES if role in columns}
+        if table.matches(columns.get("year")):
+            given["year"] = columns["year"]
+        if "series" not in given and not table.matches("series"):
+            return cls(table, table.column_names(("year",), given))
+        names = table.column_names(("year", "series", "value"), given, ("cv", "log_se"))
+        if "cv" in names and "log_se" in names:
+            raise InputError(f"{table.source} has both a CV and an SE of the log. Keep one.")
+        if not {"cv", "log_se"} & set(names):
+            suspects = table.named_like(r"(^|[\W_])(cv|se|sd)($|[\W_])")
+            table.warn_of_unused(
+                names, "CV", ["cv"], suspects, "For the SE of the log, use log_se. "
+            )
+        return cls(table, names)
+
+    @property
+    def is_long(self) -> bool:
+        """Whether each row is one value of one index."""
+        return "series" in self.names
+
+    @property
+    def _series(self) -> np.ndarray:
+        return self.table.labels(self.names["series"]).astype(str)
+
+    def every_name(self) -> list[str]:
+        """List all that could be indices."""
+        if self.is_long:
+            return sorted(map(str, set(self._series)))
+        return [name for name in self.table.data_columns if name not in self.names.values()]
+
+    def own_name(self, name: str) -> str:
+        """Give the table's spelling of an index."""
+        if not self.is_long:
+            is_file = name.lower().endswith((".csv", ".txt", ".xlsx", ".rds"))
+            return self.table.require(name, " A file of indices goes in index_data." * is_file)
+        if name not in (known := self.every_name()):
+            raise InputError(
+                f"{self.table.source} has no series {name!r}. {suggestion(name, known)}"
+            )
+        return name
+
+    def read(self, name: str) -> pd.DataFrame:
+        """Give an index's `value` by year, with the `variance` of its log if the table has it."""
+        table, names = self.table, self.names
+        if self.is_long:
+            years, rows, column = table.years(names["year"]), self._series == name, names["value"]
+            repeated = rows & pd.Series(np.where(rows, years, -1)).duplicated(keep=False).to_numpy()
+            remedy = "Give each series one row for each year, and one stock at a time."
+            table.refuse(names["year"], repeated, "a repeated year", remedy)
+        else:
+            remedy = 'Give each year one row, or for long form add columns={"series": "its name"}.'
+            years, column = table.distinct_years(names["year"], remedy), name
+            rows = np.ones(years.size, dtype=bool)
+        values = table.numbers(column, years)
+        table.refuse(
+            column, rows & (values <= 0), "a zero or negative index", POSITIVE_INDEX, years
+        )
+        found, rows = pd.DataFrame({"value": values}, years), rows & ~np.isnan(values)
+        for role in {"cv", "log_se"} & set(names):
+            errors = table.numbers(names[role], years)
+            # A series may have no CVs at all.
+            if not np.isnan(errors[rows]).all():
+                is_valid = (errors >= 0) & (errors <= LARGEST_CV)
+                table.refuse(names[role], rows & ~is_valid, "no valid CV", CV_REMEDY, years)
+                found["variance"] = np.log1p(errors**2) if role == "cv" else errors**2
+        return found[rows]
+
+
+def read_tables(data: TableSource, index_data: Any, columns: Any) -> tuple[IndexTable, IndexTable]:
+    """Read the table of catches, and that in which the indices are."""
+    table, own = read_table(data), columns
+    if index_data is not None and isinstance(columns, Mapping):
+        # The two tables may not name the year alike.
+        own = {role: name for role, name in columns.items() if role not in LONG_ROLES}
+        if not table.matches(own.get("year")) and table.matches("year"):
+            own.pop("year", None)
+    catches = IndexTable(table, table.column_names(("year", "catch"), own))
+    if index_data is None:
+        return catches, catches
+    return catches, IndexTable.apart(read_table(index_data), columns or {})
+
+
+def index_sources(place: IndexTable, indices: object, of_cvs: list[str]) -> IndexSources:
+    """Say where each index comes from: a name in the table, values by year, or an `Index`."""
+    source_name = place.table.source
+    if indices is None:
+        of_cvs = [found for name in of_cvs for found in place.table.matches(name)]
+        errors = place.table.named_like(r"(^|[\W_])(cv|se|sd)($|[\W_])")
+        indices = others = [name for name in place.every_name() if name not in of_cvs]
+        if len(others) > 1 and ("catch" in place.names or set(errors) & set(others)):
+            warn(
+                f"Every other column of {source_name} is taken as an index of biomass: "
+                f"{listing(others)}. Name the ones you mean with indices=[...]."
+            )
+    if isinstance(indices, str):
+        indices = [indices]
+    if isinstance(indices, Mapping):
+        pairs = list(indices.items())
+    elif is_list(indices) and not isinstance(indices, pd.Series | pd.DataFrame):
+        pairs = [(name, name) for name in indices]  # type: ignore[attr-defined]
+    else:
+        raise InputError(
+            "indices must list column names, or map names to columns, to Series or to an Index. "
+            "A table of indices goes in index_data."
+        )
+    if not pairs:
+        raise InputError(f"The model needs at least one index. Add a column to {source_name}.")
+    sources: IndexSources = {}
+    with every_problem():
+        for name, source in pairs:
+            if gives_index(name):
+                raise InputError('An Index needs a name: pass indices={"survey": index}.')
+            if not isinstance(name, str) or not name.strip() or not name.isprintable():
+                raise InputError(f"Each index needs a name in printable text, not {name!r}.")
+            if isinstance(source, str):
+                source = place.own_name(source)
+                if source in (*(() if place.is_long else place.names.values()), *sources.values()):
+                    raise InputError(
+                        f"Column {source!r} is used twice. List each index once, and not the year "
+                        "or the catch."
+                    )
+                sources[str(name)] = str(source)
+            elif gives_index(source):
+                sources[str(name)] = source._as_index()
+            else:
+                sources[str(name)] = index_values(name, source)
+    return sources
+
+
+def _without_gaps(label: str, values: Any) -> dict[int, float]:
+    if isinstance(values, Mapping):
+        values = pd.Series(values, dtype=object)
+    return by_year(label, values.dropna() if isinstance(values, pd.Series) else None)
+
+
+def index_values(name: str, values: Any, may_be_zero: bool = False) -> dict[int, float]:
+    """Read an index given by year, in which a missing value is a gap."""
+    result = _without_gaps(f"index {name!r}", values)
+    if faulty := [
+        year for year, value in result.items() if value < 0 or not (value or may_be_zero)
+    ]:
+        raise InputError(
+            f"Index {name!r} is zero or negative in {listing(faulty)}. {POSITIVE_INDEX}"
+        )
+    return result
+
+
+def checked_cv(label: str, cv: Any) -> Any:
+    """Return one CV, the name of a column, or CVs by year, as plain values."""
+    if cv is None or isinstance(cv, str):
+        return cv
+    return float(cv) if is_number(cv) else _without_gaps(label, cv)
+
+
+def _in_years(label: str, given: Any, place: IndexTable, years: pd.Index) -> tuple[str, pd.Series]:
+    """Say where the values that `checked_cv` gave come from, and give one for each of `years`."""
+    if isinstance(given, str):
+        table = place.table
+        own = table.distinct_years(place.names["year"])
+        label = f"{table.source}, column {given!r}"
+        given = dict(zip(own, table.numbers(table.require(given), own), strict=True))
+    return label, pd.Series(given, years, dtype=float)
+
+
+def log_variances(label: str, cv: Any, place: IndexTable, years: pd.Index) -> pd.Series:
+    """Turn CVs into the variance of the log in each of `years`."""
+    label, values = _in_years(label, cv, place, years)
+    if (faulty := years[~values.between(0, LARGEST_CV)]).size:
+        raise InputError(f"{label}: no valid CV in {listing(faulty)}. {CV_REMEDY}")
+    return np.log1p(values**2)
+
+
+def relative_weights(label: str, given: Any, place: IndexTable, years: pd.Index) -> pd.Series:
+    """Give a weight above zero for each of `years`."""
+    label, values = _in_years(label, given, place, years)
+    if (faulty := years[~(values > 0)]).size:
+        raise InputError(
+            f"{label}: no weight above zero in {listing(faulty)}. Give one in each year that has "
+            "a value. To leave a year out, blank the index."
+        )
+    return values

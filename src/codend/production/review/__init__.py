@@ -1,0 +1,1 @@
+"""Diagnostics, refits and comparisons."""

@@ -1,0 +1,114 @@
+"""The fields in PyMC."""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from codend.inference.compiler import OpenShapes
+from codend.inference.variables import data
+from codend.priors.parameters import Priors
+from codend.regression.equations import Scales, add_part
+from codend.regression.part import Part
+from codend.regression.sampling import Pilot
+from codend.spatial.basis import Cosines, coefficient_sds
+from codend.spatial.fields import Fields
+from codend.terms.effects import standard_normal
+from codend.terms.separable_op import Separable
+
+_ROUNDS = 6
+
+
+def add_with_fields(
+    part: Part,
+    fields: Fields,
+    points: np.ndarray,
+    years: np.ndarray,
+    priors: Priors,
+    scales: Scales,
+    arrays: OpenShapes,
+) -> dict[str, float]:
+    """Add a part and its fields to the current model, and give a rough value of each scale."""
+    prefix, basis = part.prefix, fields.basis
+    points, layer_at = points[part.used], fields.layer_of(years[part.used])
+
+    def hold(name: str, values: np.ndarray) -> Any:
+        return arrays.hold(prefix + name, np.ascontiguousarray(values))
+
+    usual = {"range": 4 * basis.resolution, "autocorrelation": 0.5}
+    rough = {
+        x.name: priors._assignments[prefix + x.name].near(usual.get(x.name, 0.8), 3)
+        for x in fields.parameters("")
+    }
+    pilot = Pilot(part, priors)
+    by_layer = _smooth_residuals(pilot, fields, basis.at(points), layer_at, rough)
+    # Along these axes the years are nearly independent, in the prior and so in the posterior.
+    axes = np.linalg.eigh(fields.covariance(rough, fields.pattern))[1][:, ::-1]
+    # The tows cover a share of the box. That share of each function is learnt, and the rest is not.
+    share = _covered(basis, points)
+    information = axes.T**2 @ by_layer / share
+
+    values = {name: scales[prefix + name] for name in rough}
+    turn = hold("year_axes", axes)
+    covariance = turn.T @ fields.covariance(values, hold("year_pattern", fields.pattern)) @ turn
+    root = pt.linalg.cholesky(covariance + hold("jitter", 1e-10 * np.eye(fields.layers)))
+    sds = coefficient_sds(
+        values["range"],
+        hold("frequencies", basis.squared_frequencies),
+        data(f"{prefix}box_area", basis.sides.prod()),
+    )
+    evidence = (pt.diagonal(root)[:, None] * sds) ** 2 * hold("field_information", information)
+    evidence = pt.expm1(data(f"{prefix}covered", share) * pt.log1p(evidence))
+    noise = standard_normal(
+        f"{prefix}field", arrays.free(f"{prefix}field_z", information), evidence, 0
+    )
+    arrays.shapes[f"{prefix}field"] = information.shape
+    coefficients = pm.Deterministic(f"{prefix}field", (turn @ root) @ noise * sds)
+
+    order = np.argsort(layer_at, kind="stable")
+    by_row = Separable()(
+        coefficients,
+        *(hold(f"cosines_{axis}", basis.along(points[order], axis)) for axis in (0, 1)),
+        hold("layer_starts", np.searchsorted(layer_at[order], np.arange(fields.layers + 1))),
+        hold("orders", basis.orders),
+    )
+    add_part(pilot, scales, arrays, by_row[hold("row_at", np.argsort(order))])
+    return pilot.values | {prefix + name: value for name, value in rough.items()}
+
+
+def _covered(basis: Cosines, points: np.ndarray) -> float:
+    side = 2 * basis.resolution
+    return min(len(np.unique(points // side, axis=0)) * side**2 / basis.sides.prod(), 1)
+
+
+def _smooth_residuals(
+    pilot: Pilot, fields: Fields, matrix: np.ndarray, layer_at: np.ndarray, rough: dict[str, float]
+) -> np.ndarray:
+    """Give the pilot a rough field, and return the information on each layer's coefficients."""
+    scaled = matrix * fields.sds(rough["range"])
+    # Each pass smooths what is left: once over all years, and then within each.
+    passes = [(slice(None), rough.get("sigma_spatial", 0.8))]
+    passes += [
+        (layer_at == at, rough["sigma_spatiotemporal"])
+        for at in range(fields.layers)
+        if fields.time != "off"
+    ]
+    smooths = [np.zeros(len(matrix[rows])) for rows, _ in passes]
+    pilot.shift = np.zeros(len(matrix))
+    for _ in range(_ROUNDS):
+        for (rows, sd), smooth in zip(passes, smooths, strict=True):
+            family, own = pilot.family(), sd * scaled[rows]
+            weight = family.information()[rows]
+            precision = own.T @ (weight[:, None] * own) + np.eye(own.shape[1])
+            target = own @ np.linalg.solve(
+                precision, own.T @ (family.score(pilot.y)[rows] + weight * smooth)
+            )
+            change = (target - smooth).clip(-1, 1)
+            smooth += change
+            pilot.shift[rows] += change
+        pilot.step(update=True)
+    pilot.approximate()
+    return np.array(
+        [pilot.weight[layer_at == at] @ matrix[layer_at == at] ** 2 for at in range(fields.layers)]
+    )
