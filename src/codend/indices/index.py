@@ -89,15 +89,14 @@ class Index(Reportable, Packable, metaclass=CheckedCall):
         self._errors = {name: errors[name] for name in SOURCES if np.any(errors.get(name, 0))}
 
     def _state(self) -> dict[str, Any]:
-        return {
-            name: getattr(self, f"_{name}")
-            for name in ("years", "estimate", "errors", "unit", "doubts")
-        } | ({"tows": self._tows} if self._tows else {})
+        state = {x: getattr(self, f"_{x}") for x in ("years", "estimate", "errors", "unit")}
+        # Saved fits have the warnings under this name.
+        return state | {"doubts": self._warnings} | ({"tows": self._tows} if self._tows else {})
 
     def _warned(self, warning: str, where: Any) -> Self:
         years = self._years[np.broadcast_to(where, self._years.shape)].tolist()
-        doubts = self._warnings | {str(warning): [*self._warnings.get(warning, []), *years]}
-        return self._from_state(self._state() | {"doubts": doubts})
+        warnings = self._warnings | {str(warning): [*self._warnings.get(warning, []), *years]}
+        return self._from_state(self._state() | {"doubts": warnings})
 
     def _cautions(self) -> list[str]:
         return [
