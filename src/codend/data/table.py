@@ -192,6 +192,9 @@ class Table:
                     ". All are taken as one species. Keep the rows of one, or remove the column."
                 )
 
+    # Released under these names.
+    doubt_unused, doubt_several_species = warn_of_unused, warn_of_several_species
+
     def numbers(
         self, column: str, years: np.ndarray | None = None, signed: bool = False
     ) -> np.ndarray:
