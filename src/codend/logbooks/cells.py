@@ -1,6 +1,7 @@
 """From landings to the cells that a model is fitted to."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import combinations
 from typing import Any
 
@@ -11,7 +12,8 @@ from codend._errors import InputError, warn
 from codend.data.headers import warn_of_units
 from codend.logbooks.cleaning import DATE, dates_of
 from codend.logbooks.effort import several
-from codend.logbooks.records import MANY_ROWS, Records, records
+from codend.logbooks.records import Records, rows_of
+from codend.logbooks.rows import MANY_ROWS, Rows
 from codend.report.phrases import Message
 
 _TRIP = ("boat", *DATE, "district")
@@ -35,17 +37,17 @@ def merge_landings(sources: Sequence[Any], *, keys: Sequence[str] = _TRIP) -> Re
         The columns that name a trip.
     """
     every, names = several("sources", sources), list(keys) if is_list(keys) else [str(keys)]
-    warn_of_units(*(rows._headers.get("catch", "") for rows in every))
+    warn_of_units(*(rows.headers.get("catch", "") for rows in every))
     for at, rows in enumerate(every):
-        frame = rows._needing(*names, "catch").dropna(subset=[*names, "catch"])
+        frame = rows.needing(*names, "catch").dropna(subset=[*names, "catch"])
         totals = [name for name in _SUMMED if name in frame]
         sums = frame.groupby(names)[totals].transform("sum", min_count=1)
         frame[totals] = sums.to_numpy()
         trips = frame.drop_duplicates(names)
-        every[at] = rows._after(
+        every[at] = rows.after(
             Message("One row for each trip"), trips, combined=len(frame) - len(trips)
         )
-    pooled = pd.concat([rows.table() for rows in every], ignore_index=True)
+    pooled = pd.concat([rows.frame for rows in every], ignore_index=True)
     _warn_of_sources(every, names)
     pooled = pooled.fillna({"trips": 1})
     is_filled = pd.Series(False, pooled.index)
@@ -54,19 +56,15 @@ def merge_landings(sources: Sequence[Any], *, keys: Sequence[str] = _TRIP) -> Re
         is_filled = pooled["effort"].isna() & other.notna()
         pooled["effort"] = pooled["effort"].fillna(other)
     larger = pooled.sort_values("catch", ascending=False, kind="stable").drop_duplicates(names)
-    joined = every[0]._with(every[1:], pooled, Message("All landings"))
-    return joined._after(
-        Message("Larger of two reports"),
-        larger.sort_index(),
-        is_filled[larger.index],
-        len(pooled) - len(larger),
-    )
+    joined = every[0].joined(every[1:], pooled, Message("All landings"))
+    rule, combined = Message("Larger of two reports"), len(pooled) - len(larger)
+    return Records(joined.after(rule, larger.sort_index(), is_filled[larger.index], combined))
 
 
-def _warn_of_sources(every: Sequence[Records], names: list[str]) -> None:
+def _warn_of_sources(every: Sequence[Rows], names: list[str]) -> None:
     """Warn of two sources that seem to write their boats, or weigh their catches, differently."""
     for first, second in combinations(every, 2):
-        ours, theirs, both = first._frame, second._frame, f"{first._source} and {second._source}"
+        ours, theirs, both = first.frame, second.frame, f"{first.source} and {second.source}"
         if (
             "boat" in names
             and min(len(ours), len(theirs)) >= MANY_ROWS
@@ -114,24 +112,18 @@ def _dated_differently(ours: pd.DataFrame, theirs: pd.DataFrame, names: list[str
 
 def look_up_areas(data: Any, areas: Any, *, key: str = "district") -> Records:
     """Add the other columns of the table `areas`, by `key`. A row that it lacks is removed."""
-    rows, lookup = records(data), records(areas)
-    frame, known = rows._needing(key), lookup._needing(key).drop_duplicates()
-    lookup._as_table().refuse(
-        key,
-        lookup._frame[key].isin(known[key][known[key].duplicated()]).to_numpy(),
-        "a repeated key",
-        "Give each one area.",
-    )
+    rows, lookup = rows_of(data), rows_of(areas)
+    frame, known = rows.needing(key), lookup.needing(key).drop_duplicates()
+    is_repeated = lookup.frame[key].isin(known[key][known[key].duplicated()]).to_numpy()
+    lookup.as_table().refuse(key, is_repeated, "a repeated key", "Give each one area.")
     known = known.dropna(subset=key).set_index(key)
     if shared := [name for name in known if name in frame]:
         raise InputError(
-            f"{rows._source} and {lookup._source} both have {shared[0]!r}. Remove it from one."
+            f"{rows.source} and {lookup.source} both have {shared[0]!r}. Remove it from one."
         )
     kept = frame[frame[key].isin(known.index)]
-    joined = rows._with([lookup], frame, rows._source)
-    return joined._after(
-        Message("Areas"), kept.assign(**{name: kept[key].map(x) for name, x in known.items()})
-    )
+    kept = kept.assign(**{name: kept[key].map(x) for name, x in known.items()})
+    return Records(rows.joined([lookup], frame, rows.source).after(Message("Areas"), kept))
 
 
 def aggregate(data: Any, by: Sequence[str]) -> Records:
@@ -139,32 +131,29 @@ def aggregate(data: Any, by: Sequence[str]) -> Records:
 
     A row with a blank in any of these is removed.
     """
-    rows, names = records(data), list(by) if is_list(by) else [str(by)]
-    names = list(map(rows._column_named, names))
+    rows, names = rows_of(data), list(by) if is_list(by) else [str(by)]
+    names = list(map(rows.column_named, names))
     if not names or set(names) & set(_SUMMED):
         raise InputError('by must name the columns of a cell, such as ["year", "week"].')
-    frame = rows._needing(*names, "catch", "effort")
-    frame = frame.assign(trips=frame.get("trips", 1)).dropna(
-        subset=[*names, "catch", "effort", "trips"]
-    )
+    frame = rows.needing(*names, "catch", "effort")
+    frame = frame.assign(trips=frame.get("trips", 1)).dropna(subset=[*names, *_SUMMED])
     groups = frame.groupby(names)
-    cells = groups[["catch", "effort", "trips"]].sum()
-    cells = (
-        cells.assign(boats=groups["boat"].nunique()) if "boat" in frame else cells
-    ).reset_index()
-    return rows._after(Message("Sums by cell"), cells, combined=len(frame) - len(cells))
+    cells = groups[list(_SUMMED)].sum()
+    if "boat" in frame:
+        cells["boats"] = groups["boat"].nunique()
+    cells = cells.reset_index()
+    return Records(rows.after(Message("Sums by cell"), cells, combined=len(frame) - len(cells)))
 
 
 def suppress(data: Any, *, most_trips: int = 5, most_boats: int = 0) -> Records:
     """Remove, for privacy, each cell with no more than `most_trips` or `most_boats`."""
-    rows = records(data)
-    frame = rows._needing("trips")
+    rows = rows_of(data)
+    frame = rows.needing("trips")
     is_public = frame["trips"] > whole_number("most_trips", most_trips)
     if whole_number("most_boats", most_boats):
-        is_public &= rows._needing("boats")["boats"] > most_boats
+        is_public &= rows.needing("boats")["boats"] > most_boats
     if "boat" in frame:
-        warn(f"{rows._source} has the column boat, so the cells that are kept name their boats.")
+        warn(f"{rows.source} has the column boat, so the cells that are kept name their boats.")
     kept = frame[is_public].reset_index(drop=True)
-    result = rows._after(Message("Withheld for privacy"), kept, is_a_filter=True)
-    result._is_suppressed = True
-    return result
+    result = rows.after(Message("Withheld for privacy"), kept, is_a_filter=True)
+    return Records(replace(result, is_suppressed=True))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from codend._arguments import by_year, is_list, number, positive, whole_number
 from codend._errors import InputError
-from codend.logbooks.records import Records, records, season_of
+from codend.logbooks.records import Records, rows_of, season_of
 from codend.report.phrases import Message
 
 DATE = ["year", "month", "day"]
@@ -16,8 +16,8 @@ DATE = ["year", "month", "day"]
 
 def drop_duplicates(data: Any) -> Records:
     """Remove each row that repeats another in every column."""
-    rows = records(data)
-    return rows._after(Message("Duplicates"), rows.table().drop_duplicates())
+    rows = rows_of(data)
+    return Records(rows.after(Message("Duplicates"), rows.frame.drop_duplicates()))
 
 
 def repair_dates(data: Any, *, century_from: int = 1950, last_spring_month: int = 6) -> Records:
@@ -31,19 +31,18 @@ def repair_dates(data: Any, *, century_from: int = 1950, last_spring_month: int 
         The first of the hundred years that a two-digit year can mean. Others are impossible.
     last_spring_month : int
     """
-    rows, first = records(data), whole_number("century_from", century_from)
-    parts = ["year"] if "season" in rows._frame and "day" not in rows._frame else DATE
-    frame = rows._needing(*parts)
+    rows, first = rows_of(data), whole_number("century_from", century_from)
+    parts = ["year"] if "season" in rows.frame and "day" not in rows.frame else DATE
+    frame = rows.needing(*parts)
     is_short = frame["year"] < 100
     frame["year"] = frame["year"].mask(is_short, first + (frame["year"] - first) % 100)
-    is_valid = dates_of(
-        frame[parts].reindex(columns=DATE, fill_value=1)
-    ).notna().to_numpy() & frame["year"].between(first, first + 99)
+    dates = dates_of(frame[parts].reindex(columns=DATE, fill_value=1))
+    is_valid = dates.notna().to_numpy() & frame["year"].between(first, first + 99)
     if "season" not in frame:
         is_spring = frame["month"] <= whole_number("last_spring_month", last_spring_month, 0, 12)
         frame["season"] = np.where(is_spring, "spring", "fall")
     kept = frame[is_valid].astype(dict.fromkeys(parts, int))
-    return rows._after(Message("Dates"), kept, is_short & is_valid)
+    return Records(rows.after(Message("Dates"), kept, is_short & is_valid))
 
 
 def dates_of(frame: pd.DataFrame) -> pd.Series:
@@ -56,24 +55,23 @@ def dates_of(frame: pd.DataFrame) -> pd.Series:
 
 def number_weeks(data: Any) -> Records:
     """Add the `week` as SAS's WEEK function does: from Sunday, with 0 before the year's first."""
-    rows = records(data)
-    frame = rows._needing(*DATE)
+    rows = rows_of(data)
+    frame = rows.needing(*DATE)
     dates = dates_of(frame)
-    rows._as_table().refuse(
+    rows.as_table().refuse(
         "day", dates.isna().to_numpy(), "an impossible date", "Apply repair_dates first."
     )
     frame["week"] = ((dates.dt.day_of_year + 6 - (dates.dt.day_of_week + 1) % 7) // 7).to_numpy()
-    return rows._after(Message("Week numbers"), frame)
+    return Records(rows.after(Message("Week numbers"), frame))
 
 
 def keep_weeks(data: Any, first: int, last: int) -> Records:
     """Remove the rows outside the weeks from `first` to `last`."""
-    rows = records(data)
-    frame = rows._needing("week")
+    rows = rows_of(data)
+    frame = rows.needing("week")
     is_kept = frame["week"].between(whole_number("first", first), whole_number("last", last, first))
-    return rows._after(
-        Message("Weeks {first} to {last}", first=first, last=last), frame[is_kept], is_a_filter=True
-    )
+    rule = Message("Weeks {first} to {last}", first=first, last=last)
+    return Records(rows.after(rule, frame[is_kept], is_a_filter=True))
 
 
 def repair_net_lengths(
@@ -95,23 +93,20 @@ def repair_net_lengths(
     standard : dict, optional
         The length for any other or blank value, from each year on: ``{0: 15, 2014: 14}``.
     """
-    rows = records(data)
-    frame = rows._needing("year", "net_length")
+    rows = rows_of(data)
+    frame = rows.needing("year", "net_length")
     usual = pd.Series(by_year("standard", {0: 15, 2014: 14} if standard is None else standard))
-    given, lengths = (
-        frame["net_length"],
-        usual.reindex(frame["year"].fillna(0), method="ffill").to_numpy(float),
-    )
+    given = frame["net_length"]
+    lengths = usual.reindex(frame["year"].fillna(0), method="ffill").to_numpy(float)
     for least, greatest, divisor in _triples("ranges", ranges):
         lengths = np.where(given.between(least, greatest), given / divisor, lengths)
     for least, greatest, length in _triples("replaced", replaced):
         lengths = np.where(given.between(least, greatest), length, lengths)
-    rows._as_table().refuse(
+    rows.as_table().refuse(
         "net_length", ~(lengths > 0), "no usable length", "Give standard an earlier year."
     )
-    return rows._after(
-        Message("Lengths of nets"), frame.assign(net_length=lengths), lengths != given
-    )
+    frame = frame.assign(net_length=lengths)
+    return Records(rows.after(Message("Lengths of nets"), frame, lengths != given))
 
 
 def _triples(name: str, given: Any) -> list[list[float]]:
@@ -125,13 +120,13 @@ def drop_bait(data: Any, *, most_nets: float = 6, season: str = "spring") -> Rec
 
     In a telephone survey, such a `peak_nets` or `other_nets` is blanked and the row kept.
     """
-    rows, limit = records(data), number("most_nets", most_nets)
-    frame, rule = rows._needing("season"), Message("Fishing for bait")
+    rows, limit = rows_of(data), number("most_nets", most_nets)
+    frame, rule = rows.needing("season"), Message("Fishing for bait")
     in_season = frame["season"] == season_of(season)
     if "peak_nets" not in frame:
-        kept = frame[~(in_season & (rows._needing("nets")["nets"] <= limit))]
-        return rows._after(rule, kept, is_a_filter=True)
-    counts = rows._needing("other_nets")[["peak_nets", "other_nets"]]
+        kept = frame[~(in_season & (rows.needing("nets")["nets"] <= limit))]
+        return Records(rows.after(rule, kept, is_a_filter=True))
+    counts = rows.needing("other_nets")[["peak_nets", "other_nets"]]
     is_bait = (counts <= limit) & in_season.to_numpy()[:, None]
     frame[list(counts)] = counts.mask(is_bait)
-    return rows._after(rule, frame, is_bait.any(axis=1))
+    return Records(rows.after(rule, frame, is_bait.any(axis=1)))

@@ -8,7 +8,8 @@ import pandas as pd
 
 from codend._arguments import is_list, positive
 from codend._errors import InputError
-from codend.logbooks.records import Records, records, season_of
+from codend.logbooks.records import Records, rows_of, season_of
+from codend.logbooks.rows import Rows
 from codend.report.phrases import Message
 
 PLACE = ["year", "season", "survey_area"]
@@ -25,8 +26,8 @@ def telephone_nets(data: Any, *, hauled_in: str = "fall") -> Records:
     hauled_in : str
         The season whose nets are multiplied by `hauls`. A row with no result is removed.
     """
-    rows = records(data)
-    frame = rows._needing("season", "total_days", "peak_days", "peak_nets", "other_nets", "hauls")
+    rows = rows_of(data)
+    frame = rows.needing("season", "total_days", "peak_days", "peak_nets", "other_nets", "hauls")
     peak, other = frame["peak_nets"], frame["other_nets"]
     days = frame["peak_days"].mask(peak.isna() & frame["peak_days"].isna(), 0)
     share = days / np.fmax(frame["total_days"], days)
@@ -34,16 +35,17 @@ def telephone_nets(data: Any, *, hauled_in: str = "fall") -> Records:
     frame["nets"] = nets * frame["hauls"].where(frame["season"] == season_of(hauled_in), 1)
     is_kept = frame["nets"] > 0
     is_filled = (peak.isna() & (share != 0)) | (other.isna() & (share != 1)) | share.isna()
-    return rows._after(Message("Mean of peak and other days"), frame[is_kept], is_filled & is_kept)
+    rule = Message("Mean of peak and other days")
+    return Records(rows.after(rule, frame[is_kept], is_filled & is_kept))
 
 
 def standard_nets(data: Any, *, length: float = 14) -> Records:
     """Scale `nets` to those of a standard `length` in fathoms. A row with none is removed."""
-    rows = records(data)
-    frame = rows._needing("nets", "net_length")
+    rows = rows_of(data)
+    frame = rows.needing("nets", "net_length")
     frame["nets"] *= frame["net_length"] / positive("length", length)
     kept = frame[frame["nets"] > 0]
-    return rows._after(Message("Standard nets"), kept, kept["net_length"] != length)
+    return Records(rows.after(Message("Standard nets"), kept, kept["net_length"] != length))
 
 
 def choose_effort(sources: Sequence[Any]) -> Records:
@@ -59,7 +61,7 @@ def choose_effort(sources: Sequence[Any]) -> Records:
     """
     every, candidates = several("sources", sources), []
     for at, rows in enumerate(every):
-        frame = rows._needing(*PLACE, "boat", "nets").dropna(subset=["year", "nets"])
+        frame = rows.needing(*PLACE, "boat", "nets").dropna(subset=["year", "nets"])
         boats = frame["boat"].astype(object).where(frame["boat"].notna(), np.arange(len(frame)))
         frame["boat"] = pd.factorize(boats)[0]
         by_area, by_year = (
@@ -72,13 +74,14 @@ def choose_effort(sources: Sequence[Any]) -> Records:
         )
         candidates += [by_area, by_year]
         # The year's means are made beside those of the areas, and take no row from them.
-        every[at] = rows._after(
+        every[at] = rows.after(
             Message("Mean nets by area"), by_area, combined=len(frame) - len(by_area)
         )
     pooled = pd.concat(candidates, ignore_index=True).astype({"year": int})
     chosen = pooled.sort_values("boats", ascending=False, kind="stable").drop_duplicates(PLACE)
-    joined = every[0]._with(every[1:], pooled, Message("Means by area and year"))
-    return joined._after(Message("Source with more boats"), chosen.sort_index(), is_a_filter=True)
+    joined = every[0].joined(every[1:], pooled, Message("Means by area and year"))
+    rule = Message("Source with more boats")
+    return Records(joined.after(rule, chosen.sort_index(), is_a_filter=True))
 
 
 def add_effort(data: Any, nets: Any) -> Records:
@@ -91,9 +94,9 @@ def add_effort(data: Any, nets: Any) -> Records:
     nets : path, pandas.DataFrame or Records
         As from `choose_effort`. A trip in a year and season with none is removed.
     """
-    rows, means = records(data), records(nets)
-    frame, known = rows._needing(*PLACE), means._needing(*PLACE, "mean_nets")
-    means._as_table().refuse(
+    rows, means = rows_of(data), rows_of(nets)
+    frame, known = rows.needing(*PLACE), means.needing(*PLACE, "mean_nets")
+    means.as_table().refuse(
         "year", known.duplicated(PLACE).to_numpy(), "a repeated place", "Keep one row."
     )
     known, places = (x.astype({"survey_area": object}) for x in (known, frame))
@@ -104,15 +107,13 @@ def add_effort(data: Any, nets: Any) -> Records:
     )
     frame["effort"] = np.where(np.isnan(own), yearly, own) * frame.get("trips", 1)
     is_kept = frame["effort"] > 0
-    joined = rows._with([means], frame, rows._source)
-    return joined._after(
-        Message("Effort, or the year's mean"), frame[is_kept], np.isnan(own) & is_kept
-    )
+    joined, rule = rows.joined([means], frame, rows.source), Message("Effort, or the year's mean")
+    return Records(joined.after(rule, frame[is_kept], np.isnan(own) & is_kept))
 
 
-def several(name: str, given: Any) -> list[Records]:
+def several(name: str, given: Any) -> list[Rows]:
     """Read one table, or a list of them."""
     items = list(given) if is_list(given) and not isinstance(given, pd.DataFrame) else [given]
     if not items:
         raise InputError(f"{name} is empty. Give at least one table.")
-    return [records(item) for item in items]
+    return [rows_of(item) for item in items]

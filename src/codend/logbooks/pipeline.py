@@ -8,7 +8,7 @@ from codend._arguments import check_call, is_list, one_of
 from codend._errors import InputError, warn
 from codend.data.reading import read_table
 from codend.logbooks import cells, cleaning, effort, selection
-from codend.logbooks.records import LABELS, NUMBERS, Records
+from codend.logbooks.records import LABELS, NUMBERS, Records, rows_of
 
 _SEASONS = {
     "spring": ((12, 22), ("year", "area", "week", "month", "day")),
@@ -17,12 +17,8 @@ _SEASONS = {
 _RULES: dict[str, Any] = {
     rule.__name__: rule
     for rule in (
-        *(
-            cleaning.repair_dates,
-            cleaning.repair_net_lengths,
-            cleaning.drop_bait,
-            cleaning.keep_weeks,
-        ),
+        *(cleaning.repair_dates, cleaning.repair_net_lengths),
+        *(cleaning.drop_bait, cleaning.keep_weeks),
         *(effort.telephone_nets, effort.standard_nets),
         *(selection.drop_large_catches, selection.prefer_source),
         *(cells.merge_landings, cells.aggregate, cells.suppress),
@@ -90,15 +86,13 @@ def herring(
         return cleaning.drop_duplicates(rule["repair_dates"](read(data)))
 
     def chosen(data: Any) -> Records:
-        rows = dated(data)
-        own = {
-            x: codes for x, codes in (keep or {}).items() if rows._column_named(x) in rows._frame
-        }
+        rows = rows_of(every := dated(data))
+        own = {x: codes for x, codes in (keep or {}).items() if rows.column_named(x) in rows.frame}
         filtered.update(own)
-        rows = selection.keep_codes(rows, own)
+        kept = selection.keep_codes(every, own)
         if not any(name.casefold() in ("species", "espèce") for name in own):
-            rows._as_table().warn_of_several_species()
-        return rows
+            rows_of(kept).as_table().warn_of_several_species()
+        return kept
 
     def measured(rows: Records) -> Records:
         return rule["standard_nets"](rule["repair_net_lengths"](rows))
@@ -107,15 +101,15 @@ def herring(
     monitored = chosen(dockside)
     at_dock = measured(rule["drop_bait"](cells.look_up_areas(monitored, places)))
     by_phone = measured(rule["telephone_nets"](rule["drop_bait"](dated(telephone))))
-    named = by_phone._needing("survey_area")["survey_area"].dropna()
-    if named.size and not named.isin(places._needing("survey_area")["survey_area"]).any():
+    named = rows_of(by_phone).needing("survey_area")["survey_area"].dropna()
+    if named.size and not named.isin(rows_of(places).needing("survey_area")["survey_area"]).any():
         warn(
             "No survey_area of the telephone survey is in areas, so only its yearly means are used."
         )
     is_several = is_list(landings) and not hasattr(landings, "columns")
     sources = [chosen(x) for x in (landings if is_several else [landings])]
     trips = rule["merge_landings"](list(map(rule["drop_large_catches"], sources)))
-    if "catch" in monitored._frame:
+    if "catch" in rows_of(monitored).frame:
         weighed = rule["drop_large_catches"](rule["drop_bait"](monitored))
         trips = rule["prefer_source"](trips, rule["merge_landings"]([weighed]))
     if absent := [name for name in keep or {} if name not in filtered]:

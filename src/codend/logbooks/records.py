@@ -1,19 +1,18 @@
-"""A table on its way through the rules, and the ledger of what they did."""
+"""Logbooks as a user holds them: their rows, and the ledger of what the rules did."""
 
-import copy
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from codend._arguments import CheckedCall, one_of
-from codend._errors import InputError, every_problem, listing, warn
+from codend._errors import every_problem, listing, warn
 from codend.data.cells import as_floats, as_label, each
 from codend.data.reading import read_table
 from codend.data.table import Table
 from codend.inference.report.inputs import input_table, software
+from codend.logbooks.rows import Entry, Rows
 from codend.report import columns as printed
 from codend.report import content
 from codend.report.language import Language
@@ -29,20 +28,6 @@ NUMBERS = (
 )
 _SEASONS = {"spring": "spring", "printemps": "spring", "fall": "fall", "automne": "fall"}
 _PLACES = ("district", "survey_area", "area", "region")
-# Fewer rows than this show no pattern.
-MANY_ROWS = 10
-_MOST_LOST = 0.25
-
-
-@dataclass(frozen=True, eq=False)
-class _Entry:
-    source: str
-    rule: str
-    rows_in: int
-    changed: int
-    removed: int
-    combined: int
-    rows_out: int
 
 
 class Records(Reportable, metaclass=CheckedCall):
@@ -58,20 +43,11 @@ class Records(Reportable, metaclass=CheckedCall):
     """
 
     def __init__(self, data: Any, *, columns: Mapping[str, str] | None = None) -> None:
-        table = read_table(data)
-        names = table.column_names((), columns, (*LABELS, *NUMBERS))
-        with every_problem():
-            read = {role: _column(table, role, name) for role, name in names.items()}
-        others = [name for name in table.data_columns if name not in (*names.values(), *read)]
-        read |= {name: _column(table, "", name) for name in others}
-        self._frame, self._headers = pd.DataFrame(read, table.cells.index), names
-        self._source, self._inputs = table.source, [table]
-        self._entries: list[_Entry] = []
-        self._is_suppressed = False
+        self._rows = data if isinstance(data, Rows) else _read(read_table(data), columns)
 
     def table(self) -> pd.DataFrame:
         """Give a copy of the rows."""
-        return self._frame.copy()
+        return self._rows.frame.copy()
 
     def ledger(self) -> pd.DataFrame:
         """Tabulate what each rule did.
@@ -82,137 +58,52 @@ class Records(Reportable, metaclass=CheckedCall):
             By `source` and `rule`: `rows_in`, how many were `changed`, `removed` or `combined`
             into another row, and `rows_out`.
         """
-        names = list(_Entry.__annotations__)
-        rows = [[str(x.source), str(x.rule), *list(vars(x).values())[2:]] for x in self._entries]
+        names = list(Entry.__annotations__)
+        entries = self._rows.entries
+        rows = [[str(x.source), str(x.rule), *list(vars(x).values())[2:]] for x in entries]
         return pd.DataFrame(rows, columns=names).set_index(names[:2])
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Give the `ledger`, and the `cells` once `suppress` has made them fit to show."""
-        return {
-            "ledger": self.ledger(),
-            **(
-                {"cells": self.table().set_index(self._frame.columns[0])}
-                if self._is_suppressed
-                else {}
-            ),
-        }
+        tables = {"ledger": self.ledger()}
+        if self._rows.is_suppressed:
+            tables["cells"] = self.table().set_index(self._rows.frame.columns[0])
+        return tables
 
     def figures(self, language: str = "en") -> dict[str, "Figure"]:
         """Give no figure. Those of the cells come from `codend.Cpue`."""
         return {}
 
     def _as_table(self) -> Table:
-        is_merged = hasattr(self._source, "spoken")
-        return Table(self._frame, self._inputs[0].source if is_merged else self._source)
-
-    def _column_named(self, name: str) -> str:
-        """Give our name for a column that may be named as its table names it."""
-        roles = {header: role for role, header in self._headers.items()}
-        return name if name in self._frame else roles.get(name, name)
-
-    def _needing(self, *roles: str) -> pd.DataFrame:
-        """Give a copy of the rows, if they have these columns."""
-        if lacking := [role for role in roles if role not in self._frame]:
-            raise InputError(
-                f"{self._source} has no column {lacking[0]!r}, but {listing(self._frame)}. Apply "
-                "first the rule that adds it, or name yours with Records(path, columns={...})."
-            )
-        return self.table()
-
-    def _after(
-        self,
-        rule: str,
-        frame: pd.DataFrame,
-        changed: Any = 0,
-        combined: int = 0,
-        is_a_filter: bool = False,
-    ) -> "Records":
-        """Record a rule, which removed any rows that it neither kept nor `combined`.
-
-        A filter is meant to remove sound rows. Any other rule that removes many warns.
-        """
-        before = len(self._frame)
-        removed = before - len(frame) - combined
-        if before and frame.empty:
-            warn(f"{self._source}: no row is left after the rule {rule!r}.")
-        elif not is_a_filter and removed >= MANY_ROWS:
-            self._warn_of_loss(rule, frame, removed)
-        return self._noted(rule, frame, changed, combined)
-
-    def _noted(
-        self, rule: str, frame: pd.DataFrame, changed: Any = 0, combined: int = 0
-    ) -> "Records":
-        """Record a rule, with no warning."""
-        new, before = copy.copy(self), len(self._frame)
-        counts = (
-            before,
-            int(np.sum(changed)),
-            before - len(frame) - combined,
-            combined,
-            len(frame),
-        )
-        new._frame, new._entries = frame, [*self._entries, _Entry(self._source, rule, *counts)]
-        return new
-
-    def _warn_of_loss(self, rule: str, kept: pd.DataFrame, removed: int) -> None:
-        lost = []
-        if "year" in kept and kept["year"].notna().any():
-            rows = self._frame["year"].value_counts().sort_index()
-            # Two-digit years are completed, and not lost.
-            is_lost = (rows >= MANY_ROWS) & (rows.index >= 100) & ~rows.index.isin(kept["year"])
-            lost = [int(year) for year in rows.index[is_lost]]
-        if lost or removed > _MOST_LOST * len(self._frame):
-            years = f", and all those of {listing(lost)}" if lost else ""
-            warn(
-                f"{self._source}: the rule {rule!r} removes {removed} of {len(self._frame)} rows"
-                f"{years}. Look for blanks, swapped columns, and codes or years that a table lacks."
-            )
-
-    def _with(self, others: Sequence["Records"], frame: pd.DataFrame, source: str) -> "Records":
-        """Take other rows under a new name, and the ledgers of all that went into them."""
-        new, every = copy.copy(self), (self, *others)
-        new._frame, new._source, new._is_suppressed = frame, source, False
-        new._entries = list(dict.fromkeys(x for item in every for x in item._entries))
-        new._inputs = list(dict.fromkeys(x for item in every for x in item._inputs))
-        return new
+        return self._rows.as_table()
 
     def _in_words(self, say: Language) -> str:
-        return say("After the rules, {kept:,} rows remain.", kept=len(self._frame))
+        return say("After the rules, {kept:,} rows remain.", kept=len(self._rows.frame))
 
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> content.Chapter:
-        ledger = self.ledger()
-        headings = (
-            say("Rows in"),
-            say("Changed"),
-            say("Removed"),
-            say("Combined"),
-            say("Rows out"),
-        )
+        ledger, entries = self.ledger(), self._rows.entries
+        headings = say("Rows in"), say("Changed"), say("Removed"), say("Combined"), say("Rows out")
         sources = [
             say.text(x.source) if hasattr(x.source, "spoken") else say.name(x.source)
-            for x in self._entries
+            for x in entries
         ]
+        sources = [say("Table in memory") if x == "the DataFrame" else x for x in sources]
         shown = [
-            printed.words(
-                say("Source"),
-                [say("Table in memory") if x == "the DataFrame" else x for x in sources],
-            ),
-            printed.words(say("Rule"), [say.text(x.rule) for x in self._entries]),
-            *(
-                printed.decimals(say, text, ledger[x])
-                for text, x in zip(headings, ledger, strict=True)
-            ),
+            printed.words(say("Source"), sources),
+            printed.words(say("Rule"), [say.text(x.rule) for x in entries]),
         ]
+        for heading, name in zip(headings, ledger, strict=True):
+            shown.append(printed.decimals(say, heading, ledger[name]))
         table = content.Table(
             "ledger", say("What each rule did to the rows of the logbooks."), shown, keys=2
         )
-        provenance: list[content.Block] = [software(say), input_table(say, self._inputs)]
+        provenance: list[content.Block] = [software(say), input_table(say, self._rows.inputs)]
         return content.Chapter(
             say("Preparation of logbooks"), [self._in_words(say)], [table], provenance=provenance
         )
 
     def __repr__(self) -> str:
-        return f"{len(self._frame)} rows of {self._source}\n{self.ledger().to_string()}"
+        return f"{len(self._rows.frame)} rows of {self._rows.source}\n{self.ledger().to_string()}"
 
     def _repr_html_(self) -> str:
         return self.ledger().to_html()
@@ -223,14 +114,23 @@ def season_of(name: object) -> str:
     return _SEASONS[one_of("season", str(name).casefold(), _SEASONS)]
 
 
-def records(data: Any) -> Records:
-    """Take records as they are, and read anything else."""
-    return data if isinstance(data, Records) else Records(data)
+def rows_of(data: Any) -> Rows:
+    """Take the rows of records as they are, and read anything else."""
+    return (data if isinstance(data, Records) else Records(data))._rows
 
 
 def tidy_codes(labels: pd.Series) -> pd.Series:
     """Write each whole number one way, with no leading zero."""
     return labels.astype(object).str.replace(r"^0*(\d+)(\.0+)?$", r"\1", regex=True)
+
+
+def _read(table: Table, columns: Mapping[str, str] | None) -> Rows:
+    names = table.column_names((), columns, (*LABELS, *NUMBERS))
+    with every_problem():
+        read = {role: _column(table, role, name) for role, name in names.items()}
+    others = [name for name in table.data_columns if name not in (*names.values(), *read)]
+    read |= {name: _column(table, "", name) for name in others}
+    return Rows(pd.DataFrame(read, table.cells.index), names, table.source, [table])
 
 
 def _column(table: Table, role: str, name: str) -> Any:

@@ -10,7 +10,7 @@ from codend._arguments import by_year, is_list, number, positive
 from codend._errors import InputError, listing, warn
 from codend.data.cells import as_label
 from codend.data.headers import warn_of_units
-from codend.logbooks.records import Records, records, season_of, tidy_codes
+from codend.logbooks.records import Records, rows_of, season_of, tidy_codes
 from codend.report.phrases import Message, Name
 
 # A limit that removes more than this share of the trips is probably in another unit.
@@ -28,16 +28,16 @@ def keep_codes(data: Any, codes: Mapping[str, Any]) -> Records:
         ``{"species": 200, "gear": [[40, 43]], "port": [[10100, 11399], [20000, 49999]]}``.
         A row with a blank code is removed.
     """
-    rows = records(data)
+    rows = rows_of(data)
     if not isinstance(codes, Mapping):
         raise InputError('codes must map each column to its codes, as in {"species": 200}.')
     for name, wanted in codes.items():
-        column = rows._column_named(name)
-        frame = rows._needing(column)
+        column = rows.column_named(name)
+        frame = rows.needing(column)
         is_kept = _among(frame[column], list(wanted) if is_list(wanted) else [wanted])
         rule = Message("Codes of {name}", name=Name(name))
-        rows = rows._after(rule, frame[is_kept], is_a_filter=True)
-    return rows
+        rows = rows.after(rule, frame[is_kept], is_a_filter=True)
+    return Records(rows)
 
 
 def _among(values: pd.Series, wanted: list[Any]) -> pd.Series:
@@ -64,10 +64,10 @@ def drop_large_catches(data: Any, *, limit: float | Mapping[int, float] | None =
         The least catch to remove, or that from each year on. By default it is in kg:
         ``{0: 20000, 2008: 25000}``.
     """
-    rows = records(data)
-    frame = rows._needing("year", "catch")
+    rows = rows_of(data)
+    frame = rows.needing("year", "catch")
     if limit is None:
-        warn_of_units(rows._headers.get("catch", ""), "the limit on a trip (kg)")
+        warn_of_units(rows.headers.get("catch", ""), "the limit on a trip (kg)")
         limit = {0: 20_000, 2008: 25_000}
     limits = pd.Series(by_year("limit", limit if isinstance(limit, Mapping) else {0: limit}))
     own = limits.map(lambda x: positive("limit", x)).reindex(
@@ -76,11 +76,11 @@ def drop_large_catches(data: Any, *, limit: float | Mapping[int, float] | None =
     is_over = frame["catch"] >= own.to_numpy() * np.fmax(frame.get("trips", 1), 1)
     if is_over.sum() > max(_MOST_OVER_LIMIT * len(frame), 1):
         warn(
-            f"{rows._source}: {is_over.sum()} of {len(frame)} catches are too large, and are "
+            f"{rows.source}: {is_over.sum()} of {len(frame)} catches are too large, and are "
             f"removed: row {listing(frame.index[is_over])}. If they are sound, or in another unit, "
             "give drop_large_catches another limit."
         )
-    return rows._after(Message("Catches too large"), frame[~is_over], is_a_filter=True)
+    return Records(rows.after(Message("Catches too large"), frame[~is_over], is_a_filter=True))
 
 
 def prefer_source(
@@ -103,10 +103,10 @@ def prefer_source(
     season : {"spring", "fall"} or None
         The season in which to choose. In the other, `data` is kept. None chooses in both.
     """
-    rows, other = records(data), records(preferred)
+    rows, other = rows_of(data), rows_of(preferred)
     keys = [*(by if is_list(by) else [by]), *([] if season is None else ["season"])]
-    warn_of_units(*(x._headers.get("catch", "") for x in (rows, other)))
-    ours, theirs = rows._needing(*keys, "catch"), other._needing(*keys, "catch")
+    warn_of_units(*(x.headers.get("catch", "") for x in (rows, other)))
+    ours, theirs = rows.needing(*keys, "catch"), other.needing(*keys, "catch")
     theirs = theirs.dropna(subset=[*keys, "catch"])
     if season is not None:
         theirs = theirs[theirs["season"] == season_of(season)]
@@ -114,6 +114,6 @@ def prefer_source(
     ours, theirs = (x.assign(trips=x.get("trips", 1)) for x in (ours[~is_covered], theirs))
     pooled = pd.concat([ours, theirs.filter(ours.columns)], ignore_index=True)
     # Either may be left with no row, as a source of one season is.
-    left = rows._noted(Message("Left to the preferred source"), ours)
-    taken = other._noted(Message("Taken as the preferred source"), theirs)
-    return left._with([taken], pooled, Message("All landings"))
+    left = rows.noted(Message("Left to the preferred source"), ours)
+    taken = other.noted(Message("Taken as the preferred source"), theirs)
+    return Records(left.joined([taken], pooled, Message("All landings")))
