@@ -1,11 +1,11 @@
 """The report of a batch."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from codend._errors import listing
+from codend.batches.entry import Entry
 from codend.inference.report.chapter import r_hat_column
 from codend.inference.report.inputs import software
 from codend.report import columns
@@ -13,14 +13,11 @@ from codend.report.content import Block, Chapter, Picture, Table
 from codend.report.language import Language, capitalised
 from codend.report.phrases import Name, listed
 
-if TYPE_CHECKING:
-    from codend.batches.batch import Entry
-
-Entries = Mapping[str, "Entry"]
+Entries = Mapping[str, Entry]
 _PANELS_ON_A_PAGE, _ROWS_ON_A_PAGE = 12, 36
 
 
-def problem(entry: "Entry", say: Language) -> str:
+def problem(entry: Entry, say: Language) -> str:
     """Say why a group is not fit for advice, if it is not. Errors are in English."""
     if entry.error:
         return entry.error
@@ -72,7 +69,7 @@ def _cautions(entries: Entries, say: Language) -> list[str]:
     ]
 
 
-def label(entry: "Entry", say: Language) -> str:
+def label(entry: Entry, say: Language) -> str:
     """Name the quantity of a group's `headline`."""
     main = entry.record["main"]
     if main["label"] is None:
@@ -80,7 +77,7 @@ def label(entry: "Entry", say: Language) -> str:
     return columns.with_unit(say(main["label"]), main["unit"], say)
 
 
-def _worded(entry: "Entry", say: Language) -> Language:
+def _worded(entry: Entry, say: Language) -> Language:
     return say.knowing(labels={name: x[say.code] for name, x in entry.record["labels"].items()})
 
 
@@ -150,7 +147,7 @@ def _parameters(heading: str, entries: Entries, say: Language) -> list[Block]:
     return [Table("summary", caption, shown, keys=2)]
 
 
-def marked(group: str, entry: "Entry", say: Language) -> str:
+def marked(group: str, entry: Entry, say: Language) -> str:
     """Name a group, and say so if it failed."""
     return say.name(group) if entry.status == "pass" else f"{say.name(group)} ({say('FAIL')})"
 

@@ -17,6 +17,7 @@ from codend._errors import InputError, listing, warn, warns_once
 from codend.inference.cross_validation import stacking_weights
 from codend.inference.fit import Fit
 from codend.inference.report import chapter
+from codend.inference.report.comparison_chapter import chapter_of
 from codend.inference.workers import run_all
 from codend.report.content import Chapter
 from codend.report.language import Language
@@ -162,23 +163,14 @@ class Comparison(Reportable):
                     others=", ".join(close),
                 )
             ]
-        if len(self._densities) < _FEW_UNITS:
-            count = len(self._densities)
-            parts.append(
-                say(
-                    "With only {count} {units}, the standard errors are rough.",
-                    count=count,
-                    units=units,
-                )
-            )
-        if unreliable := self._unreliable():
-            parts.append(
-                say(
-                    "The results for {names} are unreliable.",
-                    names=", ".join(map(say.name, unreliable)),
-                )
-            )
-        return " ".join(parts)
+        if (count := len(self._densities)) < _FEW_UNITS:
+            few = {"count": count, "units": units}
+            parts.append(say("With only {count} {units}, the standard errors are rough.", **few))
+        return " ".join([*parts, *self._alerts(say)])
+
+    def _alerts(self, say: Language) -> list[str]:
+        names = ", ".join(map(say.name, self._unreliable()))
+        return [say("The results for {names} are unreliable.", names=names)] if names else []
 
     def _unreliable(self) -> list[str]:
         table = self.table()
@@ -205,9 +197,11 @@ class Comparison(Reportable):
         return "\n".join(textwrap.fill(text, 100) for text in (self._sentences(say), *cautions))
 
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
-        from codend.inference.report.comparison_chapter import chapter_of
-
-        return chapter_of(self, say)
+        found = chapter_of(self.table(), self._sentences(say), say)
+        found.alerts += self._alerts(say)
+        found.cautions += self._cautions(say)
+        chapter.add_several(found, self.fits, say)
+        return found
 
     def _shown(self) -> pd.DataFrame:
         return self.table().drop(columns=["se", "lower", "upper"])

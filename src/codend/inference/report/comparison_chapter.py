@@ -1,19 +1,15 @@
 """The report of a comparison."""
 
-from typing import TYPE_CHECKING
+import pandas as pd
 
 from codend.inference.report import chapter
 from codend.report import columns
 from codend.report.content import Chapter, Picture, Table
 from codend.report.language import Language
 
-if TYPE_CHECKING:
-    from codend.inference.comparison import Comparison
 
-
-def chapter_of(comparison: "Comparison", say: Language) -> Chapter:
-    """Rank the fits, and give the priors of each."""
-    table, fits = comparison.table(), comparison.fits
+def chapter_of(table: pd.DataFrame, verdict: str, say: Language) -> Chapter:
+    """Rank the fits, and say how far each one's rank can be trusted."""
     models = columns.keys(say, say("Model"), table.index)
     ranking = Table(
         "comparison",
@@ -43,11 +39,4 @@ def chapter_of(comparison: "Comparison", say: Language) -> Chapter:
         ],
     )
     picture = Picture("comparison", say("Each model's difference from the best, and its weight."))
-    found = Chapter(
-        say("Comparison of models"), [comparison._sentences(say)], [ranking, picture], [reliability]
-    )
-    if unreliable := ", ".join(map(say.name, comparison._unreliable())):
-        found.alerts.append(say("The results for {names} are unreliable.", names=unreliable))
-    found.cautions += comparison._cautions(say)
-    chapter.add_several(found, fits, say)
-    return found
+    return Chapter(say("Comparison of models"), [verdict], [ranking, picture], [reliability])
