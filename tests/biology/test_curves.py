@@ -120,7 +120,7 @@ def test_a_fit_gives_a_survey_its_mean_weights_and_their_error():
     fitted, exact = survey.biomass(fit).index(), survey.biomass(np.exp(-10 + 0.3**2 / 2), 3).index()
     np.testing.assert_allclose(fitted.table()["estimate"], exact.table()["estimate"], rtol=2e-3)
     spread = np.hypot(0.01, 0.003 * np.log(30))
-    np.testing.assert_allclose(fitted._source("conversion").std(axis=0), spread, rtol=0.07)
+    np.testing.assert_allclose(fitted._parts.source("conversion").std(axis=0), spread, rtol=0.07)
 
 
 def test_natural_mortality():

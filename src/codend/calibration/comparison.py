@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from codend.calibration.conversion import Conversion
-from codend.calibration.links import Link
+from codend.calibration.conversion import Conversion, fitted_conversion
 from codend.calibration.report.chapter import conversion_chapter, conversion_headline, fit_pictures
+from codend.calibration.tows import Gears, Tows
 from codend.inference.comparison import Comparison
 from codend.inference.cross_validation import bootstrap_weights
 from codend.report.content import Chapter, Headline
@@ -37,11 +37,15 @@ class CalibrationComparison(Comparison):
         counts = np.diff(np.round(total * np.cumsum([0, *self._weights]))).astype(int)
         pooled = [curve.resized(n) for curve, n in zip(curves, counts, strict=True) if n]
         has_failed = any(fit._has_failed for fit, n in zip(fits, counts, strict=True) if n)
-        model, cautions = fits[0].model, list(map(str, self._cautioned()))
-        ends = model._design.tows.well_sampled
-        return Conversion._of(
-            [Link.of(model._gears, pooled, has_failed, cautions=cautions, well_sampled=ends)]
+        (tows, gears), cautions = self._data, list(map(str, self._cautioned()))
+        return fitted_conversion(
+            gears, pooled, has_failed, cautions=cautions, well_sampled=tows.well_sampled
         )
+
+    @property
+    def _data(self) -> tuple[Tows, Gears]:
+        model = next(iter(self._fits.values())).model
+        return model._design.tows, model._gears
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Make every table of the comparison, and that of its weighted conversion.
@@ -65,15 +69,15 @@ class CalibrationComparison(Comparison):
         """
         from codend.calibration.report.fit_figures import proportions
 
+        curves = {name: fit.conversion() for name, fit in self._fits.items()}
         return {
             **super().figures(language),
-            "proportions": proportions(self._fits, Language(language)),
+            "proportions": proportions(*self._data, curves, Language(language)),
             "conversion": self.conversion().plot(language),
         }
 
     def _headline(self, tables: Mapping[str, pd.DataFrame]) -> Headline | None:
-        gears = next(iter(self._fits.values())).model._gears
-        return conversion_headline(tables["conversion"], gears)
+        return conversion_headline(tables["conversion"], self._data[1])
 
     def _advice(self, say: Language) -> str:
         weighted = say("With the structures weighted:")

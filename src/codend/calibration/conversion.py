@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from codend._arguments import is_list, number
 from codend._errors import InputError, warn
-from codend.calibration.links import Curve, Link, only_path
+from codend.calibration.links import Curve, Link, lengths_of, log_rho_of, only_path
 from codend.calibration.published import constant_curve, table_curve
 from codend.calibration.tows import Gears, checked_gears
 from codend.data.reading import TableSource, read_table
@@ -137,7 +137,7 @@ class Conversion(Packable):
         given = list(conversions) if is_list(conversions) else []
         if not given or not all(isinstance(item, Conversion) for item in given):
             raise InputError("conversions must be a list of Conversion, as from fit.conversion().")
-        links = only_path([item._links for item in given], *checked_gears(gears))
+        links = only_path([links_of(item) for item in given], *checked_gears(gears))
         _warn_of_units(links)
         return cls._of(links)
 
@@ -168,12 +168,12 @@ class Conversion(Packable):
         xarray.DataArray
             By `draw` and `length`; by `draw` alone for one number, or by default for a constant.
         """
-        is_one = not self._lengths.size if lengths is None else not is_list(lengths)
+        is_one = not lengths_of(self._links).size if lengths is None else not is_list(lengths)
         at = self._chosen(lengths)
         self._warn_of_unit(at)
         draws = max(link.order.size for link in self._links)
         points = at.astype(float) if at.size else np.zeros(1)
-        values = np.exp(self._log_rho(points, draws))
+        values = np.exp(log_rho_of(self._links, points, draws))
         coords = {"draw": np.arange(draws), **({"length": at} if at.size else {})}
         rho = xr.DataArray(values, dims=("draw", "length"), coords=coords, name="rho")
         return rho.isel(length=0) if is_one else rho
@@ -209,56 +209,31 @@ class Conversion(Packable):
         -------
         matplotlib.figure.Figure
         """
-        from codend.calibration.report.conversion_figure import conversions
+        from codend.calibration.report.conversion_figure import Panel, conversions, grid_over
 
-        links = [self._of([link]) for link in self._links] if len(self._links) > 1 else []
-        return conversions([*links, self], Language(language))
-
-    @property
-    def _lengths(self) -> np.ndarray:
-        return np.unique(np.concatenate([link.lengths for link in self._links]))
-
-    def _log_rho(self, lengths: np.ndarray, draws: int) -> np.ndarray:
-        return np.sum([link.at(lengths, draws) for link in self._links], axis=0)
+        chains = [[link] for link in self._links] if len(self._links) > 1 else []
+        lengths, panels = lengths_of(self._links), []
+        for links in (*chains, self._links):
+            shown = self._of(links)
+            table = shown.table(lengths=grid_over(lengths))
+            panels.append(Panel(shown.gears, lengths_of(links), table))
+        return conversions(panels, Language(language))
 
     def _chosen(self, lengths: Any) -> np.ndarray:
         if lengths is None:
-            return self._lengths
+            return lengths_of(self._links)
         given = list(lengths) if is_list(lengths) else [lengths]
         if not given or min(number("Each length", length) for length in given) < 0:
             raise InputError("lengths must hold at least one length, and none below zero.")
         return np.array(given)
 
     def _warn_of_unit(self, lengths: np.ndarray) -> None:
-        own = self._lengths
+        own = lengths_of(self._links)
         if own.size and (lengths.min() > 1.5 * own[-1] or lengths.max() < own[0] / 1.5):
             warn(
                 f"Every length asked for is far outside the conversion's {own[0]:g} to "
                 f"{own[-1]:g}, so all take its end value. Check that they are in its unit."
             )
-
-    def _meaning(self, say: Language) -> str:
-        first, second = map(say.name, self.gears)
-        sentences = [
-            say(
-                "rho is the catchability of {a} over that of {b}. Divide a catch by {a} by rho to "
-                "get the catch by {b}.",
-                a=first,
-                b=second,
-            )
-        ]
-        if len(self._links) > 1:
-            through = ", ".join(say.name(link.gears[0]) for link in self._links[1:])
-            sentences.append(say("It is chained through {gears}.", gears=through))
-        return " ".join(sentences)
-
-    def _quoted(self, count: int) -> pd.DataFrame:
-        """Give so many rows of the table, spread over the lengths that every link sampled well."""
-        table, ends = self.table(), [link.well_sampled for link in self._links if link.well_sampled]
-        if ends and self._lengths.size:
-            inside = table.loc[max(x[0] for x in ends) : min(x[1] for x in ends)]
-            table = table if inside.empty else inside
-        return table.iloc[np.unique(np.linspace(0, len(table) - 1, count).round().astype(int))]
 
     def _cautions(self, say: Language) -> list[str]:
         """Say what the checks of the fits behind it found."""
@@ -270,8 +245,8 @@ class Conversion(Packable):
         return [failed] * any(link.has_failed for link in self._links) + [cautious] * bool(names)
 
     def _in_words(self, say: Language) -> str:
-        lines = [textwrap.fill(self._meaning(say), 100)]
-        for length, row in self._quoted(_LENGTHS_IN_WORDS).iterrows():
+        lines = [textwrap.fill(meaning(self, say), 100)]
+        for length, row in quoted(self, _LENGTHS_IN_WORDS).iterrows():
             place = (
                 say("All lengths") if length == "all" else say("Length {at}", at=say.exact(length))
             )
@@ -294,8 +269,47 @@ class Conversion(Packable):
     def _repr_html_(self) -> str:
         say = Language("en")
         table = self.table().to_html(float_format=say.number, max_rows=14)
-        words = html.escape(" ".join([self._meaning(say), *self._cautions(say)]))
+        words = html.escape(" ".join([meaning(self, say), *self._cautions(say)]))
         return f"<p>{words} Intervals are 95%.</p>{table}"
+
+
+def fitted_conversion(
+    gears: Gears, curves: Sequence[Curve], has_failed: bool, **notes: Any
+) -> Conversion:
+    """Make a conversion of one link from a fit's draws."""
+    return Conversion._of([Link.of(gears, curves, has_failed, **notes)])
+
+
+def links_of(conversion: Conversion) -> tuple[Link, ...]:
+    """Give the links, from the first gear to the second."""
+    return conversion._links
+
+
+def meaning(conversion: Conversion, say: Language) -> str:
+    """Say what ρ is, and how to use it."""
+    first, second = map(say.name, conversion.gears)
+    sentences = [
+        say(
+            "rho is the catchability of {a} over that of {b}. Divide a catch by {a} by rho to "
+            "get the catch by {b}.",
+            a=first,
+            b=second,
+        )
+    ]
+    if len(links := links_of(conversion)) > 1:
+        through = ", ".join(say.name(link.gears[0]) for link in links[1:])
+        sentences.append(say("It is chained through {gears}.", gears=through))
+    return " ".join(sentences)
+
+
+def quoted(conversion: Conversion, count: int) -> pd.DataFrame:
+    """Give so many rows of the table, spread over the lengths that every link sampled well."""
+    table, links = conversion.table(), links_of(conversion)
+    ends = [link.well_sampled for link in links if link.well_sampled]
+    if ends and lengths_of(links).size:
+        inside = table.loc[max(x[0] for x in ends) : min(x[1] for x in ends)]
+        table = table if inside.empty else inside
+    return table.iloc[np.unique(np.linspace(0, len(table) - 1, count).round().astype(int))]
 
 
 def _warn_of_units(links: Sequence[Link]) -> None:

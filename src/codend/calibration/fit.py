@@ -12,11 +12,10 @@ import xarray as xr
 
 from codend.calibration import observations
 from codend.calibration.comparison import CalibrationComparison
-from codend.calibration.conversion import Conversion
+from codend.calibration.conversion import Conversion, fitted_conversion
 from codend.calibration.findings import data_finding, totals_finding, variation_finding
-from codend.calibration.links import Curve, Link
+from codend.calibration.links import Curve
 from codend.calibration.report import chapter
-from codend.calibration.report.chapter import conversion_headline
 from codend.inference import cross_validation
 from codend.inference.checks import Finding
 from codend.inference.comparison import LeaveOneOutFit
@@ -54,14 +53,13 @@ class CalibrationFit(LeaveOneOutFit):
         -------
         Conversion
         """
-        link = Link.of(
+        return fitted_conversion(
             self._model._gears,
             [self._curve()],
             self._has_failed,
             cautions=[] if self._is_dry_run else list(map(str, self._cautioned())),
             well_sampled=self._model._design.tows.well_sampled,
         )
-        return Conversion._of([link])
 
     def residuals(self, interval: float = 0.95) -> pd.DataFrame:
         """Summarise randomised quantile residuals, which are standard normal if the model is right.
@@ -122,15 +120,9 @@ class CalibrationFit(LeaveOneOutFit):
             if announce is not None:
                 print(f"Fitting {announce} without station {stations[at]}.", file=sys.stderr)
             densities[at], unreliable[at] = self._refitted(at, draws[at])
-        return pd.DataFrame(
-            {
-                "elpd": densities,
-                "pareto_k": k,
-                "refitted": flagged & refit,
-                "unreliable": unreliable,
-            },
-            index=pd.Index(stations, name="station"),
-        )
+        refitted = flagged & refit
+        columns = {"elpd": densities, "pareto_k": k, "refitted": refitted, "unreliable": unreliable}
+        return pd.DataFrame(columns, pd.Index(stations, name="station"))
 
     def _refitted(self, station: int, with_station: np.ndarray) -> tuple[float, bool]:
         """Fit without a station. Give its log predictive density, and whether it is unreliable."""
@@ -176,16 +168,17 @@ class CalibrationFit(LeaveOneOutFit):
         return tables
 
     def _headline(self, tables: Mapping[str, pd.DataFrame]) -> Headline | None:
-        return conversion_headline(tables["conversion"], self._model._gears)
+        return chapter.conversion_headline(tables["conversion"], self._model._gears)
 
     def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
         from codend.calibration.report import fit_figures
 
-        medians = self.residuals()["median"].to_numpy()
+        model, conversion = self._model, self.conversion()
+        tows, curves = model._design.tows, {model._structure: conversion}
         return {
-            "proportions": fit_figures.proportions({self._model._structure: self}, say),
-            "conversion": self.conversion().plot(say),
-            **fit_figures.residuals(self._model._design.tows, medians, say),
+            "proportions": fit_figures.proportions(tows, conversion.gears, curves, say),
+            "conversion": conversion.plot(say),
+            **fit_figures.residuals(tows, self.residuals()["median"].to_numpy(), say),
         }
 
     def _advice(self, say: Language, calls: Calls) -> str:

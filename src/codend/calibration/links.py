@@ -98,6 +98,16 @@ class Link:
         return self.sign * values[np.resize(self.order, draws)]
 
 
+def lengths_of(links: Sequence[Link]) -> np.ndarray:
+    """Give the lengths that any of the links shows."""
+    return np.unique(np.concatenate([link.lengths for link in links]))
+
+
+def log_rho_of(links: Sequence[Link], lengths: np.ndarray, draws: int) -> np.ndarray:
+    """Give log ρ from one end of the links to the other, by draw and length."""
+    return np.sum([link.at(lengths, draws) for link in links], axis=0)
+
+
 def only_path(conversions: Sequence[Sequence[Link]], start: str, end: str) -> list[Link]:
     """Find the one path through the links of all `conversions`, with each facing along it."""
     distinct: dict[str, tuple[int, Link]] = {}

@@ -8,8 +8,8 @@ import pandas as pd
 
 from codend._arguments import flag, is_list, one_of
 from codend._errors import InputError
-from codend.calibration.conversion import Conversion
-from codend.calibration.links import Curve, Link
+from codend.calibration.conversion import Conversion, fitted_conversion
+from codend.calibration.links import Curve
 from codend.data.reading import TableSource, read_table
 from codend.inference.fit import Calls
 from codend.inference.settings import random_stream
@@ -18,24 +18,14 @@ from codend.regression.blocks import Groups, period_of
 from codend.regression.covariates import in_order
 from codend.regression.fit import RegressionFit
 from codend.regression.formula import Variable
-from codend.regression.row_fit import summarised
+from codend.regression.row_fit import FAMILY_NAMES, summarised
 from codend.report.content import Chapter
 from codend.report.language import Language
-from codend.report.phrases import Message
 
 if TYPE_CHECKING:
     from codend.catch_rates.catch_rate import CatchRate
 
 _ROWS_AT_ONCE, _DRAWS, _ROWS_AVERAGED = 2000, 2000, 500
-FAMILY_NAMES = {
-    "gaussian": Message("Gaussian"),
-    "bernoulli": Message("Bernoulli"),
-    "poisson": Message("Poisson"),
-    "negative_binomial": Message("negative binomial"),
-    "gamma": Message("gamma"),
-    "tweedie": Message("Tweedie"),
-    "hurdle_gamma": Message("gamma with a hurdle"),
-}
 
 
 class CatchRateFit(RegressionFit):
@@ -88,11 +78,8 @@ class CatchRateFit(RegressionFit):
                     if isinstance(block, Groups) and block.term not in omitted:
                         for at in np.flatnonzero(block.positions(own) < 0):
                             # By its label, so that a new level has one effect in every row.
-                            level = [
-                                part.prefix,
-                                block.name,
-                                *(str(own[x][at]) for x in block.term.variables),
-                            ]
+                            keys = (str(own[x][at]) for x in block.term.variables)
+                            level = [part.prefix, block.name, *keys]
                             random = random_stream(self._provenance.settings.seed, repr(level))
                             etas[-1][:, at] += random.normal(0, part.sd(draws, block)[:, 0])
             etas[-1] += model._offset(own, len(index))
@@ -123,13 +110,12 @@ class CatchRateFit(RegressionFit):
         def mean_catch(time: object) -> np.ndarray:
             changed = frame | {variable: np.full(chosen.size, time)}
             etas = [part.effects(draws, changed, chosen.size) for part in model._parts]
-            return (np.exp(etas[0]) if is_logged else model._joined(draws, etas).centre).mean(
-                axis=1
-            )
+            catches = np.exp(etas[0]) if is_logged else model._joined(draws, etas).centre
+            return catches.mean(axis=1)
 
         by_day, by_night = (np.mean([mean_catch(time) for time in own], axis=0) for own in times)
         curve = Curve.constant(np.log(by_day / by_night))
-        return Conversion._of([Link.of(("day", "night"), [curve], self._has_failed)])
+        return fitted_conversion(("day", "night"), [curve], self._has_failed)
 
     def _day_and_night(self) -> tuple[Variable, Sequence[Sequence[object]]]:
         model, found = self._model, {}

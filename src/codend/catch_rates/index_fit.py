@@ -9,6 +9,7 @@ import xarray as xr
 from codend.indices.errors import resampled
 from codend.indices.index import Index
 from codend.indices.index_fit import IndexFit
+from codend.indices.parts import IndexParts
 from codend.indices.report.chapter import NO_FISH
 from codend.indices.totals import Totals
 from codend.inference.checks import Finding
@@ -34,12 +35,11 @@ class RegressionIndexFit(RegressionFit, IndexFit):
     def _index_of(self, years: np.ndarray, logs: np.ndarray) -> Index:
         centre = np.median(logs, axis=0)
         errors = {"sampling": resampled(logs) - centre}
-        state = {"years": years, "estimate": np.exp(centre), "errors": errors}
-        index = Index._from_state(state | {"unit": self._model._options["unit"]})
+        index = IndexParts(years, np.exp(centre), errors, self._model._options["unit"])
         empty = np.setdiff1d(self._row_years, self._row_years[self._model._y > 0])
         decided = [] if self._is_dry_run else list(self._influential)
-        index = index._warned(_ONE_ROW, [f"index[{year}]" in decided for year in years])
-        return self._with_warnings(index._warned(NO_FISH, np.isin(years, empty)))
+        index = index.warned(_ONE_ROW, [f"index[{year}]" in decided for year in years])
+        return self._with_warnings(Index(index.warned(NO_FISH, np.isin(years, empty))))
 
     def _index_draws(self) -> dict[str, xr.DataArray]:
         if (found := self._log_index()) is None:

@@ -1,5 +1,6 @@
 """The fit of an index's extension."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -9,8 +10,9 @@ import xarray as xr
 
 from codend._arguments import one_of
 from codend.indices.errors import DRAWS, SOURCES, ratio, resampled
-from codend.indices.index import Index
+from codend.indices.index import Index, parts_of
 from codend.indices.index_fit import IndexFit
+from codend.indices.parts import IndexParts
 from codend.indices.report.chapter import NO_FISH
 from codend.indices.totals import Totals
 from codend.inference.checks import Finding, finding
@@ -52,7 +54,8 @@ class ExtensionFit(IndexFit):
         Index
             In a predicted year, its interval is a prediction interval.
         """
-        whole, series = self._model._whole, self._model._series
+        whole, part = parts_of(self._model._whole), parts_of(self._model._part)
+        series = self._model._series
         is_new = series["whole"].isna().to_numpy()
         names = ("alpha", "beta", "sigma")
         draws = resampled(np.column_stack([flat(self._posterior[name]) for name in names]))
@@ -64,23 +67,20 @@ class ExtensionFit(IndexFit):
 
         errors = {name: np.zeros((DRAWS, len(series))) for name in SOURCES}
         for name in SOURCES:
-            errors[name][:, ~is_new] = whole._source(name)
+            errors[name][:, ~is_new] = whole.source(name)
         noise = random_stream(0, digest("extension", draws, x)).normal(size=curve.shape)
         scatter = np.log(ratio(curve, estimate[is_new], 1)) + parameters["sigma"] * noise
         errors["extension"][:, is_new] = scatter
-        for name, shift in self._errors_of_part().items():
+        for name, shift in self._errors_of_part(part, whole.years).items():
             moved = saturating(parameters, x * np.exp(shift))
             errors[name][:, is_new] += np.log(ratio(moved, curve, 1))
-        errors["conversion"][:, is_new] += self._in_shared_years(whole, "conversion").mean(1)[
-            :, None
-        ]
+        shared = self._in_shared_years(whole, "conversion")
+        errors["conversion"][:, is_new] += shared.mean(axis=1, keepdims=True)
 
-        years = series.index.to_numpy()
-        state = {"years": years, "estimate": estimate, "errors": errors}
-        index = Index._from_state(whole._state() | state)
-        for warning, own in self._model._part._warnings.items():
-            index = index._warned(warning, is_new & np.isin(years, own))
-        return self._with_warnings(index._warned(NO_FISH, estimate == 0))
+        index = replace(whole, years=series.index.to_numpy(), estimate=estimate, errors=errors)
+        for warning, own in part.doubts.items():
+            index = index.warned(warning, is_new & np.isin(index.years, own))
+        return self._with_warnings(Index(index.warned(NO_FISH, estimate == 0)))
 
     @cached_property
     def _totals(self) -> Totals:
@@ -91,15 +91,14 @@ class ExtensionFit(IndexFit):
             model._shared.index.to_numpy(), model._shared["whole"].to_numpy(), fitted, simulated
         )
 
-    def _in_shared_years(self, index: Index, source: str) -> np.ndarray:
-        return index._source(source)[:, np.isin(index._years, self._model._shared.index)]
+    def _in_shared_years(self, index: IndexParts, source: str) -> np.ndarray:
+        return index.source(source)[:, np.isin(index.years, self._model._shared.index)]
 
-    def _errors_of_part(self) -> dict[str, np.ndarray]:
+    def _errors_of_part(self, part: IndexParts, known: np.ndarray) -> dict[str, np.ndarray]:
         """Give the part's errors in the years to predict, but for what sigma already holds."""
-        part = self._model._part
-        is_new, errors = ~np.isin(part._years, self._model._whole._years), {}
+        is_new, errors = ~np.isin(part.years, known), {}
         for name in SOURCES:
-            new, shared = part._source(name)[:, is_new], self._in_shared_years(part, name)
+            new, shared = part.source(name)[:, is_new], self._in_shared_years(part, name)
             if name == "conversion":
                 # It lasts over many years, and the curve takes up its mean in the shared ones.
                 errors[name] = new - shared.mean(axis=1, keepdims=True)

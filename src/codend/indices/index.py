@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -12,14 +13,16 @@ from codend._arguments import CheckedCall, check_calls, one_of, positive, text, 
 from codend._errors import InputError, warn
 from codend.data.reading import read_table
 from codend.indices.errors import DRAWS, SOURCES, lognormal_errors, ratio
+from codend.indices.parts import IndexParts
 from codend.indices.published import read_catches, read_series
-from codend.indices.report.chapter import FAILED, index_chapter
+from codend.indices.report.chapter import FAILED, exploitation_blocks, index_chapter
+from codend.inference.fit import interval_of
 from codend.inference.packing import Packable
 from codend.inference.report.inputs import input_table, software
 from codend.inference.summaries import interval_table
 from codend.report.content import Chapter, Headline
 from codend.report.language import Language
-from codend.report.phrases import Message, listed
+from codend.report.phrases import Message
 from codend.report.reportable import Reportable
 
 if TYPE_CHECKING:
@@ -45,72 +48,36 @@ class Index(Reportable, Packable, metaclass=CheckedCall):
     """
 
     _adjustable = ("relative_exploitation",)
-    _years: np.ndarray
-    _estimate: np.ndarray
-    # By source, the log of each draw (row) over the estimate in each year (column).
-    _errors: dict[str, np.ndarray]
-    _unit: str
-    # What a later step should be told, and of which years.
-    _warnings: dict[str, list[int]]
-    # For each tow behind it: the `year`, a `key`, and its signed `part` of the sampling error.
-    _tows: dict[str, np.ndarray]
 
     def __init__(
         self, data: Any, *, columns: Mapping[str, str] | None = None, unit: str | None = None
     ) -> None:
-        if gives_index(data):
+        if isinstance(data, IndexParts):
+            parts = data
+        elif gives_index(data):
             if columns is not None:
                 raise InputError("columns is for a table, and data is an index. Leave it out.")
-            self._set(**data._as_index()._state())
+            parts = parts_of(data)
         else:
             series = read_series(read_table(data), columns)
             estimate, cv = series["estimate"].to_numpy(), series["cv"].to_numpy()
-            self._set(
-                series.index.to_numpy(), estimate, {"sampling": lognormal_errors(estimate, cv)}, ""
-            )
-        if unit is not None:
-            self._unit = text("unit", unit)
-
-    def _set(
-        self,
-        years: np.ndarray,
-        estimate: np.ndarray,
-        errors: Mapping[str, np.ndarray],
-        unit: str,
-        doubts: Mapping[str, list[int]] | None = None,
-        tows: Mapping[str, np.ndarray] | None = None,
-    ) -> None:
-        self._tows = (
-            {name: x[np.isin(tows["year"], years)] for name, x in tows.items()} if tows else {}
-        )
-        kept = {text: np.intersect1d(of, years).tolist() for text, of in (doubts or {}).items()}
-        self._warnings = {text: of for text, of in kept.items() if of}
-        self._years, self._estimate, self._unit = years, estimate, unit
-        self._errors = {name: errors[name] for name in SOURCES if np.any(errors.get(name, 0))}
+            errors = {"sampling": lognormal_errors(estimate, cv)}
+            parts = IndexParts(series.index.to_numpy(), estimate, errors, "")
+        self._parts = parts if unit is None else replace(parts, unit=text("unit", unit))
+        self._years, self._estimate, self._warnings = parts.years, parts.estimate, parts.doubts
 
     def _state(self) -> dict[str, Any]:
-        state = {x: getattr(self, f"_{x}") for x in ("years", "estimate", "errors", "unit")}
-        # Saved fits have the warnings under this name.
-        return state | {"doubts": self._warnings} | ({"tows": self._tows} if self._tows else {})
-
-    def _warned(self, warning: str, where: Any) -> Self:
-        years = self._years[np.broadcast_to(where, self._years.shape)].tolist()
-        warnings = self._warnings | {str(warning): [*self._warnings.get(warning, []), *years]}
-        return self._from_state(self._state() | {"doubts": warnings})
-
-    def _cautions(self) -> list[str]:
-        return [
-            Message(warning)
-            if len(years) == self._years.size
-            else Message("in {years}, {warning}", years=listed(years), warning=Message(warning))
-            for warning, years in self._warnings.items()
-        ]
+        return {name: x for name, x in vars(self._parts).items() if name != "tows" or x}
 
     @classmethod
     def _from_state(cls, state: Mapping[str, Any]) -> Self:
-        index = object.__new__(cls)
-        index._set(**state)
-        return index
+        return cls(IndexParts(**state))
+
+    def _with(self, **changes: Any) -> Self:
+        return type(self)(replace(self._parts, **changes))
+
+    def _cautions(self) -> list[str]:
+        return self._parts.cautions()
 
     def _as_index(self) -> Self:
         return self
@@ -118,7 +85,7 @@ class Index(Reportable, Packable, metaclass=CheckedCall):
     @property
     def unit(self) -> str:
         """The label of the unit."""
-        return self._unit
+        return self._parts.unit
 
     def table(self, interval: float = 0.95) -> pd.DataFrame:
         """Tabulate the index by `year`.
@@ -147,7 +114,7 @@ class Index(Reportable, Packable, metaclass=CheckedCall):
             By `draw` and `year`.
         """
         coords = {"draw": np.arange(DRAWS), "year": self._years}
-        return xr.DataArray(self._estimate * np.exp(self._log_errors), coords, name="index")
+        return xr.DataArray(self._estimate * np.exp(self._parts.log_errors), coords, name="index")
 
     def covariance(self) -> pd.DataFrame:
         """Give the covariance of the log index between years. It is blank where the index is zero.
@@ -156,7 +123,7 @@ class Index(Reportable, Packable, metaclass=CheckedCall):
         -------
         pandas.DataFrame
         """
-        errors = np.where(self._estimate > 0, self._log_errors, np.nan)
+        errors = np.where(self._estimate > 0, self._parts.log_errors, np.nan)
         return pd.DataFrame(np.atleast_2d(np.cov(errors.T)), self._year_labels, self._years)
 
     def sources(self) -> pd.DataFrame:
@@ -167,8 +134,8 @@ class Index(Reportable, Packable, metaclass=CheckedCall):
         pandas.DataFrame
             `sampling`, `imputation` and `conversion`, and `extension` if there is any.
         """
-        names = [name for name in SOURCES if name != "extension" or name in self._errors]
-        variances = np.array([self._source(name).var(axis=0) for name in names])
+        names = [name for name in SOURCES if name != "extension" or name in self._parts.errors]
+        variances = np.array([self._parts.source(name).var(axis=0) for name in names])
         shares = ratio(variances, variances.sum(axis=0), np.nan)
         return pd.DataFrame(shares.T, self._year_labels, names)
 
@@ -187,7 +154,7 @@ class Index(Reportable, Packable, metaclass=CheckedCall):
         """
         estimate = self._estimate * positive("factor", factor)
         label = "" if unit is None else text("unit", unit)
-        return self._from_state(self._state() | {"estimate": estimate, "unit": label})
+        return self._with(estimate=estimate, unit=label)
 
     def between(self, first: int | None = None, last: int | None = None) -> Self:
         """Keep the years from `first` to `last`, with their errors.
@@ -206,9 +173,8 @@ class Index(Reportable, Packable, metaclass=CheckedCall):
             raise InputError(
                 f"No year is left: the index is of {self._years[0]}-{self._years[-1]}."
             )
-        errors = {name: draws[:, kept] for name, draws in self._errors.items()}
-        changes = {"years": self._years[kept], "estimate": self._estimate[kept], "errors": errors}
-        return self._from_state(self._state() | changes)
+        errors = {name: draws[:, kept] for name, draws in self._parts.errors.items()}
+        return self._with(years=self._years[kept], estimate=self._estimate[kept], errors=errors)
 
     def without(self, source: str) -> Self:
         """Take one source of error as exact, to see what it costs. The estimates do not change.
@@ -221,8 +187,8 @@ class Index(Reportable, Packable, metaclass=CheckedCall):
         -------
         Index
         """
-        errors = self._errors | {one_of("source", source, SOURCES): np.zeros(0)}
-        return self._from_state(self._state() | {"errors": errors})
+        errors = self._parts.errors | {one_of("source", source, SOURCES): np.zeros(0)}
+        return self._with(errors=errors)
 
     def relative_exploitation(self, catches: Any, interval: float = 0.95) -> pd.DataFrame:
         """Divide landings by the index. It is a true rate only if the survey catches every fish.
@@ -270,7 +236,7 @@ class Index(Reportable, Packable, metaclass=CheckedCall):
 
         say = Language(language)
         flagged = sorted({year for years in self._warnings.values() for year in years})
-        return series(self.table(), say("Index"), self._unit, say, flagged)
+        return series(self.table(), say("Index"), self.unit, say, flagged)
 
     def tables(self, **calls: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
         """Make the tables `index`, `sources` and `covariance`.
@@ -304,18 +270,12 @@ class Index(Reportable, Packable, metaclass=CheckedCall):
         from codend.indices.report import figures
 
         say = Language(language)
-        drawn = {"index": self.plot(language), "sources": figures.sources(self, say)}
         tables = self.tables(**calls)
+        sources = figures.sources(tables["index"]["cv"], tables["sources"], say)
+        drawn = {"index": self.plot(language), "sources": sources}
         for name in calls:
             drawn[name] = figures.series(tables[name], say("Relative exploitation rate"), "", say)
         return drawn
-
-    def _source(self, name: str) -> np.ndarray:
-        return self._errors.get(name, np.zeros((DRAWS, self._years.size)))
-
-    @property
-    def _log_errors(self) -> np.ndarray:
-        return np.sum([self._source(name) for name in SOURCES], axis=0)
 
     @property
     def _year_labels(self) -> pd.Index:
@@ -324,7 +284,7 @@ class Index(Reportable, Packable, metaclass=CheckedCall):
     def _in_words(self, say: Language) -> str:
         last = self.table().iloc[-1]
         values = {name: say.number(last[name]) for name in ("estimate", "lower", "upper")}
-        values["estimate"] = say.amount(values["estimate"], self._unit)
+        values["estimate"] = say.amount(values["estimate"], self.unit)
         return say(
             "The index in {year} is {estimate} (95% interval {lower} to {upper}).",
             year=last.name,
@@ -338,13 +298,17 @@ class Index(Reportable, Packable, metaclass=CheckedCall):
         return Headline("index", self.table(), Message("Index"), self.unit)
 
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
-        found = index_chapter(self, say, calls)
+        found = index_chapter(self._parts, self.table(), self.sources(), say)
+        if (name := "relative_exploitation") in calls:
+            rates = self.relative_exploitation(**calls[name])
+            found.results += exploitation_blocks(rates, interval_of(calls, name), say)
         found.provenance += [software(say), input_table(say, self)]
         return found
 
     def _heading(self) -> str:
-        unit = f", in {self._unit}" if self._unit else ""
-        errors = f"errors from {', '.join(self._errors)}" if self._errors else "no errors"
+        unit = f", in {self.unit}" if self.unit else ""
+        sources = ", ".join(self._parts.errors)
+        errors = f"errors from {sources}" if sources else "no errors"
         title = f"Index of {self._years[0]}-{self._years[-1]}{unit}, with {errors}; 95% intervals."
         return "\n".join([title, *(f"Caution: {caution}." for caution in self._cautions())])
 
@@ -359,3 +323,8 @@ class Index(Reportable, Packable, metaclass=CheckedCall):
 def gives_index(value: object) -> bool:
     """Whether `value` is an index, or a survey or fit that has one."""
     return hasattr(type(value), "_as_index")
+
+
+def parts_of(value: Any) -> IndexParts:
+    """Give the arrays of an index, or of that of a survey or fit."""
+    return value._as_index()._parts

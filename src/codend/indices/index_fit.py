@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from codend._arguments import whole_number
-from codend.indices.index import Index
+from codend.indices.index import Index, parts_of
 from codend.indices.report.chapter import FAILED, index_chapter
 from codend.indices.totals import Totals, collapse_finding
 from codend.inference.checks import Finding
@@ -74,7 +74,7 @@ class IndexFit(Fit):
 
     def _with_warnings(self, index: Index) -> Index:
         """Pass on to the index what the check found."""
-        return index._warned(FAILED, self._has_failed)
+        return Index(parts_of(index).warned(FAILED, self._has_failed))
 
     def _summarised(self) -> dict[str, xr.DataArray]:
         return {name: self._posterior[name] for name in self.model.priors}
@@ -100,7 +100,8 @@ class IndexFit(Fit):
         return words if self.check().ok else f"{failed}\n{words}"
 
     def _own_chapter(self, say: Language, calls: Calls) -> Chapter:
-        own = index_chapter(self.index(), say, {})
+        index = self.index()
+        own = index_chapter(parts_of(index), index.table(), index.sources(), say)
         own.diagnostics.append(self._totals.printed(say))
         # The fit's own failure is spelt out above its report.
         return own if self.check().ok else replace(own, alerts=[])

@@ -30,6 +30,15 @@ _TESTS = {
     "dispersion": Message("Dispersion of residuals"),
     "zeros": Message("Number of zeros"),
 }
+FAMILY_NAMES = {
+    "gaussian": Message("Gaussian"),
+    "bernoulli": Message("Bernoulli"),
+    "poisson": Message("Poisson"),
+    "negative_binomial": Message("negative binomial"),
+    "gamma": Message("gamma"),
+    "tweedie": Message("Tweedie"),
+    "hurdle_gamma": Message("gamma with a hurdle"),
+}
 FAMILY_LABELS = {
     "sigma_obs": Message("Residual SD"),
     "dispersion": Message("Dispersion of counts"),
@@ -41,9 +50,8 @@ FAMILY_LABELS = {
 
 def summarised(values: np.ndarray, index: pd.Index, interval: float) -> pd.DataFrame:
     """Tabulate the median and interval of each column of draws."""
-    return interval_table(xr.DataArray(values[None], dims=(*SAMPLE_DIMS, "at")), interval).set_axis(
-        index
-    )
+    draws = xr.DataArray(values[None], dims=(*SAMPLE_DIMS, "at"))
+    return interval_table(draws, interval).set_axis(index)
 
 
 class RowFit(Fit):

@@ -22,6 +22,7 @@ BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 SERIES = (BLUE, ORANGE, "#CC79A7", "#000000", "#56B4E9", "#999999")
 GREY = "#666666"
 MARKERS = "os^Dv"
+DASHES: tuple[Any, ...] = ("-", "--", ":", "-.")
 # Values that span more than this go on a log axis.
 WIDEST_LINEAR_RATIO = 30
 _LETTERS_PER_INCH = 13
@@ -82,6 +83,12 @@ def ribbon(axes: Axes, table: pd.DataFrame, label: str | None, colour: str = BLU
     """Draw a table's median over its interval."""
     axes.fill_between(table.index, table["lower"], table["upper"], color=colour, alpha=0.2, lw=0)
     axes.plot(table.index, table["median"], color=colour, label=label)
+
+
+def series_ribbon(axes: Axes, table: pd.DataFrame, label: str | None, at: int) -> None:
+    """Draw one of several ribbons, in the colour and dashes of its place among them."""
+    ribbon(axes, table, label, SERIES[at % len(SERIES)])
+    axes.lines[-1].set_linestyle(DASHES[at % len(DASHES)])
 
 
 def whiskers(axes: Axes, positions: Sequence[Any], table: pd.DataFrame, label: str | None) -> None:

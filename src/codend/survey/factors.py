@@ -10,7 +10,8 @@ from scipy.sparse import csr_array
 
 from codend._arguments import by_year, is_list, positive
 from codend._errors import InputError, listing, located, warn
-from codend.calibration.conversion import Conversion
+from codend.calibration.conversion import Conversion, links_of
+from codend.calibration.links import lengths_of, log_rho_of
 from codend.indices.errors import DRAWS, ratio
 from codend.survey.columns import groups
 from codend.survey.tows import Tows
@@ -62,7 +63,7 @@ class Factors:
         ]
         relation = options["length_weight"] or {}
         self._weight_errors = relation.get("errors")
-        links = (link for own in self._conversions for item in own for link in item._links)
+        links = (link for own in self._conversions for item in own for link in links_of(item))
         self.has_failed = bool(relation.get("has_failed")) or any(x.has_failed for x in links)
         self.counted, self._valued = _counted_and_valued(tows, options)
         for kind, conversions in enumerate(self._conversions):
@@ -122,7 +123,7 @@ class Factors:
 
     def _draws(self, kind: int, part: slice) -> np.ndarray:
         points = self._points[part]
-        log_rho = (item._log_rho(points, DRAWS) for item in self._conversions[kind])
+        log_rho = (log_rho_of(links_of(item), points, DRAWS) for item in self._conversions[kind])
         draws = -sum(log_rho, np.zeros((DRAWS, points.size)))
         if self._weight_errors is not None:
             draws += self._weight_errors @ [np.ones(points.size), np.log(points.clip(1e-9))]
@@ -135,7 +136,7 @@ class Factors:
                 yield kind, part, self._draws(kind, part)
 
     def _check_lengths(self, conversion: Conversion, catch: np.ndarray) -> None:
-        own, name = conversion._lengths, "{!r} to {!r}".format(*conversion.gears)
+        own, name = lengths_of(links_of(conversion)), "{!r} to {!r}".format(*conversion.gears)
         if own.size < 2:
             return
         if not self._tows.lengths.size and catch.any():

@@ -1,5 +1,6 @@
 """The ways to treat a missed stratum."""
 
+from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
@@ -7,12 +8,23 @@ import numpy as np
 from codend._arguments import one_of
 from codend._errors import InputError
 from codend.indices.errors import DRAWS
+from codend.indices.index import Index
 from codend.inference.settings import digest, random_stream
 from codend.survey.cells import Cells
 from codend.survey.stratified import Estimate, coverage
 
 RULES = ("skip", "rescale", "log_linear")
 _LOG_LINEAR_WINDOW = 3
+
+
+class Filler(ABC):
+    """A fit that can fill in the missed strata of the survey to which it was fitted."""
+
+    @abstractmethod
+    def _estimate_for(self, cells: Cells) -> Estimate: ...
+
+    @abstractmethod
+    def _stratified_index(self, estimate: Estimate, unit: str) -> Index: ...
 
 
 def refuse_gaps(cells: Cells, choices: str) -> None:

@@ -11,15 +11,15 @@ from codend._arguments import check_calls, one_of
 from codend._errors import InputError, listing, located, warn, warns_once
 from codend.indices.errors import ratio
 from codend.indices.index import Index
+from codend.inference.report.inputs import input_table, software
 from codend.report.content import Chapter, Headline
 from codend.report.language import Language
 from codend.report.phrases import Message
 from codend.report.reportable import Reportable
 from codend.survey import distribution, filling
 from codend.survey.cells import Cells
-from codend.survey.report.chapter import survey_chapter
+from codend.survey.report.chapter import in_words, survey_chapter
 from codend.survey.stratified import Estimate
-from codend.survey.stratum_fit import StratumFit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -74,7 +74,7 @@ class SurveyResults(Reportable):
         """
         missing = self._fitted(missing)
         estimate = self._estimate(missing)
-        if isinstance(missing, StratumFit):
+        if isinstance(missing, filling.Filler):
             return missing._stratified_index(estimate, self._options["unit"])
         return estimate.index(self._options["unit"])
 
@@ -211,16 +211,7 @@ class SurveyResults(Reportable):
         return of_survey(self._cells, self.tables(**usual), self._options["unit"], variable, say)
 
     def _in_words(self, say: Language) -> str:
-        cells = self._cells
-        return say(
-            "Tows: {tows}. Strata: {strata}. Years: {first} to {last}. "
-            "Stratum-years missed: {missed}.",
-            tows=say.exact(cells.source.rows["tows"].sum()),
-            strata=cells.design.strata.size,
-            first=cells.design.years[0],
-            last=cells.design.years[-1],
-            missed=cells.missed.sum(),
-        )
+        return in_words(self._cells, say)
 
     def _headline(self, tables: Mapping[str, pd.DataFrame]) -> Headline | None:
         if "stratified_index" not in tables:
@@ -229,7 +220,9 @@ class SurveyResults(Reportable):
         return Headline("total", table, Message("Index"), self._options["unit"])
 
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
-        return survey_chapter(self, say, calls)
+        found = survey_chapter(self._cells, self.tables(**calls), self._options["unit"], calls, say)
+        found.provenance += [software(say), input_table(say, self)]
+        return found
 
     def _as_index(self) -> Index:
         return self.index(self._missing)
@@ -262,7 +255,7 @@ class SurveyResults(Reportable):
 
     def _estimate(self, missing: Any) -> Estimate:
         missing = self._fitted(missing)
-        if isinstance(missing, StratumFit):
+        if isinstance(missing, filling.Filler):
             return missing._estimate_for(self._cells)
         cells = self._cells
         estimate = filling.by_rule(cells, missing)

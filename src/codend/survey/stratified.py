@@ -10,7 +10,8 @@ from scipy import stats
 from codend._arguments import proportion
 from codend._errors import InputError
 from codend.indices.errors import DRAWS, lognormal_errors, ratio, split_errors
-from codend.indices.index import Index
+from codend.indices.index import Index, parts_of
+from codend.indices.parts import IndexParts
 from codend.indices.report.chapter import FAILED, NO_FISH
 from codend.survey.cells import Cells
 
@@ -124,7 +125,7 @@ class Estimate:
             )
         index = index_of(self, self.total, self.sampled_draws, self.filled, unit)
         thin = coverage(self.cells) < _LEAST_COVERAGE
-        return index._warned(_WARNINGS[self.rule], thin) if self.rule else index
+        return Index(parts_of(index).warned(_WARNINGS[self.rule], thin)) if self.rule else index
 
 
 def index_of(
@@ -133,9 +134,8 @@ def index_of(
     """Make an index from draws of its two parts. A conversion moves both by the same factor."""
     cells = stratified.cells
     errors = split_errors(sampled, filled, estimate) | {"conversion": cells.conversion_errors}
-    state = {"years": cells.design.years, "estimate": estimate, "errors": errors, "unit": unit}
-    index = Index._from_state(state | {"tows": stratified.tow_parts()})
-    return index._warned(FAILED, cells.factors.has_failed)._warned(NO_FISH, cells.total == 0)
+    index = IndexParts(cells.design.years, estimate, errors, unit, tows=stratified.tow_parts())
+    return Index(index.warned(FAILED, cells.factors.has_failed).warned(NO_FISH, cells.total == 0))
 
 
 def coverage(cells: Cells) -> np.ndarray:

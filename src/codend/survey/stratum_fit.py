@@ -11,7 +11,7 @@ from scipy.special import ndtri
 
 from codend._errors import InputError
 from codend.indices.errors import errors_stream, order_stream, resampled
-from codend.indices.index import Index
+from codend.indices.index import Index, parts_of
 from codend.indices.index_fit import IndexFit
 from codend.indices.totals import COLLAPSED, Totals
 from codend.inference.checks import Finding, finding
@@ -22,6 +22,7 @@ from codend.report.content import Chapter, Picture
 from codend.report.language import Language
 from codend.report.phrases import Message, listed
 from codend.survey.cells import Cells
+from codend.survey.filling import Filler
 from codend.survey.report import chapter
 from codend.survey.stratified import Estimate
 
@@ -37,7 +38,7 @@ _MOST_EXCESS = 1.5
 _FEWEST_WITH_FISH = 10
 
 
-class StratumFit(IndexFit):
+class StratumFit(IndexFit, Filler):
     """The fit of a `StratumModel`."""
 
     _model: "StratumModel[Any]"
@@ -149,12 +150,8 @@ class StratumFit(IndexFit):
         model, draws = self._model, thinned(self._posterior, _DRAWS_FOR_RESIDUALS)
         cells, random = model._cells, random_stream(self._provenance.settings.seed, "totals")
         simulated = model._standard_catches(model._observations(draws).draw(random))
-        fitted = np.einsum(
-            "dys,ys->dy",
-            flat(draws["stratum_mean"]),
-            cells.design.units * (cells.tows > 0),
-            dtype=float,
-        )
+        sampled = cells.design.units * (cells.tows > 0)
+        fitted = np.einsum("dys,ys->dy", flat(draws["stratum_mean"]), sampled, dtype=float)
         return Totals(cells.design.years, cells.total, fitted, simulated @ cells.expansion.T)
 
     def _missed_collapses(self) -> np.ndarray:
@@ -191,15 +188,13 @@ class StratumFit(IndexFit):
     def _with_warnings(self, index: Index) -> Index:
         is_heavy = (self._filled_shares > _MOST_FILLED) & (not self._is_dry_run)
         heavy = Message("filled strata are over a quarter of the index")
-        return super()._with_warnings(index._warned(heavy, is_heavy))
+        return super()._with_warnings(Index(parts_of(index).warned(heavy, is_heavy)))
 
     def _own_findings(self) -> list[Finding]:
         years, shares = self._model._design.years, self._filled_shares
         cells = self._model._cells
-        fitted = np.tensordot(
-            flat(self._posterior["stratum_mean"]),
-            (cells.design.units * (cells.tows > 0)).astype("float32"),
-        )
+        sampled = cells.design.units * (cells.tows > 0)
+        fitted = np.tensordot(self._means, sampled.astype("float32"))
         excess = np.median(fitted) / cells.total.sum()
         return [
             finding(
@@ -250,7 +245,7 @@ class StratumFit(IndexFit):
 
     def _own_chapter(self, say: Language, calls: Calls) -> Chapter:
         own, survey = super()._own_chapter(say, calls), self._model._survey
-        own.summary.append(survey._in_words(say))
+        own.summary.append(chapter.in_words(self._model._cells, say))
         imputed = chapter.imputed_table(self.imputed(), survey._options["unit"], say)
         own.results += [chapter.strata_picture(say), imputed]
         caption = say("Randomised quantile residuals, by year and against those of a normal.")

@@ -1,14 +1,12 @@
 """The reports of calibrations and conversions."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from codend.calibration.conversion import Conversion, meaning, quoted
 from codend.report import columns
 from codend.report.content import Chapter, Headline, Picture, Table
 from codend.report.language import Language
 from codend.report.phrases import Message
-
-if TYPE_CHECKING:
-    from codend.calibration.conversion import Conversion
 
 LABELS = {
     "log_rho": Message("Log of ρ"),
@@ -28,13 +26,13 @@ LABELS = {
 }
 
 
-def conversion_chapter(conversion: "Conversion", say: Language) -> Chapter:
+def conversion_chapter(conversion: Conversion, say: Language) -> Chapter:
     """State ρ, and tabulate and draw it."""
     table = conversion.table()
     gears = dict(zip("ab", map(say.name, conversion.gears), strict=True))
     subject = say("The catchability ρ of {a} relative to that of {b}.", **gears)
-    quoted = conversion._quoted(3)
-    values = [say.estimate(*row) for row in quoted[["median", "lower", "upper"]].to_numpy()]
+    few = quoted(conversion, 3)
+    values = [say.estimate(*row) for row in few[["median", "lower", "upper"]].to_numpy()]
     if table.index[0] == "all":
         lengths = columns.words(say("Length"), [say("All lengths")])
         size = say("At all lengths, rho is {value}.", value=values[0])
@@ -42,7 +40,7 @@ def conversion_chapter(conversion: "Conversion", say: Language) -> Chapter:
         lengths = columns.keys(say, say("Length"), table.index)
         parts = (
             say("{value} at length {length}", value=value, length=say.exact(length))
-            for length, value in zip(quoted.index, values, strict=True)
+            for length, value in zip(few.index, values, strict=True)
         )
         size = say("Among the well-sampled lengths, rho is {values}.", values="; ".join(parts))
     rho = [
@@ -53,7 +51,7 @@ def conversion_chapter(conversion: "Conversion", say: Language) -> Chapter:
     caption = columns.with_intervals(say, subject)
     return Chapter(
         say("Conversion from {a} to {b}", **gears),
-        [conversion._meaning(say), columns.with_intervals(say, size)],
+        [meaning(conversion, say), columns.with_intervals(say, size)],
         [Picture("conversion", caption), Table("conversion", caption, rho)],
     )
 

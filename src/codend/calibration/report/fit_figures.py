@@ -1,53 +1,43 @@
 """Figures of calibrations against their data."""
 
-import itertools
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from codend.calibration.tows import Tows
+from codend.calibration.conversion import Conversion
+from codend.calibration.tows import Gears, Tows
 from codend.report import style
 from codend.report.language import Language
 
-if TYPE_CHECKING:
-    from codend.calibration.fit import CalibrationFit
-
 _MOST_STATION_LABELS = 20
-_DASHES = ("-", "--", ":", "-.")
 _COLOURS = (style.BLUE, style.ORANGE, style.GREEN, "#CC79A7", style.RED)
 
 
-def proportions(fits: Mapping[str, "CalibrationFit"], say: Language) -> Figure:
+def proportions(tows: Tows, gears: Gears, fits: Mapping[str, Conversion], say: Language) -> Figure:
     """Draw the first gear's share at each station, under each fit's curve.
 
     Counts are divided by effort and fraction measured, so that the curve is ρ / (1 + ρ).
     """
-    model = next(iter(fits.values()))._model
-    tows = model._design.tows
     figure, (axes,) = style.panels(say, height=4 + 0.07 * len(fits))
     grid = _data_shares(axes, tows, say)
-    looks = itertools.cycle(zip(_DASHES * 5, _COLOURS * 4, strict=True))
-    for (name, fit), (dashes, colour) in zip(fits.items(), looks, strict=False):
-        rho = fit.conversion().table(lengths=grid.clip(0)).set_axis(grid)
+    for at, (name, conversion) in enumerate(fits.items()):
+        rho = conversion.table(lengths=grid.clip(0)).set_axis(grid)
         share = rho / (1 + rho)
         if len(fits) == 1:
             style.ribbon(axes, share, say("{name}, with 95% interval", name=name))
         else:
+            dashes, colour = style.DASHES[at % len(style.DASHES)], _COLOURS[at % len(_COLOURS)]
             # Matplotlib leaves a label that starts with an underscore out of the legend.
-            look: dict[str, Any] = {
-                "color": colour,
-                "lw": 1.5,
-                "zorder": 3 + len(fits) - list(fits).index(name),
-            }
+            look: dict[str, Any] = {"color": colour, "lw": 1.5, "zorder": 3 + len(fits) - at}
             axes.plot(grid, share["median"], dashes, label=f" {say.name(name)}", **look)
     axes.axhline(0.5, color=style.GREY, lw=0.6, zorder=0)
     axes.set_ylim(-0.03, 1.03)
     axes.set_ylabel(say("Share of the standardised catch"))
-    names = dict(zip("ab", map(say.name, model._gears), strict=True))
+    names = dict(zip("ab", map(say.name, gears), strict=True))
     style.panel_title(axes, say("Share taken by {a}, against {b}", **names), columns=1)
     return style.finished(figure, legend_columns=3 if len(fits) == 1 else 4)
 

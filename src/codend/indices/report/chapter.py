@@ -1,16 +1,12 @@
 """The report of an index."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+import pandas as pd
 
-from codend.inference.fit import interval_of
+from codend.indices.parts import IndexParts
 from codend.report import columns
-from codend.report.content import Chapter, Picture, Table
+from codend.report.content import Block, Chapter, Picture, Table
 from codend.report.language import Language, capitalised
 from codend.report.phrases import Message
-
-if TYPE_CHECKING:
-    from codend.indices.index import Index
 
 FAILED = Message("it rests on a fit that failed its check")
 NO_FISH = Message("no fish were caught")
@@ -22,9 +18,10 @@ SOURCE_NAMES = {
 }
 
 
-def index_chapter(index: "Index", say: Language, calls: Mapping[str, Any]) -> Chapter:
+def index_chapter(
+    index: IndexParts, table: pd.DataFrame, shares: pd.DataFrame, say: Language
+) -> Chapter:
     """State the last value, and tabulate and draw the index and the sources of its error."""
-    table, shares = index.table(), index.sources()
     years = columns.years(say, table.index)
     values = columns.estimates(
         say, columns.with_unit(say("Index"), index.unit, say), table, "estimate"
@@ -34,9 +31,7 @@ def index_chapter(index: "Index", say: Language, calls: Mapping[str, Any]) -> Ch
         year=years.texts[-1],
         value=say.amount(values.texts[-1], index.unit),
     )
-    cautions = [
-        f"{capitalised(say.text(text))}." for text in index._cautions() if FAILED not in text
-    ]
+    cautions = [f"{capitalised(say.text(x))}." for x in index.cautions() if FAILED not in x]
     origin = say("The share of the variance of the log index that comes from each source.")
     used = [name for name in shares if shares[name].fillna(0).any()]
     by_source = [columns.shares(say, say.text(SOURCE_NAMES[name]), shares[name]) for name in used]
@@ -55,14 +50,14 @@ def index_chapter(index: "Index", say: Language, calls: Mapping[str, Any]) -> Ch
         ],
         cautions=cautions,
     )
-    if FAILED in index._warnings:
+    if FAILED in index.doubts:
         found.alerts.append(f"{capitalised(say.text(FAILED))}.")
-    if (name := "relative_exploitation") in calls:
-        rates, subject = index.relative_exploitation(**calls[name]), say("Landings over the index.")
-        column = columns.estimates(say, say("Relative exploitation rate"), rates)
-        caption = columns.with_intervals(say, subject, interval_of(calls, name))
-        found.results += [
-            Picture(name, caption),
-            Table(name, caption, [columns.years(say, rates.index), column]),
-        ]
     return found
+
+
+def exploitation_blocks(rates: pd.DataFrame, interval: float, say: Language) -> list[Block]:
+    """Caption and tabulate the landings over the index."""
+    name, years = "relative_exploitation", columns.years(say, rates.index)
+    column = columns.estimates(say, say("Relative exploitation rate"), rates)
+    caption = columns.with_intervals(say, say("Landings over the index."), interval)
+    return [Picture(name, caption), Table(name, caption, [years, column])]

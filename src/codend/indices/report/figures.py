@@ -1,7 +1,6 @@
 """The figures of an index and of its extension."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,9 +10,6 @@ from codend.indices.report.chapter import SOURCE_NAMES
 from codend.report import style
 from codend.report.columns import with_unit
 from codend.report.language import Language
-
-if TYPE_CHECKING:
-    from codend.indices.index import Index
 
 
 def series(
@@ -32,7 +28,7 @@ def series(
     return style.finished(figure)
 
 
-def sources(index: "Index", say: Language) -> Figure:
+def sources(cv: pd.Series, shares: pd.DataFrame, say: Language) -> Figure:
     """Draw each year's CV, over each source's share of its variance."""
     looks = {
         "sampling": ("#56B4E9", ""),
@@ -41,9 +37,9 @@ def sources(index: "Index", say: Language) -> Figure:
         "extension": ("#CC79A7", "...."),
     }
     figure, (above, below) = style.panels(say, 2, height=2, sharex=True)
-    above.plot(index.table()["cv"], "o", color="black", markersize=3)
+    above.plot(cv, "o", color="black", markersize=3)
     above.set(ylabel=say("Coefficient of variation"), ylim=(0, 1.1 * above.get_ylim()[1]))
-    shares = index.sources().fillna(0)
+    shares = shares.fillna(0)
     for name, bottom in (shares.cumsum(axis=1) - shares).items():
         if shares[name].any():
             colour, hatch = looks[name]

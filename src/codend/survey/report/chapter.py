@@ -1,19 +1,15 @@
 """The reports of a survey, and of the models of its strata."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from codend.inference.fit import interval_of
-from codend.inference.report.inputs import input_table, software
+from codend.inference.fit import Calls, interval_of
 from codend.report import columns
 from codend.report.content import Block, Chapter, Picture, Table
 from codend.report.language import Language
 from codend.report.phrases import Message
-
-if TYPE_CHECKING:
-    from codend.survey.results import SurveyResults
+from codend.survey.cells import Cells
 
 LABELS = {
     "typical_catch": Message("Typical catch"),
@@ -57,10 +53,23 @@ def imputed_table(table: pd.DataFrame, unit: str, say: Language) -> Table:
     )
 
 
-def survey_chapter(survey: "SurveyResults", say: Language, calls: Mapping[str, Any]) -> Chapter:
+def in_words(cells: Cells, say: Language) -> str:
+    """Count a survey's tows, strata and gaps."""
+    return say(
+        "Tows: {tows}. Strata: {strata}. Years: {first} to {last}. Stratum-years missed: {missed}.",
+        tows=say.exact(cells.source.rows["tows"].sum()),
+        strata=cells.design.strata.size,
+        first=cells.design.years[0],
+        last=cells.design.years[-1],
+        missed=cells.missed.sum(),
+    )
+
+
+def survey_chapter(
+    cells: Cells, tables: Mapping[str, pd.DataFrame], unit: str, calls: Calls, say: Language
+) -> Chapter:
     """Describe the survey, and tabulate and draw the results that were asked for."""
-    tables, unit = survey.tables(**calls), survey._options["unit"]
-    found = Chapter(say("Stratified survey"), [survey._in_words(say)], [])
+    found = Chapter(say("Stratified survey"), [in_words(cells, say)], [])
     if (totals := tables.get("stratified_index")) is not None:
         mass = 100 * interval_of(calls, "stratified_index")
         value = say.amount(say.estimate(*totals.iloc[-1][["total", "lower", "upper"]]), unit)
@@ -74,7 +83,6 @@ def survey_chapter(survey: "SurveyResults", say: Language, calls: Mapping[str, A
         Picture("habitat_curves", say("Cumulative shares of the survey's area and of its catch.")),
         strata_picture(say),
     ]
-    found.provenance += [software(say), input_table(say, survey)]
     return found
 
 
