@@ -23,18 +23,12 @@ if TYPE_CHECKING:
 
     from codend.biology.curve_model import CurveModel
 
-_ROLES = {
-    "age": Message("Age"),
-    "length": Message("Length"),
-    "weight": Message("Weight of a fish"),
-    "mature": Message("Share mature"),
-}
 _TITLES = {
     "length": Message("Growth"),
     "weight": Message("Weight at length"),
     "mature": Message("Maturity"),
 }
-_POINTS, _BINS, _FAR_OUT = 50, 20, 5
+_POINTS, _FAR_OUT = 50, 5
 
 
 class CurveFit(RowFit):
@@ -68,20 +62,32 @@ class CurveFit(RowFit):
             `median`, `lower` and `upper`.
         """
         model, rows = self._model, read_table(table)
-        x, group_at = (
-            model._measured(rows, model._roles[1]),
-            pd.Index(model._groups).get_indexer(model._labels_in(rows)),
-        )
+        x = model._measured(rows, model._roles[1])
+        group_at = pd.Index(model._groups).get_indexer(model._labels_in(rows))
         if model._by:
             column, remedy = rows.require(model._by[-1].column), f"Use {listing(model._groups)}."
             rows.refuse(column, group_at < 0, "a group that was not fitted", remedy)
         points, at = np.unique(np.column_stack([x, group_at]), axis=0, return_inverse=True)
         values = model._at(self._posterior, points[:, 0], points[:, 1].astype(int)).centre
-        return (
-            summarised(values, pd.RangeIndex(len(points)), interval)
-            .iloc[at.ravel()]
-            .set_axis(rows.cells.index)
-        )
+        distinct = summarised(values, pd.RangeIndex(len(points)), interval)
+        return distinct.iloc[at.ravel()].set_axis(rows.cells.index)
+
+    def _group_draws(self, kind: str, group: Any) -> xr.Dataset:
+        if self._has_failed:
+            warn(f"The fit of {kind} failed its check, so what rests on it is not fit for advice.")
+        groups = self._model._groups
+        if not self._model._by:
+            if group is not None:
+                raise InputError(
+                    f"The fit of {kind} has no groups. Leave out group, or fit with by=."
+                )
+            return self._posterior
+        if group is None and len(groups) > 1:
+            raise InputError(
+                f"The fit of {kind} has the groups {listing(groups)}. Choose one with group=."
+            )
+        chosen = one_of("group", str(groups[0] if group is None else group), groups)
+        return self._posterior.sel(group=chosen, drop=True)
 
     def _curves(self) -> pd.DataFrame:
         model, tables = self._model, {}
@@ -132,27 +138,12 @@ class CurveFit(RowFit):
         return {"curve": self._curves(), **super()._own_tables(calls)}
 
     def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
-        from codend.regression.report.figures import DASHES
-        from codend.report import style
+        from codend.biology.report.figures import curves
 
-        model, curves = self._model, self._curves()
-        figure, (axes,) = style.panels(say)
-        for at, name in enumerate(model._groups):
-            colour, rows = style.SERIES[at % len(style.SERIES)], model._group_at == at
-            points = pd.DataFrame({"x": model._x[rows], "y": model._y[rows]})
-            if is_share := model._family.is_discrete:
-                points = points.groupby(pd.cut(points["x"], _BINS), observed=True).mean()
-            look: dict[str, Any] = (
-                {"s": 16, "alpha": 0.8} if is_share else {"s": 5, "alpha": 0.25, "rasterized": True}
-            )
-            axes.scatter(
-                points["x"], points["y"], color=colour, marker=style.MARKERS[at % 5], lw=0, **look
-            )
-            style.ribbon(axes, curves.xs(name), f" {say.name(name)}" if model._by else None, colour)
-            axes.lines[-1].set_linestyle(DASHES[at % len(DASHES)])  # type: ignore[arg-type]
-        y, x = (say.text(_ROLES[role]) for role in model._roles)
-        axes.set(xlabel=x, ylabel=y, xlim=(0, None), ylim=(-0.02, 1.02) if is_share else (0, None))
-        return {"curve": style.finished(figure), **super()._own_figures(say, calls)}
+        model = self._model
+        fish = pd.DataFrame({"x": model._x, "y": model._y, "group": model._group_at})
+        figure = curves(self._curves(), fish, model._roles, bool(model._by), say)
+        return {"curve": figure, **super()._own_figures(say, calls)}
 
     def _own_chapter(self, say: Language, calls: Calls) -> Chapter:
         model = self._model
@@ -180,17 +171,4 @@ def group_draws(kind: str, fit: Any, group: Any) -> xr.Dataset:
     if not isinstance(fit, CurveFit) or found != kind:
         given = "the model: call its fit()" if found == kind else found
         raise InputError(f"A fit of {kind} is needed there, not {given}.")
-    if fit._has_failed:
-        warn(f"The fit of {kind} failed its check, so what rests on it is not fit for advice.")
-    groups = fit._model._groups
-    if not fit._model._by:
-        if group is not None:
-            raise InputError(f"The fit of {kind} has no groups. Leave out group, or fit with by=.")
-        return fit._posterior
-    if group is None and len(groups) > 1:
-        raise InputError(
-            f"The fit of {kind} has the groups {listing(groups)}. Choose one with group=."
-        )
-    return fit._posterior.sel(
-        group=one_of("group", str(groups[0] if group is None else group), groups), drop=True
-    )
+    return fit._group_draws(kind, group)

@@ -1,7 +1,7 @@
 """Scoring survey designs on an operating model (Huynh and Carruthers 2023)."""
 
 from collections.abc import Callable, Mapping, Sequence
-from copy import copy
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -19,12 +19,13 @@ from codend._arguments import (
     whole_number,
 )
 from codend._errors import InputError, located
-from codend.indices.index import gives_index
+from codend.indices.index import Index, gives_index
 from codend.inference.settings import checked_seed
 from codend.inference.workers import run_all
 from codend.population.design import SurveyDesign
-from codend.population.operating_model import OperatingModel
+from codend.population.operating_model import OperatingModel, stock_of
 from codend.population.report import comparison_chapter
+from codend.population.simulated_survey import Sampling
 from codend.report.content import Chapter
 from codend.report.language import Language
 from codend.report.reportable import Reportable
@@ -77,38 +78,41 @@ class DesignComparison(Reportable, metaclass=CheckedCall):
                 self._designs[str(name)] = (
                     given if isinstance(given, SurveyDesign) else SurveyDesign(**given)
                 )
-                self._designs[str(name)]._on(stock)
+                self._sampling(str(name))
+
+    def _sampling(self, name: str) -> Sampling:
+        return self._designs[name]._on(self._stock)
 
     def _run(self, name: str, factor: float = 1) -> dict[str, Any]:
         """Give the estimates and the truth by replicate and year, with `factor` times the tows."""
         if (name, factor) not in self._runs:
-            sampling = self._designs[name]._on(self._stock)
-            sampling.counts = np.maximum(
-                np.round(factor * sampling.counts), sampling.options["minimum"]
-            ).astype(int)
-            count = self._replicates if factor == 1 else min(self._replicates, _REPLICATES_BY_TOWS)
-            # Enough in each job to be worth sending the stock to another process.
-            size = 2 if self._estimator else 100
-            blocks = [range(at, min(at + size, count)) for at in range(0, count, size)]
-            simulate = partial(_simulated, sampling, self._estimator, self._seed)
-            done = run_all({block: partial(simulate, block) for block in blocks})
-            rows = [row for block in done.values() for row in block]
-            run = {key: np.array([row[key] for row in rows]) for key in rows[0]}
-            if not (run["index"] > 0).all():
-                raise InputError(
-                    f"Design {name!r} caught nothing in some year. Are the numbers in single fish?"
-                )
-            self._runs[name, factor] = run | {"tows": int(sampling.counts.sum())}
+            self._runs[name, factor] = self._new_run(name, factor, self._seed)
         return self._runs[name, factor]
 
-    def _pair(self, old: str, new: str) -> tuple[np.ndarray, np.ndarray]:
-        """Give the indices of two vessels. If their designs are the same, their luck is not."""
+    def _new_run(self, name: str, factor: float, seed: int) -> dict[str, Any]:
+        sampling = self._sampling(name)
+        counts = np.round(factor * sampling.counts)
+        sampling.counts = np.maximum(counts, sampling.options["minimum"]).astype(int)
+        count = self._replicates if factor == 1 else min(self._replicates, _REPLICATES_BY_TOWS)
+        # Enough in each job to be worth sending the stock to another process.
+        size = 2 if self._estimator else 100
+        blocks = [range(at, min(at + size, count)) for at in range(0, count, size)]
+        simulate = partial(_simulated, sampling, self._estimator, seed)
+        done = run_all({block: partial(simulate, block) for block in blocks})
+        rows = [row for block in done.values() for row in block]
+        run = {key: np.array([row[key] for row in rows]) for key in rows[0]}
+        if not (run["index"] > 0).all():
+            raise InputError(
+                f"Design {name!r} caught nothing in some year. Are the numbers in single fish?"
+            )
+        return run | {"tows": int(sampling.counts.sum())}
+
+    def _ratios(self, old: str, new: str) -> np.ndarray:
+        """Give one vessel's index over another's. Even with one design, their luck differs."""
         before, after = (self._run(name)["index"] for name in (old, new))
         if np.array_equal(before, after):
-            twin = copy(self)
-            twin._seed, twin._runs = self._seed ^ 1, {}
-            after = twin._run(new)["index"]
-        return before, after
+            after = self._new_run(new, 1, self._seed ^ 1)["index"]
+        return after / before
 
     def table(self) -> pd.DataFrame:
         """Score each `design`.
@@ -133,9 +137,8 @@ class DesignComparison(Reportable, metaclass=CheckedCall):
         -------
         pandas.DataFrame
         """
-        chosen = sorted(
-            {positive("Each factor", x) for x in (factors if is_list(factors) else [factors])}
-        )  # type: ignore[list-item]
+        given: Any = factors if is_list(factors) else [factors]
+        chosen = sorted({positive("Each factor", x) for x in given})
         rows = {(name, x): scores(self._run(name, x)) for name in self._designs for x in chosen}
         return pd.DataFrame.from_dict(rows, "index").rename_axis(["design", "factor"])
 
@@ -167,28 +170,15 @@ class DesignComparison(Reportable, metaclass=CheckedCall):
             One row: the `median`, `lower` and `upper` (95%) of the ratio of geometric means, new
             over old; the greatest `departure` from it, free of sampling error; and `can_join`.
         """
-        names = old, new = [one_of("design", str(name), self._designs) for name in (old, new)]
-        before, after = self._pair(old, new)
-        ratios = np.exp(np.log(after / before).mean(axis=1))
-        stocks, gaps = (
-            range(min(self._replicates, self._stock._numbers.sizes["stock"], _REPLICATES_BY_TOWS)),
-            [],
-        )
-        first, second = (self._designs[name]._on(self._stock) for name in names)
-        for at in stocks:
-            gaps.append(
-                abs(
-                    relative(second.moments(at)[0].sum(axis=1) / first.moments(at)[0].sum(axis=1))
-                    - 1
-                ).max()
-            )
-        row = dict(
-            zip(("median", "lower", "upper"), np.quantile(ratios, [0.5, 0.025, 0.975]), strict=True)
-        )
-        row |= {
-            "departure": np.median(gaps),
-            "can_join": np.median(gaps) <= proportion("tolerance", tolerance),
-        }
+        old, new = (one_of("design", str(name), self._designs) for name in (old, new))
+        ratios = np.exp(np.log(self._ratios(old, new)).mean(axis=1))
+        first, second, gaps = self._sampling(old), self._sampling(new), []
+        for at in range(min(self._replicates, len(first.stock.numbers), _REPLICATES_BY_TOWS)):
+            before, after = (x.moments(at)[0].sum(axis=1) for x in (first, second))
+            gaps.append(abs(relative(after / before) - 1).max())
+        median, lower, upper = np.quantile(ratios, [0.5, 0.025, 0.975])
+        row = {"median": median, "lower": lower, "upper": upper, "departure": np.median(gaps)}
+        row["can_join"] = row["departure"] <= proportion("tolerance", tolerance)
         return pd.DataFrame([row], pd.MultiIndex.from_tuples([(old, new)], names=["old", "new"]))
 
     def tables(self, **calls: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
@@ -200,15 +190,26 @@ class DesignComparison(Reportable, metaclass=CheckedCall):
 
     def figures(self, language: str = "en", **calls: Mapping[str, Any]) -> dict[str, "Figure"]:
         """Draw the `trends`, and the figure of `by_tows` or `second_vessel` if it is named."""
-        from codend.population.report.design_figures import comparison
+        from codend.population.report import design_figures as figures
 
-        return comparison(self, self.tables(**calls), Language(language))
+        tables, say = self.tables(**calls), Language(language)
+        years, kinds = pd.Index(stock_of(self._stock).years), ("index", "vulnerable", "total")
+        runs = {name: {x: relative(self._run(name)[x]) for x in kinds} for name in self._designs}
+        found = {"trends": figures.trends(runs, years, say)}
+        if "by_tows" in tables:
+            found["by_tows"] = figures.by_tows(tables["by_tows"], say)
+        if (table := tables.get("second_vessel")) is not None:
+            ratios, median = self._ratios(*table.index[0]), table["median"].item()
+            found["second_vessel"] = figures.second_vessel(ratios, median, years, say)
+        return found
 
     def _in_words(self, say: Language) -> str:
         return comparison_chapter.verdict(self.table(), say)
 
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
-        return comparison_chapter.chapter_of(self, self.tables(**calls), say)
+        tables, is_unreliable = self.tables(**calls), stock_of(self._stock).is_unreliable
+        found = comparison_chapter.chapter_of(tables, self._replicates, self._seed, say)
+        return replace(found, alerts=comparison_chapter.alerts(is_unreliable, say))
 
     def __repr__(self) -> str:
         return f"{self._replicates} replicates\n{self.table().round(3).to_string()}"
@@ -218,14 +219,14 @@ class DesignComparison(Reportable, metaclass=CheckedCall):
 
 
 def _simulated(
-    sampling: Any, estimator: Callable[[Any], Any] | None, seed: int, replicates: range
+    sampling: Sampling, estimator: Callable[[Any], Any] | None, seed: int, replicates: range
 ) -> list[dict[str, Any]]:
     """Give the estimates and the truth of each replicate."""
     rows = []
     for at in replicates:
         cells, catches = sampling.tows(at, seed)
         if estimator:
-            found = _estimates(estimator(sampling.survey(cells, catches)), sampling.stock._years)
+            found = _estimates(estimator(sampling.survey(cells, catches)), sampling.stock.years)
         else:
             found = sampling.stratified(catches)
         rows.append(dict(zip(("index", "lower", "upper"), found, strict=True)) | sampling.truth(at))
@@ -235,7 +236,7 @@ def _simulated(
 def _estimates(result: Any, years: np.ndarray) -> np.ndarray:
     if not gives_index(result):
         raise InputError("estimator must return an Index, or a survey or fit that has one.")
-    table = result._as_index().table().reindex(years)
+    table = Index(result).table().reindex(years)
     if table["estimate"].hasnans:
         raise InputError("estimator must give an index in every year.")
     return table[["estimate", "lower", "upper"]].to_numpy().T

@@ -10,7 +10,7 @@ from codend._arguments import CheckedCall, is_number, positive, whole_number
 from codend._errors import InputError
 from codend.data.reading import read_table
 from codend.inference.settings import checked_seed
-from codend.population.operating_model import OperatingModel
+from codend.population.operating_model import OperatingModel, stock_of
 from codend.population.simulated_survey import Sampling
 from codend.survey.survey import Survey
 
@@ -74,9 +74,7 @@ class SurveyDesign(metaclass=CheckedCall):
         return SurveyDesign(**self._options | unset | changes)
 
     def _on(self, stock: Any) -> Sampling:
-        if not isinstance(stock, OperatingModel):
-            raise InputError(f"An OperatingModel is needed there, not {type(stock).__name__}.")
-        return Sampling(stock, self._options)
+        return Sampling(stock_of(stock), self._options)
 
     def simulate(self, stock: OperatingModel, replicate: int = 0, seed: int = 1) -> Survey:
         """Make the tows of every year.
@@ -106,9 +104,8 @@ class SurveyDesign(metaclass=CheckedCall):
             "index": means.sum(axis=1),
             "se": np.sqrt((variances / sampling.counts).sum(axis=1)),
         }
-        return pd.DataFrame(
-            sampling.truth(replicate) | columns, pd.Index(stock._years, name="year")
-        )
+        years = pd.Index(sampling.stock.years, name="year")
+        return pd.DataFrame(sampling.truth(replicate) | columns, years)
 
     def allocate(self, stock: OperatingModel, tows: int | None = None) -> pd.DataFrame:
         """Share a number of tows so that the mean squared CV of the index is least (Neyman 1934).
@@ -125,12 +122,10 @@ class SurveyDesign(metaclass=CheckedCall):
         """
         sampling, least = self._on(stock), self._options["minimum"]
         counts = np.full(sampling.counts.size, least)
-        wanted = (
-            sampling.counts.sum()
-            if tows is None
-            else whole_number("tows", tows, counts.sum(), 10**6)
-        )
-        moments = [sampling.moments(at) for at in range(min(stock._numbers.sizes["stock"], 20))]
+        wanted = sampling.counts.sum()
+        if tows is not None:
+            wanted = whole_number("tows", tows, counts.sum(), 10**6)
+        moments = [sampling.moments(at) for at in range(min(len(sampling.stock.numbers), 20))]
         costs = np.mean(
             [(v / m.sum(axis=1, keepdims=True) ** 2).mean(axis=0) for m, v in moments], axis=0
         )

@@ -11,9 +11,9 @@ import xarray as xr
 from codend.inference.checks import Finding, finding
 from codend.inference.fit import Calls, Fit
 from codend.inference.summaries import SAMPLE_DIMS, interval_table, quantiles, thinned
+from codend.population.report.fit_chapter import KINDS, chapter_of
 from codend.regression.row_fit import summarised
-from codend.report import columns
-from codend.report.content import Chapter, Headline, Picture, Table
+from codend.report.content import Chapter, Headline
 from codend.report.language import Language
 from codend.report.phrases import Beside, Message
 
@@ -22,11 +22,6 @@ if TYPE_CHECKING:
 
     from codend.population.model import AgeStructured
 
-KINDS = {
-    "total": Message("Total biomass"),
-    "vulnerable": Message("Vulnerable biomass"),
-    "spawning": Message("Spawning biomass"),
-}
 _DRAWS, _MOST_MISFIT = 500, 1.5
 
 
@@ -112,14 +107,9 @@ class AgeFit(Fit):
 
     def length_residuals(self) -> pd.DataFrame:
         """Tabulate the `observed` and `fitted` shares and their `pearson` residual, by class."""
-        counts, lengths = (
-            self._model._observations.arrays["composition"],
-            self._model._records.lengths,
-        )
-        sizes, fitted = (
-            counts.sum(axis=1, keepdims=True),
-            self._expected["composition"].mean(axis=0),
-        )
+        counts = self._model._observations.arrays["composition"]
+        lengths, sizes = self._model._records.lengths, counts.sum(axis=1, keepdims=True)
+        fitted = self._expected["composition"].mean(axis=0)
         values = {"observed": counts / sizes, "fitted": fitted}
         values["pearson"] = (values["observed"] - fitted) / np.sqrt(fitted * (1 - fitted) / sizes)
         keys = [(*row, length) for row in lengths.index for length in lengths.columns]
@@ -169,25 +159,26 @@ class AgeFit(Fit):
         ]
 
     def _own_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
-        names = (
-            "biomass",
-            "recruitment",
-            "fishing_mortality",
-            "selectivity",
-            "numbers",
-            "residuals",
-            "length_residuals",
-        )
-        return {name: getattr(self, name)() for name in names}
+        yearly = ("biomass", "recruitment", "fishing_mortality")
+        others = ("selectivity", "numbers", "residuals", "length_residuals")
+        return {name: getattr(self, name)() for name in (*yearly, *others)}
 
     def _headline(self, tables: Mapping[str, pd.DataFrame]) -> Headline | None:
         table, label = tables["biomass"].loc["spawning"], Message("Spawning biomass")
         return Headline("spawning_biomass", table, label, self._model._options["unit"])
 
     def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
-        from codend.population.report.fit_figures import draw
+        from codend.population.report import fit_figures as figures
 
-        return draw(self, say)
+        records, unit = self._model._records, self._model._options["unit"]
+        yearly = self.biomass(), self.recruitment(), self.fishing_mortality()
+        fitted = summarised(self._expected["index_value"], records.indices.index, 0.95)
+        return {
+            "stock": figures.stock(*yearly, unit, say),
+            "selectivity": figures.selectivity(self._table("selectivity_at_length"), say),
+            "index_fits": figures.fits(fitted.join(records.indices), say("Index"), None, say),
+            "length_fits": figures.length_fits(self.length_residuals(), say),
+        }
 
     def _status(self, say: Language) -> str:
         last = self._biomass["spawning"].isel(year=[-1])
@@ -206,28 +197,4 @@ class AgeFit(Fit):
         return self._status(say) if self.check().ok else f"{failed}\n{self._status(say)}"
 
     def _own_chapter(self, say: Language, calls: Calls) -> Chapter:
-        table, unit = self.biomass(), self._model._options["unit"]
-        shown = [
-            columns.estimates(say, columns.with_unit(say.text(x), unit, say), table.loc[name])
-            for name, x in KINDS.items()
-        ]
-        caption = columns.with_intervals(say, say("Biomass at the start of each year."))
-        return Chapter(
-            say("Age-structured model"),
-            [self._status(say)],
-            [
-                Picture(
-                    "stock",
-                    columns.with_intervals(say, say("Biomass, recruitment and fishing mortality.")),
-                ),
-                Table("biomass", caption, [columns.years(say, table.loc["total"].index), *shown]),
-                Picture("selectivity", columns.with_intervals(say, say("Selectivity at length."))),
-            ],
-            [
-                Picture("index_fits", say("Each index, and its fitted values.")),
-                Picture(
-                    "length_fits",
-                    say("The mean length composition of each gear, and its fitted values."),
-                ),
-            ],
-        )
+        return chapter_of(self.biomass(), self._model._options["unit"], self._status(say), say)

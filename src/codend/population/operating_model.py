@@ -11,10 +11,12 @@ from scipy.special import softmax
 from codend._arguments import CheckedCall, check_call, flag, is_list, number, positive, whole_number
 from codend._errors import InputError, listing, located, warn
 from codend.data.reading import TableSource, read_table
+from codend.inference.fit import Fit
 from codend.inference.report.inputs import input_table, software
 from codend.inference.settings import checked_seed, random_stream
 from codend.population.fit import AgeFit
-from codend.population.stock import read_numbers
+from codend.population.report.comparison_chapter import alerts
+from codend.population.stock import Stock, read_numbers
 from codend.report.content import Chapter, Picture
 from codend.report.language import Language
 from codend.report.reportable import Reportable
@@ -71,11 +73,9 @@ class OperatingModel(Reportable, metaclass=CheckedCall):
             )
         self._columns, seed = dict(columns or {}), checked_seed(seed)
         own = {k: x for k, x in self._columns.items() if k not in (*PLANAR, *GEOGRAPHIC, "depth")}
-        self._numbers = read_numbers(
-            numbers, flag("use_draws", use_draws), own, random_stream(seed, "stock")
-        )
-        self._fit = numbers if isinstance(numbers, AgeFit) else None
-        self._years, self._ages = (self._numbers[x].to_numpy() for x in ("year", "age"))
+        random = random_stream(seed, "stock")
+        draws = read_numbers(numbers, flag("use_draws", use_draws), own, random)
+        self._years, ages = draws["year"].to_numpy(), draws["age"].to_numpy()
         self._grid = read_table(grid)
         self._points = Places.of(self._grid, self._columns).read(self._grid)
         self._areas = cell_areas(self._grid, cell_area)
@@ -84,7 +84,9 @@ class OperatingModel(Reportable, metaclass=CheckedCall):
                 f"{self._grid.source}, row {listing(self._grid.cells.index[repeated])}: the cell "
                 "is repeated."
             )
-        self._fits, shares, members = [self._fit] if self._fit else [], [], []
+        fit = numbers if isinstance(numbers, AgeFit) else None
+        self._fits: list[Fit] = [fit] if fit else []
+        shares, members = [], []
         for name, given in size_classes.items():
             with located(f"Size class {name!r}"):
                 keys = dict(given) if isinstance(given, Mapping) else {}
@@ -94,21 +96,26 @@ class OperatingModel(Reportable, metaclass=CheckedCall):
                 first, last = (whole_number("Each of ages", x) for x in ends)
                 if first > last:
                     raise InputError(f"its ages must run upwards: [{last}, {first}].")
-                members.append((self._ages >= first) & (self._ages <= last))
+                members.append((ages >= first) & (ages <= last))
                 shares.append(self._spread(keys, random_stream(seed, f"class {name}")))
-        if (faulty := self._ages[np.sum(members, axis=0) != 1]).size:
+        if (faulty := ages[np.sum(members, axis=0) != 1]).size:
             raise InputError(
                 f"Each age needs one size class, and these have none or two: {listing(faulty)}."
             )
-        self._classes, self._class_at = list(map(str, size_classes)), np.argmax(members, axis=0)
-        # By year, cell and size class.
-        self._shares = np.stack(shares, axis=-1)
-        if self._is_unreliable:
+        self._classes = list(map(str, size_classes))
+        self._stock = Stock(
+            draws.to_numpy(),
+            self._years,
+            ages,
+            self._grid,
+            self._areas,
+            class_at=np.argmax(members, axis=0),
+            shares=np.stack(shares, axis=-1),
+            selectivity=fit._posterior["selectivity"] if fit else None,
+            is_unreliable=any(x._has_failed for x in self._fits),
+        )
+        if self._stock.is_unreliable:
             warn("This operating model rests on a fit that failed its check.")
-
-    @property
-    def _is_unreliable(self) -> bool:
-        return any(fit._has_failed for fit in self._fits)
 
     def _spread(self, keys: Mapping[str, Any], random: np.random.Generator) -> np.ndarray:
         if "fit" not in keys:
@@ -116,7 +123,7 @@ class OperatingModel(Reportable, metaclass=CheckedCall):
             return self._simulated(random, **keys)
         if len(keys) > 1 or not isinstance(fit := keys["fit"], SpatialFit):
             raise InputError("fit must be that of a SpatioTemporal, with no other key but ages.")
-        self._fits.append(fit)  # type: ignore[arg-type]
+        self._fits.append(fit)
         return fit._shares_in(self._grid, self._areas, self._years)
 
     def _simulated(
@@ -132,9 +139,8 @@ class OperatingModel(Reportable, metaclass=CheckedCall):
     ) -> np.ndarray:
         logs = np.tile(np.log(self._areas), (self._years.size, 1))
         if depth is not None or depth_sd is not None:
-            depths = self._grid.numbers(
-                column := self._grid.require(self._columns.get("depth", "depth"))
-            )
+            column = self._grid.require(self._columns.get("depth", "depth"))
+            depths = self._grid.numbers(column)
             self._grid.refuse(column, ~(depths > 0), "no depth", "Give one above zero.")
             best, spread = positive("depth", depth), positive("depth_sd", depth_sd)
             if abs(depths - best).min() > _MOST_DEPTH_SDS * spread or spread > 10 * depths.max():
@@ -161,13 +167,6 @@ class OperatingModel(Reportable, metaclass=CheckedCall):
             logs += (sds[0] * noise[0] + sds[1] * noise[1:]) * scales @ basis.at(self._points).T
         return softmax(logs, axis=1)
 
-    def _stock_of(self, replicate: int) -> int:
-        """Step through the draws by the golden ratio, so that even a few span the chains."""
-        return int(replicate * 0.6180339887 % 1 * self._numbers.sizes["stock"])
-
-    def _at_age(self, replicate: int) -> np.ndarray:
-        return self._numbers.to_numpy()[self._stock_of(replicate)]
-
     def numbers(self, replicate: int = 0) -> xr.DataArray:
         """Give the numbers by `year`, `cell` and `age`.
 
@@ -175,14 +174,10 @@ class OperatingModel(Reportable, metaclass=CheckedCall):
         -------
         xarray.DataArray
         """
-        values = (
-            self._shares[..., self._class_at]
-            * self._at_age(whole_number("replicate", replicate))[:, None]
-        )
-        return xr.DataArray(
-            values,
-            {"year": self._years, "cell": cell_labels(self._grid).to_numpy(), "age": self._ages},
-        )
+        stock, cells = self._stock, cell_labels(self._grid).to_numpy()
+        at_age = stock.at_age(whole_number("replicate", replicate))
+        values = stock.shares[..., stock.class_at] * at_age[:, None]
+        return xr.DataArray(values, {"year": stock.years, "cell": cells, "age": stock.ages})
 
     def table(self) -> pd.DataFrame:
         """Tabulate the median numbers in each size class, by `year`.
@@ -191,10 +186,8 @@ class OperatingModel(Reportable, metaclass=CheckedCall):
         -------
         pandas.DataFrame
         """
-        sums = self._numbers.to_numpy() @ np.eye(len(self._classes))[self._class_at]
-        return pd.DataFrame(
-            np.median(sums, axis=0), pd.Index(self._years, name="year"), self._classes
-        )
+        sums = np.median(self._stock.numbers @ self._stock.members, axis=0)
+        return pd.DataFrame(sums, pd.Index(self._years, name="year"), self._classes)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Give `table` under the name `abundance`."""
@@ -204,36 +197,35 @@ class OperatingModel(Reportable, metaclass=CheckedCall):
         """Draw the `abundance` of each size class, and map its `distribution`."""
         from codend.population.report.design_figures import operating_model
 
-        return operating_model(self, Language(language))
+        density = self._stock.shares.mean(axis=0).T / self._areas * self._areas.sum()
+        return operating_model(self.table(), self._points, density, Language(language))
 
     def _in_words(self, say: Language) -> str:
         return say(
             "The simulated stock has {ages} ages in {cells:,} cells, from {first} to {last}.",
-            ages=self._ages.size,
+            ages=self._stock.ages.size,
             cells=self._areas.size,
             first=self._years[0],
             last=self._years[-1],
         )
 
-    def _alerts(self, say: Language) -> list[str]:
-        return [
-            say("The operating model rests on a fit that failed its check.")
-        ] * self._is_unreliable
-
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
-        pictures = {
-            "abundance": say("The abundance of each size class."),
-            "distribution": say(
-                "The mean density of each size class, over its mean in the whole grid."
-            ),
-        }
+        spread = say("The mean density of each size class, over its mean in the whole grid.")
+        abundance = say("The abundance of each size class.")
         return Chapter(
             say("Operating model"),
             [self._in_words(say)],
-            [Picture(name, caption) for name, caption in pictures.items()],
+            [Picture("abundance", abundance), Picture("distribution", spread)],
             provenance=[software(say), input_table(say, self._grid)],
-            alerts=self._alerts(say),
+            alerts=alerts(self._stock.is_unreliable, say),
         )
 
     def __repr__(self) -> str:
         return self._in_words(Language("en"))
+
+
+def stock_of(model: object) -> Stock:
+    """Give the stock of an operating model, and refuse anything else."""
+    if not isinstance(model, OperatingModel):
+        raise InputError(f"An OperatingModel is needed there, not {type(model).__name__}.")
+    return model._stock

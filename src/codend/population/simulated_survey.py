@@ -13,7 +13,7 @@ from codend._limits import MOST_DRAWN_VALUES, within
 from codend.data.cells import as_label
 from codend.inference.settings import digest, random_stream
 from codend.inference.summaries import flat
-from codend.population.operating_model import OperatingModel
+from codend.population.stock import Stock
 from codend.regression.covariates import in_order
 from codend.survey.survey import Survey
 
@@ -21,22 +21,20 @@ from codend.survey.survey import Survey
 class Sampling:
     """The surveyed cells by stratum, and the tows of each stratum."""
 
-    def __init__(self, stock: OperatingModel, options: Mapping[str, Any]) -> None:
-        self.stock, self.options, grid = stock, options, stock._grid
-        is_covered = np.ones(stock._areas.size, dtype=bool)
+    def __init__(self, stock: Stock, options: Mapping[str, Any]) -> None:
+        self.stock, self.options, grid = stock, options, stock.grid
+        is_covered = np.ones(stock.areas.size, dtype=bool)
         for column, values in options["coverage"].items():
             labels = grid.labels(grid.require(column)).astype(str)
-            kept = [
-                one_of(f"{column}", as_label(x), in_order(labels))
-                for x in (values if is_list(values) else [values])
-            ]
+            wanted = values if is_list(values) else [values]
+            kept = [one_of(f"{column}", as_label(x), in_order(labels)) for x in wanted]
             is_covered &= np.isin(labels, kept)
         if not is_covered.any():
             raise InputError("coverage leaves no cell. Widen it.")
         labels = grid.labels(grid.require(options["strata"])).astype(str)
         self.names = in_order(labels[is_covered])
         self.cells = [np.flatnonzero(is_covered & (labels == name)) for name in self.names]
-        self.areas = np.array([stock._areas[own].sum() for own in self.cells])
+        self.areas = np.array([stock.areas[own].sum() for own in self.cells])
         counts = np.round(self.areas / options["area_per_tow"])
         if (given := options["tows"]) is not None:
             if odd := set(self.names) - set(given) or set(given) - set(labels):
@@ -51,40 +49,35 @@ class Sampling:
                     f"{options['minimum']}. To leave a stratum out, use coverage."
                 )
         self.counts = np.maximum(counts, options["minimum"]).astype(int)
-        size = self.counts.sum() * stock._years.size * stock._ages.size
+        size = self.counts.sum() * stock.years.size * stock.ages.size
         within(size, MOST_DRAWN_VALUES // 10, "Too many tows × years × ages", "Check area_per_tow.")
-        if options["tow_area"] * options["q"] > stock._areas.min():
+        if options["tow_area"] * options["q"] > stock.areas.min():
             raise InputError(
                 "A tow sweeps more than a cell. Give tow_area in the unit of cell_area."
             )
         self._catchable = options["q"] * _selectivity(options["selectivity"], stock)
 
     def _gear(self, replicate: int) -> np.ndarray:
-        return self._catchable[self.stock._stock_of(replicate) % len(self._catchable)]
+        return self._catchable[self.stock.draw_of(replicate) % len(self._catchable)]
 
     def truth(self, replicate: int) -> dict[str, np.ndarray]:
         """Give the total and vulnerable abundance of the whole grid, by year."""
-        numbers = self.stock._at_age(replicate)
+        numbers = self.stock.at_age(replicate)
         return {"total": numbers.sum(axis=1), "vulnerable": numbers @ self._gear(replicate)}
 
     def moments(self, replicate: int) -> tuple[np.ndarray, np.ndarray]:
         """Give by year and stratum the mean and variance of its total, as one tow estimates it."""
         stock, gear = self.stock, self._gear(replicate)
-        members, swept = (
-            np.eye(len(stock._classes))[stock._class_at],
-            self.options["tow_area"] / stock._areas,
-        )
+        members, swept = stock.members, self.options["tow_area"] / stock.areas
         mean, square = (
-            np.einsum("ycs,ys->yc", stock._shares, stock._at_age(replicate) * gear**power @ members)
+            np.einsum("ycs,ys->yc", stock.shares, stock.at_age(replicate) * gear**power @ members)
             * swept**power
             for power in (1, 2)
         )
-        found = np.zeros((2, stock._years.size, len(self.names)))
+        found = np.zeros((2, stock.years.size, len(self.names)))
         for at, own in enumerate(self.cells):
-            chances, units = (
-                stock._areas[own] / self.areas[at],
-                self.areas[at] / self.options["tow_area"],
-            )
+            chances = stock.areas[own] / self.areas[at]
+            units = self.areas[at] / self.options["tow_area"]
             found[0, :, at] = units * (centre := mean[:, own] @ chances)
             among_cells = (mean[:, own] - centre[:, None]) ** 2
             found[1, :, at] = units**2 * ((among_cells + (mean - square)[:, own]) @ chances)
@@ -92,7 +85,7 @@ class Sampling:
 
     def tows(self, replicate: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
         """Draw each tow's cell, with replacement, and its catch. Both are by year and tow."""
-        stock, years = self.stock, self.stock._years.size
+        stock, years = self.stock, self.stock.years.size
         # Designs that differ in any way get their own luck, as two vessels would.
         own = digest(
             (replicate, self.options["tow_area"]), self.counts, self.areas, self._catchable
@@ -100,41 +93,30 @@ class Sampling:
         random = random_stream(seed, own)
         cells = np.hstack(
             [
-                random.choice(cells, (years, count), p=stock._areas[cells] / area)
+                random.choice(cells, (years, count), p=stock.areas[cells] / area)
                 for cells, count, area in zip(self.cells, self.counts, self.areas, strict=True)
             ]
         )
-        shares = stock._shares[np.arange(years)[:, None], cells][..., stock._class_at]
+        shares = stock.shares[np.arange(years)[:, None], cells][..., stock.class_at]
         # Rounding up or down at random keeps the mean of a number that is not whole.
-        numbers = (shares * stock._at_age(replicate)[:, None] + random.random(shares.shape)).clip(
-            max=1e15
-        )
-        chances = (self.options["tow_area"] / stock._areas[cells])[..., None] * self._gear(
-            replicate
-        )
-        return cells, random.binomial(numbers.astype(np.int64), chances).sum(axis=-1)
+        numbers = shares * stock.at_age(replicate)[:, None] + random.random(shares.shape)
+        swept = self.options["tow_area"] / stock.areas[cells]
+        chances = swept[..., None] * self._gear(replicate)
+        return cells, random.binomial(numbers.clip(max=1e15).astype(np.int64), chances).sum(axis=-1)
 
     def survey(self, cells: np.ndarray, catches: np.ndarray) -> Survey:
         """Make a survey of those tows."""
-        stock, grid = self.stock, self.stock._grid
+        stock, grid = self.stock, self.stock.grid
         columns = {
-            "year": np.repeat(stock._years, cells.shape[1]),
+            "year": np.repeat(stock.years, cells.shape[1]),
             "stratum": np.tile(np.repeat(self.names, self.counts), len(cells)),
             "station": np.arange(cells.size),
             "catch": catches.ravel(),
             "effort": 1.0,
         }
-        own = {
-            found
-            for role in (*columns, "gear", "length", "survey", "period", "sex")
-            for found in grid.matches(role)
-        }
-        tows = (
-            grid.cells.drop(columns=list(own))
-            .iloc[cells.ravel()]
-            .reset_index(drop=True)
-            .assign(**columns)
-        )
+        roles = (*columns, "gear", "length", "survey", "period", "sex")
+        others = grid.cells.drop(columns=list({x for role in roles for x in grid.matches(role)}))
+        tows = others.iloc[cells.ravel()].reset_index(drop=True).assign(**columns)
         strata = pd.DataFrame({"stratum": self.names, "area": self.areas})
         return Survey(tows, strata, tow_area=self.options["tow_area"])
 
@@ -151,30 +133,23 @@ class Sampling:
         return np.array([total, (total - reach).clip(0), total + reach])
 
 
-def _selectivity(given: Any, stock: OperatingModel) -> np.ndarray:
+def _selectivity(given: Any, stock: Stock) -> np.ndarray:
     """Give it by age, in one row or in one for each draw of the stock."""
     if isinstance(given, str):
-        if stock._fit is None:
+        if stock.selectivity is None:
             raise InputError("selectivity names a gear, but the numbers are not from a fit.")
-        gear = one_of("gear", given, stock._fit._model._records.gears)
-        draws = flat(stock._fit._posterior["selectivity"].sel(gear=gear)).clip(0, 1)
-        return draws if stock._numbers.sizes["stock"] > 1 else np.median(draws, axis=0)[None]
+        gear = one_of("gear", given, stock.selectivity["gear"].to_numpy().tolist())
+        draws = flat(stock.selectivity.sel(gear=gear)).clip(0, 1)
+        return draws if len(stock.numbers) > 1 else np.median(draws, axis=0)[None]
+    count = stock.ages.size
     if isinstance(given, Mapping | pd.Series) and len(given):
-        values = _between_ages(given, stock._ages)
+        values = _between_ages(given, stock.ages)
+    elif is_list(given):
+        values = np.array([number("selectivity", x) for x in given])
     else:
-        values = (
-            np.array([number("selectivity", x) for x in given])
-            if is_list(given)
-            else np.ones(stock._ages.size * (given is None))
-        )
-    if (
-        values.size != stock._ages.size
-        or not 0 <= values.min() <= values.max() <= 1
-        or not values.any()
-    ):
-        raise InputError(
-            f"selectivity needs a value from 0 to 1 for each of {stock._ages.size} ages."
-        )
+        values = np.ones(count * (given is None))
+    if values.size != count or not 0 <= values.min() <= values.max() <= 1 or not values.any():
+        raise InputError(f"selectivity needs a value from 0 to 1 for each of {count} ages.")
     return values[None]
 
 

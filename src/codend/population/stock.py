@@ -1,6 +1,7 @@
-"""The numbers at age of an operating model: from a fit, a table or a simulation."""
+"""The stock of an operating model. Its numbers are from a fit, a table or a simulation."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,43 @@ import xarray as xr
 from codend._arguments import by_year, check_call, is_list, number, positive, whole_number
 from codend._errors import InputError, every_problem, listing, located
 from codend.data.reading import read_table
+from codend.data.table import Table
 from codend.inference.summaries import flat
 from codend.population import cohorts
 from codend.population.fit import AgeFit
 from codend.population.life import Life
 from codend.survey.columns import checked_years
+
+
+@dataclass(frozen=True, eq=False)
+class Stock:
+    """What an `OperatingModel` holds, and a design samples."""
+
+    # By draw, year and age.
+    numbers: np.ndarray
+    years: np.ndarray
+    ages: np.ndarray
+    grid: Table
+    areas: np.ndarray
+    # The size class of each age, and each class's shares by year, cell and class.
+    class_at: np.ndarray
+    shares: np.ndarray
+    # By gear and age, if the numbers are from a fit.
+    selectivity: xr.DataArray | None
+    is_unreliable: bool
+
+    def draw_of(self, replicate: int) -> int:
+        """Step through the draws by the golden ratio, so that even a few span the chains."""
+        return int(replicate * 0.6180339887 % 1 * len(self.numbers))
+
+    def at_age(self, replicate: int) -> np.ndarray:
+        """Give a replicate's numbers by year and age."""
+        return self.numbers[self.draw_of(replicate)]
+
+    @property
+    def members(self) -> np.ndarray:
+        """By age and size class, 1 where the age is of the class."""
+        return np.eye(self.shares.shape[-1])[self.class_at]
 
 
 def read_numbers(
@@ -37,38 +70,22 @@ def read_numbers(
             table = _simulated(random, **given)
     else:
         table = _from_table(given, columns)
-    return xr.DataArray(
-        table.to_numpy(float)[None],
-        {"year": table.index, "age": table.columns},
-        ("stock", "year", "age"),
-    )
+    coords = {"year": table.index, "age": table.columns}
+    return xr.DataArray(table.to_numpy(float)[None], coords, ("stock", "year", "age"))
 
 
 def _from_table(given: Any, columns: Any) -> pd.DataFrame:
     table = read_table(given)
     names = table.column_names(("year", "age", "numbers"), columns)
     with every_problem():
-        rows = pd.DataFrame(
-            {
-                "year": table.years(names["year"]),
-                **{x: table.numbers(names[x]) for x in ("age", "numbers")},
-            }
-        )
-        table.refuse(
-            names["age"],
-            ~((rows["age"] >= 0) & (rows["age"] % 1 == 0)).to_numpy(),
-            "not an age",
-            "Give whole years.",
-        )
-        table.refuse(
-            names["numbers"], ~(rows["numbers"] >= 0).to_numpy(), "no number", "Write 0 for none."
-        )
-        table.refuse(
-            names["age"],
-            rows.duplicated(["year", "age"]).to_numpy(),
-            "a repeated age",
-            "Keep one row.",
-        )
+        years = table.years(names["year"])
+        ages, numbers = table.numbers(names["age"]), table.numbers(names["numbers"])
+        rows = pd.DataFrame({"year": years, "age": ages, "numbers": numbers})
+        is_age = ((rows["age"] >= 0) & (rows["age"] % 1 == 0)).to_numpy()
+        table.refuse(names["age"], ~is_age, "not an age", "Give whole years.")
+        table.refuse(names["numbers"], ~(numbers >= 0), "no number", "Write 0 for none.")
+        is_repeated = rows.duplicated(["year", "age"]).to_numpy()
+        table.refuse(names["age"], is_repeated, "a repeated age", "Keep one row.")
     wide = rows.astype({"age": int}).pivot(index="year", columns="age", values="numbers")
     wide = wide.reindex(pd.RangeIndex(wide.index[0], wide.index[-1] + 1, name="year"))
     if (gaps := wide.index[wide.isna().any(axis=1) | ~wide.any(axis=1)]).size:

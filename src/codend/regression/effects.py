@@ -1,45 +1,40 @@
 """The partial effect of a term, on the scale of the link."""
 
 import itertools
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from codend.regression.blocks import Groups, period_of
-from codend.regression.covariates import in_order
+from codend.regression.covariates import Frame, in_order
 from codend.regression.formula import Term
+from codend.regression.part import Part
 from codend.regression.row_fit import summarised
-
-if TYPE_CHECKING:
-    from codend.regression.model import Regression
 
 _POINTS = 49
 
 
 def effect_table(
-    model: "Regression[Any]", draws: xr.Dataset, term: Term, interval: float
+    parts: Sequence[Part], data: Frame, draws: xr.Dataset, term: Term, interval: float
 ) -> pd.DataFrame:
     """Tabulate a term over its variables, and for a hurdle in each `part`."""
-    grid = _grid(model, term)
+    grid = _grid(parts[0], data, term)
     frame = {x: np.array(grid.get_level_values(at).tolist()) for at, x in enumerate(term.variables)}
-    others = [block.term for block in model._parts[0].blocks if block.term != term]
+    others = [block.term for block in parts[0].blocks if block.term != term]
     index = grid if grid.nlevels > 1 else grid.get_level_values(0)
     tables = [
-        summarised(part.effects(draws, frame, len(grid), others), index, interval)
-        for part in model._parts
+        summarised(part.effects(draws, frame, len(grid), others), index, interval) for part in parts
     ]
-    return (
-        tables[0]
-        if len(tables) == 1
-        else pd.concat(tables, keys=["presence", "positive"], names=["part"])
-    )
+    if len(tables) == 1:
+        return tables[0]
+    return pd.concat(tables, keys=["presence", "positive"], names=["part"])
 
 
-def _grid(model: "Regression[Any]", term: Term) -> pd.MultiIndex:
-    names, frame = [variable.label for variable in term.variables], model._frame
-    for block in model._parts[0].blocks:
+def _grid(part: Part, frame: Frame, term: Term) -> pd.MultiIndex:
+    names = [variable.label for variable in term.variables]
+    for block in part.blocks:
         if block.term == term and isinstance(block, Groups):
             return block.seen.set_names(names)
     numbers = [variable for variable in term.variables if not variable.is_factor]

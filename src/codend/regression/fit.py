@@ -1,6 +1,7 @@
 """The fit of a model that is written as a formula."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,10 +9,12 @@ import pandas as pd
 from scipy.optimize import minimize_scalar
 
 from codend.inference.comparison import LeaveOneOutFit
+from codend.inference.cross_validation import bridged, largest_reliable_k
 from codend.inference.fit import Calls
 from codend.inference.summaries import thinned
 from codend.regression.effects import effect_table
-from codend.regression.held_out import held_out
+from codend.regression.formula import Term
+from codend.regression.held_out import reweighted
 from codend.regression.part import weighted
 from codend.regression.row_fit import FAMILY_LABELS, RowFit
 from codend.report.content import Block, Picture
@@ -24,6 +27,7 @@ if TYPE_CHECKING:
     from codend.regression.model import Regression
 
 _PANELS_ON_A_PAGE = 6
+_DRAWS, _MOST_REFITS, _LEAST_OVERLAP = 2000, 10, 20
 
 
 class RegressionFit(RowFit, LeaveOneOutFit):
@@ -63,7 +67,10 @@ class RegressionFit(RowFit, LeaveOneOutFit):
         pandas.DataFrame
             `median`, `lower` and `upper` by the term's variables, and for a hurdle by `part`.
         """
-        return effect_table(self._model, self._posterior, self._model._term(term), interval)
+        return self._effect(self._model._term(term), interval)
+
+    def _effect(self, term: Term, interval: float = 0.95) -> pd.DataFrame:
+        return effect_table(self._model._parts, self._model._frame, self._posterior, term, interval)
 
     def deviance_explained(self) -> float:
         """Give the share of the deviance about a constant that the terms explain, as mgcv does.
@@ -96,7 +103,29 @@ class RegressionFit(RowFit, LeaveOneOutFit):
         return "one gives probabilities and the other densities" if len(kinds) > 1 else ""
 
     def _held_out(self, refit: bool, announce: str | None) -> pd.DataFrame:
-        return held_out(self, refit, announce)
+        """Reweight the draws, and where that fails, fit again."""
+        model, draws = self._model, thinned(self._posterior, _DRAWS)
+        elpd, k = np.zeros(model._y.size), np.full(model._y.size, -np.inf)
+        # The parts of a hurdle share no parameter, so their densities multiply.
+        for part, eta in zip(model._parts, model._etas(draws), strict=True):
+            own, own_k = reweighted(part, draws, eta)
+            elpd[part.used] += own
+            k[part.used] = np.maximum(k[part.used], own_k)
+        unreliable = k > largest_reliable_k(len(eta))
+        refitted = np.zeros(k.size, dtype=bool)
+        for at in np.argsort(-k)[: min(int(unreliable.sum()), _MOST_REFITS) * refit]:
+            if announce:
+                print(f"Fitting {announce} again without row {model._rows[at]}.")
+            parts = [replace(x, used=x.used & (np.arange(k.size) != at)) for x in model._parts]
+            again, _ = model._sampled(parts, self._provenance.settings, False)
+            both = (
+                model._distribution(thinned(x, _DRAWS)).logpdf(model._y)[:, at]
+                for x in (self._posterior, again)
+            )
+            elpd[at], overlap = bridged(*both)
+            refitted[at], unreliable[at] = True, overlap < _LEAST_OVERLAP
+        columns = {"elpd": elpd, "pareto_k": k, "refitted": refitted, "unreliable": unreliable}
+        return pd.DataFrame(columns, model._rows.rename("station"))
 
     def _effect_pages(self) -> dict[str, list[Any]]:
         terms, size = self._model._formula.terms, _PANELS_ON_A_PAGE // len(self._model._parts)
@@ -107,13 +136,17 @@ class RegressionFit(RowFit, LeaveOneOutFit):
         tables = super()._own_tables(calls)
         for at, term in enumerate(self._model._formula.terms, 1):
             # By number, since a term's own name may not do for a file.
-            tables[f"effect_{at}"] = effect_table(self._model, self._posterior, term, 0.95)
+            tables[f"effect_{at}"] = self._effect(term)
         return tables
 
     def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
         from codend.regression.report.figures import effects
 
-        pages = {name: effects(self, terms, say) for name, terms in self._effect_pages().items()}
+        is_hurdle = len(self._model._parts) > 1
+        pages = {
+            name: effects([(term, self._effect(term)) for term in terms], is_hurdle, say)
+            for name, terms in self._effect_pages().items()
+        }
         return pages | super()._own_figures(say, calls)
 
     def _effect_blocks(self, say: Language) -> list[Block]:

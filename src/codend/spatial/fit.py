@@ -1,6 +1,6 @@
 """The fit of a spatio-temporal model."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.special import ndtri
 
 from codend._arguments import one_of
 from codend._errors import InputError, warn
-from codend.calibration.conversion import Conversion
-from codend.calibration.links import Curve, Link
+from codend.calibration.conversion import Conversion, fitted_conversion
+from codend.calibration.links import Curve
 from codend.catch_rates.index_fit import RegressionIndexFit
 from codend.data.cells import as_label
 from codend.data.reading import TableSource, read_table
@@ -20,7 +21,7 @@ from codend.indices.index import Index, gives_index
 from codend.indices.index_fit import IndexFit
 from codend.inference.checks import Finding, finding
 from codend.inference.fit import Calls
-from codend.inference.summaries import SAMPLE_DIMS, thinned
+from codend.inference.summaries import SAMPLE_DIMS, flat, thinned
 from codend.regression.covariates import in_order
 from codend.regression.row_fit import summarised
 from codend.report.content import Chapter
@@ -34,7 +35,7 @@ if TYPE_CHECKING:
 
     from codend.spatial.model import SpatioTemporal
 
-_DRAWS_FOR_CELLS, _LONGEST_WAVES = 1000, 6
+_DRAWS_FOR_CELLS, _CELLS_AT_ONCE, _LONGEST_WAVES = 1000, 1000, 6
 _LEAST_SHARE_HELD = 0.8
 
 
@@ -75,16 +76,38 @@ class SpatialFit(RegressionIndexFit):
             )
         return found
 
+    def _densities(
+        self, grid: Grid, draws: xr.Dataset
+    ) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+        """Give a year, some of its rows, and draws of their catch in a unit of effort."""
+        model, fields, parts = self._model, self._model._fields, self._model._parts
+        for year, (rows, frame) in grid.years.items():
+            layer = int(fields.layer_of(year))
+            coefficients = [flat(draws[f"{x.prefix}field"])[:, layer].astype(float) for x in parts]
+            for start in range(0, rows.size, _CELLS_AT_ONCE):
+                at = rows[(piece := slice(start, start + _CELLS_AT_ONCE))]
+                functions = fields.basis.at(grid.points[at])
+                own = {x: values[piece] for x, values in frame.items()}
+                etas = [
+                    part.effects(draws, own, at.size, model._catchability) + field @ functions.T
+                    for part, field in zip(parts, coefficients, strict=True)
+                ]
+                yield year, at, model._joined(draws, etas).centre
+
+    def _sums(self, grid: Grid, draws: xr.Dataset) -> np.ndarray:
+        """Give the total, and the total times x and times y, by draw and year."""
+        weights = grid.areas[:, None] * np.column_stack([np.ones(len(grid.points)), grid.points])
+        sums: dict[int, Any] = dict.fromkeys(grid.years, 0)
+        for year, at, density in self._densities(grid, draws):
+            sums[year] += density @ weights[at]
+        return np.stack(list(sums.values()), axis=1)
+
     def _moments(self, grid: Grid) -> np.ndarray:
-        return (
-            self._own_moments
-            if grid is self._model._grid
-            else grid.moments(self._model, self._posterior)
-        )
+        return self._own_moments if grid is self._model._grid else self._sums(grid, self._posterior)
 
     @cached_property
     def _own_moments(self) -> np.ndarray:
-        return self._grid(None, None).moments(self._model, self._posterior)
+        return self._sums(self._grid(None, None), self._posterior)
 
     def index(
         self, grid: "TableSource | None" = None, cell_area: float | str | None = None
@@ -119,9 +142,7 @@ class SpatialFit(RegressionIndexFit):
             it, or by its label in a DataFrame. If labels repeat, cells are numbered from 0.
         """
         cells, tables = self._grid(grid, None, needs_area=False), []
-        for year, at, density in cells.densities(
-            self._model, thinned(self._posterior, _DRAWS_FOR_CELLS)
-        ):
+        for year, at, density in self._densities(cells, thinned(self._posterior, _DRAWS_FOR_CELLS)):
             table = summarised(density, _keys(cells, year, at), interval)
             table = table.assign(mean=density.mean(axis=0), log_sd=np.log(density).std(axis=0))
             tables.append(pd.DataFrame(cells.points[at], table.index, ["x", "y"]).join(table))
@@ -137,14 +158,14 @@ class SpatialFit(RegressionIndexFit):
         pandas.Series
         """
         cells, draws = self._grid(grid, cell_area), thinned(self._posterior, _DRAWS_FOR_CELLS)
-        totals = dict(zip(cells.years, cells.moments(self._model, draws)[..., 0].T, strict=True))
+        totals = dict(zip(cells.years, self._sums(cells, draws)[..., 0].T, strict=True))
         return pd.concat(
             pd.Series(
                 (density / totals[year][:, None]).mean(axis=0) * cells.areas[at],
                 _keys(cells, year, at),
                 name="share",
             )
-            for year, at, density in cells.densities(self._model, draws)
+            for year, at, density in self._densities(cells, draws)
         )
 
     def _shares_in(self, table: Any, areas: np.ndarray, years: np.ndarray) -> np.ndarray:
@@ -160,10 +181,8 @@ class SpatialFit(RegressionIndexFit):
         cells = table.cells.drop(columns=list(dated)).reset_index(drop=True)
         table = replace(table, cells=cells.assign(**{"cell area": areas}))
         known = self.shares(table, "cell area").unstack().reindex(years).to_numpy()
-        grid, draws = (
-            self._grid(table, "cell area"),
-            self._posterior.mean(SAMPLE_DIMS, keepdims=True),
-        )
+        grid = self._grid(table, "cell area")
+        draws = self._posterior.mean(SAMPLE_DIMS, keepdims=True)
         functions, frame = model._fields.basis.at(grid.points), next(iter(grid.years.values()))[1]
         etas = [
             part.effects(draws, frame, areas.size, model._catchability)
@@ -188,13 +207,9 @@ class SpatialFit(RegressionIndexFit):
         """
         cells = self._grid(grid, cell_area)
         sums, years = self._moments(cells), pd.Index(list(cells.years), name="year")
-        return pd.concat(
-            {
-                axis: summarised(sums[..., at] / sums[..., 0], years, interval)
-                for at, axis in enumerate("xy", 1)
-            },
-            names=["axis"],
-        )
+        means = {axis: sums[..., at] / sums[..., 0] for at, axis in enumerate("xy", 1)}
+        tables = {axis: summarised(x, years, interval) for axis, x in means.items()}
+        return pd.concat(tables, names=["axis"])
 
     def beside(self, index: Any) -> pd.DataFrame:
         """Set the index beside another, such as a survey's stratified one.
@@ -207,11 +222,9 @@ class SpatialFit(RegressionIndexFit):
         """
         if not gives_index(index):
             raise InputError("index must be an Index, or a survey or fit that has one.")
-        tables = {
-            "model": self.index().table(),
-            "other": index._as_index().table().query("estimate > 0"),
-        }
-        if (shared := tables["model"].index.intersection(tables["other"].index)).empty:
+        ours, theirs = self.index().table(), Index(index).table().query("estimate > 0")
+        tables = {"model": ours, "other": theirs}
+        if (shared := ours.index.intersection(theirs.index)).empty:
             raise InputError("The two indices share no year.")
         scales = {name: np.exp(np.log(x["estimate"][shared]).mean()) for name, x in tables.items()}
         scaled = {
@@ -238,29 +251,20 @@ class SpatialFit(RegressionIndexFit):
             Between that vessel and the standard one.
         """
         model = self._model
-        if model._vessel is None or model._standard is None:
+        data, column, reference = model._frame, model._vessel, model._standard
+        if column is None or reference is None:
             raise InputError("A conversion needs a model with catchability and a standard vessel.")
         if not isinstance(where or {}, Mapping):
             raise InputError('where must give each factor a level, as in {"depth_band": "deep"}.')
-        others = [name for name in in_order(model._frame[model._vessel]) if name != model._standard]
-        name = (
-            others[0]
-            if vessel is None and len(others) == 1
-            else one_of("vessel", vessel and str(vessel), others)
-        )
-        rows, factors = (
-            model._frame[model._vessel] == name,
-            {x.label: x for x in model._frame if x.is_factor},
-        )
+        others = self._other_vessels
+        is_plain = vessel is None and len(others) == 1
+        name = others[0] if is_plain else one_of("vessel", vessel and str(vessel), others)
+        rows, factors = data[column] == name, {x.label: x for x in data if x.is_factor}
         for key, level in (where or {}).items():
-            values = model._frame[factors[one_of("factor", key, factors)]]
-            rows = rows & (
-                values == one_of(f"level of {key}", as_label(level), in_order(values[rows]))
-            )
-        draws, frame = self._posterior, {x: values[rows] for x, values in model._frame.items()}
-        unrelated = [
-            x.term for x in model._parts[0].blocks if model._vessel not in x.term.variables
-        ]
+            values = data[factors[one_of("factor", key, factors)]]
+            rows &= values == one_of(f"level of {key}", as_label(level), in_order(values[rows]))
+        draws, frame = self._posterior, {x: values[rows] for x, values in data.items()}
+        unrelated = [x.term for x in model._parts[0].blocks if column not in x.term.variables]
         own = [eta[:, rows] for eta in model._etas(draws)]
         standard = [
             eta - part.effects(draws, frame, rows.sum(), unrelated)
@@ -268,7 +272,12 @@ class SpatialFit(RegressionIndexFit):
         ]
         totals = [model._joined(draws, etas).centre.sum(axis=1) for etas in (own, standard)]
         curve = Curve.constant(np.log(totals[0] / totals[1]))
-        return Conversion._of([Link.of((name, model._standard), [curve], self._has_failed)])
+        return fitted_conversion((name, reference), [curve], self._has_failed)
+
+    @property
+    def _other_vessels(self) -> list[str]:
+        model, column = self._model, self._model._vessel
+        return [x for x in in_order(model._frame[column]) if x != model._standard] if column else []
 
     def _checked(self) -> dict[Any, xr.DataArray]:
         found = dict(self._posterior.isel(basis=slice(_LONGEST_WAVES)).data_vars)
@@ -324,14 +333,38 @@ class SpatialFit(RegressionIndexFit):
         return self.predict().join(self.shares())
 
     def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
-        from codend.spatial.report.figures import draw
+        from codend.spatial.report import figures
 
+        model, found = self._model, {}
+        fields, grid, tows = model._fields, model._grid, model._points
+        # With no grid, the fields are shown at the tows.
+        points, side = (grid.points, grid.side) if grid else (tows, None)
+        if grid:
+            found["index"] = self.index().plot(say)
+            found["centre_of_gravity"] = figures.centre(self.centre_of_gravity(), say)
+            found |= figures.cell_maps(self._cells, fields.years, side, say)
+        if "beside" in calls:
+            found["beside"] = figures.beside(self.beside(**calls["beside"]), say)
+        prefixes = [part.prefix for part in model._parts]
+        found |= figures.field_maps(fields, self._posterior, prefixes, points, side, say)
+        found |= figures.residual_maps(tows, model._years, ndtri(self._simulated[0][-1]), say)
         worded = say.knowing(names={"year": say("Year"), **say._names})
-        return draw(self, say, calls) | super()._own_figures(worded, calls)
+        return found | super()._own_figures(worded, calls)
 
     def _own_chapter(self, say: Language, calls: Calls) -> Chapter:
-        own = IndexFit._own_chapter(self, say, calls) if self._model._grid else Chapter("", [], [])
-        return chapter.completed(own, self, say, calls)
+        model, fields, has_grid = self._model, self._model._fields, bool(self._model._grid)
+        own = IndexFit._own_chapter(self, say, calls) if has_grid else Chapter("", [], [])
+        own.title = say("Spatio-temporal model")
+        described = chapter.description(model._options["family"], fields.time, say)
+        own.summary.append(f"{described} {self._fit_in_words(say)}")
+        ratios = {name: self.conversion(name).table() for name in self._other_vessels}
+        own.summary += chapter.references(ratios, model._standard, model._references, say)
+        if "beside" in calls:
+            own.results.append(chapter.beside_picture(self.beside(**calls["beside"]), say))
+        centre = self.centre_of_gravity() if has_grid else None
+        own.results += [*chapter.maps(fields.years, centre, say), *self._effect_blocks(say)]
+        own.diagnostics += [*self._residual_blocks(say), *chapter.residual_maps(fields.years, say)]
+        return own
 
 
 def _keys(grid: Grid, year: int, rows: np.ndarray) -> pd.MultiIndex:

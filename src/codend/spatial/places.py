@@ -41,7 +41,7 @@ class Places:
                 )
             return places
         names = {role: columns.get(role, role) for role in GEOGRAPHIC}
-        east, north = cls(names, "")._numbers(table).T
+        east, north = cls(names, "").coordinates(table).T
         # A mean of angles, so that the date line does no harm.
         middle = np.angle(np.exp(1j * np.radians(east)).mean(), deg=True)
         if north.max() < -45 and 40 < middle < 80:
@@ -54,7 +54,8 @@ class Places:
             f"+proj=laea +lon_0={middle:.1f} +lat_0={north.mean():.1f} +datum=WGS84 +units=km",
         )
 
-    def _numbers(self, table: Table) -> np.ndarray:
+    def coordinates(self, table: Table) -> np.ndarray:
+        """Read the positions as the table gives them, with no projection."""
         found = []
         with every_problem():
             for role, name in self.columns.items():
@@ -77,7 +78,7 @@ class Places:
 
     def read(self, table: Table) -> np.ndarray:
         """Give each row's x and y in kilometres."""
-        points = self._numbers(table)
+        points = self.coordinates(table)
         if self.projection:
             from pyproj import Proj
 

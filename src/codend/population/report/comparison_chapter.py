@@ -1,7 +1,6 @@
 """The report of a comparison of designs."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -9,9 +8,6 @@ from codend.inference.report.inputs import software
 from codend.report import columns
 from codend.report.content import Chapter, Picture, Table
 from codend.report.language import Language
-
-if TYPE_CHECKING:
-    from codend.population.comparison import DesignComparison
 
 
 def verdict(scores: pd.DataFrame, say: Language) -> str:
@@ -26,9 +22,12 @@ def verdict(scores: pd.DataFrame, say: Language) -> str:
     )
 
 
-def chapter_of(
-    result: "DesignComparison", tables: Mapping[str, pd.DataFrame], say: Language
-) -> Chapter:
+def alerts(is_unreliable: bool, say: Language) -> list[str]:
+    """Say so if the stock is from a failed fit."""
+    return [say("The operating model rests on a fit that failed its check.")] * is_unreliable
+
+
+def chapter_of(tables: Mapping[str, pd.DataFrame], count: int, seed: int, say: Language) -> Chapter:
     """Tabulate and caption the scores, and each other result that was asked for."""
     scores = tables["scores"]
     headings = {
@@ -50,46 +49,32 @@ def chapter_of(
     ]
     shown += [columns.decimals(say, heading, scores[name], 3) for name, heading in headings.items()]
     runs = say(
-        "Each design was simulated {count:,} times, with the seed {seed}.",
-        count=result._replicates,
-        seed=result._seed,
+        "Each design was simulated {count:,} times, with the seed {seed}.", count=count, seed=seed
     )
+    pictures = {
+        "trends": say(
+            "The simulated indices and the true abundance, each over its geometric mean."
+        ),
+        "by_tows": say("The error of the trend against the number of tows."),
+        "second_vessel": say(
+            "The index of the new design over that of the old, in the same years."
+        ),
+    }
     found = Chapter(
         say("Comparison of survey designs"),
         [verdict(scores, say)],
-        [
-            Table("scores", caption, shown),
-            Picture(
-                "trends",
-                say("The simulated indices and the true abundance, each over its geometric mean."),
-            ),
-            Picture("by_tows", say("The error of the trend against the number of tows.")),
-            Picture(
-                "second_vessel",
-                say("The index of the new design over that of the old, in the same years."),
-            ),
-        ],
+        [Table("scores", caption, shown), *(Picture(*x) for x in pictures.items())],
         provenance=[runs, software(say)],
-        alerts=result._stock._alerts(say),
     )
     if (table := tables.get("allocation")) is not None:
-        keys = {"design": say("Design"), "stratum": say("Stratum")}
         shown = [
-            columns.keys(say, heading, table.index.get_level_values(x))
-            for x, heading in keys.items()
-        ]
-        shown += [
+            columns.keys(say, say("Design"), table.index.get_level_values("design")),
+            columns.keys(say, say("Stratum"), table.index.get_level_values("stratum")),
             columns.decimals(say, say("Tows"), table["current"]),
             columns.decimals(say, say("Best number"), table["tows"]),
         ]
-        found.results.append(
-            Table(
-                "allocation",
-                say("The allocation of tows that gives the least variance."),
-                shown,
-                keys=2,
-            )
-        )
+        caption = say("The allocation of tows that gives the least variance.")
+        found.results.append(Table("allocation", caption, shown, keys=2))
     if (table := tables.get("second_vessel")) is not None:
         row, (old, new) = table.iloc[0], map(say.name, table.index[0])
         text = say(

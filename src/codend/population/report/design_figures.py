@@ -7,9 +7,6 @@ import pandas as pd
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from codend.population.comparison import DesignComparison, relative
-from codend.population.operating_model import OperatingModel
-from codend.regression.report.figures import DASHES
 from codend.regression.row_fit import summarised
 from codend.report import style
 from codend.report.language import Language
@@ -18,84 +15,61 @@ from codend.spatial.report.figures import maps
 
 
 def _look(at: int) -> dict:
-    return {"color": style.SERIES[at % len(style.SERIES)], "ls": DASHES[at % len(DASHES)]}
+    colour, dashes = style.SERIES[at % len(style.SERIES)], style.DASHES[at % len(style.DASHES)]
+    return {"color": colour, "ls": dashes}
 
 
-def operating_model(stock: OperatingModel, say: Language) -> dict[str, Figure]:
+def operating_model(
+    table: pd.DataFrame, points: np.ndarray, density: np.ndarray, say: Language
+) -> dict[str, Figure]:
     """Draw each size class through time, and over the grid."""
     figure, (axes,) = style.panels(say, height=3)
-    for at, (name, numbers) in enumerate(stock.table().items()):
+    for at, (name, numbers) in enumerate(table.items()):
         axes.plot(numbers, label=f" {say.name(name)}", **_look(at))
     axes.set(ylabel=say("Number of fish"), ylim=(0, None))
     style.year_axis(axes, say)
-    density = stock._shares.mean(axis=0).T / stock._areas * stock._areas.sum()
-    layers = {
-        say.name(name): (stock._points, x) for name, x in zip(stock._classes, density, strict=True)
-    }
-    spread = maps(
-        layers, say("Relative density"), Normalize(0, density.max()), side_of(stock._points), say
-    )
+    layers = {say.name(name): (points, x) for name, x in zip(table, density, strict=True)}
+    norm = Normalize(0, density.max())
+    spread = maps(layers, say("Relative density"), norm, side_of(points), say)
     return {"abundance": style.finished(figure), "distribution": spread}
 
 
-def comparison(
-    result: DesignComparison, tables: Mapping[str, pd.DataFrame], say: Language
-) -> dict[str, Figure]:
-    """Draw the trends, and each other result that is among the tables."""
-    names, years = list(result._designs), pd.Index(result._stock._years)
-    band = say("Simulated index: median and 95% of replicates")
+def trends(runs: Mapping[str, Mapping[str, np.ndarray]], years: pd.Index, say: Language) -> Figure:
+    """Draw each design's relative indices, over the true trends."""
+    count, band = len(runs), say("Simulated index: median and 95% of replicates")
     figure, panels = style.panels(
-        say, len(names), 1 + (len(names) > 3), min(2.2, 14 / (len(names) + 1)), sharey=True
+        say, count, 1 + (count > 3), min(2.2, 14 / (count + 1)), sharey=True
     )
-    for axes, name in zip(panels, names, strict=True):
-        run = result._run(name)
-        style.ribbon(axes, summarised(relative(run["index"]), years, 0.95), band)
-        for kind, label, dashes in (
-            ("vulnerable", say("Vulnerable abundance"), "--"),
-            ("total", say("Total abundance"), ":"),
-        ):
-            axes.plot(
-                years,
-                np.median(relative(run[kind]), axis=0),
-                color="black",
-                ls=dashes,
-                lw=1.1,
-                label=label,
-            )
+    truths = {"vulnerable": say("Vulnerable abundance"), "total": say("Total abundance")}
+    for axes, (name, run) in zip(panels, runs.items(), strict=True):
+        style.ribbon(axes, summarised(run["index"], years, 0.95), band)
+        for (kind, label), dashes in zip(truths.items(), ("--", ":"), strict=True):
+            truth = np.median(run[kind], axis=0)
+            axes.plot(years, truth, color="black", ls=dashes, lw=1.1, label=label)
         style.panel_title(axes, say.name(name), 2)
         style.year_axis(axes, say)
         axes.set_ylabel(say("Relative abundance"))
     panels[0].set_ylim(0, None)
-    found = {"trends": style.finished(figure)}
-    if "by_tows" in tables:
-        figure, (axes,) = style.panels(say, height=3)
-        for at, name in enumerate(names):
-            own = tables["by_tows"].xs(name)
-            axes.plot(
-                own["tows"],
-                own["rmse_vulnerable"],
-                marker=style.MARKERS[at % 5],
-                label=f" {say.name(name)}",
-                **_look(at),
-            )
-        axes.set(
-            xlabel=say("Tows"),
-            ylabel=say("Relative error of the trend"),
-            xlim=(0, None),
-            ylim=(0, None),
-        )
-        found["by_tows"] = style.finished(figure)
-    if "second_vessel" in tables:
-        figure, (axes,) = style.panels(say, height=3)
-        old, new = result._pair(*tables["second_vessel"].index[0])
-        style.ribbon(axes, summarised(new / old, years, 0.95), band)
-        axes.axhline(
-            tables["second_vessel"]["median"].item(),
-            color="black",
-            ls="--",
-            label=say("Ratio of geometric means"),
-        )
-        axes.set(ylabel=say("New over old"), ylim=(0, None))
-        style.year_axis(axes, say)
-        found["second_vessel"] = style.finished(figure)
-    return found
+    return style.finished(figure)
+
+
+def by_tows(table: pd.DataFrame, say: Language) -> Figure:
+    """Draw each design's error against its number of tows."""
+    figure, (axes,) = style.panels(say, height=3)
+    for at, (name, own) in enumerate(table.groupby("design", sort=False)):
+        label, marker = f" {say.name(name)}", style.MARKERS[at % 5]
+        axes.plot(own["tows"], own["rmse_vulnerable"], marker=marker, label=label, **_look(at))
+    axes.set(xlabel=say("Tows"), xlim=(0, None))
+    axes.set(ylabel=say("Relative error of the trend"), ylim=(0, None))
+    return style.finished(figure)
+
+
+def second_vessel(ratios: np.ndarray, overall: float, years: pd.Index, say: Language) -> Figure:
+    """Draw the new design's index over the old one's, by year and overall."""
+    figure, (axes,) = style.panels(say, height=3)
+    band = say("Simulated index: median and 95% of replicates")
+    style.ribbon(axes, summarised(ratios, years, 0.95), band)
+    axes.axhline(overall, color="black", ls="--", label=say("Ratio of geometric means"))
+    axes.set(ylabel=say("New over old"), ylim=(0, None))
+    style.year_axis(axes, say)
+    return style.finished(figure)

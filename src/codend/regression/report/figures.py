@@ -1,7 +1,6 @@
 """The figures of a regression."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -9,29 +8,19 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.special import ndtri
 
-from codend.regression.effects import effect_table
 from codend.regression.formula import Term
 from codend.report import style
 from codend.report.language import Language
 
-if TYPE_CHECKING:
-    from codend.regression.fit import RegressionFit
-
-DASHES = ("-", "--", ":", "-.")
 _MOST_TICKS = 12
 
 
-def effects(fit: "RegressionFit", terms: Sequence[Term], say: Language) -> Figure:
+def effects(tables: Sequence[tuple[Term, pd.DataFrame]], is_hurdle: bool, say: Language) -> Figure:
     """Draw a panel for each term, and for each part of a hurdle."""
-    model = fit._model
-    parts = (
-        {"presence": say("Presence"), "positive": say("Positive values")}
-        if len(model._parts) > 1
-        else {"": ""}
-    )
-    figure, panels = style.panels(say, len(terms) * len(parts), columns=2, height=2.3)
-    for at, term in enumerate(terms):
-        table = effect_table(model, fit._posterior, term, 0.95)
+    hurdle = {"presence": say("Presence"), "positive": say("Positive values")}
+    parts = hurdle if is_hurdle else {"": ""}
+    figure, panels = style.panels(say, len(tables) * len(parts), columns=2, height=2.3)
+    for at, (term, table) in enumerate(tables):
         for axes, (part, title) in zip(panels[at * len(parts) :], parts.items(), strict=False):
             own = table.xs(part) if part else table
             axes.axhline(0, color=style.GREY, lw=0.6)
@@ -50,10 +39,7 @@ def _curves(axes: Axes, table: pd.DataFrame, name: str, say: Language) -> None:
     for at, (key, curve) in enumerate(curves):
         words = [say.number(x, 3) if isinstance(x, float) else say.name(x) for x in key]
         label = ", ".join(f"{say.name(a)} {b}" for a, b in zip(others, words, strict=True))
-        style.ribbon(
-            axes, curve, f" {label}" if label else None, style.SERIES[at % len(style.SERIES)]
-        )
-        axes.lines[-1].set_linestyle(DASHES[at % len(DASHES)])  # type: ignore[arg-type]
+        style.series_ribbon(axes, curve, f" {label}" if label else None, at)
     axes.set_xlabel(say.name(name))
     axes.locator_params(axis="x", nbins=5)
 

@@ -1,19 +1,15 @@
 """The report of a spatio-temporal model."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Mapping
 
 import numpy as np
+import pandas as pd
 
-from codend.catch_rates.catch_rate_fit import FAMILY_NAMES
-from codend.inference.fit import Calls
-from codend.regression.covariates import in_order
+from codend.regression.row_fit import FAMILY_NAMES
 from codend.report import columns
-from codend.report.content import Chapter, Picture, Table
+from codend.report.content import Block, Picture, Table
 from codend.report.language import Language
 from codend.report.phrases import Message
-
-if TYPE_CHECKING:
-    from codend.spatial.fit import SpatialFit
 
 LABELS = {
     "year": Message("Year"),
@@ -39,67 +35,62 @@ def pages(name: str, years: np.ndarray) -> dict[str, np.ndarray]:
     return {f"{name}_{at}" if at > 1 else name: part for at, part in enumerate(parts, 1)}
 
 
-def completed(own: Chapter, fit: "SpatialFit", say: Language, calls: Calls) -> Chapter:
-    """Add the model's description, vessels, maps and diagnostics to the chapter of its index."""
-    model = fit._model
-    own.title = say("Spatio-temporal model")
-    family = say("The family is {family}.", family=FAMILY_NAMES[model._options["family"]])
-    own.summary.append(f"{family} {say.text(_TIMES[model._fields.time])} {fit._fit_in_words(say)}")
-    for name in in_order(model._frame[model._vessel]) if model._vessel else ():
-        if name != model._standard:
-            rho = fit.conversion(name).table().iloc[0][["median", "lower", "upper"]]
-            own.summary.append(
-                say(
-                    "{vessel} catches {ratio} times what {standard} would. The results refer to "
-                    "the latter.",
-                    vessel=say.name(name),
-                    ratio=say.estimate(*rho),
-                    standard=say.name(model._standard),
-                )
-            )
-    own.summary += [
-        say(
-            "For {factor}, the results refer to the level {level}.",
-            factor=say.name(factor),
-            level=say.name(level),
+def description(family: str, time: str, say: Language) -> str:
+    """Name the family, and say how the yearly fields follow one another."""
+    named = say("The family is {family}.", family=FAMILY_NAMES[family])
+    return f"{named} {say.text(_TIMES[time])}"
+
+
+def references(
+    ratios: Mapping[str, pd.DataFrame], standard: object, levels: Mapping[str, str], say: Language
+) -> Iterator[str]:
+    """Give each vessel's ratio to the standard one, and the level of each other factor."""
+    for vessel, table in ratios.items():
+        yield say(
+            "{vessel} catches {ratio} times what {standard} would. The results refer to "
+            "the latter.",
+            vessel=say.name(vessel),
+            ratio=say.estimate(*table.iloc[0][["median", "lower", "upper"]]),
+            standard=say.name(standard),
         )
-        for factor, level in model._references.items()
-    ]
-    if "beside" in calls:
-        scales = fit.beside(**calls["beside"])["scale"].groupby("series").first()
-        caption = say(
-            "Two indices, each over its geometric mean. That of the model is {ratio:.3g} times "
-            "the other.",
-            ratio=scales["model"] / scales["other"],
-        )
-        own.results.append(Picture("beside", caption))
-    captions = {
-        "density": say("The median of the catch in a unit of effort."),
-        "uncertainty": say("The standard deviation of the log of that catch."),
-        "fields": say("The posterior mean of the yearly fields, on the scale of the link."),
-        "residual_map": say("Quantile residuals by place, in one draw from the posterior."),
-    }
-    maps = {
-        kind: [Picture(x, text) for x in pages(kind, model._fields.years)]
-        for kind, text in captions.items()
-    }
-    own.results += [*maps["density"], *maps["uncertainty"]]
-    if model._grid:
-        centre, subject = fit.centre_of_gravity(), say("The centre of gravity of the stock.")
-        axes = {"x": say("Easting (km)"), "y": say("Northing (km)")}
-        shown = [
-            columns.estimates(say, heading, centre.loc[axis]) for axis, heading in axes.items()
-        ]
-        caption = columns.with_intervals(say, subject)
-        own.results += [
-            Picture("centre_of_gravity", caption),
-            Table(
-                "centre_of_gravity", caption, [columns.years(say, centre.loc["x"].index), *shown]
-            ),
-        ]
-    spatial = Picture(
-        "spatial_field", say("The posterior mean of the spatial field, on the scale of the link.")
+    for factor, level in levels.items():
+        names = {"factor": say.name(factor), "level": say.name(level)}
+        yield say("For {factor}, the results refer to the level {level}.", **names)
+
+
+def beside_picture(table: pd.DataFrame, say: Language) -> Picture:
+    """Caption the figure of two indices."""
+    scales = table["scale"].groupby("series").first()
+    caption = say(
+        "Two indices, each over its geometric mean. That of the model is {ratio:.3g} times "
+        "the other.",
+        ratio=scales["model"] / scales["other"],
     )
-    own.results += [spatial, *maps["fields"], *fit._effect_blocks(say)]
-    own.diagnostics += [*fit._residual_blocks(say), *maps["residual_map"]]
-    return own
+    return Picture("beside", caption)
+
+
+def maps(years: np.ndarray, centre: pd.DataFrame | None, say: Language) -> Iterator[Block]:
+    """Caption the maps of density and of the fields, and between them any centre of gravity."""
+    yield from _paged("density", years, say("The median of the catch in a unit of effort."))
+    yield from _paged("uncertainty", years, say("The standard deviation of the log of that catch."))
+    if centre is not None:
+        axes = {"x": say("Easting (km)"), "y": say("Northing (km)")}
+        shown = [columns.years(say, centre.loc["x"].index)]
+        shown += [columns.estimates(say, heading, centre.loc[x]) for x, heading in axes.items()]
+        caption = columns.with_intervals(say, say("The centre of gravity of the stock."))
+        yield Picture("centre_of_gravity", caption)
+        yield Table("centre_of_gravity", caption, shown)
+    shared = say("The posterior mean of the spatial field, on the scale of the link.")
+    yearly = say("The posterior mean of the yearly fields, on the scale of the link.")
+    yield Picture("spatial_field", shared)
+    yield from _paged("fields", years, yearly)
+
+
+def residual_maps(years: np.ndarray, say: Language) -> list[Picture]:
+    """Caption the maps of residuals."""
+    caption = say("Quantile residuals by place, in one draw from the posterior.")
+    return _paged("residual_map", years, caption)
+
+
+def _paged(name: str, years: np.ndarray, caption: str) -> list[Picture]:
+    return [Picture(page, caption) for page in pages(name, years)]
