@@ -6,7 +6,6 @@ from scipy import special, stats
 
 import codend as cd
 from codend.report.language import Language
-from codend.spatial import grid
 from codend.spatial.basis import Cosines, coefficient_sds
 from tests.regression.test_density import assert_same_density, log_prior
 from tests.spatial.support import (
@@ -126,7 +125,7 @@ def test_the_index_sums_the_cells_and_leaves_the_vessel_out(made_up, monkeypatch
     )
     last = made_up._posterior["field"].to_numpy()[:, :, -1].reshape(40, -1)
     density = np.exp(eta + last @ made_up.model._fields.basis.at(CELLS[["x", "y"]].to_numpy()).T)
-    monkeypatch.setattr(grid, "_CELLS_AT_ONCE", 37)
+    monkeypatch.setattr("codend.spatial.fit._CELLS_AT_ONCE", 37)
     index = made_up.index(CELLS, 2).table()["estimate"]
     assert list(index.index) == list(TOTALS.index)
     assert np.log(index[2020]) == pytest.approx(np.median(np.log(2 * density.sum(axis=1))))
