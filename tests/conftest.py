@@ -12,7 +12,14 @@ GROUPS = {
     "survey": ("/survey/",),
     "calibration": ("calibrat", "/terms/", "conversion", "/batches/"),
     "regression": ("/regression/", "/catch_rates/", "/biology/", "/spatial/", "/population/"),
-    "light": ("/indices/", "/logbooks/", "/data/"),
+    "light": ("/indices/", "/logbooks/", "/data/", "test_new_model"),
+}
+FOLDERS = {
+    "Calibration": "/calibration/",
+    "Hurdle": "/survey/",
+    "StratumAR1": "/survey/",
+    "IndexExtension": "/indices/",
+    "SurplusProduction": "/production/",
 }
 
 
@@ -21,6 +28,8 @@ def pytest_collection_modifyitems(items):
     """Keep each group in one process. Compiling takes one core, so two processes save time."""
     for item in items:
         name = item.nodeid.split("[")[0]
+        if "test_every_model" in name:
+            name = FOLDERS.get(item.callspec.params["name"], "/regression/")
         found = (group for group, words in GROUPS.items() if any(word in name for word in words))
         item.add_marker(pytest.mark.xdist_group(next(found, "production")))
 

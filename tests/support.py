@@ -51,12 +51,39 @@ def small_table(**changes):
     return pd.DataFrame(columns | changes)
 
 
-def free_sizes(built):
-    """Give the shape of each free variable of a production model in PyMC."""
-    from codend.production.equations import free_shapes
+def evaluator(graph, outputs):
+    """Give a function of a position to the sampled log density and some outputs, and its size."""
+    from codend.inference.compiler import FlatGraph
 
-    shapes = free_shapes(len(built.coords["year"]))
-    return [shapes.get(x.name, x.type.shape) for x in built.free_RVs]
+    flat, model = FlatGraph(graph), graph.model
+    outputs = [graph.log_density(), *model.replace_rvs_by_values(list(outputs))]
+    function = model.compile_fn(outputs, inputs=model.value_vars, mode="FAST_COMPILE")
+
+    def evaluate(position):
+        point = {x: flat.free(position[None], x)[0] for x in flat.shapes}
+        return function({model.rvs_to_values[model[name]].name: x for name, x in point.items()})
+
+    return evaluate, flat
+
+
+def assert_index_density(model, expected):
+    """That of the indices is `expected` of biomass, q and sigma_obs. So is the kernel's."""
+    import pymc as pm
+
+    graph = model._graph()
+    observed = graph.model["index_value"]
+    densities = [
+        pm.logp(observed, graph.model.rvs_to_values[observed], warn_rvs=False),
+        graph.totals[observed],
+    ]
+    named = [graph.model[name] for name in ("biomass", "q", "sigma_obs")]
+    evaluate, flat = evaluator(graph, [*densities, *named])
+    gaps = []
+    for position in np.random.default_rng(1).normal(0, 0.5, (3, flat.size)):
+        _, density, total, *values = evaluate(position)
+        assert density == pytest.approx(expected(*values))
+        gaps.append(total - density)
+    assert np.ptp(gaps) < 1e-8 * abs(density)
 
 
 def small_model(table=None, **options):
@@ -105,7 +132,7 @@ def made_up_fit(model=None, draws=500, **values):
         value = values.get(name, centre * random.lognormal(0, 0.2, size))
         posterior[name] = ("chain", "draw", *dims), np.broadcast_to(value, size).astype(float)
     return model._fit_from(
-        model._with_prior_scales(posterior),
+        model._completed(posterior),
         sampler_statistics(shape, random),
         Settings(draws=draws, seed=7),
     )

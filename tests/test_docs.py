@@ -93,7 +93,7 @@ def test_white_marlin_as_the_guide_translates_it_from_jabba(monkeypatch):
     fit = names["fit"]
     assert fit.yearly().loc[("b_over_bmsy", 2017), "median"] == pytest.approx(0.47, abs=0.06)
     assert fit.reference_points().loc["MSY", "median"] == pytest.approx(1608, rel=0.05)
-    ours = names["model"].replace(priors={"q": "default"}).fit(1000, seed=1, progress=False)
+    ours = names["model"].replace(priors={"q": "default"}).fit(seed=1, progress=False)
     for each in (fit, ours):
         assert "with q changed" in each.check().table().loc["vague priors", "detail"]
 

@@ -19,6 +19,10 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 AnalysisPath = Annotated[
     Path, typer.Argument(help="An analysis file, or a folder that holds analysis.toml.")
 ]
+Models = Annotated[
+    list[Path] | None,
+    typer.Option(metavar="FILE", help="A Python file of your own models. It is run as code."),
+]
 Languages = Annotated[str, typer.Option(help="For reports and advice: en, fr or en,fr.")]
 
 
@@ -81,6 +85,7 @@ def run(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run those on a Dask cluster.")
     ] = None,
+    models: Models = None,
 ) -> None:
     """Fit each step, print the advice, and write reports, tables, figures and saved fits.
 
@@ -91,7 +96,10 @@ def run(
     with _plain_messages():
         if workers is not None and scheduler is not None:
             raise InputError("Give --workers for this machine or --scheduler for Dask, not both.")
-        analysis, place = reading.read_analysis(path), workers if scheduler is None else scheduler
+        analysis, place = (
+            reading.read_analysis(path, models or ()),
+            workers if scheduler is None else scheduler,
+        )
         with nullcontext() if place is None else codend.run_on(place):
             failed = running.run(analysis, out, language, typer.echo, fresh)
     if failed:
@@ -100,12 +108,12 @@ def run(
 
 
 @app.command()
-def check(path: AnalysisPath) -> None:
+def check(path: AnalysisPath, models: Models = None) -> None:
     """Check the file, its data and its priors, without sampling."""
     from codend.analysis import reading, running
 
     with _plain_messages():
-        running.describe(reading.read_analysis(path), typer.echo)
+        running.describe(reading.read_analysis(path, models or ()), typer.echo)
     typer.echo("\nThe analysis is ready to run.")
 
 
@@ -114,10 +122,16 @@ def report(
     fit: Annotated[Path, typer.Argument(help="A saved fit, such as results/base/fit.nc.")],
     out: Annotated[Path, typer.Option(help="The folder for the report.")] = Path("report"),
     language: Languages = "en",
+    models: Models = None,
 ) -> None:
     """Write the report of a saved fit, without sampling. Exits as `run` does."""
+    from codend.analysis.user_models import user_models
+
     with _plain_messages():
+        # Held until the fit is open, since `load` finds only the classes that are still alive.
+        classes = user_models(models or ())
         loaded = codend.load(fit)
+        del classes
         typer.echo(f"Wrote {loaded.report(out, language, **loaded._provenance.report).parent}")
     if not loaded.check().ok or loaded._provenance.rests_on:
         cause = "rests on a step that failed" if loaded.check().ok else "failed"

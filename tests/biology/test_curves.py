@@ -47,9 +47,7 @@ def test_log_density_is_that_of_the_equations(kind):
             log_prior(model, values) + EQUATIONS[kind]({n: x[at] for n, x in values.items()}).sum()
         )
 
-    assert_same_density(
-        model.build(), [x.name for x in model._parameters({})], by_the_equations, 0.1
-    )
+    assert_same_density(model, [x.name for x in model._parameters({})], by_the_equations, 0.1)
 
 
 @pytest.mark.slow

@@ -1,16 +1,18 @@
 """The log density, against the equations written out again."""
 
 import numpy as np
+import pymc as pm
 import pytest
 from scipy import stats
 from scipy.interpolate import CubicSpline
 from scipy.special import expit
 
 import codend as cd
-from codend.calibration.equations import compile_shared
 from codend.calibration.sampling import fit_pilot
 from codend.calibration.structures import RICHEST, STRUCTURES
-from codend.inference.variables import unconstrained_point
+from codend.inference.backends.native import Native
+from codend.inference.compiler import FlatGraph
+from codend.inference.graph import Graph
 from tests.calibration.support import made_up_calibration, small_tows
 
 TOWS = small_tows()
@@ -47,19 +49,23 @@ def rows_log_probability(logit, phi):
 class Sampled:
     """The very functions that the sampler is given."""
 
-    def __init__(self, model, counted=None):
-        self.model = model
-        self.counted = np.ones(len(TOWS), bool) if counted is None else counted
+    def __init__(self, model, left_out=None):
+        self.model, self.counted = model, left_out != AT
         self.pilot = fit_pilot(model._design, self.counted)
-        self.compiled = compile_shared(model._design, self.pilot, model.priors, self.counted)
-        self.size, self.density = self.compiled.size, self.compiled.function.density
+        self.flat = FlatGraph(model._without(left_out)._graph())
+        self.backend = Native(self.flat, cache=True)
+        self.size, self.density = self.flat.size, self.backend.density
 
     def natural(self, position):
         """Give the parameters and random effects that the structure has."""
         structure = self.model._design.structure
-        outputs = self.compiled.split(self.compiled.function.outputs(position))
+        outputs = {
+            n: x[0] for n, x in self.flat.split(self.backend.outputs(position[None])).items()
+        }
         named = dict(zip(RICHEST.parameters, outputs["parameters"], strict=True))
-        stations = self.pilot.stations.turned_back(outputs["station_coefficients"])
+        stations = (outputs["station_coefficients"][:, None] @ self.pilot.stations.turned_back())[
+            :, 0
+        ]
         return (
             {name: named[name] for name in structure.parameters},
             outputs["rho_coefficients"][2:],
@@ -101,10 +107,10 @@ def slopes(function, point, step=1e-5):
     return np.array([(function(point + d) - function(point - d)) / (2 * step) for d in moves])
 
 
-@pytest.mark.parametrize("counted", [None, AT != 1], ids=["all", "one station left out"])
+@pytest.mark.parametrize("left_out", [None, 1], ids=["all", "one station left out"])
 @pytest.mark.parametrize("structure", STRUCTURES)
-def test_the_sampled_density_and_its_gradient(structure, counted):
-    sampled = Sampled(model_of(structure), counted)
+def test_the_sampled_density_and_its_gradient(structure, left_out):
+    sampled = Sampled(model_of(structure), left_out)
     points = np.random.default_rng(1).normal(0, 0.8, (4, sampled.size))
     gaps = [sampled.density(point)[0] - sampled.expected(point) for point in points]
     assert np.ptp(gaps) < 1e-6
@@ -117,14 +123,10 @@ def test_build_gives_the_model_that_is_sampled(structure):
     model = model_of(structure)
     sampled, built = Sampled(model), model.build()
     log_density = built.compile_logp(mode="FAST_COMPILE")
-    shapes = {name: item.shape for name, item in built.initial_point().items()}
-    random, gaps = np.random.default_rng(2), []
-    for position in random.normal(0, 0.8, (3, sampled.size)):
-        ends = np.cumsum([size for (size,) in sampled.compiled.free.values()])
-        parts = dict(zip(sampled.compiled.free, np.split(position, ends[:-1]), strict=True))
-        parts |= unconstrained_point(model.priors, sampled.natural(position)[0])
-        names = {variable.name: built.rvs_to_values[variable].name for variable in built.free_RVs}
-        point = {value: parts[name].reshape(shapes[value]) for name, value in names.items()}
+    names = {variable.name: built.rvs_to_values[variable].name for variable in built.free_RVs}
+    gaps = []
+    for position in np.random.default_rng(2).normal(0, 0.8, (3, sampled.size)):
+        point = {value: sampled.flat.free(position[None], name)[0] for name, value in names.items()}
         gaps.append(log_density(point) - sampled.density(position)[0])
     assert np.ptp(gaps) < 1e-8
     assert built.named_vars_to_dims["count_a"] == ("observation",)
@@ -133,12 +135,18 @@ def test_build_gives_the_model_that_is_sampled(structure):
 @pytest.mark.parametrize("prior", [cd.priors.HalfNormal(0.7), cd.priors.Exponential(3)], ids=repr)
 def test_an_sd_keeps_its_prior_on_the_samplers_scale(prior):
     model = model_of("BI1").replace(priors={"sigma_station": prior})
-    built = model.build()
-    (variable,) = (item for item in built.free_RVs if item.name.startswith("sigma_station"))
+
+    def build():
+        with pm.Model() as built:
+            model.parameter("sigma_station")
+        return built
+
+    built = (graph := Graph.of(build)).model
+    (variable,) = built.free_RVs
     value, transform = built.rvs_to_values[variable], built.rvs_to_transforms[variable]
 
     def coordinate(sd):
-        return unconstrained_point(model.priors, {"log_rho": 0, "sigma_station": sd})[variable.name]
+        return graph.unconstrained[variable.name]({"sigma_station": sd})
 
     for sd in (1e-3, 0.2, 3.0):
         forward = transform.forward(np.array([sd]), *variable.owner.inputs)
@@ -194,3 +202,9 @@ def test_prior_station_curves_have_the_stated_covariance():
     error = 4 / np.sqrt(len(curves))
     np.testing.assert_allclose(coefficients.std(axis=1), [2, 0.5, 0.3, 0.3, 0.3], rtol=error)
     assert np.corrcoef(coefficients)[0, 1] == pytest.approx(-0.6, abs=error)
+
+
+def test_all_structures_share_one_compilation():
+    assert (
+        len({FlatGraph(model_of(structure)._graph()).key for structure in STRUCTURES} - {None}) == 1
+    )

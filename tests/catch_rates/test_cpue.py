@@ -30,7 +30,7 @@ def test_log_density_with_weights():
         sd = v["sigma_obs"] / np.sqrt(shares / shares.mean())
         return log_prior(model, v) + stats.norm.logpdf(np.log(table["catch"] / 2), mean, sd).sum()
 
-    assert_same_density(model.build(), ["intercept", "year", "zone", "sigma_obs"], by_the_equations)
+    assert_same_density(model, ["intercept", "year", "zone", "sigma_obs"], by_the_equations)
 
 
 @pytest.mark.filterwarnings("ignore:.*rests on one row")

@@ -89,7 +89,7 @@ def test_catches_and_a_prior_a_thousand_apart():
 
 
 def test_every_problem_is_given_at_once(tmp_path):
-    with pytest.raises(cd.InputError, match=r"(?s)3 problems.*'x'.*'-1'.*'0'"):
+    with pytest.raises(cd.InputError, match=r"(?s)3 problems.*'0'.*'x'.*'-1'"):
         stock(tmp_path, START + "2002;x;9\n2003;-1;0")
 
 

@@ -12,8 +12,9 @@ from scipy import stats
 
 import codend as cd
 from codend.inference import compiler
-from codend.inference.fingerprint import fingerprint
-from codend.inference.variables import declare, unconstrained_point
+from codend.inference.fingerprint import Fingerprint
+from codend.inference.graph import Graph
+from codend.inference.variables import declare
 from codend.priors.parameters import Parameter, assign_priors
 from codend.priors.text import parse_prior
 from tests.support import ROOT, WITCH, median_error, small_model, small_table, witch_model
@@ -40,14 +41,20 @@ EVERY_FAMILY = [
 def test_every_family_has_in_pymc_the_density_that_it_has_in_scipy(kind):
     defaults = dict(enumerate(map(parse_prior, EVERY_FAMILY)))
     priors = assign_priors([Parameter("x", defaults, "family", **kind)], {})
-    with pm.Model(coords={"family": list(defaults)}) as model:
-        outputs = [*model.replace_rvs_by_values([declare(priors, "x")]), model.logp()]
+
+    def build():
+        with pm.Model(coords={"family": list(defaults)}) as model:
+            declare(priors, "x")
+        return model
+
+    model = (graph := Graph.of(build)).model
+    outputs = [*model.replace_rvs_by_values([model["x"]]), model.logp()]
     evaluate = model.compile_fn(outputs, inputs=model.value_vars, mode="FAST_COMPILE")
     names = {variable.name: model.rvs_to_values[variable].name for variable in model.free_RVs}
 
     def coordinates(share):
         values = {key: item.quantile(share) for key, item in priors._assignments.items()}
-        return values, unconstrained_point(priors, values)
+        return values, {name: find(values) for name, find in graph.unconstrained.items()}
 
     # A uniform share gives the prior, so the coordinates' density is 1 over their slope in it.
     gaps = []
@@ -62,7 +69,7 @@ def test_every_family_has_in_pymc_the_density_that_it_has_in_scipy(kind):
 
 def test_numbers_leave_the_fingerprint_alone_and_structure_changes_it():
     def of(table=None, **options):
-        return fingerprint(small_model(table, **options).build())
+        return Fingerprint(small_model(table, **options)._graph()).whole()
 
     assert of() == of(priors={"r": "LogNormal(median=0.5, cv=1)"}) == of(small_table(catch=3.0))
     different = [

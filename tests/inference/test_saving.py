@@ -19,9 +19,8 @@ def assert_same(first, second):
     for name in ours:
         pd.testing.assert_frame_equal(ours[name], theirs[name], check_exact=True, obj=name)
     assert repr(first) == repr(second) and repr(first.model) == repr(second.model)
-    loaded = second._all_groups()
-    for name, group in first._all_groups().items():
-        assert group.equals(loaded[name]), name
+    for name in {*first._saved_groups(), "log_likelihood", "posterior_predictive"}:
+        assert first._group(name).equals(second._group(name)), name
 
 
 def test_a_loaded_fit_is_the_fresh_one(regime_fit, tmp_path):

@@ -71,7 +71,7 @@ def test_log_density_is_that_of_the_equations_year_by_year():
         )
 
     assert_same_density(
-        model.build(),
+        model,
         [*(x.name for x in model._parameters({})), "deviations", "log_F"],
         by_the_equations,
     )
@@ -88,9 +88,7 @@ def test_draws_follow_the_equations_and_yield_the_catches(tmp_path):
     np.testing.assert_allclose(truth["catch"].ravel(), TABLES["data"]["catch"], rtol=1e-3)
     for kind in ("total", "spawning"):
         np.testing.assert_allclose(fit._biomass[kind][0, 0], truth[kind])
-    likelihood = (
-        fit._all_groups()["log_likelihood"].isel(chain=0, draw=0).sum().to_dataarray().sum()
-    )
+    likelihood = fit._group("log_likelihood").isel(chain=0, draw=0).sum().to_dataarray().sum()
     assert float(likelihood) == pytest.approx(pointwise(v, truth))
     fit.save(tmp_path / "fit.nc")
     pd.testing.assert_frame_equal(cd.load(tmp_path / "fit.nc").biomass(), fit.biomass())

@@ -91,7 +91,7 @@ def test_a_flat_prior_on_q_that_decides_the_status_is_cautioned(spread, result):
 @pytest.mark.parametrize("prior", ["Uniform(0, 1000)", "Uniform(1e-30, 1000)"])
 def test_chains_start_where_the_indices_put_q_under_a_very_wide_uniform(prior):
     model = small_model(small_table(cpue=1e-4 * small_table()["cpue"]), priors={"q": prior})
-    start = model._starting_values(np.random.default_rng(1))
+    start = model.starting_values(np.random.default_rng(1))
     assert 0.1 < start["q[cpue]"] * start["K"] / 1.7e-4 < 10
 
 

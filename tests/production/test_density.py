@@ -1,12 +1,11 @@
 """The PyMC model against the equations written out again, one year at a time."""
 
 import numpy as np
-import pymc as pm
+import pytensor.tensor as pt
 import pytest
 from scipy import stats
 
-from codend.inference import compiler
-from tests.support import free_sizes, small_model, small_table
+from tests.support import evaluator, small_model, small_table
 
 LOG_UNIFORM = stats.loguniform(1e-3, 10)
 CASES = {
@@ -45,8 +44,8 @@ def by_the_equations(values, table, starts, timing, first):
 
 
 @pytest.mark.parametrize(("options", "first"), CASES.values(), ids=CASES)
-@pytest.mark.parametrize("density", [pm.Model.logp, compiler.log_density], ids=["built", "sampled"])
-def test_log_density_is_that_of_the_equations(density, options, first):
+@pytest.mark.parametrize("is_built", [True, False], ids=["built", "sampled"])
+def test_log_density_is_that_of_the_equations(is_built, options, first):
     starts = options.get("regimes", [])
     priors = {
         "r": "Normal(0.3, 0.2)",
@@ -57,25 +56,20 @@ def test_log_density_is_that_of_the_equations(density, options, first):
         "variance_obs": "InverseGamma(2, 0.1)",
         "sigma_process": "Uniform(0.05, 0.5)",
     }
-    model = small_model(priors=priors, **options).build()
+    graph = small_model(priors=priors, **options)._graph()
+    model, graph.totals = graph.model, {} if is_built else graph.totals
     named = [model[name] for name in ("r", "K", "B0", "q", "sigma_obs", "sigma_process", "biomass")]
     named[4] = named[4] ** 2
-    outputs = [density(model), *model.replace_rvs_by_values(named)]
-    function = model.compile_fn(outputs, inputs=model.value_vars, mode="FAST_COMPILE")
-    ends = np.cumsum([size for (size,) in free_sizes(model)])
-    names = [variable.name for variable in model.value_vars]
+    function, flat = evaluator(graph, named)
 
     def evaluate(position):
-        log_density, *values = function(
-            dict(zip(names, np.split(position, ends[:-1]), strict=True))
-        )
+        log_density, *values = function(position)
         return log_density, [np.atleast_1d(value) for value in values]
 
     random, gaps = np.random.default_rng(1), []
     for _ in range(4):
-        position = random.normal(0, 0.6, ends[-1])
-        for name, end in zip(names, ends, strict=True):
-            position[end - 1] += 5 * name.startswith(("K_", "B0_"))
+        position = random.normal(0, 0.6, flat.size)
+        position += flat.position({x: 5 for x in flat.shapes if x.startswith(("K_", "B0_"))})
         log_density, values = evaluate(position)
         # The Jacobian is found by differences, so it owes nothing to the model's own.
         slopes = [
@@ -93,3 +87,28 @@ def test_log_density_is_that_of_the_equations(density, options, first):
         gaps.append(log_density - expected - np.linalg.slogdet(np.array(slopes) / 2e-5)[1])
     # The same constant everywhere: the determinant of the fixed basis.
     assert np.isfinite(gaps).all() and np.ptp(gaps) < 1e-5
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"timing": "before_catch", "regimes": [2003]},
+        {"r_walk": True, "q_changes": {"survey": 2003}},
+    ],
+    ids=str,
+)
+def test_the_gradient_is_that_of_the_density_near_the_walls_and_the_floor(options):
+    table = small_table(survey=[40, np.nan, np.nan, 33, 27, 24], cpue=[2, *[np.nan] * 4, 1])
+    graph = small_model(table, priors={"K": "LogUniform(20, 200)"}, **options)._graph()
+    gradient = pt.grad(graph.log_density(), graph.model.value_vars)
+    evaluate, flat = evaluator(graph, [graph.model["biomass"], *gradient])
+    names, least = [x.name for x in graph.model.free_RVs], []
+    for position in np.random.default_rng(1).normal(0, 2, (6, flat.size)):
+        _, biomass, *found = evaluate(position)
+        steps = 1e-6 * np.eye(flat.size)
+        expected = [(evaluate(position + h)[0] - evaluate(position - h)[0]) / 2e-6 for h in steps]
+        found = flat.position(dict(zip(names, found, strict=True)))
+        np.testing.assert_allclose(found, expected, rtol=1e-4, atol=1e-6 * abs(found).max())
+        least.append(biomass.min())
+    assert min(least) < 2, "no stock was small enough for a catch to reach the floor"

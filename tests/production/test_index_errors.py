@@ -7,7 +7,7 @@ from scipy import stats
 
 import codend as cd
 from tests.inference.test_saving import assert_same
-from tests.support import free_sizes, made_up_fit, small_model
+from tests.support import assert_index_density, made_up_fit, small_model
 from tests.survey.support import made_up_stratum_fit, small_survey, small_tows
 
 
@@ -31,18 +31,13 @@ def errors_of(biomass, q, sigma_obs):
 
 
 def test_the_density_adds_the_covariance_to_that_of_sigma_obs():
-    model = model_with(INDEX).build()
-    named = [model[name] for name in ("index_value", "biomass", "q", "sigma_obs")]
-    function = model.compile_fn(
-        model.replace_rvs_by_values(named), inputs=model.value_vars, mode="FAST_COMPILE"
-    )
-    random = np.random.default_rng(1)
-    pairs = zip(model.value_vars, free_sizes(model), strict=True)
-    point = {value.name: random.normal(0, 0.5, shape) for value, shape in pairs}
-    density, biomass, q, sigma = function(point)
-    expected = errors_of(biomass[[1, 2, 4]], q[1], sigma[1]).logpdf(LOGS) - LOGS.sum()
-    expected += stats.lognorm(sigma[0], scale=q[0] * biomass[1:4]).logpdf([2, 1.5, 1.6]).sum()
-    assert density == pytest.approx(expected)
+    def expected(biomass, q, sigma):
+        total = errors_of(biomass[[1, 2, 4]], q[1], sigma[1]).logpdf(LOGS) - LOGS.sum()
+        return (
+            total + stats.lognorm(sigma[0], scale=q[0] * biomass[1:4]).logpdf([2, 1.5, 1.6]).sum()
+        )
+
+    assert_index_density(model_with(INDEX), expected)
 
 
 def test_the_pointwise_likelihood_is_that_of_each_year_given_the_others():

@@ -101,5 +101,5 @@ def test_a_slip_of_unit_or_scale_warns_and_stays_in_the_check(name, prior):
 )
 def test_chains_start_at_sane_values_under_vague_priors(prior):
     model = small_model(priors={"q": prior, "variance_obs": prior, "variance_process": prior})
-    start = model._starting_values(np.random.default_rng(0))
+    start = model.starting_values(np.random.default_rng(0))
     assert 0.005 < start["variance_process"] < 0.5 and 0.1 < start["q[survey]"] < 1

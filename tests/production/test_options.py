@@ -5,9 +5,9 @@ import pytest
 from scipy import optimize, stats
 
 import codend as cd
-from codend.inference import compiler
 from codend.production.curve import FOX
-from tests.support import fit_of_prior, free_sizes, small_model, small_table
+from tests import support
+from tests.support import fit_of_prior, small_model, small_table
 
 TABLE = small_table(catch=[10, 12, np.nan, 8, 9, 5], cv=[0.1, 0.2, 0.3, 0.1, 0.2, 0.3])
 SHAPED = {
@@ -73,20 +73,14 @@ def by_the_equations(v, options):
 
 def evaluator(model):
     """Give a function from the sampler's position to the density and every named value."""
-    built = model.build()
-    free = [x for x in built.free_RVs if x.name in ("r_steps", "catch_errors")]
-    named = [*built.deterministics, *free]
-    outputs = [compiler.log_density(built), *built.replace_rvs_by_values(named)]
-    function = built.compile_fn(outputs, inputs=built.value_vars, mode="FAST_COMPILE")
-    ends = np.cumsum([size for (size,) in free_sizes(built)])
-    names = [variable.name for variable in built.value_vars]
-    centre = np.zeros(ends[-1])
-    centre[[end - 1 for name, end in zip(names, ends, strict=True) if name.startswith("K_")]] = 5
+    graph = model._graph()
+    free = [x for x in graph.model.free_RVs if x.name in ("r_steps", "catch_errors")]
+    named = [*graph.model.deterministics, *free]
+    function, flat = support.evaluator(graph, named)
+    centre = flat.position({name: 5 for name in flat.shapes if name.startswith("K_")})
 
     def evaluate(offset):
-        density, *found = function(
-            dict(zip(names, np.split(centre + offset, ends[:-1]), strict=True))
-        )
+        density, *found = function(centre + offset)
         found = dict(zip((x.name for x in named), found, strict=True))
         found["depletion"] = found["B0"] / found["K"]
         values = {x: found[x] for x in ("biomass", "r_steps", "catch_errors") if x in found}
@@ -94,10 +88,12 @@ def evaluator(model):
             dim = item.parameter.dim
             if not isinstance(item.prior, cd.priors.Fixed):
                 own = found[item.name]
-                values[key] = own[list(model._coords[dim]).index(item.label)] if dim else own
+                values[key] = (
+                    own[list(model._observations.labels[dim]).index(item.label)] if dim else own
+                )
         return float(density), values
 
-    return evaluate, ends[-1]
+    return evaluate, flat.size
 
 
 @pytest.mark.parametrize("options", [SHAPED, SHARED], ids=["shaped", "shared"])
@@ -135,7 +131,7 @@ def test_the_pointwise_likelihood_is_that_of_the_equations(options):
     values["catch_errors"] = errors / np.sqrt(np.log(1 + 0.15**2))
     if "sigma_r" in values:
         values["r_steps"] = np.diff(np.log(draw["r_by_year"])) / values["sigma_r"]
-    found = fit._all_groups()["log_likelihood"]["index_value"][0, 0]
+    found = fit._group("log_likelihood")["index_value"][0, 0]
     np.testing.assert_allclose(found, by_the_equations(values, options)[1], rtol=1e-6)
 
 

@@ -9,9 +9,9 @@ import pytest
 from scipy import stats
 
 import codend as cd
-from codend.terms.correlated_op import CorrelatedNormal
+from codend.terms.correlated_op import correlated_normal
 from tests.inference.test_saving import FIXTURES, assert_same
-from tests.support import free_sizes, made_up_fit, small_model
+from tests.support import assert_index_density, made_up_fit, small_model
 from tests.survey.support import small_strata, small_survey
 
 CONVERSION = cd.Conversion.constant(2, log_se=0.5, gears=("old", "new"))
@@ -71,27 +71,23 @@ def test_indices_that_share_tows_covary_as_the_stratified_totals_do():
 def test_the_density_is_the_joint_normal_with_any_weights(is_shared):
     weights = {"b": dict(zip(range(2001, 2006), [1, 2, 0.5, 4, 1], strict=True))}
     if is_shared:
-        model = pair(A, B, index_weights=weights).build()
+        model = pair(A, B, index_weights=weights)
     else:
         with pytest.warns(cd.CodendWarning, match="a, b share errors but are taken as independent"):
-            model = pair(A, B, index_weights=weights, shared_errors=False).build()
-    density = sum(x for x in model.potentials if x.name.endswith("index_value"))
-    named = [density, *(model[name] for name in ("biomass", "q", "sigma_obs"))]
-    function = model.compile_fn(
-        model.replace_rvs_by_values(named), inputs=model.value_vars, mode="FAST_COMPILE"
-    )
-    random, pairs = np.random.default_rng(1), zip(model.value_vars, free_sizes(model), strict=True)
-    found, *values = function({x.name: random.normal(0, 0.5, shape) for x, shape in pairs})
-    joint = errors_of(*values, np.array([*[1] * 5, *weights["b"].values()]))
-    kept = np.kron(np.ones((2, 2)) if is_shared else np.eye(2), np.ones((5, 5)))
-    expected = stats.multivariate_normal(joint.mean, joint.cov * kept).logpdf(LOGS) - LOGS.sum()
-    assert found == pytest.approx(expected)
+            model = pair(A, B, index_weights=weights, shared_errors=False)
+
+    def expected(*values):
+        joint = errors_of(*values, np.array([*[1] * 5, *weights["b"].values()]))
+        kept = np.kron(np.ones((2, 2)) if is_shared else np.eye(2), np.ones((5, 5)))
+        return stats.multivariate_normal(joint.mean, joint.cov * kept).logpdf(LOGS) - LOGS.sum()
+
+    assert_index_density(model, expected)
 
 
-def test_the_slopes_of_that_density():
+def test_the_gradient_of_that_density():
     random = np.random.default_rng(1)
     pytensor.gradient.verify_grad(
-        lambda errors, variances: CorrelatedNormal()(errors, variances, JOINT)[0],
+        lambda errors, variances: correlated_normal(errors, variances, JOINT)[0],
         [random.normal(size=10), random.uniform(0.1, 1, 10)],
         rng=random,
         mode="FAST_COMPILE",

@@ -5,10 +5,9 @@ import pytest
 from scipy import special, stats
 
 import codend as cd
-from codend.inference import compiler
 from codend.regression import part
 from tests.catch_rates.simulated import tows
-from tests.support import fit_of_prior
+from tests.support import evaluator, fit_of_prior
 
 TOWS = tows(60, 2, 3).assign(gear=["a", "b"] * 30)
 RIGHT = "gear + s(temperature, k=4) + (1 | stratum) + (1 | year:stratum) + offset(log(distance))"
@@ -27,27 +26,16 @@ DENSITIES = {
 }
 
 
-def evaluator(built, names):
-    """Give the density and the named variables at a position, and the size of a position."""
-    outputs = [compiler.log_density(built), *built.replace_rvs_by_values([built[x] for x in names])]
-    function = built.compile_fn(outputs, inputs=built.value_vars, mode="FAST_COMPILE")
-    shapes = {
-        x.name: tuple(built.values_to_rvs[x].shape.eval(mode="FAST_COMPILE"))
-        for x in built.value_vars
-    }
-    ends = np.cumsum([np.prod(shape, dtype=int) for shape in shapes.values()])
+def assert_same_density(model, names, by_the_equations, spread=0.4):
+    """The two differ by one constant, once a Jacobian found by differences is allowed for."""
+    graph = model._graph()
+    function, flat = evaluator(graph, [graph.model[name] for name in names])
+    size = flat.size
 
     def evaluate(position):
-        pieces = zip(shapes.items(), np.split(position, ends[:-1]), strict=True)
-        density, *found = function({name: x.reshape(shape) for (name, shape), x in pieces})
+        density, *found = function(position)
         return float(density), dict(zip(names, found, strict=True))
 
-    return evaluate, ends[-1]
-
-
-def assert_same_density(built, names, by_the_equations, spread=0.4):
-    """The two differ by one constant, once a Jacobian found by differences is allowed for."""
-    evaluate, size = evaluator(built, names)
     gaps = []
     for position in np.random.default_rng(1).normal(0, spread, (3, size)):
         density, values = evaluate(position)
@@ -102,8 +90,8 @@ def test_log_density_is_that_of_the_equations(family, monkeypatch):
         return log_prior(model, v) + sum(effects) + pointwise(v).sum()
 
     fit = fit_of_prior(model, 2)
-    assert_same_density(model.build(), list(fit._posterior), by_the_equations)
+    assert_same_density(model, list(fit._posterior), by_the_equations)
     draw = {name: x.to_numpy()[0, 0] for name, x in fit._posterior.items()}
     np.testing.assert_allclose(
-        fit._all_groups()["log_likelihood"]["response"][0, 0], pointwise(draw), rtol=1e-6
+        fit._group("log_likelihood")["response"][0, 0], pointwise(draw), rtol=1e-6
     )

@@ -108,10 +108,10 @@ def test_log_density_is_that_of_the_equations(time, spatial, family):
     fit = fit_of_prior(model, 2)
     near = {"range": "Uniform(40, 80)"}
     model = model.replace(priors={p + name: x for p in prefixes for name, x in near.items()})
-    assert_same_density(model.build(), list(fit._posterior), by_the_equations, 0.3)
+    assert_same_density(model, list(fit._posterior), by_the_equations, 0.3)
     draw = {name: x.to_numpy()[0, 0] for name, x in fit._posterior.items()}
     np.testing.assert_allclose(
-        fit._all_groups()["log_likelihood"]["response"][0, 0], pointwise(draw), rtol=1e-6
+        fit._group("log_likelihood")["response"][0, 0], pointwise(draw), rtol=1e-6
     )
 
 

@@ -8,10 +8,9 @@ from scipy import integrate, stats
 from scipy.special import expit, logit
 
 import codend as cd
-from codend.inference.compiler import log_density
 from codend.survey.families import HurdleMeans
-from codend.survey.hurdle_sampling import OF_PRESENCE
-from codend.survey.stratum_model import OF_CATCH
+from codend.survey.sampling import OF_CATCH, OF_PRESENCE
+from tests.support import evaluator
 from tests.survey.support import as_means, made_up_stratum_fit, small_strata, small_survey
 
 # 2003 has no survey, and 2004 misses a stratum.
@@ -25,7 +24,6 @@ TOWS = pd.DataFrame(
 )
 STANDARD = TOWS.assign(catch=TOWS["catch"] / TOWS["effort"])
 # Python cannot add as many terms at once as rewriting would join.
-UNFUSED = pytensor.compile.mode.Mode(linker="py", optimizer="merge")
 AT = {2001: 0, 2002: 1, 2004: 3, "a": 0, "b": 1}
 
 
@@ -65,22 +63,15 @@ def with_years(values, series, years, names=OF_CATCH):
 
 def gaps(model, spies, by_the_equations):
     """Give the model's log density less the equations', at several points."""
-    built, shapes = model._graph()
+    graph = model._graph()
     effects = [item for name in sorted(spies) for item in spies[name]]
-    outputs = built.replace_rvs_by_values([*(built[name] for name in model.priors), *effects])
-    function = pytensor.function(built.value_vars, [log_density(built), *outputs], mode=UNFUSED)
-    sizes = [shapes.get(item.name, item.type.shape) for item in built.free_RVs]
-    ends = np.cumsum([np.prod(size) for size in sizes], dtype=int)
-
-    def evaluate(position):
-        parts = zip(np.split(position, ends[:-1]), sizes, strict=True)
-        return function(*(part.reshape(size) for part, size in parts))
+    evaluate, flat = evaluator(graph, [*(graph.model[name] for name in model.priors), *effects])
 
     def flattened(position):
         return np.concatenate([np.ravel(item) for item in evaluate(position)[1:]])
 
     found = []
-    for position in np.random.default_rng(1).normal(0, 0.5, (4, ends[-1])):
+    for position in np.random.default_rng(1).normal(0, 0.5, (4, flat.size)):
         density, *results = evaluate(position)
         values = dict(zip(model.priors, results, strict=False))
         expected = sum(model.priors[n]._distribution().logpdf(value) for n, value in values.items())
@@ -94,7 +85,7 @@ def gaps(model, spies, by_the_equations):
 @pytest.fixture
 def spies(monkeypatch):
     """The random effects that a model makes, which its posterior does not keep."""
-    from codend.survey import hurdle_equations as hurdle_graph
+    from codend.survey import equations
     from codend.terms import autoregressive
 
     seen = {}
@@ -110,7 +101,8 @@ def spies(monkeypatch):
 
         monkeypatch.setattr(module, function_name, watched)
 
-    watch(hurdle_graph, "independent")
+    watch(equations, "independent")
+    watch(equations, "series")
     watch(autoregressive, "series")
     return seen
 

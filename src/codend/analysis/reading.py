@@ -3,7 +3,7 @@
 import re
 import tomllib
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -17,6 +17,7 @@ from codend._files import RESERVED_ON_WINDOWS, read_text
 from codend.analysis.derived import DERIVED
 from codend.analysis.grouped import GroupedStep, grouped_step
 from codend.analysis.references import WINDOWS_PATHS, named_steps, resolved, with_references
+from codend.analysis.user_models import Classes, user_models
 from codend.batches.each import rivals_of
 from codend.inference.fit import Calls
 from codend.inference.loading import model_classes
@@ -71,8 +72,12 @@ class Analysis:
     steps: tuple[Step | GroupedStep, ...]
 
 
-def read_analysis(path: Path) -> Analysis:
-    """Read the file, or the one in a folder, and check all that can be without sampling."""
+def read_analysis(path: Path, models: Sequence[Path] = ()) -> Analysis:
+    """Read the file, or the one in a folder, and check all that can be without sampling.
+
+    It may name the classes of the Python files `models`, which are run.
+    """
+    classes = model_classes() | user_models(models)
     file = path / FILE_NAME if path.is_dir() else path
     if file.is_file() and file.suffix.lower() in (".csv", ".nc", ".xlsx", ".xls", ".rds"):
         raise InputError(f"{file} is not an analysis file. `codend example` gives one to edit.")
@@ -89,11 +94,11 @@ def read_analysis(path: Path) -> Analysis:
         # Dry runs draw from the priors, and may overflow.
         with located(f"{file}, step [{name}]"), np.errstate(all="ignore"):
             like = _like(keys.pop("like"), steps) if "like" in keys else None
-            kind = _kind(keys.pop("model", None), like)
+            kind = _kind(keys.pop("model", None), like, classes)
             keys = with_references(keys, file.parent, steps)
             read: Callable[..., Step] = partial(_derived_step, name, kind)
             if kind not in DERIVED:
-                read = partial(_model_step, name, kind, seed=seed, is_seeded=is_seeded)
+                read = partial(_model_step, name, classes[kind], seed=seed, is_seeded=is_seeded)
             if grouped := grouped_step(name, kind, keys, like, dry_runs, read, _dry_run):
                 steps[name] = dry_runs[name] = grouped
             else:
@@ -147,14 +152,19 @@ def _check_step_names(content: Mapping[str, Any]) -> None:
         )
 
 
-def _kind(model: object, like: Step | GroupedStep | None) -> str:
+def _kind(model: object, like: Step | GroupedStep | None, classes: Classes) -> str:
     if model is None:
         if like is None:
             raise InputError(
                 'it needs a model, as in model = "SurplusProduction", or like = "an earlier step".'
             )
         return like.kind
-    kind = one_of("model", model, [*model_classes(), *DERIVED])
+    if not isinstance(model, str) or model not in (*classes, *DERIVED):
+        raise InputError(
+            f"Unknown model {model!r}. {suggestion(model, [*classes, *DERIVED])} For a class of "
+            "your own, add --models my_models.py to the command."
+        )
+    kind = model
     if like and like.kind != kind:
         raise InputError(f"it is like [{like.name}], so it must use the same model.")
     return kind
@@ -178,14 +188,14 @@ def _derived_step(
 
 def _model_step(
     name: str,
-    kind: str,
+    model: type[Model[Any]],
     keys: dict[str, Any],
     like: Step | None,
     dry_runs: Results,
     seed: int,
     is_seeded: bool,
 ) -> Step:
-    model = model_classes()[kind]
+    kind = model.__name__
     usual = model._fit_class._adjustable
     methods = (*usual, *model._fit_class._on_request)
     tables = [*methods, "fit", *(["compare"] if hasattr(model, "compare") else [])]

@@ -8,7 +8,7 @@ from codend._files import written_whole
 from codend.batches.batch import Batch
 from codend.inference.comparison import Comparison
 from codend.inference.fit import Calls, Fit
-from codend.inference.saving import write_fit
+from codend.inference.saving import fit_content
 from codend.report.content import Chapter
 from codend.report.writing import left_over, write_parts
 
@@ -25,7 +25,7 @@ def write_results(
     tables = result.tables(**calls)
     with written_whole() as stage:
         if isinstance(result, Fit):
-            write_fit(result, stage(folder / "fit.nc"), {**(wording or {}), **calls})
+            stage(folder / "fit.nc").write_bytes(fit_content(result, {**(wording or {}), **calls}))
         for name, text in (texts or {}).items():
             stage(folder / name).write_text(text, encoding="utf-8")
         write_parts(tables, chapters, folder, stage)

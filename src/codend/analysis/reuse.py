@@ -1,6 +1,7 @@
 """Finding the results of an earlier run that still hold."""
 
 import json
+import warnings
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -21,20 +22,24 @@ COMPARISON_FILE = "comparison.json"
 
 
 def saved_fit(folder: Path, model: Model[Any], settings: Settings, is_seeded: bool) -> Fit | None:
-    """Load the fit in `folder`, if this release made it from this model with these settings.
+    """Load the fit in `folder`, if it is of this model, these equations and these settings.
 
     A model holds the results that it was made from, so a change upstream shows here too.
     """
     if not (folder / "fit.nc").is_file():
         return None
     try:
-        fit = load(folder / "fit.nc")
+        # A fit of a user's class that has since changed is simply not the same.
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*has changed since this fit was saved")
+            fit = load(folder / "fit.nc")
     except InputError as error:
         warn(f"{error} It is fitted again now.")
         return None
     saved = fit._provenance
     wanted = settings if is_seeded else replace(settings, seed=saved.settings.seed)
-    is_same = saved.settings == wanted and saved.versions["codend"] == codend.__version__
+    is_same = saved.settings == wanted and saved.equations == model._equations
+    is_same &= hasattr(fit, "model") and not saved.reweighted
     return fit if is_same and model_digest(fit.model) == model_digest(model) else None
 
 

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-import codend
 from codend._errors import CodendError
 from codend.batches import records
 from codend.batches.records import Record
@@ -79,7 +78,7 @@ class Task:
     @cached_property
     def _fit_key(self) -> str:
         settings = self.settings if self.is_seeded else replace(self.settings, seed=-1)
-        return digest((model_digest(self.model), asdict(settings), codend.__version__))
+        return digest((model_digest(self.model), asdict(settings), self.model._equations))
 
     @cached_property
     def _calls_key(self) -> str:

@@ -11,6 +11,8 @@ from codend._errors import InputError, listing, warn
 from codend.data.reading import TableSource, read_table
 from codend.inference.checks import Finding, finding
 from codend.inference.fit import Calls
+from codend.inference.hooks import Hook
+from codend.inference.subclasses import shipped_base
 from codend.inference.summaries import elements, interval_table
 from codend.regression.row_fit import FAMILY_LABELS, RowFit, summarised
 from codend.report import columns
@@ -167,7 +169,16 @@ class CurveFit(RowFit):
 
 def group_draws(kind: str, fit: Any, group: Any) -> xr.Dataset:
     """Give the draws of one group, from a fit of the model named."""
-    found = type(getattr(fit, "model", fit)).__name__
+    found = shipped_base(type(model := getattr(fit, "model", fit))).__name__
+    if (
+        found == kind
+        and model is not fit
+        and (not isinstance(fit, CurveFit) or Hook(model.curve).is_changed)
+    ):
+        raise InputError(
+            f"This takes the parameters of the usual curve of {kind}, and so cannot follow that of "
+            f"{type(model).__name__}. Give the values as numbers, or use a fit of {kind} itself."
+        )
     if not isinstance(fit, CurveFit) or found != kind:
         given = "the model: call its fit()" if found == kind else found
         raise InputError(f"A fit of {kind} is needed there, not {given}.")

@@ -14,9 +14,10 @@ from codend._errors import InputError, every_problem, listing, warn
 from codend.biology.curve_fit import CurveFit
 from codend.data.reading import TableSource, read_table
 from codend.data.table import Table
-from codend.inference.settings import Settings
+from codend.inference.hooks import Hook, Values
+from codend.inference.settings import Geometry, Settings
 from codend.inference.summaries import flat
-from codend.priors.parameters import Parameter
+from codend.priors.parameters import Parameter, assignments
 from codend.regression.covariates import in_order, read_frame
 from codend.regression.families import Family
 from codend.regression.formula import Variable
@@ -35,6 +36,7 @@ class CurveModel(RowModel[CurveFit]):
 
     _fit_class = CurveFit
     _default_settings = Settings(draws=1500, tune=800, target_accept=0.95)
+    _geometry = Geometry(scatter=0.05)
     _family: ClassVar[type[Family]]
     # The roles of the response and of the covariate.
     _roles: tuple[str, str]
@@ -119,8 +121,18 @@ class CurveModel(RowModel[CurveFit]):
         """List the curve's parameters, as scalars."""
 
     @abstractmethod
-    def _eta(self, values: Mapping[str, Any], x: Any, maths: Any) -> Any:
-        """Give the curve on the scale of the link, in NumPy or PyTensor."""
+    def curve(self, x: Any, p: Any, /) -> Any:
+        """Give the curve at each age or length."""
+
+    def _eta(self, curve: Any) -> Any:
+        """Put it on the scale of the link."""
+        return np.log(curve) if self._family.link_name == "log" else curve
+
+    def _check_hooks(self) -> None:
+        p = {
+            name: x[:, :1] for name, x in self._by_row_of(self._made_up(2), self._group_at).items()
+        }
+        Hook(self.curve).require_elementwise(self._x, p=p)
 
     @abstractmethod
     def _guess(self, x: np.ndarray, y: np.ndarray) -> dict[str, float]:
@@ -147,49 +159,44 @@ class CurveModel(RowModel[CurveFit]):
         -------
         pymc.Model
         """
-        import pymc as pm
-        import pytensor.tensor as pt
+        from codend.inference.graph import data, new_model
 
-        from codend.inference.variables import declare, series
+        with new_model({"group": self._groups}) as model:
+            group_at = data("group_at", self._group_at) if self._by else None
 
-        with pm.Model(coords={"group": self._groups}, check_bounds=False, model=None) as model:
-            values = {x.name: declare(self.priors, x.name) for x in self._parameters({})}
-            if self._by:
-                group_at = series("group_at", self._group_at)
-                values = {name: value[group_at] for name, value in values.items()}
-            y = series(
-                "observed", self._y.astype(np.int64) if self._family.is_discrete else self._y
-            )
-            self._family.observe("response", self._eta(values, series("x", self._x), pt), values, y)
+            def by_row(name: str) -> Any:
+                value = self.parameter(name, "group" if self._by else None)
+                return value[group_at] if value.ndim else value
+
+            shipped = {item.name: by_row(item.name) for item in self._parameters({})}
+            p = Values(by_row, self._p, **shipped)
+            y = self._y.astype(np.int64) if self._family.is_discrete else self._y
+            eta = self._eta(self.curve(data("x", self._x), p))
+            self._family.observe("response", eta, shipped, data("observed", y))
         return model
 
-    def _run(self, settings: Settings, progress: bool) -> CurveFit:
-        from codend.inference.sampler import run_nuts
-        from codend.inference.variables import unconstrained_point
-
+    def starting_values(self, random: np.random.Generator) -> dict[str, float]:
+        """Start each group from a rough fit of its own."""
         rows = {
             name if self._by else None: self._group_at == at for at, name in enumerate(self._groups)
         }
         guesses = {name: self._guess(self._x[own], self._y[own]) for name, own in rows.items()}
-        point = unconstrained_point(
-            self.priors,
-            {
-                key: float(np.clip(guesses[item.label][item.name], *item.quantile([0.001, 0.999])))
-                for key, item in self.priors._assignments.items()
-            },
-        )
+        return {
+            item.key: float(np.clip(guesses[item.label][item.name], *item.quantile([0.001, 0.999])))
+            for item in assignments(self._shipped_priors)
+        }
 
-        def start(random: np.random.Generator) -> dict[str, np.ndarray]:
-            return {name: x + random.normal(0, 0.05, x.shape) for name, x in point.items()}
-
-        return self._fit_from(*run_nuts(self.build(), start, settings, progress), settings)
+    def _by_row_of(self, draws: xr.Dataset, group_at: np.ndarray) -> dict[str, np.ndarray]:
+        """Give each parameter by draw, and by row if it differs between groups."""
+        return {
+            str(name): flat(item)[:, group_at] if item.ndim > 2 else flat(item)[:, None]
+            for name, item in draws.items()
+            if item.dims[2:] in ((), ("group",))
+        }
 
     def _at(self, draws: xr.Dataset, x: np.ndarray, group_at: np.ndarray) -> Family:
-        values = {
-            str(name): flat(item).reshape(-1, len(self._groups))[:, group_at]
-            for name, item in draws.items()
-        }
-        return self._family(self._eta(values, x, np), values)
+        p = self._by_row_of(draws, group_at)
+        return self._family(self._eta(Hook(self.curve).on_draws(x, p=p)), p)
 
     def _distribution(self, draws: xr.Dataset) -> Family:
         return self._at(draws, self._x, self._group_at)

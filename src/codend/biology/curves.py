@@ -63,9 +63,18 @@ class Growth(CurveModel):
             Parameter("t0", {None: Normal(0, rounded(oldest / 8))}, positive=False),
         ]
 
-    def _eta(self, values: Mapping[str, Any], x: Any, maths: Any) -> Any:
-        share = -maths.expm1(-values["k"] * (x - values["t0"]))
-        return maths.log(values["L_inf"] * (share + maths.sqrt(share**2 + _LEAST_SHARE**2)) / 2)
+    def curve(self, age: Any, p: Any) -> Any:
+        """Give the median length. Override it for another curve.
+
+        Parameters
+        ----------
+        age : array
+            Treat each value alone, with arithmetic and `pymc.math`.
+        p
+            The parameters by name, for each fish's group. One that you add has a value in each.
+        """
+        share = -np.expm1(-p.k * (age - p.t0))
+        return p.L_inf * _LEAST_SHARE / 2 * np.exp(np.arcsinh(share / _LEAST_SHARE))
 
     def _guess(self, x: np.ndarray, y: np.ndarray) -> dict[str, float]:
         size, t0 = 1.05 * np.quantile(y, 0.95), min(x.min() - 1, 0)
@@ -110,8 +119,9 @@ class LengthWeight(CurveModel):
             Parameter("b", {None: Normal(3, 0.5)}, positive=False),
         ]
 
-    def _eta(self, values: Mapping[str, Any], x: Any, maths: Any) -> Any:
-        return values["log_a"] + values["b"] * maths.log(x)
+    def curve(self, length: Any, p: Any) -> Any:
+        """Give the median weight. Override it as you would `Growth.curve`."""
+        return np.exp(p.log_a + p.b * np.log(length))
 
     def _guess(self, x: np.ndarray, y: np.ndarray) -> dict[str, float]:
         b, log_a = np.polyfit(np.log(x), np.log(y), 1)
@@ -184,8 +194,9 @@ class Maturity(CurveModel):
             Parameter("width", {None: LogNormal(median=rounded(middle / 4), log_sd=1)}),
         ]
 
-    def _eta(self, values: Mapping[str, Any], x: Any, maths: Any) -> Any:
-        return np.log(19) * (x - values[self._half]) / values["width"]
+    def curve(self, size: Any, p: Any) -> Any:
+        """Give the logit of the share mature. Override it as you would `Growth.curve`."""
+        return np.log(19) * (size - p[self._half]) / p.width
 
     def _guess(self, x: np.ndarray, y: np.ndarray) -> dict[str, float]:
         return {self._half: float(np.quantile(x, 1 - y.mean())), "width": float(x.std())}

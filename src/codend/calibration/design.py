@@ -8,6 +8,7 @@ import numpy as np
 from codend._errors import InputError
 from codend.calibration.structures import STRUCTURES, Structure
 from codend.calibration.tows import Tows
+from codend.inference.hooks import Hook
 from codend.terms.spline import LINE, Basis
 
 _MOST_LENGTHS_SHOWN = 200
@@ -24,6 +25,8 @@ class Design:
     tows: Tows
     structure: Structure
     basis: Basis | None
+    mean: Hook
+    dispersion: Hook
 
     @cached_property
     def lengths(self) -> np.ndarray:
@@ -73,7 +76,7 @@ class Design:
         return matrix
 
 
-def lay_out(tows: Tows, name: str, knots: int) -> Design:
+def lay_out(tows: Tows, name: str, knots: int, mean: Hook, dispersion: Hook) -> Design:
     """Make the design of a structure, if the tows can support it."""
     structure = STRUCTURES[name]
     if structure.station != "none" and tows.stations.size < 2:
@@ -81,8 +84,14 @@ def lay_out(tows: Tows, name: str, knots: int) -> Design:
             f"only one station has fish, so {name} cannot tell that station's effect from rho. "
             "Add stations, or choose a structure with no station effect, such as BB0."
         )
+    for hook in (hook for hook in (mean, dispersion) if hook.is_changed):
+        if structure.rho == "constant" or (hook is dispersion and structure.phi == "none"):
+            raise InputError(
+                f"{name} ({structure}) has no curve for {hook.name} to change. Choose a structure "
+                "that has, such as BB5."
+            )
     if structure.rho == "constant":
-        return Design(tows, structure, None)
+        return Design(tows, structure, None, mean, dispersion)
     if tows.distinct_lengths < 3:
         cause = (
             f"the fish have only {tows.distinct_lengths} of the 3 distinct lengths that it needs"
@@ -95,4 +104,4 @@ def lay_out(tows: Tows, name: str, knots: int) -> Design:
         )
     lengths = tows.length.astype(float)
     basis = Basis.penalised(np.linspace(lengths.min(), lengths.max(), knots), lengths)
-    return Design(tows, structure, basis)
+    return Design(tows, structure, basis, mean, dispersion)

@@ -1,6 +1,9 @@
-"""The calibration in PyMC: once for reading, and once as the graph that every fit shares."""
+"""The calibration in PyMC, in the order of docs/calibration-equations.md.
 
-from collections.abc import Callable
+Every structure is the richest one, with each absent term empty or multiplied by zero. So all 13
+share one compilation.
+"""
+
 from typing import Any
 
 import numpy as np
@@ -10,128 +13,78 @@ import pytensor.tensor as pt
 from codend.calibration.defaults import parameters
 from codend.calibration.design import Design
 from codend.calibration.sampling import Pilot
-from codend.calibration.structures import RICHEST
-from codend.inference.compiler import Compiled, OpenShapes, compile_model
-from codend.inference.variables import data, declare, declare_together
+from codend.calibration.structures import RICHEST, Structure
+from codend.inference.graph import data, derived, fixed_data, new_model, notes, working
+from codend.inference.hooks import Values
+from codend.inference.variables import declare_together
 from codend.priors import Fixed
-from codend.priors.parameters import Priors, assign_priors
-from codend.terms.binomial_op import counts_with_group_curves
-from codend.terms.effects import Hold, group_curves, smooth
+from codend.priors.parameters import Priors, assign_priors, by_key
+from codend.terms.effects import group_curves, smooth
+from codend.terms.likelihoods import shared_counts
 
 
-def _terms(
-    pilot: Pilot, value: Callable[[str], Any], hold: Hold, free: Hold
-) -> tuple[Any, Any, tuple[Any, ...]]:
-    """Give the coefficients of log ρ and of log φ, and the arguments of the stations' curves.
-
-    `value` gives a parameter, or zero if the structure lacks it.
-    """
-    line = pt.stack([value("log_rho"), value("log_rho_slope")])
-    rho = smooth("rho", line, value("sigma_wiggle"), pilot.rho, hold, free)
-
-    typical_phi = value("phi")
-    line = pt.stack([pt.log(typical_phi), value("log_phi_slope")])
-    phi = smooth("dispersion", line, value("sigma_phi_wiggle"), pilot.phi, hold, free)
-
-    # A station's data say less as φ falls below the pilot's estimate. This only guides sampling.
-    crowding = hold("crowding", pilot.crowding * np.isfinite(pilot.estimates["phi"]))
-    at_pilot = hold("inflation", 1 + pilot.crowding / (1 + pilot.estimates["phi"]))
-    weight = at_pilot / (1 + crowding / (1 + typical_phi))
-    scales = (
-        value("sigma_station"),
-        value("sigma_station_slope"),
-        value("sigma_station_wiggle"),
-        value("station_correlation"),
-    )
-    return rho, phi, ("station", rho, scales, pilot.stations, weight, hold, free)
-
-
-def build(design: Design, pilot: Pilot, priors: Priors) -> pm.Model:
-    """Write one structure with PyMC's own distributions."""
+def build(p: Values, priors: Priors, design: Design, pilot: Pilot, counted: np.ndarray) -> pm.Model:
+    """Write the model, of the rows that are `counted`."""
     tows, structure, at = design.tows, design.structure, design.length_at
-    coords = {"station": tows.stations, "observation": np.arange(at.size)}
-    if design.basis:
-        coords["length"] = design.shown_lengths
-    renamed = structure.renamed
+    with new_model({"station": tows.stations, "observation": np.flatnonzero(counted)}) as model:
+        v = _parameters(priors, structure)
+        rho = smooth("rho", [v.log_rho, v.log_rho_slope], v.sigma_wiggle, pilot.rho)
+        phi = smooth("phi", [pt.log(v.phi), v.log_phi_slope], v.sigma_phi_wiggle, pilot.phi)
+        sds = (v.sigma_station, v.sigma_station_slope, v.sigma_station_wiggle)
+        weight = _station_weights(pilot, v.phi)
+        stations = group_curves("station", rho, sds, v.station_correlation, pilot.stations, weight)
+        notes().unused["station_level_z"] = structure.station == "none"
+        _name_curves(p, design, pilot, rho, phi, stations)
 
-    def value(name: str) -> Any:
-        if name in structure.parameters:
-            return declare(priors, name, renamed.get(name))
-        return pt.as_tensor(_ABSENT.get(name, 0.0))
-
-    def free(name: str, like: np.ndarray) -> Any:
-        is_used = like.size and (structure.station != "none" or not name.startswith("station"))
-        return pm.Flat(name, shape=like.shape) if is_used else pt.zeros(like.shape)
-
-    with pm.Model(coords=coords, check_bounds=False, model=None) as model:
-        rho, phi, curves = _terms(pilot, value, lambda name, array: pt.as_tensor(array), free)
-        stations = group_curves(*curves)
-        if design.basis:
-            shown = design.basis.at(design.shown_lengths)
-            pm.Deterministic("log_rho", shown @ rho, dims="length")
-            if structure.phi == "smooth":
-                pm.Deterministic("phi", pt.exp(shown @ phi), dims="length")
-        if structure.station != "none":
-            pm.Deterministic("station_effect", stations[:, 0], dims="station")
-
+        log_rho = design.mean(data("rho_basis", design.rho) @ rho, design.lengths, p)
+        log_phi = design.dispersion(data("phi_basis", design.phi) @ phi, design.lengths, p)
+        rows = np.column_stack([tows.a, tows.b, at, tows.station_at])
         by_station = pilot.stations.turned(design.station[at], tows.station_at)
-        departure = (by_station * stations[tows.station_at]).sum(axis=1)
-        logit = (design.rho @ rho)[at] + departure + tows.offset
-        counts = {"n": tows.a + tows.b, "observed": tows.a, "dims": "observation"}
-        if structure.phi == "none":
-            pm.Binomial("count_a", logit_p=logit, **counts)
-        else:
-            dispersion = pt.exp(design.phi @ phi)[at]
-            alpha, beta = dispersion * pt.sigmoid(logit), dispersion * pt.sigmoid(-logit)
-            pm.BetaBinomial("count_a", alpha=alpha, beta=beta, **counts)
+        given = (rows[counted], tows.offset[counted], by_station[counted])
+        shared_counts("count_a", log_rho, log_phi, stations, *given, structure.phi != "none")
     return model
 
 
-# The value of a parameter that a structure lacks, where it is not zero.
-_ABSENT = {"phi": 1.0}
-
-
-def compile_shared(design: Design, pilot: Pilot, priors: Priors, counted: np.ndarray) -> Compiled:
-    """Write the same model in a graph that is alike for all structures and sizes, and compile it.
-
-    Terms that the structure lacks are empty arrays or multiplied by zero. Rows that are not
-    `counted` are left out of the likelihood.
-    """
-    tows, structure, at = design.tows, design.structure, design.length_at
-    assignments = assign_priors(parameters(RICHEST), {})._assignments | priors._assignments
-    all_priors = Priors(list(assignments.values()))
-    sizes = OpenShapes()
-    shapes, hold, free = sizes.shapes, sizes.hold, sizes.free
-
-    with pm.Model(check_bounds=False, model=None) as model:
-        values, keys = declare_together(all_priors)
-        pm.Deterministic("parameters", values)
-        is_used = data("is_used", [float(name in priors) for name in all_priors])
-        values = values * is_used + (1 - is_used) * np.array(
-            [_ABSENT.get(n, 0) for n in all_priors]
-        )
-        named = {name: values[at] for at, name in enumerate(all_priors)}
-        rho, phi, curves = _terms(pilot, named.__getitem__, hold, free)
-        pm.Deterministic("rho_coefficients", rho)
-        pm.Deterministic("phi_coefficients", phi)
-        rows = np.column_stack([tows.a, tows.b, at, tows.station_at])
-        by_station = pilot.stations.turned(design.station[at], tows.station_at)
-        likelihood = (
-            hold("rho_basis", design.rho) @ rho,
-            is_used[list(all_priors).index("phi")] * pt.exp(-(hold("phi_basis", design.phi) @ phi)),
-            hold("rows", rows[counted]),
-            hold("offset", tows.offset[counted]),
-            hold("station_basis", by_station[counted]),
-        )
-        pm.Deterministic("station_coefficients", counts_with_group_curves(likelihood, *curves))
-
-    shapes["rho_coefficients"] = design.rho.shape[1:]
-    shapes["phi_coefficients"] = design.phi.shape[1:]
-    shapes["station_coefficients"] = pilot.stations.score.shape
-    shapes["parameters"] = (len(all_priors),)
-    unused: dict[str, Any] = {name: [key not in priors for key in keys[name]] for name in keys}
-    unused["station_level_z"] = structure.station == "none"
-    if all(isinstance(priors[name], Fixed) for name in priors):
+def _parameters(priors: Priors, structure: Structure) -> Values:
+    """Declare those of the richest structure. One that is absent is 0, or 1 for φ."""
+    every = by_key(assign_priors(parameters(RICHEST), {})) | by_key(priors)
+    drawn = working("parameters", declare_together(Priors(list(every.values()))))
+    for name, (keys, _) in notes().keys.items():
+        notes().unused[name] = [key not in priors for key in keys]
+    if all(isinstance(prior, Fixed) for prior in priors.values()):
         # The sampler needs something to move, even if nothing depends on it.
-        unused["real_Normal"] = False
-    return compile_model(model, shapes, unused)
+        notes().unused["real_Normal"] = False
+    for name in priors:
+        derived(structure.renamed.get(name, name), drawn[list(every).index(name)])
+    is_used = fixed_data("is_used", [float(name in priors) for name in every])
+    values = drawn * is_used + (1 - is_used) * np.array([float(name == "phi") for name in every])
+    return Values(lambda name: values[list(every).index(name)], every)
+
+
+def _station_weights(pilot: Pilot, phi: Any) -> Any:
+    """Say how much less a station's data tell as φ falls. This only guides the sampler."""
+    crowding = data("crowding", pilot.crowding * np.isfinite(pilot.estimates["phi"]))
+    at_pilot = data("inflation", 1 + pilot.crowding / (1 + pilot.estimates["phi"]))
+    return at_pilot / (1 + crowding / (1 + phi))
+
+
+def _name_curves(
+    p: Values, design: Design, pilot: Pilot, rho: Any, phi: Any, stations: Any
+) -> None:
+    """Name what the posterior holds. Values at the knots fix a spline, whatever its basis."""
+    structure, basis, model = design.structure, design.basis, pm.modelcontext(None)
+    if structure.station != "none":
+        derived("station_effect", stations[:, 0], "station")
+    if basis is None:
+        return
+    lengths = design.shown_lengths
+    model.add_coords({"length": lengths, "knot": basis.knots})
+    derived("log_rho", design.mean(rho @ basis.at(lengths).T, 1.0 * lengths, p), "length")
+    derived("log_rho_knot", rho @ basis.at_knots.T, "knot")
+    if structure.phi == "smooth":
+        log_phi = design.dispersion(phi @ basis.at(lengths).T, 1.0 * lengths, p)
+        derived("phi", pt.exp(log_phi), "length")
+        derived("log_phi_knot", phi @ basis.at_knots.T, "knot")
+    if structure.station == "curve":
+        curves = pt.matmul(stations[:, None], pilot.stations.turned_back() @ basis.at_knots.T)
+        derived("station_curve", curves[:, 0], ("station", "knot"))

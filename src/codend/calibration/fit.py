@@ -22,6 +22,7 @@ from codend.inference.comparison import LeaveOneOutFit
 from codend.inference.fit import Calls
 from codend.inference.settings import random_stream
 from codend.inference.summaries import convergence, elements, flat, interval_table, thinned
+from codend.priors.parameters import assignments
 from codend.report.content import Chapter, Headline
 from codend.report.language import Language
 
@@ -89,6 +90,8 @@ class CalibrationFit(LeaveOneOutFit):
         if "log_rho_knot" not in draws:
             return Curve.constant(flat(draws["log_rho"]))
         knots, lengths = draws["knot"].to_numpy(), draws["length"].to_numpy()
+        if self._model._design.mean.is_changed:
+            return Curve(flat(draws["log_rho"]), 1.0 * lengths, lengths)
         return Curve(flat(draws["log_rho_knot"]), knots, lengths, is_cubic=True)
 
     def _differs_from(self, other: Any) -> str:
@@ -111,6 +114,7 @@ class CalibrationFit(LeaveOneOutFit):
         return station_log_likelihood(self._model._design, few, stations, random)
 
     def _held_out(self, refit: bool, announce: str | None) -> pd.DataFrame:
+        self._model._changes.refuse("compare", because_of=("station_effect", "station_curve"))
         stations = self._model._design.tows.stations
         draws = self._station_log_likelihood(self._posterior, list(range(stations.size)))
         densities, k = cross_validation.importance_sampled(draws)
@@ -128,7 +132,7 @@ class CalibrationFit(LeaveOneOutFit):
         """Fit without a station. Give its log predictive density, and whether it is unreliable."""
         settings = self._provenance.settings
         draws = min(settings.draws, -(-_DRAWS_FOR_COMPARISON // settings.chains))
-        fit = self._model._run(replace(settings, draws=max(draws, 10)), False, left_out=station)
+        fit = self._model._without(station)._run(replace(settings, draws=max(draws, 10)), False)
         (without,) = self._station_log_likelihood(fit._posterior, [station])
         density, bridging = cross_validation.bridged(with_station, without)
         r_hat = convergence(elements(fit._summarised()))["r_hat"].max()
@@ -141,9 +145,8 @@ class CalibrationFit(LeaveOneOutFit):
 
     def _by_prior(self) -> xr.Dataset:
         renamed = self._model._design.structure.renamed
-        return xr.Dataset(
-            {key: self._posterior[renamed.get(key, key)] for key in self.model.priors}
-        )
+        names = {item.name for item in assignments(self.model.priors)}
+        return xr.Dataset({name: self._posterior[renamed.get(name, name)] for name in names})
 
     def _checked(self) -> dict[Any, xr.DataArray]:
         draws = dict(self._posterior.drop_vars(["log_rho_knot", "log_phi_knot"], errors="ignore"))

@@ -18,14 +18,15 @@ from codend.calibration.fit import CalibrationFit
 from codend.calibration.layouts import read_rows
 from codend.calibration.sampling import fit_pilot
 from codend.calibration.structures import RICHEST, STRUCTURES
-from codend.calibration.tows import checked_gears, checked_range, tows_with_fish
+from codend.calibration.tows import Tows, checked_gears, checked_range, tows_with_fish
 from codend.calibration.warnings import warn_of_lengths, warn_of_prior
 from codend.data.reading import TableSource, read_table
 from codend.inference.comparison import compare
+from codend.inference.hooks import Hook, scalars
 from codend.inference.model import Model
-from codend.inference.settings import Settings
+from codend.inference.settings import Geometry, Settings
 from codend.inference.workers import run_all
-from codend.priors.parameters import Parameter, assign_priors
+from codend.priors.parameters import Parameter
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -68,6 +69,7 @@ class Calibration(Model[CalibrationFit]):
 
     _fit_class = CalibrationFit
     _default_settings = Settings(draws=1500, tune=300, target_accept=0.85)
+    _geometry = Geometry(low_rank=False, scatter=0.4)
 
     def __init__(
         self,
@@ -88,9 +90,9 @@ class Calibration(Model[CalibrationFit]):
         limits = checked_range(length_range)
         rows = read_rows(table, column_names(table, columns), self._gears)
         tows = tows_with_fish(rows, table.source, self._gears, limits)
-        self._structure = structure or ("BB5" if tows.has_lengths else "BB1")
-        with located(table.source):
-            self._design = lay_out(tows, self._structure, knots)
+        self._lay_out(
+            tows, structure or ("BB5" if tows.has_lengths else "BB1"), knots, table.source
+        )
         super().__init__(
             table,
             columns=columns,
@@ -103,6 +105,11 @@ class Calibration(Model[CalibrationFit]):
         warn_of_lengths(tows, table.source, self._gears)
         warn_of_prior(self.priors)
 
+    def _lay_out(self, tows: Tows, structure: str, knots: int, source: str) -> None:
+        with located(source):
+            self._design = lay_out(tows, structure, knots, Hook(self.mean), Hook(self.dispersion))
+        self._structure, self._counted = structure, np.ones(tows.a.size, dtype=bool)
+
     def build(self) -> "pm.Model":
         """Write the model in PyMC, with the dimensions station, length and observation.
 
@@ -113,9 +120,34 @@ class Calibration(Model[CalibrationFit]):
         pymc.Model
         """
         from codend.calibration.equations import build
+        from codend.inference.graph import notes
 
-        counted = np.ones(self._design.tows.a.size, dtype=bool)
-        return build(self._design, fit_pilot(self._design, counted), self.priors)
+        pilot, priors = fit_pilot(self._design, self._counted), self._shipped_priors
+        notes().start = pilot.start(priors)
+        return build(self._p, priors, self._design, pilot, self._counted)
+
+    def mean(self, log_rho: Any, length: np.ndarray, p: Any) -> Any:
+        """Give log ρ at a typical station. Override it to add to the spline, or to replace it.
+
+        Parameters
+        ----------
+        log_rho : array
+            The spline, with lengths along its last axis.
+        length : numpy.ndarray
+            Treat each alone, with arithmetic and `pymc.math`.
+        p
+            The parameters by name.
+        """
+        return log_rho
+
+    def dispersion(self, log_phi: Any, length: np.ndarray, p: Any) -> Any:
+        """Give log φ. Override it as you would `mean`."""
+        return log_phi
+
+    def _check_hooks(self) -> None:
+        p, lengths = scalars(self._made_up(2), 3), self._design.lengths
+        for hook in (self._design.mean, self._design.dispersion):
+            hook.require_elementwise(np.ones((1, 2, 1)) * np.sin(lengths), lengths, p=p)
 
     def compare(
         self,
@@ -162,9 +194,15 @@ class Calibration(Model[CalibrationFit]):
 
     def _rivals(self, structures: Any = None) -> dict[str, Self]:
         """Make this model in each structure, without reading the data or warning of them again."""
+        if self._is_plain:
+            raise InputError("compare cannot follow a build() that rewrites the model.")
         if structures is None:
             allows_curves = self._design.tows.distinct_lengths >= 3
             structures = [n for n, s in STRUCTURES.items() if allows_curves or s.rho == "constant"]
+            if self._design.mean.is_changed or self._design.dispersion.is_changed:
+                structures = [n for n in structures if STRUCTURES[n].rho != "constant"]
+            if self._design.dispersion.is_changed:
+                structures = [n for n in structures if STRUCTURES[n].phi != "none"]
         given = structures if is_list(structures) else []
         names = [str(one_of("structure", name, STRUCTURES)) for name in given]
         if len(names) < 2 or len(set(names)) < len(names):
@@ -176,46 +214,25 @@ class Calibration(Model[CalibrationFit]):
         rivals = {}
         for name in names:
             rivals[name] = rival = copy.copy(self)
-            rival._structure, rival._options = name, {**self._options, "structure": name}
-            with located(self._data.source):
-                rival._design = lay_out(self._design.tows, name, self._options["knots"])
-            wanted = STRUCTURES[name].parameters
-            rival._given = {key: prior for key, prior in self._given.items() if key in wanted}
-            rival._priors = assign_priors(rival._parameters(rival._given), rival._given)
+            rival._options = {**self._options, "structure": name}
+            rival._lay_out(self._design.tows, name, self._options["knots"], self._data.source)
+            absent = set(RICHEST.parameters) - set(STRUCTURES[name].parameters)
+            rival._stated_priors = {k: x for k, x in self._stated_priors.items() if k not in absent}
+            rival._assign({key: x for key, x in self._given.items() if key not in absent})
+            rival._finish()
         return rivals
 
-    def _run(
-        self, settings: Settings, progress: bool, left_out: int | None = None
-    ) -> CalibrationFit:
-        # Imported here so that checking input and reading saved fits do not wait for PyMC.
-        from codend.calibration.equations import compile_shared
-        from codend.inference.sampler import run_compiled
-        from codend.inference.variables import unconstrained_point
-
-        design, priors = self._design, self.priors
-        counted = design.tows.station_at != left_out
-        pilot = fit_pilot(design, counted)
-        outputs, statistics = run_compiled(
-            compile_shared(design, pilot, priors, counted),
-            lambda random: unconstrained_point(priors, pilot.start(priors, random), together=True),
-            settings,
-            progress,
-            low_rank=False,
-        )
-        draws = posterior.named_draws(
-            design,
-            dict(zip(RICHEST.parameters, np.moveaxis(outputs["parameters"], -1, 0), strict=True)),
-            outputs["rho_coefficients"],
-            outputs["phi_coefficients"],
-            pilot.stations.turned_back(outputs["station_coefficients"]),
-        )
-        return self._fit_from(draws, statistics, settings)
+    def _without(self, station: int) -> Self:
+        """Copy it, to be built without one station's rows."""
+        others = copy.copy(self)
+        others._counted = self._design.tows.station_at != station
+        return others
 
     def _parameters(self, given: Mapping[str, Any]) -> list[Parameter]:
         return defaults.parameters(self._design.structure)
 
     def _prior_draws(self, draws: int, random: np.random.Generator) -> xr.Dataset:
-        return posterior.prior_draws(self._design, self.priors, draws, random)
+        return posterior.prior_draws(self._design, self._parameter_draws(draws, random), random)
 
     def _observed(self) -> xr.Dataset:
         return observations.observed(self._design.tows).to_dataset(name="count_a")

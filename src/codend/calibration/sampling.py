@@ -7,12 +7,11 @@ from scipy.optimize import brentq
 from scipy.special import expit
 
 from codend.calibration.design import Design
-from codend.priors.parameters import Priors
+from codend.priors.parameters import Priors, by_key
 from codend.terms.guides import Evidence, GroupGuide, SmoothGuide
 from codend.terms.spline import LINE
 
 _ROUNDS = 25
-_SCATTER = 0.4
 _LINE_SD = (2.5, 1.0)
 # Each estimate is drawn a little towards these, so that few data still give a usable one.
 _USUAL_SD, _USUAL_PHI = 0.3, 30.0
@@ -32,16 +31,14 @@ class Pilot:
     stations: GroupGuide
     crowding: np.ndarray
 
-    def start(self, priors: Priors, random: np.random.Generator) -> dict[str, float]:
-        """Scatter a chain's first values about the estimates, and within the priors."""
-        values = {}
-        for key, item in priors._assignments.items():
-            shift = random.normal(0, _SCATTER)
-            if item.parameter.positive:
-                values[key] = item.near(self.estimates[key] * np.exp(shift), firmness=3)
-            else:
-                values[key] = np.clip(self.estimates[key] + shift, *item.quantile([0.001, 0.999]))
-        return values
+    def start(self, priors: Priors) -> dict[str, float]:
+        """Bring the estimates within the priors."""
+        return {
+            key: item.near(self.estimates[key], firmness=3)
+            if item.parameter.positive
+            else np.clip(self.estimates[key], *item.quantile([0.001, 0.999]))
+            for key, item in by_key(priors).items()
+        }
 
 
 def fit_pilot(design: Design, counted: np.ndarray) -> Pilot:

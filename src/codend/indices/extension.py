@@ -14,9 +14,8 @@ from codend.indices.extension_fit import ExtensionFit, saturating
 from codend.indices.index import Index, gives_index
 from codend.inference.model import Model
 from codend.inference.settings import Settings
-from codend.inference.summaries import SAMPLE_DIMS
 from codend.priors import LogNormal
-from codend.priors.parameters import Parameter
+from codend.priors.parameters import Parameter, assignments
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -73,26 +72,23 @@ class IndexExtension(Model[ExtensionFit]):
         import pymc as pm
         import pytensor.tensor as pt
 
-        from codend.inference.variables import declare, declare_warped, series
+        from codend.inference.graph import data, new_model
+        from codend.inference.variables import declare_warped
 
-        coords = {"year": self._shared.index}
-        with pm.Model(coords=coords, check_bounds=False, model=None) as model:
-            whole, part = (series(f"{name}_estimate", self._shared[name]) for name in self._shared)
-            beta, sigma = declare(self.priors, "beta"), declare(self.priors, "sigma")
-            if self._samples_height:
+        (of_alpha,) = assignments(self.priors, "alpha")
+        with new_model({"year": self._shared.index}) as model:
+            whole, part = (data(f"{name}_estimate", self._shared[name]) for name in self._shared)
+            beta, sigma = self.parameter("beta"), self.parameter("sigma")
+            if of_alpha.is_unbounded:
                 # The data fix the curve's height, which a nearly straight line leaves α far from.
                 shift = pt.log(whole).mean() + pt.log1p(beta / part).mean()
-                value, _ = declare_warped(self.priors._of("alpha")[0], lambda x: (x + shift, 0))
+                value, _ = declare_warped(of_alpha, lambda x: (x + shift, 0))
                 alpha = pm.Deterministic("alpha", value)
             else:
-                alpha = declare(self.priors, "alpha")
+                alpha = self.parameter("alpha")
             median = saturating({"alpha": alpha, "beta": beta}, part)
             pm.LogNormal("whole", pt.log(median), sigma, observed=whole, dims="year")
         return model
-
-    @property
-    def _samples_height(self) -> bool:
-        return self.priors._of("alpha")[0].is_unbounded
 
     def _parameters(self, given: Mapping[str, Any]) -> list[Parameter]:
         whole, part = map(float, np.exp(np.log(self._shared).mean()))
@@ -102,26 +98,6 @@ class IndexExtension(Model[ExtensionFit]):
             "sigma": LogNormal(median=0.25, log_sd=0.8),
         }
         return [Parameter(name, {None: prior}) for name, prior in defaults.items()]
-
-    def _run(self, settings: Settings, progress: bool) -> ExtensionFit:
-        from codend.inference.sampler import run_nuts
-        from codend.inference.variables import unconstrained_point
-
-        def start(random: np.random.Generator) -> dict[str, np.ndarray]:
-            values = {
-                key: item.near(item.parameter.defaults[None].quantile(random.uniform(0.4, 0.6)))
-                for key, item in self.priors._assignments.items()
-            }
-            return unconstrained_point(
-                self.priors, values | ({"alpha": 1} if self._samples_height else {})
-            )
-
-        return self._fit_from(*run_nuts(self.build(), start, settings, progress), settings)
-
-    def _prior_draws(self, draws: int, random: np.random.Generator) -> xr.Dataset:
-        values = self.priors._draws(draws, random)
-        coords = {"chain": [0], "draw": np.arange(draws)}
-        return xr.Dataset({name: (SAMPLE_DIMS, item) for name, item in values.items()}, coords)
 
     def _observed(self) -> xr.Dataset:
         return self._shared[["whole"]].to_xarray()

@@ -12,7 +12,7 @@ import xarray as xr
 from codend.inference.settings import Settings
 from codend.inference.summaries import convergence
 from codend.priors import Fixed
-from codend.priors.parameters import Assignment, Priors
+from codend.priors.parameters import Assignment, Priors, by_key
 from codend.report.phrases import Beside, Joined, Message, Quantity
 
 LARGEST_R_HAT = 1.01
@@ -195,7 +195,7 @@ def bound_finding(draws: xr.DataArray, priors: Priors) -> Finding:
     """Caution about each posterior that is piled against a bound of its prior."""
     piled = [
         Message("{name} at {bound:.4g}", name=Quantity(key), bound=bound)
-        for key, item in priors._assignments.items()
+        for key, item in by_key(priors).items()
         if not isinstance(item.prior, Fixed)
         for bound in _bounds_pressed(draws.sel(quantity=key).to_numpy().ravel(), item)
     ]
@@ -212,7 +212,7 @@ def bound_finding(draws: xr.DataArray, priors: Priors) -> Finding:
 
 def _bounds_pressed(values: np.ndarray, item: Assignment) -> list[float]:
     # On the scale of the prior's own probabilities, so that one rule serves every family.
-    shares = (item.prior._distribution().cdf(values) - item.mass_cut) / (1 - item.mass_cut)
+    shares = item.cdf(values)
     pressed = []
     for side, distance in (("lower", shares), ("upper", 1 - shares)):
         bound, typical = getattr(item.prior, side, None), np.median(distance)

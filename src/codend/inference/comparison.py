@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 _LEAST_DIFFERENCE, _LEAST_ERRORS, _FEW_UNITS = 4, 2, 30
 _UNITS = {
     "station": (Message("stations"), Message("new stations")),
+    "observation": (Message("observations"), Message("new observations")),
     "year": (Message("years"), Message("the next year's indices")),
 }
 # A fit with less weight than this moves no result, so its cautions are not repeated.
@@ -263,6 +264,7 @@ def compare(
     In a calibration the station's own effects are integrated out, as they would be unknown at a
     new station. In a catch-rate model each row is a station, and its group's other rows stay in.
     A production model predicts each year's indices from a refit to the years before it.
+    A model of your own predicts each observation from the others.
 
     Parameters
     ----------
@@ -317,7 +319,7 @@ def _checked(fits: object) -> dict[str, ComparableFit]:
         if not isinstance(fit, ComparableFit) or type(fit) is not type(first):
             raise InputError(
                 f"{name} is a fit of {type(fit.model).__name__}. compare takes fits of "
-                "SurplusProduction, Calibration or a regression, all of one kind."
+                "SurplusProduction, Calibration, a regression or your own models, all of one kind."
             )
         if difference := fit._differs_from(first):
             raise InputError(

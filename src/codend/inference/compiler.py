@@ -1,131 +1,159 @@
-"""Compiling a PyMC model once for every model of the same structure, whatever its size.
-
-The free variables become one flat vector, and so do the data of fixed shape and the outputs.
-"""
+"""A graph as one function of a flat position, whatever the size of its data."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pymc as pm
 import pytensor
 import pytensor.tensor as pt
-from numpy.typing import ArrayLike
 from pytensor.compile.mode import get_mode
 from pytensor.graph.replace import graph_replace
 from pytensor.graph.rewriting.utils import rewrite_graph
 
-from codend.inference.backends import machine_code
-from codend.inference.backends.entry import Bound, c_function
-from codend.inference.backends.machine_code import MachineCode
-from codend.inference.fingerprint import fingerprint, toolchain
-from codend.inference.variables import series
+from codend._errors import InputError, listing
+from codend.inference.fingerprint import Fingerprint
+from codend.inference.graph import Graph
 
-Shapes = dict[str, tuple[int, ...]]
+Shapes = Mapping[str, tuple[int, ...]]
 
-_compiled: dict[str, MachineCode] = {}
+_compiled: dict[str, Any] = {}
 
 
-class OpenShapes:
-    """Adds arrays and free coordinates of any size to the current model, and keeps their shapes."""
+@dataclass(eq=False)
+class FlatGraph:
+    """The layout of a graph's free variables, data and outputs in the arguments of its function.
 
-    def __init__(self) -> None:
-        self.shapes: Shapes = {}
+    That takes a position, a `turn` and `arrays`. It gives the log density, its gradient, and the
+    outputs end to end after their shapes. The turn is two matrices: the free variables are
+    position + loadings @ (axes @ position).
+    """
 
-    def hold(self, name: str, array: np.ndarray) -> Any:
-        """Add data."""
-        return series(name, array)
+    graph: Graph
 
-    def free(self, name: str, like: np.ndarray) -> Any:
-        """Add a coordinate with a flat density, in the shape of an array."""
-        self.shapes[name] = like.shape
-        shape = self.hold(f"{name}_shape", np.array(like.shape))
-        return pm.Flat(name, shape=tuple(shape[axis] for axis in range(like.ndim)))
+    def __post_init__(self) -> None:
+        model, fingerprint = self.graph.model, Fingerprint(self.graph)
+        if discrete := model.discrete_value_vars:
+            raise InputError(f"NUTS cannot sample the discrete {listing(discrete)}. Sum it out.")
+        if not model.free_RVs:
+            raise InputError("Every parameter is fixed, so there is nothing to sample.")
+        whole = fingerprint.whole()
+        self.key = whole if fingerprint.is_complete else None
+        self._values = {item.name: model.rvs_to_values[item] for item in model.free_RVs}
+        self._fixed_data, self._open_data = _by_shape(fingerprint.data)
+        self._fixed, self._open = _by_shape(list(self._values.values()))
+        names = {value: name for name, value in self._values.items()}
+        self.shapes = {
+            names[x]: self.graph.coordinates.get(names[x]) or self.usual_start[names[x]].shape
+            for x in (*self._fixed, *self._open)
+        }
+        self._is_used = ~self._joined(self.graph.unused, False)
+        self.size = int(self._is_used.sum())
 
-
-@dataclass(frozen=True)
-class Compiled:
-    """A model's function, and the layout of the vectors that it takes and gives."""
-
-    function: Bound
-    free: Shapes
-    outputs: Shapes
+    @cached_property
+    def usual_start(self) -> dict[str, np.ndarray]:
+        """Where PyMC would start each free variable, on the unconstrained scale."""
+        point = self.graph.model.initial_point(random_seed=0)
+        return {name: point[value.name] for name, value in self._values.items()}
 
     @property
-    def size(self) -> int:
-        """The number of values that are sampled."""
-        return _size(self.free)
+    def labels(self) -> np.ndarray:
+        """A name for each place in the position, which another graph may share."""
+        every = [
+            f"{n}{x}{at}" for n, x in self.shapes.items() for at in range(np.prod(x, dtype=int))
+        ]
+        return np.array(every)[self._is_used]
 
-    def position(self, point: Mapping[str, np.ndarray]) -> np.ndarray:
-        """Flatten values of the free variables."""
-        return np.concatenate([np.ravel(point[name]) for name in self.free])
+    def position(self, point: Mapping[str, Any]) -> np.ndarray:
+        """Flatten values of the free variables. Those that are left out are zero."""
+        return self._joined(point, 0.0)[self._is_used]
+
+    def _joined(self, values: Mapping[str, Any], other: Any) -> np.ndarray:
+        parts = [np.broadcast_to(values.get(n, other), shape) for n, shape in self.shapes.items()]
+        return np.concatenate([np.ravel(part) for part in parts])
+
+    def free(self, positions: np.ndarray, name: str) -> np.ndarray:
+        """Pick the draws of one free variable, on the unconstrained scale."""
+        part = _slices(self.shapes)[name]
+        places = (np.cumsum(self._is_used) - 1)[part]
+        values = positions[:, places] * self._is_used[part]
+        return values.reshape(len(positions), *self.shapes[name])
 
     def split(self, outputs: np.ndarray) -> dict[str, np.ndarray]:
         """Cut draws of the output vector into draws of each output."""
-        return {
-            name: outputs[..., part].reshape(outputs.shape[:-1] + self.outputs[name])
-            for name, part in _slices(self.outputs).items()
-        }
+        sizes, shapes = iter(outputs[0]), {}
+        for item in self.graph.outputs:
+            shapes[item.name] = tuple(int(next(sizes)) if n is None else n for n in item.type.shape)
+        rest = outputs[:, sum(item.type.shape.count(None) for item in self.graph.outputs) :]
+        return {n: rest[:, x].reshape(len(rest), *shapes[n]) for n, x in _slices(shapes).items()}
 
-
-def compile_model(
-    model: pm.Model, shapes: Shapes | None = None, unused: Mapping[str, ArrayLike] | None = None
-) -> Compiled:
-    """Compile `model`, or put its numbers into an earlier compilation of the same graph.
-
-    `shapes` has that of each free variable and output whose shape the graph leaves open and no
-    dimensions give. `unused` marks elements on which nothing but their own prior depends. They are
-    not sampled.
-    """
-    shapes = {
-        name: tuple(len(model.coords[dim]) for dim in dims)
-        for name, dims in model.named_vars_to_dims.items()
-    } | (shapes or {})
-    free = _shapes(chain(*_by_shape(model.free_RVs)), shapes)
-    outputs = _shapes(model.deterministics, shapes)
-    used = {name: ~np.full(shape, (unused or {}).get(name, False)) for name, shape in free.items()}
-    sampled: Shapes = {name: (int(mask.sum()),) for name, mask in used.items() if mask.any()}
-    fixed, open_ = _by_shape(model.data_vars)
-    arrays = (
-        np.flatnonzero(np.concatenate([mask.ravel() for mask in used.values()])).astype(np.int64),
-        np.array([np.prod(free[item.name]) for item in _by_shape(model.free_RVs)[1]], np.int64),
-        np.concatenate([[], *(np.ravel(item.get_value()) for item in fixed)], dtype=float),
-        *(np.asarray(item.get_value(borrow=True), item.dtype, order="C") for item in open_),
-    )
-    key = f"{toolchain()[:32]}-{fingerprint(model)}"
-    if key not in _compiled:
-        _compiled[key] = machine_code.saved(key) or machine_code.keep(
-            key, c_function(_compile(model), arrays)
+    @cached_property
+    def arrays(self) -> tuple[np.ndarray, ...]:
+        """The arguments after the position and the turn."""
+        shapes = list(self.shapes.values())[len(self._fixed) :]
+        numbers = [np.ravel(item.get_value(borrow=True)) for item in self._fixed_data]
+        return (
+            np.flatnonzero(self._is_used).astype(np.int64),
+            np.array([self._is_used.size, *(n for shape in shapes for n in shape)], np.int64),
+            np.concatenate([[], *numbers], dtype=float),
+            *(np.asarray(x.get_value(borrow=True), x.dtype, order="C") for x in self._open_data),
         )
-    return Compiled(Bound(_compiled[key], arrays, _size(outputs)), sampled, outputs)
+
+    def function(self) -> Any:
+        """Compile it with PyTensor, or find the compilation of a like graph in this process."""
+        if self.key is None:
+            return self._compile()
+        if self.key not in _compiled:
+            _compiled[self.key] = self._compile()
+        return _compiled[self.key]
+
+    def _compile(self) -> Any:
+        position, numbers = pt.dvectors("position", "numbers")
+        loadings, axes = pt.dmatrices("loadings", "axes")
+        sampled_at, sizes = pt.lvectors("sampled_at", "sizes")
+        outputs = self.graph.model.replace_rvs_by_values(self.graph.outputs)
+        header = [
+            item.shape[at]
+            for item, named in zip(outputs, self.graph.outputs, strict=True)
+            for at, size in enumerate(named.type.shape)
+            if size is None
+        ]
+        outputs = [pt.as_tensor(header, dtype="float64"), *(item.ravel() for item in outputs)]
+        # Rewritten apart, the two may end unlike, and what they share is then computed twice.
+        density, *outputs = rewrite_graph(
+            [self.graph.log_density(), *outputs],
+            include=["canonicalize", "stabilize", "local_remove_check_parameter"],
+            # Under PyMC 5, this one never ends on a vector of half-normals.
+            exclude=["local_zero_div"],
+        )
+        gradients = pt.grad(density, [*self._fixed, *self._open], disconnected_inputs="ignore")
+        gradient = pt.concatenate([item.ravel() for item in gradients])[sampled_at]
+
+        everything = pt.zeros(sizes[0])[sampled_at].set(position + loadings @ (axes @ position))
+        arrays = {item: item.type() for item in self._open_data}
+        pieces = arrays | _cut(numbers, self._fixed_data) | _cut(everything, self._fixed)
+        start, at = sum(int(np.prod(item.type.shape)) for item in self._fixed), 1
+        for item in self._open:
+            shape, at = [sizes[at + axis] for axis in range(item.ndim)], at + item.ndim
+            part = everything[start : (start := start + pt.mul(1, *shape))].reshape(shape)
+            pieces[item] = pt.specify_shape(part, item.type.shape)
+        graphs = [density, gradient + gradient @ loadings @ axes, pt.concatenate(outputs)]
+        inputs = [position, loadings, axes, sampled_at, sizes, numbers, *arrays.values()]
+        mode = get_mode("NUMBA").including("local_remove_all_assert")
+        # With fast maths, the same graph may round differently in two compilations, and one seed
+        # would give two results.
+        with pytensor.config.change_flags(numba__fastmath=False):
+            graphs = graph_replace(graphs, pieces, strict=False)
+            return pytensor.function(inputs, graphs, mode=mode, on_unused_input="ignore")
 
 
-def log_density(model: pm.Model) -> Any:
-    """Give ``model.logp()``, but computing only once what likelihoods and potentials share."""
-    likelihoods = [
-        pm.logp(observed, model.rvs_to_values[observed], warn_rvs=False)
-        for observed in model.observed_RVs
-    ]
-    terms = model.replace_rvs_by_values([*likelihoods, *model.potentials])
-    return pt.add(model.logp(vars=model.free_RVs), *(term.sum() for term in terms))
-
-
-def _size(shapes: Shapes) -> int:
-    return sum(int(np.prod(shape)) for shape in shapes.values())
-
-
-def _slices(shapes: Shapes) -> dict[str, slice]:
+def _slices(shapes: Mapping[Any, tuple[int, ...]]) -> dict[Any, slice]:
     ends = np.cumsum([0, *(np.prod(shape, dtype=int) for shape in shapes.values())]).tolist()
     return {name: slice(ends[at], ends[at + 1]) for at, name in enumerate(shapes)}
 
 
-def _shapes(variables: Any, shapes: Mapping[str, tuple[int, ...]]) -> Shapes:
-    return {item.name: shapes.get(item.name, item.type.shape) for item in variables}
-
-
-def _by_shape(variables: Any) -> tuple[list[Any], list[Any]]:
+def _by_shape(variables: Sequence[Any]) -> tuple[list[Any], list[Any]]:
     """Part the variables whose shape the graph fixes from those whose shape it leaves open."""
     return (
         [item for item in variables if None not in item.type.shape],
@@ -135,44 +163,5 @@ def _by_shape(variables: Any) -> tuple[list[Any], list[Any]]:
 
 def _cut(vector: Any, variables: Sequence[Any]) -> dict[Any, Any]:
     """Give each of `variables` its part of a symbolic vector, in order."""
-    parts = _slices(_shapes(variables, {}))
-    return {
-        item: vector[parts[item.name]].reshape(item.type.shape).astype(item.dtype)
-        for item in variables
-    }
-
-
-def _compile(model: pm.Model) -> Any:
-    position, numbers = pt.dvectors("position", "numbers")
-    sampled_at, sizes = pt.lvectors("sampled_at", "sizes")
-    fixed_data, open_data = _by_shape(model.data_vars)
-    fixed, open_ = _by_shape(model.free_RVs)
-    values = [model.rvs_to_values[variable] for variable in (*fixed, *open_)]
-    outputs = [item.ravel() for item in model.replace_rvs_by_values(model.deterministics)]
-    # Rewritten apart, the two may end unlike, and what they share is then computed twice.
-    density, *outputs = rewrite_graph(
-        [log_density(model), *outputs],
-        include=["canonicalize", "stabilize", "local_remove_check_parameter"],
-        # Under PyMC 5, this one never ends on a vector of half-normals.
-        exclude=["local_zero_div"],
-    )
-    slopes = pt.concatenate([item.ravel() for item in pt.grad(density, values)])
-
-    fixed_size = sum(int(np.prod(item.type.shape)) for item in fixed)
-    everything = pt.zeros(fixed_size + sizes.sum())[sampled_at].set(position)
-    arrays = {item: item.type(item.name) for item in open_data}
-    pieces = arrays | _cut(numbers, fixed_data) | _cut(everything, values[: len(fixed)])
-    rest = everything[fixed_size:]
-    parts = pt.split(rest, sizes, n_splits=len(open_)) if len(open_) > 1 else [rest]
-    for variable, part in zip(open_, parts, strict=False):
-        shape = graph_replace(variable.owner.op.size_param(variable.owner), arrays, strict=False)
-        pieces[model.rvs_to_values[variable]] = part.reshape(shape)
-    graphs = [density, slopes[sampled_at], pt.concatenate(outputs)]
-    graphs = graph_replace(graphs, pieces, strict=False)
-    inputs = [position, sampled_at, sizes, numbers, *arrays.values()]
-    mode = get_mode("NUMBA").including("local_remove_all_assert")
-    # With fast maths, the same graph may round differently in two compilations, and one seed
-    # would give two results.
-    with pytensor.config.change_flags(numba__fastmath=False):
-        compiled = pytensor.function(inputs, graphs, mode=mode, on_unused_input="ignore")
-    return compiled.vm.jit_fn
+    parts = _slices({item: item.type.shape for item in variables})
+    return {x: vector[parts[x]].reshape(x.type.shape).astype(x.dtype) for x in variables}

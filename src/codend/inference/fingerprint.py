@@ -1,82 +1,111 @@
-"""Naming a model by all that decides its compiled code."""
+"""Naming a graph by all that decides what it computes."""
 
-import platform
-import sys
-from functools import cache
-from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pymc as pm
-import pytensor
-from llvmlite import binding as llvm
+from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph.basic import Constant
+from pytensor.tensor.random.type import RandomType
 
+from codend.inference.graph import Graph, is_standard
 from codend.inference.settings import digest
 
-_COMPILERS = ("codend", "pymc", "pytensor", "numba", "llvmlite", "numpy", "scipy")
-# These hold every operation and transform of our own, whose code a graph does not show.
-SOURCES = ("inference", "terms")
+# Their versions, or our source, stand for the code of their operations.
+_KNOWN_CODE = ("pytensor.", "pymc.", "codend.")
 
 
-def fingerprint(model: pm.Model) -> str:
-    """Digest all of a model but the values in its `pm.Data`.
+class Fingerprint:
+    """Digests of the variables of one graph, with or without the `values` of its data.
 
-    It is taken from the graph itself, so no option can change the model and be missed here.
+    They come from the graph itself, so no option, transform or density can be left out.
+
+    Attributes
+    ----------
+    data
+        The shared variables met so far, in order.
+    is_complete
+        False once it has met an operation of the user's, whose code no graph shows.
     """
-    digests: dict[Any, str] = {}
 
-    def of_variable(variable: Any) -> str:
-        if variable not in digests:
-            parts: list[object] = [variable.name, str(variable.type)]
-            if variable.owner is not None:
-                node = variable.owner
-                parts += [_operation(node.op), variable.index, *map(of_variable, node.inputs)]
-            elif isinstance(variable, Constant):
-                value = variable.data
-                parts.append(value.tobytes() if isinstance(value, np.ndarray) else value)
-            digests[variable] = digest(parts)
-        return digests[variable]
+    def __init__(self, graph: Graph, values: bool = False) -> None:
+        self._graph, self._values = graph, values
+        self._digests: dict[Any, str] = {}
+        self.data: list[Any] = []
+        self.is_complete = True
+        model = graph.model
+        for at, item in enumerate(model.free_RVs):
+            value = model.rvs_to_values[item]
+            self._digests[item] = digest((item.name if values else at, str(item.type)))
+            self._digests[value] = digest((self._digests[item], str(value.type)))
 
-    roles = (model.free_RVs, model.observed_RVs, model.potentials, model.deterministics)
-    variables = [*model.named_vars.values(), *model.value_vars]
-    variables += [model.rvs_to_values[observed] for observed in model.observed_RVs]
-    return digest(
-        [
-            [of_variable(variable) for variable in variables],
-            [[variable.name for variable in role] for role in roles],
-            [type(model.rvs_to_transforms[free]).__qualname__ for free in model.free_RVs],
-        ]
-    )
+    def whole(self) -> str:
+        """Digest the log density and the outputs."""
+        graph, model = self._graph, self._graph.model
+        totals = {} if self._values else graph.totals
+        densities = [self.of(totals[x]) if x in totals else self.named(x) for x in model.basic_RVs]
+        return digest([densities, *([*map(self.of, x)] for x in (model.potentials, graph.outputs))])
+
+    def named(self, variable: Any) -> str:
+        """Digest one of the model's variables: a random one by its density and its transform."""
+        model = self._graph.model
+        if variable not in model.rvs_to_values:
+            return self.of(variable)
+        value, node = model.rvs_to_values[variable], variable.owner
+        parts = [value]
+        if is_standard(variable):
+            parts += node.inputs
+        else:
+            self._digests[plain := variable.type()] = "value"
+            alone = node.clone().outputs[variable.index]
+            # The density of an expression is that of the distributions in it.
+            is_expression = not hasattr(node.op, "ndim_supp")
+            parts.append(alone if is_expression else pm.logp(alone, plain, warn_rvs=False))
+        if transform := model.rvs_to_transforms.get(variable):
+            parts += [transform.backward(value, *node.inputs)]
+            parts += [transform.log_jac_det(value, *node.inputs)]
+        return digest([type(node.op).__qualname__, *map(self.of, parts)])
+
+    def of(self, variable: Any) -> str:
+        """Digest a variable and all that it is computed from."""
+        # Not by recursion, which a loop over the years in a user's build() would exhaust.
+        waiting = [variable]
+        while waiting:
+            item = waiting[-1]
+            inputs = item.owner.inputs if item.owner and item not in self._digests else []
+            if missing := [x for x in inputs if x not in self._digests]:
+                waiting += missing[::-1]
+            elif waiting.pop() not in self._digests:
+                self._digests[item] = digest([str(item.type), *self._parts(item)])
+        return self._digests[variable]
+
+    def _parts(self, item: Any) -> list[object]:
+        if node := item.owner:
+            return [*self._operation(node.op), item.index, *map(self._digests.get, node.inputs)]
+        if isinstance(item, Constant):
+            return [_content(item.data)]
+        if isinstance(item, SharedVariable) and not isinstance(item.type, RandomType):
+            self.data.append(item)
+            return [_content(item.get_value(borrow=True)) if self._values else len(self.data)]
+        return []
+
+    def _operation(self, op: Any) -> list[object]:
+        """Add to an operation's name the settings and inner graph that the name may leave out."""
+        kind = type(op)
+        is_wrapper = kind.__name__ == "FromFunctionOp" or "CustomDistRV" in str(kind.__mro__)
+        self.is_complete &= kind.__module__.startswith(_KNOWN_CODE) and not is_wrapper
+        parts = [getattr(op, name) for name in getattr(op, "__props__", ())]
+        parts += [getattr(op, name, None) for name in ("scalar_op", "core_op")]
+        found = [self._operation(x) if hasattr(x, "make_node") else _content(x) for x in parts]
+        if inner := getattr(op, "fgraph", None):
+            self._digests |= {x: digest((at, str(x.type))) for at, x in enumerate(inner.inputs)}
+            found += [*map(self.of, inner.outputs), str(getattr(op, "info", ""))]
+        return [kind.__qualname__, str(op), found]
 
 
-def _operation(op: Any) -> list[object]:
-    """Add to an operation's name the settings and inner graph that the name may leave out."""
-    settings = [str(getattr(op, name)) for name in getattr(op, "__props__", ())]
-    inner = getattr(op, "inner_outputs", None)
-    printed = pytensor.dprint(inner, file="str", print_type=True) if inner else None
-    return [type(op).__qualname__, str(op), settings, printed]
-
-
-def toolchain() -> str:
-    """Digest the software, settings and processor that turn a graph into machine code."""
-    versions = [import_module(name).__version__ for name in _COMPILERS]
-    processor = [llvm.get_process_triple(), llvm.get_host_cpu_name(), _features()]
-    return digest(
-        [versions, sys.version, platform.libc_ver(), processor, pytensor.config.floatX, _source()]
-    )
-
-
-def _features() -> str:
-    try:
-        return llvm.get_host_cpu_features().flatten()
-    except RuntimeError:
-        return ""
-
-
-@cache
-def _source() -> str:
-    package = Path(__file__).parents[1]
-    files = sorted(file for name in SOURCES for file in (package / name).glob("*.py"))
-    return digest([file.read_bytes() for file in files])
+def _content(value: Any) -> str:
+    if hasattr(value, "toarray"):
+        value = value.toarray()
+    if isinstance(value, np.ndarray):
+        return digest((value.shape, value.dtype.str), value)
+    return str(value)

@@ -10,7 +10,7 @@ from scipy.special import softmax
 
 from codend.inference.summaries import flat
 from codend.priors import LogUniform, Uniform
-from codend.priors.parameters import Assignment, Priors
+from codend.priors.parameters import Assignment, Priors, by_key
 from codend.report.phrases import Message
 
 FEWEST_DRAWS = 100
@@ -71,7 +71,7 @@ def changes_of(item: Assignment, values: np.ndarray) -> list[Change]:
 def every_change(priors: Priors, by_prior: xr.DataArray) -> Iterator[tuple[str, Change]]:
     """Give each flat prior's changes, then those of the scale of all of a parameter at once."""
     together: dict[tuple[str, str], list[Change]] = {}
-    for key, item in priors._assignments.items():
+    for key, item in by_key(priors).items():
         for change in changes_of(item, flat(by_prior.sel(quantity=key))):
             yield key, change
             if not change.steps:

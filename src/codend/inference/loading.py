@@ -1,20 +1,24 @@
 """Reading a saved fit, and finding a model by its name."""
 
 import dataclasses
+import inspect
 import json
 import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 import codend
 from codend._arguments import one_of, path_of
-from codend._errors import InputError, located
+from codend._errors import InputError, located, warn
 from codend._limits import MOST_DRAWN_VALUES, within
 from codend.data.table import Table
+from codend.inference.draws_only import DrawsOnly
 from codend.inference.fit import Fit, Provenance
+from codend.inference.hooks import is_ours
 from codend.inference.model import Model
 from codend.inference.packing import KIND, unpack
 from codend.inference.saving import (
@@ -25,7 +29,7 @@ from codend.inference.saving import (
     checksum,
 )
 from codend.inference.settings import Settings
-from codend.priors.parameters import Priors
+from codend.priors.parameters import Priors, by_key
 from codend.priors.text import parse_prior
 
 # The arguments that give the models which older fits were drawn from.
@@ -45,6 +49,18 @@ def model_classes() -> dict[str, type[Model[Any]]]:
     }
 
 
+def _imported(name: str, module: str | None) -> type[Model[Any]] | None:
+    """Find a user's class among those imported: the newest of that name, best from that module."""
+    found, waiting = [], list[Any]([Model])
+    while waiting:
+        found.append(kind := waiting.pop())
+        waiting += kind.__subclasses__()
+    named = [
+        x for x in found if x.__name__ == name and not is_ours(x) and not inspect.isabstract(x)
+    ]
+    return max(named, key=lambda x: (x.__module__ == module, x._number), default=None)
+
+
 def load(path: str | os.PathLike[str]) -> Fit:
     """Open a fit written by `Fit.save`. Nothing in the file is run as code.
 
@@ -55,7 +71,9 @@ def load(path: str | os.PathLike[str]) -> Fit:
     Returns
     -------
     Fit
-        It does all that the fresh fit did, and needs none of the original files.
+        It does all that the fresh fit did, and needs none of the original files. The fit of
+        a class of your own needs that class to be imported, for more than its draws, summary and
+        check.
     """
     file = path_of("path", path)
     if not file.is_file():
@@ -94,27 +112,51 @@ def _require_readable(file: Path, saved_format: int, tree: xr.DataTree) -> None:
 def _restore(saved: xr.Dataset, groups: Mapping[str, xr.Dataset], saved_format: int) -> Fit:
     record = json.loads(saved["record"].item())
     arrays = {str(name): item.to_numpy() for name, item in saved.items()}
-    data = record["data"]
-    models = model_classes()
-    model = models[one_of("model", record["model"], models)](
-        unpack(data, arrays) if KIND in data else Table.from_plain(data),
-        priors=record["priors_given"],
-        **unpack(record["options"], arrays),
-        **(_BEFORE_FORMAT_4.get(record["model"], {}) if saved_format < 4 else {}),
-    )
-    # The defaults that were used, even if a later release would choose others.
-    defaults = record["priors_default"]
-    model._priors = Priors(
-        [
-            dataclasses.replace(item, prior=parse_prior(defaults[key])) if item.is_default else item
-            for key, item in model.priors._assignments.items()
-        ]
-    )
     provenance = Provenance(
         Settings(**record["settings"]),
         record["versions"],
         unpack(record.get("report", {}), arrays),
         record.get("streams", {}),
         tuple(record.get("rests_on", ())),
+        record.get("equations", ""),
+        tuple(record.get("reweighted", ())),
     )
-    return model._fit_class(model, groups, provenance)
+    name, module = record["model"], record.get("module")
+    if module is None:
+        kind = model_classes()[one_of("model", name, model_classes())]
+        return _model(kind, record, arrays, saved_format)._fit_of(groups, provenance)
+    reason = f"This is a fit of {name}, from {module}. Import that class, and load it again."
+    if own := _imported(name, module):
+        try:
+            model = _model(own, record, arrays, saved_format)
+            fit = model._fit_of(groups, provenance)
+            is_alike = model._is_plain == record["is_plain"]
+            if is_alike and np.allclose(fit._probe(), record["probe"], 1e-6, equal_nan=True):
+                return fit
+            cause = "its equations give other values"
+        except (KeyError, ValueError) as error:
+            cause = f"{type(error).__name__}: {error}"
+        reason = f"{name} has changed since this fit was saved ({cause}). Restore it, or fit again."
+        warn(f"{reason} Only the draws, summary and check are open.")
+    return DrawsOnly(reason, groups, provenance, record["findings"])
+
+
+def _model(
+    kind: type[Model[Any]], record: Any, arrays: Mapping[str, np.ndarray], saved_format: int
+) -> Model[Any]:
+    data, options = record["data"], unpack(record["options"], arrays)
+    model = kind._remade(
+        unpack(data, arrays) if KIND in data else Table.from_plain(data),
+        record["priors_given"],
+        options | (_BEFORE_FORMAT_4.get(record["model"], {}) if saved_format < 4 else {}),
+        unpack(record.get("attributes", {}), arrays),
+    )
+    # The defaults that were used, even if a later release would choose others.
+    defaults = record["priors_default"]
+    model._priors = Priors(
+        [
+            dataclasses.replace(item, prior=parse_prior(defaults[key])) if item.is_default else item
+            for key, item in by_key(model.priors).items()
+        ]
+    )
+    return model

@@ -50,6 +50,25 @@ def pack(value: Any, arrays: dict[str, np.ndarray]) -> Any:
     return value
 
 
+def require_plain(attributes: Mapping[str, Any], owner: str) -> None:
+    """Refuse an attribute of a user's model that a saved fit would not give back as it is."""
+
+    def is_plain(value: Any) -> bool:
+        if isinstance(value, Mapping):
+            return all(isinstance(key, str) and is_plain(item) for key, item in value.items())
+        if isinstance(value, list | tuple):
+            return all(map(is_plain, value))
+        if isinstance(value, np.ndarray):
+            return value.dtype.kind in "biuf"
+        return isinstance(value, str | int | float | Packable | Table | None)
+
+    for name in (name for name, value in attributes.items() if not is_plain(value)):
+        raise InputError(
+            f"{owner}.{name} cannot be saved with a fit. Make it of numbers, text, lists, dicts "
+            "with text keys, numeric arrays or codend.read_table(...)."
+        )
+
+
 def unpack(value: Any, arrays: Mapping[str, np.ndarray]) -> Any:
     """Undo `pack`."""
     if isinstance(value, list):

@@ -13,7 +13,7 @@ from codend.inference.cross_validation import largest_reliable_k
 from codend.inference.flat_priors import Change, changes_of
 from codend.inference.summaries import flat
 from codend.priors import Fixed, LogNormal
-from codend.priors.parameters import Assignment, Priors
+from codend.priors.parameters import Assignment, Priors, by_key
 
 WEAKER, STRONGER = 0.8, 1.25
 _STEP = 1.01
@@ -31,7 +31,7 @@ def power_scaling(priors: Priors, by_prior: xr.DataArray, results: xr.DataArray)
     def distance(weights: np.ndarray) -> np.ndarray:
         return _distance(ordered, weights[order])
 
-    for key, item in priors._assignments.items():
+    for key, item in by_key(priors).items():
         if isinstance(item.prior, Fixed):
             continue
         own = flat(by_prior.sel(quantity=key))
@@ -71,7 +71,7 @@ def _of_flat(changes: Sequence[Change], values: np.ndarray, distance: Distance) 
 
 def _log_density(item: Assignment, values: np.ndarray) -> np.ndarray:
     """Take a lognormal on the log scale, where a power widens it around the same median."""
-    density = item.prior._distribution().logpdf(values)
+    density = item.log_density(values)
     return density + np.log(values) if isinstance(item.prior, LogNormal) else density
 
 

@@ -1,26 +1,25 @@
-"""Running NUTS through nutpie."""
+"""The one path from a graph to its draws: NUTS, through nutpie."""
 
-import dataclasses
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import nutpie
-import pymc as pm
 import xarray as xr
-from nutpie import _lib
-from nutpie.compile_pymc import CompiledPyMCModel
-from nutpie.compiled_pyfunc import from_pyfunc
 from threadpoolctl import threadpool_limits
 
-from codend._errors import CodendError
+from codend._errors import CodendError, InputError, warn
+from codend.inference import tuning
+from codend.inference.backends.portable import Portable
 from codend.inference.compat import low_rank_adaptation
-from codend.inference.compiler import Compiled, Shapes, compile_model
-from codend.inference.laplace import normal_approximation
-from codend.inference.settings import Settings, random_stream
+from codend.inference.compiler import FlatGraph
+from codend.inference.graph import Graph, in_each_draw
+from codend.inference.settings import Geometry, Settings, random_stream
+from codend.inference.summaries import SAMPLE_DIMS
 from codend.inference.workers import cores_for_chains
 
-Start = Callable[[np.random.Generator], Mapping[str, np.ndarray]]
+Start = Callable[[np.random.Generator], Mapping[str, Any]]
 
 _ARVIZ_NAMES = {
     "diverging": "diverging",
@@ -33,140 +32,178 @@ _ARVIZ_NAMES = {
     "mean_tree_accept": "acceptance_rate",
 }
 _START_SPREAD = 0.3
+# Steps of tuning that are enough when the correlations, and where to start, are known.
+WARM_TUNE = 120
+_remarks: set[str] = set()
 
 
-def run_nuts(
-    model: pm.Model,
+def backend_for(flat: FlatGraph, settings: Settings) -> Any:
+    """Compile a graph for the backend that was asked for, or for the portable one if that fails."""
+    if settings.backend == "portable":
+        return Portable(flat)
+    try:
+        from codend.inference.backends.native import Native
+
+        return Native(flat, settings.cache)
+    except (ImportError, AttributeError, TypeError) as error:
+        # A fault of the model itself is raised again here.
+        portable = Portable(flat)
+        if not _remarks:
+            _remarks.add(str(error))
+            warn(
+                f"The native backend does not suit the libraries installed ({error}), so the "
+                "portable one is used. It gives the same posterior, more slowly. Pass backend="
+                '"portable" to choose it.'
+            )
+        return portable
+
+
+def sample(
+    graph: Graph,
     start: Start,
+    geometry: Geometry,
     settings: Settings,
     progress: bool,
-    shapes: Shapes | None = None,
-    low_rank: bool = True,
-) -> tuple[xr.Dataset, xr.Dataset]:
-    """Sample `model`, and return its deterministic variables and the sampler's statistics."""
-    dims, compiled = model.named_vars_to_dims, compile_model(model, shapes)
-    outputs, statistics = run_compiled(compiled, start, settings, progress, low_rank)
-    posterior = xr.Dataset(
-        {name: (("chain", "draw", *dims.get(name, ())), value) for name, value in outputs.items()},
-        coords=dict(statistics.coords)
-        | {dim: list(model.coords[dim]) for name in outputs for dim in dims.get(name, ())},
-    )
-    return posterior, statistics
+    earlier: xr.Dataset | None = None,
+    warm_tune: int | None = None,
+) -> dict[str, xr.Dataset]:
+    """Give the posterior, the sampler's coordinates, its statistics and its tuning.
 
-
-def run_compiled(
-    compiled: Compiled,
-    start: Start,
-    settings: Settings,
-    progress: bool,
-    low_rank: bool = True,
-    near: Mapping[str, np.ndarray] | None = None,
-) -> tuple[dict[str, np.ndarray], xr.Dataset]:
-    """Sample, and return each output by chain and draw, and the sampler's statistics.
-
-    `start` gives a chain's first values on the unconstrained scale. Variables that it leaves
-    out start near zero. With `low_rank`, tuning learns correlations as well as scales. With a
-    point `near` the mode, the sampler moves in the z-scores of a normal approximation.
+    `start` gives a chain's first value for each prior's key. `earlier` is the tuning of a like fit,
+    which needs only `warm_tune` steps more.
     """
+    flat = FlatGraph(graph)
+    backend = backend_for(flat, settings)
+    cold = _cold_start(flat, start, geometry.scatter)
+    # The first call may look up routines through Python, which chains must not do all at once.
+    backend.density(np.zeros(flat.size))
+    starts, covariance, low_rank = None, None, geometry.low_rank
+    if earlier is not None:
+        starts, covariance = tuning.carried_over(earlier, flat.labels)
+        if np.isfinite(starts).all() and (covariance is not None or not geometry.is_correlated):
+            settings = replace(settings, tune=warm_tune or min(settings.tune, WARM_TUNE))
+            low_rank = False
+    if geometry.from_mode and covariance is None:
+        centre, root = tuning.normal_approximation(backend.density, cold(None))
+        spread = random_stream(settings.seed, "starts").normal(0, _START_SPREAD, (99, flat.size))
+        starts, covariance = centre + spread @ root.T, root @ root.T
+    turn = None if covariance is None else tuning.turn_of(covariance)
+    forward = None if turn is None else np.eye(flat.size) + turn[0] @ turn[1]
 
     def first_position(seed: int) -> np.ndarray:
         random = np.random.default_rng(seed)
-        point = {
-            name: random.normal(0, _START_SPREAD, shape) for name, shape in compiled.free.items()
-        }
-        return compiled.position(point | dict(start(random)))
+        position = np.full(flat.size, np.nan) if starts is None else random.choice(starts)
+        if np.isnan(position).any():
+            position = np.where(np.isnan(position), cold(random), position)
+        # What suited an earlier fit may lie outside a new prior.
+        if not np.isfinite(backend.density(position)[0]):
+            position = cold(random)
+        return position if forward is None else np.linalg.solve(forward, position)
 
-    # The first call may look up routines through Python, which chains must not do all at once.
-    compiled.function.density(np.zeros(compiled.size))
-    if near is None:
-        sampler = _direct(compiled, first_position)
-    else:
-        sampler = _whitened(compiled, first_position, near)
-    trace = _finish(sampler, settings, progress, low_rank_adaptation() if low_rank else {})
+    # Each chain has a core, so threads inside the matrix products only get in the way.
+    with threadpool_limits(1, user_api="blas"):
+        cores = min(settings.chains, cores_for_chains()) if backend.is_parallel else 1
+        trace = _finish(backend.sampler(first_position, turn), settings, progress, cores, low_rank)
+        positions = trace["posterior"]["position"].to_numpy().reshape(-1, flat.size)
+        positions = positions if forward is None else positions @ forward.T
+        values = flat.split(backend.outputs(positions))
     statistics = xr.Dataset(
         {
-            name: (("chain", "draw"), trace["sample_stats"][theirs].to_numpy())
-            for theirs, name in _ARVIZ_NAMES.items()
+            x: (SAMPLE_DIMS, trace["sample_stats"][name].to_numpy())
+            for name, x in _ARVIZ_NAMES.items()
         },
         coords={"chain": np.arange(settings.chains), "draw": np.arange(settings.draws)},
     )
-    return compiled.split(trace["posterior"]["outputs"].to_numpy()), statistics
+    for name in (name for name in flat.shapes if name not in values):
+        if name not in graph.coordinates or name in graph.unconstrained:
+            values[name] = flat.free(positions, name)
+        elif positions.size <= geometry.most_coordinates:
+            values[name] = flat.free(positions, name).astype("float32")
+    values |= derived_values(graph, values)
+    coordinates = [name for name in graph.coordinates if name in values]
+    return {
+        "posterior": labelled(graph, values, graph.posterior_names, settings.chains),
+        "sample_stats": statistics,
+        "coordinates": labelled(graph, values, coordinates, settings.chains),
+        "tuning": tuning.learnt(positions, flat.labels, geometry.is_correlated).assign(
+            steps=settings.tune
+        ),
+    }
 
 
-class _DirectModel(CompiledPyMCModel):
-    """nutpie's model, with the density and the outputs read from `logp_func`, a `Bound`."""
+def _cold_start(
+    flat: FlatGraph, start: Start, scatter: float
+) -> Callable[[np.random.Generator | None], np.ndarray]:
+    """Give the function of a first position, which without random numbers is the central one."""
+    graph = flat.graph
+    usual = {name: flat.usual_start[name] for name in flat.shapes if name not in graph.coordinates}
 
-    def _make_model(self, init_mean: Any) -> Any:
-        function, size = self.logp_func, self.n_dim
-        address, outputs = function.code.address, function.output_size
-        sizes: dict[str, int] = {}
-        return _lib.PyMcModel(
-            _lib.LogpFunc(address, function.density_table.ctypes.data, self),
-            _lib.ExpandFunc(size, outputs, address, function.outputs_table.ctypes.data, self),
-            _lib.PyVariable.new_variables(["outputs"], ["float64"], [(outputs,)], sizes, {}),
-            size,
-            sizes,
-            {},
-            self.initial_point_func,
-            None,
-        )
+    def position(random: np.random.Generator | None) -> np.ndarray:
+        noise = random or np.random.default_rng(0)
+        values = start(noise)
+        known = {n: x(values) for n, x in graph.unconstrained.items() if n in flat.shapes}
+        spread = flat.position({x: scatter if x in known else _START_SPREAD for x in flat.shapes})
+        return flat.position(usual | known) + noise.normal(0, spread * (random is not None))
+
+    return position
 
 
-def _direct(compiled: Compiled, first_position: Callable[[int], np.ndarray]) -> Any:
-    # The other fields serve nutpie's own compiler, and differ between its releases.
-    blank = dict.fromkeys(field.name for field in dataclasses.fields(CompiledPyMCModel))
-    own = {"logp_func": compiled.function, "initial_point_func": first_position}
-    return _DirectModel(**blank | own | {"_n_dim": compiled.size, "_coords": {}, "dims": {}})
+def derived_values(graph: Graph, values: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Compute the derived quantities, from the draws of the deterministics behind them."""
+    model = graph.model
+    wanted = [item for item in model.deterministics if item.name in graph.derived]
+    if not wanted:
+        return {}
+    known = {item: values[item.name] for item in graph.outputs}
+    found, draws = in_each_draw(wanted, known), len(next(iter(known.values())))
+    return {
+        item.name: np.broadcast_to(x, (draws, *x.shape[x.ndim - item.ndim :]))
+        for item, x in zip(wanted, found, strict=True)
+    }
 
 
-def _whitened(
-    compiled: Compiled, first_position: Callable[[int], np.ndarray], near: Mapping[str, np.ndarray]
-) -> Any:
-    function, zeros = compiled.function, {n: np.zeros(x) for n, x in compiled.free.items()}
-    centre, root = normal_approximation(function.density, compiled.position(zeros | dict(near)))
+def labelled(graph: Graph, values: Mapping[str, Any], names: list[str], chains: int) -> xr.Dataset:
+    """Give variables their dimensions. With no `chains`, they have no first axis of draws."""
+    model, variables, coords = graph.model, {}, dict[str, Any]()
+    for name in names:
+        array = np.array(values[name], order="C")
+        sample = (chains, len(array) // chains) if chains else ()
+        array = array.reshape(*sample, *array.shape[bool(chains) :])
+        axes, given = array.ndim - len(sample), model.named_vars_to_dims.get(name)
+        # The log density of a multivariate observation has no last dimension.
+        given = given[:axes] if given else [None] * axes
+        dims = [f"{name}_dim_{at}" if dim is None else dim for at, dim in enumerate(given)]
+        coords |= dict(zip(SAMPLE_DIMS, map(np.arange, sample), strict=False))
+        for dim, size in zip(dims, array.shape[len(sample) :], strict=True):
+            coords[dim] = list(model.coords.get(dim) or range(size))
+            if len(coords[dim]) != size:
+                raise InputError(f"{name} has {size} values along {dim}, not {len(coords[dim])}.")
+        variables[name] = (*SAMPLE_DIMS[: len(sample)], *dims), array
+    return xr.Dataset(variables, coords)
 
-    def density(z: np.ndarray) -> tuple[float, np.ndarray]:
-        value, slopes = function.density(centre + root @ z)
-        return value, slopes @ root
 
-    def outputs(z: np.ndarray) -> dict[str, np.ndarray]:
-        return {"outputs": function.outputs(centre + root @ z)}
-
-    return from_pyfunc(
-        compiled.size,
-        lambda: density,
-        lambda *seeds: outputs,
-        [np.dtype(float)],
-        [(function.output_size,)],
-        ["outputs"],
-        make_initial_point_fn=first_position,
+def _finish(sampler: Any, settings: Settings, progress: bool, cores: int, low_rank: bool) -> Any:
+    # Left to block, nutpie answers Ctrl-C with a partial trace that looks like a result.
+    running = nutpie.sample(
+        sampler,
+        draws=settings.draws,
+        tune=settings.tune,
+        chains=settings.chains,
+        cores=cores,
+        target_accept=settings.target_accept,
+        seed=int(random_stream(settings.seed, "sampler").integers(2**63)),
+        save_warmup=False,
+        progress_bar=progress,
+        blocking=False,
+        **(low_rank_adaptation() if low_rank else {}),
     )
-
-
-def _finish(sampler: Any, settings: Settings, progress: bool, options: Mapping[str, Any]) -> Any:
-    # Each chain has a core, so threads inside the matrix products only get in the way.
-    with threadpool_limits(1, user_api="blas"):
-        # Left to block, nutpie answers Ctrl-C with a partial trace that looks like a result.
-        running = nutpie.sample(
-            sampler,
-            draws=settings.draws,
-            tune=settings.tune,
-            chains=settings.chains,
-            cores=min(settings.chains, cores_for_chains()),
-            target_accept=settings.target_accept,
-            seed=int(random_stream(settings.seed, "sampler").integers(2**63)),
-            save_warmup=False,
-            progress_bar=progress,
-            blocking=False,
-            **options,
-        )
-        try:
-            return running.wait()
-        except KeyboardInterrupt:
-            running.cancel()
-            raise
-        except RuntimeError as error:
-            raise CodendError(
-                f"The sampler stopped: {error}\nThe usual cause is a prior that the data "
-                "contradict by orders of magnitude. Compare model.priors with the data's units."
-            ) from error
+    try:
+        return running.wait()
+    except KeyboardInterrupt:
+        running.cancel()
+        raise
+    except RuntimeError as error:
+        raise CodendError(
+            f"The sampler stopped: {error}\nThe usual cause is a prior that the data "
+            "contradict by orders of magnitude. Compare model.priors with the data's units."
+        ) from error

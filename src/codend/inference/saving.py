@@ -8,18 +8,15 @@ from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from codend._errors import InputError
 from codend.data.table import Table
+from codend.inference.hooks import is_ours
 from codend.inference.packing import pack
-
-if TYPE_CHECKING:
-    from codend.inference.fit import Fit
-    from codend.inference.model import Model
 
 FORMAT = 4
 FORMAT_ATTRIBUTE = "codend_format"
@@ -51,7 +48,7 @@ def refuse_other_file(path: Path) -> None:
                 )
 
 
-def record(model: "Model[Any]", **more: Any) -> xr.Dataset:
+def record(model: Any, **more: Any) -> xr.Dataset:
     """Give all that makes a model again, as JSON and the arrays that it names."""
     arrays: dict[str, np.ndarray] = {}
     data = model._data
@@ -62,6 +59,8 @@ def record(model: "Model[Any]", **more: Any) -> xr.Dataset:
         "priors_given": {key: repr(prior) for key, prior in model._given.items()},
         "priors_default": {key: repr(model.priors[key]) for key in model.priors.defaults},
     }
+    if not is_ours(type(model)):
+        content |= {"module": type(model).__module__, "attributes": pack(model._attributes, arrays)}
     text = json.dumps(content | pack(more, arrays))
     variables = {
         name: ([f"{name}_{axis}" for axis in range(array.ndim)], array)
@@ -70,22 +69,25 @@ def record(model: "Model[Any]", **more: Any) -> xr.Dataset:
     return xr.Dataset({"record": text, **variables})
 
 
-def model_digest(model: "Model[Any]") -> str:
+def model_digest(model: Any) -> str:
     """Digest a model's data, options and priors, and so any results that it was made from."""
     return checksum({RECORD_GROUP: record(model)})
 
 
-def write_fit(fit: "Fit", path: Path, report: Mapping[str, Any] | None = None) -> None:
-    """Write a fit's file."""
-    path.write_bytes(fit_content(fit, report))
-
-
-def fit_content(fit: "Fit", report: Mapping[str, Any] | None = None) -> bytes:
+def fit_content(fit: Any, report: Mapping[str, Any] | None = None) -> bytes:
     """Give the draws as ArviZ groups, and all else in a group of its own."""
     provenance = fit._provenance
     groups = {name: group.drop_encoding() for name, group in fit._saved_groups().items()}
+    # What opens without a user's class, and what shows that the class is still the same.
+    own = {}
+    if not is_ours(type(fit.model)):
+        findings = fit.check().table().reset_index().to_dict("records")
+        own = {"findings": findings, "probe": fit._probe(), "is_plain": fit.model._is_plain}
     groups[RECORD_GROUP] = record(
         fit.model,
+        **own,
+        equations=provenance.equations,
+        reweighted=list(provenance.reweighted),
         settings=asdict(provenance.settings),
         versions=dict(provenance.versions),
         report=dict(provenance.report if report is None else report),

@@ -3,13 +3,16 @@
 import hashlib
 import secrets
 from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from codend._arguments import proportion, whole_number
+from codend._arguments import flag, one_of, proportion, whole_number
 
 _LARGEST_SEED = 2**63 - 1
+BACKENDS = ("native", "portable")
 
 
 def checked_seed(seed: object) -> int:
@@ -31,6 +34,41 @@ def digest(label: object, *arrays: np.ndarray) -> str:
     ).hexdigest()
 
 
+@cache
+def source_digest(*folders: str) -> str:
+    """Digest our own source in some folders of the package, or in all."""
+    package = Path(__file__).parents[1]
+    files = sorted(file for name in folders or [""] for file in (package / name).rglob("*.py"))
+    return digest("source", *(np.fromfile(file, np.uint8) for file in files))
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """What the sampler needs to know of a kind of model.
+
+    Attributes
+    ----------
+    low_rank
+        Whether tuning must learn correlations as well as scales.
+    from_mode
+        Whether they are taken instead from the curvature at the mode.
+    scatter
+        The SD of the chains around their starting values, on the unconstrained scale.
+    most_coordinates
+        The most values of latent coordinates that a fit keeps, for PyMC's own functions.
+    """
+
+    low_rank: bool = True
+    from_mode: bool = False
+    scatter: float = 0
+    most_coordinates: float = 1e7
+
+    @property
+    def is_correlated(self) -> bool:
+        """Whether the sampler's coordinates are."""
+        return self.low_rank or self.from_mode
+
+
 @dataclass(frozen=True)
 class Settings:
     """How long and how carefully to sample."""
@@ -40,6 +78,8 @@ class Settings:
     chains: int = 4
     target_accept: float = 0.9
     seed: int = 0
+    backend: str = "native"
+    cache: bool = True
 
     def changed(self, seed: object = None, **changes: Any) -> "Settings":
         """Check and apply a user's arguments. None keeps a setting, or draws a new seed."""
@@ -50,4 +90,6 @@ class Settings:
             chains=whole_number("chains", new.chains, minimum=1),
             target_accept=proportion("target_accept", new.target_accept),
             seed=checked_seed(seed),
+            backend=one_of("backend", new.backend, BACKENDS),
+            cache=flag("cache", new.cache),
         )

@@ -46,6 +46,7 @@ def elements(draws: Mapping[Any, xr.DataArray]) -> xr.DataArray:
         for labels in itertools.product(*(ordered[dim].to_numpy() for dim in ordered.dims[2:])):
             names.append(element_name(name, ", ".join(map(str, labels)) if labels else None))
         blocks.append(ordered.to_numpy().reshape(*ordered.shape[:2], -1))
+    blocks = blocks or [np.zeros((0, 0, 0))]
     return xr.DataArray(
         np.concatenate(blocks, axis=2), dims=(*SAMPLE_DIMS, "quantity"), coords={"quantity": names}
     )
@@ -84,7 +85,7 @@ def summary_table(draws: Mapping[Any, xr.DataArray], interval: float) -> pd.Data
 def flat(variable: xr.DataArray) -> np.ndarray:
     """Give a variable's values with its chains end to end."""
     values = variable.transpose(*SAMPLE_DIMS, ...).to_numpy()
-    return values.reshape(-1, *values.shape[2:])
+    return values.reshape(values.shape[0] * values.shape[1], *values.shape[2:])
 
 
 def thinned(draws: xr.Dataset, most: int) -> xr.Dataset:

@@ -11,7 +11,8 @@ from pymc.distributions.transforms import Transform, log
 from scipy.special import logit, ndtri
 
 from codend import priors as families
-from codend.priors.parameters import Assignment, Priors
+from codend.inference.graph import fixed_data, notes
+from codend.priors.parameters import Assignment, Priors, assignments
 
 _DISTRIBUTIONS: dict[type, Callable[..., tuple[Any, dict[str, Any]]]] = {
     families.Normal: lambda p: (pm.Normal, {"mu": p.mean, "sigma": p.sd}),
@@ -31,19 +32,8 @@ _DISTRIBUTIONS: dict[type, Callable[..., tuple[Any, dict[str, Any]]]] = {
 }
 # As a share of the prior's scale.
 _KNEE = 0.3
-# Of the bend in an SD's log below another SD, and of its slope there.
+# Of the bend in an SD's log below another SD, and of its gradient there.
 _SHARPNESS, _STEEPNESS = 3, 2
-
-
-def data(name: str, values: Any) -> Any:
-    """Hold numbers in the model so that they can be swapped after compilation."""
-    array = np.asarray(values)
-    return pm.Data(name, array, shape=array.shape)
-
-
-def series(name: str, values: Any) -> Any:
-    """Hold numbers whose count can change too, such as one for each year or row."""
-    return pm.Data(name, np.asarray(values), borrow=True)
 
 
 class _Between(Transform):
@@ -149,18 +139,19 @@ class _Group:
     def bounds(self) -> np.ndarray:
         return self.sampled_scale([member.support for member in self.members]).T
 
-    def distribution(self) -> tuple[Any, dict[str, Any]]:
+    def distribution(self, prefix: str = "") -> tuple[Any, dict[str, Any]]:
         """Give PyMC's distribution, with its arguments as data in the current model."""
         forms = [_DISTRIBUTIONS[self.family](member.prior) for member in self.members]
         distribution, names = forms[0]
         return distribution, {
-            name: data(f"{self.name}_{name}", [form[1][name] for form in forms]) for name in names
+            name: fixed_data(f"{prefix or self.name}_{name}", [form[1][name] for form in forms])
+            for name in names
         }
 
     def declare(self) -> Any:
         """Add the group to the current model, and return its values as a vector."""
         if self.family is families.Fixed:
-            return data(self.name, [member.quantile(0.5) for member in self.members])
+            return fixed_data(self.name, [member.quantile(0.5) for member in self.members])
         distribution, arguments = self.distribution()
         bounds = dict(zip(("lower", "upper"), self.bounds(), strict=True))
         if self.is_by_probit:
@@ -172,16 +163,22 @@ class _Group:
         elif distribution is pm.TruncatedNormal:
             for side, bound in bounds.items():
                 if np.isfinite(bound[0]):
-                    arguments[side] = data(f"{self.name}_{side}", bound)
+                    arguments[side] = fixed_data(f"{self.name}_{side}", bound)
         elif distribution in (pm.Normal, pm.StudentT) and bounds["lower"][0] == 0:
             # This truncates at zero. It leaves out a constant, on which no draw depends.
             arguments["default_transform"] = log
         values = distribution(self.name, **arguments)
+        notes().coordinates[self.name] = (len(self.members),)
+        notes().unconstrained[self.name] = self.unconstrained
+        notes().keys[self.name] = [x.key for x in self.members], self.family is families.LogUniform
         return pt.exp(values) if self.family is families.LogUniform else values
 
     def unconstrained(self, values: Mapping[str, float]) -> np.ndarray:
         """Apply the variable's transform, without compiling anything."""
-        sampled = self.sampled_scale([values[member.key] for member in self.members])
+        # A calibration declares priors that its structure lacks, and never samples them.
+        sampled = self.sampled_scale(
+            [values[x.key] if x.key in values else x.quantile(0.5) for x in self.members]
+        )
         if self.has_knee:
             priors: list[Any] = [member.prior for member in self.members]
             scales = [p.sd if self.family is families.HalfNormal else 1 / p.rate for p in priors]
@@ -197,10 +194,10 @@ class _Group:
         return (ndtri if self.is_by_probit else logit)((sampled - lower) / (upper - lower))
 
 
-def _groups(assignments: Sequence[Assignment], together: bool = False) -> list[_Group]:
+def _groups(items: Sequence[Assignment], together: bool = False) -> list[_Group]:
     """Group the elements of each parameter, or `together` those of all, by their family."""
     members: dict[str, list[Assignment]] = {}
-    for item in assignments:
+    for item in items:
         family = type(item.prior).__name__
         kind = "positive" if item.parameter.positive else "real"
         name = f"{kind if together else item.name}_{family}"
@@ -226,35 +223,52 @@ def declare(
     `convert` says how to get there from each other scale on which its prior may be stated.
     `labels` picks the element for each place along its dimension, where places share one.
     """
-    assignments = priors._of(parameter)
-    groups = _groups(assignments)
+    items = assignments(priors, parameter)
+    groups = _groups(items)
     parts = [convert.get(group.members[0].name, lambda x: x)(group.declare()) for group in groups]
     keys = [member.key for group in groups for member in group.members]
-    order = [keys.index(item.key) for item in assignments]
+    order = [keys.index(item.key) for item in items]
     values = pt.concatenate(parts) if len(parts) > 1 else parts[0]
     if labels is not None:
-        at = {item.label: place for item, place in zip(assignments, order, strict=True)}
+        at = {item.label: place for item, place in zip(items, order, strict=True)}
         order = [at[label] for label in labels]
     if order != list(range(len(keys))):
         values = values[np.array(order)]
-    dim = assignments[0].parameter.dim
+    dim = items[0].parameter.dim
     return pm.Deterministic(name or parameter, values if dim else values[0], dims=dim)
 
 
-def declare_warped(item: Assignment, warp: Callable[[Any], tuple[Any, Any]]) -> tuple[Any, Any]:
+def add_prior(item: Assignment, value: Any, weight: Any = 1) -> None:
+    """Add the density of a prior on a quantity that is computed from others."""
+    (group,) = _groups([item])
+    distribution, arguments = group.distribution(item.key)
+    if distribution is pm.TruncatedNormal:
+        arguments |= dict(zip(("lower", "upper"), item.support, strict=True))
+    scaled = pt.log(value) if group.family is families.LogUniform else value
+    density = pm.logp(distribution.dist(**arguments), scaled[None]).sum()
+    density -= scaled if group.family is families.LogUniform else 0
+    pm.Potential(f"{item.key}_prior", pt.switch(weight, density, 0))
+
+
+def declare_warped(
+    item: Assignment, warp: Callable[[Any], tuple[Any, Any]], is_slight: bool = False
+) -> tuple[Any, Any]:
     """Add a scalar whose prior has no bound, sampled on a warped scale.
 
     `warp` takes the sampler's coordinate to the value, or its log if it is positive, and to the log
-    of that slope. Returns the value and the coordinate.
+    of that derivative. Chains start at zero unless it `is_slight`. Returns the value and the
+    coordinate.
     """
     (group,) = _groups([item])
-    distribution, arguments = group.distribution()
     coordinate = pm.Flat(group.name, shape=1)[0]
-    value, log_slope = warp(coordinate)
+    notes().coordinates[group.name] = (1,)
+    if is_slight:
+        notes().unconstrained[group.name] = group.unconstrained
+    value, log_jacobian = warp(coordinate)
     if item.parameter.positive:
-        value, log_slope = pt.exp(value), log_slope + value
-    log_prior = pm.logp(distribution.dist(**arguments), value[None]).sum()
-    pm.Potential(f"{group.name}_prior", log_prior + log_slope)
+        value, log_jacobian = pt.exp(value), log_jacobian + value
+    add_prior(item, value)
+    pm.Potential(f"{group.name}_jacobian", pt.as_tensor(log_jacobian))
     return value, coordinate
 
 
@@ -265,7 +279,7 @@ def declare_around(item: Assignment, estimate: Any, variance: Any) -> Any:
     """
     ends = item.quantile([0.16, 0.84])
     low, high = np.log(ends.clip(1e-100, 1e100)) if item.parameter.positive else ends
-    prior = data(f"{item.key}_rough_prior", [(low + high) / 2, (2 / (high - low)) ** 2])
+    prior = fixed_data(f"{item.key}_rough_prior", [(low + high) / 2, (2 / (high - low)) ** 2])
     precision = prior[1] + 1 / variance
     centre = (prior[0] * prior[1] + estimate / variance) / precision
     return declare_warped(
@@ -302,25 +316,12 @@ def declare_beside(item: Assignment, other: Any) -> Any:
     return declare_warped(item, warp)[0]
 
 
-def declare_together(priors: Priors) -> tuple[Any, dict[str, list[str]]]:
+def declare_together(priors: Priors) -> Any:
     """Add every prior to the current model in as few variables as can be, which compile sooner.
 
-    Returns the values as one vector in the order of `priors`, and the keys in each variable.
+    Returns the values as one vector in the order of `priors`.
     """
-    groups = _groups(list(priors._assignments.values()), together=True)
-    keys = {group.name: [member.key for member in group.members] for group in groups}
-    order = [key for group in keys.values() for key in group]
+    groups = _groups(assignments(priors), together=True)
+    order = [member.key for group in groups for member in group.members]
     values = pt.concatenate([group.declare() for group in groups])
-    return values[np.array([order.index(key) for key in priors])], keys
-
-
-def unconstrained_point(
-    priors: Priors, values: Mapping[str, float], together: bool = False
-) -> dict[str, np.ndarray]:
-    """Put a value for each prior on the scale that the sampler moves in, by variable name."""
-    groups = _groups(list(priors._assignments.values()), together)
-    return {
-        group.name: group.unconstrained(values)
-        for group in groups
-        if group.family is not families.Fixed
-    }
+    return values[np.array([order.index(key) for key in priors])]

@@ -53,3 +53,10 @@ def selectivity_at_length(
     logistic = (1 + maths.tanh(np.log(19) / 2 * past / ascent[:, None])) / 2
     dome = maths.exp(-((past / maths.where(past < 0, ascent[:, None], descent[:, None])) ** 2) / 2)
     return logistic + is_dome[:, None] * (dome - logistic)
+
+
+def selectivity(values: Mapping[str, Any], held: Mapping[str, Any], maths: Any) -> Any:
+    """Give that of each gear by length, from the parameters of its curve."""
+    peak, ascent = (values[name][held["curve_at"]] for name in ("selected_length", "ascent"))
+    descent = values["descent"][held["descent_at"]] if "descent" in values else ascent
+    return selectivity_at_length(held["midpoints"], peak, ascent, descent, held["is_dome"], maths)

@@ -1,59 +1,55 @@
-"""The age-structured model in PyMC, and how it is sampled."""
+"""The age-structured model in PyMC, in the order of docs/survey-design.md."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-import xarray as xr
 
-from codend.inference.compiler import OpenShapes, compile_model
-from codend.inference.sampler import run_compiled
-from codend.inference.settings import Settings
-from codend.inference.summaries import SAMPLE_DIMS
-from codend.inference.variables import data, declare_together, unconstrained_point
-from codend.population.cohorts import numbers_at_age
-from codend.population.observations import LEAST_SHARE, at_length, total_mortality
-
-if TYPE_CHECKING:
-    from codend.population.model import AgeStructured
+from codend.inference.graph import data, derived, fixed_data, latent, new_model
+from codend.inference.variables import declare_together
+from codend.population.cohorts import numbers_at_age, selectivity
+from codend.population.observations import LEAST_SHARE, Observations, at_length, total_mortality
+from codend.priors.parameters import Priors, assignments
+from codend.terms.likelihoods import observe
 
 # log F is flat below this. A prior on each of a hundred rates would set the scale of the stock.
 _UNLIKELY_F = 2
 
 
-def build(model: "AgeStructured") -> tuple[pm.Model, OpenShapes]:
-    """Write the model, with array sizes left open."""
-    arrays, plain = OpenShapes(), model._held | model._observations.arrays
-    catches = model._records.catches.to_numpy()
+def build(priors: Priors, observations: Observations, coords: Mapping[str, Any]) -> pm.Model:
+    """Write the model."""
+    plain, catches = (
+        {**observations.held, **observations.arrays},
+        observations.records.catches.to_numpy(),
+    )
     plain["rate_at"] = np.where(
         catches > 0, np.cumsum(catches > 0).reshape(catches.shape), 0
     ).ravel()
     plain["fished"] = catches
-    with pm.Model(coords=model._coords, check_bounds=False, model=None) as written:
-        held = {
-            name: arrays.hold(f"{name}_data", np.ascontiguousarray(x)) for name, x in plain.items()
-        }
-        every, start, values = declare_together(model.priors)[0], 0, {}
-        for item in model._parameters({}):
-            own = every[start : (start := start + len(item.defaults))]
-            values[item.name] = pm.Deterministic(
-                item.name, own if item.dim else own[0], dims=item.dim
-            )
-        deviations = arrays.free("deviations", plain["survival"])
-        positive = pt.exp(arrays.free("log_F", plain["catch"]))
+    with new_model(coords) as model:
+        held = {name: data(f"{name}_data", values) for name, values in plain.items()}
+        every, values = declare_together(priors), {}
+        for name, item in {x.name: x.parameter for x in assignments(priors)}.items():
+            own = every[[list(priors).index(x.key) for x in assignments(priors, name)]]
+            values[name] = pm.Deterministic(name, own if item.dim else own[0], dims=item.dim)
+        deviations = latent("deviations", plain["survival"])
+        positive = pt.exp(latent("log_F", plain["catch"]))
         pm.Potential("latent", -((deviations**2).sum() + ((positive / _UNLIKELY_F) ** 2).sum()) / 2)
 
         rates = pt.concatenate([pt.zeros(1), positive])[held["rate_at"]].reshape(
             held["fished"].shape
         )
-        selected = model._selectivity(values, held, pt)
+        selected = selectivity(values, held, pt)
         deaths = total_mortality(rates, selected, held)
         first = pt.log(values["mean_recruitment"]) + values["sigma_recruitment"] * deviations
         numbers = numbers_at_age(first + held["survival"], deaths, held, pt)
-        pm.Deterministic("numbers", numbers, dims=("year", "age"))
+        numbers = pm.Deterministic("numbers", numbers, dims=("year", "age"))
         pm.Deterministic("F", rates, dims=("year", "fleet"))
-        pm.Deterministic("selectivity_at_length", selected, dims=("gear", "length"))
+        selected = pm.Deterministic("selectivity_at_length", selected, dims=("gear", "length"))
+        derived("recruitment", numbers[:, 0], "year")
+        derived("selectivity", selected @ held["transition"].T, ("gear", "age"))
 
         sizes = at_length(numbers, deaths, held, pt)
         available = sizes @ (selected * held["measure"]).T
@@ -66,7 +62,7 @@ def build(model: "AgeStructured") -> tuple[pm.Model, OpenShapes]:
         pm.LogNormal(
             "catch",
             pt.log(positive * of("catch")),
-            data("catch_sd", model._observations.catch_sd),
+            fixed_data("catch_sd", observations.catch_sd),
             observed=held["catch"],
         )
         q, sigma = (values[name][held["series_at"]] for name in ("q", "sigma_obs"))
@@ -78,35 +74,20 @@ def build(model: "AgeStructured") -> tuple[pm.Model, OpenShapes]:
         )
         caught = (sizes[held["sample_year"]] * selected[held["sample_gear"]]) @ held["pooling"]
         shares = caught / caught.sum(axis=1, keepdims=True) + LEAST_SHARE
-        pm.Potential("composition", (held["composition"] * pt.log(shares)).sum())
-    return written, arrays
+        _composition(shares, held["composition"])
+    return model
 
 
-def sample(
-    model: "AgeStructured", settings: Settings, progress: bool
-) -> tuple[xr.Dataset, xr.Dataset]:
-    """Sample in the z-scores of a normal approximation, since catches tie F tightly to biomass."""
-    written, arrays = build(model)
-    dims, compiled = written.named_vars_to_dims, compile_model(written, arrays.shapes)
-    outputs, statistics = run_compiled(
-        compiled, lambda random: {}, settings, progress, low_rank=False, near=_first_guess(model)
-    )
-    variables = {name: ((*SAMPLE_DIMS, *dims.get(name, ())), x) for name, x in outputs.items()}
-    return xr.Dataset(variables, dict(statistics.coords) | model._coords), statistics
+def _composition(shares: Any, counts: Any) -> None:
+    """Add multinomial samples whose effective counts need not be whole."""
 
+    def logp(value: Any, shares: Any, size: Any) -> Any:
+        orders = pt.gammaln(size + 1) - pt.gammaln(value + 1).sum(axis=-1)
+        return orders + (value * pt.log(shares)).sum(axis=-1)
 
-def _first_guess(model: "AgeStructured") -> dict[str, np.ndarray]:
-    """Start from a large stock, and from curves that select the lengths that each gear caught."""
-    lengths, items = model._records.lengths.groupby("gear").sum(), model.priors._assignments
-    guesses = {key: float(x.parameter.defaults[x.label].quantile(0.5)) for key, x in items.items()}
-    guesses["mean_recruitment"] *= 2
-    for gear, counts in lengths.iterrows():
-        guesses[f"selected_length[{gear}]"] = float(np.average(lengths.columns, weights=counts))
-    point = {key: item.near(guesses[key], 5) for key, item in items.items()}
-    values = {
-        x.name: np.array([point[item.key] for item in model.priors._of(x.name)])
-        for x in model._parameters({})
-    }
-    rates = model._fished(values, np.zeros(model._held["survival"].size))["F"]
-    free = unconstrained_point(model.priors, point, together=True)
-    return free | {"log_F": np.log(rates[model._records.catches.to_numpy() > 0])}
+    def draw(shares: np.ndarray, size: np.ndarray, random: np.random.Generator) -> np.ndarray:
+        return 1.0 * random.multinomial(size.round().astype(int), shares)
+
+    parameters = (shares / shares.sum(axis=1, keepdims=True), counts.sum(axis=1))
+    total = (counts * pt.log(shares)).sum()
+    observe("composition", parameters, logp, draw, total, signature="(n),()->(n)", observed=counts)

@@ -12,14 +12,14 @@ from codend._arguments import is_list, one_of, positive, proportion, text, whole
 from codend._errors import InputError, listing, warn
 from codend.data.reading import TableSource, read_table
 from codend.inference.model import Model
-from codend.inference.settings import Settings
+from codend.inference.settings import Geometry, Settings
 from codend.inference.summaries import SAMPLE_DIMS
 from codend.population import cohorts, observations
 from codend.population.fit import AgeFit
 from codend.population.life import Life
 from codend.population.records import ROLES, Records
 from codend.priors import Fixed, HalfNormal, LogNormal, LogUniform
-from codend.priors.parameters import Parameter
+from codend.priors.parameters import Parameter, assignments
 from codend.regression.families import rounded
 
 if TYPE_CHECKING:
@@ -68,6 +68,8 @@ class AgeStructured(Model[AgeFit]):
 
     _fit_class = AgeFit
     _default_settings = Settings(draws=1500, tune=500, target_accept=0.9)
+    # Catches tie F tightly to biomass.
+    _geometry = Geometry(low_rank=False, from_mode=True)
 
     def __init__(
         self,
@@ -223,35 +225,37 @@ class AgeStructured(Model[AgeFit]):
         -------
         pymc.Model
         """
+        from codend.inference.graph import notes
         from codend.population.equations import build
 
-        return build(self)[0]
+        notes().unconstrained["log_F"] = self._first_rates
+        return build(self._shipped_priors, self._observations, self._coords)
 
-    def _run(self, settings: Settings, progress: bool) -> AgeFit:
-        from codend.population.equations import sample
-
-        posterior, statistics = sample(self, settings, progress)
-        return self._fit_from(self._completed(posterior), statistics, settings)
-
-    def _completed(self, draws: xr.Dataset) -> xr.Dataset:
-        """Add recruitment, and selectivity at age."""
-        by_age = draws["selectivity_at_length"].to_numpy() @ self._held["transition"].T
-        return draws.assign(
-            recruitment=draws["numbers"].isel(age=0, drop=True),
-            selectivity=((*SAMPLE_DIMS, "gear", "age"), by_age),
+    def starting_values(self, random: np.random.Generator) -> dict[str, float]:
+        """Start from a large stock, and curves that select the lengths that each gear caught."""
+        lengths, items = (
+            self._records.lengths.groupby("gear").sum(),
+            assignments(self._shipped_priors),
         )
+        guesses = {x.key: float(x.parameter.defaults[x.label].quantile(0.5)) for x in items}
+        guesses["mean_recruitment"] *= 2
+        for gear, counts in lengths.iterrows():
+            guesses[f"selected_length[{gear}]"] = float(np.average(lengths.columns, weights=counts))
+        return {item.key: item.near(guesses[item.key], 5) for item in items}
 
-    def _selectivity(self, values: Mapping[str, Any], held: Mapping[str, Any], maths: Any) -> Any:
-        own = [values[name][held["curve_at"]] for name in ("selected_length", "ascent")]
-        descent = values["descent"][held["descent_at"]] if self._domes else own[1]
-        return cohorts.selectivity_at_length(
-            held["midpoints"], own[0], own[1], descent, held["is_dome"], maths
-        )
+    def _first_rates(self, start: Mapping[str, float]) -> np.ndarray:
+        """Give the log F that takes each catch from a stock with these parameters."""
+        values = {
+            x.name: np.array([start[item.key] for item in assignments(self.priors, x.name)])
+            for x in self._parameters({})
+        }
+        rates = self._fished(values, np.zeros(self._held["survival"].size))["F"]
+        return np.log(rates[self._records.catches.to_numpy() > 0])
 
     def _fished(self, values: Mapping[str, Any], deviations: np.ndarray) -> dict[str, np.ndarray]:
         """Run one stock through the recorded catches, as far as it can yield them."""
         held, catches = self._held, self._records.catches.to_numpy()
-        selected = self._selectivity(values, held, np)
+        selected = cohorts.selectivity(values, held, np)
         first = (
             np.log(values["mean_recruitment"])
             + values["sigma_recruitment"] * deviations
@@ -270,15 +274,7 @@ class AgeStructured(Model[AgeFit]):
         return {"numbers": numbers, "F": rates, "selectivity_at_length": selected}
 
     def _prior_draws(self, draws: int, random: np.random.Generator) -> xr.Dataset:
-        found = xr.Dataset(coords={"chain": [0], "draw": range(draws), **self._coords})
-        by_key = self.priors._draws(draws, random)
-        for parameter in self._parameters({}):
-            values = np.stack([by_key[x.key] for x in self.priors._of(parameter.name)], axis=-1)
-            found[parameter.name] = (
-                ((*SAMPLE_DIMS, parameter.dim), values)
-                if parameter.dim
-                else (SAMPLE_DIMS, values[..., 0])
-            )
+        found = self._parameter_draws(draws, random).assign_coords(self._coords)
         plain = {str(name): x.to_numpy()[0] for name, x in found.items()}
         noise = random.normal(size=(draws, self._held["survival"].size))
         stocks = [
@@ -287,7 +283,9 @@ class AgeStructured(Model[AgeFit]):
         ]
         for name, dims in DIMS.items():
             found[name] = (*SAMPLE_DIMS, *dims), np.array([[stock[name] for stock in stocks]])
-        return self._completed(found)
+        by_age = found["selectivity_at_length"].to_numpy() @ self._held["transition"].T
+        found["recruitment"] = found["numbers"].isel(age=0, drop=True)
+        return found.assign(selectivity=((*SAMPLE_DIMS, "gear", "age"), by_age))
 
     @cached_property
     def _observations(self) -> observations.Observations:

@@ -1,6 +1,6 @@
 """A model's parameters, and how the priors that a user names are assigned to them."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -43,10 +43,12 @@ class Parameter:
         Whether the model is linear in its reciprocal, as production is in that of K.
     bends_at_bound
         Whether the posterior changes quickly near a bound, as when an autocorrelation nears 1.
+    is_derived
+        Whether it is computed from others. An element then has a prior only if it is given one.
     """
 
     name: str
-    defaults: Mapping[Any, Prior]
+    defaults: Mapping[Any, Any]
     dim: str | None = None
     alternative: str | None = None
     positive: bool = True
@@ -56,6 +58,7 @@ class Parameter:
     may_vanish: bool = False
     is_divisor: bool = False
     bends_at_bound: bool = False
+    is_derived: bool = False
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -121,6 +124,13 @@ class Assignment:
         cut = self.mass_cut
         return self.prior.quantile(cut + (1 - cut) * np.asarray(probability))
 
+    def typical(self, random: np.random.Generator) -> float:
+        """Give a value to start a chain from, near the middle of the default prior and this one."""
+        share, usual = random.uniform(0.35, 0.65), self.parameter.defaults[self.label]
+        if self.parameter.positive and usual is not None and self.name == self.parameter.name:
+            return self.near(abs(float(usual.quantile(share))) or 1, firmness=5)
+        return float(self.quantile(share))
+
     def near(self, guess: float, firmness: float = 1) -> float:
         """Compromise between a positive `guess`, good to a factor e^(1/firmness), and the prior.
 
@@ -138,10 +148,16 @@ class Assignment:
         log_prior = self.prior._distribution().logpdf(values) + np.log(values)
         return float(values[np.argmax(log_prior - (firmness * np.log(values / guess)) ** 2 / 2)])
 
-    def density(self, values: np.ndarray) -> np.ndarray:
-        """Give the density of the prior as it is applied."""
+    def log_density(self, values: np.ndarray) -> np.ndarray:
+        """Give the log density of the prior as it is applied."""
         inside = (values > 0) | (not self.parameter.positive)
-        return self.prior._distribution().pdf(values) * inside / (1 - self.mass_cut)
+        density = self.prior._distribution().logpdf(values) - np.log1p(-self.mass_cut)
+        return np.where(inside, density, -np.inf)
+
+    def cdf(self, values: ArrayLike) -> Any:
+        """Give the share of the prior, as it is applied, that lies below each value."""
+        cut = self.mass_cut
+        return np.maximum(self.prior._distribution().cdf(values) - cut, 0) / (1 - cut)
 
 
 class Priors(Mapping[str, Prior]):
@@ -168,19 +184,6 @@ class Priors(Mapping[str, Prior]):
         columns = ["prior", "default", "median", "lower", "upper"]
         return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("parameter")
 
-    def _unreached(self, keys: Iterable[str]) -> list[str]:
-        """List the keys whose every element has a prior of its own."""
-        reached = {item.source for item in self._assignments.values()}
-        return [key for key in keys if key not in reached]
-
-    def _draws(self, draws: int, random: np.random.Generator) -> dict[str, np.ndarray]:
-        """Draw from each prior, as one chain."""
-        items = self._assignments.items()
-        return {key: item.quantile(random.random((1, draws))) for key, item in items}
-
-    def _of(self, parameter: str) -> list[Assignment]:
-        return [item for item in self._assignments.values() if item.parameter.name == parameter]
-
     def __getitem__(self, key: str) -> Prior:
         return self._assignments[key].prior
 
@@ -191,7 +194,7 @@ class Priors(Mapping[str, Prior]):
         return len(self._assignments)
 
     def __repr__(self) -> str:
-        width = max(map(len, self))
+        width = max(map(len, self), default=0)
         return "\n".join(
             f"{key:<{width}} ~ {row['prior']}{'  (default)' if row['default'] else ''}"
             for key, row in self.table().iterrows()
@@ -199,6 +202,16 @@ class Priors(Mapping[str, Prior]):
 
     def _repr_html_(self) -> str:
         return self.table().to_html(float_format="{:.4g}".format)
+
+
+def by_key(priors: Priors) -> dict[str, Assignment]:
+    """Give each prior with what it is assigned to."""
+    return priors._assignments
+
+
+def assignments(priors: Priors, parameter: str | None = None) -> list[Assignment]:
+    """List them all, or those of one parameter."""
+    return [x for x in by_key(priors).values() if parameter in (None, x.parameter.name)]
 
 
 def read_priors(priors: object) -> dict[str, Prior | None]:
@@ -230,6 +243,7 @@ def assign_priors(parameters: Sequence[Parameter], given: Mapping[str, Prior]) -
             _assign(parameter, label, given)
             for parameter in parameters
             for label in parameter.defaults
+            if not parameter.is_derived or element_name(parameter.name, label) in given
         ]
     )
 
@@ -277,7 +291,7 @@ def _valid_keys(parameters: Sequence[Parameter]) -> list[str]:
         element_name(name, label)
         for parameter in parameters
         for name in parameter.names
-        for label in (None, *parameter.defaults)
+        for label in (*[None] * (not parameter.is_derived), *parameter.defaults)
     )
     return list(dict.fromkeys(keys))
 
@@ -301,6 +315,8 @@ def _assign(parameter: Parameter, label: Any, given: Mapping[str, Prior]) -> Ass
             found = Assignment(parameter, names[0], label, given[source], source)
     if found is None:
         return Assignment(parameter, parameter.name, label, parameter.defaults[label], None)
+    if parameter.is_derived and isinstance(found.prior, Fixed):
+        raise InputError(f"{found.key} follows from the parameters, so it cannot be fixed.")
     if parameter.positive:
         _check_positive(found)
     if parameter.limits:

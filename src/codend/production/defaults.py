@@ -6,11 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from codend.priors import Fixed, HalfNormal, LogNormal, LogUniform, Prior, TruncatedNormal, Uniform
+from codend.priors import (
+    Fixed,
+    HalfNormal,
+    LogNormal,
+    LogUniform,
+    Normal,
+    Prior,
+    TruncatedNormal,
+    Uniform,
+)
 from codend.priors.parameters import Parameter
 from codend.production.curve import FOX, SHAPE_LIMITS
+from codend.production.inputs.covariates import Covariates
 from codend.production.inputs.options import Links
 from codend.production.inputs.stock import Stock
+from codend.production.reference import DERIVED
 
 _GROWTH = LogNormal(median=0.2, log_sd=0.7)
 
@@ -23,6 +34,7 @@ def typical_values(stock: Stock) -> dict[str, float]:
 def parameters(
     stock: Stock,
     links: Links,
+    covariates: Covariates,
     options: Mapping[str, Any],
     scale: float,
     given: Mapping[str, Prior],
@@ -38,6 +50,10 @@ def parameters(
         for name in stock.indices
         if name in links.sigma_of.values()
     }
+    effects = {
+        label: Normal(0, 0.5 if target == "r" else 0.25)
+        for label, (target, _) in covariates.effects.items()
+    }
     return [
         _growth([int(stock.years[0]), *options["regimes"]], given, not options["r_walk"]),
         Parameter("K", {None: LogNormal(median=10 * scale, log_sd=1)}, is_divisor=True),
@@ -48,6 +64,16 @@ def parameters(
             "sigma_process", {None: LogNormal(median=0.1, log_sd=0.5)}, None, "variance_process"
         ),
         *(replace(item, removable=True) for item in _optional(stock, links, options, scale)),
+        *(
+            [Parameter("effect", effects, "covariate", positive=False, removable=True)]
+            * bool(effects)
+        ),
+        *(
+            Parameter(name, dict.fromkeys(stock.years.tolist()), f"{name}_year", is_derived=True)
+            if is_yearly
+            else Parameter(name, {None: None}, is_derived=True)
+            for name, is_yearly in DERIVED.items()
+        ),
     ]
 
 

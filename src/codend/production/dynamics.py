@@ -1,32 +1,21 @@
 """The steps of a stock from year to year, on draws."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
+from codend.inference.hooks import Hook, scalars
 from codend.inference.summaries import SAMPLE_DIMS
-from codend.production.curve import exponent_of, left_after_catch
+from codend.production.errors import Errors
+from codend.production.inputs.covariates import Covariates
 
 TIMINGS = ("after_catch", "before_catch")
 # With r below zero, a stock above K grows without limit. Simulations stop it short of overflow.
 _CEILING_IN_K = 1e6
-
-
-def exponent(draws: xr.Dataset) -> xr.DataArray | None:
-    """Give the exponent of the production curve in each draw."""
-    return exponent_of(draws["bmsy_k"]) if "bmsy_k" in draws else None
-
-
-def bounded(left: np.ndarray, K: np.ndarray, floor: Any) -> np.ndarray:
-    """Keep a simulated biomass above the floor, and finite."""
-    return np.maximum(np.minimum(left, _CEILING_IN_K * K), floor)
-
-
-def next_error(last: Any, sigma: Any, autocorrelation: Any, noise: np.ndarray) -> np.ndarray:
-    """Give a year's process error, whose SD is `sigma` whatever the autocorrelation."""
-    return autocorrelation * last + sigma * np.sqrt(1 - autocorrelation**2) * noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +37,9 @@ class Dynamics:
     regime_at: np.ndarray
     timing: str
     floor: float
+    production: Hook
+    error: Errors
+    covariates: Covariates
 
     @property
     def lag(self) -> int:
@@ -55,13 +47,32 @@ class Dynamics:
         return TIMINGS.index(self.timing)
 
     def growth_by_year(self, draws: xr.Dataset) -> xr.DataArray:
-        """Give r in each year."""
+        """Give r in each year, before any covariate."""
         years = xr.DataArray(self.regime_at, coords={"year": self.years})
         if "r_by_year" in draws:
             return draws["r_by_year"]
         if "regime" in draws["r"].dims:
             return draws["r"].isel(regime=years).drop_vars("regime")
         return draws["r"] * xr.ones_like(years)
+
+    def factor(self, draws: xr.Dataset, target: str, values: pd.DataFrame | None = None) -> Any:
+        """Give what covariates multiply a target by in each year: the model's, or those given."""
+        if target not in self.covariates.targets:
+            return 1
+        values = self.covariates.values.loc[self.years] if values is None else values
+        logs = draws["effect"].to_numpy() @ self.covariates.design(target, values).T
+        return xr.DataArray(np.exp(logs), {"year": values.index}, (*SAMPLE_DIMS, "year"))
+
+    def rates(self, draws: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
+        """Give r and K in each year."""
+        r, K = self.growth_by_year(draws), draws["K"]
+        return xr.broadcast(r * self.factor(draws, "r"), K * self.factor(draws, "K"))
+
+    def surplus(self, draws: xr.Dataset, biomass: xr.DataArray, r: Any, K: Any) -> xr.DataArray:
+        """Give the production of some biomass."""
+        biomass, r, K = (x.transpose(*SAMPLE_DIMS, ...) for x in xr.broadcast(biomass, r, K))
+        p = scalars(draws, biomass.ndim) | {"r": r.data, "K": K.data}
+        return biomass.copy(data=self.production.on_draws(biomass.data, p=p))
 
     def catches(self, draws: xr.Dataset) -> xr.DataArray:
         """Give each year's catch: its draws if it is estimated."""
@@ -75,8 +86,8 @@ class Dynamics:
 
     def left(self, draws: xr.Dataset) -> xr.DataArray:
         """Give the biomass that each year's catch leaves, before the floor and process error."""
-        r, catch = self.growth_by_year(draws), self.catches(draws)
-        return left_after_catch(self.at_start(draws), r, draws["K"], catch, exponent(draws))
+        start = self.at_start(draws)
+        return start + self.surplus(draws, start, *self.rates(draws)) - self.catches(draws)
 
     def at_end(self, draws: xr.Dataset) -> xr.DataArray:
         """Give the biomass just after each year's catch."""
@@ -88,11 +99,10 @@ class Dynamics:
 
     def innovations(self, draws: xr.Dataset) -> xr.DataArray:
         """Give the process errors as independent standard normals."""
-        errors = self.errors(draws) / draws["sigma_process"]
-        if "autocorrelation" not in draws:
-            return errors
-        rho = draws["autocorrelation"]
-        return ((errors - rho * errors.shift(year=1)) / np.sqrt(1 - rho**2)).fillna(errors)
+        errors, p = self.errors(draws), scalars(draws, 3)
+        rho = p.get("autocorrelation", 0) * (self.years > self.years[0])
+        new = errors.data - rho * np.roll(errors.data, 1, axis=-1)
+        return errors.copy(data=self.error.scores(new, p["sigma_process"] * np.sqrt(1 - rho**2), p))
 
     def expected(self, draws: xr.Dataset) -> xr.DataArray:
         """Give each year's biomass before process error."""
@@ -102,26 +112,34 @@ class Dynamics:
     def _a_year_later(self, values: xr.DataArray, draws: xr.Dataset) -> xr.DataArray:
         return values.shift(year=1).where(values["year"] > self.years[0], draws["B0"])
 
+    def step(self, biomass: np.ndarray, catch: Any, p: Mapping[str, Any]) -> tuple[Any, Any]:
+        """Give what a catch leaves, kept above the floor and finite, and where it was not."""
+        left = biomass + self.production.on_draws(biomass, p=p) - catch
+        return np.maximum(np.minimum(left, _CEILING_IN_K * p["K"]), self.floor), left < self.floor
+
+    def next_error(self, last: Any, p: Mapping[str, Any], random: np.random.Generator) -> Any:
+        """Draw a year's process error, whose SD is `sigma_process` whatever the autocorrelation."""
+        rho = 0 if last is None else p.get("autocorrelation", 0)
+        new = self.error.draw(p["sigma_process"] * np.sqrt(1 - rho**2), p, random)
+        return new if last is None else rho * last + new
+
     def simulate(
         self, draws: xr.Dataset, random: np.random.Generator, known: int = 0
     ) -> xr.DataArray:
         """Run the stock through its catches, after keeping so many `known` years of its biomass."""
-        r, catch = (
+        r, K, catch = (
             item.transpose("year", ...).to_numpy()
-            for item in (self.growth_by_year(draws), self.catches(draws))
+            for item in (*self.rates(draws), self.catches(draws))
         )
-        K, sigma, biomass = (draws[name].to_numpy() for name in ("K", "sigma_process", "B0"))
-        power = None if (shape := exponent(draws)) is None else shape.to_numpy()
-        rho, path, error = np.asarray(draws.get("autocorrelation", 0)), [], None
+        p, path, error = scalars(draws), [], None
+        biomass = p["B0"]
         if known:
             path = list(draws["biomass"].transpose("year", ...).to_numpy()[:known])
             biomass, error = path[-1], self.errors(draws).isel(year=known - 1).to_numpy()
-        for removed in range(known - self.lag, len(self.years) - self.lag):
-            if removed >= 0:
-                left = left_after_catch(biomass, r[removed], K, catch[removed], power)
-                biomass = bounded(left, K, self.floor)
-            noise = random.normal(size=K.shape)
-            error = sigma * noise if error is None else next_error(error, sigma, rho, noise)
+        for at in range(known - self.lag, len(self.years) - self.lag):
+            if at >= 0:
+                biomass, _ = self.step(biomass, catch[at], p | {"r": r[at], "K": K[at]})
+            error = self.next_error(error, p, random)
             path.append(biomass := biomass * np.exp(error))
         return xr.DataArray(
             np.stack(path, axis=-1), dims=(*SAMPLE_DIMS, "year"), coords={"year": self.years}

@@ -15,6 +15,7 @@ from codend.inference.fit import Calls
 from codend.inference.report import chapter as parts
 from codend.inference.summaries import SAMPLE_DIMS, flat
 from codend.production.fit import ProductionFit
+from codend.production.future import Start
 from codend.production.outlook import Outlook
 from codend.production.report import advice
 from codend.production.report.chapter import LABELS, advice_chapter
@@ -74,8 +75,8 @@ class Ensemble(Outlook, Reportable, metaclass=CheckedCall):
     def _failed(self) -> list[str]:
         return [n for n, fit in self._fits.items() if fit._has_failed]
 
-    def _pooled(self, part: Callable[[ProductionFit], xr.Dataset]) -> xr.Dataset:
-        """Take the same evenly spaced draws of each fit, over the years that all have."""
+    def _shares(self, part: Callable[[ProductionFit], xr.Dataset]) -> list[xr.Dataset]:
+        """Take the same evenly spaced draws of each fit."""
         pieces = []
         for fit, count in zip(self._fits.values(), self._counts, strict=True):
             own = part(fit)
@@ -84,7 +85,11 @@ class Ensemble(Outlook, Reportable, metaclass=CheckedCall):
                 n: ((*SAMPLE_DIMS, *x.dims[2:]), flat(x)[None, chosen]) for n, x in own.items()
             }
             pieces.append(xr.Dataset(values, {"year": own["year"]} if "year" in own.dims else None))
-        return xr.concat(pieces, "draw", join="inner")
+        return pieces
+
+    def _pooled(self, part: Callable[[ProductionFit], xr.Dataset]) -> xr.Dataset:
+        """Put those end to end, over the years that all have."""
+        return xr.concat(self._shares(part), "draw", join="inner")
 
     def _points(
         self,
@@ -97,12 +102,14 @@ class Ensemble(Outlook, Reportable, metaclass=CheckedCall):
     def _yearly(self, regime: int | None = None) -> xr.Dataset:
         return self._pooled(lambda fit: fit._yearly(regime))
 
-    def _state(self, regime: int | None = None) -> xr.Dataset:
-        def state(fit: ProductionFit) -> xr.Dataset:
-            own = fit._state(regime)
-            return own.assign(exponent=own.get("exponent", xr.ones_like(own["K"])))
+    def _starts(self, regime: int | None = None) -> list[Start]:
+        shares = self._shares(lambda fit: fit._starts(regime)[0].draws)
+        pairs = zip(self._fits.values(), shares, strict=True)
+        return [Start(fit._dynamics, draws) for fit, draws in pairs if draws["K"].size]
 
-        return self._pooled(state)
+    @property
+    def _future_covariates(self) -> list[str]:
+        return list(dict.fromkeys(x for fit in self._fits.values() for x in fit._future_covariates))
 
     def catch_history(self, tac: Any = None) -> pd.DataFrame:
         """Tabulate the first fit's catches, as its own method does.

@@ -1,182 +1,126 @@
-"""The production model in PyMC."""
+"""The production model in PyMC, in the order of docs/equations.md."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from codend.inference.compiler import Shapes
-from codend.inference.variables import data, declare, series
-from codend.production import coordinates
-from codend.production.curve import exponent_of, left_after_catch
+from codend.inference.graph import data, fixed_data, latent, new_model
+from codend.inference.hooks import Values
+from codend.inference.variables import add_prior
+from codend.priors.parameters import Priors, assignments
+from codend.production import reference
+from codend.production.coordinates import first_biomass, log_biomass
+from codend.production.dynamics import Dynamics
 from codend.production.inputs.stock import Stock
-from codend.terms.correlated_op import CorrelatedNormal
-from codend.terms.schaefer_op import SchaeferStock
-
-if TYPE_CHECKING:
-    from codend.production.model import SurplusProduction
+from codend.production.observations import Observations
+from codend.terms import likelihoods
 
 
-def build(model: "SurplusProduction", seen: Stock, last_year: int, fused: bool = False) -> pm.Model:
-    """Write the state-space model.
+def build(p: Values, priors: Priors, seen: Observations, last_year: int) -> pm.Model:
+    """Write the model, of the indices that are `seen` and the catches up to `last_year`."""
+    stock, dynamics = seen.stock, seen.dynamics
+    with new_model(seen.coords) as model:
+        r, K = _by_year(p, dynamics, "r"), _by_year(p, dynamics, "K")
+        B0, anchor = first_biomass(priors, r, p.K, dynamics.lag)
+        log_B = log_biomass(p, priors, seen, anchor, r, K)
+        catch = _catch(p, stock) * data("fished", 1.0 * (stock.years <= last_year))
+        B = pm.Deterministic("biomass", pt.exp(log_B), dims="year")
 
-    Only the indices in `seen` count, and only catches up to `last_year`. Both enter as numbers,
-    so a refit with fewer data uses the same compilation. If `fused`, the states and the likelihood
-    of a plain Schaefer stock are one operation, which is quicker to compile and to sample.
-    """
-    stock, dynamics, priors, links = model._stock, model._dynamics, model.priors, model._links
-    coords = {"observation": np.arange(stock.observations[2].size), **model._coords}
-    with pm.Model(coords=coords, check_bounds=False, model=None) as written:
-        fished = series("fished", 1.0 * (stock.years <= last_year))
-        r, K = _growth(model, fished.size), declare(priors, "K")
-        B0, anchor = coordinates.first_biomass(priors, r[0] if r.ndim else r, K, dynamics.timing)
-        q = declare(priors, "q", labels=list(links.q_of.values()))
-        log_q = pt.log(pt.concatenate([q, declare(priors, "q_ratio")]) if links.changes else q)
-        sigma_obs = declare(
-            priors, "sigma_obs", labels=list(links.sigma_of.values()), variance_obs=pt.sqrt
-        )
-        sigma_process = declare(priors, "sigma_process", variance_process=pt.sqrt)
-        exponent = exponent_of(declare(priors, "bmsy_k"), pt) if "bmsy_k" in priors else None
-        catch = _catch(model) * fished
-
-        basis = coordinates.state_basis(seen, links, priors)
-        walls = coordinates.walls(seen, r, K, exponent, dynamics.lag)
-        if fused and _is_plain(model):
-            scalars = pt.stack([K, B0, anchor, sigma_process])
-            _fused(model, seen, basis, scalars, pt.atleast_1d(r), catch, log_q, sigma_obs, walls)
-            return written
-        log_biomass = coordinates.log_biomass(basis, anchor, log_q, sigma_obs, sigma_process, walls)
-        biomass = pm.Deterministic("biomass", pt.exp(log_biomass), dims="year")
-        start = biomass if dynamics.lag else pt.concatenate([B0[None], biomass[:-1]])
-        left = pt.maximum(
-            left_after_catch(start, r, K, catch, exponent, pt), data("floor", dynamics.floor)
-        )
+        start = B if dynamics.lag else pt.concatenate([B0[None], B[:-1]])
+        left = start + dynamics.production(start, p(r=r, K=K)) - catch
+        left = pt.maximum(left, fixed_data("floor", dynamics.floor))
         expected = pt.concatenate([B0[None], left[:-1]]) if dynamics.lag else left
-        _process(model, log_biomass - pt.log(expected), sigma_process)
+        _process(p, dynamics, log_B - pt.log(expected))
 
-        index_at, year_at, _ = stock.observations
-        names, years = stock.indices.columns.to_numpy()[index_at], stock.years[year_at]
-        index_at, year_at = series("index_at", index_at), series("year_at", year_at)
-        log_size = log_biomass[year_at]
-        if links.timing:
-            passed = series("time_of_year", links.shares_of_year(names, dynamics.lag))
-            end = left if dynamics.lag else biomass
-            log_size = (1 - passed) * pt.log(start)[year_at] + passed * pt.log(end)[year_at]
-        log_index = log_q[index_at] + log_size
-        if links.changes:
-            log_index += series("q_changed", links.changed(names, years)) @ log_q[len(links.q_of) :]
-        _observations(model, seen, log_index, sigma_obs[index_at])
-    return written
+        _indices(p, seen, log_B, start, left if dynamics.lag else B)
+        _derived(p, priors, dynamics, catch, last_year)
+    return model
 
 
-def free_shapes(years: int) -> Shapes:
-    """Give the sizes that the graph leaves open, so that stocks of any length share it."""
-    return {"standardised_state": (years,), "catch_errors": (years,), "r_steps": (years - 1,)}
+def _by_year(p: Values, dynamics: Dynamics, name: str) -> Any:
+    """Give r or K, which is one value unless it changes with the years."""
+    value = p[name]
+    if value.ndim:
+        value = value[data("regime_at", dynamics.regime_at)]
+    if name == "r" and "sigma_r" in p:
+        steps = latent("r_steps", dynamics.years[1:])
+        pm.Potential("r_steps_prior", -(steps**2).sum() / 2)
+        walk = pt.concatenate([pt.zeros(1), pt.cumsum(p.sigma_r * steps)])
+        value = pm.Deterministic("r_by_year", value * pt.exp(walk), dims="year")
+    if name in dynamics.covariates.targets:
+        value *= pt.exp(data(f"{name}_covariates", dynamics.covariates.design(name)) @ p.effect)
+    return value
 
 
-def _growth(model: "SurplusProduction", years: Any) -> Any:
-    r = declare(model.priors, "r")
-    if len(model._regimes) > 1:
-        return r[series("regime_at", model._dynamics.regime_at)]
-    if "sigma_r" not in model.priors:
-        return r
-    steps = declare(model.priors, "sigma_r") * pm.Normal("r_steps", shape=(years - 1,))
-    walk = pt.concatenate([pt.zeros(1), pt.cumsum(steps)])
-    return pm.Deterministic("r_by_year", r * pt.exp(walk), dims="year")
-
-
-def _catch(model: "SurplusProduction") -> Any:
-    stock = model._stock
-    catch = series("recorded_catch", stock.catch.fillna(0))
+def _catch(p: Values, stock: Stock) -> Any:
+    catch = data("recorded_catch", stock.catch.fillna(0))
     if stock.catch_sd is None and not stock.catch.hasnans:
         return catch
     if stock.catch_sd is not None:
-        errors = pm.Normal("catch_errors", shape=catch.shape)
-        catch *= pt.exp(series("catch_sd", stock.catch_sd) * errors)
+        errors = latent("catch_errors", stock.years)
+        pm.Potential("catch_errors_prior", -(errors**2).sum() / 2)
+        catch *= pt.exp(data("catch_sd", stock.catch_sd) * errors)
     if stock.catch.hasnans:
-        places = series("missing_at", np.eye(stock.years.size)[:, stock.catch.isna()])
-        catch += places @ declare(model.priors, "missing_catch")
+        catch += (
+            data("missing_at", np.eye(stock.years.size)[:, stock.catch.isna()]) @ p.missing_catch
+        )
     return pm.Deterministic("catch", catch, dims="year")
 
 
-def _process(model: "SurplusProduction", errors: Any, sigma: Any) -> None:
-    if "autocorrelation" in model.priors:
-        rho = declare(model.priors, "autocorrelation")
-        later = (errors[1:] - rho * errors[:-1]) / pt.sqrt(1 - rho**2)
-        errors = pt.concatenate([errors[:1], later])
-        pm.Potential("innovation_scale", (1 - errors.size) / 2 * pt.log1p(-(rho**2)))
-    pm.Potential("process", pm.logp(pm.Normal.dist(0, sigma), errors).sum())
+def _process(p: Values, dynamics: Dynamics, errors: Any) -> None:
+    sigma = p.sigma_process
+    if "autocorrelation" in p:
+        rho, is_later = p.autocorrelation, data("is_later", dynamics.years > dynamics.years[0])
+        errors -= rho * pt.concatenate([pt.zeros(1), errors[:-1]])
+        sigma *= pt.sqrt(1 - is_later * rho**2)
+    pm.Potential("process", pm.logp(dynamics.error.hook(sigma, p), errors, warn_rvs=False).sum())
 
 
-def _observations(model: "SurplusProduction", seen: Stock, log_index: Any, sigma: Any) -> None:
-    stock = model._stock
+def _indices(p: Values, seen: Observations, log_B: Any, start: Any, end: Any) -> None:
+    stock, links = seen.stock, seen.links
     index_at, year_at, values = stock.observations
-    is_seen = seen.indices.notna().to_numpy()[year_at, index_at]
-    observed = series("index_observed", values)
-    counted = series("counted", 1.0 * (is_seen & ~stock.is_linked))
-    roots = series("root_weights", np.sqrt(stock.observation_weights))
-    if stock.cross_covariances:
-        # Each index has its own SD, so no one set of axes suits those that share errors.
-        linked = is_seen & stock.is_linked
-        at = series("linked_at", np.flatnonzero(linked))
-        known = series("linked_covariance", stock.known_covariance[np.ix_(linked, linked)])
-        logs = pt.log(observed)[at]
-        density = CorrelatedNormal()(logs - log_index[at], (sigma / roots)[at] ** 2, known)[0]
-        pm.Potential("linked_index_value", density - logs.sum())
+    names = stock.indices.columns.to_numpy()[index_at]
+    index, year = data("index_at", index_at), data("year_at", year_at)
+    log_size = log_B[year]
+    if links.timing:
+        passed = data("time_of_year", links.shares_of_year(names, seen.dynamics.lag))
+        log_size = (1 - passed) * pt.log(start)[year] + passed * pt.log(end)[year]
+    log_index = pt.log(p.q)[index] + log_size
+    if (changes := seen.changes_in_q(p)) is not None:
+        log_index += data("q_changed", seen.design_of_q()[index_at, year_at]) @ changes
+
+    observed, sigma = data("index_observed", values), p.sigma_obs[index]
+    roots = np.sqrt(stock.observation_weights)
+    if stock.weights:
+        sigma /= data("root_weights", roots)
     if stock.has_correlated_errors:
-        # A multivariate normal, turned onto the axes along which its errors are independent.
-        axes, variances = np.zeros((values.size, values.size)), np.zeros(values.size)
-        axes[np.ix_(is_seen, is_seen)], variances[is_seen] = seen.known_errors
-        errors = ((pt.log(observed) - log_index) * roots) @ series("error_axes", axes)
-        spread = pm.Normal.dist(0, pt.sqrt(sigma**2 + series("known_variance", variances)))
-        pm.Potential(
-            "index_value", (counted * (pm.logp(spread, errors) - pt.log(observed / roots))).sum()
+        known = (stock.known_covariance, (*stock.known_errors, roots), stock.is_linked)
+        likelihoods.with_correlated_log_errors(
+            "index_value", log_index, sigma, observed, *known, dims="observation"
         )
         return
-    sigma = sigma / roots
     if stock.covariances:
-        sigma = pt.sqrt(sigma**2 + series("known_variance", stock.known_variances()))
-    if model._links.is_student:
-        spread = pm.StudentT.dist(nu=declare(model.priors, "df"), mu=log_index, sigma=sigma)
-        density = pm.logp(spread, pt.log(observed)) - pt.log(observed)
-        pm.Potential("index_value", (counted * density).sum())
-    else:
-        # A value that does not count gets a density that no parameter changes.
-        centre, sigma = counted * log_index, counted * sigma + (1 - counted)
-        pm.LogNormal("index_value", centre, sigma, observed=observed, dims="observation")
+        sigma = pt.sqrt(sigma**2 + data("known_variance", stock.known_variances()))
+    error = seen.error.hook(sigma, p)
+    likelihoods.with_log_errors("index_value", log_index, error, observed, dims="observation")
 
 
-def _is_plain(model: "SurplusProduction") -> bool:
-    links, extras = model._links, {"bmsy_k", "autocorrelation"} & set(model.priors)
-    return not (
-        extras
-        or links.timing
-        or links.changes
-        or links.is_student
-        or model._stock.has_correlated_errors
-        or model._stock.weights
-    )
-
-
-def _fused(
-    model: "SurplusProduction", seen: Stock, basis: coordinates.StateBasis, *parameters: Any
-) -> None:
-    stock, dynamics = model._stock, model._dynamics
-    index_at, year_at, values = stock.observations
-    is_seen = seen.indices.notna().to_numpy()[year_at, index_at]
-    known = stock.known_variances() if stock.covariances else 0 * values
-    usual_known = 0 * basis.shares if basis.known is None else basis.known
-    vectors = series("basis", basis.vectors)
-    density, biomass, *_ = SchaeferStock()(
-        pm.Flat("standardised_state", shape=(vectors.shape[0],)),
-        *parameters,
-        vectors,
-        series("by_vector", np.column_stack([basis.spectrum, basis.indices, basis.weights])),
-        series("by_index", np.column_stack([basis.shares, usual_known])),
-        series("places", np.column_stack([index_at, year_at])[is_seen]),
-        series("observed", np.column_stack([np.log(values), known])[is_seen]),
-        series("steps", [dynamics.floor, float(dynamics.lag)]),
-    )
-    pm.Potential("density", density)
-    pm.Deterministic("biomass", biomass, dims="year")
+def _derived(p: Values, priors: Priors, dynamics: Dynamics, catch: Any, last_year: int) -> None:
+    """Add the priors on derived quantities. One on a year after `last_year` is left out."""
+    items = [item for item in assignments(priors) if item.parameter.is_derived]
+    if not items:
+        return
+    r = p.r_by_year[-1] if "sigma_r" in p else p.r[-1] if p.r.ndim else p.r
+    points = reference.yield_points(dynamics.production.is_changed, dynamics.production, p(r=r), pt)
+    every = reference.derived(points, p.biomass, catch, p.K)
+    for name in dict.fromkeys(item.name for item in items):
+        own = assignments(priors, name)
+        values = (
+            every[name][[x.label - dynamics.years[0] for x in own]] if own[0].label else every[name]
+        )
+        values = pm.Deterministic(name, values, dims=own[0].parameter.dim)
+        for at, item in enumerate(own):
+            is_seen = fixed_data(f"{item.key}_is_seen", float((item.label or 0) <= last_year))
+            add_prior(item, values[at] if item.label else values, is_seen)

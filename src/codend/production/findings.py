@@ -11,6 +11,7 @@ from codend.indices.report.chapter import FAILED, NO_FISH
 from codend.inference.checks import Finding, finding
 from codend.inference.flat_priors import every_change
 from codend.inference.summaries import SAMPLE_DIMS, elements, flat
+from codend.priors.parameters import assignments
 from codend.production.inputs.prior_warnings import index_cautions
 from codend.report.phrases import Beside, Joined, Message, Quantity, listed
 
@@ -115,7 +116,9 @@ def _stated_points(fit: "ProductionFit") -> Finding:
 def _last_catches(fit: "ProductionFit") -> list[Finding]:
     """Say what is assumed of the catches that are not yet known."""
     later = fit._model._stock.years_ahead
-    items = [item for item in fit._model.priors._of("missing_catch") if item.label in later]
+    items = [
+        item for item in assignments(fit._model.priors, "missing_catch") if item.label in later
+    ]
     assumed = [
         Message(
             "the catch of {year} is not known, and is taken as about {catch:.3g}",

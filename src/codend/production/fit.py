@@ -14,8 +14,8 @@ from codend.inference.comparison import ComparableFit
 from codend.inference.fit import Calls, Fit, Provenance
 from codend.inference.summaries import interval_table
 from codend.production import indicator, reference
-from codend.production.dynamics import exponent
 from codend.production.findings import findings
+from codend.production.future import Start
 from codend.production.inputs.catch_history import catch_history
 from codend.production.outlook import Outlook
 from codend.production.report import chapter
@@ -57,6 +57,7 @@ class ProductionFit(Outlook, Reviewed, ComparableFit):
         super().__init__(model, groups, provenance)
         self._dynamics, self._unit, self._regimes = model._dynamics, model._unit, model._regimes
         self._seed, self._biomass = provenance.settings.seed, self._posterior["biomass"]
+        self._yields: dict[object, xr.Dataset] = {}
 
     def indicator(
         self,
@@ -160,31 +161,28 @@ class ProductionFit(Outlook, Reviewed, ComparableFit):
             usr if usr_fraction is None else usr_fraction,
             own,
         )
-        return reference.reference_points(self._growth(regime), self._posterior, fractions, own)
+        r = self._growth(regime)
+        if regime not in self._yields:
+            self._yields[regime] = reference.yields(r, self._posterior, self._dynamics)
+        return reference.reference_points(self._yields[regime], self._posterior, fractions, own)
 
     def _yearly(self, regime: int | None = None) -> xr.Dataset:
         return reference.yearly(self._posterior, self._dynamics, self._points(regime))
 
-    def _state(self, regime: int | None = None) -> xr.Dataset:
+    def _starts(self, regime: int | None = None) -> list[Start]:
         draws, dynamics = self._posterior, self._dynamics
-        zero, power = xr.zeros_like(draws["K"]), exponent(draws)
         last = {
             "biomass": self._biomass,
-            "catch": dynamics.catches(draws),
+            "catch": 0 * self._biomass + dynamics.catches(draws),
             "error": dynamics.errors(draws),
         }
-        return xr.Dataset(
-            {
-                **{name: zero + item.isel(year=-1, drop=True) for name, item in last.items()},
-                **{
-                    name: draws.get(name, zero)
-                    for name in ("K", "sigma_process", "autocorrelation", "sigma_r")
-                },
-                **({} if power is None else {"exponent": power}),
-                "r": self._growth(regime),
-                "floor": zero + dynamics.floor,
-            }
-        )
+        state = {name: item.isel(year=-1, drop=True) for name, item in last.items()}
+        kept = [name for name, item in draws.items() if item.ndim == 2 or name == "effect"]
+        return [Start(dynamics, draws[kept].assign(state | {"r": self._growth(regime)}))]
+
+    def _probe(self) -> list[float]:
+        first = self._posterior.isel(chain=[0], draw=[0])
+        return [*super()._probe(), float((self._dynamics.innovations(first) ** 2).sum())]
 
     def _differs_from(self, other: Any) -> str:
         return comparison.difference(self._model._stock, other._model._stock)
@@ -200,7 +198,8 @@ class ProductionFit(Outlook, Reviewed, ComparableFit):
 
     def _summarised(self) -> dict[str, xr.DataArray]:
         draws = self._posterior.isel(year=[-1])
-        names = [str(name) for name in draws.data_vars if name not in ("biomass", "catch")]
+        left_out = ("biomass", "catch", *self._model._changes.example)
+        names = [str(name) for name in draws.data_vars if name not in left_out]
         return {name: draws[name] for name in (*names, "biomass")}
 
     def _sensitive(self) -> dict[str, xr.DataArray]:

@@ -24,7 +24,8 @@ class IndexErrors:
         )
 
     @property
-    def _scales(self) -> np.ndarray:
+    def scales(self) -> np.ndarray:
+        """The SD of each error."""
         return np.sqrt(self.variances + np.diag(self.known))
 
     def _covariances(self) -> Iterator[tuple[tuple[slice, np.ndarray], np.ndarray]]:
@@ -41,7 +42,7 @@ class IndexErrors:
 
     def given_earlier(self, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Give each error's z-score and SD, given those before it. The scores are independent."""
-        scales = self._scales
+        scales = self.scales
         scores = errors / scales
         for part, covariance in self._covariances():
             root = np.linalg.cholesky(covariance)
@@ -51,7 +52,7 @@ class IndexErrors:
 
     def given_others(self, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Give each error's z-score and SD, given all the others."""
-        scales = self._scales
+        scales = self.scales
         scores = errors / scales
         for part, covariance in self._covariances():
             precision = np.linalg.inv(covariance)
@@ -61,7 +62,7 @@ class IndexErrors:
 
     def from_scores(self, scores: np.ndarray) -> np.ndarray:
         """Undo `given_earlier`."""
-        errors = scores * self._scales
+        errors = scores * self.scales
         for part, covariance in self._covariances():
             errors[part] = (np.linalg.cholesky(covariance) @ scores[part][..., None])[..., 0]
         return errors

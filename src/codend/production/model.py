@@ -1,22 +1,30 @@
 """The state-space surplus production model."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import xarray as xr
+from scipy.special import softmax
 
 from codend._arguments import flag, one_of, text
 from codend._errors import InputError, listing, warn, warns_once
 from codend.data.reading import TableSource
+from codend.inference import reweighting
+from codend.inference.hooks import Hook, scalars
 from codend.inference.model import Model
 from codend.inference.settings import Settings
-from codend.priors.parameters import Parameter
-from codend.production import defaults, prior_draws
+from codend.inference.summaries import SAMPLE_DIMS, elements
+from codend.priors.parameters import Parameter, assignments, by_key
+from codend.production import defaults, prior_draws, reference
+from codend.production.curve import exponent_of, surplus_production
 from codend.production.dynamics import TIMINGS, Dynamics
+from codend.production.errors import Errors
 from codend.production.fit import ProductionFit
 from codend.production.inputs import options
+from codend.production.inputs.covariates import checked_covariates, read_covariates
 from codend.production.inputs.index_warnings import (
     repeated_indices,
     taken_as_independent,
@@ -43,6 +51,8 @@ if TYPE_CHECKING:
 
 _USUAL_FRACTIONS = {"lrp": 0.4, "usr": 0.8}
 _FLOOR_SHARE = 0.001
+# Stocks simulated for each prior draw, among which priors on derived quantities choose.
+_CANDIDATES = 20
 
 
 class SurplusProduction(Model[ProductionFit]):
@@ -60,7 +70,9 @@ class SurplusProduction(Model[ProductionFit]):
     priors : dict, optional
         On `r`, `K`, `B0` or `depletion`, `q`, `sigma_obs` or `variance_obs`, and `sigma_process`
         or `variance_process`. ``"q"`` sets every index and ``"q[name]"`` one. ``"r"`` sets the
-        first regime and ``"r[1990]"`` the one that starts in 1990.
+        first regime and ``"r[1990]"`` the one that starts in 1990. A prior on `MSY`, `B_msy` or
+        `F_msy`, or on a year's ``"b_over_k[2015]"``, `b_over_bmsy` or `exploitation`, multiplies
+        those on the parameters.
     indices : list or dict, optional
         The columns to fit; or a name for each index, mapped to its column, to a Series by
         year or to an `Index`. By default, every other column. An `Index` brings the covariance
@@ -105,6 +117,9 @@ class SurplusProduction(Model[ProductionFit]):
     shared_errors : bool
         Whether to carry the covariance between each `Index` that shares a conversion or tows with
         another. False takes them as independent.
+    covariates : dict, optional
+        The column, or list of columns, that acts on ``"r"``, ``"K"``, ``"q[name]"`` or every
+        ``"q"``. Its `effect` is the change in the log of its target for one SD of the column.
 
     Examples
     --------
@@ -143,12 +158,14 @@ class SurplusProduction(Model[ProductionFit]):
         r_walk: bool = False,
         index_weights: Mapping[str, Any] | None = None,
         shared_errors: bool = True,
+        covariates: Mapping[str, str | Sequence[str]] | None = None,
     ) -> None:
         catches, place = read_tables(data, index_data, columns)
         self._names = catches.names
-        self._sources = index_sources(
-            place, indices, options.cv_columns(index_cv, catch_cv, index_weights)
-        )
+        covariates = checked_covariates(covariates)
+        others = options.cv_columns(index_cv, catch_cv, index_weights)
+        others += [name for columns in covariates.values() for name in columns]
+        self._sources = index_sources(place, indices, others)
         names = list(self._sources)
         index_cv, catch_cv = (
             options.checked_index_cv(index_cv, names),
@@ -162,7 +179,9 @@ class SurplusProduction(Model[ProductionFit]):
         if not flag("shared_errors", shared_errors) and stock.cross_covariances:
             self._index_warnings.append(taken_as_independent(stock))
             stock, later_options["shared_errors"] = replace(stock, cross_covariances={}), False
-        self._stock = stock
+        later_options |= {"covariates": covariates} if covariates else {}
+        self._stock, self._covariates = stock, read_covariates(covariates, stock, (catches, place))
+        self._seen: tuple[int, str | None] = int(stock.years[-1]), None
         self._unit = text("unit", unit)
         self._stated = (
             checked_point("lrp", lrp, stock.years),
@@ -206,7 +225,16 @@ class SurplusProduction(Model[ProductionFit]):
         self._refuse_conflicts()
         regime_at = np.searchsorted(self._regimes, stock.years, side="right") - 1
         floor = _FLOOR_SHARE * self._scale(self._given)
-        self._dynamics = Dynamics(stock.years, stock.catch.to_numpy(), regime_at, timing, floor)
+        self._dynamics = Dynamics(
+            stock.years,
+            stock.catch.to_numpy(),
+            regime_at,
+            timing,
+            floor,
+            Hook(self.production),
+            Errors(Hook(self.process_error)),
+            self._covariates,
+        )
         self._warnings = [
             *prior_warnings(self.priors, stock.catch.max()),
             *counted_twice(self.priors, stock, links),
@@ -267,6 +295,10 @@ class SurplusProduction(Model[ProductionFit]):
             "take. Pass its estimates by year, with index_cv.": (
                 self._links.is_student and stock.has_correlated_errors
             ),
+            "An Index has errors that are correlated between years, which a changed "
+            "observation_error() cannot take. Pass its estimates by year, with index_cv.": (
+                Hook(self.observation_error).is_changed and stock.has_correlated_errors
+            ),
             **{
                 f"{name} and {name}_fraction both set one reference point. Keep one.": (
                     chosen[name] is not None and chosen[f"{name}_fraction"] != usual
@@ -292,7 +324,83 @@ class SurplusProduction(Model[ProductionFit]):
         """
         from codend.production.equations import build
 
-        return build(self, self._stock, self._stock.years[-1])
+        seen = replace(self._observations, stock=self._stock.keeping(*self._seen))
+        return build(self._p, self.priors, seen, self._seen[0])
+
+    def production(self, biomass: Any, p: Any) -> Any:
+        """Give a year's growth in biomass, before any catch. Override it for another curve.
+
+        Parameters
+        ----------
+        biomass : array
+            Of any shape. Treat each value alone, with arithmetic and `pymc.math`.
+        p
+            The parameters by name. ``p.r`` and ``p.K`` are those of the year. K must be the
+            unfished biomass, below which reference points are looked for.
+        """
+        return surplus_production(
+            biomass, p.r, p.K, exponent_of(p.bmsy_k) if "bmsy_k" in p else None
+        )
+
+    def process_error(self, sigma: Any, p: Any) -> Any:
+        """Give the distribution of a year's new error in log biomass. Override it for another.
+
+        Parameters
+        ----------
+        sigma : array
+            Its scale: `sigma_process`, less any part that autocorrelation carries over.
+        p
+            The parameters by name.
+        """
+        import pymc as pm
+
+        return pm.Normal.dist(0, sigma)
+
+    def observation_error(self, sigma: Any, p: Any) -> Any:
+        """Give the distribution of the error in the log of an index. Override it for another.
+
+        Parameters
+        ----------
+        sigma : array
+            Each value's scale: its index's `sigma_obs`, with any weight and known error.
+        p
+            The parameters by name.
+        """
+        import pymc as pm
+
+        return pm.StudentT.dist(p.df, sigma=sigma) if "df" in p else pm.Normal.dist(0, sigma)
+
+    def _declared(self, name: str) -> Any:
+        import pymc as pm
+
+        from codend.inference.variables import declare
+
+        if name in ("B0", "depletion"):
+            own = assignments(self.priors, "depletion")[0].name
+            if name == own:
+                return declare(self.priors, "depletion", name)
+            first, K = self.parameter(own), self.parameter("K")
+            return pm.Deterministic(name, first * K if name == "B0" else first / K)
+        shared = {"q": self._links.q_of, "sigma_obs": self._links.sigma_of}
+        labels = list(shared[name].values()) if name in shared else None
+        value = declare(
+            self.priors, name, labels=labels, variance_obs=np.sqrt, variance_process=np.sqrt
+        )
+        for scale in {item.name for item in assignments(self.priors, name)} - {name}:
+            pm.Deterministic(scale, value**2, dims="index" if labels else None)
+        return value
+
+    def _check_hooks(self) -> None:
+        draws = self._parameter_draws(2, random := np.random.default_rng(0))
+        p = scalars(draws, 3) | {
+            "r": np.full((1, 2, 1), 0.2),
+            "sigma_process": np.full((1, 2, 1), 0.1),
+        }
+        shares = np.linspace(0.1, 0.9, self._stock.years.size)
+        remedy = "For a series by year, use covariates."
+        self._dynamics.production.require_elementwise(shares * p["K"], p=p, remedy=remedy)
+        for error in (self._dynamics.error, self._observations.error):
+            error.scores(error.draw(sigma := p["r"] + shares, p, random), sigma, p)
 
     def prior_figure(self, language: str = "en", seed: int = 1) -> "Figure":
         """Draw the biomass that the priors and catches imply, and how often it collapses.
@@ -308,22 +416,30 @@ class SurplusProduction(Model[ProductionFit]):
         """
         from codend.production.report.fit_figures import prior_predictive
 
+        if self._is_plain:
+            raise InputError("prior_figure cannot follow a build() that rewrites the model.")
+        self._changes.refuse("Prior draws")
         return prior_predictive(self, Language(language), seed)
 
     @property
     def _observations(self) -> Observations:
-        return Observations(self._stock, self._dynamics, self._links)
-
-    @property
-    def _coords(self) -> dict[str, Any]:
-        stock = self._stock
-        return {
+        stock, links = self._stock, self._links
+        labels: dict[str, Any] = {
             "year": stock.years,
             "index": list(stock.indices),
             "regime": self._regimes,
-            **({"change": list(self._links.changes)} if self._links.changes else {}),
-            **({"missing_year": stock.years[stock.catch.isna()]} if stock.catch.hasnans else {}),
         }
+        for item in assignments(self._shipped_priors):
+            if (dim := item.parameter.dim) not in (None, "index", "regime"):
+                labels[dim] = [*labels.get(dim, []), item.label]
+        error = Errors(Hook(self.observation_error), links.is_student)
+        return Observations(stock, self._dynamics, links, error, labels)
+
+    def _seeing(self, last_year: int, without: str | None) -> Self:
+        """Copy it, to be built on the data up to a year and without one index."""
+        seeing = copy.copy(self)
+        seeing._seen = last_year, without
+        return seeing
 
     def _scale(self, given: Mapping[str, Any]) -> float:
         largest = float(self._stock.catch.max())
@@ -331,45 +447,53 @@ class SurplusProduction(Model[ProductionFit]):
 
     def _parameters(self, given: Mapping[str, Any]) -> list[Parameter]:
         return defaults.parameters(
-            self._stock, self._links, self._options, self._scale(given), given
+            self._stock, self._links, self._covariates, self._options, self._scale(given), given
         )
 
-    def _run(self, settings: Settings, progress: bool) -> ProductionFit:
-        return self._fit_from(*self._sampled(settings, progress, self._stock.years[-1]), settings)
-
-    def _sampled(
-        self, settings: Settings, progress: bool, last_year: int, without: str | None = None
-    ) -> tuple[xr.Dataset, xr.Dataset]:
-        """Sample on the data up to a year, and without one index."""
-        # Imported here so that checking input and reading saved fits do not wait for PyMC.
-        from codend.inference.sampler import run_nuts
-        from codend.inference.variables import unconstrained_point
-        from codend.production.equations import build, free_shapes
-
-        posterior, statistics = run_nuts(
-            build(self, self._stock.keeping(last_year, without), last_year, fused=True),
-            lambda random: unconstrained_point(self.priors, self._starting_values(random)),
-            settings,
-            progress,
-            free_shapes(self._stock.years.size),
-        )
-        return self._with_prior_scales(posterior), statistics
-
-    def _starting_values(self, random: np.random.Generator) -> dict[str, float]:
+    def starting_values(self, random: np.random.Generator) -> dict[str, float]:
+        """Scatter the chains over stocks that are large enough to yield the catches."""
         return starting_values(self._stock, self.priors, random)
 
     def _prior_draws(self, draws: int, random: np.random.Generator) -> xr.Dataset:
-        return self._with_prior_scales(prior_draws.simulate(self, draws, random))
+        keys = [key for key, item in by_key(self.priors).items() if item.parameter.is_derived]
+        if not keys:
+            return self._completed(self._simulated(draws, random))
+        many = self._completed(self._simulated(max(_CANDIDATES * draws, 2000), random))
+        weights = reweighting.log_prior(by_key(self.priors), elements(many.data_vars), keys)[0]
+        if not np.isfinite(weights).any():
+            raise InputError(f"The other priors allow no stock that fits that on {listing(keys)}.")
+        chosen = random.choice(weights.size, draws, p=softmax(np.nan_to_num(weights, nan=-np.inf)))
+        return many.isel(draw=chosen).assign_coords(draw=np.arange(draws))
 
-    def _with_prior_scales(self, draws: xr.Dataset) -> xr.Dataset:
-        """Add each quantity that has a prior but is only another scale of a parameter."""
-        scales = {
+    def _simulated(self, draws: int, random: np.random.Generator) -> xr.Dataset:
+        shared = {"q": self._links.q_of, "sigma_obs": self._links.sigma_of}
+        prior = prior_draws.parameters(
+            self.priors, shared, self._observations.labels, draws, random
+        )
+        return prior_draws.stocks(prior, self._stock, self._dynamics, random)
+
+    def _completed(self, draws: xr.Dataset) -> xr.Dataset:
+        """Give it each quantity that has a prior, and drop any derived one that has none."""
+        draws = draws.drop_vars(
+            [x for x in reference.DERIVED if x not in self._changes.example], errors="ignore"
+        )
+        draws = draws.drop_dims([f"{name}_year" for name in reference.DERIVED], errors="ignore")
+        found = {
             "depletion": draws["B0"] / draws["K"],
             "variance_obs": draws["sigma_obs"] ** 2,
             "variance_process": draws["sigma_process"] ** 2,
         }
-        used = {item.name for item in self.priors._assignments.values()}
-        return draws.assign({name: scale for name, scale in scales.items() if name in used})
+        used = {item.name: item.parameter for item in assignments(self._shipped_priors)}
+        if any(item.is_derived for item in used.values()):
+            dynamics, labels = self._dynamics, self._observations.labels
+            r = dynamics.growth_by_year(draws).isel(year=-1, drop=True)
+            points = reference.yields(r, draws, dynamics)
+            every = reference.derived(points, draws["biomass"], dynamics.catches(draws), draws["K"])
+            for name in set(used) & set(every):
+                dim, values = used[name].dim, every[name].transpose(*SAMPLE_DIMS, ...)
+                found[name] = values.sel(year=labels[dim]).rename(year=dim) if dim else values
+        scales = {name: found[name] for name in used if name in found}
+        return draws.drop_vars(list(scales), errors="ignore").assign(scales)
 
     def _observed(self) -> xr.Dataset:
         return self._observations.observed.to_dataset(name="index_value")

@@ -1,13 +1,17 @@
 """The observation model, on draws."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy import special, stats
 
+from codend._errors import InputError, listing
+from codend.inference.hooks import Values, scalars
 from codend.inference.summaries import SAMPLE_DIMS, flat
 from codend.production.dynamics import Dynamics
+from codend.production.errors import Errors
 from codend.production.index_errors import IndexErrors
 from codend.production.inputs.options import Links
 from codend.production.inputs.stock import Stock
@@ -20,6 +24,35 @@ class Observations:
     stock: Stock
     dynamics: Dynamics
     links: Links
+    error: Errors
+    # Those of the parameters, by dimension.
+    labels: Mapping[str, Sequence[Any]]
+
+    @property
+    def coords(self) -> dict[str, Any]:
+        """The labels along every dimension of the model."""
+        return {"observation": np.arange(self.stock.observations[2].size), **self.labels}
+
+    @property
+    def _has_covariates(self) -> bool:
+        return bool(self.dynamics.covariates.targets - {"r", "K"})
+
+    def changes_in_q(self, p: Values) -> Any:
+        """Give the coefficients of `design_of_q` in a graph, if there are any."""
+        import pytensor.tensor as pt
+
+        parts = [pt.log(p.q_ratio)] if self.links.changes else []
+        parts += [p.effect] if self._has_covariates else []
+        return pt.concatenate(parts) if parts else None
+
+    def design_of_q(self) -> np.ndarray:
+        """Give what each change and covariate adds to log q, by index, year and coefficient."""
+        years, covariates, found = self.stock.years, self.dynamics.covariates, []
+        for name in self.stock.indices:
+            parts = [self.links.changed(np.full(years.size, name), years)]
+            parts += [covariates.design(f"q[{name}]")] if self._has_covariates else []
+            found.append(np.column_stack(parts))
+        return np.array(found)
 
     @property
     def observed(self) -> xr.DataArray:
@@ -43,7 +76,14 @@ class Observations:
         for label, (own, first) in self.links.changes.items():
             if own == name:
                 q = q * draws["q_ratio"].sel(change=label, drop=True) ** (q["year"] >= first)
-        return q
+        if (target := f"q[{name}]") not in self.dynamics.covariates.targets:
+            return q
+        if (later := np.setdiff1d(years, self.stock.years)).size:
+            raise InputError(
+                f"The q of {name!r} follows a covariate, which has no value in {listing(later)}. "
+                "Add those years to the data and fit again, or choose another index."
+            )
+        return q * self.dynamics.factor(draws, target, self.dynamics.covariates.values.loc[years])
 
     def fitted(self, draws: xr.Dataset, name: str) -> xr.DataArray:
         """Give the median of an index in every year."""
@@ -54,14 +94,6 @@ class Observations:
         return (self.catchability(draws, name, self.stock.years) * size).transpose(
             *SAMPLE_DIMS, ...
         )
-
-    def noise(
-        self, draws: xr.Dataset, shape: tuple[int, ...], random: np.random.Generator
-    ) -> np.ndarray:
-        """Draw errors of unit scale, by chain, draw and one more dimension."""
-        if self.links.is_student:
-            return random.standard_t(draws["df"].to_numpy()[..., None], shape)
-        return random.normal(size=shape)
 
     def _log_errors(self, draws: xr.Dataset) -> tuple[np.ndarray, IndexErrors]:
         """Give the log of each value over its median, by draw, and their distribution."""
@@ -81,18 +113,13 @@ class Observations:
         )
 
     def _log_density(self, draws: xr.Dataset, scores: np.ndarray, scales: np.ndarray) -> np.ndarray:
-        if self.links.is_student:
-            return stats.t.logpdf(scores, flat(draws["df"])[:, None]) - np.log(scales)
-        return -(scores**2 + np.log(2 * np.pi)) / 2 - np.log(scales)
+        return self.error.log_density(scores * scales, scales, _by_row(draws))
 
     def residuals(self, draws: xr.Dataset) -> xr.DataArray:
         """Give quantile residuals. Where errors are correlated, each is given the earlier ones."""
         errors, spread = self._log_errors(draws)
-        scores, _ = spread.given_earlier(errors)
-        if self.links.is_student:
-            tail = special.stdtr(flat(draws["df"])[:, None], -abs(scores))
-            scores = -np.sign(scores) * special.ndtri(tail)
-        return self._labelled(draws, scores)
+        scores, scales = spread.given_earlier(errors)
+        return self._labelled(draws, self.error.scores(scores * scales, scales, _by_row(draws)))
 
     def log_likelihood(self, draws: xr.Dataset) -> xr.DataArray:
         """Give the log density of each value, given the others if their errors are correlated.
@@ -122,8 +149,12 @@ class Observations:
         """Draw new index values: all, or those `after` a year, given the errors up to it."""
         _, year_at, values = self.stock.observations
         errors, spread = self._log_errors(draws)
-        scores = self.noise(draws, (*draws["K"].shape, values.size), random).reshape(errors.shape)
+        scores = self.error.draw(spread.scales, _by_row(draws), random) / spread.scales
         if after is not None:
             is_seen = self.stock.years[year_at] <= after
             scores[:, is_seen] = spread.among(is_seen).given_earlier(errors[:, is_seen])[0]
         return self._labelled(draws, values * np.exp(spread.from_scores(scores) - errors))
+
+
+def _by_row(draws: xr.Dataset) -> dict[str, np.ndarray]:
+    return {name: values.reshape(-1, 1) for name, values in scalars(draws).items()}

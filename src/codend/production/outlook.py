@@ -16,7 +16,9 @@ from codend.inference.settings import random_stream
 from codend.inference.summaries import SAMPLE_DIMS, elements, interval_table
 from codend.production import reference
 from codend.production.dynamics import Dynamics
-from codend.production.projection import Projection, project
+from codend.production.future import Start, project
+from codend.production.inputs.covariates import checked_future
+from codend.production.projection import Projection
 from codend.report.content import Headline
 from codend.report.phrases import Message
 
@@ -56,8 +58,13 @@ class Outlook(ABC):
         """Give draws of each of `reference.YEARLY`."""
 
     @abstractmethod
-    def _state(self, regime: int | None = None) -> xr.Dataset:
-        """Give draws of all that a projection starts from, but the reference points."""
+    def _starts(self, regime: int | None = None) -> list[Start]:
+        """Give what a projection starts from, for each fit whose draws it has."""
+
+    @property
+    def _future_covariates(self) -> list[str]:
+        """The columns that act on r or K."""
+        return list(dict.fromkeys(self._dynamics.covariates.of_the_stock.values()))
 
     def reference_points(
         self,
@@ -124,6 +131,7 @@ class Outlook(ABC):
         regime: int | None = None,
         lrp_fraction: float | None = None,
         usr_fraction: float | None = None,
+        covariates: Mapping[str, Any] | None = None,
     ) -> Projection:
         """Project biomass, with process error, under each catch option.
 
@@ -143,16 +151,23 @@ class Outlook(ABC):
             arrays of draws: `points` has B_msy, MSY, F_msy, LRP, USR and K.
         interim : dict, optional
             Catches already known for the first years after the data. The options follow them.
+        covariates : dict, optional
+            For each column that acts on r or K, its future value or its values by year. By
+            default, its mean over the years fitted.
 
         Returns
         -------
         Projection
         """
-        state = self._state(regime).assign(self._points(regime, lrp_fraction, usr_fraction))
+        points = self._points(regime, lrp_fraction, usr_fraction)
         if catches is None and rates is None and rules is None:
             recent = pd.Series(self._dynamics.catch).dropna().tail(3).mean()
-            catches = sorted({float(f"{x:.3g}") for x in (0, recent, float(state["MSY"].median()))})
-        return self._projected(state, catches, years, rates, rules, interim)
+            catches = sorted(
+                {float(f"{x:.3g}") for x in (0, recent, float(points["MSY"].median()))}
+            )
+        return self._projected(
+            self._starts(regime), points, covariates, catches, years, rates, rules, interim
+        )
 
     def rebuilding(
         self,
@@ -165,6 +180,7 @@ class Outlook(ABC):
         rules: Any = None,
         interim: Mapping[int, float] | None = None,
         regime: int | None = None,
+        covariates: Mapping[str, Any] | None = None,
     ) -> pd.DataFrame:
         """Find the year from which each option keeps the stock at a target, with some probability.
 
@@ -174,7 +190,7 @@ class Outlook(ABC):
         probability : float
         years : int
             How far to look. With catches listed by year, pass None.
-        catches, rates, rules, interim, regime
+        catches, rates, rules, interim, regime, covariates
             As for `project`.
 
         Returns
@@ -184,7 +200,13 @@ class Outlook(ABC):
             is not held at the end, and the `probability` of being at or above it then.
         """
         projection = self.project(
-            catches, years, rates=rates, rules=rules, interim=interim, regime=regime
+            catches,
+            years,
+            rates=rates,
+            rules=rules,
+            interim=interim,
+            regime=regime,
+            covariates=covariates,
         )
         return self._rebuilding(projection, target, probability)
 
@@ -212,6 +234,7 @@ class Outlook(ABC):
         below: str = "LRP",
         interim: Mapping[int, float] | None = None,
         regime: int | None = None,
+        covariates: Mapping[str, Any] | None = None,
     ) -> pd.DataFrame:
         """Find the largest constant catch that keeps a risk, in the last projected year.
 
@@ -219,7 +242,7 @@ class Outlook(ABC):
         ----------
         risk : float or list of float
             The greatest probability of ending below the limit.
-        years, interim
+        years, interim, covariates
             As for `project`.
         below : {"LRP", "USR", "decline"}
             The limit. "decline" is the biomass in the last year of data.
@@ -232,19 +255,20 @@ class Outlook(ABC):
         """
         risks = np.array([proportion("risk", x) for x in (risk if is_list(risk) else [risk])])  # type: ignore[union-attr]
         one_of("limit for below:", below, ("LRP", "USR", "decline"))
-        state = self._state(regime).assign(self._points(regime))
-        limit = state["biomass"] if below == "decline" else state[below]
+        starts, points, now = self._starts(regime), self._points(regime), self._biomass[..., -1]
+        limit = now.drop_vars("year") if below == "decline" else points[below]
 
         def ends(catches: np.ndarray) -> xr.DataArray:
             named = dict(zip(map("option {}".format, range(catches.size)), catches, strict=True))
-            last = self._projected(state, named, years, None, None, interim)._draws["biomass"][
-                ..., -1
-            ]
-            return (last < limit).mean(SAMPLE_DIMS)
+            projection = self._projected(
+                starts, points, covariates, named, years, None, None, interim
+            )
+            return (projection.biomass[..., -1] < limit).mean(SAMPLE_DIMS)
 
         unfished = ends(np.zeros(1))
         # On a log scale, from nearly nothing to more than any stock could yield.
-        top = 3 * float(np.quantile(np.maximum(state["K"], state["biomass"]), 0.999))
+        K = np.concatenate([start.draws["K"] for start in starts], axis=1)
+        top = 3 * float(np.quantile(np.maximum(K, now), 0.999))
         low, high = np.full(risks.size, 1e-7 * top), np.full(risks.size, top)
         for _ in range(_HALVINGS):
             middle = np.sqrt(low * high)
@@ -257,9 +281,12 @@ class Outlook(ABC):
         }
         return pd.DataFrame(columns, pd.Index(risks, name="risk"))
 
-    def _projected(self, state: xr.Dataset, *options: Any) -> Projection:
+    def _projected(
+        self, starts: list[Start], points: xr.Dataset, covariates: Any, *options: Any
+    ) -> Projection:
         plan = harvest.plan(*options, int(self._dynamics.years[-1]) + 1)  # type: ignore[call-arg]
-        draws = project(state, self._dynamics, plan, random_stream(self._seed, "projection"))
+        future = checked_future(covariates, self._future_covariates)
+        draws = project(starts, points, plan, future, random_stream(self._seed, "projection"))
         return Projection(draws, plan, self._unit)
 
     def _consistent(self, arguments: Calls) -> Calls:
@@ -305,11 +332,14 @@ class Outlook(ABC):
 
 
 def _assumed(calls: Calls) -> dict[str, Any]:
-    """Give the interim catch and regime that any call names, since a report states each once."""
+    """Give what any call assumes of the future, since a report states each assumption once."""
     found: dict[str, Any] = {}
-    for key in ("interim", "regime"):
+    for key in ("interim", "regime", "covariates"):
         given = {name: x[key] for name, x in calls.items() if key in x}
-        values = [by_year(key, x) if hasattr(x, "items") else x for x in given.values()]
+        values = [
+            by_year(key, x) if hasattr(x, "items") and key == "interim" else x
+            for x in given.values()
+        ]
         if len(set(map(str, values))) > 1:
             raise InputError(f"{listing(given)} differ in {key}. Give it once, and all use it.")
         found |= {key: values[0]} if values else {}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from codend.priors.parameters import Assignment, Priors
+from codend.priors.parameters import Assignment, Priors, assignments
 from codend.production.defaults import typical_values
 from codend.production.inputs.stock import Stock
 
@@ -26,17 +26,19 @@ def starting_values(stock: Stock, priors: Priors, random: np.random.Generator) -
     values = {
         item.key: float(item.quantile(random.uniform(0.25, 0.75)))
         for name in ("r", "bmsy_k", "q_ratio", "df", "autocorrelation", "sigma_r", "missing_catch")
-        for item in priors._of(name)
+        for item in assignments(priors, name)
     }
-    for item in (*priors._of("sigma_obs"), *priors._of("sigma_process")):
+    for item in (*assignments(priors, "sigma_obs"), *assignments(priors, "sigma_process")):
         values[item.key] = likely_error(item, 0.25 * scatter())
-    (capacity,), (first,) = priors._of("K"), priors._of("depletion")
+    (capacity,), (first,) = assignments(priors, "K"), assignments(priors, "depletion")
     safe = _SAFE_MULTIPLE_OF_CATCH * (stock.catch.max() or capacity.quantile(0.5)) * scatter()
     K = capacity.near(safe)
     typical = typical_values(stock)
-    values |= {item.key: item.near(typical[item.label] / (0.6 * K)) for item in priors._of("q")}
+    values |= {
+        item.key: item.near(typical[item.label] / (0.6 * K)) for item in assignments(priors, "q")
+    }
     values[first.key] = first.near(0.8 * scatter() * (K if first.name == "B0" else 1))
     # The states start where the indices put them, and a stock far above K crashes to the floor.
-    sizes = [typical[item.label] / values[item.key] for item in priors._of("q")]
+    sizes = [typical[item.label] / values[item.key] for item in assignments(priors, "q")]
     values["K"] = capacity.near(max(safe, *sizes, values.get("B0", 0)), firmness=5)
     return values

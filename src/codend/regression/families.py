@@ -72,7 +72,7 @@ class Family(ABC):
         return self.centre**2 / self.variance
 
     def score(self, y: np.ndarray) -> np.ndarray:
-        """Give the slope of the log density in `eta`."""
+        """Give the gradient of the log density in `eta`."""
         return (y / self.centre - 1) * self.information()
 
     def logpdf(self, y: np.ndarray) -> np.ndarray:

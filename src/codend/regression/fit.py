@@ -1,7 +1,7 @@
 """The fit of a model that is written as a formula."""
 
+import sys
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from codend.inference.comparison import LeaveOneOutFit
 from codend.inference.cross_validation import bridged, largest_reliable_k
 from codend.inference.fit import Calls
 from codend.inference.summaries import thinned
+from codend.regression.blocks import Groups
 from codend.regression.effects import effect_table
 from codend.regression.formula import Term
 from codend.regression.held_out import reweighted
@@ -105,6 +106,10 @@ class RegressionFit(RowFit, LeaveOneOutFit):
     def _held_out(self, refit: bool, announce: str | None) -> pd.DataFrame:
         """Reweight the draws, and where that fails, fit again."""
         model, draws = self._model, thinned(self._posterior, _DRAWS)
+        groups = [
+            x.prefix + y.name for x in model._parts for y in x.blocks if isinstance(y, Groups)
+        ]
+        model._changes.refuse("compare", because_of=groups)
         elpd, k = np.zeros(model._y.size), np.full(model._y.size, -np.inf)
         # The parts of a hurdle share no parameter, so their densities multiply.
         for part, eta in zip(model._parts, model._etas(draws), strict=True):
@@ -115,9 +120,8 @@ class RegressionFit(RowFit, LeaveOneOutFit):
         refitted = np.zeros(k.size, dtype=bool)
         for at in np.argsort(-k)[: min(int(unreliable.sum()), _MOST_REFITS) * refit]:
             if announce:
-                print(f"Fitting {announce} again without row {model._rows[at]}.")
-            parts = [replace(x, used=x.used & (np.arange(k.size) != at)) for x in model._parts]
-            again, _ = model._sampled(parts, self._provenance.settings, False)
+                print(f"Fitting {announce} again without row {model._rows[at]}.", file=sys.stderr)
+            again = model._without(at)._sampled(self._provenance.settings, False)["posterior"]
             both = (
                 model._distribution(thinned(x, _DRAWS)).logpdf(model._y)[:, at]
                 for x in (self._posterior, again)

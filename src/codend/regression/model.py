@@ -1,9 +1,10 @@
 """The base of every model that is written as a formula."""
 
+import copy
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -13,15 +14,16 @@ from codend._errors import InputError, every_problem, listing, suggestion, warn
 from codend.data.headers import warn_of_units
 from codend.data.table import Table
 from codend.inference.model import AnyFit
-from codend.inference.settings import Settings
+from codend.inference.settings import Geometry, Settings
 from codend.priors import Normal
-from codend.priors.parameters import Parameter, Priors
+from codend.priors.parameters import Parameter, Priors, assignments
 from codend.regression.blocks import Block, Groups, blocks_of, period_of
 from codend.regression.covariates import Frame, complete_rows, in_order, read_frame, settled
 from codend.regression.families import Family, Hurdled
 from codend.regression.formula import Formula, Term, Variable
 from codend.regression.part import PRESENCE, Part, parts_of, weighted
 from codend.regression.rows import RowModel
+from codend.regression.sampling import Pilot
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -38,6 +40,7 @@ class Regression(RowModel[AnyFit]):
     """Smooths, factors and random effects, under one family or a hurdle."""
 
     _default_settings = Settings(draws=1500, tune=600, target_accept=0.9)
+    _geometry = Geometry(low_rank=False, scatter=0.1)
 
     def _set_terms(
         self,
@@ -83,7 +86,7 @@ class Regression(RowModel[AnyFit]):
         warn(f"The positive values say nothing of {names}, which rest on their priors.")
 
     def _require_normal_coefficients(self) -> None:
-        for key in set(self.priors) - set(self._scale_priors):
+        for key in set(self._shipped_priors) - set(self._scale_priors):
             if not isinstance(self.priors[key], Normal):
                 raise InputError(f"{key} is a coefficient, so its prior must be a Normal.")
 
@@ -94,7 +97,7 @@ class Regression(RowModel[AnyFit]):
     def _scale_priors(self) -> Priors:
         """The priors on all but the coefficients."""
         names = {part.prefix + block.name for part in self._parts for block in part.fixed}
-        return Priors([x for x in self.priors._assignments.values() if x.name not in names])
+        return Priors([x for x in assignments(self._shipped_priors) if x.name not in names])
 
     def build(self) -> "pm.Model":
         """Write the model in PyMC, with a variable for each term.
@@ -105,69 +108,28 @@ class Regression(RowModel[AnyFit]):
         -------
         pymc.Model
         """
-        from codend.regression.equations import name_terms
-
-        model, _, scales, _ = self._written(self._parts)
-        names = dict.fromkeys(item.name for item in self._scale_priors._assignments.values())
-        with model:
-            name_terms(model, self._parts, {name: self.priors._of(name) for name in names}, scales)
-        return model
-
-    def _written(self, parts: Sequence[Part]) -> tuple["pm.Model", Any, Any, dict[str, float]]:
-        """Give the graph, its shapes, its scales, and a value of each to start from."""
-        import pymc as pm
-
-        from codend.inference.compiler import OpenShapes
+        from codend.inference.graph import new_model
         from codend.regression.equations import Scales
 
-        arrays = OpenShapes()
-        values: dict[str, float] = {}
-        with pm.Model(check_bounds=False, model=None) as model:
-            scales = Scales(self._scale_priors, arrays)
-            for part in parts:
-                values |= self._add(part, scales, arrays)
-        return model, arrays.shapes, scales, values
+        with new_model() as model:
+            scales = Scales(self._scale_priors)
+            for part in self._parts:
+                self._add(part, scales)
+        return model
 
-    def _add(self, part: Part, scales: Any, arrays: Any) -> dict[str, float]:
-        """Add a part to the current model, and give a rough value of each of its scales."""
+    def _add(self, part: Part, scales: Any) -> None:
+        """Add a part to the current model."""
         from codend.regression.equations import add_part
-        from codend.regression.sampling import Pilot
 
-        add_part(pilot := Pilot(part, self.priors), scales, arrays)
-        return pilot.values
+        add_part(Pilot(part, self.priors), scales)
 
-    def _run(self, settings: Settings, progress: bool) -> AnyFit:
-        return self._fit_from(*self._sampled(self._parts, settings, progress), settings)
-
-    def _sampled(
-        self, parts: Sequence[Part], settings: Settings, progress: bool
-    ) -> tuple[xr.Dataset, xr.Dataset]:
-        from codend.inference.compiler import compile_model
-        from codend.inference.sampler import run_compiled
-        from codend.inference.variables import unconstrained_point
-
-        (model, shapes, _, values), priors = self._written(parts), self._scale_priors
-
-        def start(random: np.random.Generator) -> dict[str, np.ndarray]:
-            point = unconstrained_point(priors, values, together=True)
-            return {name: x + random.normal(0, 0.1, x.shape) for name, x in point.items()}
-
-        compiled = compile_model(model, shapes)
-        outputs, statistics = run_compiled(compiled, start, settings, progress, low_rank=False)
-        return self._posterior_of(outputs).assign_coords(statistics.coords), statistics
-
-    def _posterior_of(self, outputs: Mapping[str, np.ndarray]) -> xr.Dataset:
-        from codend.regression.equations import order_of
-
-        found = self._labelled(
-            {key: outputs["scales"][..., at] for at, key in enumerate(self._scale_priors)}
-        )
-        for part in self._parts:
-            ends = np.cumsum([len(block.labels) for block in order_of(part)])
-            pieces = np.split(outputs[f"{part.prefix}coefficients"], ends[:-1], axis=-1)
-            for block, values in zip(order_of(part), pieces, strict=True):
-                found[part.prefix + block.name] = part.labelled(block, values)
-        return found
+    def _without(self, row: int) -> Self:
+        """Copy it, to be built without one row."""
+        others = copy.copy(self)
+        others._parts = [
+            replace(x, used=x.used & (np.arange(x.y.size) != row)) for x in self._parts
+        ]
+        return others
 
     def _parameters(self, given: Mapping[str, Any]) -> list[Parameter]:
         return [replace(item, removable=True) for part in self._parts for item in part.parameters]

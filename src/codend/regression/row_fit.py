@@ -12,6 +12,7 @@ from codend.inference.checks import Finding, finding
 from codend.inference.fit import Calls, Fit
 from codend.inference.settings import random_stream
 from codend.inference.summaries import SAMPLE_DIMS, elements, interval_table, thinned
+from codend.priors.parameters import assignments
 from codend.regression.influence import influence_finding, influential_rows
 from codend.report import columns
 from codend.report.content import Block, Picture, Table
@@ -110,14 +111,11 @@ class RowFit(Fit):
         ).rename_axis("test")
 
     def _summarised(self) -> dict[str, xr.DataArray]:
-        names = dict.fromkeys(item.name for item in self.model.priors._assignments.values())
+        names = dict.fromkeys(item.name for item in assignments(self.model.priors))
         return {name: self._posterior[name] for name in names}
 
     def _by_prior(self) -> xr.Dataset:
         return xr.Dataset(self._summarised())
-
-    def _checked(self) -> dict[Any, xr.DataArray]:
-        return dict(self._posterior.data_vars)
 
     def _own_findings(self) -> list[Finding]:
         table = self.residual_checks()
@@ -173,8 +171,3 @@ class RowFit(Fit):
             Table("residual_checks", caption, shown),
             Picture("residuals", say("Quantile residuals in one draw from the posterior.")),
         ]
-
-    def _advice(self, say: Language, calls: Calls) -> str:
-        say = say.knowing(labels=self._labels)
-        failed = [say("THIS FIT FAILED ITS CHECK. The numbers below are not advice.")]
-        return "\n".join(failed * (not self.check().ok) + self._own_chapter(say, calls).summary)

@@ -1,7 +1,6 @@
 """The base of every model whose rows are independent, given its parameters."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -41,20 +40,3 @@ class RowModel(Model[AnyFit]):
 
     def _predict(self, draws: xr.Dataset, random: np.random.Generator) -> xr.Dataset:
         return self._by_row(draws, self._distribution(draws).draw(random))
-
-    def _labelled(self, values: Mapping[str, np.ndarray]) -> xr.Dataset:
-        """Gather draws of each prior's key into a variable for each parameter."""
-        chains, draws = next(iter(values.values()), np.zeros((0, 0))).shape
-        found = xr.Dataset(coords={"chain": range(chains), "draw": range(draws)} if values else {})
-        for parameter in self._parameters(self._given):
-            items = [x for x in self.priors._of(parameter.name) if x.key in values]
-            if items and parameter.dim:
-                stacked = np.stack([values[item.key] for item in items], axis=-1)
-                labels = {parameter.dim: [item.label for item in items]}
-                found[parameter.name] = xr.DataArray(stacked, labels, (*SAMPLE_DIMS, parameter.dim))
-            elif items:
-                found[parameter.name] = SAMPLE_DIMS, values[items[0].key]
-        return found
-
-    def _prior_draws(self, draws: int, random: np.random.Generator) -> xr.Dataset:
-        return self._labelled(self.priors._draws(draws, random))

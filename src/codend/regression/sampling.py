@@ -10,7 +10,7 @@ import numpy as np
 from scipy import linalg, optimize, sparse
 
 from codend.priors import Fixed
-from codend.priors.parameters import Assignment, Priors
+from codend.priors.parameters import Assignment, Priors, by_key
 from codend.regression.families import Family
 from codend.regression.part import Part, weighted
 
@@ -27,7 +27,7 @@ class Pilot:
     """
 
     def __init__(self, part: Part, priors: Priors) -> None:
-        self.part, self._items = part, priors._assignments
+        self.part, self._items = part, by_key(priors)
         self.matrix, self.y = part.matrix([*part.penalised, *part.fixed]), part.y[part.used]
         ends = np.cumsum([0, *(len(block.labels) for block in part.penalised)])
         self.spans = [slice(*ends[at : at + 2]) for at in range(len(ends) - 1)]
@@ -123,8 +123,8 @@ class Pilot:
             # Not near zero, where a mode often is and a posterior seldom stays.
             low, high = item.quantile([0.03, 0.999])
             self.values[key] = float(np.clip(np.sqrt(values @ values / freedom), low, high))
-        free = self.matrix - self._passed[self.group_at]
-        variance = ((free @ covariance) * free).sum(axis=1)
+        residual = self.matrix - self._passed[self.group_at]
+        variance = ((residual @ covariance) * residual).sum(axis=1)
         variance += self._group_variance[self.group_at] * bool(part.last)
         for parameter in part.own_parameters:
             self._update_own(self._items[parameter.name], variance)
@@ -159,15 +159,15 @@ class Pilot:
         return linalg.block_diag(*axes), np.concatenate(information), np.concatenate(score)
 
     def fixed_guide(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Give the fixed coefficients' mean, its slopes on the penalised, and a Cholesky root."""
+        """Give the fixed coefficients' mean, its gradient in the penalised, and a Cholesky root."""
         covariance = _inverse(self._whole[self.fixed, self.fixed])
-        slopes = -covariance @ self._whole[self.fixed, : self.fixed.start]
-        return covariance @ self._score[self.fixed], slopes, np.linalg.cholesky(covariance)
+        gradient = -covariance @ self._whole[self.fixed, : self.fixed.start]
+        return covariance @ self._score[self.fixed], gradient, np.linalg.cholesky(covariance)
 
-    def shift_slopes(self) -> np.ndarray:
+    def on_shift(self) -> np.ndarray:
         """Give the change in the fixed coefficients' mean with the `shift` of each row."""
-        free = (self.matrix - self._passed[self.group_at])[:, self.fixed]
-        return -_inverse(self._whole[self.fixed, self.fixed]) @ (free.T * self.weight)
+        residual = (self.matrix - self._passed[self.group_at])[:, self.fixed]
+        return -_inverse(self._whole[self.fixed, self.fixed]) @ (residual.T * self.weight)
 
 
 def _start(item: Assignment) -> float:

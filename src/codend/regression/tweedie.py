@@ -46,17 +46,32 @@ class Tweedie(Family):
 
     @staticmethod
     def observe(name: str, eta: Any, given: Mapping[str, Any], y: Any) -> None:
-        import pymc as pm
         import pytensor.tensor as pt
+        from pytensor.gradient import disconnected_grad
 
-        from codend.terms.tweedie_op import TweedieSeries
+        from codend.inference.graph import data
+        from codend.terms.likelihoods import observe
+        from codend.terms.tweedie_op import tweedie_series
+
+        def logp(value: Any, eta: Any, *own: Any) -> Any:
+            log_rate, log_scale, shape = _clumps(eta, dict(zip(given, own, strict=True)), pt)
+            logs = pt.log(pt.switch(value > 0, value, 1))
+            z = log_rate + shape * (logs - log_scale)
+            peak = disconnected_grad(pt.exp((z - shape * pt.log(shape)) / (1 + shape)).max())
+            j = pt.arange(1, (peak + 10 * pt.sqrt(peak) + 40).astype("int64"))[:, None]
+            series = pt.logsumexp(j * z - pt.gammaln(j + 1.0) - pt.gammaln(j * shape), axis=0)
+            return (value > 0) * (series - logs) - pt.exp(log_rate) - value * pt.exp(-log_scale)
+
+        def draw(eta: np.ndarray, *own: Any) -> np.ndarray:
+            return Tweedie(eta, dict(zip(given, own, strict=False))).draw(own[-1])
 
         log_rate, log_scale, shape = _clumps(eta, given, pt)
         # The mean cancels out of the series, which is therefore taken at a mean of one.
         rate_at_one, scale_at_one, _ = _clumps(0, given, pt)
-        logs = pm.Data(f"{name}_logs", np.log(y.get_value()[y.get_value() > 0]))
-        series = TweedieSeries()(rate_at_one + shape * (logs - scale_at_one), shape)[0]
-        pm.Potential(name, series - logs.sum() - (pt.exp(log_rate) + y * pt.exp(-log_scale)).sum())
+        logs = data(f"{name}_logs", np.log(y.get_value()[y.get_value() > 0]))
+        series = tweedie_series(rate_at_one + shape * (logs - scale_at_one), shape)[0]
+        total = series - logs.sum() - (pt.exp(log_rate) + y * pt.exp(-log_scale)).sum()
+        observe(name, (eta, *given.values()), logp, draw, total, observed=y)
 
     @property
     def _distribution(self) -> Any:

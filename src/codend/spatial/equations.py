@@ -1,21 +1,18 @@
 """The fields in PyMC."""
 
-from typing import Any
-
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from codend.inference.compiler import OpenShapes
-from codend.inference.variables import data
-from codend.priors.parameters import Priors
+from codend.inference.graph import data, fixed_data, latent, notes
+from codend.priors.parameters import Priors, by_key
 from codend.regression.equations import Scales, add_part
 from codend.regression.part import Part
 from codend.regression.sampling import Pilot
 from codend.spatial.basis import Cosines, coefficient_sds
 from codend.spatial.fields import Fields
 from codend.terms.effects import standard_normal
-from codend.terms.separable_op import Separable
+from codend.terms.separable_op import separable
 
 _ROUNDS = 6
 
@@ -27,18 +24,14 @@ def add_with_fields(
     years: np.ndarray,
     priors: Priors,
     scales: Scales,
-    arrays: OpenShapes,
-) -> dict[str, float]:
-    """Add a part and its fields to the current model, and give a rough value of each scale."""
+) -> None:
+    """Add a part and its fields to the current model."""
     prefix, basis = part.prefix, fields.basis
     points, layer_at = points[part.used], fields.layer_of(years[part.used])
 
-    def hold(name: str, values: np.ndarray) -> Any:
-        return arrays.hold(prefix + name, np.ascontiguousarray(values))
-
     usual = {"range": 4 * basis.resolution, "autocorrelation": 0.5}
     rough = {
-        x.name: priors._assignments[prefix + x.name].near(usual.get(x.name, 0.8), 3)
+        x.name: by_key(priors)[prefix + x.name].near(usual.get(x.name, 0.8), 3)
         for x in fields.parameters("")
     }
     pilot = Pilot(part, priors)
@@ -50,31 +43,38 @@ def add_with_fields(
     information = axes.T**2 @ by_layer / share
 
     values = {name: scales[prefix + name] for name in rough}
-    turn = hold("year_axes", axes)
-    covariance = turn.T @ fields.covariance(values, hold("year_pattern", fields.pattern)) @ turn
-    root = pt.linalg.cholesky(covariance + hold("jitter", 1e-10 * np.eye(fields.layers)))
+    turn = data(f"{prefix}year_axes", axes)
+    covariance = (
+        turn.T @ fields.covariance(values, data(f"{prefix}year_pattern", fields.pattern)) @ turn
+    )
+    root = pt.linalg.cholesky(covariance + data(f"{prefix}jitter", 1e-10 * np.eye(fields.layers)))
     sds = coefficient_sds(
         values["range"],
-        hold("frequencies", basis.squared_frequencies),
-        data(f"{prefix}box_area", basis.sides.prod()),
+        data(f"{prefix}frequencies", basis.squared_frequencies),
+        fixed_data(f"{prefix}box_area", basis.sides.prod()),
     )
-    evidence = (pt.diagonal(root)[:, None] * sds) ** 2 * hold("field_information", information)
-    evidence = pt.expm1(data(f"{prefix}covered", share) * pt.log1p(evidence))
-    noise = standard_normal(
-        f"{prefix}field", arrays.free(f"{prefix}field_z", information), evidence, 0
+    evidence = (pt.diagonal(root)[:, None] * sds) ** 2 * data(
+        f"{prefix}field_information", information
     )
-    arrays.shapes[f"{prefix}field"] = information.shape
-    coefficients = pm.Deterministic(f"{prefix}field", (turn @ root) @ noise * sds)
+    evidence = pt.expm1(fixed_data(f"{prefix}covered", share) * pt.log1p(evidence))
+    noise = standard_normal(f"{prefix}field", latent(f"{prefix}field_z", information), evidence, 0)
+    coords = {"field_year": fields.years[: fields.layers], "basis": range(len(basis.orders))}
+    pm.modelcontext(None).add_coords(coords)
+    coefficients = pm.Deterministic(
+        f"{prefix}field", (turn @ root) @ noise * sds, dims=tuple(coords)
+    )
 
     order = np.argsort(layer_at, kind="stable")
-    by_row = Separable()(
+    by_row, _ = separable(
         coefficients,
-        *(hold(f"cosines_{axis}", basis.along(points[order], axis)) for axis in (0, 1)),
-        hold("layer_starts", np.searchsorted(layer_at[order], np.arange(fields.layers + 1))),
-        hold("orders", basis.orders),
+        *(data(f"{prefix}cosines_{axis}", basis.along(points[order], axis)) for axis in (0, 1)),
+        data(
+            f"{prefix}layer_starts", np.searchsorted(layer_at[order], np.arange(fields.layers + 1))
+        ),
+        data(f"{prefix}orders", basis.orders),
     )
-    add_part(pilot, scales, arrays, by_row[hold("row_at", np.argsort(order))])
-    return pilot.values | {prefix + name: value for name, value in rough.items()}
+    add_part(pilot, scales, by_row[data(f"{prefix}row_at", np.argsort(order))])
+    notes().start |= {prefix + name: value for name, value in rough.items()}
 
 
 def _covered(basis: Cosines, points: np.ndarray) -> float:

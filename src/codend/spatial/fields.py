@@ -84,13 +84,6 @@ class Fields:
     def _values(self, draws: xr.Dataset, prefix: str) -> dict[str, np.ndarray]:
         return {x.name: flat(draws[prefix + x.name])[:, None, None] for x in self.parameters("")}
 
-    def labelled(self, values: np.ndarray) -> xr.DataArray:
-        """Label draws of the coefficients. Single precision halves a large file."""
-        shaped = values.reshape(*values.shape[:2], self.layers, -1).astype(np.float32)
-        return xr.DataArray(
-            shaped, {"field_year": self.years[: self.layers]}, (*SAMPLE_DIMS, "field_year", "basis")
-        )
-
     def drawn(self, draws: xr.Dataset, prefix: str, random: np.random.Generator) -> xr.DataArray:
         """Simulate the coefficients, for one chain of prior draws."""
         values = self._values(draws, prefix)
@@ -98,7 +91,9 @@ class Fields:
             self.covariance(values, self.pattern) + 1e-10 * np.eye(self.layers)
         )
         noise = random.normal(size=(len(root), self.layers, len(self.basis.orders)))
-        return self.labelled((root @ noise * self.sds(values["range"]))[None])
+        drawn = (root @ noise * self.sds(values["range"]))[None].astype("float32")
+        coords = {"field_year": self.years[: self.layers]}
+        return xr.DataArray(drawn, coords, (*SAMPLE_DIMS, "field_year", "basis"))
 
     def spatial_mean(self, draws: xr.Dataset, prefix: str) -> np.ndarray:
         """Give the posterior mean of the coefficients of the spatial field alone."""

@@ -72,6 +72,7 @@ class SpatioTemporal(Regression[SpatialFit]):
     """
 
     _fit_class = SpatialFit
+    _saves_fields_as = np.float32
     _default_settings = Settings(draws=1500, tune=400, target_accept=0.8)
 
     def __init__(
@@ -236,20 +237,10 @@ class SpatioTemporal(Regression[SpatialFit]):
         own = [item for part in self._parts for item in self._fields.parameters(part.prefix)]
         return [*(replace(item, removable=True) for item in own), *super()._parameters(given)]
 
-    def _add(self, part: Part, scales: Any, arrays: Any) -> dict[str, float]:
+    def _add(self, part: Part, scales: Any) -> None:
         from codend.spatial.equations import add_with_fields
 
-        return add_with_fields(
-            part, self._fields, self._points, self._years, self.priors, scales, arrays
-        )
-
-    def _posterior_of(self, outputs: Mapping[str, np.ndarray]) -> xr.Dataset:
-        names = [f"{part.prefix}field" for part in self._parts]
-        return (
-            super()
-            ._posterior_of(outputs)
-            .assign({x: self._fields.labelled(outputs[x]) for x in names})
-        )
+        add_with_fields(part, self._fields, self._points, self._years, self.priors, scales)
 
     def _prior_draws(self, draws: int, random: np.random.Generator) -> xr.Dataset:
         found = super()._prior_draws(draws, random)

@@ -43,6 +43,11 @@ class Cells:
                 "of 0. Leave those years out."
             )
 
+    def labels(self, cell_at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Give the year and the stratum of some cells."""
+        year_at, stratum_at = np.divmod(cell_at, self.design.strata.size)
+        return self.design.years[year_at], self.design.strata[stratum_at]
+
     def summed(self, by_sample: np.ndarray) -> np.ndarray:
         """Add up a value over the samples of each cell, by year and stratum."""
         grid = self.design.units

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -12,19 +12,18 @@ from codend._arguments import one_of, whole_number
 from codend._errors import InputError
 from codend.indices.errors import resampled
 from codend.indices.index import Index
+from codend.inference.hooks import Hook
 from codend.inference.summaries import flat
 from codend.priors import HalfNormal, LogNormal, Normal, Uniform
 from codend.priors.parameters import Parameter
 from codend.report.phrases import Message
 from codend.survey.families import HurdleMeans
-from codend.survey.hurdle_sampling import OF_PRESENCE, catch_guide, presence_guide
+from codend.survey.sampling import OF_CATCH, OF_PRESENCE, Names, catch_guide, presence_guide
 from codend.survey.stratified import Estimate, index_of
 from codend.survey.stratum_fit import StratumFit
 from codend.survey.stratum_model import (
-    OF_CATCH,
     SERIES_PARAMETERS,
     YEAR_PARAMETER,
-    Names,
     StratumModel,
     level_parameters,
     parameter,
@@ -33,6 +32,9 @@ from codend.survey.stratum_model import (
 from codend.survey.survey import Survey
 from codend.survey.windows import Windows
 from codend.terms.autoregressive import SeriesGuide
+
+if TYPE_CHECKING:
+    import pymc as pm
 
 _SPREADS = {
     "gamma": parameter("shape", LogNormal(median=1, log_sd=1)),
@@ -156,15 +158,48 @@ class Hurdle(StratumModel[HurdleFit]):
         if self._windows:
             return {}
         if not self._presence_changes:
-            return {OF_CATCH: catch_guide(self._cells, self._by_time, None)}
-        presence = presence_guide(self._cells, self._by_time)
-        chance = expit(presence.mean[:, None] + presence.departure)[self._time_at]
-        return {OF_CATCH: catch_guide(self._cells, self._by_time, chance), OF_PRESENCE: presence}
+            return {OF_CATCH: catch_guide(self._cells, None)}
+        presence = presence_guide(self._cells)
+        chance = expit(presence.mean[:, None] + presence.departure)[self._timeline.at]
+        return {OF_CATCH: catch_guide(self._cells, chance), OF_PRESENCE: presence}
 
-    def _write(self, values: Mapping[str, Any], hold: Any, free: Any) -> None:
-        from codend.survey import hurdle_equations as hurdle_graph
+    def build(self) -> "pm.Model":
+        """Write the model in PyMC, with the dimensions year, stratum and observation.
 
-        hurdle_graph.write(self, values, hold, free)
+        Random effects have no forward sampler there, so take prior draws from `prior_predictive`.
+
+        Returns
+        -------
+        pymc.Model
+        """
+        from codend.survey.equations import hurdle
+
+        given = (self._shipped_priors, self._cells, self._guides, self._windows)
+        return hurdle(self._p, *given, self._predictors)
+
+    def presence_predictor(
+        self, effects: Any, year: np.ndarray, stratum: np.ndarray, p: Any
+    ) -> Any:
+        """Give the logit of the chance that a tow catches fish. Override it to add a term.
+
+        Parameters
+        ----------
+        effects : array
+            The sum of the level and the random effects, with cells along its last axis.
+        year, stratum : numpy.ndarray
+            Those of each cell. Treat each alone, with arithmetic and `pymc.math`.
+        p
+            The parameters by name.
+        """
+        return effects
+
+    def catch_predictor(self, effects: Any, year: np.ndarray, stratum: np.ndarray, p: Any) -> Any:
+        """Give the log of the mean catch above zero. Override it as you would that of presence."""
+        return effects
+
+    @property
+    def _predictors(self) -> tuple[Hook, Hook]:
+        return Hook(self.presence_predictor), Hook(self.catch_predictor)
 
     def _simulated(self, values: Mapping[str, np.ndarray], random: Any) -> dict[str, Any]:
         def effects(sd: str, at: np.ndarray) -> np.ndarray:
@@ -183,12 +218,22 @@ class Hurdle(StratumModel[HurdleFit]):
             log_odds = self._drawn_series(values, OF_PRESENCE, random)
         else:
             log_odds = effects("sigma_presence", stratum_at)
-        level = np.log(values["typical_catch"])[..., None, None]
-        presence = expit(values["logit_presence"][..., None, None] + log_odds)
-        both, is_by_year = ("year", "stratum"), windows or self._presence_changes
+        p, labels = (
+            {n: x[..., None] for n, x in values.items()},
+            self._cells.labels(np.arange(grid.size)),
+        )
+        levels = (values["logit_presence"], np.log(values["typical_catch"]))
+        log_odds, log_mean = (
+            hook.on_draws(level[..., None] + x.reshape(*level.shape, -1), *labels, p=p).reshape(
+                x.shape
+            )
+            for hook, level, x in zip(self._predictors, levels, (log_odds, departure), strict=True)
+        )
+        presence, both = expit(log_odds), ("year", "stratum")
+        is_by_year = windows or self._presence_changes or self._predictors[0].is_changed
         return {
             "presence": (both, presence) if is_by_year else (both[1:], presence[..., 0, :]),
-            "stratum_mean": (both, presence * np.exp(level + departure)),
+            "stratum_mean": (both, presence * np.exp(log_mean)),
         }
 
     def _observations(self, draws: xr.Dataset) -> HurdleMeans:

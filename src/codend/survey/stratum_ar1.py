@@ -2,11 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
-from scipy.special import gammaln
 
 from codend._arguments import flag, is_list, one_of
 from codend._errors import InputError, listing
@@ -18,21 +17,22 @@ from codend.priors.parameters import Parameter
 from codend.report.phrases import Message
 from codend.survey.cells import Cells
 from codend.survey.families import Counts
+from codend.survey.sampling import OF_CATCH, Names
 from codend.survey.stratified import index_of
 from codend.survey.stratum_fit import StratumFit
 from codend.survey.stratum_model import (
-    OF_CATCH,
     SERIES_PARAMETERS,
     YEAR_PARAMETER,
-    Names,
     StratumModel,
     level_parameters,
     parameter,
-    series_scales,
     survey_of,
 )
 from codend.survey.survey import Survey
 from codend.terms import autoregressive
+
+if TYPE_CHECKING:
+    import pymc as pm
 
 _USUAL_DISPERSION = 0.7
 _LAYERS = ("within", "below")
@@ -132,33 +132,19 @@ class StratumAR1(StratumModel[StratumAR1Fit]):
         years = [YEAR_PARAMETER] * self._options["year_effect"]
         return [*level_parameters(self._cells.catch), *years, *SERIES_PARAMETERS, dispersion]
 
-    def _write(self, values: Mapping[str, Any], hold: Any, free: Any) -> None:
-        import pymc as pm
-        import pytensor.tensor as pt
+    def build(self) -> "pm.Model":
+        """Write the model in PyMC, with the dimensions year, stratum and observation.
 
-        level, k = pt.log(values["typical_catch"]), values["dispersion"]
-        guide = self._guides[OF_CATCH]
-        # A tow says mean k / (mean + k) of its log mean, and the guide took a rough k.
-        usual = hold("usual_mean", np.exp(guide.mean[:, None] + guide.departure).mean(axis=0))
-        rough = hold("rough_tow", np.array([np.median(self._exposure), self._rough_dispersion]))
-        weight = (1 + usual * rough[0] / rough[1]) / (1 + usual * rough[0] / k)
-        rest = (series_scales(values), guide, hold, free, weight)
-        if "sigma_year" in values:
-            field = autoregressive.series_with_years("series", level, values["sigma_year"], *rest)
-        else:
-            field = autoregressive.series("series", level, *rest)
-        log_mean = field[hold("time_at", self._time_at)]
-        pm.Deterministic("stratum_mean", pt.exp(log_mean), dims=("year", "stratum"))
+        Random effects have no forward sampler there, so take prior draws from `prior_predictive`.
 
-        offset = hold("offset", np.log(self._exposure))
-        log_odds = log_mean.ravel()[hold("cell_at", self._cells.cell_at)] + offset - pt.log(k)
-        counts = hold("counts", 1.0 * self._counts)
-        # Log gammas are slow, and most counts are repeated.
-        distinct, repeats = np.unique(1.0 * self._counts, return_counts=True)
-        ways = pt.gammaln(hold("distinct", distinct) + k) - pt.gammaln(k)
-        ways -= hold("log_factorials", gammaln(distinct + 1))
-        by_tow = counts * log_odds - (counts + k) * pt.softplus(log_odds)
-        pm.Potential("catch", by_tow.sum() + pt.dot(hold("repeats", 1.0 * repeats), ways))
+        Returns
+        -------
+        pymc.Model
+        """
+        from codend.survey.equations import stratum_ar1
+
+        given = (self._shipped_priors, self._cells, self._guides, self._rough_dispersion)
+        return stratum_ar1(self._p, *given)
 
     @cached_property
     def _guides(self) -> dict[Names, autoregressive.SeriesGuide]:
@@ -167,9 +153,9 @@ class StratumAR1(StratumModel[StratumAR1Fit]):
     @cached_property
     def _rough_dispersion(self) -> float:
         guide, choices = self._guide(_USUAL_DISPERSION), np.geomspace(0.05, 30, 20)
-        log_means = (guide.mean[:, None] + guide.departure)[self._time_at]
+        log_means = (guide.mean[:, None] + guide.departure)[self._timeline.at]
         means = np.exp(log_means.ravel()[self._cells.cell_at]) * self._exposure
-        return max(choices, key=lambda k: Counts(means, k).logpdf(self._counts).sum())
+        return max(choices, key=lambda k: Counts(means, np.array(k)).logpdf(self._counts).sum())
 
     def _guide(self, k: float) -> autoregressive.SeriesGuide:
         cells = self._cells
@@ -178,15 +164,17 @@ class StratumAR1(StratumModel[StratumAR1Fit]):
         counts = self._counts + has_years * 2 / np.bincount(year_at)[year_at]
 
         def evidence(log_mean: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            mean = np.exp(log_mean[self._time_at].ravel()[cells.cell_at]) * self._exposure
+            mean = np.exp(log_mean[self._timeline.at].ravel()[cells.cell_at]) * self._exposure
             share = mean / (mean + k)
             score = counts - (counts + k) * share
             information = ((counts + k) * (1 - share) + k) * share / 2
-            return self._by_time(cells.summed(score)), self._by_time(cells.summed(information))
+            return self._timeline.spread(cells.summed(score)), self._timeline.spread(
+                cells.summed(information)
+            )
 
         fish, exposure = (cells.summed(x).sum(axis=0) for x in (self._counts, self._exposure))
         start = np.log((fish + 0.5) / (exposure + self._exposure.mean()))
-        start = np.tile(start, (self._time_at[-1] + 1, 1))
+        start = np.tile(start, (self._timeline.at[-1] + 1, 1))
         return autoregressive.SeriesGuide.fitted(evidence, start, has_years)
 
     def _simulated(self, values: Mapping[str, np.ndarray], random: Any) -> dict[str, Any]:

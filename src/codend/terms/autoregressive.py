@@ -145,7 +145,6 @@ def declare_level_and_sds(
     known: Mapping[str, Any],
     of_years: Any,
     guide: SeriesGuide,
-    hold: Any,
 ) -> dict[str, Any]:
     """Add to the model each of the level, lasting SD and SD over time that is not `known` yet.
 
@@ -153,16 +152,17 @@ def declare_level_and_sds(
     Sampled apart they make NUTS diverge in two places. As ρ nears 1, the AR(1) grows and takes the
     place of the lasting effect, along a thin, bent arm. And the level narrows with the two SDs.
     """
+    from codend.inference.graph import data
     from codend.inference.variables import declare_around, declare_beside, declare_near
 
     (level, lasting, sd), rho = (known.get(x.key) for x in priors[:3]), known[priors[3].key]
     information = guide.information.sum(axis=0)
     noise, groups = 1 / max(np.median(information), 1), np.count_nonzero(information)
-    rough = hold(
+    rough = data(
         f"{priors[0].key}_guide", np.array([guide.mean.mean(), noise, len(guide.mean), groups])
     )
     if sd is None:
-        ridge = hold(
+        ridge = data(
             f"{priors[2].key}_ridge", guide.ridge(*(min(x.quantile(0.68), 10) for x in priors[1:3]))
         )
         sd = declare_near(priors[2], _ridge_scale(ridge, rho))
@@ -180,8 +180,6 @@ def series(
     mean: Any,
     scales: Scales,
     guide: SeriesGuide,
-    hold: Any,
-    free: Any,
     weight: Any = 1,
     lift: Any = None,
 ) -> Any:
@@ -193,18 +191,20 @@ def series(
     import pymc as pm
     import pytensor.tensor as pt
 
+    from codend.inference.graph import data, latent
+
     cosines, *waves = guide.waves
-    basis = hold(f"{name}_cosines", cosines)
+    basis = data(f"{name}_cosines", cosines)
     times = basis.shape[0]
-    information = weight * hold(f"{name}_information", guide.information.mean(axis=0))
-    roughness, is_level = hold(f"{name}_roughness", waves[0]), hold(f"{name}_level", waves[1])
+    information = weight * data(f"{name}_information", guide.information.mean(axis=0))
+    roughness, is_level = data(f"{name}_roughness", waves[0]), data(f"{name}_level", waves[1])
     precision = _cosine_precision(scales, roughness, is_level, times)[:, None] + information
-    moved = (mean - hold(f"{name}_mean", guide.mean)) @ basis
-    score = weight * hold(f"{name}_score", guide.score)
+    moved = (mean - data(f"{name}_mean", guide.mean)) @ basis
+    score = weight * data(f"{name}_score", guide.score)
     if lift is not None:
         score += basis.T @ lift * information
     width = 1 / pt.sqrt(precision)
-    coordinate = free(f"{name}_z", guide.departure)
+    coordinate = latent(f"{name}_z", guide.departure)
     values = basis @ (width * (width * (score - moved[:, None] * information) + coordinate))
 
     lasting, sd, rho = scales
@@ -230,18 +230,17 @@ def series_with_years(
     sigma_year: Any,
     scales: Scales,
     guide: SeriesGuide,
-    hold: Any,
-    free: Any,
     weight: Any = 1,
     lift: Any = None,
 ) -> Any:
     """Add `series` whose common mean is a `level` plus an independent effect of each time."""
+    from codend.inference.graph import data
     from codend.terms.effects import independent
 
     # The data say little of the level, so they guide only each time's difference from it.
-    centre = hold(f"{name}_rough_level", np.array([guide.mean.mean()]))[0]
+    centre = data(f"{name}_rough_level", np.array([guide.mean.mean()]))[0]
     if lift is not None:
         centre -= lift.mean(axis=1) - lift.mean()
     information = guide.mean_information
-    years = independent(f"{name}_year", centre, sigma_year, guide.mean, information, hold, free)
-    return series(name, level + years - centre, scales, guide, hold, free, weight, lift)
+    years = independent(f"{name}_year", centre, sigma_year, guide.mean, information)
+    return series(name, level + years - centre, scales, guide, weight, lift)

@@ -32,17 +32,17 @@ def _stirling(x: float) -> tuple[float, float]:
 
 @_inlined
 def _rising(x: float, step: float, count: int) -> tuple[float, float, float]:
-    """Give x (x + step) ... of `count` terms as a factor and a logarithm, and its log slope in x.
+    """Give x (x + step) ... of `count` terms as factor and logarithm, and its log gradient in x.
 
     Most counts are small, and a product then costs a tenth of a log gamma and a digamma.
     """
-    product, slope = 1.0, 0.0
+    product, gradient = 1.0, 0.0
     for k in range(min(count, _DIRECT_TERMS)):
-        slope = slope * (x + k * step) + product
+        gradient = gradient * (x + k * step) + product
         product *= x + k * step
-    slope /= product
+    gradient /= product
     if count <= _DIRECT_TERMS:
-        return product, 0.0, slope
+        return product, 0.0, gradient
     rest, start = count - _DIRECT_TERMS, x / step + _DIRECT_TERMS
     growth = math.log1p(rest / start)
     (gamma_start, psi_start), (gamma_end, psi_end) = _stirling(start), _stirling(start + rest)
@@ -50,7 +50,7 @@ def _rising(x: float, step: float, count: int) -> tuple[float, float, float]:
     return (
         product,
         logarithm + gamma_end - gamma_start,
-        slope + (growth + psi_start - psi_end) / step,
+        gradient + (growth + psi_start - psi_end) / step,
     )
 
 
@@ -58,7 +58,7 @@ def _rising(x: float, step: float, count: int) -> tuple[float, float, float]:
 def _parts(a: int, b: int, logit: float, spread: float) -> tuple[float, float, float, float]:
     """Give the probability of one order of the counts, as a factor and a logarithm.
 
-    Then its log slopes in logit p and in log φ.
+    Then its log gradients in logit p and in log φ.
     """
     odds = math.exp(-abs(logit))
     larger = 1 / (1 + odds)
@@ -68,10 +68,13 @@ def _parts(a: int, b: int, logit: float, spread: float) -> tuple[float, float, f
         if a + b <= _DIRECT_TERMS:
             return larger ** (a + b), logarithm, a * q - b * p, 0.0
         return 1.0, logarithm + (a + b) * math.log(larger), a * q - b * p, 0.0
-    factor_a, log_a, slope_a = _rising(p, spread, a)
-    factor_b, log_b, slope_b = _rising(q, spread, b)
-    factor_n, log_n, slope_n = _rising(1.0, spread, a + b)
-    by_logit, by_log_phi = p * q * (slope_a - slope_b), p * slope_a + q * slope_b - slope_n
+    factor_a, log_a, gradient_a = _rising(p, spread, a)
+    factor_b, log_b, gradient_b = _rising(q, spread, b)
+    factor_n, log_n, gradient_n = _rising(1.0, spread, a + b)
+    by_logit, by_log_phi = (
+        p * q * (gradient_a - gradient_b),
+        p * gradient_a + q * gradient_b - gradient_n,
+    )
     return factor_a * factor_b / factor_n, log_a + log_b - log_n, by_logit, by_log_phi
 
 
@@ -91,7 +94,7 @@ def total_and_gradients(
     offset: np.ndarray,
     design: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Sum the rows, and give the slopes in `curve`, `spread` and `effects`.
+    """Sum the rows, and give the gradients in `curve`, `spread` and `effects`.
 
     The columns of `rows` are a, b, position and group. Binomial coefficients are left out.
     """
@@ -176,12 +179,12 @@ def _newton_step(
         shifted = logit[row]
         for k in range(size):
             shifted += design[row, k] * effects[k]
-        slope = _parts(a[row], b[row], shifted, spread[row])[2]
+        gradient = _parts(a[row], b[row], shifted, spread[row])[2]
         # The beta-binomial is not log-concave everywhere, and a step needs a positive curvature.
         further = _parts(a[row], b[row], shifted + 1e-4, spread[row])[2]
-        bend = max((slope - further) / 1e-4, 0.0)
+        bend = max((gradient - further) / 1e-4, 0.0)
         for j in range(size):
-            step[j] += slope * design[row, j]
+            step[j] += gradient * design[row, j]
             for k in range(j + 1):
                 root[j, k] += bend * design[row, j] * design[row, k]
     gain = 0.0

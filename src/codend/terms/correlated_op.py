@@ -1,17 +1,14 @@
 """The density of normal errors with a known covariance, plus a variance of each one's own."""
 
-import hashlib
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
 from codend.terms.loop_op import LoopOp
 
 
 def _density_and_gradients(errors: np.ndarray, variances: np.ndarray, known: np.ndarray) -> Any:
-    """Give the log density, and its slopes in the errors and in their own variances."""
+    """Give the log density, and its gradients in the errors and in their own variances."""
     size = errors.size
     # Elimination leaves the inverse of the covariance's unit triangular factor in `inverse`.
     reduced, inverse = known + np.diag(variances), np.eye(size)
@@ -35,13 +32,5 @@ def _density_and_gradients(errors: np.ndarray, variances: np.ndarray, known: np.
     return np.array(total), d_errors, (d_errors**2 - precisions) / 2
 
 
-class CorrelatedNormal(LoopOp):
-    """`_density_and_gradients`. Differentiating through a Cholesky factor takes far longer."""
-
-    loop, differentiated = _density_and_gradients, 2
-
-
-@register_funcify_and_cache_key(CorrelatedNormal)
-def _in_numba(op: CorrelatedNormal, node: Any, **options: Any) -> tuple[Any, str]:
-    compiled = numba_njit(_density_and_gradients, error_model="numpy")
-    return compiled, hashlib.sha256(Path(__file__).read_bytes()).hexdigest()
+# Differentiating through a Cholesky factor takes far longer.
+correlated_normal = LoopOp(_density_and_gradients, (0, 1, 1))

@@ -17,18 +17,19 @@ _inlined: Any = njit(cache=True, error_model="numpy", forceinline=True)
 
 @_inlined
 def _standard(z: float, information: float, score: float) -> tuple[float, float]:
-    """Give a standard normal effect, and its slope in `z`."""
+    """Give a standard normal effect, and its derivative in `z`."""
     width = 1 / math.sqrt(1 + information)
     return width * (width * score + z), width
 
 
 @_inlined
 def _standard_back(
-    slope: float, z: float, value: float, width: float
+    gradient: float, of_prior: float, z: float, value: float, width: float
 ) -> tuple[float, float, float]:
-    """Add the prior to a slope in the effect, and give those in z, information and score."""
-    slope -= value
-    return slope * width, -(width**2) * (0.5 + slope * (value - width * z / 2)), slope * width**2
+    """Add the prior's to a gradient in the effect, and give those in z, information and score."""
+    gradient -= of_prior * value
+    in_information = -(width**2) * (of_prior / 2 + gradient * (value - width * z / 2))
+    return gradient * width, in_information, gradient * width**2
 
 
 @_compiled
@@ -39,7 +40,7 @@ def forward(
     z: np.ndarray,
     guide: np.ndarray,
     by_wiggle: np.ndarray,
-) -> tuple[float, np.ndarray, np.ndarray]:
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Give the log prior with its Jacobian, the coefficients, and what `backward` needs."""
     shared, own, sd_slope, sd = scales[0], scales[1], scales[2], scales[3]
     groups, size = z.shape
@@ -73,11 +74,12 @@ def forward(
             # One logarithm serves many effects.
             if product < 1e-30:
                 total, product = total + math.log(product), 1.0
-    return total + math.log(product), effects, kept
+    return np.array(total + math.log(product)), effects, kept
 
 
 @_compiled
 def backward(
+    d_prior: np.ndarray,
     d_effects: np.ndarray,
     kept: np.ndarray,
     scales: np.ndarray,
@@ -87,11 +89,12 @@ def backward(
     guide: np.ndarray,
     by_wiggle: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Turn a likelihood's slopes in the coefficients into the posterior's, in the four inputs."""
+    """Turn gradients in the log prior and the coefficients into those in the four inputs."""
     shared, own, sd_slope, sd = scales[0], scales[1], scales[2], scales[3]
     values, widths, left = kept[0], kept[1], kept[2]
     d_weight, d_score, d_z = np.empty(weight.size), np.empty(z.shape), np.empty(z.shape)
     d_shared = d_own = d_sd_slope = d_sd = 0.0
+    of_prior = d_prior.item()
     for g in range(weight.size):
         w, lift, tilt = weight[g], values[g, 0], values[g, 1]
         on_level, on_both, on_slope = w * guide[0, g], w * guide[1, g], w * guide[2, g]
@@ -100,13 +103,15 @@ def backward(
         passed = own * own * overlap * variance
         rest = shared - passed
 
-        d_z[g, 0], d_h, d_s = _standard_back(d_effects[g, 0] * own, z[g, 0], lift, widths[g, 0])
+        d_z[g, 0], d_h, d_s = _standard_back(
+            d_effects[g, 0] * own, of_prior, z[g, 0], lift, widths[g, 0]
+        )
         d_own += d_effects[g, 0] * lift + 2 * d_h * own * on_level
         d_own += d_s * (level_score - overlap * tilt)
         d_on_level, d_level_score, d_overlap = d_h * own * own, d_s * own, -d_s * own * tilt
 
         d_tilt = d_effects[g, 0] * shared + d_effects[g, 1] * sd_slope - d_s * own * overlap
-        d_z[g, 1], d_h, d_s = _standard_back(d_tilt, z[g, 1], tilt, widths[g, 1])
+        d_z[g, 1], d_h, d_s = _standard_back(d_tilt, of_prior, z[g, 1], tilt, widths[g, 1])
         d_rest = d_h * overlap + d_s * level_score
         d_level_score, d_slope_score = d_level_score + d_s * rest, d_s * sd_slope
         d_overlap += d_h * rest - d_rest * own * own * variance
@@ -125,7 +130,9 @@ def backward(
             information = by_wiggle[0, g, k - 2]
             d_wiggle = d_effects[g, k] - d_level_left * by_wiggle[1, g, k - 2]
             d_wiggle -= d_slope_left * by_wiggle[2, g, k - 2]
-            d_z[g, k], d_h, d_s = _standard_back(d_wiggle * sd, z[g, k], values[g, k], widths[g, k])
+            d_z[g, k], d_h, d_s = _standard_back(
+                d_wiggle * sd, of_prior, z[g, k], values[g, k], widths[g, k]
+            )
             d_sd += d_wiggle * values[g, k] + w * (2 * d_h * sd * information + d_s * score[g, k])
             d_w += sd * (d_h * sd * information + d_s * score[g, k])
             d_score[g, k] = d_s * sd * w

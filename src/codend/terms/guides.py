@@ -118,9 +118,8 @@ class GroupGuide:
         wiggles = np.einsum("rw,rwv->rv", design[:, LINE:], self.axes[group_at])
         return np.column_stack([design[:, :LINE], wiggles])
 
-    def turned_back(self, coefficients: np.ndarray) -> np.ndarray:
-        """Put draws of each group's wiggles back on the axes that all groups share."""
-        turned = coefficients.copy()
-        for group, axes in enumerate(self.axes):
-            turned[..., group, LINE:] = coefficients[..., group, LINE:] @ axes.T
-        return turned
+    def turned_back(self) -> np.ndarray:
+        """Give each group's matrix from its coefficients to those on the axes that all share."""
+        matrices = np.tile(np.eye(self.score.shape[1]), (len(self.score), 1, 1))
+        matrices[:, LINE:, LINE:] = self.axes.mT
+        return matrices

@@ -1,11 +1,10 @@
 """The C function through which nutpie calls a compiled graph, with no Python in between.
 
-nutpie's two callbacks, for the density and for the outputs, each take five machine words. The
-last is the address of a table, whose first word says which is meant, so one function serves both
-and is compiled once. The rest of the table has the address and the shape of each array of data.
+nutpie's two callbacks, for the density and for a draw, each take five machine words. The last is
+the address of a table, whose first word is the task, so one function serves all and is compiled
+once. The rest of the table has the address and the shape of each array of data.
 """
 
-import ctypes
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,30 +13,32 @@ import numpy as np
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from codend.inference.backends.machine_code import MachineCode
-
-_DENSITY, _OUTPUTS = 0, 1
-# nutpie counts a positive code as a divergence, and stops at a negative one.
+DENSITY, POSITION, OUTPUTS = range(3)
+# nutpie counts a positive code as a divergence. For the outputs, the code is their number.
 _SOURCE = """
 def entry(size, first, second, third, table_at):
     table = carray(pointer(table_at), {words}, np.int64)
-    wants_outputs = table[0] == {outputs}
-    position = carray(pointer(second if wants_outputs else first), size, np.float64)
+    is_density = table[0] == DENSITY
+    position = carray(pointer(first if is_density else second), size, np.float64)
+    room = size if is_density else first
+    target = carray(pointer(second if is_density else third), room, np.float64)
+    if table[0] == POSITION:
+        for at in range(size):
+            target[at] = position[at]
+        return 0
     arguments = (position,){arrays}
     try:
-        density, slopes, outputs = function(*arguments)
+        density, gradient, outputs = function(*arguments)
     except Exception:
-        return -2 if wants_outputs else 1
-    source, room = (outputs, first) if wants_outputs else (slopes, size)
-    if source.size != room:
-        return -1
-    target = carray(pointer(third if wants_outputs else second), room, np.float64)
+        return 1 if is_density else -1
+    if not is_density:
+        for at in range(min(outputs.size, target.size)):
+            target[at] = outputs[at]
+        return outputs.size
     is_finite = np.isfinite(density.item())
-    for at in range(room):
-        target[at] = source[at]
-        is_finite &= np.isfinite(source[at])
-    if wants_outputs:
-        return 0
+    for at in range(size):
+        target[at] = gradient[at]
+        is_finite &= np.isfinite(gradient[at])
     carray(pointer(third), 1, np.float64)[0] = density.item()
     return 0 if is_finite else 3
 """
@@ -59,35 +60,8 @@ def c_function(function: Any, arrays: Sequence[np.ndarray]) -> Any:
         views.append(f"carray(pointer(table[{at}]), ({shape}), np.dtype('{array.dtype.name}'))")
         at += 1 + array.ndim
     names = {"function": function, "carray": numba.carray, "pointer": _pointer, "np": np}
+    names |= {"DENSITY": DENSITY, "POSITION": POSITION}
     # Python builds a call of over 30 arguments in a way that Numba cannot follow.
     tuples = "".join(f" + ({', '.join(views[n : n + 20])},)" for n in range(0, len(views), 20))
-    exec(_SOURCE.format(words=at, outputs=_OUTPUTS, arrays=tuples), names)
+    exec(_SOURCE.format(words=at, arrays=tuples), names)
     return numba.cfunc(numba.int64(*[numba.int64] * 5))(names["entry"])
-
-
-class Bound:
-    """A compiled graph with one model's data."""
-
-    def __init__(self, code: MachineCode, arrays: Sequence[np.ndarray], outputs: int) -> None:
-        self.code, self.output_size, self._arrays = code, outputs, arrays
-        words = [word for array in arrays for word in (array.ctypes.data, *array.shape)]
-        self.density_table = np.array([_DENSITY, *words], dtype=np.int64)
-        self.outputs_table = np.array([_OUTPUTS, *words], dtype=np.int64)
-        self._call = ctypes.CFUNCTYPE(*[ctypes.c_int64] * 6)(code.address)
-
-    def density(self, position: np.ndarray) -> tuple[float, np.ndarray]:
-        """Give the log density and its gradient."""
-        position = np.ascontiguousarray(position, dtype=float)
-        value, slopes = np.full(1, np.nan), np.full(position.size, np.nan)
-        places = (position, slopes, value, self.density_table)
-        self._call(position.size, *(array.ctypes.data for array in places))
-        return float(value[0]), slopes
-
-    def outputs(self, position: np.ndarray) -> np.ndarray:
-        """Give the deterministic variables, end to end."""
-        position = np.ascontiguousarray(position, dtype=float)
-        values = np.empty(self.output_size)
-        places = (position, values, self.outputs_table)
-        if self._call(position.size, values.size, *(array.ctypes.data for array in places)):
-            raise RuntimeError("the model's outputs could not be computed")
-        return values

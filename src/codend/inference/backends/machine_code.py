@@ -53,8 +53,8 @@ def saved(key: str) -> MachineCode | None:
     return _loaded(*pickle.loads(body))
 
 
-def keep(key: str, function: Any) -> MachineCode:
-    """Write a Numba `cfunc` to disk if it can outlive this process, and give its code."""
+def keep(key: str | None, function: Any) -> MachineCode:
+    """Give the code of a Numba `cfunc`, and write it under any `key` if it can outlive us."""
     as_compiled = MachineCode(function.address, function)
     module = llvm.parse_assembly(text := function.inspect_llvm())
     if "numba.dynamic.globals" in text:
@@ -78,7 +78,7 @@ def keep(key: str, function: Any) -> MachineCode:
             symbol.linkage = "internal"
     parts = (needs, constants, _machine().emit_object(module))
     # The first run then uses the very code that later ones load.
-    if loaded := _loaded(*parts):
+    if (loaded := _loaded(*parts)) and key:
         _write(key, pickle.dumps(parts))
     return loaded or as_compiled
 
@@ -96,15 +96,19 @@ def _write(key: str, body: bytes) -> None:
             old.unlink()
 
 
+def target() -> tuple[str, str, str]:
+    """Give the system, processor and features that Numba compiles for, which a user may set."""
+    return cpu_target.target_context.codegen().magic_tuple()
+
+
 def _machine() -> Any:
-    """Target the processor as Numba does."""
-    _, processor, features = cpu_target.target_context.codegen().magic_tuple()
-    target = llvm.Target.from_triple(llvm.get_process_triple())
-    return target.create_target_machine(
+    _, processor, features = target()
+    system = llvm.Target.from_triple(llvm.get_process_triple())
+    return system.create_target_machine(
         cpu=processor,
         features=features,
         opt=3,
-        reloc="static" if target.name.startswith("x86") else "default",
+        reloc="static" if system.name.startswith("x86") else "default",
         codemodel="jitdefault",
         jit=True,
     )

@@ -2,21 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import Any
 
 import pandas as pd
 
 from codend._errors import listing
 from codend.inference.checks import LARGEST_R_HAT, Check
-from codend.inference.report.inputs import input_table
-from codend.priors.parameters import Assignment, Priors
+from codend.inference.settings import Settings
+from codend.priors.parameters import Assignment, Priors, assignments
 from codend.report import columns
 from codend.report.content import Block, Chapter, Column, Picture, Table
 from codend.report.language import Language, capitalised
 from codend.report.phrases import PriorText
-
-if TYPE_CHECKING:
-    from codend.inference.fit import Fit
 
 _PRIORS_ON_A_PAGE = 15
 
@@ -94,7 +91,7 @@ def parameter_table(summary: pd.DataFrame, interval: float, say: Language) -> Ta
 
 def prior_pages(priors: Priors) -> dict[str, list[Assignment]]:
     """Share the priors among figures that each fit a page."""
-    items = list(priors._assignments.values())
+    items = list(assignments(priors))
     pages = [items[at : at + _PRIORS_ON_A_PAGE] for at in range(0, len(items), _PRIORS_ON_A_PAGE)]
     return {f"priors_{at}" if at > 1 else "priors": page for at, page in enumerate(pages, 1)}
 
@@ -107,7 +104,7 @@ def prior_blocks(priors: Priors, say: Language) -> list[Block]:
 
 def prior_table(priors: Priors, say: Language) -> Table:
     """Tabulate the priors that were used."""
-    table, items = priors.table(), priors._assignments.values()
+    table, items = priors.table(), assignments(priors)
     texts = [
         say("{prior}, truncated at 0", prior=PriorText(item.prior))
         if item.mass_cut
@@ -126,9 +123,25 @@ def prior_table(priors: Priors, say: Language) -> Table:
     )
 
 
-def provenance_blocks(fit: "Fit", say: Language) -> list[Block]:
-    """Say how the draws were made, with what software, and from which data."""
-    settings, versions = fit._provenance.settings, fit._provenance.versions
+def departures(
+    kind: type, base: type, changed: Sequence[str], reweighted: Sequence[str], say: Language
+) -> list[str]:
+    """Name what a user's class has `changed`, and any priors of `reweighted` draws."""
+    own = say(
+        "The model is {name}, which changes {parts} in {base}.",
+        name=kind.__name__,
+        parts=listing(changed),
+        base=base.__name__,
+    )
+    resampled = say(
+        "The draws were reweighted to the priors on {names}, and not sampled under them.",
+        names=", ".join(map(say.quantity, reweighted)),
+    )
+    return [own] * bool(changed) + [resampled] * bool(reweighted)
+
+
+def sampling_blocks(settings: Settings, versions: Mapping[str, str], say: Language) -> list[Block]:
+    """Say how the draws were made, and with what software."""
     return [
         say(
             "The No-U-Turn sampler ran {chains} chains of {draws:,} draws, after {tune:,} tuning "
@@ -140,18 +153,17 @@ def provenance_blocks(fit: "Fit", say: Language) -> list[Block]:
             seed=settings.seed,
         ),
         say("Software: {versions}.", versions=", ".join(map(" ".join, versions.items()))),
-        input_table(say, fit.model._data, fit.model._options),
     ]
 
 
-def add_several(chapter: Chapter, fits: Mapping[str, "Fit"], say: Language) -> None:
+def add_several(chapter: Chapter, fits: Mapping[str, Any], say: Language) -> None:
     """Add the priors of each fit, and each part of their provenance once."""
     inputs: dict[object, Table] = {}
     for number, (name, fit) in enumerate(fits.items(), 1):
         priors = prior_table(fit.model.priors, say.knowing(labels=fit._labels))
         caption = say("{name}: {text}", name=say.name(name), text=priors.caption)
         chapter.priors.append(replace(priors, name=f"priors_{number}", caption=caption))
-        for block in provenance_blocks(fit, say):
+        for block in [*fit._departures(say), *fit._provenance_blocks(say)]:
             if isinstance(block, Table):
                 inputs.setdefault(tuple(block.rows), replace(block, name=f"inputs_{number}"))
             elif block not in chapter.provenance:

@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from codend.inference.report.chapter import prior_pages
-from codend.inference.summaries import elements
 from codend.priors import Fixed, LogUniform
 from codend.priors.parameters import Assignment, Priors
 from codend.report import style
@@ -19,11 +18,8 @@ from codend.report.language import Language
 _LONG_NUMBER = 1e6
 
 
-def priors_and_posteriors(
-    priors: Priors, posterior: xr.Dataset, say: Language
-) -> dict[str, Figure]:
+def priors_and_posteriors(priors: Priors, draws: xr.DataArray, say: Language) -> dict[str, Figure]:
     """Draw each parameter's posterior under its prior, on as many pages as they need."""
-    draws = elements(posterior.data_vars)
     return {name: _page(items, draws, say) for name, items in prior_pages(priors).items()}
 
 
@@ -64,7 +60,7 @@ def _compare(axes: Axes, item: Assignment, values: np.ndarray, say: Language) ->
     axes.stairs(
         heights, back(edges), fill=True, color=style.BLUE, alpha=0.5, label=say("Posterior")
     )
-    density = item.density(grid) * (grid if logarithmic else 1)
+    density = np.exp(item.log_density(grid)) * (grid if logarithmic else 1)
     axes.plot(grid, density, color="black", lw=1.2, label=say("Prior"))
     axes.set_ylim(0, 1.1 * max(heights.max(), min(density.max(), 2 * heights.max())))
     if logarithmic:

@@ -7,7 +7,7 @@ import numpy as np
 
 from codend._errors import warn
 from codend.indices.index import Index
-from codend.priors.parameters import Assignment, Priors
+from codend.priors.parameters import Assignment, Priors, assignments
 from codend.production.inputs.options import Links
 from codend.production.inputs.stock import Stock
 from codend.report.phrases import Message, Name, PriorText, Quantity
@@ -39,7 +39,7 @@ def _problem(item: Assignment, problem: str) -> str:
 def prior_warnings(priors: Priors, largest_catch: float) -> list[str]:
     """Say what looks wrong with the priors on r, K and the first biomass."""
     found = []
-    for at, item in enumerate(priors._of("r")):
+    for at, item in enumerate(assignments(priors, "r")):
         low, median, high = item.quantile([0.025, 0.5, 0.975])
         if median > 2 or high > 5 or low < -1 or (median <= 0 and at == 0):
             problem = Message(
@@ -47,7 +47,7 @@ def prior_warnings(priors: Priors, largest_catch: float) -> list[str]:
                 "not a precision"
             )
             found.append(_problem(item, problem))
-    (capacity,), (first,) = priors._of("K"), priors._of("depletion")
+    (capacity,), (first,) = assignments(priors, "K"), assignments(priors, "depletion")
     median, high = capacity.quantile([0.5, 0.975])
     if largest_catch and (high < largest_catch or median > 1000 * largest_catch):
         problem = Message(
@@ -65,7 +65,7 @@ def prior_warnings(priors: Priors, largest_catch: float) -> list[str]:
 
 
 def _is_beyond_k(priors: Priors, biomass: float) -> bool:
-    (capacity,) = priors._of("K")
+    (capacity,) = assignments(priors, "K")
     return not capacity.quantile(0.025) / 100 < biomass < 100 * capacity.quantile(0.975)
 
 
@@ -81,7 +81,7 @@ def index_cautions(sources: Mapping[str, Any]) -> list[str]:
 
 def counted_twice(priors: Priors, stock: Stock, links: Links) -> Iterator[str]:
     """Describe each prior on an error that seems to hold an index's known errors as well."""
-    errors = {item.label: item for item in priors._of("sigma_obs")}
+    errors = {item.label: item for item in assignments(priors, "sigma_obs")}
     for name in stock.covariances:
         error, weight = errors[links.sigma_of[name]], np.median(stock.weights.get(name, 1))
         power = 1 if error.name == "sigma_obs" else 0.5
@@ -103,7 +103,7 @@ def index_warnings(
 ) -> list[str]:
     """Describe each prior on q that does not suit an `Index`."""
     found: list[str] = []
-    qs = {item.label: item for item in priors._of("q")}
+    qs = {item.label: item for item in assignments(priors, "q")}
     for name, index in sources.items():
         q = qs[links.q_of[name]]
         if not isinstance(index, Index):

@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from codend.inference.fit import Calls
+from codend.production.inputs.covariates import checked_future
 from codend.report.language import Language
+from codend.report.phrases import Name, listed
 
 if TYPE_CHECKING:
     from codend.production.fit import ProductionFit
@@ -66,6 +68,8 @@ def points(fit: "Outlook", say: Language, calls: Calls) -> str:
     if len(fit._regimes) > 1:
         year = fit._regimes[-1] if regime is None else regime
         text += " " + say("MSY is that of the regime that starts in {year}.", year=year)
+    if names := fit._future_covariates:
+        text += " " + say("These hold at the mean of {names}.", names=listed(map(Name, names)))
     return text
 
 
@@ -120,10 +124,22 @@ def risk_titles(projection: "Projection", say: Language) -> dict[str, str]:
 
 
 def projected_regime(fit: "Outlook", say: Language, calls: Calls) -> list[str]:
-    """Name the regime of the projections, if there is more than one."""
+    """Name the regime of the projections if there is more than one, and any future covariates."""
     starts = fit._regimes or [0]
     year = calls["project"].get("regime", starts[-1])
-    return [say("Projections use the regime that starts in {year}.", year=year)] * (len(starts) > 1)
+    lines = [say("Projections use the regime that starts in {year}.", year=year)] * (
+        len(starts) > 1
+    )
+    future = checked_future(calls["project"].get("covariates"), fit._future_covariates)
+    for name in fit._future_covariates:
+        given = future.get(name)
+        if given is None:
+            lines.append(say("Projections hold {name} at its mean.", name=Name(name)))
+            continue
+        pairs = given.items() if isinstance(given, dict) else [(None, given)]
+        values = "; ".join(say.exact(x) + (f" ({year})" if year else "") for year, x in pairs)
+        lines.append(say("Projections take {name} as {values}.", name=Name(name), values=values))
+    return lines
 
 
 def projected_risks(fit: "Outlook", say: Language, calls: Calls) -> list[str]:

@@ -14,7 +14,18 @@ def described(model: "SurplusProduction", say: Language) -> Iterator[str]:
     """State each choice that the table of priors does not show."""
     options = model._options
     curve = {"schaefer": "Schaefer", "fox": "Fox"}.get(options["shape"], "Pella-Tomlinson")
-    yield say("This is a state-space surplus production model, with the {name} curve.", name=curve)
+    if model._dynamics.production.is_changed:
+        yield say("This is a state-space surplus production model, with a curve of its own.")
+    else:
+        yield say(
+            "This is a state-space surplus production model, with the {name} curve.", name=curve
+        )
+    for target, name in model._dynamics.covariates.effects.values():
+        yield say(
+            "{name} acts on {target}: its effect is the change in the log for one SD.",
+            name=Name(name),
+            target=target,
+        )
     if model._dynamics.lag:
         yield say("A year's biomass precedes its catch.")
     else:

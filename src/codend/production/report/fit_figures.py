@@ -8,10 +8,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from codend.inference.hooks import scalars
 from codend.inference.settings import checked_seed, random_stream
 from codend.inference.summaries import interval_table
-from codend.production.curve import surplus_production
-from codend.production.dynamics import exponent
 from codend.report import style
 from codend.report.columns import with_unit
 from codend.report.language import Language
@@ -28,8 +27,9 @@ def draw(fit: "ProductionFit", say: Language) -> dict[str, Figure]:
         "residuals": _observation_residuals(fit, say),
         "process_residuals": _process_residuals(fit, say),
         "production_curve": _production_curve(fit, say),
-        "prior_predictive": fit._model.prior_figure(say),
     }
+    if not fit._model._changes.added:
+        figures["prior_predictive"] = fit._model.prior_figure(say)
     if len(fit._model._regimes) > 1:
         figures["regimes"] = _regimes(fit, say)
     if "r_by_year" in fit._posterior:
@@ -57,12 +57,17 @@ def _index_fits(fit: "ProductionFit", say: Language) -> Figure:
         years, observations = slice(observed.index[0], observed.index[-1]), fit._model._observations
         draws = fit._posterior.sel(index=name, year=years)
         fitted = observations.fitted(fit._posterior, name).sel(year=years)
-        errors = observations.noise(draws, (*draws["K"].shape, 1), random).clip(-50, 50)
         known = np.interp(draws["year"], observed.index, fit._model._stock.known_variances(name))
         given = fit._model._stock.weights.get(name, 1 + 0 * observed)
         weights = draws["year"].copy(data=np.interp(draws["year"], observed.index, given))
-        spread = np.sqrt(draws["sigma_obs"] ** 2 / weights + draws["year"].copy(data=known))
-        predicted = interval_table(fitted * np.exp(spread * errors))
+        spread = (draws["sigma_obs"] ** 2 / weights + draws["year"].copy(data=known)) ** 0.5
+        # The same random numbers in each year keep the band smooth.
+        seed, p = random.integers(2**31), scalars(draws)
+        errors = [
+            observations.error.draw(x, p, np.random.default_rng(seed))
+            for x in spread.transpose("year", ...).data
+        ]
+        predicted = interval_table(fitted * np.exp(np.stack(errors, axis=-1).clip(-50, 50)))
         axes.fill_between(
             predicted.index,
             predicted["lower"],
@@ -112,13 +117,13 @@ def _process_residuals(fit: "ProductionFit", say: Language) -> Figure:
 def _production_curve(fit: "ProductionFit", say: Language) -> Figure:
     model, K = fit._model, fit._posterior["K"]
     sizes = (fit._biomass / K).median(("chain", "draw")).to_series()
-    # Against B/K, so that the band shows doubt about productivity and not about where K lies.
+    # Against B/K, so that the band shows uncertainty about productivity and not about where K lies.
     grid = np.linspace(1e-6, 1, 81)
     relative = xr.DataArray(grid, coords={"relative": grid})
     figure, (axes,) = style.panels(say)
     for at, start in enumerate(model._regimes):
         curve = interval_table(
-            surplus_production(relative * K, fit._growth(start), K, exponent(fit._posterior))
+            model._dynamics.surplus(fit._posterior, relative * K, fit._growth(start), K)
         )
         colour = style.SERIES[(len(model._regimes) - 1 - at) % len(style.SERIES)]
         label = say("Production from {year}", year=start)

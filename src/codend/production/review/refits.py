@@ -43,8 +43,8 @@ def essentials(fit: "ProductionFit") -> xr.Dataset:
 def as_peels_see(fit: "ProductionFit") -> xr.Dataset:
     """Give the tracked draws with F over each year's own F_MSY, which a peel ending then uses."""
     draws, dynamics, model = fit._posterior, fit._dynamics, fit._model
-    growth = dynamics.growth_by_year(draws)
-    points = reference.reference_points(growth, draws, model._fractions, (None, None))
+    yields = reference.yields(dynamics.growth_by_year(draws), draws, dynamics)
+    points = reference.reference_points(yields, draws, model._fractions, (None, None))
     return reference.yearly(draws, dynamics, points)[list(TRACKED)].astype("float32")
 
 
@@ -52,6 +52,8 @@ def with_fewer_data(
     fit: "ProductionFit", cases: Mapping[Key, Case], must_predict: bool = False
 ) -> dict[Key, xr.Dataset]:
     """Fit to the data up to each year, less any one index, and predict the later values."""
+    if any(year < fit._dynamics.years[-1] for year, _ in cases.values()):
+        fit.model._changes.refuse("A peel", because_of=("biomass", "catch", "r_by_year"))
     dry_run = fit._posterior if fit._is_dry_run else None
     runs = {
         name: (_key(fit, case, must_predict), partial(_peel, fit._model, *case, dry_run))
@@ -97,7 +99,8 @@ def _peel(
     """Sample, unless it is a dry run on `draws`."""
     known, groups = int(np.sum(model._stock.years <= last_year)), {}
     if draws is None:
-        draws, groups["sample_stats"] = model._sampled(settings, False, last_year, without)
+        groups = model._seeing(last_year, without)._sampled(settings, False)
+        draws = groups["posterior"]
     groups["posterior"] = draws.isel(year=slice(known))
     kept = essentials(model._fit_class(_shortened(model, known), groups, Provenance.now(settings)))
     if known == model._stock.years.size:

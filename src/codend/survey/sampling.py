@@ -1,15 +1,33 @@
-"""Rough fits of a hurdle's two parts. They guide the sampler, and change no posterior."""
+"""The series of a survey's models, and rough fits of them. Those change no posterior."""
 
-from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import expit, logit
 
 from codend.indices.errors import ratio
 from codend.survey.cells import Cells
-from codend.survey.stratum_model import Names
 from codend.terms.autoregressive import SeriesGuide
 
+
+class Names(NamedTuple):
+    """Those of the parameters of one kind of series."""
+
+    level: str
+    lasting: str
+    sd: str
+    autocorrelation: str
+    of_years: str
+
+    def scales(self, values: Any) -> tuple[Any, Any, Any]:
+        """Pick the scales of the strata's series."""
+        return values[self.lasting], values[self.sd], values[self.autocorrelation]
+
+
+OF_CATCH = Names(
+    "typical_catch", "sigma_stratum", "sigma_stratum_year", "autocorrelation", "sigma_year"
+)
 OF_PRESENCE = Names(
     "logit_presence",
     "sigma_presence",
@@ -17,7 +35,24 @@ OF_PRESENCE = Names(
     "presence_autocorrelation",
     "sigma_presence_year",
 )
-ByTime = Callable[[np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Every year from a survey's first to its last. Those with no survey keep their place."""
+
+    cells: Cells
+
+    @property
+    def at(self) -> np.ndarray:
+        """The place of each year of the survey."""
+        return self.cells.design.years - self.cells.design.years[0]
+
+    def spread(self, by_year: np.ndarray) -> np.ndarray:
+        """Put zeros between the years of the survey."""
+        spread = np.zeros((self.at[-1] + 1, by_year.shape[1]))
+        spread[self.at] = by_year
+        return spread
 
 
 def rough_positives(
@@ -37,9 +72,9 @@ def rough_positives(
     return present, ratio(cells.mean * cells.tows, present, 0)
 
 
-def catch_guide(cells: Cells, by_time: ByTime, chance: np.ndarray | None) -> SeriesGuide:
+def catch_guide(cells: Cells, chance: np.ndarray | None) -> SeriesGuide:
     """Fit the log of the mean positive catch."""
-    count, mean = map(by_time, rough_positives(cells, chance))
+    count, mean = map(Timeline(cells).spread, rough_positives(cells, chance))
 
     def evidence(log_mean: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         relative = mean * np.exp(-log_mean)
@@ -49,9 +84,9 @@ def catch_guide(cells: Cells, by_time: ByTime, chance: np.ndarray | None) -> Ser
     return SeriesGuide.fitted(evidence, start, mean_changes=True)
 
 
-def presence_guide(cells: Cells, by_time: ByTime) -> SeriesGuide:
+def presence_guide(cells: Cells) -> SeriesGuide:
     """Fit the logit of presence."""
-    tows, present = by_time(cells.tows), by_time(rough_positives(cells)[0])
+    tows, present = map(Timeline(cells).spread, (cells.tows, rough_positives(cells)[0]))
     share = (present.sum(axis=0) + 0.5) / (tows.sum(axis=0) + 1)
     # A few tows of the usual kind keep a year finite when all its tows are empty, or none is.
     added = tows * ratio(1, tows @ (share * (1 - share)), 0).clip(max=0.5)[:, None]

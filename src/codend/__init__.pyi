@@ -1,0 +1,44 @@
+from . import logbooks as logbooks
+from . import priors as priors
+from . import testing as testing
+from ._errors import CodendError as CodendError
+from ._errors import CodendWarning as CodendWarning
+from ._errors import InputError as InputError
+from .batches.batch import Batch as Batch
+from .batches.each import for_each as for_each
+from .biology.curves import Growth as Growth
+from .biology.curves import LengthWeight as LengthWeight
+from .biology.curves import Maturity as Maturity
+from .biology.life_history import LifeHistory as LifeHistory
+from .biology.mortality import natural_mortality as natural_mortality
+from .calibration.conversion import Conversion as Conversion
+from .calibration.model import Calibration as Calibration
+from .calibration.simulation import simulate_paired_tows as simulate_paired_tows
+from .catch_rates.catch_rate import CatchRate as CatchRate
+from .catch_rates.cpue import Cpue as Cpue
+from .catch_rates.predation import predation_index as predation_index
+from .catch_rates.predation import rough_exploitation as rough_exploitation
+from .data.reading import read_table as read_table
+from .indices.extension import IndexExtension as IndexExtension
+from .indices.index import Index as Index
+from .inference.comparison import Comparison as Comparison
+from .inference.comparison import compare as compare
+from .inference.fit import Fit as Fit
+from .inference.loading import load as load
+from .inference.model import Model as Model
+from .inference.workers import run_on as run_on
+from .population.comparison import DesignComparison as DesignComparison
+from .population.design import SurveyDesign as SurveyDesign
+from .population.model import AgeStructured as AgeStructured
+from .population.operating_model import OperatingModel as OperatingModel
+from .production.ensemble import Ensemble as Ensemble
+from .production.model import SurplusProduction as SurplusProduction
+from .production.projection import Projection as Projection
+from .production.review.runs import Retrospective as Retrospective
+from .spatial.model import SpatioTemporal as SpatioTemporal
+from .survey.hurdle import Hurdle as Hurdle
+from .survey.stratum_ar1 import StratumAR1 as StratumAR1
+from .survey.survey import Survey as Survey
+
+__version__: str
+__all__: list[str]

@@ -1,0 +1,113 @@
+"""The backend that keeps machine code, which nutpie calls with no Python between.
+
+It uses classes inside nutpie, PyTensor and Numba.
+"""
+
+import ctypes
+import dataclasses
+import platform
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+import numba
+import numpy as np
+import pytensor
+from nutpie import _lib
+from nutpie.compile_pymc import CompiledPyMCModel
+
+from codend.inference.backends import entry, machine_code
+from codend.inference.backends.portable import Turn
+from codend.inference.compiler import FlatGraph
+from codend.inference.settings import digest, source_digest
+
+_COMPILERS = ("codend", "pymc", "pytensor", "numba", "llvmlite", "numpy", "scipy")
+_NUMBA_SETTINGS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DISABLE_INTEL_SVML")
+# These hold every operation of our own, whose code a graph does not show.
+SOURCES = ("inference", "terms")
+
+_loaded: dict[str, machine_code.MachineCode] = {}
+
+
+def toolchain() -> str:
+    """Digest the software, settings and target that turn a graph into machine code."""
+    versions = [import_module(name).__version__ for name in _COMPILERS]
+    settings = [pytensor.config.floatX, *(str(getattr(numba.config, x)) for x in _NUMBA_SETTINGS)]
+    system = [sys.version, platform.libc_ver(), machine_code.target()]
+    return digest([versions, settings, system, source_digest(*SOURCES)])
+
+
+class Native:
+    """A graph's machine code, with its data. With `cache`, the code is kept on disk."""
+
+    is_parallel = True
+
+    def __init__(self, flat: FlatGraph, cache: bool) -> None:
+        self._flat, self._unturned = flat, (np.zeros((flat.size, 0)), np.zeros((0, flat.size)))
+        key = f"{toolchain()[:32]}-{flat.key}"
+        cache = cache and flat.key is not None
+        code = _loaded.get(key) or (machine_code.saved(key) if cache else None)
+        if code is None:
+            made = entry.c_function(flat.function().vm.jit_fn, (*self._unturned, *flat.arrays))
+            code = machine_code.keep(key if cache else None, made)
+        if flat.key is not None:
+            _loaded[key] = code
+        self._code, self._call = code, ctypes.CFUNCTYPE(*[ctypes.c_int64] * 6)(code.address)
+        # So that internals which differ show here, and not once sampling has begun.
+        self.sampler(lambda seed: np.zeros(flat.size), None)._make_model(np.zeros(flat.size))
+
+    def _table(self, task: int, turn: Turn | None = None) -> np.ndarray:
+        arrays = (*(turn or self._unturned), *self._flat.arrays)
+        return np.array([task, *(n for x in arrays for n in (x.ctypes.data, *x.shape))], np.int64)
+
+    def density(self, position: np.ndarray) -> tuple[float, np.ndarray]:
+        """Give the log density and its gradient, which are NaN where they cannot be computed."""
+        value, gradient = np.full(1, np.nan), np.full(position.size, np.nan)
+        places = (np.array(position, dtype=float), gradient, value, self._table(entry.DENSITY))
+        self._call(position.size, *(array.ctypes.data for array in places))
+        return float(value[0]), gradient
+
+    def outputs(self, positions: np.ndarray) -> np.ndarray:
+        """Give the output vector of each position."""
+        positions, table = np.ascontiguousarray(positions, float), self._table(entry.OUTPUTS)
+        size, start, table_at = positions.shape[1], positions.ctypes.data, table.ctypes.data
+        room = max(self._call(size, 0, start, 0, table_at), 0)
+        values = np.empty((len(positions), room))
+        target = values.ctypes.data
+        for at in range(len(positions)):
+            if (
+                self._call(size, room, start + 8 * size * at, target + 8 * room * at, table_at)
+                != room
+            ):
+                raise RuntimeError("the model's outputs could not be computed")
+        return values
+
+    def sampler(self, first_position: Callable[[int], np.ndarray], turn: Turn | None) -> Any:
+        """Give nutpie a model whose one variable is the position."""
+        tables = (self._table(entry.DENSITY, turn), self._table(entry.POSITION))
+        # The other fields serve nutpie's own compiler, and differ between its releases.
+        blank = dict.fromkeys(field.name for field in dataclasses.fields(CompiledPyMCModel))
+        own = {
+            "logp_func": (self._code.address, *tables, (self, turn)),
+            "initial_point_func": first_position,
+        }
+        return _DirectModel(**blank | own | {"_n_dim": self._flat.size, "_coords": {}, "dims": {}})
+
+
+class _DirectModel(CompiledPyMCModel):
+    """nutpie's model. `logp_func` has the code's address, two tables, and what they point to."""
+
+    def _make_model(self, init_mean: Any) -> Any:
+        (address, of_density, of_position, _), size = self.logp_func, self.n_dim
+        sizes: dict[str, int] = {}
+        return _lib.PyMcModel(
+            _lib.LogpFunc(address, of_density.ctypes.data, self),
+            _lib.ExpandFunc(size, size, address, of_position.ctypes.data, self),
+            _lib.PyVariable.new_variables(["position"], ["float64"], [(size,)], sizes, {}),
+            size,
+            sizes,
+            {},
+            self.initial_point_func,
+            None,
+        )

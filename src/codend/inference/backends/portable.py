@@ -1,0 +1,50 @@
+"""The backend of public interfaces alone: a PyTensor function, which nutpie calls in Python."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from nutpie.compiled_pyfunc import from_pyfunc
+
+from codend.inference.compiler import FlatGraph
+
+Turn = tuple[np.ndarray, np.ndarray]
+
+
+class Portable:
+    """A graph's function, with its data."""
+
+    # Python runs one chain at a time, and a PyTensor function must not be called by two at once.
+    is_parallel = False
+
+    def __init__(self, flat: FlatGraph) -> None:
+        self._function, self._flat = flat.function(), flat
+        self._function.trust_input = True
+        self._unturned = (np.zeros((flat.size, 0)), np.zeros((0, flat.size)))
+
+    def density(self, position: np.ndarray, turn: Turn | None = None) -> tuple[float, np.ndarray]:
+        """Give the log density and its gradient, which are NaN where they cannot be computed."""
+        try:
+            value, gradient, _ = self._call(position, turn)
+        except (ArithmeticError, ValueError):
+            return np.nan, np.full(position.size, np.nan)
+        return float(value), gradient
+
+    def outputs(self, positions: np.ndarray) -> np.ndarray:
+        """Give the output vector of each position."""
+        return np.array([self._call(position, None)[2] for position in positions])
+
+    def _call(self, position: np.ndarray, turn: Turn | None) -> Any:
+        return self._function(np.array(position), *(turn or self._unturned), *self._flat.arrays)
+
+    def sampler(self, first_position: Callable[[int], np.ndarray], turn: Turn | None) -> Any:
+        """Give nutpie a model whose one variable is the position."""
+        return from_pyfunc(
+            self._flat.size,
+            lambda: lambda position: self.density(position, turn),
+            lambda *seeds: lambda position: {"position": np.array(position)},
+            [np.dtype(float)],
+            [(self._flat.size,)],
+            ["position"],
+            make_initial_point_fn=first_position,
+        )

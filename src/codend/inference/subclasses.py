@@ -1,0 +1,119 @@
+"""What a user's class declares: its columns, its priors and its arguments."""
+
+import inspect
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from codend._arguments import CheckedCall, is_list
+from codend._errors import InputError, every_problem, located, warns_once
+from codend.data.cells import as_floats
+from codend.data.table import Table
+from codend.inference.hooks import is_ours
+from codend.priors import Fixed, Prior
+from codend.priors.parameters import Parameter, read_priors
+
+# For each parameter of a user's that is a vector, its dimension and the labels along it.
+Dims = Mapping[str, tuple[str | None, Sequence[Any]]]
+
+
+class ModelType(CheckedCall):
+    """Metaclass that finishes a model after its constructors, however many there are."""
+
+    _numbers = itertools.count()
+
+    def __init__(cls, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        # A notebook may define one name many times, and the last is the one meant.
+        cls._number = next(ModelType._numbers)
+
+    @warns_once
+    def __call__(cls, *args: Any, **keywords: Any) -> Any:
+        """Make a model."""
+        model = super().__call__(*args, **keywords)
+        model._finish(is_new=True)
+        return model
+
+    @property
+    def __signature__(cls) -> inspect.Signature:
+        """That of the constructor, with the arguments of those that it hands ``**keywords`` to."""
+        found: dict[str, inspect.Parameter] = {}
+        for base in (x for x in cls.__mro__ if "__init__" in vars(x)):
+            _, *own = inspect.signature(vars(base)["__init__"]).parameters.values()
+            for item in own if not found else (x for x in own if x.kind != x.VAR_POSITIONAL):
+                is_inherited = base.__init__ is not cls.__init__ and item.kind != item.VAR_KEYWORD  # type: ignore[misc]
+                default = None if item.default is item.empty else item.default
+                named = (
+                    item.replace(kind=item.KEYWORD_ONLY, default=default) if is_inherited else item
+                )
+                found.setdefault(item.name, named)
+            if is_ours(base) or not any(x.kind == x.VAR_KEYWORD for x in own):
+                break
+            found = {name: x for name, x in found.items() if x.kind != x.VAR_KEYWORD}
+        return inspect.Signature(sorted(found.values(), key=lambda item: item.kind))
+
+
+def shipped_base(cls: type) -> Any:
+    """Give the nearest class that codend ships, or else the class itself."""
+    return next((base for base in cls.__mro__ if is_ours(base)), cls)
+
+
+def stated_priors(cls: type) -> dict[str, Prior]:
+    """Read the `default_priors` of a class and of all that it inherits from."""
+    found: dict[str, Prior | None] = {}
+    for base in reversed(cls.__mro__):
+        with located(f"{base.__name__}.default_priors"):
+            found |= read_priors(vars(base).get("default_priors"))
+    return {key: prior for key, prior in found.items() if prior is not None}
+
+
+def with_stated(
+    shipped: Sequence[Parameter], stated: Mapping[str, Prior], dims: Dims, keys: Iterable[str]
+) -> list[Parameter]:
+    """Lay `stated` defaults over the shipped parameters, and add a parameter for each new name.
+
+    Until its `dims` are known, a new one has each element that `keys` name.
+    """
+    inherited = {name: item for item in shipped for name in item.names}
+    found = {item.name: item for item in shipped}
+    for name in dict.fromkeys(key.partition("[")[0] for key in stated):
+        item = inherited.get(name)
+        if item is None:
+            if name not in stated:
+                raise InputError(f"default_priors must give {name} itself a prior too.")
+            named = [x[len(name) + 1 : -1] for x in (*stated, *keys) if x.startswith(f"{name}[")]
+            dim, labels = dims.get(name, (None, [None, *named]))
+            # A fixed value says nothing of the sign that the parameter may take.
+            is_positive = stated[name].quantile(0) >= 0 and not isinstance(stated[name], Fixed)
+            item = Parameter(name, dict.fromkeys(labels, stated[name]), dim, positive=is_positive)
+        elif name != item.name or item.is_derived:
+            raise InputError(f"default_priors cannot hold {name}. Pass it in priors.")
+        defaults = {
+            label: stated.get(f"{name}[{label}]", stated.get(name, prior))
+            for label, prior in item.defaults.items()
+        }
+        found[name] = replace(item, defaults=defaults)
+    return list(found.values())
+
+
+def checked_frame(table: Table, required: Any, columns: Mapping[str, str]) -> pd.DataFrame:
+    """Give a table with its `required` columns under our names, none with a blank or a slip."""
+    if not is_list(required):
+        raise InputError('required_columns must list names, such as ("year", "catch").')
+    frame = table.frame()
+    with every_problem():
+        names = table.column_names(required, {k: x for k, x in columns.items() if k in required})
+    with every_problem():
+        for role, column in names.items():
+            cells = as_floats(table.cells[column])
+            if np.isfinite(cells).sum() < np.isinf(cells).sum():
+                frame[role] = table.labels(column)
+                continue
+            values = table.years(column) if role == "year" else table.numbers(column, signed=True)
+            table.refuse(column, np.isnan(cells), "no value", "Fill it in, or remove the row.")
+            frame[role] = values
+    return frame.drop(columns=[x for x in names.values() if x not in names]).reset_index(drop=True)

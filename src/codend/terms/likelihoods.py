@@ -1,0 +1,118 @@
+"""Observed variables, each with a kernel that sums its log density quickly for the sampler."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from codend.inference.graph import data, fixed_data, summed_by
+from codend.terms.binomial import total_and_gradients
+from codend.terms.correlated_op import correlated_normal
+from codend.terms.loop_op import LoopOp
+
+
+def observe(
+    name: str,
+    parameters: Sequence[Any],
+    logp: Callable[..., Any],
+    draw: Callable[..., np.ndarray],
+    total: Any,
+    **options: Any,
+) -> None:
+    """Add a variable with the density `logp` in PyTensor, which `draw` simulates in NumPy."""
+
+    def random(*values: np.ndarray, rng: np.random.Generator, size: Any) -> np.ndarray:
+        return draw(*values, rng)
+
+    summed_by(total, pm.CustomDist(name, *parameters, logp=logp, random=random, **options))
+
+
+def with_log_errors(name: str, log_median: Any, error: Any, observed: Any, dims: str) -> None:
+    """Add positive values whose logs are off their medians by draws of the distribution `error`."""
+    variable = pm.modelcontext(None).register_rv(
+        pt.exp(log_median + error), name, observed=observed, dims=(dims,)
+    )
+    summed_by(pm.logp(error, pt.log(observed) - log_median, warn_rvs=False), variable)
+
+
+def with_correlated_log_errors(
+    name: str,
+    log_median: Any,
+    sigma: Any,
+    observed: Any,
+    known: np.ndarray,
+    spectrum: tuple[np.ndarray, np.ndarray, np.ndarray],
+    is_linked: np.ndarray,
+    dims: str,
+) -> None:
+    """Add lognormal values whose errors have a `known` covariance, plus an SD of each one's own.
+
+    `spectrum` has axes, their variances and a scale for each error. Once scaled, the errors that
+    are not linked are independent along those axes. Linked errors have no such axes.
+    """
+    errors, (axes, variances, roots) = pt.log(observed) - log_median, spectrum
+    alone = data("alone_at", np.flatnonzero(~is_linked))
+    turned = errors @ data("error_axes", (roots[:, None] * axes)[:, ~is_linked])
+    own = (sigma[alone] * data("error_roots", roots[~is_linked])) ** 2
+    spread = pt.sqrt(own + data("axis_variance", variances[~is_linked]))
+    total = pm.logp(pm.Normal.dist(0, spread), turned, warn_rvs=False).sum()
+    if is_linked.any():
+        at = data("linked_at", np.flatnonzero(is_linked))
+        block = data("linked_covariance", known[np.ix_(is_linked, is_linked)])
+        total += correlated_normal(errors[at], sigma[at] ** 2, block)[0]
+
+    def logp(value: Any, centre: Any, covariance: Any) -> Any:
+        return pm.logp(pm.MvNormal.dist(centre, covariance), pt.log(value)) - pt.log(value).sum()
+
+    def draw(centre: np.ndarray, covariance: np.ndarray, random: np.random.Generator) -> Any:
+        return np.exp(random.multivariate_normal(centre, covariance))
+
+    parameters = (log_median, data("known_covariance", known) + pt.diag(sigma**2))
+    observe(
+        name,
+        parameters,
+        logp,
+        draw,
+        total,
+        signature="(n),(n,n)->(n)",
+        observed=observed,
+        dims=dims,
+    )
+
+
+def shared_counts(
+    name: str,
+    logit: Any,
+    log_phi: Any,
+    effects: Any,
+    rows: np.ndarray,
+    offset: np.ndarray,
+    design: np.ndarray,
+    is_dispersed: bool,
+) -> None:
+    """Add binomial or beta-binomial counts, laid out as for `binomial.total_and_gradients`."""
+    arrays = data("rows", rows), data("offset", offset), data("effect_design", design)
+    _, _, at, group_at = (arrays[0][:, column] for column in range(4))
+    by_row = arrays[1] + logit[at] + (arrays[2] * effects[group_at]).sum(axis=1)
+    counts = {"n": rows[:, 0] + rows[:, 1], "observed": rows[:, 0], "dims": "observation"}
+    if is_dispersed:
+        alpha, beta = (pt.exp(log_phi[at]) * pt.sigmoid(x) for x in (by_row, -by_row))
+        variable = pm.BetaBinomial(name, alpha=alpha, beta=beta, **counts)
+    else:
+        variable = pm.Binomial(name, logit_p=by_row, **counts)
+    spread = fixed_data("is_dispersed", float(is_dispersed)) * pt.exp(-log_phi)
+    total = LoopOp(total_and_gradients, (0, 1, 1, 2))(logit, spread, effects, *arrays)[0]
+    summed_by(total, variable)
+
+
+def negative_binomial(name: str, log_mean: Any, k: Any, counts: np.ndarray, dims: str) -> None:
+    """Add counts with the variance mean + mean² / k."""
+    variable = pm.NegativeBinomial(name, mu=pt.exp(log_mean), alpha=k, observed=counts, dims=dims)
+    # Log gammas are slow, and most counts are repeated.
+    distinct, repeats = np.unique(1.0 * counts, return_counts=True)
+    ways = pt.gammaln(data("distinct", distinct) + k) - pt.gammaln(k)
+    values, log_odds = data("counts", 1.0 * counts), log_mean - pt.log(k)
+    by_count = values * log_odds - (values + k) * pt.softplus(log_odds)
+    summed_by(by_count.sum() + pt.dot(data("repeats", 1.0 * repeats), ways), variable)

@@ -1,0 +1,95 @@
+"""The contract, and a change to build(), for each shipped model."""
+
+import arviz as az
+import numpy as np
+import pymc as pm
+import pytest
+from scipy import stats
+
+import codend as cd
+from codend.inference.loading import model_classes
+from codend.inference.summaries import flat
+from tests.changing.support import BELIEFS, shipped, with_belief
+from tests.support import evaluator, fit_of_prior
+
+every_model = pytest.mark.parametrize("name", model_classes())
+
+
+@every_model
+def test_the_contract_holds_on_both_backends(name):
+    # tests/report writes the report of each.
+    table = cd.testing.check_model(shipped(name), report=False)
+    assert table["holds"].all() and sum("(portable)" in text for text in table.index) == 3
+
+
+@every_model
+def test_an_added_potential_is_in_the_density_that_is_sampled(name):
+    plain, changed = shipped(name)._graph(), with_belief(name, 0.5, 2)._graph()
+    before, layout = evaluator(plain, [plain.model[BELIEFS[name]].sum()])
+    position = np.random.default_rng(1).normal(0, 0.2, layout.size)
+    (density, value), (after,) = before(position), evaluator(changed, [])[0](position)
+    assert after - density == pytest.approx(stats.norm(0.5, 2).logpdf(value), rel=1e-6)
+
+
+@every_model
+@pytest.mark.filterwarnings("ignore:.*fail(ed|s) its check")
+def test_a_subclasss_fit_saves_and_loads_as_itself(name, tmp_path):
+    fit = fit_of_prior(model := with_belief(name, 0.5, 2), 20)
+    with np.errstate(all="ignore"):
+        fit.save(tmp_path / "fit.nc")
+        loaded = cd.load(tmp_path / "fit.nc")
+    assert type(loaded.model) is type(model) and type(loaded) is type(model)._fit_class
+    assert loaded.summary().equals(fit.summary())
+    with pytest.raises(cd.InputError, match="Prior draws cannot follow belief"):
+        model.prior_predictive()
+
+
+@every_model
+def test_graphviz_and_a_notebook_can_show_the_model(name):
+    built = shipped(name).build()
+    source = pm.model_to_graphviz(built).source
+    assert built.observed_RVs and all(item.name in source for item in built.observed_RVs)
+    assert all(item.name in built.str_repr() for item in built.observed_RVs)
+
+
+@every_model
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*fail(ed|s) its check")
+def test_an_added_potential_moves_the_posterior_as_importance_weights_say(name, tmp_path):
+    def summed(fit):
+        draws = fit._posterior[BELIEFS[name]]
+        return draws.sum(draws.dims[2:])
+
+    def ess(draws):
+        return float(az.ess(draws.to_dataset(name="x"))["x"])
+
+    before = summed(shipped(name).fit(2000, seed=1, progress=False))
+    low, middle, high = np.quantile(values := flat(before), [0.16, 0.5, 0.84])
+    fit = with_belief(name, high, (high - low) / 2).fit(2000, seed=2, progress=False)
+    weights = stats.norm(high, (high - low) / 2).pdf(values)
+    expected, after = np.average(values, weights=weights), summed(fit)
+    worth = weights.sum() ** 2 / (weights**2).sum() * ess(before) / values.size
+    error = float(after.std()) * np.sqrt(1 / ess(after) + 1 / worth)
+    print(f"{name}: {(float(after.mean()) - expected) / error:.2f} errors from the calculation")
+    assert abs(after.mean() - expected) < 4 * error and after.median() > middle + 4 * error
+    fit.save(tmp_path / "fit.nc")
+    page = cd.load(tmp_path / "fit.nc").report(tmp_path, "en,fr").with_suffix(".html")
+    assert f"{name}WithBelief, which changes build in {name}" in page.read_text("utf-8")
+
+
+@every_model
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore")
+def test_pymc_samples_the_model_and_takes_its_fit(name):
+    built, fit = shipped(name).build(), shipped(name).fit(10, 100, 2, seed=1, progress=False)
+    quick = {"progressbar": False, "compile_kwargs": {"mode": "FAST_COMPILE"}}
+    step = pm.NUTS(model=built, max_treedepth=2, compile_kwargs=quick["compile_kwargs"])
+    options = {"chains": 1, "random_seed": 1, "compute_convergence_checks": False}
+    assert (
+        BELIEFS[name] in pm.sample(3, tune=3, step=step, model=built, **options, **quick).posterior
+    )
+    pm.compute_log_likelihood(idata := fit.to_arviz([]), model=built, **quick)
+    predicted = pm.sample_posterior_predictive(idata, built, random_seed=1, **quick)
+    for item in built.observed_RVs:
+        assert np.isfinite(idata.log_likelihood[item.name]).all()
+        assert np.isfinite(predicted.posterior_predictive[item.name]).all()
