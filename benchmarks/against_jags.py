@@ -25,6 +25,7 @@ ESS = 2000
 SEEDS = (1, 2, 3)
 JAGS_CHAINS, JAGS_ADAPT, JAGS_BURN_IN, JAGS_THIN = 2, 500, 1500, 20
 WHOLE_TARGET, REFIT_TARGET, COLD_TARGET, MEMORY_TARGET_GB = 5, 20, 1, 1.5
+REWEIGHT_TARGET_SECONDS = 0.2
 
 
 def r_dump(values: dict) -> str:
@@ -149,6 +150,9 @@ def main() -> int:
         print(f"Median {name}: codend {median:.4g}, JAGS {jags['medians'][name]:.4g}")
     met = [ours["peak_gb"].max() < MEMORY_TARGET_GB]
     print(f"Peak memory: {ours['peak_gb'].max():.2f} GB (target under {MEMORY_TARGET_GB})")
+    seconds = ours["reweight_seconds"].median()
+    met.append(seconds <= REWEIGHT_TARGET_SECONDS)
+    print(f"reweight: {seconds:.2f} s (target at most {REWEIGHT_TARGET_SECONDS})")
     for name, target in (("whole", WHOLE_TARGET), ("refit", REFIT_TARGET), ("cold", COLD_TARGET)):
         seconds = ours[f"{name}_seconds"].median()
         speed = jags["seconds"] / seconds

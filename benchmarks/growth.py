@@ -9,14 +9,15 @@ import time
 import tracemalloc
 import warnings
 from functools import partial
-from unittest import mock
 
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import codend as cd
-from codend.inference import compiler
+from codend.inference.backends.entry import DENSITY
+from codend.inference.backends.native import Native
+from codend.inference.compiler import FlatGraph
 from tests.catch_rates import simulated as rates
 from tests.population import simulated as ages
 from tests.spatial import support as spatial
@@ -110,28 +111,17 @@ MODELS = {
 }
 
 
-class ReadyError(Exception):
-    """Stops a fit when its function is ready for the sampler."""
-
-
 def prepared(make, times):
-    """Give the compiled function and its number of values, and the peak memory until then."""
-
-    def stop(function, free, outputs):
-        raise ReadyError(function, sum(int(np.prod(shape)) for shape in free.values()))
-
-    with mock.patch.object(compiler, "Compiled", stop):
-        try:
-            make(times).fit(seed=1)
-        except ReadyError as ready:
-            return ready.args
+    """Give a model's compiled function, and its number of values."""
+    flat = FlatGraph(make(times)._graph())
+    return Native(flat, cache=True), flat.size
 
 
 def gradient_seconds(function, size):
     """Time one round of gradients."""
     position = np.random.default_rng(1).normal(0, 0.1, size)
-    slopes, value = np.empty(size), np.empty(1)
-    places = [x.ctypes.data for x in (position, slopes, value, function.density_table)]
+    arrays = (position, np.empty(size), np.empty(1), function._table(DENSITY))
+    places = [x.ctypes.data for x in arrays]
     if function._call(size, *places):
         raise ValueError("The density is not finite there.")
     started, count = time.perf_counter(), 0
@@ -149,7 +139,9 @@ def measured(make):
     for times in (1, 10):
         tracemalloc.start()
         functions.append(prepared(make, times))
-        memory.append(tracemalloc.get_traced_memory()[1] + 8 * 4000 * functions[-1][0].output_size)
+        function, size = functions[-1]
+        values = size + function.outputs(np.zeros((1, size))).size
+        memory.append(tracemalloc.get_traced_memory()[1] + 8 * 4000 * values)
         tracemalloc.stop()
     # The sizes take turns, so that a slow spell of the machine falls on both.
     rounds = [[gradient_seconds(*function) for function in functions] for _ in range(100)]

@@ -9,7 +9,6 @@ import sys
 import warnings
 from contextlib import nullcontext
 from functools import partial
-from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -27,7 +26,7 @@ SAMPLING = {"chains": 2, "draws": 500, "tune": 400, "progress": False}
 YEARS = np.arange(1991, 2021)
 
 
-def production(values=None):
+def production(values=None, kind=cd.SurplusProduction):
     """Thirty years of catches, with one index throughout and one from the eleventh year."""
     seen = np.column_stack([YEARS > 0, YEARS > 2000])
     indices = np.full(seen.shape, np.nan)
@@ -43,7 +42,7 @@ def production(values=None):
         "sigma_obs": "Uniform(0.15, 0.45)",
         "sigma_process": "Uniform(0.03, 0.15)",
     }
-    return cd.SurplusProduction(table, priors=priors)
+    return kind(table, priors=priors)
 
 
 def calibration(values=None):
@@ -79,15 +78,12 @@ PLANTED = "Planted error"
 LATENT = ("biomass", "log_rho", "station_effect", "stratum_mean")
 
 
-def planted():
-    """Take the process SD to be 1.3 times what it is, in the density that is sampled."""
-    from codend.production import equations as graph
+class Planted(cd.SurplusProduction):
+    """Takes the process SD to be 1.3 times that with which its data are simulated."""
 
-    def wrong(model, seen, basis, scalars, *others):
-        right(model, seen, basis, scalars * np.array([1, 1, 1, 1.3]), *others)
-
-    right = graph._fused
-    return mock.patch.object(graph, "_fused", wrong)
+    def process_error(self, sigma, p):
+        """Widen it."""
+        return super().process_error(1.3 * sigma, p)
 
 
 def quantities(model, draws):
@@ -109,11 +105,10 @@ def replicate(name, seed):
     with warnings.catch_warnings(action="ignore", category=cd.CodendWarning):
         simulated = make().prior_predictive(draws=1, seed=seed)
         (data,) = simulated["prior_predictive"].data_vars.values()
-        model = make(data.to_numpy().ravel())
+        model = make(data.to_numpy().ravel(), *[Planted] * (name == PLANTED))
         assert np.allclose(*model._observed().values(), data), "the data are out of order"
         # The check asks for more draws than ranks need. No replicate is left out for any reason.
-        with planted() if name == PLANTED else nullcontext():
-            fit = model.fit(seed=seed, **SAMPLING)
+        fit = model.fit(seed=seed, **SAMPLING)
     prior = simulated["prior"]
     truth = quantities(model, prior.to_dataset() if hasattr(prior, "children") else prior)
     draws = quantities(model, fit._posterior.isel(draw=slice(9, None, 10)))

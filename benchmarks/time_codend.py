@@ -29,14 +29,15 @@ def main(launched: float, draws: int, seed: int) -> None:
     model = cd.SurplusProduction(DATA, indices=INDICES, priors=PRIORS)
     fit = model.fit(draws=draws, seed=seed, progress=False)
     fitted = time.time()
-    refit = model.replace(priors={"r": "Normal(0.1687, 0.06)"}).fit(
-        draws=draws, seed=seed, progress=False
-    )
+    refit = fit.refit(priors={"r": "Normal(0.1687, 0.06)"}, progress=False)
     refitted = time.time()
+    fit.reweight(priors={"K": "LogUniform(7.389, 100)"})
+    reweighted = time.time()
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     result = {
         "whole_seconds": fitted - launched,
         "refit_seconds": refitted - fitted,
+        "reweight_seconds": reweighted - refitted,
         "whole_ess": fit.summary(variables=VARIABLES)["ess"].min(),
         "refit_ess": refit.summary(variables=VARIABLES)["ess"].min(),
         "peak_gb": peak * (1 if sys.platform == "darwin" else 1024) / 1e9,

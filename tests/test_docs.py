@@ -9,6 +9,7 @@ import pytest
 import codend as cd
 from codend.analysis.examples import copy_example
 from codend.analysis.reading import read_analysis
+from docs import make_reference
 from tests.support import ROOT, WITCH, validation_file
 
 
@@ -24,6 +25,21 @@ def test_getting_started(tmp_path, monkeypatch):
     names = {}
     exec("\n".join(blocks("getting-started.md", "python")), names)
     assert names["fit"].check().ok and (tmp_path / "biomasse.png").exists()
+
+
+@pytest.mark.slow
+def test_changing_a_model(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    copy_example("witch_flounder", tmp_path / "witch_flounder")
+    exec("\n".join(blocks("changing-a-model.md", "python")), {"__name__": "manual"})
+    assert (tmp_path / "ricker" / "report-fr.docx").exists()
+
+
+def test_the_reference_has_every_export_as_its_docstring_has_it():
+    listed = [name for _, names in make_reference.PAGES.values() for name in names.split()]
+    assert sorted(listed) == sorted(cd.__all__)
+    written = {file.name: file.read_text("utf-8") for file in make_reference.FOLDER.iterdir()}
+    assert written == make_reference.pages(), "Run python -m docs.make_reference"
 
 
 def test_the_analysis_file(tmp_path):
@@ -99,7 +115,7 @@ def test_white_marlin_as_the_guide_translates_it_from_jabba(monkeypatch):
 
 
 def test_every_link_between_pages_leads_somewhere():
-    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+    for page in (ROOT / "README.md", *(ROOT / "docs").rglob("*.md")):
         for path, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", page.read_text("utf-8")):
             target = page.parent / path if path else page
             assert target.exists(), (page.name, path)

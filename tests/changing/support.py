@@ -83,7 +83,7 @@ class Ricker(cd.Model):
 
 
 def recruits(seed=1, years=30):
-    """Simulate a Ricker stock with α = 3, β = 0.008 and σ = 0.3."""
+    """Simulate a Ricker stock with alpha 3, beta 0.008 and sigma 0.3."""
     random = np.random.default_rng(seed)
     spawners = random.uniform(20, 300, years).round()
     young = 3 * spawners * np.exp(-0.008 * spawners + random.normal(0, 0.3, years))

@@ -165,7 +165,7 @@ def test_vectors_free_variables_and_a_constructor_of_its_own_survive_saving(tmp_
     assert list(table.index) == ["shift", "level[north]", "level[south]"]
     assert table.loc["level[north]", "mean"] == pytest.approx((3 + 1 / 25) / (1 + 1 / 25), abs=0.08)
     assert loaded.model.replace(priors={"level": "Normal(0, 1)"}).data["size"].sum() == 52
-    with pytest.raises(cd.InputError, match="replace cannot follow ByArea.__init__"):
+    with pytest.raises(cd.InputError, match=r"replace cannot follow ByArea\.__init__"):
         model.replace(data=SIZES)
     with pytest.raises(cd.InputError, match=r"Did you mean 'level\[south\]'"):
         ByArea(SIZES, priors={"level[sout]": "Normal(9, 1)"})

@@ -42,7 +42,10 @@ def interface(fits):
     }
     exported = {
         prefix + name: getattr(module, name)
-        for prefix, module in (("", cd), ("priors.", cd.priors), ("logbooks.", cd.logbooks))
+        for prefix, module in (
+            ("", cd),
+            *((f"{x}.", getattr(cd, x)) for x in ("priors", "logbooks", "testing")),
+        )
         for name in module.__all__
     }
     found = {}

@@ -93,7 +93,9 @@ class Fingerprint:
         """Add to an operation's name the settings and inner graph that the name may leave out."""
         kind = type(op)
         is_wrapper = kind.__name__ == "FromFunctionOp" or "CustomDistRV" in str(kind.__mro__)
-        self.is_complete &= kind.__module__.startswith(_KNOWN_CODE) and not is_wrapper
+        self.is_complete &= (
+            getattr(op, "loop", kind).__module__.startswith(_KNOWN_CODE) and not is_wrapper
+        )
         parts = [getattr(op, name) for name in getattr(op, "__props__", ())]
         parts += [getattr(op, name, None) for name in ("scalar_op", "core_op")]
         found = [self._operation(x) if hasattr(x, "make_node") else _content(x) for x in parts]

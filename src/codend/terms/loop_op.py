@@ -14,7 +14,7 @@ from codend.inference.settings import digest, source_digest
 
 
 class LoopOp(Op):
-    """A `loop` of arrays, which gives a tuple of arrays with these numbers of axes.
+    """A `loop` of arrays, which gives arrays with these numbers of axes.
 
     With a `backward` loop, the last output is only for that. It takes the gradients in the other
     outputs, that one and the inputs, and gives the gradients in the first inputs. Without one, the
@@ -36,7 +36,8 @@ class LoopOp(Op):
 
     def perform(self, node: Any, inputs: Any, outputs: Any) -> None:
         """Evaluate it outside a compiled graph."""
-        for output, value in zip(outputs, _alone(self.loop)(*inputs), strict=True):
+        values = _alone(self.loop)(*inputs)
+        for output, value in zip(outputs, values if len(outputs) > 1 else [values], strict=True):
             output[0] = value
 
     def connection_pattern(self, node: Any) -> list[list[bool]]:

@@ -41,7 +41,7 @@ def _from_rows(
         square = np.ascontiguousarray(first[start:end]).T @ half
         for at in range(len(pairs)):
             coefficients[layer, at] = square[pairs[at, 0], pairs[at, 1]]
-    return (coefficients,)
+    return coefficients
 
 
 # The value in each row, from coefficients by layer.
