@@ -104,7 +104,8 @@ def pages():
         for page, (title, names) in PAGES.items()
     ]
     note = "Made from the docstrings by `python -m docs.make_reference`."
-    index = f"# Reference\n\n{note} Each model also has the methods of `Model`, and each fit those of `Fit`.\n\n"
+    shared = "Each model also has the methods of `Model`, and each fit those of `Fit`."
+    index = f"# Reference\n\n{note} {shared}\n\n"
     found = {"README.md": index + "\n".join(["| Task | Names |", "| --- | --- |", *lines, ""])}
     for page, (title, names) in PAGES.items():
         parts = [text for name in names.split() for text in entries(name, getattr(cd, name))]

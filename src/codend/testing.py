@@ -104,7 +104,10 @@ def _of_fit(fit: Any, folder: Path, report: bool) -> Iterator[Result]:
     from codend.inference.forward import Forward
 
     graph, draws = fit.model._graph(), fit._posterior.isel(draw=[0, -1])
-    yield "the posterior has the names of build()", set(draws) == set(graph.posterior_names)
+    yield (
+        "the posterior has the names of build()",
+        set(draws) == {graph.aliases.get(x, x) for x in graph.posterior_names},
+    )
     ours, theirs = (
         np.concatenate([x.to_numpy().reshape(2, 2, -1) for x in found.values()] or [[[[]]]], -1)
         for found in (

@@ -13,6 +13,8 @@ from typer.testing import CliRunner
 import codend as cd
 from codend.analysis.user_models import user_models
 from codend.cli import app
+from codend.inference.backends.portable import Portable
+from codend.inference.compiler import FlatGraph
 from tests.changing.support import Ricker, recruits
 from tests.support import ROOT, fit_of_prior
 
@@ -134,6 +136,30 @@ def test_slips_in_a_class_are_named():
     }.items():
         with pytest.raises(cd.InputError, match=message):
             kind(TABLE)
+
+
+def test_an_impossible_parameter_of_a_distribution_has_no_density():
+    class Shapes(cd.Model):
+        default_priors = {"shape": "Normal(1, 1)"}
+
+        def build(self):
+            with pm.Model() as model:
+                pm.Gamma("x", self.parameter("shape"), 1, observed=[0.01, 0.02])
+            return model
+
+    backend = Portable(FlatGraph(Shapes(TABLE)._graph()))
+    assert [backend.density(np.array([x]))[0] == -np.inf for x in (0.5, -0.5)] == [False, True]
+
+
+def test_a_slip_in_a_shape_shows_when_the_model_is_made():
+    class Short(Ricker):
+        def build(self):
+            with super().build() as model:
+                pm.Potential("x", (pm.Normal("z", shape=3) * pm.Data("w", np.ones(4))).sum())
+            return model
+
+    with pytest.raises(ValueError, match=r"(?i)shape|broadcast|dimension"):
+        Short(TABLE)
 
 
 class ByArea(cd.Model):

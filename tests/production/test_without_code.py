@@ -140,7 +140,7 @@ def test_an_effect_on_r_is_recovered_from_simulated_stocks():
     means, sds, ranks = np.transpose(scores)
     covered = np.mean((ranks > 0.05) & (ranks < 0.95))
     print(
-        f"mean {means.mean():.3f} (SE {stats.sem(means):.3f}), SD {sds.mean():.3f}, covered {covered:.0%}"
+        f"mean {means.mean():.3f} ± {stats.sem(means):.3f}, SD {sds.mean():.3f}, {covered:.0%} in"
     )
     assert abs(means.mean() - 0.4) < 3 * stats.sem(means) and sds.mean() < 0.15
     assert covered > 0.9 - 3 * np.sqrt(0.09 / 30)

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 import codend as cd
 from codend.regression.formula import parse
 from codend.terms.spline import CyclicBasis
+from tests.catch_rates import simulated
 from tests.catch_rates.simulated import tows
 
 TOWS = tows(80, 2, 3).assign(gear=["a", "b"] * 40, zone=["x"] * 40 + ["y"] * 40)
@@ -105,3 +106,10 @@ def test_a_cyclic_basis_has_independent_wiggles_of_one_roughness(count):
     bends = np.diff(np.vstack([curves, curves[1]]), 2, axis=0)
     roughness = bends.T @ bends
     np.testing.assert_allclose(roughness / roughness[0, 0], np.eye(count - 2), atol=1e-4)
+
+
+@pytest.mark.parametrize("name", ["fixed_z", "temp:"])
+def test_a_column_may_have_a_name_that_pymc_would_refuse(name):
+    table = simulated.tows(60, 4, 3).rename(columns={"temperature": name})
+    graph = cd.CatchRate(table, f"number ~ `{name}`")._graph()
+    assert name in [graph.aliases.get(x, x) for x in graph.posterior_names]

@@ -43,6 +43,7 @@ class Changes:
 
 def find_changes(graph: Any, inherited: Any | None, is_new: bool) -> Changes:
     """Compare a class's graph with any that its shipped base would `inherit` it."""
+    from pytensor.graph.rewriting.utils import rewrite_graph
     from pytensor.graph.traversal import ancestors
 
     from codend.inference.fingerprint import Fingerprint
@@ -60,16 +61,21 @@ def find_changes(graph: Any, inherited: Any | None, is_new: bool) -> Changes:
     touched = {x.name for x in set(ancestors(added, blockers=named)) & set(named)}
 
     own = [x for x in graph.posterior_names if rewritten or x not in base]
-    point = model.initial_point(random_seed=0) if own else {}
-    values = model.replace_rvs_by_values([model[name] for name in own]) if own else []
-    with np.errstate(all="ignore"):
-        values = evaluate(values, {x: point[x.name] for x in model.value_vars if own})
+    values: list[Any] = []
+    if own or added:
+        # Compiled code checks no shape, so a slip in one must show here.
+        logs = [model.logp(vars=added)] if added else []
+        logs = rewrite_graph(logs, include=["local_remove_check_parameter"]) if added else []
+        wanted = model.replace_rvs_by_values([model[name] for name in own]) if own else []
+        point = model.initial_point(random_seed=0)
+        with np.errstate(all="ignore"):
+            values = evaluate([*wanted, *logs], {x: point[x.name] for x in model.value_vars})
     whole = ours.whole()
     return Changes(
         tuple(item.name for item in added),
         tuple(rewritten),
         frozenset(touched),
-        labelled(graph, dict(zip(own, values, strict=True)), own, 0),
+        labelled(graph, dict(zip(own, values, strict=False)), own, 0),
         whole if ours.is_complete else secrets.token_hex(),
     )
 

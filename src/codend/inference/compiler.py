@@ -18,6 +18,7 @@ from codend.inference.graph import Graph
 
 Shapes = Mapping[str, tuple[int, ...]]
 
+_ON_BOUNDS = ("local_remove_check_parameter", "local_check_parameter_to_ninf_switch")
 _compiled: dict[str, Any] = {}
 
 
@@ -39,7 +40,9 @@ class FlatGraph:
         if not model.free_RVs:
             raise InputError("Every parameter is fixed, so there is nothing to sample.")
         whole = fingerprint.whole()
-        self.key = whole if fingerprint.is_complete else None
+        self.key = (
+            whole + "-checked" * self.graph.checks_bounds if fingerprint.is_complete else None
+        )
         self._values = {item.name: model.rvs_to_values[item] for item in model.free_RVs}
         self._fixed_data, self._open_data = _by_shape(fingerprint.data)
         self._fixed, self._open = _by_shape(list(self._values.values()))
@@ -123,7 +126,7 @@ class FlatGraph:
         # Rewritten apart, the two may end unlike, and what they share is then computed twice.
         density, *outputs = rewrite_graph(
             [self.graph.log_density(), *outputs],
-            include=["canonicalize", "stabilize", "local_remove_check_parameter"],
+            include=["canonicalize", "stabilize", _ON_BOUNDS[self.graph.checks_bounds]],
             # Under PyMC 5, this one never ends on a vector of half-normals.
             exclude=["local_zero_div"],
         )

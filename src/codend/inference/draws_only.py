@@ -6,7 +6,8 @@ from typing import Any
 import xarray as xr
 
 from codend.inference.checks import Check, Finding
-from codend.inference.fit import Fit, Provenance
+from codend.inference.draws import Provenance
+from codend.inference.fit import Fit
 from codend.inference.plain_fit import Unavailable
 
 

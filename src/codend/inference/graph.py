@@ -40,6 +40,10 @@ class Graph:
         The deterministics that the posterior leaves out, and those made from others after sampling.
     unused
         The elements on which only their own prior depends. They are not sampled.
+    checks_bounds
+        Whether a distribution's parameters may be impossible, as no shipped model's can be.
+    aliases
+        The posterior's name for each variable that could not have it in PyMC.
     """
 
     model: Any = None
@@ -51,6 +55,8 @@ class Graph:
     working: set[str] = field(default_factory=set)
     derived: set[str] = field(default_factory=set)
     unused: dict[str, Any] = field(default_factory=dict)
+    checks_bounds: bool = False
+    aliases: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, build: Callable[[], Any]) -> "Graph":
@@ -131,8 +137,13 @@ def derived(name: str, value: Any, dims: Any = None) -> Any:
 
     It then costs nothing in each gradient, and models that differ only in these compile once.
     """
-    notes().derived.add(name)
-    return pm.Deterministic(name, value, dims=dims)
+    alias = name
+    # A regression's terms are named for a user's columns.
+    while alias in pm.modelcontext(None).named_vars or alias.endswith(":"):
+        alias += "_"
+    notes().aliases |= {alias: name} if alias != name else {}
+    notes().derived.add(alias)
+    return pm.Deterministic(alias, value, dims=dims)
 
 
 def summed_by(total: Any, observed: Any) -> None:

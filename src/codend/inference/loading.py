@@ -16,8 +16,9 @@ from codend._arguments import one_of, path_of
 from codend._errors import InputError, located, warn
 from codend._limits import MOST_DRAWN_VALUES, within
 from codend.data.table import Table
+from codend.inference.draws import Provenance
 from codend.inference.draws_only import DrawsOnly
-from codend.inference.fit import Fit, Provenance
+from codend.inference.fit import Fit
 from codend.inference.hooks import is_ours
 from codend.inference.model import Model
 from codend.inference.packing import KIND, unpack

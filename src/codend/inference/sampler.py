@@ -122,7 +122,9 @@ def sample(
     values |= derived_values(graph, values)
     coordinates = [name for name in graph.coordinates if name in values]
     return {
-        "posterior": labelled(graph, values, graph.posterior_names, settings.chains),
+        "posterior": labelled(graph, values, graph.posterior_names, settings.chains).rename(
+            graph.aliases
+        ),
         "sample_stats": statistics,
         "coordinates": labelled(graph, values, coordinates, settings.chains),
         "tuning": tuning.learnt(positions, flat.labels, geometry.is_correlated).assign(

@@ -35,7 +35,7 @@ class ModelType(CheckedCall):
     def __call__(cls, *args: Any, **keywords: Any) -> Any:
         """Make a model."""
         model = super().__call__(*args, **keywords)
-        model._finish(is_new=True)
+        model._finish(is_constructed=True)
         return model
 
     @property
