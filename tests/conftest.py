@@ -28,7 +28,7 @@ def pytest_collection_modifyitems(items):
     """Keep each group in one process. Compiling takes one core, so two processes save time."""
     for item in items:
         name = item.nodeid.split("[")[0]
-        if "/test_every_model.py" in name:
+        if "/test_every_model.py" in name and hasattr(item, "callspec"):
             name = FOLDERS.get(item.callspec.params["name"], "/regression/")
         found = (group for group, words in GROUPS.items() if any(word in name for word in words))
         item.add_marker(pytest.mark.xdist_group(next(found, "production")))

@@ -53,15 +53,19 @@ def small_table(**changes):
 
 def evaluator(graph, outputs):
     """Give a function of a position to the sampled log density and some outputs, and its size."""
+    import pytensor
+
     from codend.inference.compiler import FlatGraph
+    from codend.inference.graph import INTERPRETED
 
     flat, model = FlatGraph(graph), graph.model
     outputs = [graph.log_density(), *model.replace_rvs_by_values(list(outputs))]
-    function = model.compile_fn(outputs, inputs=model.value_vars, mode="FAST_COMPILE")
+    function = pytensor.function(
+        model.value_vars, outputs, mode=INTERPRETED, on_unused_input="ignore"
+    )
 
     def evaluate(position):
-        point = {x: flat.free(position[None], x)[0] for x in flat.shapes}
-        return function({model.rvs_to_values[model[name]].name: x for name, x in point.items()})
+        return function(*(flat.free(position[None], x.name)[0] for x in model.free_RVs))
 
     return evaluate, flat
 

@@ -154,6 +154,8 @@ def test_structures_are_compared_in_each_group_as_they_are_alone(tmp_path, sampl
         paired_tows().query("species == 'cod'"),
         {"structures": ["BI0", "BI1"], "refit": False},
     )
+    # BI0 cannot leave out a station with so many fish by reweighting.
+    cod = cod.assign(count_a=cod["count_a"] * np.where(cod.index == cod.index[0], 30, 1))
     with pytest.warns(cd.CodendWarning):
         first = batch_of(tmp_path, cod, compare=asked)
         alone = cd.Calibration(cod).compare(**asked, seed=groups.seed_of(1, "cod"), progress=False)

@@ -26,7 +26,8 @@ def test_the_contract_holds_on_both_backends(name):
 def test_an_added_potential_is_in_the_density_that_is_sampled(name):
     plain, changed = shipped(name)._graph(), with_belief(name, 0.5, 2)._graph()
     before, layout = evaluator(plain, [plain.model[BELIEFS[name]].sum()])
-    position = np.random.default_rng(1).normal(0, 0.2, layout.size)
+    position = layout.position(layout.usual_start)
+    position += np.random.default_rng(1).normal(0, 0.1, layout.size)
     (density, value), (after,) = before(position), evaluator(changed, [])[0](position)
     assert after - density == pytest.approx(stats.norm(0.5, 2).logpdf(value), rel=1e-6)
 
@@ -50,6 +51,11 @@ def test_graphviz_and_a_notebook_can_show_the_model(name):
     source = pm.model_to_graphviz(built).source
     assert built.observed_RVs and all(item.name in source for item in built.observed_RVs)
     assert all(item.name in built.str_repr() for item in built.observed_RVs)
+
+
+def test_pymc_refuses_to_draw_coordinates_that_it_was_not_given():
+    with pytest.raises(cd.CodendError, match="cannot draw this model's random effects"):
+        pm.draw(shipped("SurplusProduction").build()["biomass"], mode="FAST_COMPILE")
 
 
 @every_model

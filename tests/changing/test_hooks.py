@@ -113,7 +113,7 @@ def test_the_density_follows_both_errors():
     )
     _, biomass, B0, r, K, q, sigma_obs, sigma, nu, process, indices = function(position)
     start, table = np.append(B0, biomass[:-1]), small_model().data
-    errors = np.log(biomass / (start + r * start * (1 - start / K) - table["catch"]))
+    errors = np.log(biomass / (start + r * start * (1 - start / K) - table["catch"]).clip(0.012))
     assert process == pytest.approx(stats.t(nu, scale=sigma).logpdf(errors).sum())
     errors = np.log(table[["survey", "cpue"]] / np.outer(biomass, q))
     assert indices.sum() == pytest.approx(np.nansum(stats.laplace(0, sigma_obs).logpdf(errors)))

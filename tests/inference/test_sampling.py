@@ -88,7 +88,7 @@ def test_numbers_leave_the_fingerprint_alone_and_structure_changes_it():
 def test_changed_numbers_take_effect_without_compiling_and_one_seed_gives_one_result(
     witch_fit, monkeypatch
 ):
-    monkeypatch.setattr(compiler, "_compile", lambda *_: pytest.fail("compiled again"))
+    monkeypatch.setattr(compiler.FlatGraph, "_compile", lambda *_: pytest.fail("compiled again"))
     priors = {"r": "Normal(0.1, 0.001)", "K": "LogUniform(60, 70)"}
     table = pd.read_csv(WITCH / "catch_and_indices.csv")
     table.loc[table["year"] > 2015, "rv_4rst"] *= 2

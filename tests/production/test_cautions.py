@@ -121,7 +121,7 @@ def test_a_report_has_the_refits_that_were_made_and_makes_none(witch_fit, monkey
     fit = type(witch_fit)(witch_fit.model, witch_fit._groups, witch_fit._provenance)
     before = set(fit._review_so_far()[0].index.unique("test"))
     fit.retrospective(2)
-    monkeypatch.delattr(cd.SurplusProduction, "_sampled")
+    monkeypatch.delattr(cd.Model, "_sampled")
     (table,) = (x for x in fit._chapter(EN, {}).tables if x.name == "review")
     assert "retrospective" not in before
     assert {"Retrospective pattern", "Hindcast"} <= set(table.columns[0].texts)

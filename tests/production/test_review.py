@@ -90,7 +90,7 @@ def test_rho_and_mase_by_hand_and_from_a_saved_fit(witch_fit, tmp_path, monkeypa
     assert hindcast.mase().loc["rv_4rst", "mase"] == pytest.approx(errors / naive)
 
     fit.save(tmp_path / "fit.nc")
-    monkeypatch.delattr(cd.SurplusProduction, "_sampled")
+    monkeypatch.delattr(cd.Model, "_sampled")
     loaded = cd.load(tmp_path / "fit.nc")
     pd.testing.assert_frame_equal(loaded.hindcast(2).table(), hindcast.table())
 

@@ -123,7 +123,7 @@ def test_a_hindcast_and_its_density_are_given_the_errors_seen():
     model, biomass = CERTAIN.model, VALUES["biomass"]
     r = (biomass[5] - biomass[4] + 5) / (biomass[4] * (1 - biomass[4] / 50))
     fit = made_up_fit(model, draws=5000, r=r, K=50, sigma_process=1e-9, **VALUES)
-    draws = fit._posterior, fit._groups["sample_stats"]
+    draws = dict(fit._groups)
     with (
         mock.patch.object(cd.SurplusProduction, "_sampled", lambda *_: draws),
         mock.patch.object(type(fit), "_has_failed", False),

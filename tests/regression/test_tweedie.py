@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate
 
 from codend.regression.tweedie import Tweedie
-from codend.terms.tweedie_op import TweedieSeries
+from codend.terms.tweedie_op import tweedie_series
 from tests.support import ROOT
 
 CASES = pd.read_csv(ROOT / "tests" / "fixtures" / "tweedie_densities.csv")
@@ -52,7 +52,7 @@ def test_it_integrates_to_one_and_to_its_own_distribution_function(power, phi):
 
 def test_the_series_has_its_slopes():
     z, alpha = pt.dvector(), pt.dscalar()
-    total = TweedieSeries()(z, alpha)[0]
+    total = tweedie_series(z, alpha)[0]
     function = pytensor.function(
         [z, alpha], [total, *pt.grad(total, [z, alpha])], mode="FAST_COMPILE"
     )

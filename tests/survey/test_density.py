@@ -216,12 +216,12 @@ def test_the_density_of_a_mean_is_that_of_simulated_tows():
     assert area + 0.6**4 == pytest.approx(upto)
 
 
-def test_the_mixtures_slopes_are_those_of_its_total():
-    from codend.terms.mixture_op import Mixtures
+def test_the_mixtures_gradient_is_that_of_its_total():
+    from codend.terms.mixture_op import mixtures
 
     terms = logit(np.random.default_rng(1).random(6))
     pytensor.gradient.verify_grad(
-        lambda x: Mixtures()(x, np.array([1, 3, 2]))[0],
+        lambda x: mixtures(x, np.array([1, 3, 2]))[0],
         [terms],
         rng=np.random.default_rng(1),
         mode="FAST_COMPILE",

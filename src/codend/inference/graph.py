@@ -3,6 +3,7 @@
 Numbers are data and sizes are left open, so that one compilation serves data of any size.
 """
 
+import traceback
 from collections.abc import Callable, Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -12,9 +13,10 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
+from pymc.distributions.continuous import FlatRV
 from pytensor.compile.mode import Mode
 
-from codend._errors import InputError
+from codend._errors import CodendError, InputError
 
 # Runs each operation in NumPy, and so compiles nothing.
 INTERPRETED = Mode(linker="py", optimizer=None)
@@ -119,11 +121,31 @@ def fixed_data(name: str, values: Any) -> Any:
     return pm.Data(name, array, shape=array.shape)
 
 
+class _CoordinateRV(FlatRV):
+    @classmethod
+    def rng_fn(cls, rng: Any, size: Any) -> np.ndarray:
+        # To learn a shape, PyMC's diagrams draw every variable.
+        if any(
+            x.f_globals.get("__name__") == "pymc.model_graph" for x, _ in traceback.walk_stack(None)
+        ):
+            return np.zeros(size)
+        raise CodendError(
+            "PyMC cannot draw this model's random effects. Use model.prior_predictive(), or the "
+            "groups of fit.to_arviz(), or give PyMC the idata of a fresh fit."
+        )
+
+
+class Coordinate(pm.Flat):
+    """A flat variable that `pymc.model_to_graphviz` accepts."""
+
+    rv_op = _CoordinateRV()
+
+
 def latent(name: str, like: np.ndarray) -> Any:
     """Add a coordinate of the sampler with a flat density, in the shape of an array."""
     notes().coordinates[name] = like.shape
     shape = data(f"{name}_shape", like.shape)
-    return pm.Flat(name, shape=tuple(shape[axis] for axis in range(like.ndim)))
+    return Coordinate(name, shape=tuple(shape[axis] for axis in range(like.ndim)))
 
 
 def working(name: str, value: Any) -> Any:

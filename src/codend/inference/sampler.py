@@ -170,7 +170,7 @@ def labelled(graph: Graph, values: Mapping[str, Any], names: list[str], chains: 
     for name in names:
         array = np.array(values[name], order="C")
         sample = (chains, len(array) // chains) if chains else ()
-        array = array.reshape(*sample, *array.shape[bool(chains) :])
+        array = array.reshape((*sample, *array.shape[bool(chains) :]))
         axes, given = array.ndim - len(sample), model.named_vars_to_dims.get(name)
         # The log density of a multivariate observation has no last dimension.
         given = given[:axes] if given else [None] * axes

@@ -11,7 +11,7 @@ from pymc.distributions.transforms import Transform, log
 from scipy.special import logit, ndtri
 
 from codend import priors as families
-from codend.inference.graph import fixed_data, notes
+from codend.inference.graph import Coordinate, fixed_data, notes
 from codend.priors.parameters import Assignment, Priors, assignments
 
 _DISTRIBUTIONS: dict[type, Callable[..., tuple[Any, dict[str, Any]]]] = {
@@ -65,7 +65,8 @@ class _BetweenReciprocals(Transform):
     A likelihood is about normal in the reciprocal, and so has a long, flat tail in the log.
     """
 
-    name = "between_reciprocals"
+    # PyMC takes all before an underscore for the name of the variable.
+    name = "reciprocal"
     ndim_supp = 0
 
     def forward(self, value: Any, *inputs: Any) -> Any:
@@ -260,7 +261,7 @@ def declare_warped(
     coordinate.
     """
     (group,) = _groups([item])
-    coordinate = pm.Flat(group.name, shape=1)[0]
+    coordinate = Coordinate(group.name, shape=1)[0]
     notes().coordinates[group.name] = (1,)
     if is_slight:
         notes().unconstrained[group.name] = group.unconstrained
