@@ -6,4 +6,4 @@ from tests.survey.support import witch_survey
 
 @pytest.fixture(scope="session")
 def witch_hurdle():
-    return cd.Hurdle(witch_survey()).fit(draws=1000, seed=1, progress=False)
+    return cd.Hurdle(witch_survey()).fit(draws=2000, seed=1, progress=False)

@@ -107,6 +107,7 @@ def sample(
         positions = trace["posterior"]["position"].to_numpy().reshape(-1, flat.size)
         positions = positions if forward is None else positions @ forward.T
         values = flat.split(backend.outputs(positions))
+        learnt = tuning.learnt(positions, flat.labels, geometry.is_correlated)
     statistics = xr.Dataset(
         {
             x: (SAMPLE_DIMS, trace["sample_stats"][name].to_numpy())
@@ -127,9 +128,7 @@ def sample(
         ),
         "sample_stats": statistics,
         "coordinates": labelled(graph, values, coordinates, settings.chains),
-        "tuning": tuning.learnt(positions, flat.labels, geometry.is_correlated).assign(
-            steps=settings.tune
-        ),
+        "tuning": learnt.assign(steps=settings.tune),
     }
 
 
