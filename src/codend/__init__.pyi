@@ -4,6 +4,7 @@ from . import testing as testing
 from ._errors import CodendError as CodendError
 from ._errors import CodendWarning as CodendWarning
 from ._errors import InputError as InputError
+from .advice.projection import Projection as Projection
 from .batches.batch import Batch as Batch
 from .batches.each import for_each as for_each
 from .biology.curves import Growth as Growth
@@ -33,7 +34,6 @@ from .population.model import AgeStructured as AgeStructured
 from .population.operating_model import OperatingModel as OperatingModel
 from .production.ensemble import Ensemble as Ensemble
 from .production.model import SurplusProduction as SurplusProduction
-from .production.projection import Projection as Projection
 from .production.review.runs import Retrospective as Retrospective
 from .spatial.model import SpatioTemporal as SpatioTemporal
 from .survey.hurdle import Hurdle as Hurdle

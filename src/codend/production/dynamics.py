@@ -1,7 +1,7 @@
 """The steps of a stock from year to year, on draws."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -45,6 +45,15 @@ class Dynamics:
     def lag(self) -> int:
         """The years between a catch and the first biomass that shows it."""
         return TIMINGS.index(self.timing)
+
+    def first(self, count: int) -> "Dynamics":
+        """Keep so many years."""
+        return replace(
+            self,
+            years=self.years[:count],
+            catch=self.catch[:count],
+            regime_at=self.regime_at[:count],
+        )
 
     def growth_by_year(self, draws: xr.Dataset) -> xr.DataArray:
         """Give r in each year, before any covariate."""

@@ -17,12 +17,10 @@ from codend.inference.summaries import SAMPLE_DIMS, flat
 from codend.production.fit import ProductionFit
 from codend.production.future import Start
 from codend.production.outlook import Outlook
-from codend.production.report import advice
-from codend.production.report.chapter import LABELS, advice_chapter
-from codend.production.report.description import described
-from codend.production.report.review_chapter import failures, runs_table
-from codend.production.review import refits
+from codend.production.report.chapter import LABELS
+from codend.production.report.review_chapter import failures
 from codend.production.review.runs import Sensitivity
+from codend.production.stock_draws import Spec, StockDraws
 from codend.report import columns
 from codend.report.content import Chapter
 from codend.report.language import Language
@@ -54,17 +52,18 @@ class Ensemble(Outlook, Reportable, metaclass=CheckedCall):
         self, fits: Mapping[str, Any], *, weights: Mapping[str, float] | None = None
     ) -> None:
         self._fits = _checked(fits)
+        self._parts = [fit._fitted for fit in self._fits.values()]
+        _require_one_stock({name: x.spec for name, x in zip(self._fits, self._parts, strict=True)})
         self._weights = _shares(weights, list(self._fits))
-        first = next(iter(self._fits.values()))
-        total = max(fit._posterior["K"].size for fit in self._fits.values())
+        first, total = self._parts[0].spec, max(x.draws["K"].size for x in self._parts)
         self._counts = np.diff(np.round(total * np.cumsum([0, *self._weights]))).astype(int)
-        self._unit, self._seed = first._unit, first._seed
-        if len({tuple(fit._regimes) for fit in self._fits.values()}) == 1:
-            self._regimes = first._regimes
-        self._biomass = self._pooled(lambda fit: fit._posterior[["biomass"]])["biomass"]
+        self._unit, self._seed = first.unit, next(iter(self._fits.values()))._seed
+        if len({tuple(x.spec.regimes) for x in self._parts}) == 1:
+            self._regimes = first.regimes
+        self._biomass = self._pooled(lambda x: x.draws[["biomass"]])["biomass"]
         years = self._biomass["year"].to_numpy()
         self._dynamics = replace(
-            first._dynamics, years=years, catch=first._dynamics.catch[-years.size :]
+            first.dynamics, years=years, catch=first.dynamics.catch[-years.size :]
         )
         if self._failed:
             warn(
@@ -75,37 +74,32 @@ class Ensemble(Outlook, Reportable, metaclass=CheckedCall):
     def _failed(self) -> list[str]:
         return [n for n, fit in self._fits.items() if fit._has_failed]
 
-    def _shares(self, part: Callable[[ProductionFit], xr.Dataset]) -> list[xr.Dataset]:
+    def _shares(self, part: Callable[[StockDraws], xr.Dataset]) -> list[xr.Dataset]:
         """Take the same evenly spaced draws of each fit."""
         pieces = []
-        for fit, count in zip(self._fits.values(), self._counts, strict=True):
+        for fit, count in zip(self._parts, self._counts, strict=True):
             own = part(fit)
-            chosen = np.linspace(0, fit._posterior["K"].size - 1, count).round().astype(int)
+            chosen = np.linspace(0, fit.draws["K"].size - 1, count).round().astype(int)
             values = {
                 n: ((*SAMPLE_DIMS, *x.dims[2:]), flat(x)[None, chosen]) for n, x in own.items()
             }
             pieces.append(xr.Dataset(values, {"year": own["year"]} if "year" in own.dims else None))
         return pieces
 
-    def _pooled(self, part: Callable[[ProductionFit], xr.Dataset]) -> xr.Dataset:
+    def _pooled(self, part: Callable[[StockDraws], xr.Dataset]) -> xr.Dataset:
         """Put those end to end, over the years that all have."""
         return xr.concat(self._shares(part), "draw", join="inner")
 
-    def _points(
-        self,
-        regime: int | None = None,
-        lrp_fraction: float | None = None,
-        usr_fraction: float | None = None,
-    ) -> xr.Dataset:
-        return self._pooled(lambda fit: fit._points(regime, lrp_fraction, usr_fraction))
+    def _points(self, regime: int | None = None, *fractions: float | None) -> xr.Dataset:
+        return self._pooled(lambda fit: fit.points(regime, *fractions))
 
     def _yearly(self, regime: int | None = None) -> xr.Dataset:
-        return self._pooled(lambda fit: fit._yearly(regime))
+        return self._pooled(lambda fit: fit.yearly(regime))
 
     def _starts(self, regime: int | None = None) -> list[Start]:
-        shares = self._shares(lambda fit: fit._starts(regime)[0].draws)
-        pairs = zip(self._fits.values(), shares, strict=True)
-        return [Start(fit._dynamics, draws) for fit, draws in pairs if draws["K"].size]
+        shares = self._shares(lambda fit: fit.start(regime).draws)
+        pairs = zip(self._parts, shares, strict=True)
+        return [Start(fit.spec.dynamics, draws) for fit, draws in pairs if draws["K"].size]
 
     @property
     def _future_covariates(self) -> list[str]:
@@ -132,9 +126,7 @@ class Ensemble(Outlook, Reportable, metaclass=CheckedCall):
 
     def _members(self) -> Sensitivity:
         whole = self._yearly().assign(self._points()).assign(check_ok=not self._failed)
-        return Sensitivity(
-            whole, {n: refits.essentials(x) for n, x in self._fits.items()}, self._unit
-        )
+        return Sensitivity(whole, {n: x._essentials() for n, x in self._fits.items()}, self._unit)
 
     def tables(self, **calls: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
         """Make every table. `calls` are as for a fit.
@@ -152,9 +144,7 @@ class Ensemble(Outlook, Reportable, metaclass=CheckedCall):
         -------
         dict of str to matplotlib.figure.Figure
         """
-        from codend.production.report import advice_figures
-
-        return advice_figures.draw(self, Language(language), self._arguments(calls))
+        return self._advice_figures(Language(language), self._arguments(calls))
 
     def _arguments(self, calls: Mapping[str, Any]) -> Calls:
         check_calls(self, (*self._adjustable, *self._on_request), calls)
@@ -162,12 +152,12 @@ class Ensemble(Outlook, Reportable, metaclass=CheckedCall):
 
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
         say = say.knowing(labels=LABELS)
-        found = advice_chapter(self, say, arguments := self._arguments(calls))
+        found = self._advice_chapter(say, arguments := self._arguments(calls))
         found.summary.append(
             say("This is a weighted ensemble of {count} models.", count=len(self._fits))
         )
-        table = runs_table(
-            self._members(), "members", say("The ensemble and its models."), say, say("Ensemble")
+        table = self._members()._printed(
+            "members", say("The ensemble and its models."), say("Ensemble"), say
         )
         weights = columns.decimals(say, say("Weight"), [1, *self._weights], 2)
         found.diagnostics.append(
@@ -184,10 +174,8 @@ class Ensemble(Outlook, Reportable, metaclass=CheckedCall):
         found.cautions += parts.shared_cautions(own, say)
         parts.add_several(found, self._fits, say)
         for name, fit in self._fits.items():
-            sentences = [*described(fit._model, say), advice.points(fit, say, arguments)]
-            sentences += advice.projected_regime(fit, say, arguments)
             found.provenance.append(
-                say("{name}: {text}", name=say.name(name), text=" ".join(sentences))
+                say("{name}: {text}", name=say.name(name), text=fit._as_member(say, arguments))
             )
         return found
 
@@ -195,8 +183,8 @@ class Ensemble(Outlook, Reportable, metaclass=CheckedCall):
         return list(dict.fromkeys(x for fit in self._fits.values() for x in fit._cautioned()))
 
     def _in_words(self, say: Language) -> str:
-        points = advice.points(self, say, self._arguments({}))
-        return "\n".join(textwrap.fill(text, 100) for text in (advice.status(self, say), points))
+        sentences = self._status_in_words(say, self._arguments({}))
+        return "\n".join(textwrap.fill(text, 100) for text in sentences)
 
     def __repr__(self) -> str:
         shares = listing(f"{n} ({w:.0%})" for n, w in zip(self._fits, self._weights, strict=True))
@@ -212,28 +200,31 @@ def _checked(fits: object) -> dict[str, ProductionFit]:
         raise InputError(
             'fits must name two or more fits of SurplusProduction: {"a": fit, "b": other}.'
         )
+    return {str(name): fit for name, fit in fits.items()}
+
+
+def _require_one_stock(specs: Mapping[str, Spec]) -> None:
     kinds = {
-        "unit": {fit._unit for fit in fits.values()},
-        "timing": {fit._dynamics.timing for fit in fits.values()},
-        "last year": {int(fit._dynamics.years[-1]) for fit in fits.values()},
+        "unit": {x.unit for x in specs.values()},
+        "timing": {x.dynamics.timing for x in specs.values()},
+        "last year": {int(x.dynamics.years[-1]) for x in specs.values()},
     }
     for what, values in kinds.items():
         if len(values) > 1:
             raise InputError(
                 f"The fits differ in {what} ({listing(sorted(values))}). Give them the same."
             )
-    totals = [np.nanmax(fit._dynamics.catch) for fit in fits.values()]
+    totals = [np.nanmax(x.dynamics.catch) for x in specs.values()]
     if max(totals) > 100 * min(totals):
         raise InputError("The fits' catches are over 100 times apart. Give them in one unit.")
-    shared = min(fit._dynamics.years.size for fit in fits.values())
-    sums = {name: np.nansum(fit._dynamics.catch[-shared:]) for name, fit in fits.items()}
+    shared = min(x.dynamics.years.size for x in specs.values())
+    sums = {name: np.nansum(x.dynamics.catch[-shared:]) for name, x in specs.items()}
     if max(sums.values()) > _MOST_CATCH_RATIO * min(sums.values()):
         warn(
             f"Over the years that they share, the catches of {max(sums, key=sums.__getitem__)} are "
             f"over {_MOST_CATCH_RATIO} times those of {min(sums, key=sums.__getitem__)}. Check "
             "that the fits are of one stock, in one unit."
         )
-    return {str(name): fit for name, fit in fits.items()}
 
 
 def _shares(weights: Any, names: list[str]) -> np.ndarray:

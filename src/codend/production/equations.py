@@ -8,11 +8,12 @@ import pytensor.tensor as pt
 
 from codend.inference.graph import data, fixed_data, latent, new_model
 from codend.inference.hooks import Values
-from codend.inference.variables import add_prior
+from codend.inference.variables import add_prior, declare
 from codend.priors.parameters import Priors, assignments
 from codend.production import reference
 from codend.production.coordinates import first_biomass, log_biomass
 from codend.production.dynamics import Dynamics
+from codend.production.inputs.options import Links
 from codend.production.inputs.stock import Stock
 from codend.production.observations import Observations
 from codend.terms import likelihoods
@@ -124,3 +125,19 @@ def _derived(p: Values, priors: Priors, dynamics: Dynamics, catch: Any, last_yea
         for at, item in enumerate(own):
             is_seen = fixed_data(f"{item.key}_is_seen", float((item.label or 0) <= last_year))
             add_prior(item, values[at] if item.label else values, is_seen)
+
+
+def declared(name: str, priors: Priors, links: Links, p: Values) -> Any:
+    """Add a parameter, with its prior on whichever scale that is given."""
+    if name in ("B0", "depletion"):
+        own = assignments(priors, "depletion")[0].name
+        if name == own:
+            return declare(priors, "depletion", name)
+        first, K = p[own], p.K
+        return pm.Deterministic(name, first * K if name == "B0" else first / K)
+    shared = links.shared
+    labels = list(shared[name].values()) if name in shared else None
+    value = declare(priors, name, labels=labels, variance_obs=np.sqrt, variance_process=np.sqrt)
+    for scale in {item.name for item in assignments(priors, name)} - {name}:
+        pm.Deterministic(scale, value**2, dims="index" if labels else None)
+    return value

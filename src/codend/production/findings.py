@@ -1,22 +1,20 @@
 """The checks that only a production model needs."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from codend.indices.index import Index
 from codend.indices.report.chapter import FAILED, NO_FISH
 from codend.inference.checks import Finding, finding
 from codend.inference.flat_priors import every_change
 from codend.inference.summaries import SAMPLE_DIMS, elements, flat
-from codend.priors.parameters import assignments
+from codend.priors.parameters import Priors, assignments
 from codend.production.inputs.prior_warnings import index_cautions
+from codend.production.stock_draws import StockDraws
 from codend.report.phrases import Beside, Joined, Message, Quantity, listed
-
-if TYPE_CHECKING:
-    from codend.production.fit import ProductionFit
 
 _MOST_ON_FLOOR = 0.01
 # The least fall in biomass that counts as a decline, and in a probability that decides a status.
@@ -25,9 +23,9 @@ _LEAST_DECLINE, _LEAST_SHIFT = 0.5, 0.15
 _COLLAPSED = 0.2
 
 
-def findings(fit: "ProductionFit") -> list[Finding]:
+def findings(fit: StockDraws, priors: Priors, by_prior: xr.Dataset) -> list[Finding]:
     """Check the priors, the catches, productivity, declines and any warnings of an index."""
-    flagged, unproductive = fit._model._warnings, float((fit._growth() <= 0).mean())
+    flagged, unproductive = fit.spec.prior_warnings, float((fit.growth() <= 0).mean())
     return [
         finding(
             Message("prior scales"),
@@ -47,22 +45,22 @@ def findings(fit: "ProductionFit") -> list[Finding]:
         ),
         *(
             [_indices(fit)]
-            if any(isinstance(x, Index) for x in fit._model._sources.values())
-            or fit._model._index_warnings
+            if any(isinstance(x, Index) for x in fit.spec.sources.values())
+            or fit.spec.index_warnings
             else []
         ),
-        *([_stated_points(fit)] if any(fit._model._stated) else []),
-        *_last_catches(fit),
+        *([_stated_points(fit)] if any(fit.spec.stated) else []),
+        *_last_catches(fit.spec.stock.years_ahead, priors),
         # A peel that misses a collapse is what a retrospective is meant to show, so it is kept.
-        *([] if fit._model._is_peel else [_collapse(fit)]),
+        *([] if fit.spec.is_peel else [_collapse(fit)]),
         _decline(fit),
-        _vague_priors(fit),
+        _vague_priors(fit, priors, by_prior),
     ]
 
 
-def _catches(fit: "ProductionFit") -> Finding:
-    dynamics = fit._model._dynamics
-    on_floor = dynamics.left(fit._posterior) < dynamics.floor
+def _catches(fit: StockDraws) -> Finding:
+    dynamics = fit.spec.dynamics
+    on_floor = dynamics.left(fit.draws) < dynamics.floor
     share = float(on_floor.any("year").mean())
     worst = on_floor.sum(("chain", "draw")).to_series().idxmax()
     return finding(
@@ -83,8 +81,8 @@ def _catches(fit: "ProductionFit") -> Finding:
     )
 
 
-def _indices(fit: "ProductionFit") -> Finding:
-    cautions = [*index_cautions(fit._model._sources), *fit._model._index_warnings]
+def _indices(fit: StockDraws) -> Finding:
+    cautions = [*index_cautions(fit.spec.sources), *fit.spec.index_warnings]
     return finding(
         Message("indices"),
         not any(FAILED in caution for caution in cautions),
@@ -94,8 +92,8 @@ def _indices(fit: "ProductionFit") -> Finding:
     )
 
 
-def _stated_points(fit: "ProductionFit") -> Finding:
-    points = fit._points()
+def _stated_points(fit: StockDraws) -> Finding:
+    points = fit.points()
     share = float((points["LRP"] >= points["USR"]).mean())
     sizes = (points[["LRP", "USR"]] / points["B_msy"]).median().to_dataarray()
     return finding(
@@ -113,12 +111,9 @@ def _stated_points(fit: "ProductionFit") -> Finding:
     )
 
 
-def _last_catches(fit: "ProductionFit") -> list[Finding]:
+def _last_catches(later: np.ndarray, priors: Priors) -> list[Finding]:
     """Say what is assumed of the catches that are not yet known."""
-    later = fit._model._stock.years_ahead
-    items = [
-        item for item in assignments(fit._model.priors, "missing_catch") if item.label in later
-    ]
+    items = [item for item in assignments(priors, "missing_catch") if item.label in later]
     assumed = [
         Message(
             "the catch of {year} is not known, and is taken as about {catch:.3g}",
@@ -135,20 +130,17 @@ def _last_catches(fit: "ProductionFit") -> list[Finding]:
     return [found] if items else []
 
 
-def _collapse(fit: "ProductionFit") -> Finding:
+def _collapse(fit: StockDraws) -> Finding:
     """Say so if every index collapses at the end, and the model takes that for their error."""
-    model = fit._model
-    seen = model._stock.indices.dropna(how="all")
+    spec = fit.spec
+    seen = spec.stock.indices.dropna(how="all")
     fitted = pd.DataFrame(
-        {
-            x: model._observations.fitted(fit._posterior, x).median(SAMPLE_DIMS).to_series()
-            for x in seen
-        }
+        {x: spec.observations.fitted(fit.draws, x).median(SAMPLE_DIMS).to_series() for x in seen}
     )
     is_low = seen < _COLLAPSED * fitted.loc[seen.index].clip(upper=seen.median(), axis=1)
     is_missed = (is_low | seen.isna()).all(axis=1)[::-1].cummin()[::-1]
     years = list(seen.index[is_missed])
-    indices = (x for x in model._sources.values() if isinstance(x, Index))
+    indices = (x for x in spec.sources.values() if isinstance(x, Index))
     is_empty = any(set(years) & set(index._warnings.get(NO_FISH, ())) for index in indices)
     return finding(
         Message("collapse"),
@@ -165,9 +157,9 @@ def _collapse(fit: "ProductionFit") -> Finding:
     )
 
 
-def _decline(fit: "ProductionFit") -> Finding:
+def _decline(fit: StockDraws) -> Finding:
     """Find the decline in which the loss to process error most exceeds the catch."""
-    draws, dynamics = fit._posterior, fit._dynamics
+    draws, dynamics = fit.draws, fit.spec.dynamics
     catches = dynamics.catches(draws).shift(year=dynamics.lag, fill_value=0)
     # Medians of each year, since the means follow a few very large stocks.
     sizes, lost, caught = (
@@ -205,13 +197,13 @@ def _decline(fit: "ProductionFit") -> Finding:
     )
 
 
-def _vague_priors(fit: "ProductionFit") -> Finding:
+def _vague_priors(fit: StockDraws, priors: Priors, by_prior: xr.Dataset) -> Finding:
     """Caution if a flat prior's other scale, or one of its bounds, moves the status."""
-    points, last = fit._points(), fit._biomass.isel(year=-1, drop=True)
+    points, last = fit.points(), fit.draws["biomass"].isel(year=-1, drop=True)
     events = {"p_below_lrp": last < points["LRP"], "p_above_usr": last >= points["USR"]}
     values = 1.0 * flat(elements(events))
     base, largest = values.mean(axis=0), dict[str, tuple[float, str]]()
-    for key, change in every_change(fit.model.priors, elements(fit._by_prior().data_vars)):
+    for key, change in every_change(priors, elements(by_prior.data_vars)):
         # A bound that cuts off most of the posterior is not a vague choice.
         if change.steps and change.effective_draws < len(values) / 2:
             continue

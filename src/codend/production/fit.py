@@ -1,34 +1,33 @@
 """The fit of a production model, and the advice that it gives."""
 
+import textwrap
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
 from codend._arguments import one_of
-from codend._errors import InputError, listing
+from codend.advice.report import words
 from codend.inference.checks import Finding
 from codend.inference.comparison import ComparableFit
 from codend.inference.fit import Calls, Fit, Provenance
 from codend.inference.summaries import interval_table
-from codend.production import indicator, reference
+from codend.production import indicator
 from codend.production.findings import findings
 from codend.production.future import Start
 from codend.production.inputs.catch_history import catch_history
 from codend.production.outlook import Outlook
 from codend.production.report import chapter
-from codend.production.report.advice import advice
+from codend.production.report.description import described
 from codend.production.review import comparison
 from codend.production.review.reviewed import REVIEWS, Reviewed
+from codend.production.stock_draws import StockDraws
 from codend.report.content import Chapter
 from codend.report.language import Language
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from codend.production.model import SurplusProduction
 
 
 class ProductionFit(Outlook, Reviewed, ComparableFit):
@@ -39,7 +38,6 @@ class ProductionFit(Outlook, Reviewed, ComparableFit):
     `usr_fraction` override the model's.
     """
 
-    _model: "SurplusProduction"
     _adjustable = (
         "summary",
         "reference_points",
@@ -55,9 +53,10 @@ class ProductionFit(Outlook, Reviewed, ComparableFit):
         self, model: Any, groups: Mapping[str, xr.Dataset], provenance: Provenance
     ) -> None:
         super().__init__(model, groups, provenance)
-        self._dynamics, self._unit, self._regimes = model._dynamics, model._unit, model._regimes
+        self._spec = spec = model._spec
+        self._fitted = StockDraws(spec, self._posterior)
+        self._dynamics, self._unit, self._regimes = spec.dynamics, spec.unit, spec.regimes
         self._seed, self._biomass = provenance.settings.seed, self._posterior["biomass"]
-        self._yields: dict[object, xr.Dataset] = {}
 
     def indicator(
         self,
@@ -88,9 +87,9 @@ class ProductionFit(Outlook, Reviewed, ComparableFit):
             `usr` and their intervals; `p_below_lrp`, `p_above_usr` and `zone`. The probabilities
             take the indicator as exact.
         """
-        name = indicator.chosen_index(self._model._stock, index, strict=new_values is not None)
-        values = indicator.extended(self._model._stock.indices[name], new_values)
-        q = self._model._observations.catchability(self._posterior, name, values.index.to_numpy())
+        name = indicator.chosen_index(self._spec.stock, index, strict=new_values is not None)
+        values = indicator.extended(self._spec.stock.indices[name], new_values)
+        q = self._spec.observations.catchability(self._posterior, name, values.index.to_numpy())
         points = self._points(None, lrp_fraction, usr_fraction)
         return indicator.indicator_table(values, window, q, points, interval)
 
@@ -108,7 +107,9 @@ class ProductionFit(Outlook, Reviewed, ComparableFit):
             The recorded `catch`; its `median`, `lower` and `upper` if it is estimated; and `tac`
             if it is given.
         """
-        table = catch_history(self._model, tac)
+        table = catch_history(
+            self._spec.stock.catch, tac, self._model._data, self._spec.year_column
+        )
         is_estimated = "catch" in self._posterior
         return table.join(interval_table(self._posterior["catch"])) if is_estimated else table
 
@@ -127,71 +128,37 @@ class ProductionFit(Outlook, Reviewed, ComparableFit):
             `median`, `lower` and `upper` of the residual over the draws, by `index` and `year`
             or by `year`.
         """
-        draws, dynamics = self._posterior, self._model._dynamics
+        draws, dynamics = self._posterior, self._dynamics
         if one_of("kind of residual", kind, ("observation", "process")) == "process":
             return interval_table(dynamics.innovations(draws), interval)
-        residuals = self._model._observations.residuals(draws)
+        residuals = self._spec.observations.residuals(draws)
         keys = [residuals[name].to_numpy() for name in ("observed_index", "observed_year")]
         index = pd.MultiIndex.from_arrays(keys, names=["index", "year"])
         return interval_table(residuals, interval).set_axis(index)
 
-    def _growth(self, regime: int | None = None) -> xr.DataArray:
-        starts, r = self._model._regimes, self._posterior["r"]
-        if regime is not None and (np.ndim(regime) or regime not in starts):
-            raise InputError(f"No regime starts in {regime!r}. Choose from: {listing(starts)}.")
-        if "r_by_year" in self._posterior:
-            return self._posterior["r_by_year"].isel(year=-1, drop=True)
-        chosen = starts[self._dynamics.regime_at[-1]] if regime is None else regime
-        return r.sel(regime=chosen, drop=True) if len(starts) > 1 else r
-
-    def _points(
-        self,
-        regime: int | None = None,
-        lrp_fraction: float | None = None,
-        usr_fraction: float | None = None,
-    ) -> xr.Dataset:
-        lrp, usr = self._model._fractions
-        stated = self._model._stated
-        own = (
-            stated[0] if lrp_fraction is None else None,
-            stated[1] if usr_fraction is None else None,
-        )
-        fractions = reference.checked_fractions(
-            lrp if lrp_fraction is None else lrp_fraction,
-            usr if usr_fraction is None else usr_fraction,
-            own,
-        )
-        r = self._growth(regime)
-        if regime not in self._yields:
-            self._yields[regime] = reference.yields(r, self._posterior, self._dynamics)
-        return reference.reference_points(self._yields[regime], self._posterior, fractions, own)
+    def _points(self, regime: int | None = None, *fractions: float | None) -> xr.Dataset:
+        return self._fitted.points(regime, *fractions)
 
     def _yearly(self, regime: int | None = None) -> xr.Dataset:
-        return reference.yearly(self._posterior, self._dynamics, self._points(regime))
+        return self._fitted.yearly(regime)
 
     def _starts(self, regime: int | None = None) -> list[Start]:
-        draws, dynamics = self._posterior, self._dynamics
-        last = {
-            "biomass": self._biomass,
-            "catch": 0 * self._biomass + dynamics.catches(draws),
-            "error": dynamics.errors(draws),
-        }
-        state = {name: item.isel(year=-1, drop=True) for name, item in last.items()}
-        kept = [name for name, item in draws.items() if item.ndim == 2 or name == "effect"]
-        return [Start(dynamics, draws[kept].assign(state | {"r": self._growth(regime)}))]
+        return [self._fitted.start(regime)]
 
     def _probe(self) -> list[float]:
         first = self._posterior.isel(chain=[0], draw=[0])
         return [*super()._probe(), float((self._dynamics.innovations(first) ** 2).sum())]
 
     def _differs_from(self, other: Any) -> str:
-        return comparison.difference(self._model._stock, other._model._stock)
+        return comparison.difference(self._spec.stock, other._spec.stock)
 
     @classmethod
     def _held_out_of(
         cls, fits: Mapping[str, Any], refit: bool, progress: bool, years: int | None
     ) -> dict[str, pd.DataFrame]:
-        return comparison.one_step_ahead(fits, refit, progress, years)
+        stocks = [fit._spec.stock for fit in fits.values()]
+        peelers = {name: fit._with_fewer_data for name, fit in fits.items()}
+        return comparison.one_step_ahead(stocks, peelers, refit, progress, years)
 
     def _arguments(self, calls: Mapping[str, Any]) -> Calls:
         return self._consistent(super()._arguments(calls))
@@ -213,7 +180,7 @@ class ProductionFit(Outlook, Reviewed, ComparableFit):
         return {**self._posterior.data_vars, "MSY": points["MSY"], "b_over_bmsy": relative}
 
     def _own_findings(self) -> list[Finding]:
-        return findings(self)
+        return findings(self._fitted, self.model.priors, self._by_prior())
 
     def _own_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
         return {
@@ -227,15 +194,57 @@ class ProductionFit(Outlook, Reviewed, ComparableFit):
     def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
         from codend.production.report import advice_figures, fit_figures
 
-        return {
-            **advice_figures.draw(self, say, calls),
-            "indicator": advice_figures.indicator(self, calls, say),
-            **fit_figures.draw(self, say),
-            **self._review_figures(say, calls),
+        spec, arguments = self._spec, calls.get("indicator", {})
+        found, table = self._advice_figures(say, calls), self.indicator(**arguments)
+        observed = spec.stock.indices[table["index"].iloc[0]]
+        found |= {
+            "indicator": advice_figures.indicator(table, observed, _window(calls), say),
+            "index_fits": fit_figures.index_fits(
+                spec.observations, self._posterior, self._seed, say
+            ),
+            "residuals": fit_figures.residuals(self.residuals(), list(spec.stock.indices), say),
+            "process_residuals": fit_figures.process_residuals(self.residuals("process"), say),
+            "production_curve": fit_figures.production_curve(self._fitted, say),
         }
+        if not self._model._changes.added:
+            found["prior_predictive"] = self.model.prior_figure(say)
+        if len(spec.regimes) > 1:
+            found["regimes"] = fit_figures.regimes(self._posterior["r"], spec.stock.years[-1], say)
+        if "r_by_year" in self._posterior:
+            found["regimes"] = fit_figures.walk(self._posterior["r_by_year"], say)
+        return found | self._review_figures(say, calls)
 
     def _advice(self, say: Language, calls: Calls) -> str:
-        return advice(self, say, calls)
+        paragraphs = self._status_in_words(say, calls)
+        if "indicator" in calls:
+            table = self.indicator(**calls["indicator"])
+            paragraphs.append(words.indicator(table, _window(calls), say))
+            paragraphs += words.contradiction(table, self.status(), say)
+        if not self.check().ok:
+            paragraphs.insert(
+                0, say("THIS FIT FAILED ITS CHECK. The numbers below are not advice.")
+            )
+        risks = words.projected_risks(self._paths(**calls["project"]), say)
+        wrapped = [textwrap.fill(paragraph, 100) for paragraph in paragraphs]
+        return "\n".join([*wrapped, *self._assumptions(say, calls), *risks])
 
     def _own_chapter(self, say: Language, calls: Calls) -> Chapter:
-        return chapter.chapter_of(self, say, calls)
+        found = self._advice_chapter(say, calls)
+        if "indicator" in calls:
+            table = self.indicator(**calls["indicator"])
+            found.summary.append(words.indicator(table, _window(calls), say))
+            found.cautions += words.contradiction(table, self.status(), say)
+            found.results += chapter.indicator_blocks(table, _window(calls), say)
+        chapter.add_pictures(found, say)
+        found.provenance.append(" ".join(described(self._spec, say)))
+        self._add_review(found, say, calls)
+        return found
+
+    def _as_member(self, say: Language, calls: Calls) -> str:
+        """Describe it for the report of an ensemble."""
+        sentences = [*described(self._spec, say), self._points_in_words(say, calls)]
+        return " ".join(sentences + self._assumptions(say, calls))
+
+
+def _window(calls: Calls) -> int:
+    return calls.get("indicator", {}).get("window", 3)

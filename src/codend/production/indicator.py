@@ -7,10 +7,10 @@ import xarray as xr
 
 from codend._arguments import one_of, whole_number
 from codend._errors import InputError, listing, warn
+from codend.advice.zones import zone_probabilities, zones
 from codend.inference.summaries import quantiles
 from codend.production.inputs.sources import index_values
 from codend.production.inputs.stock import Stock
-from codend.production.reference import zone_probabilities, zones
 
 
 def chosen_index(stock: Stock, index: object, strict: bool = False) -> str:

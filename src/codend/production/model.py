@@ -7,18 +7,16 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import xarray as xr
-from scipy.special import softmax
 
 from codend._arguments import flag, one_of, text
 from codend._errors import InputError, listing, warn, warns_once
 from codend.data.reading import TableSource
-from codend.inference import reweighting
+from codend.inference.fit import Provenance
 from codend.inference.hooks import Hook, scalars
 from codend.inference.model import Model
-from codend.inference.settings import Settings
-from codend.inference.summaries import SAMPLE_DIMS, elements
-from codend.priors.parameters import Parameter, assignments, by_key
-from codend.production import defaults, prior_draws, reference
+from codend.inference.settings import Settings, checked_seed, random_stream
+from codend.priors.parameters import Parameter, assignments
+from codend.production import defaults, prior_draws
 from codend.production.curve import exponent_of, surplus_production
 from codend.production.dynamics import TIMINGS, Dynamics
 from codend.production.errors import Errors
@@ -42,7 +40,9 @@ from codend.production.inputs.sources import checked_cv, index_sources, read_tab
 from codend.production.inputs.stock import read_stock
 from codend.production.observations import Observations
 from codend.production.reference import checked_fractions, checked_point
+from codend.production.review.refits import predictions
 from codend.production.sampling import starting_values
+from codend.production.stock_draws import Spec
 from codend.report.language import Language
 
 if TYPE_CHECKING:
@@ -51,8 +51,6 @@ if TYPE_CHECKING:
 
 _USUAL_FRACTIONS = {"lrp": 0.4, "usr": 0.8}
 _FLOOR_SHARE = 0.001
-# Stocks simulated for each prior draw, among which priors on derived quantities choose.
-_CANDIDATES = 20
 
 
 class SurplusProduction(Model[ProductionFit]):
@@ -371,24 +369,9 @@ class SurplusProduction(Model[ProductionFit]):
         return pm.StudentT.dist(p.df, sigma=sigma) if "df" in p else pm.Normal.dist(0, sigma)
 
     def _declared(self, name: str) -> Any:
-        import pymc as pm
+        from codend.production.equations import declared
 
-        from codend.inference.variables import declare
-
-        if name in ("B0", "depletion"):
-            own = assignments(self.priors, "depletion")[0].name
-            if name == own:
-                return declare(self.priors, "depletion", name)
-            first, K = self.parameter(own), self.parameter("K")
-            return pm.Deterministic(name, first * K if name == "B0" else first / K)
-        shared = {"q": self._links.q_of, "sigma_obs": self._links.sigma_of}
-        labels = list(shared[name].values()) if name in shared else None
-        value = declare(
-            self.priors, name, labels=labels, variance_obs=np.sqrt, variance_process=np.sqrt
-        )
-        for scale in {item.name for item in assignments(self.priors, name)} - {name}:
-            pm.Deterministic(scale, value**2, dims="index" if labels else None)
-        return value
+        return declared(name, self.priors, self._links, self._p)
 
     def _check_hooks(self) -> None:
         draws = self._parameter_draws(2, random := np.random.default_rng(0))
@@ -419,7 +402,10 @@ class SurplusProduction(Model[ProductionFit]):
         if self._is_plain:
             raise InputError("prior_figure cannot follow a build() that rewrites the model.")
         self._changes.refuse("Prior draws")
-        return prior_predictive(self, Language(language), seed)
+        say = Language(language)
+        with np.errstate(all="ignore"):
+            draws = self._prior_draws(1000, random_stream(checked_seed(seed), "prior"))
+        return prior_predictive(draws, self._dynamics, say)
 
     @property
     def _observations(self) -> Observations:
@@ -435,11 +421,60 @@ class SurplusProduction(Model[ProductionFit]):
         error = Errors(Hook(self.observation_error), links.is_student)
         return Observations(stock, self._dynamics, links, error, labels)
 
+    @property
+    def _spec(self) -> Spec:
+        return Spec(
+            self._stock,
+            self._dynamics,
+            self._observations,
+            self._sources,
+            self._options,
+            self._names["year"],
+            self._unit,
+            self._regimes,
+            self._fractions,
+            self._stated,
+            self._warnings,
+            self._index_warnings,
+            self._is_peel,
+        )
+
     def _seeing(self, last_year: int, without: str | None) -> Self:
         """Copy it, to be built on the data up to a year and without one index."""
         seeing = copy.copy(self)
         seeing._seen = last_year, without
         return seeing
+
+    def _shortened(self, known: int) -> Self:
+        """Copy it with its first years alone, to summarise and check a peel."""
+        short = copy.copy(self)
+        # The years of a stated reference point may be among those peeled, and no peel uses it.
+        short._dynamics, short._stated, short._is_peel = (
+            self._dynamics.first(known),
+            (None, None),
+            True,
+        )
+        return short
+
+    def _peel(
+        self, draws: xr.Dataset | None, last_year: int, without: str | None, settings: Settings
+    ) -> xr.Dataset:
+        """Fit to fewer data, unless it is a dry run on `draws`, and predict the later values."""
+        known, groups = int(np.sum(self._stock.years <= last_year)), {}
+        if draws is None:
+            groups = self._seeing(last_year, without)._sampled(settings, False)
+            draws = groups["posterior"]
+        groups["posterior"] = draws.isel(year=slice(known))
+        kept = self._fit_class(
+            self._shortened(known), groups, Provenance.now(settings)
+        )._essentials()
+        if known == self._stock.years.size:
+            return kept
+        return kept.assign(predictions(self._observations, draws, last_year, settings.seed))
+
+    def _rerun(self, is_dry_run: bool, settings: Settings) -> xr.Dataset:
+        """Fit it as a sensitivity run."""
+        return (self._dry_run() if is_dry_run else self._run(settings, False))._essentials()
 
     def _scale(self, given: Mapping[str, Any]) -> float:
         largest = float(self._stock.catch.max())
@@ -455,45 +490,19 @@ class SurplusProduction(Model[ProductionFit]):
         return starting_values(self._stock, self.priors, random)
 
     def _prior_draws(self, draws: int, random: np.random.Generator) -> xr.Dataset:
-        keys = [key for key, item in by_key(self.priors).items() if item.parameter.is_derived]
-        if not keys:
-            return self._completed(self._simulated(draws, random))
-        many = self._completed(self._simulated(max(_CANDIDATES * draws, 2000), random))
-        weights = reweighting.log_prior(by_key(self.priors), elements(many.data_vars), keys)[0]
-        if not np.isfinite(weights).any():
-            raise InputError(f"The other priors allow no stock that fits that on {listing(keys)}.")
-        chosen = random.choice(weights.size, draws, p=softmax(np.nan_to_num(weights, nan=-np.inf)))
-        return many.isel(draw=chosen).assign_coords(draw=np.arange(draws))
+        observations = self._observations
 
-    def _simulated(self, draws: int, random: np.random.Generator) -> xr.Dataset:
-        shared = {"q": self._links.q_of, "sigma_obs": self._links.sigma_of}
-        prior = prior_draws.parameters(
-            self.priors, shared, self._observations.labels, draws, random
-        )
-        return prior_draws.stocks(prior, self._stock, self._dynamics, random)
+        def simulated(count: int) -> xr.Dataset:
+            prior = prior_draws.parameters(
+                self.priors, self._links.shared, observations.labels, count, random
+            )
+            return self._completed(prior_draws.stocks(prior, self._stock, self._dynamics, random))
+
+        return prior_draws.resampled(simulated, self.priors, draws, random)
 
     def _completed(self, draws: xr.Dataset) -> xr.Dataset:
-        """Give it each quantity that has a prior, and drop any derived one that has none."""
-        draws = draws.drop_vars(
-            [x for x in reference.DERIVED if x not in self._changes.example], errors="ignore"
-        )
-        draws = draws.drop_dims([f"{name}_year" for name in reference.DERIVED], errors="ignore")
-        found = {
-            "depletion": draws["B0"] / draws["K"],
-            "variance_obs": draws["sigma_obs"] ** 2,
-            "variance_process": draws["sigma_process"] ** 2,
-        }
-        used = {item.name: item.parameter for item in assignments(self._shipped_priors)}
-        if any(item.is_derived for item in used.values()):
-            dynamics, labels = self._dynamics, self._observations.labels
-            r = dynamics.growth_by_year(draws).isel(year=-1, drop=True)
-            points = reference.yields(r, draws, dynamics)
-            every = reference.derived(points, draws["biomass"], dynamics.catches(draws), draws["K"])
-            for name in set(used) & set(every):
-                dim, values = used[name].dim, every[name].transpose(*SAMPLE_DIMS, ...)
-                found[name] = values.sel(year=labels[dim]).rename(year=dim) if dim else values
-        scales = {name: found[name] for name in used if name in found}
-        return draws.drop_vars(list(scales), errors="ignore").assign(scales)
+        own = self._changes.example
+        return prior_draws.completed(draws, self._shipped_priors, self._observations, own)
 
     def _observed(self) -> xr.Dataset:
         return self._observations.observed.to_dataset(name="index_value")

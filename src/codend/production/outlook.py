@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,10 @@ import xarray as xr
 from codend._arguments import by_year, is_list, one_of, proportion
 from codend._errors import InputError, listing
 from codend.advice import harvest
+from codend.advice.paths import Paths
+from codend.advice.projection import Projection
+from codend.advice.report import chapter, words
+from codend.advice.zones import zone_probabilities, zones
 from codend.inference.fit import Calls
 from codend.inference.settings import random_stream
 from codend.inference.summaries import SAMPLE_DIMS, elements, interval_table
@@ -18,9 +22,13 @@ from codend.production import reference
 from codend.production.dynamics import Dynamics
 from codend.production.future import Start, project
 from codend.production.inputs.covariates import checked_future
-from codend.production.projection import Projection
-from codend.report.content import Headline
+from codend.production.report.chapter import advice_chapter
+from codend.report.content import Chapter, Headline
+from codend.report.language import Language
 from codend.report.phrases import Message
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _HALVINGS = 14
 _FUTURES = ("project", "rebuilding", "largest_catch")
@@ -45,13 +53,8 @@ class Outlook(ABC):
         """Tabulate the catch by `year`, with any total allowable catch."""
 
     @abstractmethod
-    def _points(
-        self,
-        regime: int | None = None,
-        lrp_fraction: float | None = None,
-        usr_fraction: float | None = None,
-    ) -> xr.Dataset:
-        """Give draws of the reference points."""
+    def _points(self, regime: int | None = None, *fractions: float | None) -> xr.Dataset:
+        """Give draws of the reference points, with any other fractions for the LRP and USR."""
 
     @abstractmethod
     def _yearly(self, regime: int | None = None) -> xr.Dataset:
@@ -102,8 +105,8 @@ class Outlook(ABC):
             `zone`, which is critical, cautious or healthy.
         """
         points, biomass = self._points(None, lrp_fraction, usr_fraction), self._biomass
-        risks = reference.zone_probabilities(biomass, points["LRP"], points["USR"]).to_dataframe()
-        return interval_table(biomass, interval).join(risks).assign(zone=reference.zones(risks))
+        risks = zone_probabilities(biomass, points["LRP"], points["USR"]).to_dataframe()
+        return interval_table(biomass, interval).join(risks).assign(zone=zones(risks))
 
     def yearly(self, interval: float = 0.95, *, regime: int | None = None) -> pd.DataFrame:
         """Tabulate the quantities that change by year. ``.loc["exploitation"]`` picks one.
@@ -199,32 +202,16 @@ class Outlook(ABC):
             By `catch`: the `year`, the `years` from the last of data, both blank if the target
             is not held at the end, and the `probability` of being at or above it then.
         """
-        projection = self.project(
-            catches,
-            years,
+        paths = self._paths(
+            catches=catches,
+            years=years,
             rates=rates,
             rules=rules,
             interim=interim,
             regime=regime,
             covariates=covariates,
         )
-        return self._rebuilding(projection, target, probability)
-
-    def _rebuilding(self, projection: Projection, target: str, probability: float) -> pd.DataFrame:
-        draws = projection._draws
-        above = (draws["biomass"] >= draws[one_of("target", target, ("LRP", "USR"))]).mean(
-            SAMPLE_DIMS
-        )
-        is_reached = above.to_numpy() >= proportion("probability", probability)
-        # A stock that starts above the target and falls below it has not rebuilt.
-        is_held = np.logical_and.accumulate(is_reached[:, ::-1], axis=1)[:, ::-1]
-        wait = np.where(is_held[:, -1], is_held.argmax(axis=1), np.nan)
-        columns = {
-            "year": self._dynamics.years[-1] + wait,
-            "years": wait,
-            "probability": above[:, -1],
-        }
-        return pd.DataFrame(columns, projection._labels).astype({"year": "Int64", "years": "Int64"})
+        return paths.rebuilding(target, probability)
 
     def largest_catch(
         self,
@@ -281,13 +268,16 @@ class Outlook(ABC):
         }
         return pd.DataFrame(columns, pd.Index(risks, name="risk"))
 
+    def _paths(self, **arguments: Any) -> Paths:
+        return self.project(**arguments)._paths
+
     def _projected(
         self, starts: list[Start], points: xr.Dataset, covariates: Any, *options: Any
     ) -> Projection:
         plan = harvest.plan(*options, int(self._dynamics.years[-1]) + 1)  # type: ignore[call-arg]
         future = checked_future(covariates, self._future_covariates)
         draws = project(starts, points, plan, future, random_stream(self._seed, "projection"))
-        return Projection(draws, plan, self._unit)
+        return Projection(Paths(draws, plan, self._unit))
 
     def _consistent(self, arguments: Calls) -> Calls:
         """Refuse arguments that would make one report's tables disagree."""
@@ -315,19 +305,78 @@ class Outlook(ABC):
         table = self.yearly().loc["b_over_bmsy"]
         return Headline("b_over_bmsy", table, Message("B/Bmsy"), is_ratio=True)
 
-    def _advice_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
+    def _past_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
         yearly = self.yearly(**calls["yearly"])
         return {
             "reference_points": self.reference_points(**calls["reference_points"]),
             "status": self.status(**calls["status"]),
             **{name: yearly.loc[name] for name in reference.YEARLY},
             "catch_history": self.catch_history(**calls["catch_history"]),
+        }
+
+    def _advice_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
+        return {
+            **self._past_tables(calls),
             "projections": self.project(**calls["project"]).table(),
             **{
                 n: getattr(self, n)(**calls[n])
                 for n in ("rebuilding", "largest_catch")
                 if n in calls
             },
+        }
+
+    def _named_regime(self, arguments: Mapping[str, Any]) -> int | None:
+        """Give the first year of the regime in use, if there are several."""
+        return arguments.get("regime") or self._regimes[-1] if len(self._regimes) > 1 else None
+
+    def _status_in_words(self, say: Language, calls: Calls) -> list[str]:
+        return [words.status(self.status(), self._unit, say), self._points_in_words(say, calls)]
+
+    def _points_in_words(self, say: Language, calls: Calls) -> str:
+        table = self.reference_points(regime=calls["reference_points"].get("regime"))
+        regime = self._named_regime(calls["reference_points"])
+        return words.points(table, self._unit, regime, self._future_covariates, say)
+
+    def _assumptions(self, say: Language, calls: Calls) -> list[str]:
+        names = self._future_covariates
+        future = dict.fromkeys(names) | checked_future(calls["project"].get("covariates"), names)
+        return words.assumptions(self._named_regime(calls["project"]), future, say)
+
+    def _advice_chapter(self, say: Language, calls: Calls) -> Chapter:
+        paths, unit = self._paths(**calls["project"]), self._unit
+        summary = [
+            *self._status_in_words(say, calls),
+            *chapter.prospects(paths, say),
+            *self._assumptions(say, calls),
+            *chapter.interim(paths, say),
+        ]
+        future = list(chapter.projection_blocks(paths, say))
+        if "rebuilding" in calls:
+            given = {"years": 50, **calls["rebuilding"]}
+            goal = given.pop("target", "LRP"), given.pop("probability", 0.5)
+            future.append(chapter.rebuilding_table(self._paths(**given), *goal, say))
+        if "largest_catch" in calls:
+            table = self.largest_catch(**calls["largest_catch"])
+            below = calls["largest_catch"].get("below", "LRP")
+            future.append(chapter.largest_catch_table(table, below, unit, say))
+        return advice_chapter(summary, self._past_tables(calls), future, unit, calls, say)
+
+    def _advice_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
+        from codend.production.report import advice_figures as figures
+
+        regime, unit = calls["reference_points"].get("regime"), self._unit
+        points, yearly = self.reference_points(regime=regime), self.yearly(regime=regime)
+        history = self.catch_history(**calls["catch_history"])
+        catch, rate = (
+            pd.Series(self._dynamics.catch, self._dynamics.years),
+            yearly.loc["exploitation"],
+        )
+        return {
+            "panels": figures.standard_panels(history, yearly, points, unit, say),
+            "biomass": figures.biomass(self.status(), points, unit, say),
+            "exploitation": figures.exploitation(catch, rate, points, unit, say),
+            "kobe": figures.kobe(yearly, self._yearly(regime), self._points(regime), say),
+            "projections": self.project(**calls["project"]).plot(say),
         }
 
 

@@ -1,15 +1,23 @@
 """Simulating a stock from its priors."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy.special import softmax
 
-from codend.inference.summaries import SAMPLE_DIMS
-from codend.priors.parameters import Priors, assignments
+from codend._errors import InputError, listing
+from codend.inference import reweighting
+from codend.inference.summaries import SAMPLE_DIMS, elements
+from codend.priors.parameters import Priors, assignments, by_key
+from codend.production import reference
 from codend.production.dynamics import Dynamics
 from codend.production.inputs.stock import Stock
+from codend.production.observations import Observations
+
+# Stocks simulated for each prior draw, among which priors on derived quantities choose.
+_CANDIDATES = 20
 
 
 def parameters(
@@ -59,3 +67,42 @@ def stocks(
         catch[..., stock.catch.isna()] = prior.get("missing_catch", 0)
         prior["catch"] = by_year, catch
     return prior.assign(biomass=dynamics.simulate(prior, random))
+
+
+def resampled(
+    simulated: Callable[[int], xr.Dataset], priors: Priors, draws: int, random: np.random.Generator
+) -> xr.Dataset:
+    """Simulate stocks, and choose among them by any priors on derived quantities."""
+    keys = [key for key, item in by_key(priors).items() if item.parameter.is_derived]
+    if not keys:
+        return simulated(draws)
+    many = simulated(max(_CANDIDATES * draws, 2000))
+    weights = reweighting.log_prior(by_key(priors), elements(many.data_vars), keys)[0]
+    if not np.isfinite(weights).any():
+        raise InputError(f"The other priors allow no stock that fits that on {listing(keys)}.")
+    chosen = random.choice(weights.size, draws, p=softmax(np.nan_to_num(weights, nan=-np.inf)))
+    return many.isel(draw=chosen).assign_coords(draw=np.arange(draws))
+
+
+def completed(
+    draws: xr.Dataset, priors: Priors, observations: Observations, own: Container[str]
+) -> xr.Dataset:
+    """Add each quantity that has a prior, and drop any other derived one but a user's `own`."""
+    draws = draws.drop_vars([x for x in reference.DERIVED if x not in own], errors="ignore")
+    draws = draws.drop_dims([f"{name}_year" for name in reference.DERIVED], errors="ignore")
+    found = {
+        "depletion": draws["B0"] / draws["K"],
+        "variance_obs": draws["sigma_obs"] ** 2,
+        "variance_process": draws["sigma_process"] ** 2,
+    }
+    used = {item.name: item.parameter for item in assignments(priors)}
+    if any(item.is_derived for item in used.values()):
+        dynamics, labels = observations.dynamics, observations.labels
+        r = dynamics.growth_by_year(draws).isel(year=-1, drop=True)
+        points = reference.yields(r, draws, dynamics)
+        every = reference.derived(points, draws["biomass"], dynamics.catches(draws), draws["K"])
+        for name in set(used) & set(every):
+            dim, values = used[name].dim, every[name].transpose(*SAMPLE_DIMS, ...)
+            found[name] = values.sel(year=labels[dim]).rename(year=dim) if dim else values
+    scales = {name: found[name] for name in used if name in found}
+    return draws.drop_vars(list(scales), errors="ignore").assign(scales)

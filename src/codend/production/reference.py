@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from codend._arguments import one_of, positive, whole_number
@@ -140,17 +139,6 @@ def yearly(draws: xr.Dataset, dynamics: Dynamics, points: xr.Dataset) -> xr.Data
             "share_removed": _share(catch, production),
         }
     ).transpose(*SAMPLE_DIMS, "year")
-
-
-def zone_probabilities(size: xr.DataArray, lrp: xr.DataArray, usr: xr.DataArray) -> xr.Dataset:
-    """Compare a stock's size with its reference points in each draw."""
-    return xr.Dataset({"p_below_lrp": size < lrp, "p_above_usr": size >= usr}).mean(SAMPLE_DIMS)
-
-
-def zones(probabilities: pd.DataFrame) -> list[str]:
-    """Name the zone that holds the median of the stock's size relative to its reference points."""
-    critical, healthy = probabilities["p_below_lrp"] >= 0.5, probabilities["p_above_usr"] > 0.5
-    return np.select([critical, healthy], ["critical", "healthy"], "cautious").tolist()
 
 
 def _share(taken: xr.DataArray, available: xr.DataArray) -> xr.DataArray:

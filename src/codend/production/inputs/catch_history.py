@@ -1,27 +1,24 @@
 """Catches beside the total allowable catch."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from codend._arguments import by_year
 from codend._errors import InputError, listing, warn
-
-if TYPE_CHECKING:
-    from codend.production.model import SurplusProduction
+from codend.data.table import Table
 
 _MOST_YEARS_AHEAD = 10
 _MOST_RATIO = 100
 
 
-def catch_history(model: "SurplusProduction", tac: Any) -> pd.DataFrame:
+def catch_history(catch: pd.Series, tac: Any, data: Table, year_column: str) -> pd.DataFrame:
     """Join the catches and a TAC that is a column of the data, or is given by year."""
-    table = model._stock.catch.to_frame("catch")
+    table = catch.to_frame("catch")
     if tac is None:
         return table
     if isinstance(tac, str):
-        data = model._data
-        years = data.years(model._names["year"])
+        years = data.years(year_column)
         tac = pd.Series(data.numbers(data.require(tac), years), years)
     allowed = pd.Series(
         by_year("tac", tac.dropna() if isinstance(tac, pd.Series) else tac), dtype=float

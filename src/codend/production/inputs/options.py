@@ -88,6 +88,11 @@ class Links:
     timing: Mapping[str, float]
     is_student: bool
 
+    @property
+    def shared(self) -> dict[str, Mapping[str, str]]:
+        """`q_of` and `sigma_of`, by the name of their parameter."""
+        return {"q": self.q_of, "sigma_obs": self.sigma_of}
+
     def changed(self, names: np.ndarray, years: np.ndarray) -> np.ndarray:
         """Mark the changes in q (columns) that apply to each pair of an index and a year."""
         marks = [(names == name) & (years >= year) for name, year in self.changes.values()]

@@ -1,51 +1,25 @@
 """The figures that show a stock's status and its prospects."""
 
-from typing import TYPE_CHECKING, Any
-
 import numpy as np
 import pandas as pd
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
-from codend.inference.fit import Calls
+from codend.advice.report.figures import reference_lines
 from codend.report import style
 from codend.report.columns import with_unit
 from codend.report.language import Language
 
-if TYPE_CHECKING:
-    from codend.production.fit import ProductionFit
-    from codend.production.outlook import Outlook
-    from codend.production.projection import Projection
-
 _CLOUD_POINTS = 600
 
 
-def draw(fit: "Outlook", say: Language, calls: Calls) -> dict[str, Figure]:
-    """Draw them all, with 95% intervals."""
-    regime = calls["reference_points"].get("regime")
-    points, yearly = fit.reference_points(regime=regime), fit.yearly(regime=regime)
-    return {
-        "panels": _panels(fit, yearly, points, calls, say),
-        "biomass": _biomass(fit, points, say),
-        "exploitation": _exploitation(fit, yearly.loc["exploitation"], points, say),
-        "kobe": _kobe(fit, yearly, regime, say),
-        "projections": projections(fit.project(**calls["project"]), say),
-    }
-
-
-def _reference_lines(axes: Axes, lrp: float, usr: float, say: Language) -> None:
-    axes.axhline(lrp, color=style.RED, ls="--", lw=1.2, label=say("LRP"))
-    axes.axhline(usr, color=style.GREEN, ls="-.", lw=1.2, label=say("USR"))
-
-
-def _panels(
-    fit: "Outlook", yearly: pd.DataFrame, points: pd.DataFrame, calls: Calls, say: Language
+def standard_panels(
+    catches: pd.DataFrame, yearly: pd.DataFrame, points: pd.DataFrame, unit: str, say: Language
 ) -> Figure:
     """Draw the four standard panels of a science advisory report."""
     figure, panels = style.panels(say, 4, columns=2, height=2.3, sharex=True)
     landed, biomass, rate, production = panels
-    catches, unit = fit.catch_history(**calls["catch_history"]), fit._unit
     landed.bar(catches.index, catches["catch"], color="0.65", label=say("Catch"))
     if "median" in catches:
         style.whiskers(landed, catches.index, catches, None)
@@ -61,7 +35,7 @@ def _panels(
     ):
         style.ribbon(axes, yearly.loc[name], say("Median and 95% interval"))
     medians = points["median"]
-    _reference_lines(biomass, medians["LRP"], medians["USR"], say)
+    reference_lines(biomass, medians["LRP"], medians["USR"], say)
     biomass.set(ylabel=with_unit(say("Biomass"), unit, say), ylim=(0, None))
     rate.axhline(medians["F_msy"], color="black", ls=":", label=say("Fmsy"))
     rate.set(ylabel=say("Exploitation rate"), ylim=(0, None))
@@ -78,38 +52,37 @@ def _panels(
     return style.finished(figure)
 
 
-def _biomass(fit: "Outlook", points: pd.DataFrame, say: Language) -> Figure:
-    status = fit.status()
+def biomass(status: pd.DataFrame, points: pd.DataFrame, unit: str, say: Language) -> Figure:
+    """Draw biomass over the probability that it is below the LRP."""
     figure, (top, bottom) = style.panels(say, 2, height=2.2, sharex=True, height_ratios=[2.6, 1])
     style.ribbon(top, status, say("Median and 95% interval"))
-    _reference_lines(top, points.loc["LRP", "median"], points.loc["USR", "median"], say)
-    top.set(ylabel=with_unit(say("Biomass"), fit._unit, say), ylim=(0, None))
+    reference_lines(top, points.loc["LRP", "median"], points.loc["USR", "median"], say)
+    top.set(ylabel=with_unit(say("Biomass"), unit, say), ylim=(0, None))
     bottom.plot(status.index, status["p_below_lrp"], color="black")
     bottom.set(ylabel=say("P(B < LRP)"), ylim=(-0.03, 1.03))
     style.year_axis(bottom, say)
     return style.finished(figure)
 
 
-def _exploitation(
-    fit: "Outlook", rate: pd.DataFrame, points: pd.DataFrame, say: Language
+def exploitation(
+    catch: pd.Series, rate: pd.DataFrame, points: pd.DataFrame, unit: str, say: Language
 ) -> Figure:
-    catch = pd.Series(fit._dynamics.catch, fit._dynamics.years)
+    """Draw the exploitation rate over the catch."""
     figure, (top, bottom) = style.panels(say, 2, height=2.2, sharex=True, height_ratios=[2.6, 1])
     style.ribbon(top, rate, say("Median and 95% interval"))
     top.axhline(points.loc["F_msy", "median"], color="black", ls=":", label=say("Fmsy"))
     top.set(ylabel=say("Exploitation rate"), ylim=(0, None))
     bottom.bar(catch.index, catch, color=style.GREY)
-    bottom.set(ylabel=with_unit(say("Catch"), fit._unit, say), ylim=(0, None))
+    bottom.set(ylabel=with_unit(say("Catch"), unit, say), ylim=(0, None))
     style.year_axis(bottom, say)
     return style.finished(figure)
 
 
-def _kobe(fit: "Outlook", yearly: pd.DataFrame, regime: int | None, say: Language) -> Figure:
+def kobe(yearly: pd.DataFrame, draws: xr.Dataset, points: xr.Dataset, say: Language) -> Figure:
+    """Draw the path of the medians across the zones, and some draws of the last year."""
     size, pressure = (yearly.loc[name]["median"] for name in ("b_over_bmsy", "f_over_fmsy"))
-    draws = fit._yearly(regime)
     cloud = [draws[name][..., -1].to_numpy().ravel() for name in ("b_over_bmsy", "f_over_fmsy")]
     cloud = [values[:: max(1, values.size // _CLOUD_POINTS)] for values in cloud]
-    points = fit._points(regime)
     lrp, usr = (float((points[name] / points["B_msy"]).median()) for name in ("LRP", "USR"))
     right = 1.1 * max(1.2, usr, size.max(), np.quantile(cloud[0], 0.95))
     top = 1.1 * max([1.2, *pressure[np.isfinite(pressure)]])
@@ -145,51 +118,15 @@ def _label_years(axes: Axes, path: pd.DataFrame, extent: tuple[float, float]) ->
         axes.annotate(str(year), tuple(place), (5, 5), textcoords="offset points", size=8, bbox=box)
 
 
-def projections(projection: "Projection", say: Language) -> Figure:
-    """Draw projected biomass over the probabilities of being in each outer zone."""
-    table, names = projection.table(), projection._option_names(say)
-    figure, (top, below, above) = style.panels(
-        say, 3, height=2.0, sharex=True, height_ratios=[2, 1, 1]
-    )
-    length = len(table) // len(names)
-    for at, name in enumerate(names):
-        rows = table.iloc[at * length : (at + 1) * length].droplevel("catch")
-        colour = style.SERIES[at % len(style.SERIES)]
-        line: dict[str, Any] = {
-            "color": colour,
-            "marker": style.MARKERS[at % len(style.MARKERS)],
-            "ms": 3.5,
-        }
-        years = rows.index + 0.5 * (at - (len(names) - 1) / 2) / len(names)
-        top.vlines(years, rows["lower"], rows["upper"], color=colour, alpha=0.5, lw=1.2)
-        label = say("Catch: {catch}", catch=name)
-        top.plot(years, rows["median"], label=label, **line)
-        below.plot(rows.index, rows["p_below_lrp"], **line)
-        above.plot(rows.index, rows["p_above_usr"], **line)
-    lrp, usr = (float(projection._draws[name].median()) for name in ("LRP", "USR"))
-    _reference_lines(top, lrp, usr, say)
-    top.set(ylabel=with_unit(say("Biomass"), projection._unit, say), ylim=(0, None))
-    top.set_title(say("Median and 95% interval"), fontsize=9, loc="left")
-    for axes, label in ((below, say("P(B < LRP)")), (above, say("P(B ≥ USR)"))):
-        highest = min(1.04, max(0.1, 1.1 * axes.get_ylim()[1]))
-        axes.set(ylabel=label, ylim=(-0.04 * highest, highest))
-        axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
-    style.year_axis(above, say)
-    return style.finished(figure)
-
-
-def indicator(fit: "ProductionFit", calls: Calls, say: Language) -> Figure:
+def indicator(table: pd.DataFrame, observed: pd.Series, window: int, say: Language) -> Figure:
     """Draw an index and its running mean, against the reference points on its scale."""
-    arguments = calls.get("indicator", {})
-    table = fit.indicator(**arguments)
-    name = table["index"].iloc[0]
-    is_fitted = table.index.isin(fit._model._stock.indices[name].dropna().index)
+    name, is_fitted = observed.name, table.index.isin(observed.dropna().index)
     fitted, new = table["value"][is_fitted], table["value"][~is_fitted].dropna()
     figure, (axes,) = style.panels(say)
     axes.plot(fitted, "o", color=style.GREY, markersize=3.5, label=say("Observed"))
     if not new.empty:
         axes.plot(new, "D", color=style.ORANGE, markersize=4.5, label=say("New since the fit"))
-    label = say("{window}-year mean", window=arguments.get("window", 3))
+    label = say("{window}-year mean", window=window)
     axes.plot(table["indicator"], ".-", color=style.BLUE, markersize=3, label=label)
     axes.plot(table["lrp"], color=style.RED, ls="--", lw=1.2, label=say("LRP"))
     axes.plot(table["usr"], color=style.GREEN, ls="-.", lw=1.2, label=say("USR"))

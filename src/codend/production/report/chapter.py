@@ -1,22 +1,15 @@
 """The report of a production model."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
+from codend.advice.report import words
 from codend.inference.fit import Calls, interval_of
-from codend.production.projection import Projection
-from codend.production.report import advice, review_chapter, targets_chapter
-from codend.production.report.description import described
 from codend.report import columns
 from codend.report.content import Block, Chapter, Column, Picture, Table
 from codend.report.language import Language, capitalised
 from codend.report.phrases import Message
-
-if TYPE_CHECKING:
-    from codend.production.fit import ProductionFit
-    from codend.production.outlook import Outlook
 
 LABELS = {
     "r": Message("Intrinsic rate r"),
@@ -50,20 +43,18 @@ LABELS = {
     "LRP": Message("Limit reference point (LRP)"),
     "USR": Message("Upper stock reference (USR)"),
 }
-_MOST_OPTIONS_IN_WORDS = 6
 _INDICATOR_YEARS = 10
 
 
-def advice_chapter(fit: "Outlook", say: Language, calls: Calls) -> Chapter:
+def advice_chapter(
+    summary: list[str],
+    tables: Mapping[str, pd.DataFrame],
+    future: list[Block],
+    unit: str,
+    calls: Calls,
+    say: Language,
+) -> Chapter:
     """Give the advice, and the tables and figures behind it."""
-    projection = fit.project(**calls["project"])
-    summary = [
-        advice.status(fit, say),
-        advice.points(fit, say, calls),
-        *_prospects(projection, say),
-        *advice.projected_regime(fit, say, calls),
-        *_interim(projection, say),
-    ]
     results: list[Block] = [
         Picture(
             "panels",
@@ -74,27 +65,15 @@ def advice_chapter(fit: "Outlook", say: Language, calls: Calls) -> Chapter:
                 "intervals."
             ),
         ),
-        _points(fit, say, calls),
-        *projection_blocks(projection, say),
-        *targets_chapter.tables(fit, say, calls),
-        *_history(fit, say, calls),
+        _points(tables["reference_points"], unit, say, calls),
+        *future,
+        *_history(tables, unit, say, calls),
     ]
     return Chapter(say("Stock status and advice"), summary, results, is_advice=True)
 
 
-def _interim(projection: Projection, say: Language) -> Iterator[str]:
-    for year, catch in enumerate(projection._plan.interim, int(projection._draws["year"][1])):
-        amount = say.amount(say.exact(catch), projection._unit)
-        yield say("Every option takes the catch in {year} to be {catch}.", year=year, catch=amount)
-
-
-def chapter_of(fit: "ProductionFit", say: Language, calls: Calls) -> Chapter:
-    """Add to the advice the model's options, its fit to the data, and any review."""
-    found = advice_chapter(fit, say, calls)
-    if "indicator" in calls:
-        found.summary.append(advice.indicator(fit, say, calls))
-        found.cautions += advice.contradiction(fit, say, calls)
-        found.results += _indicator(fit, say, calls)
+def add_pictures(found: Chapter, say: Language) -> None:
+    """Add the figures of how one model fits its data."""
     found.results += [
         Picture(
             "production_curve", say("Surplus production against biomass, with each year's catch.")
@@ -112,67 +91,11 @@ def chapter_of(fit: "ProductionFit", say: Language, calls: Calls) -> Chapter:
         "Biomass under the priors and catches alone, and the share of stocks that collapse."
     )
     found.priors.append(Picture("prior_predictive", caption))
-    found.provenance.append(" ".join(described(fit._model, say)))
-    review_chapter.add_to(found, fit, say, calls)
-    return found
 
 
-def _by_option(projection: Projection, say: Language) -> Iterator[tuple[str, pd.DataFrame]]:
-    table, names = projection.table(), projection._option_names(say)
-    length = len(table) // len(names)
-    for at, name in enumerate(names):
-        yield name, table.iloc[at * length : (at + 1) * length].droplevel("catch")
-
-
-def _prospects(projection: Projection, say: Language) -> Iterator[str]:
-    options = list(_by_option(projection, say))
-    for name, rows in (
-        options if len(options) <= _MOST_OPTIONS_IN_WORDS else (options[0], options[-1])
-    ):
-        last, short = rows.iloc[-1], rows["p_catch_not_taken"].max()
-        text = say(
-            "Under the catch option {option}, the probability that biomass in {year} is below the "
-            "LRP is {below}, and at or above the USR, {above}.",
-            option=name,
-            year=last.name,
-            below=say.percent(last["p_below_lrp"]),
-            above=say.percent(last["p_above_usr"]),
-        )
-        if short >= 0.05:
-            text += " " + say(
-                "The probability that a year's catch cannot be taken reaches {risk}.",
-                risk=say.percent(short),
-            )
-        yield text
-
-
-def projection_blocks(projection: Projection, say: Language) -> Iterator[Block]:
-    """Tabulate each risk and the biomass by catch option and year, and draw them."""
-    options = list(_by_option(projection, say))
-    names = columns.words(say("Catch option"), [name for name, _ in options])
-    years = options[0][1].index
-    for column, title in advice.risk_titles(projection, say).items():
-        by_year = [
-            columns.probabilities(say, str(year), [rows.loc[year, column] for _, rows in options])
-            for year in years
-        ]
-        yield Table(column, f"{title}.", [names, *by_year])
-    yield Picture("projections", say("Projected biomass and risks under each catch option."))
-    subject = columns.with_unit(say("Projected biomass"), projection._unit, say)
-    yield Table(
-        "projections",
-        columns.with_intervals(say, say("{subject}, by catch option.", subject=subject)),
-        [
-            columns.years(say, years),
-            *(columns.estimates(say, name, rows) for name, rows in options),
-        ],
-    )
-
-
-def _points(fit: "Outlook", say: Language, calls: Calls) -> Table:
-    points = fit.reference_points(**calls["reference_points"])
+def _points(points: pd.DataFrame, unit: str, say: Language, calls: Calls) -> Table:
     names = [
-        columns.with_unit(say.quantity(name), "" if name == "F_msy" else fit._unit, say)
+        columns.with_unit(say.quantity(name), "" if name == "F_msy" else unit, say)
         for name in points.index
     ]
     return Table(
@@ -185,7 +108,7 @@ def _points(fit: "Outlook", say: Language, calls: Calls) -> Table:
 
 
 def _risks(table: pd.DataFrame, say: Language) -> list[Column]:
-    zones = [None if pd.isna(x) else capitalised(advice.zone_name(x, say)) for x in table["zone"]]
+    zones = [None if pd.isna(x) else capitalised(words.zone_name(x, say)) for x in table["zone"]]
     return [
         columns.probabilities(say, say("Below the LRP"), table["p_below_lrp"]),
         columns.probabilities(say, say("At or above the USR"), table["p_above_usr"]),
@@ -193,10 +116,12 @@ def _risks(table: pd.DataFrame, say: Language) -> list[Column]:
     ]
 
 
-def _history(fit: "Outlook", say: Language, calls: Calls) -> Iterator[Block]:
-    status, yearly = fit.status(**calls["status"]), fit.yearly(**calls["yearly"])
-    years, unit = columns.years(say, status.index), fit._unit
-    catches = fit.catch_history(**calls["catch_history"]).reindex(status.index)
+def _history(
+    tables: Mapping[str, pd.DataFrame], unit: str, say: Language, calls: Calls
+) -> Iterator[Block]:
+    status = tables["status"]
+    years = columns.years(say, status.index)
+    catches = tables["catch_history"].reindex(status.index)
     headings = {"catch": say("Catch"), "tac": say("TAC")}
     biomass = columns.estimates(say, columns.with_unit(say("Biomass"), unit, say), status)
     yield Picture("biomass", say("Biomass, and the probability that it is below the LRP."))
@@ -225,20 +150,21 @@ def _history(fit: "Outlook", say: Language, calls: Calls) -> Iterator[Block]:
                 if "median" in catches
                 else []
             ),
-            columns.estimates(say, say("Exploitation rate"), yearly.loc["exploitation"]),
-            columns.estimates(say, say("F/Fmsy"), yearly.loc["f_over_fmsy"]),
+            columns.estimates(say, say("Exploitation rate"), tables["exploitation"]),
+            columns.estimates(say, say("F/Fmsy"), tables["f_over_fmsy"]),
         ],
     )
     yield Picture("kobe", say("Exploitation against biomass, each relative to its value at MSY."))
 
 
-def _indicator(fit: "ProductionFit", say: Language, calls: Calls) -> Iterator[Block]:
-    table = fit.indicator(**calls["indicator"]).tail(_INDICATOR_YEARS)
+def indicator_blocks(table: pd.DataFrame, window: int, say: Language) -> Iterator[Block]:
+    """Draw the indicator, and tabulate its last years."""
+    table = table.tail(_INDICATOR_YEARS)
     caption = say(
         "The interim indicator: the running mean of {index}, against the LRP and USR on its scale.",
         index=say.name(table["index"].iloc[0]),
     )
-    mean = say("{window}-year mean", window=calls["indicator"].get("window", 3))
+    mean = say("{window}-year mean", window=window)
     yield Picture("indicator", caption)
     yield Table(
         "indicator",

@@ -1,43 +1,40 @@
 """A production model's options, in words."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
+from codend.production.stock_draws import Spec
 from codend.report.language import Language
 from codend.report.phrases import Name, listed
 
-if TYPE_CHECKING:
-    from codend.production.model import SurplusProduction
 
-
-def described(model: "SurplusProduction", say: Language) -> Iterator[str]:
+def described(spec: Spec, say: Language) -> Iterator[str]:
     """State each choice that the table of priors does not show."""
-    options = model._options
+    options = spec.options
     curve = {"schaefer": "Schaefer", "fox": "Fox"}.get(options["shape"], "Pella-Tomlinson")
-    if model._dynamics.production.is_changed:
+    if spec.dynamics.production.is_changed:
         yield say("This is a state-space surplus production model, with a curve of its own.")
     else:
         yield say(
             "This is a state-space surplus production model, with the {name} curve.", name=curve
         )
-    for target, name in model._dynamics.covariates.effects.values():
+    for target, name in spec.dynamics.covariates.effects.values():
         yield say(
             "{name} acts on {target}: its effect is the change in the log for one SD.",
             name=Name(name),
             target=target,
         )
-    if model._dynamics.lag:
+    if spec.dynamics.lag:
         yield say("A year's biomass precedes its catch.")
     else:
         yield say("A year's biomass follows its catch.")
-    if known := list(model._stock.covariances):
+    if known := list(spec.stock.covariances):
         yield say(
             "The observation SD adds to the known errors of {names}.",
             names=listed(map(Name, known)),
         )
-    for pair in model._stock.cross_covariances:
+    for pair in spec.stock.cross_covariances:
         yield say("The errors of {names} are correlated.", names=listed(map(Name, pair)))
-    if weighted := list(model._stock.weights):
+    if weighted := list(spec.stock.weights):
         yield say("The values of {names} have relative weights.", names=listed(map(Name, weighted)))
     for group in options["shared_q"]:
         yield say("One q serves {names}.", names=listed(map(Name, group)))
@@ -54,7 +51,7 @@ def described(model: "SurplusProduction", say: Language) -> Iterator[str]:
     elif cv is not None:
         yield say("Catches are recorded with error.")
     for name, fraction, stated in zip(
-        (say("LRP"), say("USR")), model._fractions, model._stated, strict=True
+        (say("LRP"), say("USR")), spec.fractions, spec.stated, strict=True
     ):
         if stated is None:
             yield say("The {name} is {fraction:g} times Bmsy.", name=name, fraction=fraction)
@@ -68,5 +65,5 @@ def described(model: "SurplusProduction", say: Language) -> Iterator[str]:
             yield say(
                 "The {name} is set at {value}.",
                 name=name,
-                value=say.amount(say.exact(stated), model._unit),
+                value=say.amount(say.exact(stated), spec.unit),
             )

@@ -1,20 +1,15 @@
 """The report of a review's diagnostics and refits."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
-from codend.inference.fit import Calls
 from codend.inference.report.chapter import results_column
-from codend.production.review.runs import Hindcast, Retrospective, Sensitivity, run_name
 from codend.report import columns
 from codend.report.content import Block, Chapter, Picture, Table
 from codend.report.language import Language
 from codend.report.phrases import Message, listed
-
-if TYPE_CHECKING:
-    from codend.production.fit import ProductionFit
 
 # Each test, what passes it, and the limits in that.
 _TESTS: dict[str, tuple[str, str, tuple[float, ...]]] = {
@@ -53,29 +48,12 @@ def _subject(test: str, name: str, say: Language) -> str:
     return say.quantity(name) if test == "retrospective" else say.name(name)
 
 
-def add_to(chapter: Chapter, fit: "ProductionFit", say: Language, calls: Calls) -> None:
-    """Add each diagnostic that was asked for, and the review of all that need no new refit."""
-    if "review" in calls:
-        fit.review(**calls["review"])
-    if "retrospective" in calls:
-        chapter.diagnostics += _retrospective(fit.retrospective(**calls["retrospective"]), say)
-    if "hindcast" in calls:
-        chapter.diagnostics += _hindcast(fit.hindcast(**calls["hindcast"]), say)
-    subjects = {
-        "leave_out": say("The base case, and fits that each leave out one index."),
-        "sensitivity": say("The base case and its sensitivity runs."),
-    }
-    for name, subject in subjects.items():
-        if name in calls:
-            runs = getattr(fit, name)(**calls[name])
-            chapter.diagnostics += [runs_table(runs, name, subject, say), Picture(name, subject)]
-            if runs.failed:
-                names = ", ".join(run_name(run, say) for run in runs.failed)
-                chapter.cautions.append(say("These runs failed their check: {names}.", names=names))
-    asked = (calls[name].get("peels", 5) for name in ("review", "retrospective") if name in calls)
-    table, peels = fit._review_so_far(next(asked, 5))
-    lost = list(_left_out(fit.retrospective(peels).failed if peels else [], say))
-    if not peels:
+def add_review(
+    chapter: Chapter, table: pd.DataFrame, failed_peels: list[int] | None, say: Language
+) -> None:
+    """Put the review first among the diagnostics. `failed_peels` is None if none was run."""
+    lost = list(_left_out(failed_peels or [], say))
+    if failed_peels is None:
         chapter.diagnostics.insert(0, say("No retrospective or hindcast was run."))
     chapter.diagnostics[:0] = [_review(table, say), *lost]
     chapter.cautions += [*failures(table, say), *lost]
@@ -106,9 +84,11 @@ def _left_out(failed: list[Any], say: Language) -> Iterator[str]:
         )
 
 
-def _retrospective(result: Retrospective, say: Language) -> Iterator[Block]:
-    differences = result._differences()
-    rows = pd.concat([differences, result.mohns_rho().to_frame().T])
+def retrospective(
+    differences: pd.DataFrame, rho: pd.Series, failed: list[int], say: Language
+) -> Iterator[Block]:
+    """Draw the peels, and tabulate how each differs from the full fit."""
+    rows = pd.concat([differences, rho.to_frame().T])
     yield Picture("retrospective", say("Fits to the data up to earlier years."))
     yield Table(
         "retrospective",
@@ -118,11 +98,11 @@ def _retrospective(result: Retrospective, say: Language) -> Iterator[Block]:
             *(columns.decimals(say, say.quantity(name), rows[name], 3) for name in rows),
         ],
     )
-    yield from _left_out(result.failed, say)
+    yield from _left_out(failed, say)
 
 
-def _hindcast(result: Hindcast, say: Language) -> Iterator[Block]:
-    table = result.mase()
+def hindcast(table: pd.DataFrame, failed: list[int], say: Language) -> Iterator[Block]:
+    """Draw the predictions, and tabulate their MASE."""
     yield Picture("hindcast", say("Predictions of index values that were withheld from the fit."))
     yield Table(
         "mase",
@@ -137,15 +117,13 @@ def _hindcast(result: Hindcast, say: Language) -> Iterator[Block]:
             columns.decimals(say, say("Inside the 95% interval"), table["inside"]),
         ],
     )
-    yield from _left_out(result.failed, say)
+    yield from _left_out(failed, say)
 
 
 def runs_table(
-    runs: Sensitivity, name: str, subject: str, say: Language, base: str | None = None
+    table: pd.DataFrame, names: list[str], unit: str, name: str, subject: str, say: Language
 ) -> Table:
     """Tabulate each run's status in its last year."""
-    table = runs.table()
-    names = [base or say("Base case"), *(run_name(run, say) for run in runs._runs)]
     return Table(
         name,
         columns.with_intervals(
@@ -154,10 +132,15 @@ def runs_table(
         [
             columns.words(say("Run"), names),
             *([columns.years(say, table["year"])] if table["year"].nunique() > 1 else []),
-            columns.estimates(say, columns.with_unit(say("Biomass"), runs._unit, say), table),
+            columns.estimates(say, columns.with_unit(say("Biomass"), unit, say), table),
             columns.numbers(say, say("B/Bmsy"), table["b_over_bmsy"]),
             columns.probabilities(say, say("Below the LRP"), table["p_below_lrp"]),
             columns.probabilities(say, say("At or above the USR"), table["p_above_usr"]),
             results_column(["pass" if ok else "fail" for ok in table["check_ok"]], say),
         ],
     )
+
+
+def run_name(name: str, say: Language) -> str:
+    """Name a run for a reader."""
+    return say.text(name) if hasattr(name, "spoken") else say.name(name)

@@ -1,19 +1,15 @@
 """Comparing production models by how well each predicts the next year's indices."""
 
 import sys
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from codend._arguments import whole_number
 from codend._errors import InputError
 from codend.production.inputs.stock import FEWEST_YEARS, Stock
-from codend.production.review import refits
-
-if TYPE_CHECKING:
-    from codend.production.fit import ProductionFit
 
 _MOST_YEARS, _FEWEST_PREDICTED = 15, 2
 # The error of a log density is about 1 over the root of this.
@@ -30,16 +26,20 @@ def difference(ours: Stock, theirs: Stock) -> str:
 
 
 def one_step_ahead(
-    fits: Mapping[str, "ProductionFit"], refit: bool, progress: bool, years: object
+    stocks: list[Stock],
+    peelers: Mapping[str, Callable[..., dict[int, xr.Dataset]]],
+    refit: bool,
+    progress: bool,
+    years: object,
 ) -> dict[str, pd.DataFrame]:
     """Give each fit's log density of each of the last years, from a peel that ends before it."""
     if not refit:
         raise InputError("Production models are compared by their refits. Leave out refit=False.")
-    chosen, found = _predicted_years([fit._model._stock for fit in fits.values()], years), {}
-    for name, fit in fits.items():
+    chosen, found = _predicted_years(stocks, years), {}
+    for name, with_fewer_data in peelers.items():
         if progress:
             print(f"Fitting {name} up to each of {len(chosen)} earlier years.", file=sys.stderr)
-        peels = refits.with_fewer_data(fit, {x: (x - 1, None) for x in chosen}, must_predict=True)
+        peels = with_fewer_data({x: (x - 1, None) for x in chosen}, must_predict=True)
         columns = {
             "elpd": [float(peel["log_density"]) for peel in peels.values()],
             "pareto_k": np.nan,

@@ -1,7 +1,8 @@
 """What a peer review asks of a production model."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any, cast
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -9,18 +10,21 @@ import xarray as xr
 
 from codend._arguments import flag, whole_number
 from codend._errors import InputError, listing, located, warn, warns_once
-from codend.inference.fit import Calls
+from codend.inference.fit import Calls, Fit
+from codend.inference.saving import model_digest
 from codend.inference.summaries import flat, thinned
+from codend.inference.workers import Key, run_all
 from codend.production.inputs.stock import FEWEST_YEARS
+from codend.production.report import review_chapter
 from codend.production.review import refits, residual_tests
 from codend.production.review.runs import Hindcast, Retrospective, Sensitivity
+from codend.production.stock_draws import Spec, StockDraws
+from codend.report.content import Chapter, Picture
 from codend.report.language import Language
 from codend.report.phrases import Message, Name
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from codend.production.fit import ProductionFit
 
 _DRAWN = ("retrospective", "hindcast", "leave_out", "sensitivity")
 REVIEWS = (*_DRAWN, "review")
@@ -34,12 +38,11 @@ _LEAST_SHIFT_SD = 0.1
 Row = tuple[str, str, float, bool | None]
 
 
-class Reviewed:
+class Reviewed(Fit):
     """The diagnostics of a `ProductionFit`. Each refit is made once, and saved with the fit."""
 
-    @property
-    def _fit(self) -> "ProductionFit":
-        return cast("ProductionFit", self)
+    _spec: Spec
+    _fitted: StockDraws
 
     def retrospective(self, peels: int = 5) -> Retrospective:
         """Fit again without the last year of data, the last two, and so on.
@@ -55,7 +58,7 @@ class Reviewed:
         """
         runs = self._peels(range(1, self._checked_peel("peels", peels) + 1))
         return Retrospective(
-            refits.essentials(self._fit), runs, self._fit._unit, refits.as_peels_see(self._fit)
+            self._essentials(), runs, self._spec.unit, refits.as_peels_see(self._fitted)
         )
 
     def hindcast(self, peels: int = 5, horizon: int = 1, *, drop: int | None = None) -> Hindcast:
@@ -84,10 +87,9 @@ class Reviewed:
         else:
             drop = self._checked_peel("drop", drop)
             removed, horizons = range(drop, drop + 1), range(1, drop + 1)
-        fit = self._fit
-        stock = fit._model._stock
+        stock = self._spec.stock
         runs = self._peels(removed, must_predict=stock.has_correlated_errors)
-        return Hindcast(xr.Dataset(), runs, fit._unit, stock.indices, horizons)
+        return Hindcast(xr.Dataset(), runs, self._spec.unit, stock.indices, horizons)
 
     def leave_out(self) -> Sensitivity:
         """Fit again without each index in turn.
@@ -96,15 +98,15 @@ class Reviewed:
         -------
         Sensitivity
         """
-        fit, stock = self._fit, self._fit._model._stock
+        stock = self._spec.stock
         if len(stock.indices.columns) < 2:
             raise InputError("The model has one index, so none can be left out.")
         cases = {
             Message("without {name}", name=Name(name)): (int(stock.years[-1]), name)
             for name in stock.indices
         }
-        runs = refits.with_fewer_data(fit, cases)
-        return Sensitivity(refits.essentials(fit), _warned(runs, "runs"), fit._unit)
+        runs = self._with_fewer_data(cases)
+        return Sensitivity(self._essentials(), _warned(runs, "runs"), self._spec.unit)
 
     def sensitivity(self, runs: Mapping[str, Mapping[str, Any]]) -> Sensitivity:
         """Fit changed models, to set beside this one.
@@ -119,7 +121,7 @@ class Reviewed:
         -------
         Sensitivity
         """
-        fit, models = self._fit, {}
+        models = {}
         if (
             not isinstance(runs, Mapping)
             or not runs
@@ -130,11 +132,15 @@ class Reviewed:
             raise InputError('"base" is the name of the fit itself. Give the run another.')
         for name, changes in runs.items():
             with located(f"Run {name!r}"):
-                models[str(name)] = fit._model.replace(**changes)
-                if models[str(name)]._unit != fit._unit:
+                models[str(name)] = self._model.replace(**changes)
+                if models[str(name)]._unit != self._spec.unit:
                     raise InputError("it changes the unit, so it cannot be set beside the others.")
-        fitted = refits.with_other_models(fit, models)
-        return Sensitivity(refits.essentials(fit), _warned(fitted, "runs"), fit._unit)
+        jobs = {
+            name: (refits.group_of(model_digest(model)), partial(model._rerun, self._is_dry_run))
+            for name, model in models.items()
+        }
+        fitted = self._remembered(jobs)
+        return Sensitivity(self._essentials(), _warned(fitted, "runs"), self._spec.unit)
 
     @warns_once
     def review(self, peels: int = 5, *, refit: bool = True) -> pd.DataFrame:
@@ -157,24 +163,21 @@ class Reviewed:
 
     def _review_so_far(self, peels: int = 5) -> tuple[pd.DataFrame, int]:
         """Run every diagnostic that needs no new refit, and count the peels that they used."""
-        fit, stock = self._fit, self._fit._model._stock
+        stock = self._spec.stock
         last, rows = int(stock.years[-1]), list[Row]()
-        held = next(
-            (n for n in range(peels) if not refits.is_held(fit, (last - n - 1, None))), peels
-        )
-        if held:
-            rows += self._retrospective_rows(held)
-        if held and all(
-            refits.is_held(fit, (last - n - 1, None), stock.has_correlated_errors)
-            for n in range(held)
+        made = next((n for n in range(peels) if not self._has_refit((last - n - 1, None))), peels)
+        if made:
+            rows += self._retrospective_rows(made)
+        if made and all(
+            self._has_refit((last - n - 1, None), stock.has_correlated_errors) for n in range(made)
         ):
-            rows += self._hindcast_rows(held)
-        if all(refits.is_held(fit, (last, name)) for name in stock.indices):
+            rows += self._hindcast_rows(made)
+        if all(self._has_refit((last, name)) for name in stock.indices):
             rows += self._leave_out_rows()
-        return self._review(rows), held
+        return self._review(rows), made
 
     def _review(self, of_refits: Iterable[Row]) -> pd.DataFrame:
-        passed = not self._fit._has_failed
+        passed = not self._has_failed
         rows: list[Row] = [("convergence", "", np.nan, passed), *self._residual_rows(), *of_refits]
         table = pd.DataFrame(rows, columns=["test", "subject", "value", "result"])
         table["result"] = [
@@ -183,10 +186,9 @@ class Reviewed:
         return table.set_index(["test", "subject"])
 
     def _residual_rows(self) -> Iterator[Row]:
-        fit = self._fit
-        draws = thinned(fit._posterior, 2000)
-        residuals = fit._model._observations.residuals(draws)
-        for name in fit._model._stock.indices:
+        draws = thinned(self._posterior, 2000)
+        residuals = self._spec.observations.residuals(draws)
+        for name in self._spec.stock.indices:
             own = flat(residuals)[:, residuals["observed_index"].to_numpy() == name]
             medians = np.median(own, axis=0)
             if medians.size < residual_tests.FEWEST_VALUES:
@@ -207,7 +209,7 @@ class Reviewed:
             )
             yield "outlier", name, (p := residual_tests.outlier(own)), p >= _LEVEL
         # In each draw, since medians of latent errors are smoother than the errors themselves.
-        steps = flat(fit._dynamics.innovations(draws))
+        steps = flat(self._spec.dynamics.innovations(draws))
         p = float(residual_tests.lag_one(steps)[1].mean())
         yield (
             "process",
@@ -223,7 +225,7 @@ class Reviewed:
 
     def _retrospective_rows(self, peels: int) -> Iterator[Row]:
         retrospective = self.retrospective(peels)
-        is_tested = len(retrospective._sound) >= min(peels, _FEWEST_PEELS)
+        is_tested = peels - len(retrospective.failed) >= min(peels, _FEWEST_PEELS)
         for name, rho in retrospective.mohns_rho().drop("f_over_fmsy").items():
             yield (
                 "retrospective",
@@ -233,13 +235,13 @@ class Reviewed:
             )
 
     def _hindcast_rows(self, peels: int) -> Iterator[Row]:
-        indices = self._fit._model._stock.indices
+        indices = self._spec.stock.indices
         for name, row in self.hindcast(peels).mase().reindex(indices.columns).iterrows():
             is_enough = row["predictions"] >= _FEWEST_PREDICTIONS
             yield "hindcast", name, row["mase"], row["mase"] < 1 if is_enough else None
 
     def _leave_out_rows(self) -> Iterator[Row]:
-        indices = self._fit._model._stock.indices
+        indices = self._spec.stock.indices
         if len(indices.columns) > 1:
             runs = self.leave_out()
             base = np.log(runs._base["b_over_bmsy"].isel(year=-1))
@@ -254,16 +256,68 @@ class Reviewed:
 
     def _checked_peel(self, name: str, years: object) -> int:
         """Refuse to peel so far that three years, or some index value, would not be left."""
-        stock = self._fit._model._stock
+        stock = self._spec.stock
         earliest = max(stock.years[FEWEST_YEARS - 1], stock.indices.first_valid_index())
         return whole_number(name, years, 1, int(stock.years[-1] - earliest))
 
     def _peels(self, removed: range, must_predict: bool = False) -> dict[int, xr.Dataset]:
-        ends = [int(self._fit._dynamics.years[-1]) - count for count in removed]
-        runs = refits.with_fewer_data(
-            self._fit, {year: (year, None) for year in ends}, must_predict
-        )
+        ends = [int(self._spec.dynamics.years[-1]) - count for count in removed]
+        runs = self._with_fewer_data({year: (year, None) for year in ends}, must_predict)
         return _warned(runs, "peels, named by their last year,")
+
+    def _essentials(self) -> xr.Dataset:
+        return refits.essentials(self._fitted, self._has_failed)
+
+    def _has_refit(self, case: refits.Case, must_predict: bool = False) -> bool:
+        return refits.group_of_case(self._groups, case, must_predict) in self._groups
+
+    def _with_fewer_data(
+        self, cases: Mapping[Key, refits.Case], must_predict: bool = False
+    ) -> dict[Key, xr.Dataset]:
+        """Fit to the data up to each year, less any one index, and predict the later values."""
+        if any(year < self._spec.dynamics.years[-1] for year, _ in cases.values()):
+            self._model._changes.refuse("A peel", because_of=("biomass", "catch", "r_by_year"))
+        peel = partial(self._model._peel, self._posterior if self._is_dry_run else None)
+        runs = {
+            name: (refits.group_of_case(self._groups, case, must_predict), partial(peel, *case))
+            for name, case in cases.items()
+        }
+        return self._remembered(runs)
+
+    def _remembered(self, runs: Mapping[Key, tuple[str, refits.Run]]) -> dict[Key, xr.Dataset]:
+        """Make the runs that the fit does not hold yet. Each comes with the name of its group."""
+        jobs = {
+            group: partial(refits.quickly, run, self._provenance.settings)
+            for group, run in runs.values()
+            if group not in self._groups
+        }
+        self._groups |= {n: job() for n, job in jobs.items()} if self._is_dry_run else run_all(jobs)
+        return {name: self._groups[group] for name, (group, _) in runs.items()}
+
+    def _add_review(self, chapter: Chapter, say: Language, calls: Calls) -> None:
+        """Add each diagnostic that was asked for, and the review of all that need no new refit."""
+        if "review" in calls:
+            self.review(**calls["review"])
+        if "retrospective" in calls:
+            chapter.diagnostics += self.retrospective(**calls["retrospective"])._blocks(say)
+        if "hindcast" in calls:
+            hindcast = self.hindcast(**calls["hindcast"])
+            chapter.diagnostics += review_chapter.hindcast(hindcast.mase(), hindcast.failed, say)
+        subjects = {
+            "leave_out": say("The base case, and fits that each leave out one index."),
+            "sensitivity": say("The base case and its sensitivity runs."),
+        }
+        for name in (x for x in subjects if x in calls):
+            runs, subject = getattr(self, name)(**calls[name]), subjects[name]
+            printed = runs._printed(name, subject, say("Base case"), say)
+            chapter.diagnostics += [printed, Picture(name, subject)]
+            if runs.failed:
+                names = ", ".join(review_chapter.run_name(run, say) for run in runs.failed)
+                chapter.cautions.append(say("These runs failed their check: {names}.", names=names))
+        asked = (calls[x].get("peels", 5) for x in ("review", "retrospective") if x in calls)
+        table, peels = self._review_so_far(next(asked, 5))
+        failed = self.retrospective(peels).failed if peels else None
+        review_chapter.add_review(chapter, table, failed, say)
 
     def _review_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
         results = {name: getattr(self, name)(**calls[name]) for name in _DRAWN if name in calls}

@@ -1,7 +1,7 @@
 """The results of refits: retrospective peels, hindcasts and runs of changed models."""
 
 import html
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from codend.advice.zones import zone_probabilities, zones
 from codend.inference.summaries import SAMPLE_DIMS, interval_table, quantiles
-from codend.production import reference
+from codend.production.report import review_chapter
 from codend.production.review.refits import TRACKED, median
+from codend.report.content import Block, Table
 from codend.report.language import Language
 
 if TYPE_CHECKING:
@@ -120,6 +122,9 @@ class Retrospective(_Runs):
     def _shown(self) -> pd.DataFrame:
         return self.mohns_rho().to_frame()
 
+    def _blocks(self, say: Language) -> Iterator[Block]:
+        return review_chapter.retrospective(self._differences(), self.mohns_rho(), self.failed, say)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Hindcast(_Runs):
@@ -214,13 +219,13 @@ class Sensitivity(_Runs):
             parts = (
                 quantiles(last["biomass"], interval),
                 last[["b_over_bmsy", "f_over_fmsy", "MSY"]].median(SAMPLE_DIMS),
-                reference.zone_probabilities(last["biomass"], last["LRP"], last["USR"]),
+                zone_probabilities(last["biomass"], last["LRP"], last["USR"]),
             )
             values = {key: float(item) for part in parts for key, item in part.items()}
             rows.append({"year": int(last["year"]), **values})
         table = pd.DataFrame(rows, pd.Index(["base", *map(str, self._runs)], name="run"))
         passed = [bool(run["check_ok"]) for run in (self._base, *self._runs.values())]
-        return table.assign(zone=reference.zones(table), check_ok=passed)
+        return table.assign(zone=zones(table), check_ok=passed)
 
     def plot(self, language: str = "en") -> "Figure":
         """Draw the medians of each run that passed its check, over the base case's interval.
@@ -236,13 +241,12 @@ class Sensitivity(_Runs):
         from codend.production.report.review_figures import trajectories
 
         say = Language(language)
-        runs = {run_name(name, say): run for name, run in self._sound.items()}
+        runs = {review_chapter.run_name(name, say): run for name, run in self._sound.items()}
         return trajectories(self._base, runs, self._unit, say)
 
     def _shown(self) -> pd.DataFrame:
         return self.table()
 
-
-def run_name(name: str, say: Language) -> str:
-    """Name a run for a reader."""
-    return say.text(name) if hasattr(name, "spoken") else say.name(name)
+    def _printed(self, name: str, subject: str, base: str, say: Language) -> Table:
+        names = [base, *(review_chapter.run_name(run, say) for run in self._runs)]
+        return review_chapter.runs_table(self.table(), names, self._unit, name, subject, say)

@@ -7,9 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 import xarray as xr
 
-from codend.advice.harvest import Plan
-from codend.inference.summaries import quantiles
-from codend.production.reference import zone_probabilities
+from codend.advice.paths import Paths
 from codend.report.language import Language
 
 if TYPE_CHECKING:
@@ -27,18 +25,12 @@ _FORMATS = {
 class Projection:
     """Draws of future biomass under each catch option. Get one from ``fit.project()``."""
 
-    _draws: xr.Dataset
-    _plan: Plan
-    _unit: str
-
-    @property
-    def _labels(self) -> pd.Index:
-        return pd.Index([option.label for option in self._plan.options], name="catch")
+    _paths: Paths
 
     @property
     def biomass(self) -> xr.DataArray:
         """A copy of the draws, by chain, draw, catch and year."""
-        return self._draws["biomass"].assign_coords(catch=self._labels).copy()
+        return self._paths.draws["biomass"].assign_coords(catch=self._paths.labels).copy()
 
     def table(self, interval: float = 0.95) -> pd.DataFrame:
         """Tabulate biomass and risk by `catch` and `year`, from the last year of data.
@@ -56,19 +48,7 @@ class Projection:
             that the stock was too small to yield it; and `p_decline`, the probability that biomass
             is below that of the last year of data, in which it is blank.
         """
-        draws = self._draws
-        results = xr.merge(
-            [
-                quantiles(draws["biomass"], interval),
-                zone_probabilities(draws["biomass"], draws["LRP"], draws["USR"]),
-                draws[["planned_catch", "p_catch_not_taken", "p_decline"]],
-            ],
-            join="exact",
-            compat="equals",
-        )
-        table = results.to_dataframe(["catch", "year"])
-        keys = [(label, year) for label in self._labels for year in draws.indexes["year"]]
-        return table.set_axis(pd.MultiIndex.from_tuples(keys, names=["catch", "year"]))
+        return self._paths.table(interval)
 
     def plot(self, language: str = "en") -> "Figure":
         """Draw biomass and both probabilities for each option.
@@ -81,16 +61,13 @@ class Projection:
         -------
         matplotlib.figure.Figure
         """
-        from codend.production.report.advice_figures import projections
+        from codend.advice.report.figures import projections
 
-        return projections(self, Language(language))
-
-    def _option_names(self, say: Language) -> list[str]:
-        """Name each option for a reader, with numbers in their language."""
-        return [option.name(say, self._unit) for option in self._plan.options]
+        return projections(self._paths, Language(language))
 
     def _heading(self) -> str:
-        return f"Projected biomass{f' in {self._unit}' if self._unit else ''}, with 95% intervals"
+        unit = self._paths.unit
+        return f"Projected biomass{f' in {unit}' if unit else ''}, with 95% intervals"
 
     def __repr__(self) -> str:
         return f"{self._heading()}\n{self.table().to_string(formatters=_FORMATS)}"
