@@ -27,7 +27,7 @@ def test_a_noon_peak_is_recovered_and_joins_smoothly_at_midnight(fit):
     assert abs(curve["median"].idxmax() - 12) <= 1.5
     around = pd.concat([NEW[:1].assign(hour=x) for x in (23.998, 23.999, 0, 0.001)])
     etas = fit.model._parts[0].effects(
-        fit._posterior, fit.model._new_frame(cd.read_table(around), [], False), 4
+        fit._posterior, fit._design.new_frame(cd.read_table(around), [], False), 4
     )
     assert abs(np.diff(etas, 2)).max() < 1e-6
     table = fit.summary(0.999)
@@ -76,8 +76,8 @@ def test_a_saved_fit_predicts_the_same(fit, tmp_path):
 
 def test_integrating_a_group_out_agrees_with_reweighting(fit):
     (part,), draws = fit.model._parts, fit._posterior
-    (eta,) = fit.model._etas(draws)
-    plain, _ = held_out.importance_sampled(fit.model._distribution(draws).logpdf(part.y).T[:5])
+    (eta,) = fit._design.etas(draws)
+    plain, _ = held_out.importance_sampled(fit._design.distribution(draws).logpdf(part.y).T[:5])
     rows = [held_out.given_others(part, part.last, draws, eta, row) for row in range(5)]
     # Each is a mean over 6,000 draws of a density whose CV is under a half.
     np.testing.assert_allclose(held_out.importance_sampled(np.array(rows))[0], plain, atol=0.03)

@@ -2,19 +2,17 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from codend._errors import CodendError, InputError, listing
 from codend.analysis.references import named_steps, resolved, tables_in, with_tables
+from codend.analysis.step import Results, Step
 from codend.batches import groups
 from codend.batches.batch import Batch
 from codend.batches.members import Member
 from codend.batches.running import refuse_if_all
 from codend.batches.warnings import about, warn_of_absences, warn_of_whole_table
 from codend.data.table import Table
-
-if TYPE_CHECKING:
-    from codend.analysis.reading import Results, Step
 
 
 @dataclass(frozen=True)
@@ -36,7 +34,7 @@ class GroupedStep:
     heading: str
     by: Any
     cut: frozenset[str]
-    steps: Mapping[str, "Step | InputError"]
+    steps: Mapping[str, Step | InputError]
     dry_run: Callable[[str], Any]
     uses: list[str] = field(default_factory=list)
 
@@ -44,9 +42,7 @@ class GroupedStep:
         _step_of(self, group)
         return self.dry_run(group)
 
-    def members(
-        self, results: "Results", failed: Collection[str]
-    ) -> dict[str, Member | InputError]:
+    def members(self, results: Results, failed: Collection[str]) -> dict[str, Member | InputError]:
         """Make each group's model from the results of the earlier steps, of which some `failed`."""
         members: dict[str, Member | InputError] = {}
         for group, step in self.steps.items():
@@ -59,7 +55,7 @@ class GroupedStep:
         return members
 
 
-def _member(step: "Step", group: str, results: "Results", failed: Collection[str]) -> Member:
+def _member(step: Step, group: str, results: Results, failed: Collection[str]) -> Member:
     own = _OfGroup(results, group)
     with about(group):
         made = step.make(own) if step.uses else step.model
@@ -93,7 +89,7 @@ class _OfGroup(Mapping[str, Any]):
         return len(self.results)
 
 
-def _step_of(grouped: GroupedStep, group: str) -> "Step":
+def _step_of(grouped: GroupedStep, group: str) -> Step:
     step = grouped.steps.get(group)
     if step is None:
         raise InputError(
@@ -109,10 +105,10 @@ def grouped_step(
     name: str,
     kind: str,
     keys: dict[str, Any],
-    like: "Step | GroupedStep | None",
-    dry_runs: "Results",
-    read: Callable[[dict[str, Any], "Step | None", "Results"], "Step"],
-    try_out: Callable[["Step", "Results"], Any],
+    like: Step | GroupedStep | None,
+    dry_runs: Results,
+    read: Callable[[dict[str, Any], Step | None, Results], Step],
+    try_out: Callable[[Step, Results], Any],
 ) -> GroupedStep | None:
     """Read a step for each group, or give None if it has no groups."""
     by = groups.checked_by(keys.pop("for_each")) if "for_each" in keys else None

@@ -17,9 +17,8 @@ from codend._files import RESERVED_ON_WINDOWS, read_text
 from codend.analysis.derived import DERIVED
 from codend.analysis.grouped import GroupedStep, grouped_step
 from codend.analysis.references import WINDOWS_PATHS, named_steps, resolved, with_references
+from codend.analysis.step import Results, Step
 from codend.analysis.user_models import Classes, user_models
-from codend.batches.each import rivals_of
-from codend.inference.fit import Calls
 from codend.inference.loading import model_classes
 from codend.inference.model import Model
 from codend.inference.settings import Settings, checked_seed
@@ -27,41 +26,6 @@ from codend.report.wording import Wording
 
 FILE_NAME = "analysis.toml"
 _STEP_NAME = re.compile(r"\w[\w-]{0,79}")
-
-
-Results = Mapping[str, Any]
-
-
-@dataclass(frozen=True)
-class Step:
-    """One model with how to fit it, or a result that needs no fit, and its methods' arguments.
-
-    Attributes
-    ----------
-    make
-        Makes the model or the result from the results of the steps that it `uses`.
-    model
-        What `make` gave with a dry run in place of each fit.
-    settings
-        None if there is nothing to fit. `is_seeded` says whether the file chose their seed.
-    compare
-        Arguments for `compare`, if rival structures are fitted in place of the model.
-    """
-
-    name: str
-    kind: str
-    keys: Mapping[str, Any]
-    make: Callable[[Results], Any]
-    uses: list[str]
-    model: Any
-    calls: Calls
-    settings: Settings | None = None
-    is_seeded: bool = False
-    compare: Mapping[str, Any] | None = None
-
-    def rivals(self, model: Any) -> dict[str, Model[Any]]:
-        """Make the model in each structure that is to be compared."""
-        return {} if self.compare is None else _rivals(model, self.compare)
 
 
 @dataclass(frozen=True)
@@ -242,13 +206,6 @@ def _dry_run(step: Step, dry_runs: Results) -> Any:
     # A comparison's conversion changes with length if any of its structures does.
     fits = [model._dry_run() for model in models]
     return max(fits, key=lambda fit: "length" in fit._posterior.dims)
-
-
-def _rivals(model: Any, arguments: Mapping[str, Any]) -> dict[str, Model[Any]]:
-    for key in arguments:
-        if key in keyword_names(Settings):
-            raise InputError(f"compare: {key} is a setting of the sampler. Write fit.{key} = ...")
-    return rivals_of(model, arguments)
 
 
 def _like(name: object, earlier: Mapping[str, Step | GroupedStep]) -> Step | GroupedStep:

@@ -11,9 +11,10 @@ from codend._errors import listing, located, warn
 from codend._files import require_writable, written_whole
 from codend.analysis import reuse
 from codend.analysis.grouped import GroupedStep
-from codend.analysis.reading import Analysis, Step
+from codend.analysis.reading import Analysis
 from codend.analysis.references import resolved
 from codend.analysis.results import write_results
+from codend.analysis.step import Step
 from codend.batches.batch import Batch
 from codend.batches.running import run_batch
 from codend.inference.comparison import Comparison, compare

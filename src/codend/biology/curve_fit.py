@@ -8,6 +8,7 @@ import xarray as xr
 
 from codend._arguments import one_of
 from codend._errors import InputError, listing, warn
+from codend.biology.fish import Fish, labels_in, measured
 from codend.data.reading import TableSource, read_table
 from codend.inference.checks import Finding, finding
 from codend.inference.fit import Calls
@@ -23,8 +24,6 @@ from codend.report.phrases import Message, Name, listed
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from codend.biology.curve_model import CurveModel
-
 _TITLES = {
     "length": Message("Growth"),
     "weight": Message("Weight at length"),
@@ -36,7 +35,7 @@ _POINTS, _FAR_OUT = 50, 5
 class CurveFit(RowFit):
     """The fit of `Growth`, `LengthWeight` or `Maturity`."""
 
-    _model: "CurveModel"
+    _design: Fish
     _labels: ClassVar = FAMILY_LABELS | {
         "L_inf": Message("Asymptotic length"),
         "k": Message("Growth rate k"),
@@ -63,22 +62,22 @@ class CurveFit(RowFit):
         pandas.DataFrame
             `median`, `lower` and `upper`.
         """
-        model, rows = self._model, read_table(table)
-        x = model._measured(rows, model._roles[1])
-        group_at = pd.Index(model._groups).get_indexer(model._labels_in(rows))
-        if model._by:
-            column, remedy = rows.require(model._by[-1].column), f"Use {listing(model._groups)}."
+        design, rows = self._design, read_table(table)
+        x = measured(rows, design.names, design.roles[1])
+        group_at = pd.Index(design.groups).get_indexer(labels_in(rows, design.by))
+        if design.by:
+            column, remedy = rows.require(design.by[-1].column), f"Use {listing(design.groups)}."
             rows.refuse(column, group_at < 0, "a group that was not fitted", remedy)
         points, at = np.unique(np.column_stack([x, group_at]), axis=0, return_inverse=True)
-        values = model._at(self._posterior, points[:, 0], points[:, 1].astype(int)).centre
+        values = design.at(self._posterior, points[:, 0], points[:, 1].astype(int)).centre
         distinct = summarised(values, pd.RangeIndex(len(points)), interval)
         return distinct.iloc[at.ravel()].set_axis(rows.cells.index)
 
     def _group_draws(self, kind: str, group: Any) -> xr.Dataset:
         if self._has_failed:
             warn(f"The fit of {kind} failed its check, so what rests on it is not fit for advice.")
-        groups = self._model._groups
-        if not self._model._by:
+        groups = self._design.groups
+        if not self._design.by:
             if group is not None:
                 raise InputError(
                     f"The fit of {kind} has no groups. Leave out group, or fit with by=."
@@ -92,25 +91,25 @@ class CurveFit(RowFit):
         return self._posterior.sel(group=chosen, drop=True)
 
     def _curves(self) -> pd.DataFrame:
-        model, tables = self._model, {}
-        for at, name in enumerate(model._groups):
-            x = model._x[model._group_at == at]
-            grid = pd.Index(np.linspace(x.min(), x.max(), _POINTS), name=model._roles[1])
-            values = model._at(self._posterior, grid.to_numpy(), np.full(_POINTS, at)).centre
+        design, tables = self._design, {}
+        for at, name in enumerate(design.groups):
+            x = design.x[design.group_at == at]
+            grid = pd.Index(np.linspace(x.min(), x.max(), _POINTS), name=design.roles[1])
+            values = design.at(self._posterior, grid.to_numpy(), np.full(_POINTS, at)).centre
             tables[name] = summarised(values, grid, 0.95)
         return pd.concat(tables, names=["group"])
 
     def _own_findings(self) -> list[Finding]:
-        model, medians = self._model, self._posterior.median(("chain", "draw"))
+        design, medians = self._design, self._posterior.median(("chain", "draw"))
         sizes, limit = (
-            (model._y, "L_inf") if "L_inf" in medians else (model._x, next(iter(medians)))
+            (design.y, "L_inf") if "L_inf" in medians else (design.x, next(iter(medians)))
         )
         beyond = []
-        for at, name in enumerate(model._groups if limit != "log_a" else ()):
-            own, value = sizes[model._group_at == at], medians[limit].to_numpy().ravel()[at]
+        for at, name in enumerate(design.groups if limit != "log_a" else ()):
+            own, value = sizes[design.group_at == at], medians[limit].to_numpy().ravel()[at]
             if not own.min() <= value <= own.max() * (1.2 if limit == "L_inf" else 1):
                 beyond.append(Name(name))
-        far = model._rows[abs(self.residuals()["median"].to_numpy()) > _FAR_OUT]
+        far = design.rows[abs(self.residuals()["median"].to_numpy()) > _FAR_OUT]
         return [
             *super()._own_findings(),
             finding(
@@ -142,25 +141,25 @@ class CurveFit(RowFit):
     def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
         from codend.biology.report.figures import curves
 
-        model = self._model
-        fish = pd.DataFrame({"x": model._x, "y": model._y, "group": model._group_at})
-        figure = curves(self._curves(), fish, model._roles, bool(model._by), say)
+        design = self._design
+        fish = pd.DataFrame({"x": design.x, "y": design.y, "group": design.group_at})
+        figure = curves(self._curves(), fish, design.roles, bool(design.by), say)
         return {"curve": figure, **super()._own_figures(say, calls)}
 
     def _own_chapter(self, say: Language, calls: Calls) -> Chapter:
-        model = self._model
-        main = {x.name: self._posterior[x.name] for x in model._curve_parameters()[:2]}
+        design = self._design
+        main = {x.name: self._posterior[x.name] for x in self._model._curve_parameters()[:2]}
         summary = [
             say("{name}: {text}", name=say.quantity(key), text=f"{say.estimate(*row)}.")
             for key, row in interval_table(elements(main)).iterrows()
         ]
         used = say(
             "The curve is fitted to {used:,} of the table's {every:,} fish.",
-            used=model._y.size,
-            every=len(model._data.cells),
+            used=design.y.size,
+            every=len(self._model._data.cells),
         )
         return Chapter(
-            say.text(_TITLES[model._roles[0]]),
+            say.text(_TITLES[design.roles[0]]),
             [columns.with_intervals(say, used), " ".join(summary)],
             [Picture("curve", say("The data, and the fitted curve with its 95% interval."))],
             self._residual_blocks(say),

@@ -7,18 +7,17 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from codend._arguments import flag, is_list
-from codend._errors import InputError, every_problem, listing, warn
+from codend._errors import InputError, every_problem, listing
 from codend.biology.curve_fit import CurveFit
+from codend.biology.fish import Fish, by_row_of, labels_in, measured, on_link
 from codend.data.reading import TableSource, read_table
 from codend.data.table import Table
 from codend.inference.hooks import Hook, Values
 from codend.inference.settings import Geometry, Settings
-from codend.inference.summaries import flat
 from codend.priors.parameters import Parameter, assignments
-from codend.regression.covariates import in_order, read_frame
+from codend.regression.covariates import in_order
 from codend.regression.families import Family
 from codend.regression.formula import Variable
 from codend.regression.model import kept_rows
@@ -28,7 +27,6 @@ if TYPE_CHECKING:
     import pymc as pm
 
 _FEWEST_FISH, _FEWEST_VALUES = 10, 3
-_UNKNOWN_AGE = 99
 
 
 class CurveModel(RowModel[CurveFit]):
@@ -64,8 +62,11 @@ class CurveModel(RowModel[CurveFit]):
         needed = [*map(Variable, self._names.values()), *self._by]
         self._table = table = kept_rows(whole, needed, flag("drop_missing", drop_missing), False)
         with every_problem():
-            self._x, self._y = self._measured(table, self._roles[1]), self._response(table, options)
-            labels = self._labels_in(table)
+            self._x, self._y = (
+                measured(table, self._names, self._roles[1]),
+                self._response(table, options),
+            )
+            labels = labels_in(table, self._by)
         table.warn_of_several_species([x.column for x in self._by])
         self._groups = in_order(labels)
         self._group_at = pd.Index(self._groups).get_indexer(labels)
@@ -86,35 +87,8 @@ class CurveModel(RowModel[CurveFit]):
             self, whole, columns=columns, priors=priors, by=by, drop_missing=drop_missing, **options
         )
 
-    def _measured(self, table: Table, role: str) -> np.ndarray:
-        """Read an age, which may be zero, or a length or weight."""
-        column = table.require(self._names[role] if table.matches(self._names[role]) else role)
-        values = table.numbers(column)
-        remedy = "Correct it, or leave it blank and pass drop_missing=True."
-        table.refuse(
-            column, ~(values >= 0 if role == "age" else values > 0), f"no valid {role}", remedy
-        )
-        is_code = values == _UNKNOWN_AGE
-        if (
-            role == "age"
-            and is_code.any()
-            and 0 < values[~is_code].max(initial=0) < _UNKNOWN_AGE / 2
-        ):
-            warn(
-                f"{table.source}, column {column!r}: {_UNKNOWN_AGE} is taken as a true age in row "
-                f"{listing(table.cells.index[is_code])}. If it means unknown, leave it blank."
-            )
-        return values
-
     def _response(self, table: Table, options: Mapping[str, Any]) -> np.ndarray:
-        return self._measured(table, self._roles[0])
-
-    def _labels_in(self, table: Table) -> np.ndarray:
-        if not self._by:
-            return np.full(len(table.cells), "all")
-        return np.array(
-            list(map(":".join, zip(*read_frame(table, self._by).values(), strict=True)))
-        )
+        return measured(table, self._names, self._roles[0])
 
     @abstractmethod
     def _curve_parameters(self) -> list[Parameter]:
@@ -124,14 +98,8 @@ class CurveModel(RowModel[CurveFit]):
     def curve(self, x: Any, p: Any, /) -> Any:
         """Give the curve at each age or length."""
 
-    def _eta(self, curve: Any) -> Any:
-        """Put it on the scale of the link."""
-        return np.log(curve) if self._family.link_name == "log" else curve
-
     def _check_hooks(self) -> None:
-        p = {
-            name: x[:, :1] for name, x in self._by_row_of(self._made_up(2), self._group_at).items()
-        }
+        p = {name: x[:, :1] for name, x in by_row_of(self._made_up(2), self._group_at).items()}
         Hook(self.curve).require_elementwise(self._x, p=p)
 
     @abstractmethod
@@ -171,7 +139,7 @@ class CurveModel(RowModel[CurveFit]):
             shipped = {item.name: by_row(item.name) for item in self._parameters({})}
             p = Values(by_row, self._p, **shipped)
             y = self._y.astype(np.int64) if self._family.is_discrete else self._y
-            eta = self._eta(self.curve(data("x", self._x), p))
+            eta = on_link(self._family, self.curve(data("x", self._x), p))
             self._family.observe("response", eta, shipped, data("observed", y))
         return model
 
@@ -186,20 +154,11 @@ class CurveModel(RowModel[CurveFit]):
             for item in assignments(self._shipped_priors)
         }
 
-    def _by_row_of(self, draws: xr.Dataset, group_at: np.ndarray) -> dict[str, np.ndarray]:
-        """Give each parameter by draw, and by row if it differs between groups."""
-        return {
-            str(name): flat(item)[:, group_at] if item.ndim > 2 else flat(item)[:, None]
-            for name, item in draws.items()
-            if item.dims[2:] in ((), ("group",))
-        }
-
-    def _at(self, draws: xr.Dataset, x: np.ndarray, group_at: np.ndarray) -> Family:
-        p = self._by_row_of(draws, group_at)
-        return self._family(self._eta(Hook(self.curve).on_draws(x, p=p)), p)
-
-    def _distribution(self, draws: xr.Dataset) -> Family:
-        return self._at(draws, self._x, self._group_at)
+    @property
+    def _design(self) -> Fish:
+        groups = self._by, self._groups, self._group_at
+        curve = Hook(self.curve), self._family
+        return Fish(self._table, self._y, self._x, self._roles, self._names, *groups, *curve)
 
     def _description(self) -> str:
         groups = f"; groups {listing(self._groups)}" if self._by else ""

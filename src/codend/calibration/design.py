@@ -23,6 +23,8 @@ class Design:
     """
 
     tows: Tows
+    gears: tuple[str, str]
+    name: str
     structure: Structure
     basis: Basis | None
     mean: Hook
@@ -76,7 +78,9 @@ class Design:
         return matrix
 
 
-def lay_out(tows: Tows, name: str, knots: int, mean: Hook, dispersion: Hook) -> Design:
+def lay_out(
+    tows: Tows, gears: tuple[str, str], name: str, knots: int, mean: Hook, dispersion: Hook
+) -> Design:
     """Make the design of a structure, if the tows can support it."""
     structure = STRUCTURES[name]
     if structure.station != "none" and tows.stations.size < 2:
@@ -91,7 +95,7 @@ def lay_out(tows: Tows, name: str, knots: int, mean: Hook, dispersion: Hook) -> 
                 "that has, such as BB5."
             )
     if structure.rho == "constant":
-        return Design(tows, structure, None, mean, dispersion)
+        return Design(tows, gears, name, structure, None, mean, dispersion)
     if tows.distinct_lengths < 3:
         cause = (
             f"the fish have only {tows.distinct_lengths} of the 3 distinct lengths that it needs"
@@ -104,4 +108,4 @@ def lay_out(tows: Tows, name: str, knots: int, mean: Hook, dispersion: Hook) -> 
         )
     lengths = tows.length.astype(float)
     basis = Basis.penalised(np.linspace(lengths.min(), lengths.max(), knots), lengths)
-    return Design(tows, structure, basis, mean, dispersion)
+    return Design(tows, gears, name, structure, basis, mean, dispersion)

@@ -13,6 +13,7 @@ import xarray as xr
 from codend.calibration import observations
 from codend.calibration.comparison import CalibrationComparison
 from codend.calibration.conversion import Conversion, fitted_conversion
+from codend.calibration.design import Design
 from codend.calibration.findings import data_finding, totals_finding, variation_finding
 from codend.calibration.links import Curve
 from codend.calibration.report import chapter
@@ -29,8 +30,6 @@ from codend.report.language import Language
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from codend.calibration.model import Calibration
-
 _DRAWS_FOR_RESIDUALS = 500
 _DRAWS_FOR_COMPARISON = 2000
 # The error of a bridged log density is about 1 over the root of this.
@@ -42,10 +41,13 @@ _LARGEST_REFIT_R_HAT, _MOST_REFIT_DIVERGENT = 1.05, 0.005
 class CalibrationFit(LeaveOneOutFit):
     """The fit of a `Calibration`."""
 
-    _model: "Calibration"
     _comparison_class = CalibrationComparison
     _saves_pointwise = False
     _labels = chapter.LABELS
+
+    @cached_property
+    def _design(self) -> Design:
+        return self._model._design
 
     def conversion(self) -> Conversion:
         """Give ρ at a typical station, one whose own effects are zero.
@@ -55,11 +57,11 @@ class CalibrationFit(LeaveOneOutFit):
         Conversion
         """
         return fitted_conversion(
-            self._model._gears,
+            self._design.gears,
             [self._curve()],
             self._has_failed,
             cautions=[] if self._is_dry_run else list(map(str, self._cautioned())),
-            well_sampled=self._model._design.tows.well_sampled,
+            well_sampled=self._design.tows.well_sampled,
         )
 
     def residuals(self, interval: float = 0.95) -> pd.DataFrame:
@@ -77,27 +79,28 @@ class CalibrationFit(LeaveOneOutFit):
         pandas.DataFrame
             `median`, `lower` and `upper` over the draws, by `station` and any `length`.
         """
-        return interval_table(self._residuals, interval).set_axis(self._model._design.tows.index)
+        return interval_table(self._residuals, interval).set_axis(self._design.tows.index)
 
     @cached_property
     def _residuals(self) -> xr.DataArray:
         random = random_stream(self._provenance.settings.seed, "residuals")
         draws = thinned(self._posterior, _DRAWS_FOR_RESIDUALS)
-        return observations.residuals(self._model._design, draws, random)
+        return observations.residuals(self._design, draws, random)
 
     def _curve(self) -> Curve:
         draws = self._posterior
         if "log_rho_knot" not in draws:
             return Curve.constant(flat(draws["log_rho"]))
         knots, lengths = draws["knot"].to_numpy(), draws["length"].to_numpy()
-        if self._model._design.mean.is_changed:
+        if self._design.mean.is_changed:
             return Curve(flat(draws["log_rho"]), 1.0 * lengths, lengths)
         return Curve(flat(draws["log_rho_knot"]), knots, lengths, is_cubic=True)
 
     def _differs_from(self, other: Any) -> str:
-        if self._model._gears != other._model._gears:
+        design = other._design
+        if self._design.gears != design.gears:
             return "their gears differ in name or order"
-        mine, theirs = self._model._design.tows, other._model._design.tows
+        mine, theirs = self._design.tows, design.tows
         if not mine.index.equals(theirs.index):
             return "they have different stations or lengths"
         if not (np.array_equal(mine.a, theirs.a) and np.array_equal(mine.b, theirs.b)):
@@ -111,11 +114,11 @@ class CalibrationFit(LeaveOneOutFit):
 
         random = random_stream(self._provenance.settings.seed, "integration")
         few = thinned(draws, _DRAWS_FOR_COMPARISON)
-        return station_log_likelihood(self._model._design, few, stations, random)
+        return station_log_likelihood(self._design, few, stations, random)
 
     def _held_out(self, refit: bool, announce: str | None) -> pd.DataFrame:
         self._model._changes.refuse("compare", because_of=("station_effect", "station_curve"))
-        stations = self._model._design.tows.stations
+        stations = self._design.tows.stations
         draws = self._station_log_likelihood(self._posterior, list(range(stations.size)))
         densities, k = cross_validation.importance_sampled(draws)
         flagged = ~(k <= cross_validation.largest_reliable_k(draws.shape[1]))
@@ -144,7 +147,7 @@ class CalibrationFit(LeaveOneOutFit):
         return {str(name): item for name, item in self._posterior.items() if item.ndim == 2}
 
     def _by_prior(self) -> xr.Dataset:
-        renamed = self._model._design.structure.renamed
+        renamed = self._design.structure.renamed
         names = {item.name for item in assignments(self.model.priors)}
         return xr.Dataset({name: self._posterior[renamed.get(name, name)] for name in names})
 
@@ -156,12 +159,12 @@ class CalibrationFit(LeaveOneOutFit):
         return draws
 
     def _own_findings(self) -> list[Finding]:
-        design = self._model._design
+        design = self._design
         draws = thinned(self._posterior, _DRAWS_FOR_RESIDUALS)
         return [
-            data_finding(design.tows, self._model._gears),
+            data_finding(design.tows, self._design.gears),
             variation_finding(design, draws),
-            totals_finding(design, self._curve(), self._model._gears),
+            totals_finding(design, self._curve(), self._design.gears),
         ]
 
     def _own_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
@@ -171,13 +174,13 @@ class CalibrationFit(LeaveOneOutFit):
         return tables
 
     def _headline(self, tables: Mapping[str, pd.DataFrame]) -> Headline | None:
-        return chapter.conversion_headline(tables["conversion"], self._model._gears)
+        return chapter.conversion_headline(tables["conversion"], self._design.gears)
 
     def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
         from codend.calibration.report import fit_figures
 
-        model, conversion = self._model, self.conversion()
-        tows, curves = model._design.tows, {model._structure: conversion}
+        conversion = self.conversion()
+        tows, curves = self._design.tows, {self._design.name: conversion}
         return {
             "proportions": fit_figures.proportions(tows, conversion.gears, curves, say),
             "conversion": conversion.plot(say),
@@ -189,7 +192,7 @@ class CalibrationFit(LeaveOneOutFit):
 
     def _own_chapter(self, say: Language, calls: Calls) -> Chapter:
         own = chapter.conversion_chapter(self.conversion(), say)
-        stations, name = self._model._design.tows.stations.size, self._model._structure
+        stations, name = self._design.tows.stations.size, self._design.name
         own.summary.append(
             say("The structure is {name}, fitted to {count:,} stations.", name=name, count=stations)
         )

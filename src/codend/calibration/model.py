@@ -107,7 +107,9 @@ class Calibration(Model[CalibrationFit]):
 
     def _lay_out(self, tows: Tows, structure: str, knots: int, source: str) -> None:
         with located(source):
-            self._design = lay_out(tows, structure, knots, Hook(self.mean), Hook(self.dispersion))
+            self._design = lay_out(
+                tows, self._gears, structure, knots, Hook(self.mean), Hook(self.dispersion)
+            )
         self._structure, self._counted = structure, np.ones(tows.a.size, dtype=bool)
 
     def build(self) -> "pm.Model":

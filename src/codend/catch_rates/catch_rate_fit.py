@@ -1,7 +1,6 @@
 """The fit of a catchability model."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -16,22 +15,18 @@ from codend.inference.settings import random_stream
 from codend.inference.summaries import thinned
 from codend.regression.blocks import Groups, period_of
 from codend.regression.covariates import in_order
+from codend.regression.design import offset_of
 from codend.regression.fit import RegressionFit
 from codend.regression.formula import Variable
 from codend.regression.row_fit import FAMILY_NAMES, summarised
 from codend.report.content import Chapter
 from codend.report.language import Language
 
-if TYPE_CHECKING:
-    from codend.catch_rates.catch_rate import CatchRate
-
 _ROWS_AT_ONCE, _DRAWS, _ROWS_AVERAGED = 2000, 2000, 500
 
 
 class CatchRateFit(RegressionFit):
     """The fit of a `CatchRate` model."""
-
-    _model: "CatchRate"
 
     def predict(
         self,
@@ -62,17 +57,17 @@ class CatchRateFit(RegressionFit):
         pandas.DataFrame
             `median`, `lower` and `upper` for each row.
         """
-        model, draws = self._model, self._posterior
-        if one_of("scale", scale, ("response", "link")) == "link" and len(model._parts) > 1:
+        design, draws = self._design, self._posterior
+        if one_of("scale", scale, ("response", "link")) == "link" and len(design.parts) > 1:
             raise InputError('A hurdle has two links. Use scale="response", or effect().')
-        rows = model._table if table is None else read_table(table)
-        omitted = [model._term(name) for name in (without if is_list(without) else [without])]
-        frame = model._new_frame(rows, omitted, flag("new_levels", new_levels))
+        rows = design.table if table is None else read_table(table)
+        omitted = [design.term(name) for name in (without if is_list(without) else [without])]
+        frame = design.new_frame(rows, omitted, flag("new_levels", new_levels))
         tables, labels = [], rows.rows
         for start in range(0, len(rows.cells), _ROWS_AT_ONCE):
             index = labels[(piece := slice(start, start + _ROWS_AT_ONCE))]
             own, etas = {variable: values[piece] for variable, values in frame.items()}, []
-            for part in model._parts:
+            for part in design.parts:
                 etas.append(part.effects(draws, own, len(index), omitted))
                 for block in part.blocks:
                     if isinstance(block, Groups) and block.term not in omitted:
@@ -82,8 +77,8 @@ class CatchRateFit(RegressionFit):
                             level = [part.prefix, block.name, *keys]
                             random = random_stream(self._provenance.settings.seed, repr(level))
                             etas[-1][:, at] += random.normal(0, part.sd(draws, block)[:, 0])
-            etas[-1] += model._offset(own, len(index))
-            values = etas[0] if scale == "link" else model._joined(draws, etas).centre
+            etas[-1] += offset_of(design.formula, own, len(index))
+            values = etas[0] if scale == "link" else design.joined(draws, etas).centre
             tables.append(summarised(values, index, interval))
         return pd.concat(tables)
 
@@ -98,19 +93,19 @@ class CatchRateFit(RegressionFit):
         Conversion
             Between the gears "day" and "night".
         """
-        model, draws = self._model, thinned(self._posterior, _DRAWS)
-        response, link = model._formula.response, model._parts[-1].family.link_name
+        design, draws = self._design, thinned(self._posterior, _DRAWS)
+        response, link = design.formula.response, design.parts[-1].family.link_name
         is_logged = link == "identity" and response is not None and response.function == "log"
         if link != "log" and not is_logged:
             raise InputError("A conversion needs a model of the catch, or of its log.")
         variable, times = self._day_and_night()
-        chosen = np.linspace(0, model._y.size - 1, min(model._y.size, _ROWS_AVERAGED)).astype(int)
-        frame = {x: values[chosen] for x, values in model._frame.items()}
+        chosen = np.linspace(0, design.y.size - 1, min(design.y.size, _ROWS_AVERAGED)).astype(int)
+        frame = {x: values[chosen] for x, values in design.frame.items()}
 
         def mean_catch(time: object) -> np.ndarray:
             changed = frame | {variable: np.full(chosen.size, time)}
-            etas = [part.effects(draws, changed, chosen.size) for part in model._parts]
-            catches = np.exp(etas[0]) if is_logged else model._joined(draws, etas).centre
+            etas = [part.effects(draws, changed, chosen.size) for part in design.parts]
+            catches = np.exp(etas[0]) if is_logged else design.joined(draws, etas).centre
             return catches.mean(axis=1)
 
         by_day, by_night = (np.mean([mean_catch(time) for time in own], axis=0) for own in times)
@@ -118,12 +113,12 @@ class CatchRateFit(RegressionFit):
         return fitted_conversion(("day", "night"), [curve], self._has_failed)
 
     def _day_and_night(self) -> tuple[Variable, Sequence[Sequence[object]]]:
-        model, found = self._model, {}
-        dawn, dusk = model._options["day"]
+        design, found = self._design, {}
+        dawn, dusk = self._model._options["day"]
         shares = (np.arange(12) + 0.5) / 12
-        for term in model._formula.terms:
+        for term in design.formula.terms:
             if period_of(term) == 24:
-                hours = model._frame[term.variables[0]] % 24
+                hours = design.frame[term.variables[0]] % 24
                 if not 0.05 < np.mean((hours >= dawn) & (hours < dusk)) < 0.95:
                     raise InputError(
                         "A conversion needs tows by day and by night, with hours to 24."
@@ -131,7 +126,7 @@ class CatchRateFit(RegressionFit):
                 spans = ((dawn, dusk - dawn), (dusk, 24 - dusk + dawn))
                 found[term.variables[0]] = [list(start + span * shares) for start, span in spans]
             for variable in (x for x in term.variables if x.is_factor):
-                levels = sorted(in_order(model._frame[variable]), key=str.casefold)
+                levels = sorted(in_order(design.frame[variable]), key=str.casefold)
                 if [x.casefold() for x in levels] in (["day", "night"], ["jour", "nuit"]):
                     found[variable] = [levels[:1], levels[1:]]
         if len(found) != 1:

@@ -2,84 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import log_expit
 
 from codend._arguments import is_list, one_of, text
 from codend._errors import InputError, every_problem
-from codend.catch_rates.index_fit import RegressionIndexFit
+from codend.catch_rates.cpue_fit import CpueFit
 from codend.data.reading import TableSource, read_table
 from codend.data.table import Table
-from codend.indices.index import Index
-from codend.indices.index_fit import IndexFit
-from codend.inference.fit import Calls
 from codend.regression.covariates import in_order
 from codend.regression.families import Bernoulli, Lognormal
 from codend.regression.formula import Formula, Term, Variable
 from codend.regression.model import Regression
-from codend.report.content import Chapter
-from codend.report.language import Language
-from codend.report.phrases import Message
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-
-class CpueFit(RegressionIndexFit):
-    """The fit of a `Cpue` model."""
-
-    _model: "Cpue"
-
-    def _own_labels(self) -> dict[str, str]:
-        return {"year": Message("Year"), "index": Message("Index")}
-
-    def index(self) -> Index:
-        """Give each year's CPUE, with the levels of every other factor weighted equally.
-
-        Returns
-        -------
-        Index
-            The back-transformed least-squares means; with zeros, times the chance of a catch.
-        """
-        return self._index_of(*self._log_index())
-
-    @property
-    def _row_years(self) -> np.ndarray:
-        (year,) = self._model._formula.terms[0].variables
-        return self._model._frame[year].astype(int)
-
-    def _log_index(self) -> tuple[np.ndarray, np.ndarray]:
-        model, draws, means = self._model, self._posterior, []
-        for part in model._parts:
-            intercept, by_year, *others = (part.coefficients(draws, x) for x in part.blocks)
-            # The first level of each factor has an effect of zero.
-            level = intercept + sum(x.sum(axis=1, keepdims=True) / (x.shape[1] + 1) for x in others)
-            means.append(level + np.pad(by_year, [(0, 0), (1, 0)]))
-        return np.unique(self._row_years), means[-1] + (
-            log_expit(means[0]) if len(means) > 1 else 0
-        )
-
-    def _own_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
-        return self._index_tables() | super()._own_tables(calls)
-
-    def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
-        worded = say.knowing(names={"year": say("Year"), **say._names})
-        return {"index": self.index().plot(say)} | super()._own_figures(worded, calls)
-
-    def _own_chapter(self, say: Language, calls: Calls) -> Chapter:
-        own = IndexFit._own_chapter(self, say, calls)
-        own.title = say("Standardised catch per unit of effort")
-        own.summary.append(self._fit_in_words(say))
-        if zeros := int(np.sum(self._model._y == 0)):
-            own.summary.append(
-                say("A hurdle accounts for the {count:,} rows with no catch.", count=zeros)
-            )
-        own.results += self._effect_blocks(say)
-        own.diagnostics += self._residual_blocks(say)
-        return own
 
 
 class Cpue(Regression[CpueFit]):

@@ -36,7 +36,7 @@ class RegressionIndexFit(RegressionFit, IndexFit):
         centre = np.median(logs, axis=0)
         errors = {"sampling": resampled(logs) - centre}
         index = IndexParts(years, np.exp(centre), errors, self._model._options["unit"])
-        empty = np.setdiff1d(self._row_years, self._row_years[self._model._y > 0])
+        empty = np.setdiff1d(self._row_years, self._row_years[self._design.y > 0])
         decided = [] if self._is_dry_run else list(self._influential)
         index = index.warned(_ONE_ROW, [f"index[{year}]" in decided for year in years])
         return self._with_warnings(Index(index.warned(NO_FISH, np.isin(years, empty))))
@@ -54,7 +54,7 @@ class RegressionIndexFit(RegressionFit, IndexFit):
     @cached_property
     def _totals(self) -> Totals:
         _, simulated, fitted = self._simulated
-        return Totals.of_rows(self._row_years, self._model._y, fitted, simulated)
+        return Totals.of_rows(self._row_years, self._design.y, fitted, simulated)
 
     def _own_findings(self) -> list[Finding]:
         return [*super()._own_findings(), *self._findings_of_totals()]

@@ -10,8 +10,9 @@ from scipy.stats import lognorm
 
 from codend._arguments import by_year
 from codend._errors import InputError, listing, warn
-from codend.indices.extension_fit import ExtensionFit, saturating
-from codend.indices.index import Index, gives_index
+from codend.indices.extension_fit import ExtensionFit
+from codend.indices.index import Index, gives_index, parts_of
+from codend.indices.overlap import Overlap, saturating
 from codend.inference.model import Model
 from codend.inference.settings import Settings
 from codend.priors import LogNormal
@@ -43,10 +44,10 @@ class IndexExtension(Model[ExtensionFit]):
     _data_name = "whole"
 
     def __init__(self, whole: Any, part: Any, *, priors: Mapping[str, Any] | None = None) -> None:
-        self._whole, self._part = _index("whole", whole), _index("part", part)
-        both = {"whole": self._whole, "part": self._part}
+        whole, part = _index("whole", whole), _index("part", part)
+        both = {"whole": parts_of(whole), "part": parts_of(part)}
         self._series = pd.DataFrame(
-            {name: pd.Series(index._estimate, index._years) for name, index in both.items()}
+            {name: pd.Series(index.estimate, index.years) for name, index in both.items()}
         ).rename_axis("year")
         both_known = self._series.dropna()
         self._shared = both_known[(both_known > 0).all(axis=1)]
@@ -60,7 +61,8 @@ class IndexExtension(Model[ExtensionFit]):
                 f"whole and part share {len(self._shared)} years above zero, and the curve needs "
                 f"at least {_FEWEST_SHARED_YEARS}. Check that both are indexed by year."
             )
-        super().__init__(self._whole, priors=priors, part=self._part)
+        self._overlap = Overlap(whole, part, self._series, self._shared)
+        super().__init__(whole, priors=priors, part=part)
 
     def build(self) -> "pm.Model":
         """Write the model in PyMC, with the dimension year.
@@ -102,16 +104,13 @@ class IndexExtension(Model[ExtensionFit]):
     def _observed(self) -> xr.Dataset:
         return self._shared[["whole"]].to_xarray()
 
-    def _median(self, draws: xr.Dataset) -> xr.DataArray:
-        return saturating(draws, self._shared["part"].to_xarray())
-
     def _log_likelihood(self, draws: xr.Dataset) -> xr.Dataset:
-        median, sigma = self._median(draws), draws["sigma"].to_numpy()[..., None]
+        median, sigma = self._overlap.median(draws), draws["sigma"].to_numpy()[..., None]
         values = lognorm.logpdf(self._shared["whole"], sigma, scale=median)
         return median.copy(data=values).to_dataset(name="whole")
 
     def _predict(self, draws: xr.Dataset, random: np.random.Generator) -> xr.Dataset:
-        median = self._median(draws)
+        median = self._overlap.median(draws)
         errors = random.lognormal(0, draws["sigma"].to_numpy()[..., None], median.shape)
         return (median * errors).to_dataset(name="whole")
 
@@ -134,9 +133,9 @@ def _index(name: str, value: Any) -> Index:
         raise InputError(
             f"{name} must be an Index, or a Series by year, not {type(value).__name__}."
         )
-    if (index._estimate < 0).any():
+    parts = parts_of(index)
+    if (negative := parts.years[parts.estimate < 0]).size:
         raise InputError(
-            f"{name} is negative in {listing(index._years[index._estimate < 0])}. Leave a year "
-            "with no survey blank."
+            f"{name} is negative in {listing(negative)}. Leave a year with no survey blank."
         )
     return index

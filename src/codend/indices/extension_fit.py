@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from codend._arguments import one_of
 from codend.indices.errors import DRAWS, SOURCES, ratio, resampled
 from codend.indices.index import Index, parts_of
 from codend.indices.index_fit import IndexFit
+from codend.indices.overlap import Overlap, saturating
 from codend.indices.parts import IndexParts
 from codend.indices.report.chapter import NO_FISH
 from codend.indices.totals import Totals
@@ -26,25 +27,21 @@ from codend.report.phrases import Message, listed
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from codend.indices.extension import IndexExtension
-
 _DRAWS_FOR_TOTALS = 1000
-
-
-def saturating(parameters: Any, part: Any) -> Any:
-    """Give the median index of the whole, for an index of the part."""
-    return parameters["alpha"] * part / (parameters["beta"] + part)
 
 
 class ExtensionFit(IndexFit):
     """The fit of an `IndexExtension`."""
 
-    _model: "IndexExtension"
     _labels: ClassVar = {
         "alpha": Message("Greatest index of the whole, α"),
         "beta": Message("Half-saturation, β"),
         "sigma": Message("SD around the curve"),
     }
+
+    @cached_property
+    def _overlap(self) -> Overlap:
+        return self._model._overlap
 
     def index(self) -> Index:
         """Give the index of the whole: as it was where known, and predicted in the other years.
@@ -54,8 +51,8 @@ class ExtensionFit(IndexFit):
         Index
             In a predicted year, its interval is a prediction interval.
         """
-        whole, part = parts_of(self._model._whole), parts_of(self._model._part)
-        series = self._model._series
+        whole, part = parts_of(self._overlap.whole), parts_of(self._overlap.part)
+        series = self._overlap.series
         is_new = series["whole"].isna().to_numpy()
         names = ("alpha", "beta", "sigma")
         draws = resampled(np.column_stack([flat(self._posterior[name]) for name in names]))
@@ -84,15 +81,15 @@ class ExtensionFit(IndexFit):
 
     @cached_property
     def _totals(self) -> Totals:
-        model, draws = self._model, thinned(self._posterior, _DRAWS_FOR_TOTALS)
+        overlap, draws = self._overlap, thinned(self._posterior, _DRAWS_FOR_TOTALS)
         random = random_stream(self._provenance.settings.seed, "totals")
-        fitted, simulated = flat(model._median(draws)), flat(model._predict(draws, random)["whole"])
+        fitted, simulated = flat(overlap.median(draws)), flat(self._predict(draws, random)["whole"])
         return Totals(
-            model._shared.index.to_numpy(), model._shared["whole"].to_numpy(), fitted, simulated
+            overlap.shared.index.to_numpy(), overlap.shared["whole"].to_numpy(), fitted, simulated
         )
 
     def _in_shared_years(self, index: IndexParts, source: str) -> np.ndarray:
-        return index.source(source)[:, np.isin(index.years, self._model._shared.index)]
+        return index.source(source)[:, np.isin(index.years, self._overlap.shared.index)]
 
     def _errors_of_part(self, part: IndexParts, known: np.ndarray) -> dict[str, np.ndarray]:
         """Give the part's errors in the years to predict, but for what sigma already holds."""
@@ -103,8 +100,8 @@ class ExtensionFit(IndexFit):
                 # It lasts over many years, and the curve takes up its mean in the shared ones.
                 errors[name] = new - shared.mean(axis=1, keepdims=True)
             else:
-                held = ratio(shared.var(axis=0).mean(), new.var(axis=0), 1)
-                errors[name] = new * np.sqrt(1 - held.clip(max=1))
+                known_share = ratio(shared.var(axis=0).mean(), new.var(axis=0), 1)
+                errors[name] = new * np.sqrt(1 - known_share.clip(max=1))
         return errors
 
     def residuals(self, kind: str = "quantile", interval: float = 0.95) -> pd.DataFrame:
@@ -122,13 +119,13 @@ class ExtensionFit(IndexFit):
         pandas.DataFrame
             `median`, `lower` and `upper` by `year`.
         """
-        relative = self._model._observed()["whole"] / self._model._median(self._posterior)
+        relative = self._overlap.shared["whole"].to_xarray() / self._overlap.median(self._posterior)
         if one_of("kind of residual", kind, ("quantile", "relative")) == "relative":
             return interval_table(relative - 1, interval)
         return interval_table(xr.ufuncs.log(relative) / self._posterior["sigma"], interval)
 
     def _own_findings(self) -> list[Finding]:
-        fitted, part = self._model._shared["part"], self._model._series["part"].dropna()
+        fitted, part = self._overlap.shared["part"], self._overlap.series["part"].dropna()
         outside = part.index[~part.between(fitted.min() / 1.5, fitted.max() * 1.5)]
         return [
             finding(
@@ -153,19 +150,19 @@ class ExtensionFit(IndexFit):
     def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
         from codend.indices.report import figures
 
-        model, draws = self._model, self._posterior
-        grid = np.linspace(0, 1.05 * model._series["part"].max(), 100)
+        overlap, draws = self._overlap, self._posterior
+        grid = np.linspace(0, 1.05 * overlap.series["part"].max(), 100)
         curve = saturating(draws, xr.DataArray(grid, {"part": grid}))
         noise = random_stream(0, "figure").normal(size=draws["sigma"].shape)
         bands = map(interval_table, (curve, curve * np.exp(draws["sigma"] * noise)))
-        units = [model._whole.unit, model._part.unit]
+        units = [overlap.whole.unit, overlap.part.unit]
         return super()._own_figures(say, calls) | {
-            "relation": figures.relation(model._series, next(bands), next(bands), units, say),
+            "relation": figures.relation(overlap.series, next(bands), next(bands), units, say),
             "residuals": figures.relative_residuals(self.residuals("relative"), say),
         }
 
     def _own_chapter(self, say: Language, calls: Calls) -> Chapter:
-        own, series = super()._own_chapter(say, calls), self._model._series
+        own, series = super()._own_chapter(say, calls), self._overlap.series
         if (predicted := series.index[series["whole"].isna()]).size:
             own.summary.append(
                 say("In {years} it is predicted from a part of the stock.", years=listed(predicted))

@@ -21,7 +21,7 @@ _UNLIKELY_F = 2
 def build(priors: Priors, observations: Observations, coords: Mapping[str, Any]) -> pm.Model:
     """Write the model."""
     plain, catches = (
-        {**observations.held, **observations.arrays},
+        {**observations.constants, **observations.arrays},
         observations.records.catches.to_numpy(),
     )
     plain["rate_at"] = np.where(
@@ -29,7 +29,7 @@ def build(priors: Priors, observations: Observations, coords: Mapping[str, Any])
     ).ravel()
     plain["fished"] = catches
     with new_model(coords) as model:
-        held = {name: data(f"{name}_data", values) for name, values in plain.items()}
+        constants = {name: data(f"{name}_data", values) for name, values in plain.items()}
         every, values = declare_together(priors), {}
         for name, item in {x.name: x.parameter for x in assignments(priors)}.items():
             own = every[[list(priors).index(x.key) for x in assignments(priors, name)]]
@@ -38,43 +38,45 @@ def build(priors: Priors, observations: Observations, coords: Mapping[str, Any])
         positive = pt.exp(latent("log_F", plain["catch"]))
         pm.Potential("latent", -((deviations**2).sum() + ((positive / _UNLIKELY_F) ** 2).sum()) / 2)
 
-        rates = pt.concatenate([pt.zeros(1), positive])[held["rate_at"]].reshape(
-            held["fished"].shape
+        rates = pt.concatenate([pt.zeros(1), positive])[constants["rate_at"]].reshape(
+            constants["fished"].shape
         )
-        selected = selectivity(values, held, pt)
-        deaths = total_mortality(rates, selected, held)
+        selected = selectivity(values, constants, pt)
+        deaths = total_mortality(rates, selected, constants)
         first = pt.log(values["mean_recruitment"]) + values["sigma_recruitment"] * deviations
-        numbers = numbers_at_age(first + held["survival"], deaths, held, pt)
+        numbers = numbers_at_age(first + constants["survival"], deaths, constants, pt)
         numbers = pm.Deterministic("numbers", numbers, dims=("year", "age"))
         pm.Deterministic("F", rates, dims=("year", "fleet"))
         selected = pm.Deterministic("selectivity_at_length", selected, dims=("gear", "length"))
         derived("recruitment", numbers[:, 0], "year")
-        derived("selectivity", selected @ held["transition"].T, ("gear", "age"))
+        derived("selectivity", selected @ constants["transition"].T, ("gear", "age"))
 
-        sizes = at_length(numbers, deaths, held, pt)
-        available = sizes @ (selected * held["measure"]).T
+        sizes = at_length(numbers, deaths, constants, pt)
+        available = sizes @ (selected * constants["measure"]).T
 
         def of(name: str) -> Any:
             return available.ravel()[
-                held[f"{name}_year"] * available.shape[1] + held[f"{name}_gear"]
+                constants[f"{name}_year"] * available.shape[1] + constants[f"{name}_gear"]
             ]
 
         pm.LogNormal(
             "catch",
             pt.log(positive * of("catch")),
             fixed_data("catch_sd", observations.catch_sd),
-            observed=held["catch"],
+            observed=constants["catch"],
         )
-        q, sigma = (values[name][held["series_at"]] for name in ("q", "sigma_obs"))
+        q, sigma = (values[name][constants["series_at"]] for name in ("q", "sigma_obs"))
         pm.LogNormal(
             "index_value",
             pt.log(q * of("index")),
-            pt.sqrt(sigma**2 + held["known_variance"]),
-            observed=held["index_value"],
+            pt.sqrt(sigma**2 + constants["known_variance"]),
+            observed=constants["index_value"],
         )
-        caught = (sizes[held["sample_year"]] * selected[held["sample_gear"]]) @ held["pooling"]
+        caught = (sizes[constants["sample_year"]] * selected[constants["sample_gear"]]) @ constants[
+            "pooling"
+        ]
         shares = caught / caught.sum(axis=1, keepdims=True) + LEAST_SHARE
-        _composition(shares, held["composition"])
+        _composition(shares, constants["composition"])
     return model
 
 

@@ -11,6 +11,7 @@ import xarray as xr
 from codend.inference.checks import Finding, finding
 from codend.inference.fit import Calls, Fit
 from codend.inference.summaries import SAMPLE_DIMS, interval_table, quantiles, thinned
+from codend.population.observations import Observations
 from codend.population.report.fit_chapter import KINDS, chapter_of
 from codend.regression.row_fit import summarised
 from codend.report.content import Chapter, Headline
@@ -20,15 +21,12 @@ from codend.report.phrases import Beside, Message
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from codend.population.model import AgeStructured
-
 _DRAWS, _MOST_MISFIT = 500, 1.5
 
 
 class AgeFit(Fit):
     """The fit of an `AgeStructured` model. `interval` is the mass of an equal-tailed interval."""
 
-    _model: "AgeStructured"
     _saves_pointwise = False
     _labels: ClassVar = {
         **KINDS,
@@ -42,6 +40,10 @@ class AgeFit(Fit):
         "recruitment": Message("Recruitment"),
         "F": Message("Fishing mortality"),
     }
+
+    @cached_property
+    def _observations(self) -> Observations:
+        return self._model._observations
 
     def numbers(self, interval: float = 0.95) -> pd.DataFrame:
         """Tabulate the `median`, `lower` and `upper` numbers by `year` and `age`, on 1 January."""
@@ -75,17 +77,22 @@ class AgeFit(Fit):
 
     @cached_property
     def _biomass(self) -> dict[str, xr.DataArray]:
-        model, draws = self._model, self._posterior
-        held, landed = model._held, model._records.catches.sum().to_numpy()
+        known, draws = self._observations, self._posterior
+        constants, landed = known.constants, known.records.catches.sum().to_numpy()
         fished = (
-            (landed / landed.sum()) @ held["is_fleet"] @ draws["selectivity_at_length"].to_numpy()
+            (landed / landed.sum())
+            @ constants["is_fleet"]
+            @ draws["selectivity_at_length"].to_numpy()
         )
         shares = {
             "total": 1,
             "vulnerable": fished,
-            "spawning": model._life.maturity(held["midpoints"]),
+            "spawning": known.life.maturity(constants["midpoints"]),
         }
-        at_age = {name: (x * held["weights"]) @ held["transition"].T for name, x in shares.items()}
+        at_age = {
+            name: (x * constants["weights"]) @ constants["transition"].T
+            for name, x in shares.items()
+        }
         return {
             name: draws["recruitment"].copy(
                 data=(draws["numbers"].to_numpy() @ x[..., None])[..., 0]
@@ -95,11 +102,11 @@ class AgeFit(Fit):
 
     @cached_property
     def _expected(self) -> dict[str, np.ndarray]:
-        return self._model._observations.expected(thinned(self._posterior, _DRAWS))
+        return self._observations.expected(thinned(self._posterior, _DRAWS))
 
     def residuals(self, interval: float = 0.95) -> pd.DataFrame:
         """Summarise the quantile residuals of the indices, by `gear` and `year`."""
-        indices, fitted = self._model._records.indices, self._expected
+        indices, fitted = self._observations.records.indices, self._expected
         errors = (
             np.log(indices["value"].to_numpy() / fitted["index_value"]) / fitted["index_value_sd"]
         )
@@ -107,8 +114,8 @@ class AgeFit(Fit):
 
     def length_residuals(self) -> pd.DataFrame:
         """Tabulate the `observed` and `fitted` shares and their `pearson` residual, by class."""
-        counts = self._model._observations.arrays["composition"]
-        lengths, sizes = self._model._records.lengths, counts.sum(axis=1, keepdims=True)
+        counts = self._observations.arrays["composition"]
+        lengths, sizes = self._observations.records.lengths, counts.sum(axis=1, keepdims=True)
         fitted = self._expected["composition"].mean(axis=0)
         values = {"observed": counts / sizes, "fitted": fitted}
         values["pearson"] = (values["observed"] - fitted) / np.sqrt(fitted * (1 - fitted) / sizes)
@@ -130,7 +137,7 @@ class AgeFit(Fit):
         return self._summarised() | yearly | {"spawning": self._biomass["spawning"]}
 
     def _own_findings(self) -> list[Finding]:
-        table, observations = self.length_residuals(), self._model._observations
+        table, observations = self.length_residuals(), self._observations
         misfit = float((table["pearson"][table["fitted"] > 0.005] ** 2).mean())
         errors = np.log(observations.arrays["catch"] / self._expected["catch"]).mean(axis=0)
         worst = float(abs(errors).max() / observations.catch_sd)
@@ -165,12 +172,12 @@ class AgeFit(Fit):
 
     def _headline(self, tables: Mapping[str, pd.DataFrame]) -> Headline | None:
         table, label = tables["biomass"].loc["spawning"], Message("Spawning biomass")
-        return Headline("spawning_biomass", table, label, self._model._options["unit"])
+        return Headline("spawning_biomass", table, label, self._observations.options["unit"])
 
     def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
         from codend.population.report import fit_figures as figures
 
-        records, unit = self._model._records, self._model._options["unit"]
+        records, unit = self._observations.records, self._observations.options["unit"]
         yearly = self.biomass(), self.recruitment(), self.fishing_mortality()
         fitted = summarised(self._expected["index_value"], records.indices.index, 0.95)
         return {
@@ -187,14 +194,12 @@ class AgeFit(Fit):
             "Spawning biomass in {year} is {biomass}, or {share:.0%} of that in the first year.",
             year=int(last["year"].item()),
             biomass=say.amount(
-                say.estimate(*interval_table(last).iloc[0]), self._model._options["unit"]
+                say.estimate(*interval_table(last).iloc[0]), self._observations.options["unit"]
             ),
             share=float(share.median(SAMPLE_DIMS).item()),
         )
 
-    def _advice(self, say: Language, calls: Calls) -> str:
-        failed = say("THIS FIT FAILED ITS CHECK. The numbers below are not advice.")
-        return self._status(say) if self.check().ok else f"{failed}\n{self._status(say)}"
-
     def _own_chapter(self, say: Language, calls: Calls) -> Chapter:
-        return chapter_of(self.biomass(), self._model._options["unit"], self._status(say), say)
+        return chapter_of(
+            self.biomass(), self._observations.options["unit"], self._status(say), say
+        )

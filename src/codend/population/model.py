@@ -137,7 +137,7 @@ class AgeStructured(Model[AgeFit]):
             )
 
     @cached_property
-    def _held(self) -> dict[str, np.ndarray]:
+    def _constants(self) -> dict[str, np.ndarray]:
         """Every array that the equations take from the data and the life history."""
         records, life, chosen = self._records, self._life, self._settings
         weights, years = (
@@ -182,11 +182,13 @@ class AgeStructured(Model[AgeFit]):
         }
 
     def _parameters(self, given: Mapping[str, Any]) -> list[Parameter]:
-        life, records, held = self._life, self._records, self._held
-        alive = np.exp(held["survival"][: life.ages.size][::-1])
-        at_length = alive @ held["transition"]
-        recruits = rounded(20 * records.catches.sum(axis=1).max() / (at_length @ held["weights"]))
-        sizes = dict(zip(records.gears, recruits * held["measure"] @ at_length, strict=True))
+        life, records, constants = self._life, self._records, self._constants
+        alive = np.exp(constants["survival"][: life.ages.size][::-1])
+        at_length = alive @ constants["transition"]
+        recruits = rounded(
+            20 * records.catches.sum(axis=1).max() / (at_length @ constants["weights"])
+        )
+        sizes = dict(zip(records.gears, recruits * constants["measure"] @ at_length, strict=True))
         typical = np.exp(np.log(records.indices["value"]).groupby("gear").mean())
         usual = {x: typical[x] / sizes[x] for x in self._series}
         width = LogNormal(median=rounded(life.L_inf / 8), log_sd=0.7)
@@ -249,47 +251,49 @@ class AgeStructured(Model[AgeFit]):
             x.name: np.array([start[item.key] for item in assignments(self.priors, x.name)])
             for x in self._parameters({})
         }
-        rates = self._fished(values, np.zeros(self._held["survival"].size))["F"]
+        rates = self._fished(values, np.zeros(self._constants["survival"].size))["F"]
         return np.log(rates[self._records.catches.to_numpy() > 0])
 
     def _fished(self, values: Mapping[str, Any], deviations: np.ndarray) -> dict[str, np.ndarray]:
         """Run one stock through the recorded catches, as far as it can yield them."""
-        held, catches = self._held, self._records.catches.to_numpy()
-        selected = cohorts.selectivity(values, held, np)
+        constants, catches = self._constants, self._records.catches.to_numpy()
+        selected = cohorts.selectivity(values, constants, np)
         first = (
             np.log(values["mean_recruitment"])
             + values["sigma_recruitment"] * deviations
-            + held["survival"]
+            + constants["survival"]
         )
         rates = np.zeros(catches.shape)
         for at in range(_SOLVING_ROUNDS + 1):
-            deaths = observations.total_mortality(rates, selected, held)
-            numbers = cohorts.numbers_at_age(first, deaths, held, np)
+            deaths = observations.total_mortality(rates, selected, constants)
+            numbers = cohorts.numbers_at_age(first, deaths, constants, np)
             if at < _SOLVING_ROUNDS:
                 available = (
-                    observations.at_length(numbers, deaths, held, np)
-                    @ (selected * held["measure"]).T
+                    observations.at_length(numbers, deaths, constants, np)
+                    @ (selected * constants["measure"]).T
                 )
-                rates = np.minimum(catches / (available @ held["is_fleet"].T + 1e-100), _LARGEST_F)
+                rates = np.minimum(
+                    catches / (available @ constants["is_fleet"].T + 1e-100), _LARGEST_F
+                )
         return {"numbers": numbers, "F": rates, "selectivity_at_length": selected}
 
     def _prior_draws(self, draws: int, random: np.random.Generator) -> xr.Dataset:
         found = self._parameter_draws(draws, random).assign_coords(self._coords)
         plain = {str(name): x.to_numpy()[0] for name, x in found.items()}
-        noise = random.normal(size=(draws, self._held["survival"].size))
+        noise = random.normal(size=(draws, self._constants["survival"].size))
         stocks = [
             self._fished({name: x[at] for name, x in plain.items()}, noise[at])
             for at in range(draws)
         ]
         for name, dims in DIMS.items():
             found[name] = (*SAMPLE_DIMS, *dims), np.array([[stock[name] for stock in stocks]])
-        by_age = found["selectivity_at_length"].to_numpy() @ self._held["transition"].T
+        by_age = found["selectivity_at_length"].to_numpy() @ self._constants["transition"].T
         found["recruitment"] = found["numbers"].isel(age=0, drop=True)
         return found.assign(selectivity=((*SAMPLE_DIMS, "gear", "age"), by_age))
 
     @cached_property
     def _observations(self) -> observations.Observations:
-        return observations.Observations(self._records, self._held, self._options)
+        return observations.Observations(self._records, self._life, self._constants, self._options)
 
     def _observed(self) -> xr.Dataset:
         return self._observations.observed()

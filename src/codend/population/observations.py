@@ -11,20 +11,23 @@ from scipy import special, stats
 
 from codend.inference.summaries import SAMPLE_DIMS, flat
 from codend.population.cohorts import mean_numbers
+from codend.population.life import Life
 from codend.population.records import Records
 
 # Added to each class's share, so that one stray fish cannot rule a fit.
 LEAST_SHARE = 1e-4
 
 
-def total_mortality(rates: Any, selected: Any, held: Mapping[str, Any]) -> Any:
+def total_mortality(rates: Any, selected: Any, constants: Mapping[str, Any]) -> Any:
     """Give Z by year and age, from F by year and fleet."""
-    return held["mortality"] + rates @ (held["is_fleet"] @ selected @ held["transition"].T)
+    return constants["mortality"] + rates @ (
+        constants["is_fleet"] @ selected @ constants["transition"].T
+    )
 
 
-def at_length(numbers: Any, deaths: Any, held: Mapping[str, Any], maths: Any) -> Any:
+def at_length(numbers: Any, deaths: Any, constants: Mapping[str, Any], maths: Any) -> Any:
     """Give the mean numbers by year and length."""
-    return mean_numbers(numbers, deaths, maths) @ held["transition"]
+    return mean_numbers(numbers, deaths, maths) @ constants["transition"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +35,8 @@ class Observations:
     """The observation model, on draws."""
 
     records: Records
-    held: Mapping[str, np.ndarray]
+    life: Life
+    constants: Mapping[str, np.ndarray]
     options: Mapping[str, Any]
 
     @cached_property
@@ -66,10 +70,12 @@ class Observations:
 
     def expected(self, draws: xr.Dataset) -> dict[str, np.ndarray]:
         """Give by draw the median of each catch and index value, their log SDs, and the shares."""
-        held, data = self.held, self.arrays
+        constants, data = self.constants, self.arrays
         rates, selected = flat(draws["F"]), flat(draws["selectivity_at_length"])
-        sizes = at_length(flat(draws["numbers"]), total_mortality(rates, selected, held), held, np)
-        available = sizes @ (selected * held["measure"]).mT
+        sizes = at_length(
+            flat(draws["numbers"]), total_mortality(rates, selected, constants), constants, np
+        )
+        available = sizes @ (selected * constants["measure"]).mT
         caught = (sizes[:, data["sample_year"]] * selected[:, data["sample_gear"]]) @ data[
             "pooling"
         ] + 1e-100

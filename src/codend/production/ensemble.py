@@ -204,7 +204,7 @@ def _checked(fits: object) -> dict[str, ProductionFit]:
 
 
 def _require_one_stock(specs: Mapping[str, Spec]) -> None:
-    kinds = {
+    kinds: dict[str, set[Any]] = {
         "unit": {x.unit for x in specs.values()},
         "timing": {x.dynamics.timing for x in specs.values()},
         "last year": {int(x.dynamics.years[-1]) for x in specs.values()},

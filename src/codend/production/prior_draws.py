@@ -1,6 +1,6 @@
 """Simulating a stock from its priors."""
 
-from collections.abc import Callable, Container, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -85,7 +85,7 @@ def resampled(
 
 
 def completed(
-    draws: xr.Dataset, priors: Priors, observations: Observations, own: Container[str]
+    draws: xr.Dataset, priors: Priors, observations: Observations, own: xr.Dataset
 ) -> xr.Dataset:
     """Add each quantity that has a prior, and drop any other derived one but a user's `own`."""
     draws = draws.drop_vars([x for x in reference.DERIVED if x not in own], errors="ignore")

@@ -45,7 +45,7 @@ class Spec:
 
 @dataclass(frozen=True, eq=False)
 class StockDraws:
-    """Draws of one model's stock. A `regime` is named by its first year, and is by default the last."""
+    """Draws of one model's stock. A `regime` is a first year, by default that of the last."""
 
     spec: Spec
     draws: xr.Dataset

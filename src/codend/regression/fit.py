@@ -13,6 +13,7 @@ from codend.inference.cross_validation import bridged, largest_reliable_k
 from codend.inference.fit import Calls
 from codend.inference.summaries import thinned
 from codend.regression.blocks import Groups
+from codend.regression.design import Design
 from codend.regression.effects import effect_table
 from codend.regression.formula import Term
 from codend.regression.held_out import reweighted
@@ -25,8 +26,6 @@ from codend.report.phrases import Message, Name
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from codend.regression.model import Regression
-
 _PANELS_ON_A_PAGE = 6
 _DRAWS, _MOST_REFITS, _LEAST_OVERLAP = 2000, 10, 20
 
@@ -34,12 +33,12 @@ _DRAWS, _MOST_REFITS, _LEAST_OVERLAP = 2000, 10, 20
 class RegressionFit(RowFit, LeaveOneOutFit):
     """The fit of a `Regression`."""
 
-    _model: "Regression[Any]"
+    _design: Design
 
     @property
     def _labels(self) -> Mapping[str, str]:  # type: ignore[override]
         words: dict[str, str] = {"sigma": Message("SD of the effect")}
-        for block in self._model._parts[0].blocks:
+        for block in self._design.parts[0].blocks:
             name = block.name.removesuffix(" slope")
             words[block.name] = (
                 Name(name) if name == block.name else Message("Slope of {name}", name=Name(name))
@@ -68,10 +67,10 @@ class RegressionFit(RowFit, LeaveOneOutFit):
         pandas.DataFrame
             `median`, `lower` and `upper` by the term's variables, and for a hurdle by `part`.
         """
-        return self._effect(self._model._term(term), interval)
+        return self._effect(self._design.term(term), interval)
 
     def _effect(self, term: Term, interval: float = 0.95) -> pd.DataFrame:
-        return effect_table(self._model._parts, self._model._frame, self._posterior, term, interval)
+        return effect_table(self._design.parts, self._design.frame, self._posterior, term, interval)
 
     def deviance_explained(self) -> float:
         """Give the share of the deviance about a constant that the terms explain, as mgcv does.
@@ -82,7 +81,7 @@ class RegressionFit(RowFit, LeaveOneOutFit):
             At the posterior mean of the linear predictor, with random effects included.
         """
         draws, null, left = thinned(self._posterior, 500), 0.0, 0.0
-        for part, eta in zip(self._model._parts, self._model._etas(draws), strict=True):
+        for part, eta in zip(self._design.parts, self._design.etas(draws), strict=True):
             medians = {name: np.median(x) for name, x in part.given(draws).items()}
             given, mean = weighted(medians, part.weights), eta.mean(axis=0)
 
@@ -97,22 +96,22 @@ class RegressionFit(RowFit, LeaveOneOutFit):
         return float(1 - left / null)
 
     def _differs_from(self, other: Any) -> str:
-        ours, theirs = self._model, other._model
-        if not np.array_equal(ours._y, theirs._y) or not ours._rows.equals(theirs._rows):
+        ours, theirs = self._design, other._design
+        if not np.array_equal(ours.y, theirs.y) or not ours.rows.equals(theirs.rows):
             return "their rows or responses differ"
-        kinds = {(len(x._parts), x._parts[-1].family.is_discrete) for x in (ours, theirs)}
+        kinds = {(len(x.parts), x.parts[-1].family.is_discrete) for x in (ours, theirs)}
         return "one gives probabilities and the other densities" if len(kinds) > 1 else ""
 
     def _held_out(self, refit: bool, announce: str | None) -> pd.DataFrame:
         """Reweight the draws, and where that fails, fit again."""
-        model, draws = self._model, thinned(self._posterior, _DRAWS)
+        design, draws = self._design, thinned(self._posterior, _DRAWS)
         groups = [
-            x.prefix + y.name for x in model._parts for y in x.blocks if isinstance(y, Groups)
+            x.prefix + y.name for x in design.parts for y in x.blocks if isinstance(y, Groups)
         ]
-        model._changes.refuse("compare", because_of=groups)
-        elpd, k = np.zeros(model._y.size), np.full(model._y.size, -np.inf)
+        self._model._changes.refuse("compare", because_of=groups)
+        elpd, k = np.zeros(design.y.size), np.full(design.y.size, -np.inf)
         # The parts of a hurdle share no parameter, so their densities multiply.
-        for part, eta in zip(model._parts, model._etas(draws), strict=True):
+        for part, eta in zip(design.parts, design.etas(draws), strict=True):
             own, own_k = reweighted(part, draws, eta)
             elpd[part.used] += own
             k[part.used] = np.maximum(k[part.used], own_k)
@@ -120,25 +119,25 @@ class RegressionFit(RowFit, LeaveOneOutFit):
         refitted = np.zeros(k.size, dtype=bool)
         for at in np.argsort(-k)[: min(int(unreliable.sum()), _MOST_REFITS) * refit]:
             if announce:
-                print(f"Fitting {announce} again without row {model._rows[at]}.", file=sys.stderr)
-            again = model._without(at)._sampled(self._provenance.settings, False)["posterior"]
+                print(f"Fitting {announce} again without row {design.rows[at]}.", file=sys.stderr)
+            again = self._model._without(at)._sampled(self._provenance.settings, False)["posterior"]
             both = (
-                model._distribution(thinned(x, _DRAWS)).logpdf(model._y)[:, at]
+                design.distribution(thinned(x, _DRAWS)).logpdf(design.y)[:, at]
                 for x in (self._posterior, again)
             )
             elpd[at], overlap = bridged(*both)
             refitted[at], unreliable[at] = True, overlap < _LEAST_OVERLAP
         columns = {"elpd": elpd, "pareto_k": k, "refitted": refitted, "unreliable": unreliable}
-        return pd.DataFrame(columns, model._rows.rename("station"))
+        return pd.DataFrame(columns, design.rows.rename("station"))
 
     def _effect_pages(self) -> dict[str, list[Any]]:
-        terms, size = self._model._formula.terms, _PANELS_ON_A_PAGE // len(self._model._parts)
+        terms, size = self._design.formula.terms, _PANELS_ON_A_PAGE // len(self._design.parts)
         pages = [terms[at : at + size] for at in range(0, len(terms), size)]
         return {f"effects_{at}" if at > 1 else "effects": page for at, page in enumerate(pages, 1)}
 
     def _own_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
         tables = super()._own_tables(calls)
-        for at, term in enumerate(self._model._formula.terms, 1):
+        for at, term in enumerate(self._design.formula.terms, 1):
             # By number, since a term's own name may not do for a file.
             tables[f"effect_{at}"] = self._effect(term)
         return tables
@@ -146,7 +145,7 @@ class RegressionFit(RowFit, LeaveOneOutFit):
     def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
         from codend.regression.report.figures import effects
 
-        is_hurdle = len(self._model._parts) > 1
+        is_hurdle = len(self._design.parts) > 1
         pages = {
             name: effects([(term, self._effect(term)) for term in terms], is_hurdle, say)
             for name, terms in self._effect_pages().items()
@@ -161,7 +160,7 @@ class RegressionFit(RowFit, LeaveOneOutFit):
         return [Picture(name, caption) for name in self._effect_pages()]
 
     def _fit_in_words(self, say: Language) -> str:
-        used, every = self._model._y.size, len(self._model._data.cells)
+        used, every = self._design.y.size, len(self._model._data.cells)
         return say(
             "The model uses {used:,} of the table's {every:,} rows, and explains {share:.0%} of "
             "the deviance.",

@@ -2,26 +2,25 @@
 
 import copy
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from codend._errors import InputError, every_problem, listing, suggestion, warn
-from codend.data.headers import warn_of_units
+from codend._errors import InputError, warn
 from codend.data.table import Table
 from codend.inference.model import AnyFit
 from codend.inference.settings import Geometry, Settings
 from codend.priors import Normal
 from codend.priors.parameters import Parameter, Priors, assignments
-from codend.regression.blocks import Block, Groups, blocks_of, period_of
-from codend.regression.covariates import Frame, complete_rows, in_order, read_frame, settled
-from codend.regression.families import Family, Hurdled
-from codend.regression.formula import Formula, Term, Variable
-from codend.regression.part import PRESENCE, Part, parts_of, weighted
+from codend.regression.blocks import Block, blocks_of
+from codend.regression.covariates import Frame, complete_rows, read_frame, settled
+from codend.regression.design import Design, offset_of
+from codend.regression.families import Family
+from codend.regression.formula import Formula, Variable
+from codend.regression.part import PRESENCE, Part, parts_of
 from codend.regression.rows import RowModel
 from codend.regression.sampling import Pilot
 
@@ -66,7 +65,7 @@ class Regression(RowModel[AnyFit]):
             raise InputError("The formula needs an intercept or a factor. Remove its 0 or -1.")
         weights = np.ones(y.size) if weights is None else weights
         self._parts = parts_of(
-            families, blocks, self._frame, y, self._offset(self._frame, y.size), weights
+            families, blocks, self._frame, y, offset_of(self._formula, self._frame, y.size), weights
         )
         if confounded := self._parts[0].confounded().replace(PRESENCE, ""):
             raise InputError(self._confounding(confounded))
@@ -90,8 +89,9 @@ class Regression(RowModel[AnyFit]):
             if not isinstance(self.priors[key], Normal):
                 raise InputError(f"{key} is a coefficient, so its prior must be a Normal.")
 
-    def _offset(self, frame: Frame, rows: int) -> np.ndarray:
-        return sum((frame[variable] for variable in self._formula.offsets), np.zeros(rows))
+    @property
+    def _design(self) -> Design:
+        return Design(self._table, self._y, self._formula, self._frame, self._parts)
 
     @property
     def _scale_priors(self) -> Priors:
@@ -139,83 +139,6 @@ class Regression(RowModel[AnyFit]):
         for part in self._parts:
             found = part.drawn(found, random)
         return found
-
-    def _etas(self, draws: xr.Dataset) -> list[np.ndarray]:
-        """Give each part's linear predictor, by draw and row."""
-        return [x.effects(draws, self._frame, self._y.size) + x.offset for x in self._parts]
-
-    def _distribution(self, draws: xr.Dataset) -> Family | Hurdled:
-        return self._joined(draws, self._etas(draws), self._parts[-1].weights)
-
-    def _joined(
-        self, draws: xr.Dataset, etas: Sequence[np.ndarray], weights: Any = 1.0
-    ) -> Family | Hurdled:
-        found = [
-            part.family(eta, weighted(part.given(draws), weights))
-            for part, eta in zip(self._parts, etas, strict=True)
-        ]
-        return found[0] if len(found) == 1 else Hurdled(*found)
-
-    def _term(self, name: object) -> Term:
-        """Find a term by its label, as it was written, or by its column."""
-        terms, plain = self._formula.terms, str(name).replace(" ", "")
-        plain = plain.removeprefix("(1|").removesuffix(")") if "|" in plain else plain
-        for names_of in (
-            lambda t: [t.label, f"factor({t.label})"],
-            lambda t: [t.label.split(":")[0], t.variables[0].column],
-        ):
-            if len(found := [t for t in terms if {plain, name} & set(names_of(t))]) == 1:
-                return found[0]
-        raise InputError(f"Unknown term {name!r}. {suggestion(name, [t.label for t in terms])}")
-
-    def _new_frame(
-        self, table: Table, without: Collection[Term], new_levels: bool, offsets: bool = True
-    ) -> Frame:
-        """Read the covariates of new rows, and refuse levels that were not fitted."""
-        terms = [term for term in self._formula.terms if term not in without]
-        needed = replace(self._formula, terms=terms, offsets=self._formula.offsets * offsets)
-        frame = read_frame(table, needed.covariates)
-        with every_problem():
-            for block in (x for x in self._parts[0].blocks if x.term in terms):
-                if not isinstance(block, Groups):
-                    for variable in (x for x in block.term.variables if x.is_factor):
-                        known = in_order(self._frame[variable])
-                        is_new, column = (
-                            ~np.isin(frame[variable], known),
-                            table.require(variable.column),
-                        )
-                        table.refuse(
-                            column, is_new, "a level that was not fitted", f"Use {listing(known)}."
-                        )
-                elif not new_levels:
-                    table.refuse(
-                        table.require(block.term.variables[-1].column),
-                        block.positions(frame) < 0,
-                        f"a new level of {block.name}",
-                        "Pass new_levels=True to draw its effect, or leave the term out with "
-                        "without=.",
-                    )
-        for variable in needed.covariates:
-            warn_of_units(*(x.require(variable.column) for x in (self._table, table)))
-        for term in (x for x in terms if x.kind == "smooth"):
-            self._check_range(term, table, frame)
-        return frame
-
-    def _check_range(self, term: Term, table: Table, frame: Frame) -> None:
-        first, *by = term.variables
-        seen, new = self._frame[first], frame[first]
-        if period := period_of(term):
-            is_outside = abs(new - np.clip(new, min(seen.min(), 0), max(seen.max(), period))) > 0
-            remedy = f"Give it from 0 to {period:g}, and hours as decimals."
-            table.refuse(table.require(first.column), is_outside, "a value off the cycle", remedy)
-            return
-        own, theirs = (x[by[0]] if by else np.zeros(len(x[first])) for x in (self._frame, frame))
-        ends = pd.Series(seen).groupby(own).agg(["min", "max"]).loc[theirs]
-        if count := np.sum((new < ends["min"]) | (new > ends["max"])):
-            warn(
-                f"{table.source}: {count} rows are outside the range in which {term.label} was "
-                "fitted, and take the curve's end value."
-            )
 
 
 def kept_rows(table: Table, variables: Sequence[Variable], missing: bool, zeros: bool) -> Table:

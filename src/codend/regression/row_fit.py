@@ -1,5 +1,6 @@
 """The residuals of a `RowModel`, and the checks made by simulating from it."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -9,11 +10,12 @@ import xarray as xr
 from scipy import special
 
 from codend.inference.checks import Finding, finding
-from codend.inference.fit import Calls, Fit
+from codend.inference.fit import Calls, Fit, Provenance
 from codend.inference.settings import random_stream
 from codend.inference.summaries import SAMPLE_DIMS, elements, interval_table, thinned
 from codend.priors.parameters import assignments
 from codend.regression.influence import influence_finding, influential_rows
+from codend.regression.response import Response
 from codend.report import columns
 from codend.report.content import Block, Picture, Table
 from codend.report.language import Language
@@ -21,8 +23,6 @@ from codend.report.phrases import Message, listed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from codend.regression.rows import RowModel
 
 _DRAWS, _DRAWS_FOR_INFLUENCE = 200, 2000
 _LEVEL = 0.05
@@ -58,14 +58,19 @@ def summarised(values: np.ndarray, index: pd.Index, interval: float) -> pd.DataF
 class RowFit(Fit):
     """The fit of a `RowModel`."""
 
-    _model: "RowModel[Any]"
     _saves_pointwise = False
+
+    def __init__(
+        self, model: Any, groups: Mapping[str, xr.Dataset], provenance: Provenance
+    ) -> None:
+        super().__init__(model, groups, provenance)
+        self._design: Response = model._design
 
     @cached_property
     def _simulated(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """By draw and row: the quantiles of the data, the simulated data, and the fitted centre."""
         random = random_stream(self._provenance.settings.seed, "residuals")
-        spread, y = self._model._distribution(thinned(self._posterior, _DRAWS)), self._model._y
+        spread, y = self._design.distribution(thinned(self._posterior, _DRAWS)), self._design.y
         low, high = spread.bounds(y)
         quantiles = (low + random.random(y.size) * (high - low)).clip(1e-12, 1 - 1e-12)
         return quantiles, spread.draw(random), spread.centre
@@ -79,7 +84,7 @@ class RowFit(Fit):
             By `row`: their `median`, `lower` and `upper`, and the median `fitted` value.
         """
         quantiles, _, fitted = self._simulated
-        rows = self._model._table.rows.to_flat_index().rename("row")
+        rows = self._design.table.rows.to_flat_index().rename("row")
         table = summarised(special.ndtri(quantiles), rows, interval)
         return table.assign(fitted=np.median(fitted, axis=0))
 
@@ -100,7 +105,7 @@ class RowFit(Fit):
         pairs = {
             "uniformity": [abs(np.sort(x) - even).max(axis=1) for x in (quantiles, uniform)],
             "dispersion": [(special.ndtri(x) ** 2).mean(axis=1) for x in (quantiles, uniform)],
-            "zeros": [(x == 0).sum(axis=-1) for x in (self._model._y, simulated)],
+            "zeros": [(x == 0).sum(axis=-1) for x in (self._design.y, simulated)],
         }
         rows = {
             name: (np.mean(a), np.mean(b), min(2 * np.mean(b >= a), 2 * np.mean(b <= a), 1))
@@ -128,7 +133,7 @@ class RowFit(Fit):
         remedy = Message("Look at the residuals. Another family, or another term, may be needed.")
         return [
             finding(Message("residuals"), True, detail, remedy, caution=bool(failed)),
-            influence_finding(self._influential, self._model._rows),
+            influence_finding(self._influential, self._design.rows),
         ]
 
     def _results(self) -> dict[str, xr.DataArray]:
@@ -137,11 +142,11 @@ class RowFit(Fit):
 
     @cached_property
     def _influential(self) -> pd.Series:
-        model, results = self._model, elements(self._results()).to_dataset(name="results")
+        design, results = self._design, elements(self._results()).to_dataset(name="results")
         return influential_rows(
             thinned(self._posterior, _DRAWS_FOR_INFLUENCE),
-            model._distribution,
-            model._y,
+            design.distribution,
+            design.y,
             thinned(results, _DRAWS_FOR_INFLUENCE)["results"],
         )
 

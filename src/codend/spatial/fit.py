@@ -27,13 +27,12 @@ from codend.regression.row_fit import summarised
 from codend.report.content import Chapter
 from codend.report.language import Language
 from codend.report.phrases import Beside, Message
+from codend.spatial.design import SpatialDesign
 from codend.spatial.grid import Grid
 from codend.spatial.report import chapter
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from codend.spatial.model import SpatioTemporal
 
 _DRAWS_FOR_CELLS, _CELLS_AT_ONCE, _LONGEST_WAVES = 1000, 1000, 6
 _LEAST_SHARE_HELD = 0.8
@@ -46,12 +45,14 @@ class SpatialFit(RegressionIndexFit):
     gives the result for that sub-area. Catchability terms are left out, and effort is one.
     """
 
-    _model: "SpatioTemporal"
+    _design: SpatialDesign
     _on_request = (*RegressionIndexFit._on_request, "beside")
 
     @property
     def _remedy_for_trend(self) -> str:
-        if any(x.is_factor and x.column == self._model._names["year"] for x in self._model._frame):
+        if any(
+            x.is_factor and x.column == self._design.tows.year_column for x in self._design.frame
+        ):
             return super()._remedy_for_trend
         return Message("Give the formula a factor for the year.")
 
@@ -59,17 +60,19 @@ class SpatialFit(RegressionIndexFit):
         return dict(chapter.LABELS)
 
     def _grid(self, grid: Any, cell_area: Any, needs_area: bool = True) -> Grid:
-        model = self._model
-        if grid is None and cell_area is None and model._grid:
-            return model._grid
-        grid = model._options["grid"] if grid is None else grid
-        cell_area = model._options["cell_area"] if cell_area is None and needs_area else cell_area
+        design = self._design
+        if grid is None and cell_area is None and design.grid:
+            return design.grid
+        grid = self._model._options["grid"] if grid is None else grid
+        cell_area = (
+            self._model._options["cell_area"] if cell_area is None and needs_area else cell_area
+        )
         if grid is None or (cell_area is None and needs_area):
             raise InputError(
                 "This needs a grid and its cell_area. Give them here, or to the model."
             )
-        found = Grid.of(model, read_table(grid), cell_area)
-        if (outside := ~model._fields.basis.contains(found.points)).any():
+        found = Grid.of(design, design.tows, read_table(grid), cell_area)
+        if (outside := ~design.fields.basis.contains(found.points)).any():
             raise InputError(
                 f"{found.table.source}: {outside.sum()} cells are beyond the fields. Remove "
                 "them, or give this grid to the model and fit again."
@@ -80,7 +83,7 @@ class SpatialFit(RegressionIndexFit):
         self, grid: Grid, draws: xr.Dataset
     ) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
         """Give a year, some of its rows, and draws of their catch in a unit of effort."""
-        model, fields, parts = self._model, self._model._fields, self._model._parts
+        design, fields, parts = self._design, self._design.fields, self._design.parts
         for year, (rows, frame) in grid.years.items():
             layer = int(fields.layer_of(year))
             coefficients = [flat(draws[f"{x.prefix}field"])[:, layer].astype(float) for x in parts]
@@ -89,10 +92,11 @@ class SpatialFit(RegressionIndexFit):
                 functions = fields.basis.at(grid.points[at])
                 own = {x: values[piece] for x, values in frame.items()}
                 etas = [
-                    part.effects(draws, own, at.size, model._catchability) + field @ functions.T
+                    part.effects(draws, own, at.size, design.tows.catchability)
+                    + field @ functions.T
                     for part, field in zip(parts, coefficients, strict=True)
                 ]
-                yield year, at, model._joined(draws, etas).centre
+                yield year, at, design.joined(draws, etas).centre
 
     def _sums(self, grid: Grid, draws: xr.Dataset) -> np.ndarray:
         """Give the total, and the total times x and times y, by draw and year."""
@@ -103,7 +107,7 @@ class SpatialFit(RegressionIndexFit):
         return np.stack(list(sums.values()), axis=1)
 
     def _moments(self, grid: Grid) -> np.ndarray:
-        return self._own_moments if grid is self._model._grid else self._sums(grid, self._posterior)
+        return self._own_moments if grid is self._design.grid else self._sums(grid, self._posterior)
 
     @cached_property
     def _own_moments(self) -> np.ndarray:
@@ -125,11 +129,11 @@ class SpatialFit(RegressionIndexFit):
         return np.array(list(cells.years)), np.log(self._moments(cells)[..., 0])
 
     def _log_index(self) -> tuple[np.ndarray, np.ndarray] | None:
-        return self._log_total(self._model._grid) if self._model._grid else None
+        return self._log_total(self._design.grid) if self._design.grid else None
 
     @property
     def _row_years(self) -> np.ndarray:
-        return self._model._years
+        return self._design.tows.years
 
     def predict(self, grid: "TableSource | None" = None, interval: float = 0.95) -> pd.DataFrame:
         """Predict the density in each cell and year, from 1,000 draws.
@@ -170,26 +174,26 @@ class SpatialFit(RegressionIndexFit):
 
     def _shares_in(self, table: Any, areas: np.ndarray, years: np.ndarray) -> np.ndarray:
         """Give each cell's share by year. A year with no survey has no yearly field."""
-        model = self._model
-        if model._fields.time != "off" and not np.isin(years, model._years).any():
+        design = self._design
+        if design.fields.time != "off" and not np.isin(years, design.tows.years).any():
             warn(
                 f"The stock's years, {years[0]}-{years[-1]}, include no survey of the "
                 "spatio-temporal fit, so no yearly field is used and the fish never move."
             )
         # Every cell serves every year, whatever a column of years says.
-        dated = {*table.matches(model._names["year"]), *table.matches("year")}
+        dated = {*table.matches(design.tows.year_column), *table.matches("year")}
         cells = table.cells.drop(columns=list(dated)).reset_index(drop=True)
         table = replace(table, cells=cells.assign(**{"cell area": areas}))
         known = self.shares(table, "cell area").unstack().reindex(years).to_numpy()
         grid = self._grid(table, "cell area")
         draws = self._posterior.mean(SAMPLE_DIMS, keepdims=True)
-        functions, frame = model._fields.basis.at(grid.points), next(iter(grid.years.values()))[1]
+        functions, frame = design.fields.basis.at(grid.points), next(iter(grid.years.values()))[1]
         etas = [
-            part.effects(draws, frame, areas.size, model._catchability)
-            + functions @ model._fields.spatial_mean(self._posterior, part.prefix)
-            for part in model._parts
+            part.effects(draws, frame, areas.size, design.tows.catchability)
+            + functions @ design.fields.spatial_mean(self._posterior, part.prefix)
+            for part in design.parts
         ]
-        usual = model._joined(draws, etas).centre[0] * areas
+        usual = design.joined(draws, etas).centre[0] * areas
         return np.where(np.isnan(known), usual / usual.sum(), known)
 
     def centre_of_gravity(
@@ -250,8 +254,8 @@ class SpatialFit(RegressionIndexFit):
         Conversion
             Between that vessel and the standard one.
         """
-        model = self._model
-        data, column, reference = model._frame, model._vessel, model._standard
+        design = self._design
+        data, column, reference = design.frame, design.vessel, design.standard
         if column is None or reference is None:
             raise InputError("A conversion needs a model with catchability and a standard vessel.")
         if not isinstance(where or {}, Mapping):
@@ -264,28 +268,28 @@ class SpatialFit(RegressionIndexFit):
             values = data[factors[one_of("factor", key, factors)]]
             rows &= values == one_of(f"level of {key}", as_label(level), in_order(values[rows]))
         draws, frame = self._posterior, {x: values[rows] for x, values in data.items()}
-        unrelated = [x.term for x in model._parts[0].blocks if column not in x.term.variables]
-        own = [eta[:, rows] for eta in model._etas(draws)]
+        unrelated = [x.term for x in design.parts[0].blocks if column not in x.term.variables]
+        own = [eta[:, rows] for eta in design.etas(draws)]
         standard = [
             eta - part.effects(draws, frame, rows.sum(), unrelated)
-            for eta, part in zip(own, model._parts, strict=True)
+            for eta, part in zip(own, design.parts, strict=True)
         ]
-        totals = [model._joined(draws, etas).centre.sum(axis=1) for etas in (own, standard)]
+        totals = [design.joined(draws, etas).centre.sum(axis=1) for etas in (own, standard)]
         curve = Curve.constant(np.log(totals[0] / totals[1]))
         return fitted_conversion((name, reference), [curve], self._has_failed)
 
     @property
     def _other_vessels(self) -> list[str]:
-        model, column = self._model, self._model._vessel
-        return [x for x in in_order(model._frame[column]) if x != model._standard] if column else []
+        design, column = self._design, self._design.vessel
+        return [x for x in in_order(design.frame[column]) if x != design.standard] if column else []
 
     def _checked(self) -> dict[Any, xr.DataArray]:
         found = dict(self._posterior.isel(basis=slice(_LONGEST_WAVES)).data_vars)
         return found | self._index_draws()
 
     def _own_findings(self) -> list[Finding]:
-        basis = self._model._fields.basis
-        ranges = [float(self._posterior[f"{x.prefix}range"].median()) for x in self._model._parts]
+        basis = self._design.fields.basis
+        ranges = [float(self._posterior[f"{x.prefix}range"].median()) for x in self._design.parts]
         share = basis.share_held(min(ranges))
         return [
             *super()._own_findings(),
@@ -321,7 +325,7 @@ class SpatialFit(RegressionIndexFit):
 
     def _own_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
         tables = super()._own_tables(calls) | {"totals": self.totals()}
-        if self._model._grid:
+        if self._design.grid:
             tables |= self.index().tables() | {
                 "centre_of_gravity": self.centre_of_gravity(),
                 "density": self._cells,
@@ -335,8 +339,8 @@ class SpatialFit(RegressionIndexFit):
     def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
         from codend.spatial.report import figures
 
-        model, found = self._model, {}
-        fields, grid, tows = model._fields, model._grid, model._points
+        design, found = self._design, {}
+        fields, grid, tows = design.fields, design.grid, design.tows.points
         # With no grid, the fields are shown at the tows.
         points, side = (grid.points, grid.side) if grid else (tows, None)
         if grid:
@@ -345,20 +349,20 @@ class SpatialFit(RegressionIndexFit):
             found |= figures.cell_maps(self._cells, fields.years, side, say)
         if "beside" in calls:
             found["beside"] = figures.beside(self.beside(**calls["beside"]), say)
-        prefixes = [part.prefix for part in model._parts]
+        prefixes = [part.prefix for part in design.parts]
         found |= figures.field_maps(fields, self._posterior, prefixes, points, side, say)
-        found |= figures.residual_maps(tows, model._years, ndtri(self._simulated[0][-1]), say)
+        found |= figures.residual_maps(tows, design.tows.years, ndtri(self._simulated[0][-1]), say)
         worded = say.knowing(names={"year": say("Year"), **say._names})
         return found | super()._own_figures(worded, calls)
 
     def _own_chapter(self, say: Language, calls: Calls) -> Chapter:
-        model, fields, has_grid = self._model, self._model._fields, bool(self._model._grid)
+        design, fields, has_grid = self._design, self._design.fields, bool(self._design.grid)
         own = IndexFit._own_chapter(self, say, calls) if has_grid else Chapter("", [], [])
         own.title = say("Spatio-temporal model")
-        described = chapter.description(model._options["family"], fields.time, say)
+        described = chapter.description(self._model._options["family"], fields.time, say)
         own.summary.append(f"{described} {self._fit_in_words(say)}")
         ratios = {name: self.conversion(name).table() for name in self._other_vessels}
-        own.summary += chapter.references(ratios, model._standard, model._references, say)
+        own.summary += chapter.references(ratios, design.standard, design.references, say)
         if "beside" in calls:
             own.results.append(chapter.beside_picture(self.beside(**calls["beside"]), say))
         centre = self.centre_of_gravity() if has_grid else None

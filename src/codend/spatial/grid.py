@@ -11,13 +11,27 @@ from codend._arguments import positive
 from codend._errors import InputError, listing, warn
 from codend.data.table import Table
 from codend.regression.covariates import Frame
+from codend.regression.design import Design
 from codend.regression.formula import Term
 from codend.spatial.basis import spacing
+from codend.spatial.places import Places
 
 # In multiples of the spacing of a year's tows.
 _FAR, _MOST_FAR = 3, 0.1
 # In multiples of the width of a covariate's range among the tows.
 _BEYOND, _WELL_BEYOND = 0.05, 1
+
+
+@dataclass(frozen=True, eq=False)
+class Tows:
+    """Where and when the tows were made, and the terms that act on tows but not on cells."""
+
+    places: Places
+    points: np.ndarray
+    spacing: float
+    years: np.ndarray
+    year_column: str
+    catchability: list[Term]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,11 +45,11 @@ class Grid:
     years: dict[int, tuple[np.ndarray, Frame]]
 
     @classmethod
-    def of(cls, model: Any, table: Table, cell_area: Any) -> Self:
+    def of(cls, design: Design, tows: Tows, table: Table, cell_area: Any) -> Self:
         """Read and check a model's cells. With no column of years, all serve every year."""
-        points = model._places.read(table)
-        _check_near(points, model._points, model._spacing, table.source)
-        column, fitted = model._names["year"], np.unique(model._years)
+        points = tows.places.read(table)
+        _check_near(points, tows.points, tows.spacing, table.source)
+        column, fitted = tows.year_column, np.unique(tows.years)
         own = table.matches(column) or table.matches("year")
         of_cells = table.years(own[0]) if own else None
         if of_cells is not None and (unknown := np.setdiff1d(of_cells, fitted)).size:
@@ -49,14 +63,14 @@ class Grid:
                 "position is that of an earlier cell, which would count twice. Keep one row for "
                 "each."
             )
-        years, left_out = {}, model._catchability
+        years, left_out = {}, tows.catchability
         for year in (fitted if of_cells is None else np.unique(of_cells)).tolist():
             rows = np.flatnonzero(np.ones(len(points)) if of_cells is None else of_cells == year)
             cells = table.cells.iloc[rows].drop(columns=own).assign(**{column: year})
-            frame = model._new_frame(replace(table, cells=cells), left_out, False, offsets=False)
+            frame = design.new_frame(replace(table, cells=cells), left_out, False, offsets=False)
             years[year] = rows, frame
-        terms = [x for x in model._formula.terms if x.kind == "linear" and x not in left_out]
-        _warn_of_covariates([x for _, x in years.values()], model._frame, terms, table.source)
+        terms = [x for x in design.formula.terms if x.kind == "linear" and x not in left_out]
+        _warn_of_covariates([x for _, x in years.values()], design.frame, terms, table.source)
         labels = cell_labels(table, keys["year"].to_numpy())
         return cls(table, points, cell_areas(table, cell_area), labels, years)
 

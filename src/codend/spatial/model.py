@@ -13,7 +13,6 @@ from codend.catch_rates.catch_rate import with_offset
 from codend.data.reading import TableSource, read_table
 from codend.data.table import LOOKS_LIKE
 from codend.inference.settings import Settings
-from codend.inference.summaries import flat
 from codend.priors.parameters import Parameter
 from codend.regression.blocks import Block
 from codend.regression.covariates import in_order
@@ -22,9 +21,10 @@ from codend.regression.model import Regression
 from codend.regression.part import FAMILIES, Part
 from codend.spatial.basis import Cosines, spacing
 from codend.spatial.catchability import against_standard, catchability_terms
+from codend.spatial.design import SpatialDesign
 from codend.spatial.fields import TIMES, Fields
 from codend.spatial.fit import SpatialFit
-from codend.spatial.grid import Grid
+from codend.spatial.grid import Grid, Tows
 from codend.spatial.places import GEOGRAPHIC, PLANAR, Places
 
 _ROLES = ("year", "catch", "effort")
@@ -102,8 +102,8 @@ class SpatioTemporal(Regression[SpatialFit]):
         whole, count = self._whole_formula(table, formula, time, catchability, given)
         with every_problem():
             self._years = table.years(self._names["year"])
-            self._places = Places.of(table, given)
-        self._points, years = self._places.read(table), np.unique(self._years)
+            places = Places.of(table, given)
+        self._points, years = places.read(table), np.unique(self._years)
         if not np.ptp(self._points, axis=0).min() > 0:
             raise InputError("The tows lie on one line. Check the columns of their positions.")
         if years.size < 2 and time != "off":
@@ -111,18 +111,19 @@ class SpatioTemporal(Regression[SpatialFit]):
         self._catchability_count = count
         self._set_terms(table, whole, FAMILIES[one_of("family", family, _FAMILIES)])
         self._warn_of_vessels(time)
-        self._spacing = float(
-            np.nanmedian([spacing(self._points[self._years == x]) for x in years])
+        apart = float(np.nanmedian([spacing(self._points[self._years == x]) for x in years]))
+        self._tows = Tows(
+            places, self._points, apart, self._years, self._names["year"], self._catchability
         )
         cells = None if grid is None else read_table(grid)
         if (cells is None) != (cell_area is None):
             raise InputError("grid and cell_area go together. Give both, or neither.")
-        self._grid = None if cells is None else Grid.of(self, cells, cell_area)
+        self._grid = (
+            None if cells is None else Grid.of(super()._design, self._tows, cells, cell_area)
+        )
         covered = np.vstack([self._points, *([self._grid.points] if self._grid else [])])
         wanted = (
-            _SHARE_OF_SPACING * self._spacing
-            if resolution is None
-            else positive("resolution", resolution)
+            _SHARE_OF_SPACING * apart if resolution is None else positive("resolution", resolution)
         )
         basis = Cosines.around(covered, wanted, resolution is not None)
         self._fields = Fields(basis, years, spatial, time)
@@ -248,13 +249,11 @@ class SpatioTemporal(Regression[SpatialFit]):
             {f"{x.prefix}field": self._fields.drawn(found, x.prefix, random) for x in self._parts}
         )
 
-    def _etas(self, draws: xr.Dataset) -> list[np.ndarray]:
-        etas, layer_at = super()._etas(draws), self._fields.layer_of(self._years)
-        for layer in range(self._fields.layers):
-            functions = self._fields.basis.at(self._points[rows := layer_at == layer])
-            for part, eta in zip(self._parts, etas, strict=True):
-                eta[:, rows] += flat(draws[f"{part.prefix}field"])[:, layer] @ functions.T
-        return etas
+    @property
+    def _design(self) -> SpatialDesign:
+        regression = self._table, self._y, self._formula, self._frame, self._parts
+        vessels = self._vessel, self._standard, self._references
+        return SpatialDesign(*regression, self._tows, self._fields, self._grid, *vessels)
 
     def _description(self) -> str:
         fields, terms = self._fields, " + ".join(x.label for x in self._formula.terms) or "1"

@@ -5,22 +5,16 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 from scipy.special import expit
 
 from codend._arguments import one_of, whole_number
 from codend._errors import InputError
-from codend.indices.errors import resampled
-from codend.indices.index import Index
 from codend.inference.hooks import Hook
-from codend.inference.summaries import flat
 from codend.priors import HalfNormal, LogNormal, Normal, Uniform
 from codend.priors.parameters import Parameter
-from codend.report.phrases import Message
-from codend.survey.families import HurdleMeans
+from codend.survey.hurdle_fit import HurdleFit
+from codend.survey.samples import Catches
 from codend.survey.sampling import OF_CATCH, OF_PRESENCE, Names, catch_guide, presence_guide
-from codend.survey.stratified import Estimate, index_of
-from codend.survey.stratum_fit import StratumFit
 from codend.survey.stratum_model import (
     SERIES_PARAMETERS,
     YEAR_PARAMETER,
@@ -45,50 +39,6 @@ _CHANGES_IN_PRESENCE = [
     parameter("sigma_presence_drift", HalfNormal(1)),
     parameter("presence_autocorrelation", Uniform(0, 1), positive=False),
 ]
-
-
-class HurdleFit(StratumFit):
-    """The fit of a `Hurdle`."""
-
-    _model: "Hurdle"
-
-    @property
-    def _remedy_for_trend(self) -> str:
-        if self._model._presence_changes:
-            return super()._remedy_for_trend
-        return Message('Fit with presence="changing", and no window.')
-
-    def index(self) -> Index:
-        """Give the stratified total, with the observed means and the filled ones.
-
-        A year in which no tow caught fish takes the model's means in every stratum, since a total
-        of zero would have no error.
-
-        Returns
-        -------
-        Index
-        """
-        return self._stratified_index(self._estimate, self._model._survey._options["unit"])
-
-    @property
-    def _is_modelled(self) -> np.ndarray:
-        """Mark the years in which the sampled strata take the model's means."""
-        return (self._model._cells.total == 0) & self._model._presence_changes
-
-    @cached_property
-    def _parts(self) -> tuple[np.ndarray, np.ndarray]:
-        cells, (observed, filled) = self._model._cells, super()._parts
-        modelled = self._summed(cells.design.units * ~cells.missed)
-        return np.where(self._is_modelled, modelled, observed), filled
-
-    def _stratified_index(self, estimate: Estimate, unit: str) -> Index:
-        if not (is_modelled := self._is_modelled).any():
-            return super()._stratified_index(estimate, unit)
-        # In the order of the filled strata's draws, with which they share the year's effect.
-        modelled = resampled(self._parts[0], self._streams["filled"])
-        sampled = np.where(is_modelled, modelled, estimate.sampled_draws)
-        total = np.where(is_modelled, np.median(sampled + estimate.filled, axis=0), estimate.total)
-        return self._with_warnings(index_of(estimate, total, sampled, estimate.filled, unit))
 
 
 class Hurdle(StratumModel[HurdleFit]):
@@ -236,18 +186,10 @@ class Hurdle(StratumModel[HurdleFit]):
             "stratum_mean": (both, presence * np.exp(log_mean)),
         }
 
-    def _observations(self, draws: xr.Dataset) -> HurdleMeans:
-        # Rounding must not make a zero, or a catch, impossible.
-        presence = self._in_samples(draws["presence"]).clip(1e-30, 1 - 1e-9)
-        positive_mean = self._in_samples(draws["stratum_mean"]) / presence
-        spread = flat(draws[_SPREADS[self._family].name])[:, None]
-        return HurdleMeans(self._family, self._cells.sizes, presence, positive_mean, spread)
-
-    def _variance_among_tows(self, draws: xr.Dataset) -> xr.DataArray:
-        spread = draws[_SPREADS[self._family].name]
-        moment = 1 + 1 / spread if self._family == "gamma" else np.exp(spread**2)
-        mean = draws["stratum_mean"].astype(float)
-        return mean**2 * (moment / draws["presence"].clip(1e-30) - 1)
+    @property
+    def _samples(self) -> Catches:
+        catches = self._cells, self._survey._options["unit"], self._cells.catch
+        return Catches(*catches, self._family, _SPREADS[self._family].name, self._presence_changes)
 
     def _description(self) -> str:
         window = self._options["window"]

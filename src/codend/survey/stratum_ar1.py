@@ -5,21 +5,16 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 
 from codend._arguments import flag, is_list, one_of
 from codend._errors import InputError, listing
-from codend.indices.errors import order_stream, ratio, resampled
-from codend.indices.index import Index
-from codend.inference.summaries import flat
 from codend.priors import LogNormal
 from codend.priors.parameters import Parameter
-from codend.report.phrases import Message
 from codend.survey.cells import Cells
 from codend.survey.families import Counts
+from codend.survey.samples import CountedTows
 from codend.survey.sampling import OF_CATCH, Names
-from codend.survey.stratified import index_of
-from codend.survey.stratum_fit import StratumFit
+from codend.survey.stratum_ar1_fit import StratumAR1Fit
 from codend.survey.stratum_model import (
     SERIES_PARAMETERS,
     YEAR_PARAMETER,
@@ -36,52 +31,6 @@ if TYPE_CHECKING:
 
 _USUAL_DISPERSION = 0.7
 _LAYERS = ("within", "below")
-
-
-class StratumAR1Fit(StratumFit):
-    """The fit of a `StratumAR1`."""
-
-    _model: "StratumAR1"
-
-    @property
-    def _remedy_for_trend(self) -> str:
-        if self._model._options["year_effect"]:
-            return super()._remedy_for_trend
-        return Message("Fit with year_effect=True, or use a Hurdle.")
-
-    def index(self) -> Index:
-        """Give the total of the model's means, in the sampled strata as well as the missed ones.
-
-        Returns
-        -------
-        Index
-        """
-        draws = resampled(np.stack(self._parts, axis=1), self._streams["index"])
-        sampled, filled = draws.transpose(1, 0, 2)
-        estimate = np.median(np.sum(self._parts, axis=0), axis=0)
-        unit = self._model._survey._options["unit"]
-        return self._with_warnings(index_of(self._unfilled, estimate, sampled, filled, unit))
-
-    def _new_streams(self) -> dict[str, str]:
-        return super()._new_streams() | {"index": order_stream(np.stack(self._parts, axis=1))}
-
-    @cached_property
-    def _means(self) -> np.ndarray:
-        """Give the strata below the preferred layer its density."""
-        means, design, layers = super()._means, self._model._design, self._model._layers
-        if layers is None:
-            return means
-        within, below = layers
-        totals = np.einsum("dys,ys->dy", means, design.units * within, dtype=float)
-        density = ratio(totals, (design.area * within).sum(axis=1), 0)
-        means = means.copy()
-        means[..., below] = density[..., None] * ratio(design.area, design.units, 0)[:, below]
-        return means
-
-    @cached_property
-    def _parts(self) -> tuple[np.ndarray, np.ndarray]:
-        missed, units = self._model._cells.missed, self._model._design.units
-        return self._summed(units * ~missed), self._summed(units * missed)
 
 
 class StratumAR1(StratumModel[StratumAR1Fit]):
@@ -122,10 +71,6 @@ class StratumAR1(StratumModel[StratumAR1Fit]):
         super().__init__(data, priors, habitat=layers, year_effect=flag("year_effect", year_effect))
         counts, self._exposure = cells.counts_and_exposures()
         self._counts = np.round(counts).astype(np.int64)
-
-    @property
-    def _values(self) -> np.ndarray:
-        return self._counts
 
     def _parameters(self, given: Mapping[str, Any]) -> list[Parameter]:
         dispersion = parameter("dispersion", LogNormal(median=1, log_sd=1.5))
@@ -182,17 +127,10 @@ class StratumAR1(StratumModel[StratumAR1Fit]):
         means = values["typical_catch"][..., None, None] * np.exp(series)
         return {"stratum_mean": (("year", "stratum"), means)}
 
-    def _standard_catches(self, observed: np.ndarray) -> np.ndarray:
-        return observed / self._exposure
-
-    def _observations(self, draws: xr.Dataset) -> Counts:
-        mean = self._in_samples(draws["stratum_mean"]) * self._exposure
-        return Counts(mean, flat(draws["dispersion"])[:, None])
-
-    def _variance_among_tows(self, draws: xr.Dataset) -> xr.DataArray:
-        mean, cells = draws["stratum_mean"].astype(float), self._cells
-        exposure = ratio(cells.summed(self._exposure), cells.tows, 1)
-        return mean / exposure + mean**2 / draws["dispersion"]
+    @property
+    def _samples(self) -> CountedTows:
+        counts = self._cells, self._survey._options["unit"], self._counts
+        return CountedTows(*counts, self._exposure, self._layers, self._options["year_effect"])
 
     def _description(self) -> str:
         habitat = " with a preferred layer" if self._options["habitat"] else ""

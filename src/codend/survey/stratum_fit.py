@@ -1,5 +1,6 @@
 """The fit of a model of a survey's strata."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -15,7 +16,7 @@ from codend.indices.index import Index, parts_of
 from codend.indices.index_fit import IndexFit
 from codend.indices.totals import COLLAPSED, Totals
 from codend.inference.checks import Finding, finding
-from codend.inference.fit import Calls
+from codend.inference.fit import Calls, Provenance
 from codend.inference.settings import random_stream
 from codend.inference.summaries import flat, interval_table, thinned
 from codend.report.content import Chapter, Picture
@@ -24,12 +25,11 @@ from codend.report.phrases import Message, listed
 from codend.survey.cells import Cells
 from codend.survey.filling import Filler
 from codend.survey.report import chapter
+from codend.survey.samples import Samples
 from codend.survey.stratified import Estimate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from codend.survey.stratum_model import StratumModel
 
 _DRAWS_FOR_RESIDUALS = 200
 _MOST_FILLED = 0.25
@@ -41,9 +41,14 @@ _FEWEST_WITH_FISH = 10
 class StratumFit(IndexFit, Filler):
     """The fit of a `StratumModel`."""
 
-    _model: "StratumModel[Any]"
     _saves_pointwise = False
     _labels = chapter.LABELS
+
+    def __init__(
+        self, model: Any, groups: Mapping[str, xr.Dataset], provenance: Provenance
+    ) -> None:
+        super().__init__(model, groups, provenance)
+        self._samples: Samples = model._samples
 
     def imputed(self, interval: float = 0.95) -> pd.DataFrame:
         """Tabulate the strata that were filled in, by `year` and `stratum`.
@@ -59,7 +64,7 @@ class StratumFit(IndexFit, Filler):
             The `median`, `lower` and `upper` of the stratum's mean catch in a standard tow, and
             its median `share` of the year's index.
         """
-        missed, design = self._model._cells.missed, self._model._design
+        missed, design = self._samples.cells.missed, self._samples.cells.design
         means = self._means[:, missed].astype(float)
         totals = np.sum(self._parts, axis=0)[:, np.nonzero(missed)[0]]
         draws = xr.DataArray(means[None], dims=("chain", "draw", "cell"))
@@ -80,7 +85,7 @@ class StratumFit(IndexFit, Filler):
             `median`, `lower` and `upper` over the draws, by `year`, `stratum` and the `row` of
             your table at which the tow starts.
         """
-        cells = self._model._cells
+        cells = self._samples.cells
         rows = cells.source.table.cells.index[cells.source.table_at[cells.firsts]].astype(str)
         table = interval_table(self._residuals, interval).set_axis(
             cells.design.index(cells.cell_at)
@@ -90,11 +95,11 @@ class StratumFit(IndexFit, Filler):
     @cached_property
     def _residuals(self) -> xr.DataArray:
         draws = thinned(self._posterior, _DRAWS_FOR_RESIDUALS)
-        below, upto = self._model._observations(draws).bounds(self._model._values)
+        below, upto = self._samples.distribution(draws).bounds(self._samples.values)
         # One random number for each tow, so that the medians are standard normal too.
         share = random_stream(self._provenance.settings.seed, "residuals").random(below.shape[1])
         values = ndtri((below + share * (upto - below)).clip(1e-12, 1 - 1e-12))
-        return self._model._pointwise(draws, values)["catch"]
+        return self._samples.pointwise(draws, values)["catch"]
 
     @property
     def _means(self) -> np.ndarray:
@@ -106,15 +111,15 @@ class StratumFit(IndexFit, Filler):
     @cached_property
     def _parts(self) -> tuple[np.ndarray, np.ndarray]:
         """Give the index's sampled strata and its missed ones, by draw and year."""
-        cells = self._model._cells
+        cells = self._samples.cells
         filled = self._summed(cells.design.units * cells.missed)
         return np.broadcast_to(cells.total, filled.shape), filled
 
     @cached_property
     def _unfilled(self) -> Estimate:
         draws = thinned(self._posterior, _DRAWS_FOR_RESIDUALS)
-        variance = np.median(flat(self._model._variance_among_tows(draws)), axis=0)
-        return Estimate(self._model._cells, modelled=variance)
+        variance = np.median(flat(self._samples.variance_among_tows(draws)), axis=0)
+        return Estimate(self._samples.cells, modelled=variance)
 
     def _new_streams(self) -> dict[str, str]:
         return {
@@ -128,7 +133,7 @@ class StratumFit(IndexFit, Filler):
         return replace(self._unfilled, filled=filled, stream=self._streams["sampling"])
 
     def _estimate_for(self, cells: Cells) -> Estimate:
-        own = self._model._cells
+        own = self._samples.cells
         pairs = [
             (own.mean, cells.mean),
             (own.design.units, cells.design.units),
@@ -147,16 +152,16 @@ class StratumFit(IndexFit, Filler):
 
     @cached_property
     def _totals(self) -> Totals:
-        model, draws = self._model, thinned(self._posterior, _DRAWS_FOR_RESIDUALS)
-        cells, random = model._cells, random_stream(self._provenance.settings.seed, "totals")
-        simulated = model._standard_catches(model._observations(draws).draw(random))
+        samples, draws = self._samples, thinned(self._posterior, _DRAWS_FOR_RESIDUALS)
+        cells, random = samples.cells, random_stream(self._provenance.settings.seed, "totals")
+        simulated = samples.standard_catches(samples.distribution(draws).draw(random))
         sampled = cells.design.units * (cells.tows > 0)
         fitted = np.einsum("dys,ys->dy", flat(draws["stratum_mean"]), sampled, dtype=float)
         return Totals(cells.design.years, cells.total, fitted, simulated @ cells.expansion.T)
 
     def _missed_collapses(self) -> np.ndarray:
         """Add each year whose tows collapse while its missed strata keep half of their stock."""
-        cells, draws = self._model._cells, thinned(self._posterior, _DRAWS_FOR_RESIDUALS)
+        cells, draws = self._samples.cells, thinned(self._posterior, _DRAWS_FOR_RESIDUALS)
         stock = np.median(flat(draws["stratum_mean"]), axis=0) * cells.design.units
         before = stock[[1, *range(len(stock) - 1)]]
         # The year before may have collapsed already, so half the long-term mean is a floor on it.
@@ -169,7 +174,7 @@ class StratumFit(IndexFit, Filler):
         )
 
     def _checked(self) -> dict[Any, xr.DataArray]:
-        means, cells = self._posterior["stratum_mean"], self._model._cells
+        means, cells = self._posterior["stratum_mean"], self._samples.cells
         year, stratum = (xr.DataArray(at, dims="cell") for at in np.nonzero(cells.missed))
         labels = [f"{key[0]}, {key[1]}" for key in cells.design.index(cells.missed)]
         totals = self._summed(cells.design.units).reshape(*means.shape[:3])
@@ -191,8 +196,8 @@ class StratumFit(IndexFit, Filler):
         return super()._with_warnings(Index(parts_of(index).warned(heavy, is_heavy)))
 
     def _own_findings(self) -> list[Finding]:
-        years, shares = self._model._design.years, self._filled_shares
-        cells = self._model._cells
+        years, shares = self._samples.cells.design.years, self._filled_shares
+        cells = self._samples.cells
         sampled = cells.design.units * (cells.tows > 0)
         fitted = np.tensordot(self._means, sampled.astype("float32"))
         excess = np.median(fitted) / cells.total.sum()
@@ -236,7 +241,7 @@ class StratumFit(IndexFit, Filler):
     def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
         from codend.survey.report import figures
 
-        cells, unit = self._model._cells, self._model._survey._options["unit"]
+        cells, unit = self._samples.cells, self._samples.unit
         filled = self.imputed()["median"].to_numpy()
         return super()._own_figures(say, calls) | {
             "strata": figures.strata(cells, unit, say, filled),
@@ -244,9 +249,9 @@ class StratumFit(IndexFit, Filler):
         }
 
     def _own_chapter(self, say: Language, calls: Calls) -> Chapter:
-        own, survey = super()._own_chapter(say, calls), self._model._survey
-        own.summary.append(chapter.in_words(self._model._cells, say))
-        imputed = chapter.imputed_table(self.imputed(), survey._options["unit"], say)
+        own = super()._own_chapter(say, calls)
+        own.summary.append(chapter.in_words(self._samples.cells, say))
+        imputed = chapter.imputed_table(self.imputed(), self._samples.unit, say)
         own.results += [chapter.strata_picture(say), imputed]
         caption = say("Randomised quantile residuals, by year and against those of a normal.")
         own.diagnostics.append(Picture("residuals", caption))

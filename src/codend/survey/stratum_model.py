@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -11,16 +11,14 @@ from codend._errors import InputError
 from codend.inference.hooks import scalars
 from codend.inference.model import Model
 from codend.inference.settings import Geometry, Settings
-from codend.inference.summaries import SAMPLE_DIMS, flat
+from codend.inference.summaries import SAMPLE_DIMS
 from codend.priors import HalfNormal, LogNormal, Prior, Uniform
 from codend.priors.parameters import Parameter, assignments
+from codend.survey.samples import Samples
 from codend.survey.sampling import Names, Timeline
 from codend.survey.stratum_fit import StratumFit
 from codend.survey.survey import Survey
 from codend.terms.autoregressive import simulate
-
-if TYPE_CHECKING:
-    pass
 
 AnyFit = TypeVar("AnyFit", bound=StratumFit)
 
@@ -89,13 +87,10 @@ class StratumModel(Model[AnyFit]):
     def _simulated(self, values: Mapping[str, np.ndarray], random: Any) -> dict[str, Any]:
         """Draw the random effects, and give each variable that is not a scalar with its dims."""
 
+    @property
     @abstractmethod
-    def _observations(self, draws: xr.Dataset) -> Any:
-        """Give the distribution of the samples by draw, with `logpdf`, `bounds` and `draw`."""
-
-    @abstractmethod
-    def _variance_among_tows(self, draws: xr.Dataset) -> xr.DataArray:
-        """Give the variance of a standard tow's catch, by draw, year and stratum."""
+    def _samples(self) -> Samples:
+        """All that its fit needs of it."""
 
     def starting_values(self, random: np.random.Generator) -> dict[str, float]:
         """Start each autocorrelation above the middle of its prior, as most are."""
@@ -123,40 +118,15 @@ class StratumModel(Model[AnyFit]):
             size=(*series.shape[:-1], 1)
         )
 
-    def _in_samples(self, variable: xr.DataArray) -> np.ndarray:
-        """Give a variable by draw and sample."""
-        values = flat(variable)
-        at = self._cells.cell_at if values.ndim == 3 else self._cells.cell_at % values.shape[1]
-        return values.reshape(len(values), -1)[:, at].astype(float)
-
-    @property
-    def _values(self) -> np.ndarray:
-        """What was observed in each sample."""
-        return self._cells.catch
-
-    def _standard_catches(self, observed: np.ndarray) -> np.ndarray:
-        """Turn values like those into catches of a standard tow."""
-        return observed
-
     def _observed(self) -> xr.Dataset:
-        keys = self._design.index(self._cells.cell_at)
-        coords = {
-            "observation": np.arange(len(keys)),
-            "observed_year": ("observation", np.array(keys.get_level_values(0))),
-            "observed_stratum": ("observation", np.array(keys.get_level_values(1).tolist())),
-        }
-        return xr.Dataset({"catch": ("observation", self._values)}, coords)
-
-    def _pointwise(self, draws: xr.Dataset, values: np.ndarray) -> xr.Dataset:
-        shape = (draws.sizes["chain"], draws.sizes["draw"], -1)
-        coords = dict(self._observed().coords) | {dim: draws[dim] for dim in SAMPLE_DIMS}
-        return xr.Dataset({"catch": ((*SAMPLE_DIMS, "observation"), values.reshape(shape))}, coords)
+        return self._samples.observed()
 
     def _log_likelihood(self, draws: xr.Dataset) -> xr.Dataset:
-        return self._pointwise(draws, self._observations(draws).logpdf(self._values))
+        samples = self._samples
+        return samples.pointwise(draws, samples.distribution(draws).logpdf(samples.values))
 
     def _predict(self, draws: xr.Dataset, random: np.random.Generator) -> xr.Dataset:
-        return self._pointwise(draws, self._observations(draws).draw(random))
+        return self._samples.pointwise(draws, self._samples.distribution(draws).draw(random))
 
 
 def survey_of(data: object) -> Survey:
