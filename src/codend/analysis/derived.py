@@ -9,8 +9,7 @@ import pandas as pd
 from codend._arguments import check_call, keyword_names
 from codend._errors import InputError, located
 from codend.biology.life_history import LifeHistory
-from codend.calibration.conversion import Conversion
-from codend.calibration.report.chapter import conversion_chapter
+from codend.calibration.conversion import Conversion, conversion_chapter
 from codend.indices.index import Index
 from codend.inference.report.inputs import input_table, software
 from codend.logbooks import herring

@@ -39,6 +39,17 @@ class CurveModel(RowModel[CurveFit]):
     # The roles of the response and of the covariate.
     _roles: tuple[str, str]
 
+    def __init__(
+        self,
+        data: TableSource,
+        *,
+        columns: Mapping[str, str] | None = None,
+        priors: Mapping[str, Any] | None = None,
+        by: str | Sequence[str] | None = None,
+        drop_missing: bool = False,
+    ) -> None:
+        self._read(data, columns, priors, by, drop_missing)
+
     def _read(
         self,
         data: TableSource,
@@ -62,10 +73,8 @@ class CurveModel(RowModel[CurveFit]):
         needed = [*map(Variable, self._names.values()), *self._by]
         self._table = table = kept_rows(whole, needed, flag("drop_missing", drop_missing), False)
         with every_problem():
-            self._x, self._y = (
-                measured(table, self._names, self._roles[1]),
-                self._response(table, options),
-            )
+            self._x = measured(table, self._names, self._roles[1])
+            self._y = self._response(table, options)
             labels = labels_in(table, self._by)
         table.warn_of_several_species([x.column for x in self._by])
         self._groups = in_order(labels)

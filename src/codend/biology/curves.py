@@ -42,17 +42,6 @@ class Growth(CurveModel):
 
     _family, _roles = Lognormal, ("length", "age")
 
-    def __init__(
-        self,
-        data: TableSource,
-        *,
-        columns: Mapping[str, str] | None = None,
-        priors: Mapping[str, Any] | None = None,
-        by: str | Sequence[str] | None = None,
-        drop_missing: bool = False,
-    ) -> None:
-        self._read(data, columns, priors, by, drop_missing)
-
     def _curve_parameters(self) -> list[Parameter]:
         oldest = self._x.max()
         return [
@@ -100,17 +89,6 @@ class LengthWeight(CurveModel):
     """
 
     _family, _roles = Lognormal, ("weight", "length")
-
-    def __init__(
-        self,
-        data: TableSource,
-        *,
-        columns: Mapping[str, str] | None = None,
-        priors: Mapping[str, Any] | None = None,
-        by: str | Sequence[str] | None = None,
-        drop_missing: bool = False,
-    ) -> None:
-        self._read(data, columns, priors, by, drop_missing)
 
     def _curve_parameters(self) -> list[Parameter]:
         cubic = round(float(np.log(self._y / self._x**3).mean()), 2)

@@ -164,10 +164,8 @@ class LifeHistory(Reportable, metaclass=CheckedCall):
         return say("Life history gives r the prior {prior}.", prior=PriorText(self.prior()))
 
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
-        table, caption = (
-            self.table(),
-            say("Life history, and the rate of increase that it implies."),
-        )
+        table = self.table()
+        caption = say("Life history, and the rate of increase that it implies.")
         names = [say.text(_INPUTS[name][0]) for name in table.index[:-1]] + [
             say("Intrinsic rate r")
         ]

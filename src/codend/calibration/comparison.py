@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from codend.calibration.conversion import Conversion, fitted_conversion
-from codend.calibration.report.chapter import conversion_chapter, conversion_headline, fit_pictures
+from codend.calibration.conversion import Conversion, conversion_chapter, fitted_conversion
+from codend.calibration.report.chapter import conversion_headline, fit_pictures
 from codend.calibration.tows import Gears, Tows
 from codend.inference.comparison import Comparison
 from codend.inference.cross_validation import bootstrap_weights
@@ -44,8 +44,8 @@ class CalibrationComparison(Comparison):
 
     @property
     def _data(self) -> tuple[Tows, Gears]:
-        model = next(iter(self._fits.values())).model
-        return model._design.tows, model._gears
+        design = next(iter(self._fits.values()))._design
+        return design.tows, design.gears
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Make every table of the comparison, and that of its weighted conversion.
@@ -69,7 +69,7 @@ class CalibrationComparison(Comparison):
         """
         from codend.calibration.report.fit_figures import proportions
 
-        curves = {name: fit.conversion() for name, fit in self._fits.items()}
+        curves = {name: fit.conversion().table for name, fit in self._fits.items()}
         return {
             **super().figures(language),
             "proportions": proportions(*self._data, curves, Language(language)),

@@ -16,10 +16,12 @@ from codend._arguments import is_list, number
 from codend._errors import InputError, warn
 from codend.calibration.links import Curve, Link, lengths_of, log_rho_of, only_path
 from codend.calibration.published import constant_curve, table_curve
+from codend.calibration.report.chapter import rho_chapter
 from codend.calibration.tows import Gears, checked_gears
 from codend.data.reading import TableSource, read_table
 from codend.inference.packing import Packable
 from codend.inference.summaries import interval_table
+from codend.report.content import Chapter
 from codend.report.language import Language
 from codend.report.phrases import Message, listed
 
@@ -300,6 +302,12 @@ def meaning(conversion: Conversion, say: Language) -> str:
         through = ", ".join(say.name(link.gears[0]) for link in links[1:])
         sentences.append(say("It is chained through {gears}.", gears=through))
     return " ".join(sentences)
+
+
+def conversion_chapter(conversion: Conversion, say: Language) -> Chapter:
+    """State ρ, and tabulate and draw it."""
+    tables = conversion.table(), quoted(conversion, 3)
+    return rho_chapter(*tables, conversion.gears, meaning(conversion, say), say)
 
 
 def quoted(conversion: Conversion, count: int) -> pd.DataFrame:

@@ -12,7 +12,7 @@ import xarray as xr
 
 from codend.calibration import observations
 from codend.calibration.comparison import CalibrationComparison
-from codend.calibration.conversion import Conversion, fitted_conversion
+from codend.calibration.conversion import Conversion, conversion_chapter, fitted_conversion
 from codend.calibration.design import Design
 from codend.calibration.findings import data_finding, totals_finding, variation_finding
 from codend.calibration.links import Curve
@@ -180,7 +180,7 @@ class CalibrationFit(LeaveOneOutFit):
         from codend.calibration.report import fit_figures
 
         conversion = self.conversion()
-        tows, curves = self._design.tows, {self._design.name: conversion}
+        tows, curves = self._design.tows, {self._design.name: conversion.table}
         return {
             "proportions": fit_figures.proportions(tows, conversion.gears, curves, say),
             "conversion": conversion.plot(say),
@@ -191,7 +191,7 @@ class CalibrationFit(LeaveOneOutFit):
         return self.conversion()._in_words(say)
 
     def _own_chapter(self, say: Language, calls: Calls) -> Chapter:
-        own = chapter.conversion_chapter(self.conversion(), say)
+        own = conversion_chapter(self.conversion(), say)
         stations, name = self._design.tows.stations.size, self._design.name
         own.summary.append(
             say("The structure is {name}, fitted to {count:,} stations.", name=name, count=stations)

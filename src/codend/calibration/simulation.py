@@ -57,10 +57,8 @@ def simulate_paired_tows(
     shape = (whole_number("stations", stations, minimum=1), 1)
     classes = _length_classes(lengths, callable(rho))
     log_rho = np.log([positive("rho", rho(at) if callable(rho) else rho) for at in classes])
-    sd_level, sd_slope = (
-        _sd("sigma_station", sigma_station),
-        _sd("sigma_station_slope", sigma_station_slope),
-    )
+    sd_level = _sd("sigma_station", sigma_station)
+    sd_slope = _sd("sigma_station_slope", sigma_station_slope)
     random = random_stream(checked_seed(seed), "paired tows")
 
     size = (classes - classes.mean()) / (classes.std() or 1)

@@ -79,9 +79,6 @@ class IndexFit(Fit):
     def _summarised(self) -> dict[str, xr.DataArray]:
         return {name: self._posterior[name] for name in self.model.priors}
 
-    def _by_prior(self) -> xr.Dataset:
-        return xr.Dataset(self._summarised())
-
     def _checked(self) -> dict[Any, xr.DataArray]:
         return self._summarised()
 

@@ -26,13 +26,13 @@ def unfished_survival(years: int, ages: int, mortality: float) -> np.ndarray:
 
 
 def numbers_at_age(
-    log_first: Any, total_mortality: Any, constants: Mapping[str, Any], maths: Any
+    log_first: Any, total_mortality: Any, arrays: Mapping[str, Any], maths: Any
 ) -> Any:
     """Give the numbers at the start of each year, from each cohort's first numbers."""
-    counted = constants["is_counted"]
-    deaths = total_mortality.ravel()[constants["cell_of_cohort"]].reshape(counted.shape) * counted
+    counted = arrays["is_counted"]
+    deaths = total_mortality.ravel()[arrays["cell_of_cohort"]].reshape(counted.shape) * counted
     cohorts = maths.exp(log_first[:, None] - maths.cumsum(deaths, axis=1) + deaths)
-    numbers = cohorts.ravel()[constants["cohort_of_cell"]].reshape(total_mortality.shape)
+    numbers = cohorts.ravel()[arrays["cohort_of_cell"]].reshape(total_mortality.shape)
     # The last age keeps the survivors of all that reached it. Centring keeps the sums in range.
     oldest = total_mortality[:, -1]
     survival = maths.exp(oldest.sum() / 2 - maths.cumsum(oldest) + oldest)
@@ -55,10 +55,10 @@ def selectivity_at_length(
     return logistic + is_dome[:, None] * (dome - logistic)
 
 
-def selectivity(values: Mapping[str, Any], constants: Mapping[str, Any], maths: Any) -> Any:
+def selectivity(values: Mapping[str, Any], arrays: Mapping[str, Any], maths: Any) -> Any:
     """Give that of each gear by length, from the parameters of its curve."""
-    peak, ascent = (values[name][constants["curve_at"]] for name in ("selected_length", "ascent"))
-    descent = values["descent"][constants["descent_at"]] if "descent" in values else ascent
+    peak, ascent = (values[name][arrays["curve_at"]] for name in ("selected_length", "ascent"))
+    descent = values["descent"][arrays["descent_at"]] if "descent" in values else ascent
     return selectivity_at_length(
-        constants["midpoints"], peak, ascent, descent, constants["is_dome"], maths
+        arrays["midpoints"], peak, ascent, descent, arrays["is_dome"], maths
     )

@@ -20,16 +20,14 @@ _UNLIKELY_F = 2
 
 def build(priors: Priors, observations: Observations, coords: Mapping[str, Any]) -> pm.Model:
     """Write the model."""
-    plain, catches = (
-        {**observations.constants, **observations.arrays},
-        observations.records.catches.to_numpy(),
-    )
+    plain = {**observations.arrays, **observations.data}
+    catches = observations.records.catches.to_numpy()
     plain["rate_at"] = np.where(
         catches > 0, np.cumsum(catches > 0).reshape(catches.shape), 0
     ).ravel()
     plain["fished"] = catches
     with new_model(coords) as model:
-        constants = {name: data(f"{name}_data", values) for name, values in plain.items()}
+        arrays = {name: data(f"{name}_data", values) for name, values in plain.items()}
         every, values = declare_together(priors), {}
         for name, item in {x.name: x.parameter for x in assignments(priors)}.items():
             own = every[[list(priors).index(x.key) for x in assignments(priors, name)]]
@@ -38,45 +36,44 @@ def build(priors: Priors, observations: Observations, coords: Mapping[str, Any])
         positive = pt.exp(latent("log_F", plain["catch"]))
         pm.Potential("latent", -((deviations**2).sum() + ((positive / _UNLIKELY_F) ** 2).sum()) / 2)
 
-        rates = pt.concatenate([pt.zeros(1), positive])[constants["rate_at"]].reshape(
-            constants["fished"].shape
+        rates = pt.concatenate([pt.zeros(1), positive])[arrays["rate_at"]].reshape(
+            arrays["fished"].shape
         )
-        selected = selectivity(values, constants, pt)
-        deaths = total_mortality(rates, selected, constants)
+        selected = selectivity(values, arrays, pt)
+        deaths = total_mortality(rates, selected, arrays)
         first = pt.log(values["mean_recruitment"]) + values["sigma_recruitment"] * deviations
-        numbers = numbers_at_age(first + constants["survival"], deaths, constants, pt)
+        numbers = numbers_at_age(first + arrays["survival"], deaths, arrays, pt)
         numbers = pm.Deterministic("numbers", numbers, dims=("year", "age"))
         pm.Deterministic("F", rates, dims=("year", "fleet"))
         selected = pm.Deterministic("selectivity_at_length", selected, dims=("gear", "length"))
         derived("recruitment", numbers[:, 0], "year")
-        derived("selectivity", selected @ constants["transition"].T, ("gear", "age"))
+        derived("selectivity", selected @ arrays["transition"].T, ("gear", "age"))
 
-        sizes = at_length(numbers, deaths, constants, pt)
-        available = sizes @ (selected * constants["measure"]).T
+        sizes = at_length(numbers, deaths, arrays, pt)
+        available = sizes @ (selected * arrays["measure"]).T
 
         def of(name: str) -> Any:
             return available.ravel()[
-                constants[f"{name}_year"] * available.shape[1] + constants[f"{name}_gear"]
+                arrays[f"{name}_year"] * available.shape[1] + arrays[f"{name}_gear"]
             ]
 
         pm.LogNormal(
             "catch",
             pt.log(positive * of("catch")),
             fixed_data("catch_sd", observations.catch_sd),
-            observed=constants["catch"],
+            observed=arrays["catch"],
         )
-        q, sigma = (values[name][constants["series_at"]] for name in ("q", "sigma_obs"))
+        q, sigma = (values[name][arrays["series_at"]] for name in ("q", "sigma_obs"))
         pm.LogNormal(
             "index_value",
             pt.log(q * of("index")),
-            pt.sqrt(sigma**2 + constants["known_variance"]),
-            observed=constants["index_value"],
+            pt.sqrt(sigma**2 + arrays["known_variance"]),
+            observed=arrays["index_value"],
         )
-        caught = (sizes[constants["sample_year"]] * selected[constants["sample_gear"]]) @ constants[
-            "pooling"
-        ]
+        caught = sizes[arrays["sample_year"]] * selected[arrays["sample_gear"]]
+        caught = caught @ arrays["pooling"]
         shares = caught / caught.sum(axis=1, keepdims=True) + LEAST_SHARE
-        _composition(shares, constants["composition"])
+        _composition(shares, arrays["composition"])
     return model
 
 

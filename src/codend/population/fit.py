@@ -78,20 +78,17 @@ class AgeFit(Fit):
     @cached_property
     def _biomass(self) -> dict[str, xr.DataArray]:
         known, draws = self._observations, self._posterior
-        constants, landed = known.constants, known.records.catches.sum().to_numpy()
+        arrays, landed = known.arrays, known.records.catches.sum().to_numpy()
         fished = (
-            (landed / landed.sum())
-            @ constants["is_fleet"]
-            @ draws["selectivity_at_length"].to_numpy()
+            (landed / landed.sum()) @ arrays["is_fleet"] @ draws["selectivity_at_length"].to_numpy()
         )
         shares = {
             "total": 1,
             "vulnerable": fished,
-            "spawning": known.life.maturity(constants["midpoints"]),
+            "spawning": known.life.maturity(arrays["midpoints"]),
         }
         at_age = {
-            name: (x * constants["weights"]) @ constants["transition"].T
-            for name, x in shares.items()
+            name: (x * arrays["weights"]) @ arrays["transition"].T for name, x in shares.items()
         }
         return {
             name: draws["recruitment"].copy(
@@ -114,7 +111,7 @@ class AgeFit(Fit):
 
     def length_residuals(self) -> pd.DataFrame:
         """Tabulate the `observed` and `fitted` shares and their `pearson` residual, by class."""
-        counts = self._observations.arrays["composition"]
+        counts = self._observations.data["composition"]
         lengths, sizes = self._observations.records.lengths, counts.sum(axis=1, keepdims=True)
         fitted = self._expected["composition"].mean(axis=0)
         values = {"observed": counts / sizes, "fitted": fitted}
@@ -139,7 +136,7 @@ class AgeFit(Fit):
     def _own_findings(self) -> list[Finding]:
         table, observations = self.length_residuals(), self._observations
         misfit = float((table["pearson"][table["fitted"] > 0.005] ** 2).mean())
-        errors = np.log(observations.arrays["catch"] / self._expected["catch"]).mean(axis=0)
+        errors = np.log(observations.data["catch"] / self._expected["catch"]).mean(axis=0)
         worst = float(abs(errors).max() / observations.catch_sd)
         return [
             finding(

@@ -90,10 +90,8 @@ class AgeStructured(Model[AgeFit]):
         if not all(isinstance(x or {}, Mapping) for x in (columns, selectivity)):
             raise InputError('columns and selectivity must be mappings, as in {"trawl": "dome"}.')
         given = {one_of("key in columns:", key, ROLES): x for key, x in (columns or {}).items()}
-        self._life, tables = (
-            Life.of(life_history),
-            [read_table(x) for x in (data, index_data, lengths)],
-        )
+        self._life = Life.of(life_history)
+        tables = [read_table(x) for x in (data, index_data, lengths)]
         self._records = records = Records.of(tables[0], tables[1], tables[2], given, self._life)
         shapes = dict.fromkeys(records.gears, "logistic")
         for gear, shape in (selectivity or {}).items():
@@ -137,13 +135,11 @@ class AgeStructured(Model[AgeFit]):
             )
 
     @cached_property
-    def _constants(self) -> dict[str, np.ndarray]:
+    def _arrays(self) -> dict[str, np.ndarray]:
         """Every array that the equations take from the data and the life history."""
         records, life, chosen = self._records, self._life, self._settings
-        weights, years = (
-            life.weight(records.midpoints) / chosen["catch_scale"],
-            len(records.catches),
-        )
+        weights = life.weight(records.midpoints) / chosen["catch_scale"]
+        years = len(records.catches)
         curves, domes = list(self._shapes), self._domes
         return {
             **cohorts.layout(years, life.ages.size),
@@ -182,13 +178,11 @@ class AgeStructured(Model[AgeFit]):
         }
 
     def _parameters(self, given: Mapping[str, Any]) -> list[Parameter]:
-        life, records, constants = self._life, self._records, self._constants
-        alive = np.exp(constants["survival"][: life.ages.size][::-1])
-        at_length = alive @ constants["transition"]
-        recruits = rounded(
-            20 * records.catches.sum(axis=1).max() / (at_length @ constants["weights"])
-        )
-        sizes = dict(zip(records.gears, recruits * constants["measure"] @ at_length, strict=True))
+        life, records, arrays = self._life, self._records, self._arrays
+        alive = np.exp(arrays["survival"][: life.ages.size][::-1])
+        at_length = alive @ arrays["transition"]
+        recruits = rounded(20 * records.catches.sum(axis=1).max() / (at_length @ arrays["weights"]))
+        sizes = dict(zip(records.gears, recruits * arrays["measure"] @ at_length, strict=True))
         typical = np.exp(np.log(records.indices["value"]).groupby("gear").mean())
         usual = {x: typical[x] / sizes[x] for x in self._series}
         width = LogNormal(median=rounded(life.L_inf / 8), log_sd=0.7)
@@ -235,10 +229,8 @@ class AgeStructured(Model[AgeFit]):
 
     def starting_values(self, random: np.random.Generator) -> dict[str, float]:
         """Start from a large stock, and curves that select the lengths that each gear caught."""
-        lengths, items = (
-            self._records.lengths.groupby("gear").sum(),
-            assignments(self._shipped_priors),
-        )
+        lengths = self._records.lengths.groupby("gear").sum()
+        items = assignments(self._shipped_priors)
         guesses = {x.key: float(x.parameter.defaults[x.label].quantile(0.5)) for x in items}
         guesses["mean_recruitment"] *= 2
         for gear, counts in lengths.iterrows():
@@ -251,49 +243,49 @@ class AgeStructured(Model[AgeFit]):
             x.name: np.array([start[item.key] for item in assignments(self.priors, x.name)])
             for x in self._parameters({})
         }
-        rates = self._fished(values, np.zeros(self._constants["survival"].size))["F"]
+        rates = self._fished(values, np.zeros(self._arrays["survival"].size))["F"]
         return np.log(rates[self._records.catches.to_numpy() > 0])
 
     def _fished(self, values: Mapping[str, Any], deviations: np.ndarray) -> dict[str, np.ndarray]:
         """Run one stock through the recorded catches, as far as it can yield them."""
-        constants, catches = self._constants, self._records.catches.to_numpy()
-        selected = cohorts.selectivity(values, constants, np)
+        arrays, catches = self._arrays, self._records.catches.to_numpy()
+        selected = cohorts.selectivity(values, arrays, np)
         first = (
             np.log(values["mean_recruitment"])
             + values["sigma_recruitment"] * deviations
-            + constants["survival"]
+            + arrays["survival"]
         )
         rates = np.zeros(catches.shape)
         for at in range(_SOLVING_ROUNDS + 1):
-            deaths = observations.total_mortality(rates, selected, constants)
-            numbers = cohorts.numbers_at_age(first, deaths, constants, np)
+            deaths = observations.total_mortality(rates, selected, arrays)
+            numbers = cohorts.numbers_at_age(first, deaths, arrays, np)
             if at < _SOLVING_ROUNDS:
                 available = (
-                    observations.at_length(numbers, deaths, constants, np)
-                    @ (selected * constants["measure"]).T
+                    observations.at_length(numbers, deaths, arrays, np)
+                    @ (selected * arrays["measure"]).T
                 )
                 rates = np.minimum(
-                    catches / (available @ constants["is_fleet"].T + 1e-100), _LARGEST_F
+                    catches / (available @ arrays["is_fleet"].T + 1e-100), _LARGEST_F
                 )
         return {"numbers": numbers, "F": rates, "selectivity_at_length": selected}
 
     def _prior_draws(self, draws: int, random: np.random.Generator) -> xr.Dataset:
         found = self._parameter_draws(draws, random).assign_coords(self._coords)
         plain = {str(name): x.to_numpy()[0] for name, x in found.items()}
-        noise = random.normal(size=(draws, self._constants["survival"].size))
+        noise = random.normal(size=(draws, self._arrays["survival"].size))
         stocks = [
             self._fished({name: x[at] for name, x in plain.items()}, noise[at])
             for at in range(draws)
         ]
         for name, dims in DIMS.items():
             found[name] = (*SAMPLE_DIMS, *dims), np.array([[stock[name] for stock in stocks]])
-        by_age = found["selectivity_at_length"].to_numpy() @ self._constants["transition"].T
+        by_age = found["selectivity_at_length"].to_numpy() @ self._arrays["transition"].T
         found["recruitment"] = found["numbers"].isel(age=0, drop=True)
         return found.assign(selectivity=((*SAMPLE_DIMS, "gear", "age"), by_age))
 
     @cached_property
     def _observations(self) -> observations.Observations:
-        return observations.Observations(self._records, self._life, self._constants, self._options)
+        return observations.Observations(self._records, self._life, self._arrays, self._options)
 
     def _observed(self) -> xr.Dataset:
         return self._observations.observed()

@@ -18,16 +18,14 @@ from codend.population.records import Records
 LEAST_SHARE = 1e-4
 
 
-def total_mortality(rates: Any, selected: Any, constants: Mapping[str, Any]) -> Any:
+def total_mortality(rates: Any, selected: Any, arrays: Mapping[str, Any]) -> Any:
     """Give Z by year and age, from F by year and fleet."""
-    return constants["mortality"] + rates @ (
-        constants["is_fleet"] @ selected @ constants["transition"].T
-    )
+    return arrays["mortality"] + rates @ (arrays["is_fleet"] @ selected @ arrays["transition"].T)
 
 
-def at_length(numbers: Any, deaths: Any, constants: Mapping[str, Any], maths: Any) -> Any:
+def at_length(numbers: Any, deaths: Any, arrays: Mapping[str, Any], maths: Any) -> Any:
     """Give the mean numbers by year and length."""
-    return mean_numbers(numbers, deaths, maths) @ constants["transition"]
+    return mean_numbers(numbers, deaths, maths) @ arrays["transition"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +34,11 @@ class Observations:
 
     records: Records
     life: Life
-    constants: Mapping[str, np.ndarray]
+    arrays: Mapping[str, np.ndarray]
     options: Mapping[str, Any]
 
     @cached_property
-    def arrays(self) -> dict[str, np.ndarray]:
+    def data(self) -> dict[str, np.ndarray]:
         """The observations, and the year and gear of each."""
         records, catches = self.records, self.records.catches.to_numpy()
         counts = records.lengths.to_numpy()
@@ -70,12 +68,12 @@ class Observations:
 
     def expected(self, draws: xr.Dataset) -> dict[str, np.ndarray]:
         """Give by draw the median of each catch and index value, their log SDs, and the shares."""
-        constants, data = self.constants, self.arrays
+        arrays, data = self.arrays, self.data
         rates, selected = flat(draws["F"]), flat(draws["selectivity_at_length"])
         sizes = at_length(
-            flat(draws["numbers"]), total_mortality(rates, selected, constants), constants, np
+            flat(draws["numbers"]), total_mortality(rates, selected, arrays), arrays, np
         )
-        available = sizes @ (selected * constants["measure"]).mT
+        available = sizes @ (selected * arrays["measure"]).mT
         caught = (sizes[:, data["sample_year"]] * selected[:, data["sample_gear"]]) @ data[
             "pooling"
         ] + 1e-100
@@ -108,14 +106,14 @@ class Observations:
     def observed(self) -> xr.Dataset:
         """Give the catches above zero, the index values, and the effective numbers at length."""
         return self._labelled(
-            {x: self.arrays[x] for x in ("catch", "index_value", "composition")}, None
+            {x: self.data[x] for x in ("catch", "index_value", "composition")}, None
         )
 
     def log_likelihood(self, draws: xr.Dataset) -> xr.Dataset:
         """Give the log density of each catch, index value and whole composition."""
-        fitted, counts = self.expected(draws), self.arrays["composition"]
+        fitted, counts = self.expected(draws), self.data["composition"]
         found = {
-            x: stats.lognorm.logpdf(self.arrays[x], fitted[f"{x}_sd"], scale=fitted[x])
+            x: stats.lognorm.logpdf(self.data[x], fitted[f"{x}_sd"], scale=fitted[x])
             for x in ("catch", "index_value")
         }
         orders = special.gammaln(counts.sum(axis=1) + 1) - special.gammaln(counts + 1).sum(axis=1)
@@ -124,10 +122,8 @@ class Observations:
 
     def simulate(self, draws: xr.Dataset, random: np.random.Generator) -> xr.Dataset:
         """Draw new observations."""
-        fitted, sizes = (
-            self.expected(draws),
-            self.arrays["composition"].sum(axis=1).round().astype(int),
-        )
+        fitted = self.expected(draws)
+        sizes = self.data["composition"].sum(axis=1).round().astype(int)
         found = {
             x: random.lognormal(np.log(fitted[x]), fitted[f"{x}_sd"])
             for x in ("catch", "index_value")

@@ -154,10 +154,8 @@ def _lengths(
         table.refuse(
             names["length"], repeated, "a repeated length", "Sum each gear's samples of a year."
         )
-    seen, mean = (
-        np.unique(rows["length"]),
-        np.average(rows["length"], weights=rows["count"] + 1e-12),
-    )
+    seen = np.unique(rows["length"])
+    mean = np.average(rows["length"], weights=rows["count"] + 1e-12)
     if not life.L_inf / 8 < mean < 1.3 * life.L_inf:
         raise InputError(
             f"{table.source}: the mean length is {mean:.3g}, and L_inf {life.L_inf:g}. Give both "

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from codend.indices.index import Index
+from codend.indices.index import Index, parts_of
 from codend.indices.report.chapter import FAILED, NO_FISH
 from codend.inference.checks import Finding, finding
 from codend.inference.flat_priors import every_change
@@ -140,8 +140,8 @@ def _collapse(fit: StockDraws) -> Finding:
     is_low = seen < _COLLAPSED * fitted.loc[seen.index].clip(upper=seen.median(), axis=1)
     is_missed = (is_low | seen.isna()).all(axis=1)[::-1].cummin()[::-1]
     years = list(seen.index[is_missed])
-    indices = (x for x in spec.sources.values() if isinstance(x, Index))
-    is_empty = any(set(years) & set(index._warnings.get(NO_FISH, ())) for index in indices)
+    indices = (parts_of(x) for x in spec.sources.values() if isinstance(x, Index))
+    is_empty = any(set(years) & set(index.doubts.get(NO_FISH, ())) for index in indices)
     return finding(
         Message("collapse"),
         # One low value may be an outlier, unless no fish were caught at all.

@@ -43,11 +43,9 @@ def project(
     within(size, MOST_DRAWN_VALUES, "Too many draws × options × years", "Project fewer at a time.")
     # A stream of its own, so that a walk in r changes no process error.
     (walk,) = random.spawn(1)
-    ends, given, parts = (
-        np.cumsum([0, *(x.draws.sizes["draw"] for x in starts)]),
-        scalars(points),
-        [],
-    )
+    ends = np.cumsum([0, *(x.draws.sizes["draw"] for x in starts)])
+    given = scalars(points)
+    parts = []
     for start, first, end in zip(starts, ends, ends[1:], strict=False):
         own = {name: values[:, first:end] for name, values in given.items()}
         parts.append(_forward(start, own, plan, covariates, years, random, walk))

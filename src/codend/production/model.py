@@ -165,10 +165,8 @@ class SurplusProduction(Model[ProductionFit]):
         others += [name for columns in covariates.values() for name in columns]
         self._sources = index_sources(place, indices, others)
         names = list(self._sources)
-        index_cv, catch_cv = (
-            options.checked_index_cv(index_cv, names),
-            checked_cv("catch_cv", catch_cv),
-        )
+        index_cv = options.checked_index_cv(index_cv, names)
+        catch_cv = checked_cv("catch_cv", catch_cv)
         weights = options.checked_weights(index_weights, names)
         stock = read_stock(catches, place, self._sources, index_cv, catch_cv, weights)
         self._index_warnings = [*repeated_indices(stock), *weights_as_cvs(stock, self._sources)]
@@ -449,11 +447,9 @@ class SurplusProduction(Model[ProductionFit]):
         """Copy it with its first years alone, to summarise and check a peel."""
         short = copy.copy(self)
         # The years of a stated reference point may be among those peeled, and no peel uses it.
-        short._dynamics, short._stated, short._is_peel = (
-            self._dynamics.first(known),
-            (None, None),
-            True,
-        )
+        short._dynamics = self._dynamics.first(known)
+        short._stated = (None, None)
+        short._is_peel = True
         return short
 
     def _peel(

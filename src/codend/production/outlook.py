@@ -367,10 +367,8 @@ class Outlook(ABC):
         regime, unit = calls["reference_points"].get("regime"), self._unit
         points, yearly = self.reference_points(regime=regime), self.yearly(regime=regime)
         history = self.catch_history(**calls["catch_history"])
-        catch, rate = (
-            pd.Series(self._dynamics.catch, self._dynamics.years),
-            yearly.loc["exploitation"],
-        )
+        catch = pd.Series(self._dynamics.catch, self._dynamics.years)
+        rate = yearly.loc["exploitation"]
         return {
             "panels": figures.standard_panels(history, yearly, points, unit, say),
             "biomass": figures.biomass(self.status(), points, unit, say),

@@ -74,10 +74,8 @@ class Design(Response):
                 if not isinstance(block, Groups):
                     for variable in (x for x in block.term.variables if x.is_factor):
                         known = in_order(self.frame[variable])
-                        is_new, column = (
-                            ~np.isin(frame[variable], known),
-                            table.require(variable.column),
-                        )
+                        is_new = ~np.isin(frame[variable], known)
+                        column = table.require(variable.column)
                         table.refuse(
                             column, is_new, "a level that was not fitted", f"Use {listing(known)}."
                         )

@@ -119,9 +119,6 @@ class RowFit(Fit):
         names = dict.fromkeys(item.name for item in assignments(self.model.priors))
         return {name: self._posterior[name] for name in names}
 
-    def _by_prior(self) -> xr.Dataset:
-        return xr.Dataset(self._summarised())
-
     def _own_findings(self) -> list[Finding]:
         table = self.residual_checks()
         failed = [_TESTS[name] for name in table.index[table["p"] < _LEVEL]]

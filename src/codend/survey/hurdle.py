@@ -168,10 +168,8 @@ class Hurdle(StratumModel[HurdleFit]):
             log_odds = self._drawn_series(values, OF_PRESENCE, random)
         else:
             log_odds = effects("sigma_presence", stratum_at)
-        p, labels = (
-            {n: x[..., None] for n, x in values.items()},
-            self._cells.labels(np.arange(grid.size)),
-        )
+        p = {n: x[..., None] for n, x in values.items()}
+        labels = self._cells.labels(np.arange(grid.size))
         levels = (values["logit_presence"], np.log(values["typical_catch"]))
         log_odds, log_mean = (
             hook.on_draws(level[..., None] + x.reshape(*level.shape, -1), *labels, p=p).reshape(

@@ -17,8 +17,8 @@ def length_weight(a: Any, b: Any, group: Any, lengths: np.ndarray, unit: str) ->
     if isinstance(a, CurveFit):
         if b is not None:
             raise InputError("The fit gives b. Leave it out, and name the unit: unit=...")
-        relation = _fitted(a, group, lengths)
-        warn_of_units(a._model._names["weight"], f"the index ({unit})" if unit else "")
+        relation = _fitted(a, (fish := a._design).x, group, lengths)
+        warn_of_units(fish.names["weight"], f"the index ({unit})" if unit else "")
         return relation
     if group is not None:
         raise InputError("group is for a fit of LengthWeight. Leave it out.")
@@ -36,8 +36,8 @@ def _coefficient(name: str, given: Any) -> float | dict[int, float]:
     return {year: positive(f"{name} in {year}", x) for year, x in by_year(name, given).items()}
 
 
-def _fitted(fit: CurveFit, group: Any, lengths: np.ndarray) -> dict[str, Any]:
-    draws, seen = group_draws("LengthWeight", fit, group), fit._model._x
+def _fitted(fit: CurveFit, seen: np.ndarray, group: Any, lengths: np.ndarray) -> dict[str, Any]:
+    draws = group_draws("LengthWeight", fit, group)
     if lengths.size and not 1 / 3 < lengths[-1] / seen.max() < 3:
         warn(
             f"The survey's lengths, {lengths[0]:g} to {lengths[-1]:g}, are far from those that "

@@ -1,8 +1,8 @@
 """The reports of calibrations and conversions."""
 
-from typing import Any
+import pandas as pd
 
-from codend.calibration.conversion import Conversion, meaning, quoted
+from codend.calibration.tows import Gears
 from codend.report import columns
 from codend.report.content import Chapter, Headline, Picture, Table
 from codend.report.language import Language
@@ -26,12 +26,12 @@ LABELS = {
 }
 
 
-def conversion_chapter(conversion: Conversion, say: Language) -> Chapter:
-    """State ρ, and tabulate and draw it."""
-    table = conversion.table()
-    gears = dict(zip("ab", map(say.name, conversion.gears), strict=True))
+def rho_chapter(
+    table: pd.DataFrame, few: pd.DataFrame, pair: Gears, meaning: str, say: Language
+) -> Chapter:
+    """State ρ at a `few` lengths, and tabulate and draw it."""
+    gears = dict(zip("ab", map(say.name, pair), strict=True))
     subject = say("The catchability ρ of {a} relative to that of {b}.", **gears)
-    few = quoted(conversion, 3)
     values = [say.estimate(*row) for row in few[["median", "lower", "upper"]].to_numpy()]
     if table.index[0] == "all":
         lengths = columns.words(say("Length"), [say("All lengths")])
@@ -51,7 +51,7 @@ def conversion_chapter(conversion: Conversion, say: Language) -> Chapter:
     caption = columns.with_intervals(say, subject)
     return Chapter(
         say("Conversion from {a} to {b}", **gears),
-        [meaning(conversion, say), columns.with_intervals(say, size)],
+        [meaning, columns.with_intervals(say, size)],
         [Picture("conversion", caption), Table("conversion", caption, rho)],
     )
 
@@ -67,7 +67,7 @@ def fit_pictures(say: Language) -> list[Picture]:
     ]
 
 
-def conversion_headline(table: Any, gears: tuple[str, str]) -> Headline:
+def conversion_headline(table: pd.DataFrame, gears: Gears) -> Headline:
     """Let a table of ρ stand for a result in a batch."""
     label = Message("Relative catchability, ρ")
     return Headline("rho", table, label, " / ".join(gears), is_ratio=True, is_logarithmic=True)

@@ -1,6 +1,6 @@
 """Figures of calibrations against their data."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from codend.calibration.conversion import Conversion
 from codend.calibration.tows import Gears, Tows
 from codend.report import style
 from codend.report.language import Language
@@ -17,15 +16,17 @@ _MOST_STATION_LABELS = 20
 _COLOURS = (style.BLUE, style.ORANGE, style.GREEN, "#CC79A7", style.RED)
 
 
-def proportions(tows: Tows, gears: Gears, fits: Mapping[str, Conversion], say: Language) -> Figure:
-    """Draw the first gear's share at each station, under each fit's curve.
+def proportions(
+    tows: Tows, gears: Gears, fits: Mapping[str, Callable[..., pd.DataFrame]], say: Language
+) -> Figure:
+    """Draw the first gear's share at each station, under each fit's table of ρ by length.
 
     Counts are divided by effort and fraction measured, so that the curve is ρ / (1 + ρ).
     """
     figure, (axes,) = style.panels(say, height=4 + 0.07 * len(fits))
     grid = _data_shares(axes, tows, say)
-    for at, (name, conversion) in enumerate(fits.items()):
-        rho = conversion.table(lengths=grid.clip(0)).set_axis(grid)
+    for at, (name, table_of) in enumerate(fits.items()):
+        rho = table_of(lengths=grid.clip(0)).set_axis(grid)
         share = rho / (1 + rho)
         if len(fits) == 1:
             style.ribbon(axes, share, say("{name}, with 95% interval", name=name))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from codend._errors import warn
-from codend.indices.index import Index
+from codend.indices.index import Index, parts_of
 from codend.priors.parameters import Assignment, Priors, assignments
 from codend.production.inputs.options import Links
 from codend.production.inputs.stock import Stock
@@ -75,7 +75,7 @@ def index_cautions(sources: Mapping[str, Any]) -> list[str]:
     return [
         Message("{name}: {text}", name=Name(name), text=text)
         for name, item in indices.items()
-        for text in item._cautions()
+        for text in parts_of(item).cautions()
     ]
 
 
@@ -118,7 +118,9 @@ def index_warnings(
                     unit=Name(unit),
                 )
             )
-        elif not q.is_default and _is_beyond_k(priors, index._estimate.max() / q.quantile(0.5)):
+        elif not q.is_default and _is_beyond_k(
+            priors, parts_of(index).estimate.max() / q.quantile(0.5)
+        ):
             found.append(
                 Message(
                     "{name} makes the index a biomass over 100 times beyond the prior on K; to put "

@@ -11,7 +11,7 @@ from scipy.linalg import block_diag
 
 from codend._errors import InputError, every_problem, listing
 from codend._limits import MOST_YEARS, within
-from codend.indices.index import Index
+from codend.indices.index import Index, parts_of
 from codend.indices.shared import cross_covariances
 from codend.production.inputs.sources import (
     IndexSources,
@@ -229,7 +229,8 @@ def _index(place: IndexTable, name: str, source: Any) -> pd.DataFrame:
     if isinstance(source, str):
         return place.read(source).sort_index()
     if isinstance(source, Index):
-        source = index_values(name, pd.Series(source._estimate, source._years))
+        parts = parts_of(source)
+        source = index_values(name, pd.Series(parts.estimate, parts.years))
     return pd.Series(source, dtype=float).to_frame("value")
 
 

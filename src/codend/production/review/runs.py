@@ -155,10 +155,8 @@ class Hindcast(_Runs):
                 if year - last_year in self._horizons and len(earlier):
                     values = (series[year], row.median, row.lower, row.upper, earlier.iloc[-1])
                     rows.append((row.observed_index, last_year, year, *values))
-        keys, columns = (
-            ["index", "last_year", "year"],
-            ["observed", "median", "lower", "upper", "naive"],
-        )
+        keys = ["index", "last_year", "year"]
+        columns = ["observed", "median", "lower", "upper", "naive"]
         table = pd.DataFrame(rows, columns=keys + columns).astype(dict.fromkeys(columns, float))
         return table.set_index(keys).sort_index()
 
