@@ -10,9 +10,8 @@ from scipy.stats import lognorm
 
 from codend._arguments import by_year
 from codend._errors import InputError, listing, warn
-from codend.indices.extension_fit import ExtensionFit
+from codend.indices.extension_fit import ExtensionFit, Overlap, saturating
 from codend.indices.index import Index, gives_index, parts_of
-from codend.indices.overlap import Overlap, saturating
 from codend.inference.model import Model
 from codend.inference.settings import Settings
 from codend.priors import LogNormal

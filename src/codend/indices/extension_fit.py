@@ -1,8 +1,8 @@
 """The fit of an index's extension."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,6 @@ from codend._arguments import one_of
 from codend.indices.errors import DRAWS, SOURCES, ratio, resampled
 from codend.indices.index import Index, parts_of
 from codend.indices.index_fit import IndexFit
-from codend.indices.overlap import Overlap, saturating
 from codend.indices.parts import IndexParts
 from codend.indices.report.chapter import NO_FISH
 from codend.indices.totals import Totals
@@ -28,6 +27,25 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _DRAWS_FOR_TOTALS = 1000
+
+
+def saturating(parameters: Any, part: Any) -> Any:
+    """Give the median index of the whole, for an index of the part."""
+    return parameters["alpha"] * part / (parameters["beta"] + part)
+
+
+@dataclass(frozen=True, eq=False)
+class Overlap:
+    """Both indices, their `series`, and the `shared` years, in which both are above zero."""
+
+    whole: Index
+    part: Index
+    series: pd.DataFrame
+    shared: pd.DataFrame
+
+    def median(self, draws: xr.Dataset) -> xr.DataArray:
+        """Give that of the whole in the shared years."""
+        return saturating(draws, self.shared["part"].to_xarray())
 
 
 class ExtensionFit(IndexFit):

@@ -49,7 +49,6 @@ if TYPE_CHECKING:
     import pymc as pm
     from matplotlib.figure import Figure
 
-_USUAL_FRACTIONS = {"lrp": 0.4, "usr": 0.8}
 _FLOOR_SHARE = 0.001
 
 
@@ -218,7 +217,10 @@ class SurplusProduction(Model[ProductionFit]):
             r_walk=flag("r_walk", r_walk),
             **later_options,
         )
-        self._refuse_conflicts()
+        has_own_errors = Hook(self.observation_error).is_changed
+        options.refuse_conflicts(
+            stock, self._options, self._given, self._data.source, has_own_errors
+        )
         regime_at = np.searchsorted(self._regimes, stock.years, side="right") - 1
         floor = _FLOOR_SHARE * self._scale(self._given)
         self._dynamics = Dynamics(
@@ -260,7 +262,7 @@ class SurplusProduction(Model[ProductionFit]):
         SurplusProduction
         """
         unset: dict[str, Any] = {}
-        for name, usual in _USUAL_FRACTIONS.items():
+        for name, usual in options.USUAL_FRACTIONS.items():
             if changes.get(name) is not None:
                 unset[f"{name}_fraction"] = usual
             if f"{name}_fraction" in changes:
@@ -271,43 +273,6 @@ class SurplusProduction(Model[ProductionFit]):
         if is_kept and new._options["shape"] != self._options["shape"]:
             warn(f"The prior on r is kept for another shape. {MEANING_OF_R}")
         return new
-
-    def _refuse_conflicts(self) -> None:
-        stock, chosen, (lrp, usr) = self._stock, self._options, self._stated
-        conflicts = {
-            f'With timing="before_catch", no data bear on a regime that starts in the last year, '
-            f"{stock.years[-1]}. Start it earlier, or leave it out.": (
-                chosen["timing"] == "before_catch" and self._regimes[-1] == stock.years[-1]
-            ),
-            f"{self._data.source}: every catch is zero, so nothing sets the scale of biomass. "
-            "Give K a prior.": not stock.catch.any() and "K" not in self._given,
-            "regimes and r_walk are two ways for r to change. Choose one.": (
-                chosen["r_walk"] and chosen["regimes"]
-            ),
-            'shape fixes bmsy_k. To give it a prior, pass shape="pella_tomlinson".': (
-                "bmsy_k" in self._given and chosen["shape"] != "pella_tomlinson"
-            ),
-            "An Index has errors that are correlated between years, which Student's t cannot "
-            "take. Pass its estimates by year, with index_cv.": (
-                self._links.is_student and stock.has_correlated_errors
-            ),
-            "An Index has errors that are correlated between years, which a changed "
-            "observation_error() cannot take. Pass its estimates by year, with index_cv.": (
-                Hook(self.observation_error).is_changed and stock.has_correlated_errors
-            ),
-            **{
-                f"{name} and {name}_fraction both set one reference point. Keep one.": (
-                    chosen[name] is not None and chosen[f"{name}_fraction"] != usual
-                )
-                for name, usual in _USUAL_FRACTIONS.items()
-            },
-            "lrp must be below usr.": isinstance(lrp, float)
-            and isinstance(usr, float)
-            and lrp >= usr,
-        }
-        for message, applies in conflicts.items():
-            if applies:
-                raise InputError(message)
 
     def build(self) -> "pm.Model":
         """Write the model in PyMC, with the dimensions year, index, regime and observation.

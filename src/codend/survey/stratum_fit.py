@@ -19,6 +19,7 @@ from codend.inference.checks import Finding, finding
 from codend.inference.fit import Calls, Provenance
 from codend.inference.settings import random_stream
 from codend.inference.summaries import flat, interval_table, thinned
+from codend.regression.row_fit import summarised
 from codend.report.content import Chapter, Picture
 from codend.report.language import Language
 from codend.report.phrases import Message, listed
@@ -67,8 +68,7 @@ class StratumFit(IndexFit, Filler):
         missed, design = self._samples.cells.missed, self._samples.cells.design
         means = self._means[:, missed].astype(float)
         totals = np.sum(self._parts, axis=0)[:, np.nonzero(missed)[0]]
-        draws = xr.DataArray(means[None], dims=("chain", "draw", "cell"))
-        table = interval_table(draws, interval).set_axis(design.index(missed))
+        table = summarised(means, design.index(missed), interval)
         return table.assign(share=np.median(design.units[missed] * means / totals, axis=0))
 
     def residuals(self, interval: float = 0.95) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """Checking the options of a production model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +12,8 @@ from codend._errors import InputError
 from codend.production.curve import FOX, SHAPE_LIMITS
 from codend.production.inputs.sources import checked_cv
 from codend.production.inputs.stock import Stock
+
+USUAL_FRACTIONS = {"lrp": 0.4, "usr": 0.8}
 
 
 def regime_starts(regimes: object, years: np.ndarray) -> list[int]:
@@ -156,3 +158,46 @@ def checked_timing(index_timing: Any, names: Sequence[str]) -> dict[str, float]:
             "index_timing is the share of the year that has passed: 0.7 for September."
         )
     return found
+
+
+def refuse_conflicts(
+    stock: Stock,
+    chosen: Mapping[str, Any],
+    given: Container[str],
+    source: str,
+    has_own_errors: bool,
+) -> None:
+    """Refuse options that do not go with each other, the data, the priors `given` or a hook."""
+    lrp, usr = chosen["lrp"], chosen["usr"]
+    conflicts = {
+        f'With timing="before_catch", no data bear on a regime that starts in the last year, '
+        f"{stock.years[-1]}. Start it earlier, or leave it out.": (
+            chosen["timing"] == "before_catch" and stock.years[-1] in chosen["regimes"]
+        ),
+        f"{source}: every catch is zero, so nothing sets the scale of biomass. "
+        "Give K a prior.": not stock.catch.any() and "K" not in given,
+        "regimes and r_walk are two ways for r to change. Choose one.": (
+            chosen["r_walk"] and chosen["regimes"]
+        ),
+        'shape fixes bmsy_k. To give it a prior, pass shape="pella_tomlinson".': (
+            "bmsy_k" in given and chosen["shape"] != "pella_tomlinson"
+        ),
+        "An Index has errors that are correlated between years, which Student's t cannot "
+        "take. Pass its estimates by year, with index_cv.": (
+            chosen["observation_error"] != "normal" and stock.has_correlated_errors
+        ),
+        "An Index has errors that are correlated between years, which a changed "
+        "observation_error() cannot take. Pass its estimates by year, with index_cv.": (
+            has_own_errors and stock.has_correlated_errors
+        ),
+        **{
+            f"{name} and {name}_fraction both set one reference point. Keep one.": (
+                chosen[name] is not None and chosen[f"{name}_fraction"] != usual
+            )
+            for name, usual in USUAL_FRACTIONS.items()
+        },
+        "lrp must be below usr.": isinstance(lrp, float) and isinstance(usr, float) and lrp >= usr,
+    }
+    for message, applies in conflicts.items():
+        if applies:
+            raise InputError(message)
