@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 import xarray as xr
 
+from codend.advice.harvest import Plan
 from codend.advice.paths import Paths
 from codend.report.language import Language
 
@@ -25,12 +26,18 @@ _FORMATS = {
 class Projection:
     """Draws of future biomass under each catch option. Get one from ``fit.project()``."""
 
-    _paths: Paths
+    _draws: xr.Dataset
+    _plan: Plan
+    _unit: str
+
+    @property
+    def _paths(self) -> Paths:
+        return Paths(self._draws, self._plan, self._unit)
 
     @property
     def biomass(self) -> xr.DataArray:
         """A copy of the draws, by chain, draw, catch and year."""
-        return self._paths.draws["biomass"].assign_coords(catch=self._paths.labels).copy()
+        return self._draws["biomass"].assign_coords(catch=self._paths.labels).copy()
 
     def table(self, interval: float = 0.95) -> pd.DataFrame:
         """Tabulate biomass and risk by `catch` and `year`, from the last year of data.
@@ -66,8 +73,7 @@ class Projection:
         return projections(self._paths, Language(language))
 
     def _heading(self) -> str:
-        unit = self._paths.unit
-        return f"Projected biomass{f' in {unit}' if unit else ''}, with 95% intervals"
+        return f"Projected biomass{f' in {self._unit}' if self._unit else ''}, with 95% intervals"
 
     def __repr__(self) -> str:
         return f"{self._heading()}\n{self.table().to_string(formatters=_FORMATS)}"

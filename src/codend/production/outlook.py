@@ -277,7 +277,7 @@ class Outlook(ABC):
         plan = harvest.plan(*options, int(self._dynamics.years[-1]) + 1)  # type: ignore[call-arg]
         future = checked_future(covariates, self._future_covariates)
         draws = project(starts, points, plan, future, random_stream(self._seed, "projection"))
-        return Projection(Paths(draws, plan, self._unit))
+        return Projection(draws, plan, self._unit)
 
     def _consistent(self, arguments: Calls) -> Calls:
         """Refuse arguments that would make one report's tables disagree."""
