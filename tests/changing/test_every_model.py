@@ -9,7 +9,7 @@ from scipy import stats
 import codend as cd
 from codend.inference.loading import model_classes
 from codend.inference.summaries import flat
-from tests.changing.support import BELIEFS, shipped, with_belief
+from tests.changing.support import BELIEFS, as_class, shipped, with_belief
 from tests.support import evaluator, fit_of_prior
 
 every_model = pytest.mark.parametrize("name", model_classes())
@@ -43,6 +43,25 @@ def test_a_subclasss_fit_saves_and_loads_as_itself(name, tmp_path):
     assert loaded.summary().equals(fit.summary())
     with pytest.raises(cd.InputError, match="Prior draws cannot follow belief"):
         model.prior_predictive()
+
+
+@every_model
+def test_a_subclasss_own_parameters_are_in_every_table_of_parameters(name):
+    class Extra(getattr(cd, name)):
+        default_priors = {"level": "Normal(0, 1)", "shares": "Beta(2, 2)"}
+
+        def build(self):
+            with super().build() as model:
+                model.add_coord("side", ["port", "starboard"])
+                self.parameter("level"), self.parameter("shares", dims="side")
+            return model
+
+    fit = fit_of_prior(as_class(Extra, shipped(name), **{"shares[port]": "Beta(1, 9)"}), 60)
+    keys = {"level", "shares[port]", "shares[starboard]"}
+    with np.errstate(all="ignore"):
+        assert keys <= set(fit.summary().index) & set(fit._group("log_prior"))
+        assert keys <= set(fit.prior_sensitivity().index.unique("prior"))
+    assert fit.summary().loc["shares[port]", "median"] < 0.2
 
 
 @every_model

@@ -244,6 +244,15 @@ def test_a_conversion_follows_the_mean():
         fit.model.replace(structure="BB1")
 
 
+def test_a_predictor_that_mixes_cells_is_refused():
+    class Centred(cd.Hurdle):
+        def catch_predictor(self, effects, year, stratum, p):
+            return effects + year - year.mean()
+
+    with pytest.raises(cd.InputError, match="must treat each value alone"):
+        as_class(Centred, shipped("Hurdle"))
+
+
 def test_prior_draws_follow_a_hurdles_predictors():
     prior = as_class(Trend, shipped("Hurdle")).prior_predictive(5, seed=1).prior
     np.testing.assert_allclose(prior["stratum_mean"] / prior["presence"], 7)

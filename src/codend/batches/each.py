@@ -34,6 +34,8 @@ def for_each(
     seed: int | None = None,
     target_accept: float | None = None,
     progress: bool = True,
+    backend: str | None = None,
+    cache: bool | None = None,
     fresh: bool = False,
     **arguments: Any,
 ) -> Batch:
@@ -58,7 +60,7 @@ def for_each(
         of its ``compare``.
     calls : dict, optional
         Arguments for each fit's tables, as for ``fit.tables``: ``{"project": {"years": 3}}``.
-    draws, tune, chains, seed, target_accept : optional
+    draws, tune, chains, seed, target_accept, backend, cache : optional
         As for ``model.fit``. Each group's seed comes from this one and its name.
     progress : bool
         Whether to name each fit as it ends.
@@ -106,7 +108,9 @@ def for_each(
                 f"model gave a {type(made).__name__}, which is not fitted. "
                 "Return a model, such as Hurdle(survey)."
             )
-        settings = made._default_settings.changed(base_seed, **changes)
+        settings = made._default_settings.changed(
+            base_seed, **changes, backend=backend, cache=cache
+        )
         made._require_room(settings.draws * settings.chains)
         if not is_tried:
             made._try_calls(calls)

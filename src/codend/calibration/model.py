@@ -162,6 +162,8 @@ class Calibration(Model[CalibrationFit]):
         seed: int | None = None,
         target_accept: float | None = None,
         progress: bool = True,
+        backend: str | None = None,
+        cache: bool | None = None,
     ) -> CalibrationComparison:
         """Fit several structures to these tows, and rank them with `codend.compare`.
 
@@ -173,7 +175,7 @@ class Calibration(Model[CalibrationFit]):
             By default all 13, or the four constant ones if there are under three lengths.
         refit : bool
             As for `codend.compare`.
-        draws, tune, chains, seed, target_accept : optional
+        draws, tune, chains, seed, target_accept, backend, cache : optional
             As for `fit`.
         progress : bool
             Whether to name each structure as its fit ends.
@@ -186,7 +188,13 @@ class Calibration(Model[CalibrationFit]):
         models = self._rivals(structures)
         refit, progress = flag("refit", refit), flag("progress", progress)
         settings = self._default_settings.changed(
-            seed, draws=draws, tune=tune, chains=chains, target_accept=target_accept
+            seed,
+            draws=draws,
+            tune=tune,
+            chains=chains,
+            target_accept=target_accept,
+            backend=backend,
+            cache=cache,
         )
         for model in models.values():
             model._require_room(settings.draws * settings.chains)

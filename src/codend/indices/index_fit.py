@@ -76,9 +76,6 @@ class IndexFit(Fit):
         """Pass on to the index what the check found."""
         return Index(parts_of(index).warned(FAILED, self._has_failed))
 
-    def _summarised(self) -> dict[str, xr.DataArray]:
-        return {name: self._posterior[name] for name in self.model.priors}
-
     def _checked(self) -> dict[Any, xr.DataArray]:
         return self._summarised()
 

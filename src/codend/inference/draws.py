@@ -233,7 +233,7 @@ class Draws:
 
     def _summarised(self) -> dict[str, xr.DataArray]:
         """Give the usual rows of the summary."""
-        raise NotImplementedError
+        return {item.name: self._posterior[item.name] for item in assignments(self._priors)}
 
     def _by_prior(self) -> xr.Dataset:
         """Give draws of each parameter under the name that its prior has."""

@@ -219,7 +219,9 @@ class Fit(Draws, Reportable):
         """
         from codend.inference.power_scaling import power_scaling
 
-        return power_scaling(self._priors, self._prior_elements, elements(self._sensitive()))
+        return power_scaling(
+            self._priors, self._prior_elements, elements(self._added() | self._sensitive())
+        )
 
     def flat_priors(self) -> pd.DataFrame:
         """Reweight the draws to narrower bounds of each flat prior, and to its other scale.
@@ -232,7 +234,9 @@ class Fit(Draws, Reportable):
         """
         from codend.inference.flat_priors import changes_table
 
-        return changes_table(self._priors, self._prior_elements, elements(self._sensitive()))
+        return changes_table(
+            self._priors, self._prior_elements, elements(self._added() | self._sensitive())
+        )
 
     @warns_once
     def tables(self, **calls: Mapping[str, Any]) -> dict[str, pd.DataFrame]:

@@ -126,9 +126,6 @@ class AgeFit(Fit):
         named = {x.name: self._posterior[x.name] for x in self._model._parameters({})}
         return named | {"spawning": self._biomass["spawning"].isel(year=[-1])}
 
-    def _by_prior(self) -> xr.Dataset:
-        return xr.Dataset(self._summarised())
-
     def _checked(self) -> dict[Any, xr.DataArray]:
         yearly = {name: self._posterior[name] for name in ("recruitment", "F")}
         return self._summarised() | yearly | {"spawning": self._biomass["spawning"]}

@@ -13,7 +13,6 @@ from codend.inference.checks import Finding, finding
 from codend.inference.fit import Calls, Fit, Provenance
 from codend.inference.settings import random_stream
 from codend.inference.summaries import SAMPLE_DIMS, elements, interval_table, thinned
-from codend.priors.parameters import assignments
 from codend.regression.influence import influence_finding, influential_rows
 from codend.regression.response import Response
 from codend.report import columns
@@ -114,10 +113,6 @@ class RowFit(Fit):
         return pd.DataFrame.from_dict(
             rows, "index", columns=["observed", "simulated", "p"]
         ).rename_axis("test")
-
-    def _summarised(self) -> dict[str, xr.DataArray]:
-        names = dict.fromkeys(item.name for item in assignments(self.model.priors))
-        return {name: self._posterior[name] for name in names}
 
     def _own_findings(self) -> list[Finding]:
         table = self.residual_checks()

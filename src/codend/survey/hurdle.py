@@ -9,7 +9,7 @@ from scipy.special import expit
 
 from codend._arguments import one_of, whole_number
 from codend._errors import InputError
-from codend.inference.hooks import Hook
+from codend.inference.hooks import Hook, scalars
 from codend.priors import HalfNormal, LogNormal, Normal, Uniform
 from codend.priors.parameters import Parameter
 from codend.survey.hurdle_fit import HurdleFit
@@ -150,6 +150,14 @@ class Hurdle(StratumModel[HurdleFit]):
     @property
     def _predictors(self) -> tuple[Hook, Hook]:
         return Hook(self.presence_predictor), Hook(self.catch_predictor)
+
+    def _check_hooks(self) -> None:
+        p, cell_at = (
+            scalars(self._parameter_draws(2, np.random.default_rng(0)), 3),
+            self._cells.cell_at,
+        )
+        for hook in self._predictors:
+            hook.require_elementwise(np.sin(cell_at), *self._cells.labels(cell_at), p=p)
 
     def _simulated(self, values: Mapping[str, np.ndarray], random: Any) -> dict[str, Any]:
         def effects(sd: str, at: np.ndarray) -> np.ndarray:
