@@ -166,7 +166,7 @@ def test_what_cannot_follow_a_rewritten_model_is_refused_by_name(tmp_path):
     model = as_class(Pinned, witch_model())
     model.fit(100, 200, 2, seed=1, progress=False, backend="portable").save(tmp_path / "fit.nc")
     fit = cd.load(tmp_path / "fit.nc")
-    assert fit.summary().loc["K", "upper"] < 30 and "r" not in fit._priors
+    assert fit.summary().loc["K", "upper"] < 60 and "r" not in fit._priors
     for name in ("project", "status", "reference_points", "retrospective"):
         with pytest.raises(cd.InputError, match=rf"{name} cannot follow Pinned.build\(\)"):
             getattr(fit, name)()

@@ -6,6 +6,7 @@ import pytensor.tensor as pt
 import pytest
 from scipy import integrate
 
+from codend.inference.graph import Graph
 from codend.regression.tweedie import Tweedie
 from codend.terms.tweedie_op import tweedie_series
 from tests.support import ROOT
@@ -27,12 +28,21 @@ def test_the_density_is_that_of_mgcv():
 
 def test_the_sampled_density_is_that_of_mgcv():
     eta, power, phi = pt.dvector(), pt.dscalar(), pt.dscalar()
-    with pm.Model() as model:
-        Tweedie.observe("y", eta, given(power, phi), pm.Data("data", CASES["y"].to_numpy()[:15]))
-    density = pytensor.function([eta, power, phi], model["y"], mode="FAST_COMPILE")
+
+    def build():
+        with pm.Model() as model:
+            Tweedie.observe(
+                "y", eta, given(power, phi), pm.Data("data", CASES["y"].to_numpy()[:15])
+            )
+        return model
+
+    observed = (graph := Graph.of(build)).model["y"]
+    outputs = [graph.totals[observed], pm.logp(observed, graph.model["data"])]
+    density = pytensor.function([eta, power, phi], outputs, mode="FAST_COMPILE")
     for values, rows in CASES.groupby(["power", "phi"]):
-        found = density(np.log(rows["mu"].to_numpy()), *values)
-        assert found == pytest.approx(rows["log_density"].sum(), abs=1e-6)
+        total, each = density(np.log(rows["mu"].to_numpy()), *values)
+        assert total == pytest.approx(rows["log_density"].sum(), abs=1e-6)
+        np.testing.assert_allclose(each, rows["log_density"], atol=1e-6, rtol=0)
 
 
 @pytest.mark.parametrize(("power", "phi"), [(1.1, 3), (1.5, 15), (1.8, 0.5)])
