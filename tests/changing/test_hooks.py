@@ -103,6 +103,33 @@ class Heavy(cd.SurplusProduction):
         return pm.Laplace.dist(0, sigma)
 
 
+def test_a_name_that_an_option_would_take_for_its_own_is_refused():
+    class Clashing(cd.SurplusProduction):
+        default_priors = {"df": "Uniform(3, 5)"}
+
+        def process_error(self, sigma, p):
+            return pm.StudentT.dist(p.df, sigma=sigma)
+
+    with pytest.raises(cd.InputError, match="has a meaning of its own for df"):
+        as_class(Clashing, small_model())
+    assert as_class(Clashing, small_model(observation_error="student_t")).priors["df"].upper == 5
+
+
+def test_a_changed_default_means_what_the_same_prior_would():
+    class Slow(cd.SurplusProduction):
+        default_priors = {"r": "Normal(0.1, 0.02)", "q[cpue]": "Uniform(0, 1)"}
+
+    class Negative(cd.SurplusProduction):
+        default_priors = {"K": "Uniform(-5, 500)"}
+
+    priors = as_class(Slow, model := small_model(regimes=[2003])).priors
+    assert (
+        priors == model.replace(priors=Slow.default_priors).priors and "r[2000]" in priors.defaults
+    )
+    with pytest.raises(cd.InputError, match="K must be above zero"):
+        as_class(Negative, model)
+
+
 def test_the_density_follows_both_errors():
     graph = as_class(Heavy, small_model())._graph()
     names = ("biomass", "B0", "r", "K", "q", "sigma_obs", "sigma_process", "nu", "process")

@@ -69,6 +69,7 @@ class Calibration(Model[CalibrationFit]):
 
     _fit_class = CalibrationFit
     _default_settings = Settings(draws=1500, tune=300, target_accept=0.85)
+    _reserved_names = (*RICHEST.parameters, "station_effect", "station_curve", "log_rho_knot")
     _geometry = Geometry(low_rank=False, scatter=0.4)
 
     def __init__(

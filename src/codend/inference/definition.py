@@ -43,6 +43,8 @@ class Definition(metaclass=subclasses.ModelType):
 
     # The name of the first argument.
     _data_name: ClassVar[str] = "data"
+    # Those that some option gives a meaning, so that its code would take a user's for its own.
+    _reserved_names: ClassVar[Sequence[str]] = ()
     _changes = Changes()
     _is_finished = False
     # What a user's own constructor has set, which a saved fit must hold.
@@ -104,6 +106,7 @@ class Definition(metaclass=subclasses.ModelType):
                 require_plain(self._attributes, kind.__name__)
             if self.required_columns:
                 self.data  # noqa: B018 (it checks them)
+            self._refuse_reserved(self._own_parameters)
             graph = Graph.of(self.build)
             if unused := set(self._own_parameters) - set(self._dims):
                 raise InputError(
@@ -115,8 +118,16 @@ class Definition(metaclass=subclasses.ModelType):
             inherited = Graph.of(lambda: base.build(self)) if is_rebuilt else None
             self._changes = find_changes(graph, inherited, self._is_new)
             if not self._is_plain:
+                self._refuse_reserved(self._changes.example)
                 self._check_hooks()
         self._is_finished = True
+
+    def _refuse_reserved(self, names: Any) -> None:
+        if taken := sorted(set(names) & set(self._reserved_names)):
+            raise InputError(
+                f"{subclasses.shipped_base(type(self)).__name__} has a meaning of its own for "
+                f"{listing(taken)}. Give that of {type(self).__name__} another name."
+            )
 
     @classmethod
     def _unfinished(

@@ -15,7 +15,7 @@ from codend.data.cells import as_floats
 from codend.data.table import Table
 from codend.inference.hooks import is_ours
 from codend.priors import Fixed, Prior
-from codend.priors.parameters import Parameter, read_priors
+from codend.priors.parameters import Parameter, assign_priors, assignments, read_priors
 
 # For each parameter of a user's that is a vector, its dimension and the labels along it.
 Dims = Mapping[str, tuple[str | None, Sequence[Any]]]
@@ -92,11 +92,11 @@ def with_stated(
             item = Parameter(name, dict.fromkeys(labels, stated[name]), dim, positive=is_positive)
         elif name != item.name or item.is_derived:
             raise InputError(f"default_priors cannot hold {name}. Pass it in priors.")
-        defaults = {
-            label: stated.get(f"{name}[{label}]", stated.get(name, prior))
-            for label, prior in item.defaults.items()
-        }
-        found[name] = replace(item, defaults=defaults)
+        own = {key: prior for key, prior in stated.items() if key.partition("[")[0] == name}
+        # As if they were given, so that a name means the same and a prior gets the same checks.
+        provisional = name not in inherited and name not in dims
+        chosen = assignments(assign_priors([item], {name: own[name]} if provisional else own))
+        found[name] = replace(item, defaults={x.label: x.prior for x in chosen})
     return list(found.values())
 
 

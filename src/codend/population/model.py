@@ -68,6 +68,7 @@ class AgeStructured(Model[AgeFit]):
 
     _fit_class = AgeFit
     _default_settings = Settings(draws=1500, tune=500, target_accept=0.9)
+    _reserved_names = ("descent",)
     # Catches tie F tightly to biomass.
     _geometry = Geometry(low_rank=False, from_mode=True)
 

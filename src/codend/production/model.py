@@ -126,6 +126,10 @@ class SurplusProduction(Model[ProductionFit]):
 
     _fit_class = ProductionFit
     _is_peel = False
+    _reserved_names = (
+        *("bmsy_k", "q_ratio", "df", "autocorrelation", "sigma_r", "missing_catch", "effect"),
+        *("r_by_year", "catch", "error"),
+    )
     _default_settings = Settings(draws=2500, tune=600, target_accept=0.99)
 
     def __init__(

@@ -15,7 +15,7 @@ from codend.inference.summaries import SAMPLE_DIMS
 from codend.priors import HalfNormal, LogNormal, Prior, Uniform
 from codend.priors.parameters import Parameter, assignments
 from codend.survey.samples import Samples
-from codend.survey.sampling import Names, Timeline
+from codend.survey.sampling import OF_CATCH, OF_PRESENCE, Names, Timeline
 from codend.survey.stratum_fit import StratumFit
 from codend.survey.survey import Survey
 from codend.terms.autoregressive import simulate
@@ -61,6 +61,7 @@ class StratumModel(Model[AnyFit]):
 
     # Data seldom tell a slow series from a lasting effect, or a fast one from noise.
     _default_settings = Settings(draws=3000, tune=400, target_accept=0.85)
+    _reserved_names = (*OF_CATCH, *OF_PRESENCE, "shape", "sigma_tow", "presence")
     _geometry = Geometry(low_rank=False)
     _saves_fields_as = np.float32
 
