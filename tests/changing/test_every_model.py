@@ -99,7 +99,7 @@ def test_an_added_potential_moves_the_posterior_as_importance_weights_say(name, 
     assert abs(after.mean() - expected) < 4 * error and after.median() > middle + 4 * error
     fit.save(tmp_path / "fit.nc")
     page = cd.load(tmp_path / "fit.nc").report(tmp_path, "en,fr").with_suffix(".html")
-    assert f"{name}WithBelief, which changes build in {name}" in page.read_text("utf-8")
+    assert f"{name}WithBelief, which changes build (belief) in {name}" in page.read_text("utf-8")
 
 
 @every_model

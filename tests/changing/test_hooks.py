@@ -12,6 +12,7 @@ from codend.inference.fit import Provenance
 from codend.inference.forward import Forward
 from codend.inference.sampler import labelled
 from codend.inference.settings import Settings
+from codend.inference.subclasses import shipped_base
 from codend.inference.summaries import flat
 from codend.production.curve import exponent_of
 from tests.changing.support import Skewed, WithBelief, as_class, shipped
@@ -81,7 +82,7 @@ def test_a_peak_is_found_where_a_curve_has_no_formula_for_it():
 def test_a_curve_that_advice_cannot_follow_is_refused():
     class Unbounded(cd.SurplusProduction):
         def production(self, biomass, p):
-            return p.r * biomass
+            return p.r * biomass * (1 + biomass / p.K)
 
     class ByYear(cd.SurplusProduction):
         def production(self, biomass, p):
@@ -101,6 +102,32 @@ class Heavy(cd.SurplusProduction):
 
     def observation_error(self, sigma, p):
         return pm.Laplace.dist(0, sigma)
+
+
+@pytest.mark.parametrize(
+    ("base", "members", "options", "message"),
+    [
+        (Skewed, {}, {"shape": "fox"}, "does not use p.bmsy_k"),
+        (Heavy, {}, {"observation_error": "student_t"}, "does not use p.df"),
+        (cd.SurplusProduction, {"production": lambda _, x, p: p.K - x}, {}, "does not use p.r"),
+        (cd.SurplusProduction, {"surplus_production": lambda _, x, p: x}, {}, "mean 'production'"),
+        (cd.SurplusProduction, {"default_prior": {}}, {}, "Did you mean 'default_priors'"),
+        (
+            cd.SurplusProduction,
+            {"production": lambda _, x, p: x if x > 1 else 0},
+            {},
+            "math.switch",
+        ),
+        (cd.SurplusProduction, {"production": lambda _, x, p: None}, {}, "returns nothing"),
+        (cd.Calibration, {"mean": lambda _, x, length, p: length / 30}, {}, "ignores its first"),
+        (cd.Growth, {"curve": lambda _, age, p: p.L_inf * p.k * age}, {}, "does not use p.t0"),
+    ],
+)
+def test_a_hook_that_would_leave_a_result_untrue_is_refused(base, members, options, message):
+    model = shipped(shipped_base(base).__name__)
+    with pytest.raises(cd.InputError, match=message):
+        kind = type("Mine", (base,), members | {"__module__": __name__})
+        kind(model._data, **model._options | options)
 
 
 def test_a_name_that_an_option_would_take_for_its_own_is_refused():
@@ -193,7 +220,8 @@ def test_what_cannot_follow_a_rewritten_model_is_refused_by_name(tmp_path):
     model = as_class(Pinned, witch_model())
     model.fit(100, 200, 2, seed=1, progress=False, backend="portable").save(tmp_path / "fit.nc")
     fit = cd.load(tmp_path / "fit.nc")
-    assert fit.summary().loc["K", "upper"] < 60 and "r" not in fit._priors
+    assert fit.summary().loc["K", "upper"] < 60 and "r" not in fit.tables()["priors"].index
+    assert "q[rv_4t]" in fit.summary().index
     for name in ("project", "status", "reference_points", "retrospective"):
         with pytest.raises(cd.InputError, match=rf"{name} cannot follow Pinned.build\(\)"):
             getattr(fit, name)()
@@ -231,7 +259,7 @@ class Trend(cd.Hurdle):
         return effects + p.trend * (year - 2002)
 
     def catch_predictor(self, effects, year, stratum, p):
-        return pm.math.log(7.0) + 0 * effects
+        return effects + pm.math.log(1e9)
 
 
 class Gompertz(cd.Growth):
@@ -282,7 +310,7 @@ def test_a_predictor_that_mixes_cells_is_refused():
 
 def test_prior_draws_follow_a_hurdles_predictors():
     prior = as_class(Trend, shipped("Hurdle")).prior_predictive(5, seed=1).prior
-    np.testing.assert_allclose(prior["stratum_mean"] / prior["presence"], 7)
+    assert (prior["stratum_mean"] / prior["presence"]).median() > 1e7
 
 
 def test_predictions_follow_a_growth_curve_and_mortality_is_refused():

@@ -110,6 +110,11 @@ def test_bad_input_is_refused_before_sampling(table, options, message):
         Ricker(table, **options)
 
 
+def test_an_observation_with_no_density_is_named():
+    with pytest.raises(cd.InputError, match="No start has a finite log density of recruits"):
+        Ricker(TABLE.assign(recruits=[0, *TABLE["recruits"][1:]])).fit(backend="portable")
+
+
 def test_its_columns_may_have_other_names():
     model = Ricker(TABLE.rename(columns={"spawners": "ssb"}), columns={"spawners": "ssb"})
     pd.testing.assert_frame_equal(model.data[list(TABLE)], TABLE)

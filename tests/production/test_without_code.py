@@ -187,6 +187,14 @@ def test_prior_draws_and_tables_carry_a_derived_prior():
         small_model(priors={"MSY": "Fixed(3)"})
 
 
+@pytest.mark.parametrize(
+    "priors", [{"MSY": "LogNormal(median=9000, cv=0.2)"}, {"b_over_k[2003]": "Normal(40, 5)"}]
+)
+def test_a_derived_prior_in_another_unit_is_questioned(priors):
+    with pytest.warns(cd.CodendWarning, match="Check this prior"):
+        small_model(priors=priors)
+
+
 def assert_agree(first, second):
     for name in ("r", "K", "biomass"):
         ours, theirs = first._posterior[name], second._posterior[name]

@@ -53,7 +53,7 @@ def test_a_sudden_collapse_fails_the_check_until_the_stock_may_fall():
     with pytest.warns(cd.CodendWarning, match="the indices collapse and biomass does not follow"):
         model.fit(1000, seed=1, progress=False)
     # A fall of 99% in a year is also what an overshoot of K gives, and the chains mix badly.
-    with pytest.warns(cd.CodendWarning, match="ESS"):
+    with pytest.warns(cd.CodendWarning, match="failed its check"):
         remedy = {"sigma_process": "LogNormal(median=1, log_sd=0.3)"}
         fit = model.replace(priors=remedy).fit(seed=1, progress=False)
     assert fit.status().loc[2010, "zone"] == "critical"

@@ -16,6 +16,7 @@ from codend.data.reading import TableSource, read_table
 from codend.data.table import Table
 from codend.inference.hooks import Hook, Values
 from codend.inference.settings import Geometry, Settings
+from codend.inference.subclasses import shipped_base
 from codend.priors.parameters import Parameter, assignments
 from codend.regression.covariates import in_order
 from codend.regression.families import Family
@@ -110,6 +111,8 @@ class CurveModel(RowModel[CurveFit]):
     def _check_hooks(self) -> None:
         p = {name: x[:, :1] for name, x in by_row_of(self._made_up(2), self._group_at).items()}
         Hook(self.curve).require_elementwise(self._x, p=p)
+        own = [item.name for item in self._curve_parameters() if item.name in self._estimated]
+        Hook(self.curve).require_use_of(own, self._x, p=p)
 
     @abstractmethod
     def _guess(self, x: np.ndarray, y: np.ndarray) -> dict[str, float]:
@@ -148,7 +151,7 @@ class CurveModel(RowModel[CurveFit]):
             shipped = {item.name: by_row(item.name) for item in self._parameters({})}
             p = Values(by_row, self._p, **shipped)
             y = self._y.astype(np.int64) if self._family.is_discrete else self._y
-            eta = on_link(self._family, self.curve(data("x", self._x), p))
+            eta = on_link(self._family, Hook(self.curve)(data("x", self._x), p))
             self._family.observe("response", eta, shipped, data("observed", y))
         return model
 
@@ -170,8 +173,9 @@ class CurveModel(RowModel[CurveFit]):
         return Fish(self._table, self._y, self._x, self._roles, self._names, *groups, *curve)
 
     def _description(self) -> str:
+        kind = shipped_base(type(self)).__name__
         groups = f"; groups {listing(self._groups)}" if self._by else ""
         return (
-            f"{type(self).__name__} of {self._y.size} of the {len(self._data.cells)} fish of "
+            f"{kind} of {self._y.size} of the {len(self._data.cells)} fish of "
             f"{self._data.source}; {self._roles[0]} by {self._roles[1]}{groups}"
         )

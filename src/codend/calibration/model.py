@@ -150,7 +150,7 @@ class Calibration(Model[CalibrationFit]):
     def _check_hooks(self) -> None:
         p, lengths = scalars(self._made_up(2), 3), self._design.lengths
         for hook in (self._design.mean, self._design.dispersion):
-            hook.require_elementwise(np.ones((1, 2, 1)) * np.sin(lengths), lengths, p=p)
+            hook.require_effects(np.ones((1, 2, 1)) * np.sin(lengths), lengths, p=p)
 
     def compare(
         self,

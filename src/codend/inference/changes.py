@@ -18,6 +18,8 @@ class Changes:
     ----------
     added, rewritten
         The potentials and random variables that it adds; and what it alters or removes.
+    unlisted
+        Its free variables whose priors are in its code alone.
     touched
         The inherited quantities on which those additions depend.
     example
@@ -28,6 +30,7 @@ class Changes:
 
     added: tuple[str, ...] = ()
     rewritten: tuple[str, ...] = ()
+    unlisted: tuple[str, ...] = ()
     touched: frozenset[str] = frozenset()
     example: xr.Dataset = field(default_factory=xr.Dataset)
     digest: str = ""
@@ -74,6 +77,7 @@ def find_changes(graph: Any, inherited: Any | None, is_new: bool) -> Changes:
     return Changes(
         tuple(item.name for item in added),
         tuple(rewritten),
+        tuple(item.name for item in added if item in model.free_RVs),
         frozenset(touched),
         labelled(graph, dict(zip(own, values, strict=False)), own, 0),
         whole if ours.is_complete else secrets.token_hex(),

@@ -19,7 +19,7 @@ from codend.inference.settings import (
     digest,
     source_digest,
 )
-from codend.priors import Prior
+from codend.priors import Fixed, Prior
 from codend.priors.parameters import (
     Inheritance,
     Parameter,
@@ -106,6 +106,7 @@ class Definition(metaclass=subclasses.ModelType):
                 require_plain(self._attributes, kind.__name__)
             if self.required_columns:
                 self.data  # noqa: B018 (it checks them)
+            subclasses.refuse_misnamed(kind)
             self._refuse_reserved(self._own_parameters)
             graph = Graph.of(self.build)
             if unused := set(self._own_parameters) - set(self._dims):
@@ -113,6 +114,8 @@ class Definition(metaclass=subclasses.ModelType):
                     f"{kind.__name__}.default_priors has {listing(sorted(unused))}, which neither "
                     "build() nor a hook uses. Correct the name, or remove it."
                 )
+            if not (graph.model.observed_RVs or graph.model.potentials):
+                warn(f"{kind.__name__}.build() has no observed=, so its fit is only its priors.")
             self._assign(self._given)
             is_rebuilt = kind.build is not base.build and not self._is_new
             inherited = Graph.of(lambda: base.build(self)) if is_rebuilt else None
@@ -268,6 +271,13 @@ class Definition(metaclass=subclasses.ModelType):
         return graph
 
     @property
+    def _estimated(self) -> set[str]:
+        """The parameters that are not wholly fixed."""
+        return {
+            x.parameter.name for x in assignments(self.priors) if not isinstance(x.prior, Fixed)
+        }
+
+    @property
     def _is_new(self) -> bool:
         """Whether it inherits no equations."""
         return inspect.isabstract(subclasses.shipped_base(type(self)))
@@ -297,11 +307,15 @@ class Definition(metaclass=subclasses.ModelType):
     def _title(self) -> str:
         """The description, which names a user's class too."""
         is_changed = not is_ours(type(self)) and not self._is_new
-        return f"{type(self).__name__}, a changed " * is_changed + self._description()
+        return f"{type(self).__name__}, a subclass of " * is_changed + self._description()
 
     def __setattr__(self, name: str, value: object) -> None:
         if self._is_finished and not name.startswith("_"):
-            raise AttributeError(f"A model cannot be changed. Use model.replace({name}=...).")
+            is_method = callable(getattr(type(self), name, None))
+            remedy = (
+                f"Override {name} in a subclass" if is_method else f"Use model.replace({name}=...)"
+            )
+            raise AttributeError(f"A model cannot be changed. {remedy}.")
         super().__setattr__(name, value)
 
     def __repr__(self) -> str:

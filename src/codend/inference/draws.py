@@ -178,8 +178,9 @@ class Draws:
     @cached_property
     def _priors(self) -> Priors:
         """The priors of which the posterior has draws. A rewritten model may have lost some."""
-        names = set(self._by_prior())
-        return Priors([x for x in assignments(self._model.priors) if x.name in names])
+        axes = {name: item.ndim - 2 for name, item in self._by_prior().items()}
+        items = assignments(self._model.priors)
+        return Priors([x for x in items if axes.get(x.name) == (x.label is not None)])
 
     @cached_property
     def _prior_elements(self) -> xr.DataArray:

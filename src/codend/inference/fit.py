@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from codend._arguments import check_calls, flag, is_list, one_of, whole_number
-from codend._errors import InputError, warn, warns_once
+from codend._errors import InputError, listing, warn, warns_once
 from codend.inference import checks, reweighting
 from codend.inference.draws import GROUPS, Draws
 from codend.inference.draws import Provenance as Provenance
@@ -255,7 +255,7 @@ class Fit(Draws, Reportable):
         arguments = self._arguments(calls)
         return {
             "summary": self.summary(**arguments["summary"]),
-            "priors": self.model.priors.table(),
+            "priors": self._priors.table(),
             "check": self.check().table(),
             **self._own_tables(arguments),
             **(
@@ -331,7 +331,7 @@ class Fit(Draws, Reportable):
         own.cautions[:0] = chapter.cautions(check, say)
         own.results.append(chapter.parameter_table(summary, interval, say))
         own.diagnostics[:0] = chapter.check_blocks(check, say)
-        own.priors[:0] = chapter.prior_blocks(self.model.priors, say)
+        own.priors[:0] = chapter.prior_blocks(self._priors, say)
         if "prior_sensitivity" in calls:
             own.priors.append(chapter.sensitivity_table(self.prior_sensitivity(), say))
             own.priors.append(chapter.flat_priors_table(self.flat_priors(), say))
@@ -343,13 +343,14 @@ class Fit(Draws, Reportable):
         """Say so if the model is a user's change of ours, or the draws are reweighted."""
         kind = type(self._model)
         base = shipped_base(kind)
-        changed = [
-            name
-            for name in dir(base)
-            if name[0] != "_" and getattr(kind, name) is not getattr(base, name)
-        ]
-        changed *= base.__name__ != "Model"
-        return chapter.departures(kind, base, changed, self._provenance.reweighted, say)
+        hooks = [x for x in dir(base) if x[0] != "_" and callable(getattr(base, x))]
+        changed = [name for name in hooks if getattr(kind, name) is not getattr(base, name)]
+        changes = self._model._changes
+        if parts := listing([*changes.rewritten, *changes.added], 4):
+            changed = [f"build ({parts})" if name == "build" else name for name in changed]
+        changed *= not self._model._is_new
+        reweighted = self._provenance.reweighted
+        return chapter.departures(kind, base, changed, changes.unlisted, reweighted, say)
 
     def _provenance_blocks(self, say: Language) -> list[Block]:
         settings, model = self._provenance.settings, self._model

@@ -1,6 +1,6 @@
 """Equations that a subclass may replace, which serve both its graph and its draws."""
 
-from collections.abc import Callable, Container, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,6 +47,16 @@ def scalars(draws: xr.Dataset, ndim: int = 2) -> dict[str, np.ndarray]:
     }
 
 
+class _Watched(dict[str, Any]):
+    def __init__(self, values: Mapping[str, Any]) -> None:
+        super().__init__(values)
+        self.read: set[str] = set()
+
+    def __getitem__(self, name: str) -> Any:
+        self.read.add(name)
+        return super().__getitem__(name)
+
+
 @dataclass(frozen=True)
 class Hook:
     """A method of a model whose last argument is `p`."""
@@ -65,7 +75,18 @@ class Hook:
 
     def __call__(self, *arguments: Any) -> Any:
         """Write it in a graph."""
-        return self.method(*arguments)
+        try:
+            result = self.method(*arguments)
+        except TypeError as error:
+            if not self.is_changed:
+                raise
+            raise InputError(
+                f"{self.name} failed: {error}\nGive it the arguments of the method that it "
+                "overrides. Use pm.math.switch in place of if, and .dist() for a distribution."
+            ) from error
+        if result is None:
+            raise InputError(f"{self.name} returns nothing. Add its return.")
+        return result
 
     def on_draws(self, first: np.ndarray, *others: Any, p: Mapping[str, Any]) -> np.ndarray:
         """Compute it, where `first` and each of `p` hold draws and broadcast together."""
@@ -85,8 +106,30 @@ class Hook:
                 raise InputError(f"{self.name} can use only single parameters, and not p.{name}.")
             return pt.constant(np.array(p[name], dtype=float))
 
-        values = self.method(pt.constant(np.array(first, float)), *others, Values(constant, p))
+        values = self(pt.constant(np.array(first, float)), *others, Values(constant, p))
         return pt.as_tensor(values)
+
+    def require_use_of(self, names: Iterable[str], *arrays: Any, p: Mapping[str, Any]) -> None:
+        """Refuse a hook that leaves out a parameter, whose prior would pass for an estimate."""
+        if not self.is_changed:
+            return
+        watched = _Watched(p)
+        self.symbolic(*arrays, p=watched)
+        if unused := [name for name in names if name not in watched.read]:
+            raise InputError(
+                f"{self.name} does not use p.{unused[0]}, which would be reported though it does "
+                "nothing. Use it. Or leave out the option that adds it, or if none does, fix it."
+            )
+
+    def require_effects(self, first: np.ndarray, *others: Any, p: Mapping[str, Any]) -> None:
+        """Refuse a hook that mixes its values, or ignores the random effects that it is given."""
+        self.require_elementwise(first, *others, p=p)
+        if (self.on_draws(first, *others, p=p) == self.on_draws(first + 1, *others, p=p)).all():
+            raise InputError(
+                f"{self.name} ignores its first argument, whose parameters would be reported "
+                "though they do nothing. Add to it, and to remove a part, fix its slope at 0 or "
+                "its SD at 0.001."
+            )
 
     def require_elementwise(
         self, *arrays: np.ndarray, p: Mapping[str, Any], remedy: str = ""

@@ -76,10 +76,13 @@ class PlainFit(LeaveOneOutFit):
         return table.rename_axis("observation")
 
     def _summarised(self) -> dict[str, xr.DataArray]:
-        return {str(name): x for name, x in self._posterior.items() if x.ndim == 2}
+        single = {str(name): x for name, x in self._posterior.items() if x.ndim == 2}
+        return super()._summarised() | single
 
     def _own_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
-        return {"residuals": self.residuals()}
+        others = [str(name) for name in self._posterior if name not in self._rows()]
+        tables = {f"posterior_{name}": interval_table(self._posterior[name]) for name in others}
+        return {"residuals": self.residuals(), **tables}
 
     def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
         from codend.inference.report.predictions_figure import predictions
@@ -109,10 +112,14 @@ class PlainFit(LeaveOneOutFit):
             np.concatenate([[], *(x.to_numpy().ravel() for x in data.values())])
             for data in (self._groups["observed_data"], other._groups["observed_data"])
         )
-        return "" if ours.size and np.array_equal(ours, theirs) else "their observations differ"
+        if not ours.size:
+            return "they have no observed variable, and a potential cannot be left out"
+        return "" if np.array_equal(ours, theirs) else "their observations differ"
 
     def _held_out(self, refit: bool, announce: str | None) -> pd.DataFrame:
         each = elements(self._log_likelihood(thinned(self._posterior, _DRAWS_FOR_COMPARISON)))
+        if each.sizes["quantity"] < 2:
+            raise InputError("compare leaves out one observation, and this model has only one.")
         elpd, k = cross_validation.importance_sampled(flat(each).T)
         unreliable = ~(k <= cross_validation.largest_reliable_k(len(flat(each))))
         columns = {"elpd": elpd, "pareto_k": k, "refitted": False, "unreliable": unreliable}

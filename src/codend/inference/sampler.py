@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 import nutpie
 import xarray as xr
+from pytensor.graph.rewriting.utils import rewrite_graph
 from threadpoolctl import threadpool_limits
 
-from codend._errors import CodendError, InputError, warn
+from codend._errors import CodendError, InputError, listing, warn
 from codend.inference import tuning
 from codend.inference.backends.portable import Portable
 from codend.inference.compat import low_rank_adaptation
 from codend.inference.compiler import FlatGraph
-from codend.inference.graph import Graph, in_each_draw
+from codend.inference.graph import Graph, evaluate, in_each_draw
 from codend.inference.settings import Geometry, Settings, random_stream
 from codend.inference.summaries import SAMPLE_DIMS
 from codend.inference.workers import cores_for_chains
@@ -31,7 +32,7 @@ _ARVIZ_NAMES = {
     "step_size": "step_size",
     "mean_tree_accept": "acceptance_rate",
 }
-_START_SPREAD = 0.3
+_START_SPREAD, _TRIES = 0.3, 500
 # Steps of tuning that are enough when the correlations, and where to start, are known.
 WARM_TUNE = 120
 _remarks: set[str] = set()
@@ -76,7 +77,13 @@ def sample(
     backend = backend_for(flat, settings)
     cold = _cold_start(flat, start, geometry.scatter)
     # The first call may look up routines through Python, which chains must not do all at once.
-    backend.density(np.zeros(flat.size))
+    tries = (cold(np.random.default_rng(seed)) for seed in range(_TRIES))
+    if not any(np.isfinite(backend.density(position)[0]) for position in tries):
+        raise InputError(
+            f"No start has a finite log density of {listing(_impossible(flat, cold(None)))}. Look "
+            "for data that its distribution cannot take, such as a zero under a lognormal, or for "
+            "a prior that the data contradict by orders of magnitude."
+        )
     starts, covariance, low_rank = None, None, geometry.low_rank
     if earlier is not None:
         starts, covariance = tuning.carried_over(earlier, flat.labels)
@@ -147,6 +154,19 @@ def _cold_start(
         return flat.position(usual | known) + noise.normal(0, spread * (random is not None))
 
     return position
+
+
+def _impossible(flat: FlatGraph, position: np.ndarray) -> list[str]:
+    """Name the terms of the density that are not finite."""
+    model = flat.graph.model
+    point = {model.rvs_to_values[model[x]]: flat.free(position[None], x)[0] for x in flat.shapes}
+    terms, options = (*model.basic_RVs, *model.potentials), {"sum": False, "jacobian": False}
+    densities = rewrite_graph(
+        model.logp(terms, **options), ["local_check_parameter_to_ninf_switch"]
+    )
+    with np.errstate(all="ignore"):
+        values = evaluate(densities, point)
+    return [x.name for x, own in zip(terms, values, strict=True) if not np.isfinite(own).all()]
 
 
 def derived_values(graph: Graph, values: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:

@@ -1,16 +1,18 @@
 """What a user's class declares: its columns, its priors and its arguments."""
 
+import difflib
 import inspect
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from types import CodeType
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from codend._arguments import CheckedCall, is_list
-from codend._errors import InputError, every_problem, located, warns_once
+from codend._errors import InputError, every_problem, located, suggestion, warns_once
 from codend.data.cells import as_floats
 from codend.data.table import Table
 from codend.inference.hooks import is_ours
@@ -60,6 +62,29 @@ class ModelType(CheckedCall):
 def shipped_base(cls: type) -> Any:
     """Give the nearest class that codend ships, or else the class itself."""
     return next((base for base in cls.__mro__ if is_ours(base)), cls)
+
+
+def refuse_misnamed(cls: type) -> None:
+    """Refuse what looks like a hook or a setting, but which nothing will call or read."""
+    base = shipped_base(cls)
+    own = {k: x for c in cls.__mro__ if not is_ours(c) for k, x in vars(c).items() if k[0] != "_"}
+    every = [x for c in cls.__mro__ if not is_ours(c) for x in vars(c).values()]
+    waiting, used = [x.__code__ for x in every if inspect.isfunction(x)], set[str]()
+    while waiting:
+        used |= set((code := waiting.pop()).co_names)
+        waiting += [item for item in code.co_consts if isinstance(item, CodeType)]
+
+    def takes_p(item: Any) -> bool:
+        return inspect.isfunction(item) and list(inspect.signature(item).parameters)[-1:] == ["p"]
+
+    hooks = [name for name in dir(base) if name[0] != "_" and takes_p(getattr(base, name))]
+    known = [*hooks, "build", "default_priors", "required_columns", "starting_values"]
+    for name in sorted(set(own) - used - set(dir(base))):
+        if (hooks and takes_p(own[name])) or difflib.get_close_matches(name, known, cutoff=0.85):
+            raise InputError(
+                f"Nothing uses {cls.__name__}.{name}, so it would change nothing. "
+                f"{suggestion(name, known)}"
+            )
 
 
 def stated_priors(cls: type) -> dict[str, Prior]:

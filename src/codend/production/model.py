@@ -349,6 +349,10 @@ class SurplusProduction(Model[ProductionFit]):
         shares = np.linspace(0.1, 0.9, self._stock.years.size)
         remedy = "For a series by year, use covariates."
         self._dynamics.production.require_elementwise(shares * p["K"], p=p, remedy=remedy)
+        # The shape is reported even when it is fixed.
+        used = [*["bmsy_k"] * ("bmsy_k" in p), *{"r", "K"} & self._estimated]
+        self._dynamics.production.require_use_of(used, shares, p=p)
+        self._observations.error.hook.require_use_of({"df"} & set(p), shares, p=p)
         for error in (self._dynamics.error, self._observations.error):
             error.scores(error.draw(sigma := p["r"] + shares, p, random), sigma, p)
 

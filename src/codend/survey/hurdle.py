@@ -157,7 +157,7 @@ class Hurdle(StratumModel[HurdleFit]):
             self._cells.cell_at,
         )
         for hook in self._predictors:
-            hook.require_elementwise(np.sin(cell_at), *self._cells.labels(cell_at), p=p)
+            hook.require_effects(np.sin(cell_at), *self._cells.labels(cell_at), p=p)
 
     def _simulated(self, values: Mapping[str, np.ndarray], random: Any) -> dict[str, Any]:
         def effects(sd: str, at: np.ndarray) -> np.ndarray:

@@ -124,9 +124,14 @@ def prior_table(priors: Priors, say: Language) -> Table:
 
 
 def departures(
-    kind: type, base: type, changed: Sequence[str], reweighted: Sequence[str], say: Language
+    kind: type,
+    base: type,
+    changed: Sequence[str],
+    unlisted: Sequence[str],
+    reweighted: Sequence[str],
+    say: Language,
 ) -> list[str]:
-    """Name what a user's class has `changed`, and any priors of `reweighted` draws."""
+    """Name what a user's class has changed, and the priors that need a word."""
     own = say(
         "The model is {name}, which changes {parts} in {base}.",
         name=kind.__name__,
@@ -137,7 +142,10 @@ def departures(
         "The draws were reweighted to the priors on {names}, and not sampled under them.",
         names=", ".join(map(say.quantity, reweighted)),
     )
-    return [own] * bool(changed) + [resampled] * bool(reweighted)
+    coded = say(
+        "The priors of {names} are in the model's code, and in no table.", names=listing(unlisted)
+    )
+    return [own] * bool(changed) + [coded] * bool(unlisted) + [resampled] * bool(reweighted)
 
 
 def sampling_blocks(settings: Settings, versions: Mapping[str, str], say: Language) -> list[Block]:

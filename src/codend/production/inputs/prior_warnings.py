@@ -49,13 +49,22 @@ def prior_warnings(priors: Priors, largest_catch: float) -> list[str]:
             found.append(_problem(item, problem))
     (capacity,), (first,) = assignments(priors, "K"), assignments(priors, "depletion")
     median, high = capacity.quantile([0.5, 0.975])
-    if largest_catch and (high < largest_catch or median > 1000 * largest_catch):
+    out_of_scale = [capacity] * bool(high < largest_catch or median > 1000 * largest_catch)
+    for name, most in (("MSY", 100), ("B_msy", 1000)):
+        own = assignments(priors, name)
+        out_of_scale += [
+            x for x in own if not largest_catch / 200 < x.quantile(0.5) < most * largest_catch
+        ]
+    for item in out_of_scale if largest_catch else ():
         problem = Message(
             "is out of scale with the largest catch, {catch:g}; it should be in the unit of the "
             "catch, on the natural scale",
             catch=largest_catch,
         )
-        found.append(_problem(capacity, problem))
+        found.append(_problem(item, problem))
+    for name, most in {"b_over_k": 3, "b_over_bmsy": 8, "F_msy": 1, "exploitation": 2}.items():
+        problem = Message("should be a ratio, not a percentage")
+        found += [_problem(x, problem) for x in assignments(priors, name) if x.quantile(0.5) > most]
     least, middle = first.quantile([0.025, 0.5])
     if first.name == "depletion" and middle > 3:
         found.append(_problem(first, Message("should be a fraction of K, not a percentage")))
