@@ -35,7 +35,9 @@ def test_yellowtail():
     assert len(table) == 23 and abs(gaps).max(axis=None) < 1e-6
 
 
-def test_witch_flounder(witch_hurdle):
+@pytest.mark.slow
+def test_witch_flounder():
+    witch_hurdle = cd.Hurdle(witch_survey()).fit(seed=1, progress=False)
     gaps = gaps_from(witch_hurdle.index().table()["estimate"])
     has_gap = gaps.index.isin(witch_hurdle.imputed().index.get_level_values("year"))
     print(gaps[~has_gap].max(), gaps[has_gap].nlargest(2).to_dict())
