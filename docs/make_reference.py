@@ -68,7 +68,7 @@ def call(name, item):
     ):
         return ""
     plain = inspect.Signature([x.replace(annotation=x.empty) for x in given])
-    return f"```python\n{textwrap.fill(f'{name}{plain}', 96, subsequent_indent='    ')}\n```\n\n"
+    return f"```text\n{textwrap.fill(f'{name}{plain}', 96, subsequent_indent='    ')}\n```\n\n"
 
 
 def members(kind, label, known=object):

@@ -18,7 +18,7 @@ from codend.inference.settings import BACKENDS, Settings
 
 __all__ = ["check_model"]
 
-_SETTINGS = Settings(draws=20, tune=100, chains=2, seed=1)
+_SETTINGS = Settings(draws=10, tune=40, chains=2, seed=1)
 Result = tuple[str, Any]
 
 

@@ -211,23 +211,30 @@ def test_the_shipped_errors_on_draws_are_those_of_their_hooks():
     xr.testing.assert_allclose(*(fit._group("log_likelihood") for fit in fits))
 
 
-@pytest.mark.filterwarnings("ignore:This fit failed its check")
-def test_what_cannot_follow_a_rewritten_model_is_refused_by_name(tmp_path):
-    class Pinned(cd.SurplusProduction):
-        def build(self):
-            return pm.do(super().build(), {"r": 0.5})
+class Pinned(cd.SurplusProduction):
+    def build(self):
+        return pm.do(super().build(), {"r": 0.5})
 
-    model = as_class(Pinned, witch_model())
-    model.fit(100, 200, 2, seed=1, progress=False, backend="portable").save(tmp_path / "fit.nc")
-    fit = cd.load(tmp_path / "fit.nc")
-    assert fit.summary().loc["K", "upper"] < 60 and "r" not in fit.tables()["priors"].index
-    assert "q[rv_4t]" in fit.summary().index
+
+def test_what_cannot_follow_a_rewritten_model_is_refused_by_name():
+    fit = as_class(Pinned, small_model())._dry_run()
     for name in ("project", "status", "reference_points", "retrospective"):
         with pytest.raises(cd.InputError, match=rf"{name} cannot follow Pinned.build\(\)"):
             getattr(fit, name)()
     with pytest.raises(cd.InputError, match=r"project cannot follow"):
         fit.tables(project={"years": 3})
-    assert len(fit.tables()["residuals"]) == model._stock.observations[2].size
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:This fit failed its check")
+def test_a_rewritten_model_is_sampled_saved_and_reported_from_its_graph(tmp_path):
+    model = as_class(Pinned, witch_model())
+    model.fit(100, 200, 2, seed=1, progress=False).save(tmp_path / "fit.nc")
+    tables = (fit := cd.load(tmp_path / "fit.nc")).tables()
+    assert tables["summary"].loc["K", "upper"] < 60 and "q[rv_4t]" in tables["summary"].index
+    assert "r" not in tables["priors"].index
+    assert len(tables["residuals"]) == model._stock.observations[2].size
+    assert fit.report(tmp_path, "en,fr").exists()
 
 
 def test_a_peel_is_refused_if_an_added_potential_rests_on_biomass():

@@ -81,6 +81,14 @@ def test_it_is_compared_with_another_model_of_the_same_observations(fit):
         cd.compare({"a": fit, "b": other})
 
 
+def test_pymc_predicts_from_the_posterior_and_not_from_the_priors(fit):
+    idata, quiet = fit.to_arviz([]).isel(draw=slice(50)), {"mode": "FAST_COMPILE"}
+    predicted = pm.sample_posterior_predictive(
+        idata, fit.model.build(), random_seed=1, progressbar=False, compile_kwargs=quiet
+    )
+    assert np.log(predicted.posterior_predictive["recruits"]).std("draw").max() < 0.55
+
+
 def test_pymc_does_not_draw_the_priors_of_a_reweighted_fit(fit):
     changed = fit.reweight({"sigma": "LogNormal(median=0.3, log_sd=0.1)"})
     idata = changed.to_arviz([])

@@ -36,10 +36,8 @@ def test_slow_chains_fail_both_sample_sizes():
 
 
 def test_one_chain_cannot_pass(made_up):
-    made_up._groups = {
-        name: made_up._groups[name].isel(chain=[0]) for name in ("posterior", "sample_stats")
-    }
-    assert results(made_up)["R-hat"] == "fail"
+    groups = {name: made_up._groups[name].isel(chain=[0]) for name in ("posterior", "sample_stats")}
+    assert results(made_up.model._fit_of(groups, made_up._provenance))["R-hat"] == "fail"
 
 
 @pytest.mark.parametrize(

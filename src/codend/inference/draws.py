@@ -103,6 +103,9 @@ class Draws:
         else:
             asked = groups if is_list(groups) else GROUPS if groups == "all" else [groups]
             names = [*GROUPS[:3], *(one_of("group", name, GROUPS) for name in asked)]
+        if hasattr(self, "_model") and not is_ours(type(self._model)):
+            # Without it, PyMC 5 draws from its prior any variable that depends on a user's data.
+            names.append("constant_data")
         found = {name: self._group(name) for name in dict.fromkeys(names)}
         return inference_data(found | {"posterior": self._with_coordinates(self._posterior)})
 

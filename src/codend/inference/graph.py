@@ -121,6 +121,14 @@ def fixed_data(name: str, values: Any) -> Any:
     return pm.Data(name, array, shape=array.shape)
 
 
+def setting(name: str, values: Any) -> Any:
+    """Add `fixed_data` on which a free variable depends, or a constant where a user calls `build`.
+
+    PyMC 5 would take the data to have changed since a fit, and draw that variable from its prior.
+    """
+    return pt.as_tensor(np.asarray(values)) if _current.get() is None else fixed_data(name, values)
+
+
 class _CoordinateRV(FlatRV):
     @classmethod
     def rng_fn(cls, rng: Any, size: Any) -> np.ndarray:
@@ -144,7 +152,7 @@ class Coordinate(pm.Flat):
 def latent(name: str, like: np.ndarray) -> Any:
     """Add a coordinate of the sampler with a flat density, in the shape of an array."""
     notes().coordinates[name] = like.shape
-    shape = data(f"{name}_shape", like.shape)
+    shape = like.shape if _current.get() is None else data(f"{name}_shape", like.shape)
     return Coordinate(name, shape=tuple(shape[axis] for axis in range(like.ndim)))
 
 

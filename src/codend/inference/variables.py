@@ -11,7 +11,7 @@ from pymc.distributions.transforms import Transform, log
 from scipy.special import logit, ndtri
 
 from codend import priors as families
-from codend.inference.graph import Coordinate, fixed_data, notes
+from codend.inference.graph import Coordinate, fixed_data, notes, setting
 from codend.priors.parameters import Assignment, Priors, assignments
 
 _DISTRIBUTIONS: dict[type, Callable[..., tuple[Any, dict[str, Any]]]] = {
@@ -145,7 +145,7 @@ class _Group:
         forms = [_DISTRIBUTIONS[self.family](member.prior) for member in self.members]
         distribution, names = forms[0]
         return distribution, {
-            name: fixed_data(f"{prefix or self.name}_{name}", [form[1][name] for form in forms])
+            name: setting(f"{prefix or self.name}_{name}", [form[1][name] for form in forms])
             for name in names
         }
 
@@ -164,7 +164,7 @@ class _Group:
         elif distribution is pm.TruncatedNormal:
             for side, bound in bounds.items():
                 if np.isfinite(bound[0]):
-                    arguments[side] = fixed_data(f"{self.name}_{side}", bound)
+                    arguments[side] = setting(f"{self.name}_{side}", bound)
         elif distribution in (pm.Normal, pm.StudentT) and bounds["lower"][0] == 0:
             # This truncates at zero. It leaves out a constant, on which no draw depends.
             arguments["default_transform"] = log

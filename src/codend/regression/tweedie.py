@@ -50,7 +50,7 @@ class Tweedie(Family):
         from pytensor.gradient import disconnected_grad
 
         from codend.inference.graph import data
-        from codend.terms.likelihoods import observe
+        from codend.terms.likelihoods import log_sum, observe
         from codend.terms.tweedie_op import tweedie_series
 
         def logp(value: Any, eta: Any, *own: Any) -> Any:
@@ -59,7 +59,7 @@ class Tweedie(Family):
             z = log_rate + shape * (logs - log_scale)
             peak = disconnected_grad(pt.exp((z - shape * pt.log(shape)) / (1 + shape)).max())
             j = pt.arange(1, (peak + 10 * pt.sqrt(peak) + 40).astype("int64"))[:, None]
-            series = pt.logsumexp(j * z - pt.gammaln(j + 1.0) - pt.gammaln(j * shape), axis=0)
+            series = log_sum(j * z - pt.gammaln(j + 1.0) - pt.gammaln(j * shape))
             return (value > 0) * (series - logs) - pt.exp(log_rate) - value * pt.exp(-log_scale)
 
         def draw(eta: np.ndarray, *own: Any) -> np.ndarray:

@@ -11,7 +11,7 @@ from scipy.special import comb, expit, gammaln
 from codend.inference.graph import data
 from codend.survey.cells import Cells
 from codend.survey.families import HurdleMeans
-from codend.terms.likelihoods import observe
+from codend.terms.likelihoods import log_sum, observe
 from codend.terms.mixture_op import mixtures
 
 
@@ -37,7 +37,7 @@ def catches(
             of_mean = pm.LogNormal.dist(mean - variance / 2, pt.sqrt(variance))
         ways = np.log(comb(sizes, count).clip(1e-300)) - 1e4 * (count > sizes)
         terms = ways + count * log_odds + pm.logp(of_mean, positive, warn_rvs=False)
-        return pt.switch(value > 0, pt.logsumexp(terms, axis=0), 0) - sizes * pt.softplus(log_odds)
+        return pt.switch(value > 0, log_sum(terms), 0) - sizes * pt.softplus(log_odds)
 
     def draw(log_odds: Any, log_mean: Any, spread: Any, random: np.random.Generator) -> Any:
         return HurdleMeans(
@@ -67,15 +67,15 @@ def _of_tows(
     def summed(name: str, by_sample: np.ndarray) -> Any:
         return data(name, cells.summed(by_sample).ravel()[cell_at])
 
-    count, log_sum = summed("positives", 1.0 * is_positive), summed("log_sum", logs)
+    count, summed_logs = summed("positives", 1.0 * is_positive), summed("log_sum", logs)
     if family == "gamma":
         each = spread * (pt.log(spread) - log_mean) - pt.gammaln(spread)
-        rest = spread * (log_sum - summed("sum", cells.catch) * pt.exp(-log_mean))
+        rest = spread * (summed_logs - summed("sum", cells.catch) * pt.exp(-log_mean))
     else:
         centre = log_mean - spread**2 / 2
         each = -pt.log(spread) - np.log(2 * np.pi) / 2 - centre**2 / (2 * spread**2)
-        rest = (centre * log_sum - summed("log_squares", logs**2) / 2) / spread**2
-    return pt.sum(count * (log_odds + each) + rest - log_sum)
+        rest = (centre * summed_logs - summed("log_squares", logs**2) / 2) / spread**2
+    return pt.sum(count * (log_odds + each) + rest - summed_logs)
 
 
 def _of_means(

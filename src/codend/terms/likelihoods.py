@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pytensor.gradient import disconnected_grad
 
 from codend.inference.graph import data, fixed_data, summed_by
 from codend.terms.binomial import total_and_gradients
@@ -27,6 +28,12 @@ def observe(
         return draw(*values, rng)
 
     summed_by(total, pm.CustomDist(name, *parameters, logp=logp, random=random, **options))
+
+
+def log_sum(terms: Any) -> Any:
+    """Give the log of the summed exponentials down each column, with no help from a rewrite."""
+    largest = disconnected_grad(terms.max(axis=0))
+    return largest + pt.log(pt.exp(terms - largest).sum(axis=0))
 
 
 def with_log_errors(name: str, log_median: Any, error: Any, observed: Any, dims: str) -> None:
