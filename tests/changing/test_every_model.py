@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import codend as cd
+from codend.inference.graph import INTERPRETED
 from codend.inference.loading import model_classes
 from codend.inference.summaries import flat
 from tests.changing.support import BELIEFS, as_class, shipped, with_belief
@@ -107,7 +108,8 @@ def test_an_added_potential_moves_the_posterior_as_importance_weights_say(name, 
 @pytest.mark.filterwarnings("ignore")
 def test_pymc_samples_the_model_and_takes_its_fit(name):
     built, fit = shipped(name).build(), shipped(name).fit(10, 100, 2, seed=1, progress=False)
-    quick = {"progressbar": False, "compile_kwargs": {"mode": "FAST_COMPILE"}}
+    # Compiling each graph would take minutes.
+    quick = {"progressbar": False, "compile_kwargs": {"mode": INTERPRETED}}
     step = pm.NUTS(model=built, max_treedepth=2, compile_kwargs=quick["compile_kwargs"])
     options = {"chains": 1, "random_seed": 1, "compute_convergence_checks": False}
     assert (

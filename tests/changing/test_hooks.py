@@ -330,6 +330,7 @@ def test_predictions_follow_a_growth_curve_and_mortality_is_refused():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The prior on r is kept for another shape")
 def test_the_hook_alone_gives_the_built_in_pella_tomlinson():
     class WithThatPrior(cd.SurplusProduction):
         """The shipped curve, with the prior of `Skewed` on its exponent in place of a flat one."""

@@ -124,17 +124,24 @@ def test_a_covariate_is_no_index_and_is_saved(tmp_path):
 def test_an_effect_on_r_is_recovered_from_simulated_stocks():
     scores = []
     for seed in range(30):
-        random, biomass, rows = np.random.default_rng(seed), 90.0, []
+        # The data fix r times the effect, so a prior that misses r would bias the effect.
+        random, rows = np.random.default_rng(seed), []
+        usual_r, K = np.array([0.4, 100]) * random.lognormal(0, 0.2, 2)
+        priors = {
+            "r": "LogNormal(median=0.4, log_sd=0.2)",
+            "K": "LogNormal(median=100, log_sd=0.2)",
+        }
+        biomass = 0.9 * K
         z = stats.zscore(random.normal(size=45), ddof=1)
         for year, rate in enumerate(np.interp(range(45), [0, 15, 28, 44], [0.05, 0.3, 0.1, 0.2])):
-            catch, r = rate * biomass, 0.4 * np.exp(0.4 * z[year])
-            biomass += r * biomass * (1 - biomass / 100) - catch
+            catch, r = rate * biomass, usual_r * np.exp(0.4 * z[year])
+            biomass += r * biomass * (1 - biomass / K) - catch
             biomass *= random.lognormal(0, 0.04)
             rows.append(
                 (1980 + year, catch, 0.5 * biomass * random.lognormal(0, 0.08), 5 + z[year])
             )
         table = pd.DataFrame(rows, columns=["year", "catch", "survey", "temperature"])
-        model = cd.SurplusProduction(table, covariates={"r": "temperature"})
+        model = cd.SurplusProduction(table, covariates={"r": "temperature"}, priors=priors)
         effect = flat(model.fit(500, seed=seed, progress=False)._posterior["effect"])
         scores.append([effect.mean(), effect.std(), np.mean(effect < 0.4)])
     means, sds, ranks = np.transpose(scores)
