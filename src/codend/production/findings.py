@@ -168,10 +168,12 @@ def _decline(fit: StockDraws) -> Finding:
     )
     lost, caught = (x.cumsum() - x.cumsum()[:, None] for x in (lost, caught))
     falls = np.triu(1 - sizes / sizes[:, None])
-    # Process error must make most of the fall, and take more than the catch did.
-    is_unexplained = (
-        (falls >= _LEAST_DECLINE) & (lost > caught) & (lost > falls * sizes[:, None] / 2)
-    )
+    # Process error must take more than the catch did, and make most of the fall or of its part
+    # below K, since the curve itself brings an overshoot down.
+    is_unexplained = np.zeros(falls.shape, bool)
+    for top in (sizes[:, None], np.minimum(sizes, float(draws["K"].median()))[:, None]):
+        drop = np.triu(top - sizes)
+        is_unexplained |= (drop >= _LEAST_DECLINE * top) & (lost > np.maximum(caught, drop / 2))
     span = np.unravel_index(np.argmax(is_unexplained * (lost - caught)), falls.shape)
     detail = Message(
         "biomass fell by {fall:.0%} from {first} to {last}, when process error took {lost:.3g} "
@@ -185,9 +187,7 @@ def _decline(fit: StockDraws) -> Finding:
     return finding(
         Message("declines"),
         True,
-        detail
-        if is_unexplained.any()
-        else Message("process error took more than the catch in none"),
+        detail if is_unexplained.any() else Message("none is mainly due to process error"),
         Message(
             "The model does not explain that decline, and its projections assume that no such "
             "loss goes on. Look for unreported catch, a change in q, or a change in productivity "
