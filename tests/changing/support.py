@@ -11,7 +11,7 @@ from tests.releases.snapshot import small_models
 
 # A parameter of each shipped model, on which to hold a belief.
 BELIEFS = {
-    "AgeStructured": "mean_recruitment",
+    "AgeStructured": "selected_length",
     "Calibration": "log_rho_mean",
     "CatchRate": "dispersion",
     "Cpue": "sigma_obs",

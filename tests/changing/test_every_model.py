@@ -110,7 +110,9 @@ def test_pymc_samples_the_model_and_takes_its_fit(name):
     built, fit = shipped(name).build(), shipped(name).fit(10, 100, 2, seed=1, progress=False)
     # Compiling each graph would take minutes.
     quick = {"progressbar": False, "compile_kwargs": {"mode": INTERPRETED}}
-    step = pm.NUTS(model=built, max_treedepth=2, compile_kwargs=quick["compile_kwargs"])
+    # The hurdle's gradient sums more terms than PyTensor can interpret.
+    mode = {} if name == "Hurdle" else quick["compile_kwargs"]
+    step = pm.NUTS(model=built, max_treedepth=2, compile_kwargs=mode)
     options = {"chains": 1, "random_seed": 1, "compute_convergence_checks": False}
     assert (
         BELIEFS[name] in pm.sample(3, tune=3, step=step, model=built, **options, **quick).posterior

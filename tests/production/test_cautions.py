@@ -68,6 +68,14 @@ def test_a_decline_that_the_catch_does_not_explain_is_cautioned():
     assert found(made_up_fit(fished, **values), "declines")["result"] == "pass"
 
 
+def test_an_overshoot_of_k_explains_a_fall_to_k_and_no_further():
+    def result(last):
+        values = {"biomass": [200, 200, 600, last, last, last], "K": 200, "B0": 200, "r": 0.3}
+        return found(made_up_fit(**values), "declines")["result"]
+
+    assert [result(200), result(20)] == ["pass", "caution"]
+
+
 @pytest.mark.parametrize(
     ("last", "result"),
     [([27, 24], "pass"), ([27, 2], "caution"), ([3, 2], "fail"), ([2, 24], "pass")],
@@ -131,7 +139,7 @@ def test_a_report_has_the_refits_that_were_made_and_makes_none(witch_fit, monkey
 def test_fits_are_compared_by_their_next_years_indices():
     model = simulated_model()
     wrong = model.replace(priors={"sigma_obs": "Uniform(0.5, 0.6)"})
-    fits = {n: x.fit(1000, seed=1, progress=False) for n, x in (("wrong", wrong), ("right", model))}
+    fits = {n: x.fit(seed=1, progress=False) for n, x in (("wrong", wrong), ("right", model))}
     comparison = cd.compare(fits, years=6, progress=False)
     assert comparison.table()["clearly_worse"].to_dict() == {"right": False, "wrong": True}
     assert "right predicts the next year's indices clearly best" in repr(comparison)
