@@ -88,9 +88,9 @@ class Definition(metaclass=subclasses.ModelType):
         self._priors = assign_priors(self._every_parameter(given, given), given)
 
     def _every_parameter(self, given: Mapping[str, Any], keys: Any = ()) -> list[Parameter]:
-        return subclasses.with_stated(
-            self._parameters(given), self._stated_priors, self._dims, keys
-        )
+        # A default that follows another prior follows a subclass's too.
+        shipped = self._parameters({**self._stated_priors, **given})
+        return subclasses.with_stated(shipped, self._stated_priors, self._dims, keys)
 
     def _finish(self, is_constructed: bool = False) -> None:
         """Build a user's model once, to find its faults, its dimensions and what it changes."""

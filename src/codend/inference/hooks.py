@@ -86,6 +86,10 @@ class Hook:
             ) from error
         if result is None:
             raise InputError(f"{self.name} returns nothing. Add its return.")
+        if self.is_changed and isinstance(result, np.ndarray | float | int):
+            import pytensor.tensor as pt
+
+            return pt.as_tensor(np.asarray(result, float))
         return result
 
     def on_draws(self, first: np.ndarray, *others: Any, p: Mapping[str, Any]) -> np.ndarray:

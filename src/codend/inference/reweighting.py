@@ -66,7 +66,8 @@ def resampled(log_weights: np.ndarray, keys: list[str], random: np.random.Genera
             f"{worth:.0f} (at least {SMALLEST_ESS}), with a Pareto k of {k:.2f} (at most "
             f"{largest_reliable_k(log_weights.size):.2f}). {_REFIT}"
         )
-    even = (np.arange(weights.shape[1]) + random.random((len(weights), 1))) / weights.shape[1]
+    chains, draws = log_weights.shape
+    even = (np.arange(draws) + random.random((chains, 1))) / draws
     shares = weights.cumsum(axis=1) / weights.cumsum(axis=1)[:, -1:]
     return np.array([np.searchsorted(*pair) for pair in zip(shares, even, strict=True)])
 
