@@ -278,4 +278,4 @@ def test_pymc_and_arviz_take_a_fit(witch_fit):
     np.testing.assert_allclose(every.log_prior["r"], expected)
     assert every.constant_data["recorded_catch"].size == every.prior.sizes["year"] == 61
     sensitivity = getattr(az, "psense", None) or az.psens
-    assert sensitivity(witch_fit.idata, var_names=["r"])["r"] > 0.05
+    assert sensitivity(witch_fit.idata, var_names=["r", "K"])["r"] > 0.05
