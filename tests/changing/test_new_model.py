@@ -201,7 +201,7 @@ def test_vectors_free_variables_and_a_constructor_of_its_own_survive_saving(tmp_
     loaded = cd.load(tmp_path / "fit.nc")
     assert loaded.model.scale == 2 and loaded.model.data["size"].sum() == 52
     table = loaded.summary()
-    assert list(table.index) == ["shift", "level[north]", "level[south]"]
+    assert list(table.index) == ["level[north]", "level[south]", "shift"]
     assert table.loc["level[north]", "mean"] == pytest.approx((3 + 1 / 25) / (1 + 1 / 25), abs=0.08)
     assert loaded.model.replace(priors={"level": "Normal(0, 1)"}).data["size"].sum() == 52
     with pytest.raises(cd.InputError, match=r"replace cannot follow ByArea\.__init__"):

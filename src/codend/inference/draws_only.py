@@ -42,6 +42,7 @@ class DrawsOnly(Fit):
         return f"{self._reason}\n{self.check()._verdict()}"
 
     def __getattr__(self, name: str) -> Any:
-        if name.startswith("_") and name != "_model":
+        # A property that needs the model ends here too.
+        if name.startswith("_") and name != "_model" and not hasattr(Fit, name):
             raise AttributeError(name)
         raise Unavailable(self._reason)
