@@ -5,11 +5,15 @@ import math
 import os
 from abc import ABCMeta
 from collections.abc import Callable, Iterable, Mapping
+from functools import wraps
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from codend._errors import InputError, suggestion, warns_once
+
+Class = TypeVar("Class", bound=type)
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def is_number(value: object) -> bool:
@@ -139,8 +143,55 @@ def text(name: str, value: object) -> str:
     return value
 
 
+class _ArgumentError(InputError, TypeError):
+    """A call that Python itself refuses, so that a program may be catching its `TypeError`."""
+
+
+def checked_call(function: Function) -> Function:
+    """Give a function the errors of `check_call`, in place of a bare `TypeError`."""
+
+    @wraps(function)
+    def checked(*arguments: Any, **keywords: Any) -> Any:
+        try:
+            return function(*arguments, **keywords)
+        except TypeError:
+            _refuse_call(function, arguments, keywords)
+            raise
+
+    vars(checked)["is_checked"] = True
+    return cast(Function, checked)
+
+
+def _refuse_call(function: Any, arguments: Any, keywords: Mapping[str, Any]) -> None:
+    signature = inspect.signature(function)
+    try:
+        signature.bind(*arguments, **keywords)
+    except TypeError:
+        is_method = next(iter(signature.parameters), "") in ("self", "cls") and bool(arguments)
+        bound = function.__get__(arguments[0]) if is_method else function
+        try:
+            check_call(function.__name__, bound, *arguments[is_method:], **keywords)
+        except InputError as error:
+            raise _ArgumentError(str(error)) from None
+
+
+def with_checked_methods(cls: Class) -> Class:
+    """Give `checked_call` to each public method that a class has from this package."""
+    for base in (x for x in cls.__mro__ if x.__module__.startswith("codend.")):
+        for name, item in [pair for pair in vars(base).items() if pair[0][0] != "_"]:
+            function = item.__func__ if isinstance(item, classmethod) else item
+            if inspect.isfunction(function) and not hasattr(function, "is_checked"):
+                checked: Any = checked_call(function)
+                setattr(base, name, checked if function is item else classmethod(checked))
+    return cls
+
+
 class CheckedCall(ABCMeta):
-    """Metaclass that gives a constructor the errors of `check_call`."""
+    """Metaclass that gives a constructor and its methods the errors of `check_call`."""
+
+    def __init__(cls, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        with_checked_methods(cls)
 
     @warns_once
     def __call__(cls, *args: Any, **keywords: Any) -> Any:

@@ -81,7 +81,7 @@ def test_bad_means(changes, message):
         ({"tows": small_tows(length_cm=20)}, "no length is used"),
         ({"tows": small_tows(species=["cod", "hake"] * 5)}, "taken as one species"),
         ({"tows": small_tows(area_km2=0.04)}, "no effort is used"),
-        ({"tows": with_last("effort", 1852, effort=1)}, "a fifth of the usual in row 9"),
+        ({"tows": with_last("effort", 1852, effort=1)}, "row 9 are about 1,900 times larger"),
         ({"tows": small_tows(time=range(10)).iloc[[*range(10), 4]]}, "row 4 repeats"),
         ({"tows": small_tows(survey=["n", "s"] * 5)}, "tows are pooled"),
         ({"tows": APART, "catches": small_tows(station=range(10))[:5]}, "no row for 2002"),
@@ -91,7 +91,7 @@ def test_bad_means(changes, message):
                     year=[1, 1, 2, 2, 3] * 2, station=range(10), length=[9, 9, 9, 9, 90] * 2
                 )
             },
-            "mean length in 3",
+            "'length': the values in row 4, 9 are about 10 times larger",
         ),
         ({"strata": small_strata(overlap=0.5)}, "no weight is used"),
         ({"strata": small_strata(weight=[0.25, 0.75])}, "looks like shares of the total"),
@@ -128,10 +128,10 @@ def test_bad_options(make, message):
 
 def test_a_row_of_totals_among_the_strata_is_noticed():
     strata = pd.DataFrame({"stratum": ["a", "b", "Total"], "area": [100, 300, 400]})
-    with pytest.warns(cd.CodendWarning, match="'Total' looks like a row of totals"):
-        strata = cd.read_table(strata)
+    with pytest.warns(cd.CodendWarning, match="'Total' looks like a total of other rows"):
+        survey = small_survey(strata=strata)
     with pytest.warns(cd.CodendWarning, match="no tow in any year: Total"):
-        small_survey(strata=strata).stratified_index("rescale")
+        survey.stratified_index("rescale")
 
 
 def test_several_columns_name_a_station():

@@ -118,7 +118,7 @@ def test_gears_that_are_mixed_or_cannot_be_converted_are_named():
 
 def test_conversion_draws_need_no_array_of_draws_by_rows():
     station, length = np.indices((2000, 25)).reshape(2, -1)
-    rows = pd.DataFrame({"station": station, "length": length + 10, "catch": 1 + station % 7})
+    rows = pd.DataFrame({"station": station, "length": length + 10, "catch": station % 7})
     rows = rows.assign(year=2001 + station % 2, stratum="a", gear="old")
     survey = small_survey(rows, small_strata()[:1], tow_area=0.01)
     conversion = cd.Conversion.from_table(RHO, gears=("old", "new"))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 import xarray as xr
 
+from codend._arguments import with_checked_methods
 from codend.advice.harvest import Plan
 from codend.advice.paths import Paths
 from codend.report.language import Language
@@ -22,6 +23,7 @@ _FORMATS = {
 }
 
 
+@with_checked_methods
 @dataclass(frozen=True, eq=False, repr=False)
 class Projection:
     """Draws of future biomass under each catch option. Get one from ``fit.project()``."""

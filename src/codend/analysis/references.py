@@ -89,6 +89,9 @@ def with_references(
             value = _referring(key, value, earlier)
         if key == "landings" and isinstance(value, list):
             value = [_file(key, item, folder) for item in value]
+        elif key == "index_cv" and (not isinstance(value, str) or (folder / value).is_file()):
+            # Other text names a column.
+            value = _file(key, value, folder)
         elif key in _FILES and (read := _file(key, value, folder)) is not value:
             value = read
         elif key == "data" and not isinstance(value, Reference):

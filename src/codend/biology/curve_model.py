@@ -13,6 +13,7 @@ from codend._errors import InputError, every_problem, listing
 from codend.biology.curve_fit import CurveFit
 from codend.biology.fish import Fish, by_row_of, labels_in, measured, on_link
 from codend.data.reading import TableSource, read_table
+from codend.data.roles.account import account_for
 from codend.data.table import Table
 from codend.inference.hooks import Hook, Values
 from codend.inference.settings import Geometry, Settings
@@ -77,7 +78,8 @@ class CurveModel(RowModel[CurveFit]):
             self._x = measured(table, self._names, self._roles[1])
             self._y = self._response(table, options)
             labels = labels_in(table, self._by)
-        table.warn_of_several_species([x.column for x in self._by])
+        groups = {"group": [x.column for x in self._by]}
+        self._accounts = [account_for(table, "fish", self._names, groups, named=own)]
         self._groups = in_order(labels)
         self._group_at = pd.Index(self._groups).get_indexer(labels)
         scant = [

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from codend._errors import listing, warn
 from codend.data.table import Table
 from codend.inference.hooks import Hook
 from codend.inference.summaries import flat
@@ -15,8 +14,6 @@ from codend.regression.covariates import read_frame
 from codend.regression.families import Family
 from codend.regression.formula import Variable
 from codend.regression.response import Response
-
-_UNKNOWN_AGE = 99
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,12 +61,6 @@ def measured(table: Table, names: Mapping[str, str], role: str) -> np.ndarray:
     table.refuse(
         column, ~(values >= 0 if role == "age" else values > 0), f"no valid {role}", remedy
     )
-    is_code = values == _UNKNOWN_AGE
-    if role == "age" and is_code.any() and 0 < values[~is_code].max(initial=0) < _UNKNOWN_AGE / 2:
-        warn(
-            f"{table.source}, column {column!r}: {_UNKNOWN_AGE} is taken as a true age in row "
-            f"{listing(table.cells.index[is_code])}. If it means unknown, leave it blank."
-        )
     return values
 
 

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from codend._arguments import positive
+from codend._arguments import checked_call, positive
 from codend._errors import InputError, warn
 from codend.biology.curve_fit import group_draws
 
 
+@checked_call
 def natural_mortality(
     *,
     max_age: float | None = None,

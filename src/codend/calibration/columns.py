@@ -1,13 +1,15 @@
 """Finding the columns of a table of paired tows, and checking each one's values."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from codend._errors import InputError, listing
 from codend._limits import lengths_within
-from codend.data.table import LOOKS_LIKE, Table
+from codend.data.roles.account import Account, account_for
+from codend.data.table import Table
 
 _WIDE = ("station", "count_a", "count_b")
 _WIDE_OPTIONAL = ("length", "effort_a", "effort_b", "fraction_a", "fraction_b")
@@ -20,7 +22,7 @@ _GREATEST_LENGTH = 10**6
 def column_names(table: Table, columns: Mapping[str, str] | None) -> dict[str, str]:
     """Find the user's column for each role. The table is long if the roles include `gear`."""
     given = set(columns) if isinstance(columns, Mapping) else set()
-    present = given | {role for role in (*_WIDE, *_LONG) if table.matches(role)}
+    present = given | {role for role in (*_WIDE, *_LONG) if table.matches(role, loosely=True)}
     is_long = bool(given & {"gear", "count"}) or (
         bool(present & {"gear", "count"}) and not present & {"count_a", "count_b"}
     )
@@ -33,19 +35,30 @@ def column_names(table: Table, columns: Mapping[str, str] | None) -> dict[str, s
                 f"{table.source} has no column {lacking[0]!r}, though it has the other gear's "
                 f'{role}. Add it{usual}, or name yours with columns={{"{lacking[0]}": "its name"}}.'
             )
-    for role, pattern in LOOKS_LIKE.items():
-        roles = [name for name in optional if name.startswith(role)]
-        if roles[0] not in names:
-            paired = _paired(table) if role == "effort" else []
-            table.warn_of_unused(names, role, roles, [*table.named_like(pattern), *paired])
-    table.warn_of_several_species()
     return names
 
 
-def _paired(table: Table) -> list[str]:
-    """Find the numeric columns that come one for each gear."""
-    numeric = table.numeric_columns
-    return [name for name in numeric if name[-2:] in ("_a", "_b") and f"{name[:-1]}a" in numeric]
+def account(table: Table, names: Mapping[str, str], columns: Any) -> Account:
+    """Account for the table. An effort, length or fraction that is overlooked biases ρ unseen."""
+    could_take = {}
+    for meaning in ("length", "effort", "fraction"):
+        optional = _LONG_OPTIONAL if "gear" in names else _WIDE_OPTIONAL
+        roles = [name for name in optional if name.startswith(meaning)]
+        if roles[0] not in names and roles[0] not in (columns or {}):
+            mapping = ", ".join(f'"{role}": "its name"' for role in roles)
+            could_take[meaning] = (
+                f"So no {meaning} is used. If that is it, pass columns={{{mapping}}}."
+            )
+    if "effort" in could_take and "gear" not in names:
+        could_take["of each gear"] = could_take["effort"]
+    standardised = {}
+    if "gear" in names and "effort" in names:
+        # Two gears' efforts are compared elsewhere, so each is guarded on its own scale.
+        effort = pd.Series(table.numbers(names["effort"]))
+        usual = effort.groupby(table.labels(names["gear"])).transform("median")
+        standardised[names["effort"]] = (effort / usual).to_numpy()
+    options: dict[str, Any] = {"could_take": could_take, "standardised": standardised}
+    return account_for(table, "samples", names, named=columns, **options)
 
 
 def check_each(table: Table, names: Mapping[str, str]) -> None:

@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from codend._arguments import is_list, number
+from codend._arguments import is_list, number, with_checked_methods
 from codend._errors import InputError, warn
 from codend.calibration.links import Curve, Link, lengths_of, log_rho_of, only_path
 from codend.calibration.published import constant_curve, table_curve
@@ -33,6 +33,7 @@ _LENGTHS_IN_WORDS = 7
 _MOST_RATIO_OF_LENGTHS = 4
 
 
+@with_checked_methods
 class Conversion(Packable):
     """Draws of ρ, the catchability of one gear over that of another, at any length.
 

@@ -11,7 +11,7 @@ import xarray as xr
 from codend._arguments import flag, is_list, one_of, whole_number
 from codend._errors import InputError, listing, located
 from codend.calibration import defaults, observations, posterior
-from codend.calibration.columns import column_names
+from codend.calibration.columns import account, column_names
 from codend.calibration.comparison import CalibrationComparison
 from codend.calibration.design import lay_out
 from codend.calibration.fit import CalibrationFit
@@ -89,7 +89,8 @@ class Calibration(Model[CalibrationFit]):
         self._gears = checked_gears(gears)
         knots = whole_number("knots", knots, minimum=3, maximum=30)
         limits = checked_range(length_range)
-        rows = read_rows(table, column_names(table, columns), self._gears)
+        rows = read_rows(table, names := column_names(table, columns), self._gears)
+        self._accounts = [account(table, names, columns)]
         tows = tows_with_fish(rows, table.source, self._gears, limits)
         self._lay_out(
             tows, structure or ("BB5" if tows.has_lengths else "BB1"), knots, table.source
@@ -105,6 +106,10 @@ class Calibration(Model[CalibrationFit]):
         )
         warn_of_lengths(tows, table.source, self._gears)
         warn_of_prior(self.priors)
+
+    def _idle(self, given: Mapping[str, Any]) -> dict[str, str]:
+        is_constant = STRUCTURES[self._structure].rho == "constant"
+        return {"knots": f"{self._structure} has no curve"} if is_constant else {}
 
     def _lay_out(self, tows: Tows, structure: str, knots: int, source: str) -> None:
         with located(source):

@@ -9,9 +9,14 @@ from scipy.special import ndtri
 from codend._arguments import number, positive
 from codend._errors import InputError, every_problem
 from codend.calibration.links import Curve
+from codend.data.roles.account import account_for
 from codend.data.table import Table
 
 _DRAWS = 4000
+_NO_ERROR = (
+    'So no standard error is used. If that is one, pass columns={"se": "..."}. For a 95% interval, '
+    "add the column log_se = log(upper / lower) / 3.92."
+)
 _BOTH_ERRORS = "se and log_se describe the same error, of rho and of log rho. Give one."
 
 
@@ -43,9 +48,6 @@ def table_curve(table: Table, columns: Mapping[str, str] | None) -> Curve:
     errors = [role for role in ("se", "log_se") if role in names]
     if len(errors) == 2:
         raise InputError(f"{table.source}: {_BOTH_ERRORS}")
-    if not errors:
-        hint = "For a 95% interval, add the column log_se = log(upper / lower) / 3.92. "
-        table.warn_of_unused(names, "standard error", ["se"], table.numeric_columns, hint)
     lengths, rho = table.numbers(names["length"]), table.numbers(names["rho"])
     table.refuse(names["length"], ~(lengths >= 0), "not a length", "Give every row its length.")
     repeated = pd.Series(lengths).duplicated(keep=False).to_numpy()
@@ -56,6 +58,8 @@ def table_curve(table: Table, columns: Mapping[str, str] | None) -> Curve:
         error = table.numbers(names[role])
         table.refuse(names[role], ~(error >= 0), "not a standard error", "Give every row one.")
         log_se = error / rho if role == "se" else error
+    could_take = {} if errors else {"anything": _NO_ERROR}
+    account_for(table, "classes", names, named=columns, could_take=could_take)
     order = np.argsort(lengths)
     nodes = lengths[order]
     shown = nodes.astype(np.int64) if (nodes % 1 == 0).all() else nodes

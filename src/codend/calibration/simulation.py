@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
-from codend._arguments import is_list, number, positive, whole_number
+from codend._arguments import checked_call, is_list, number, positive, whole_number
 from codend._errors import InputError
 from codend.inference.settings import checked_seed, random_stream
 
@@ -13,6 +13,7 @@ _SD_OF_LOG_DENSITY = 1.0
 _SD_OF_LOG_EFFORT = 0.05
 
 
+@checked_call
 def simulate_paired_tows(
     rho: float | Callable[[float], float] = 1.0,
     *,

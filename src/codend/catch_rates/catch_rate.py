@@ -63,6 +63,9 @@ class CatchRate(Regression[CatchRateFit]):
         assert parsed.response is not None
         kept = kept_rows(table, [parsed.response, *parsed.covariates], *drops)
         self._set_terms(kept, parsed, FAMILIES[one_of("family", family, FAMILIES)])
+        # Under the others, a catch cannot be zero or the response need not be a catch.
+        can_be_empty = family in ("poisson", "negative_binomial", "hurdle_gamma", "tweedie")
+        self._account_for("tows" if can_be_empty and not drop_zeros else "samples")
         super().__init__(
             table,
             columns=columns,

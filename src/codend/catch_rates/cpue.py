@@ -82,6 +82,10 @@ class Cpue(Regression[CpueFit]):
         formula = Formula(Variable(names["catch"]), terms, [Variable(names["effort"], "log")])
         families = [Lognormal] if catch.all() else [Bernoulli, Lognormal]
         self._set_terms(table, formula, families, _weights(table, weights, years, catch))
+        weighing = {} if weights in (None, "catch") else {"weights": table.require(weights)}
+        if region is None and "region" in names and names["region"] not in others:
+            del names["region"]
+        self._account_for("samples", names, weighing, named=columns)
         if np.count_nonzero(catch) <= sum(len(block.labels) for block in self._parts[0].blocks):
             raise InputError(
                 f"{table.source} has no more catches than the model has effects, so nothing "

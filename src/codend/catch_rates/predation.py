@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from codend._arguments import by_year, is_list, number, positive
+from codend._arguments import by_year, checked_call, is_list, number, positive
 from codend._errors import InputError, every_problem, listing
 from codend.data.reading import TableSource, read_table
+from codend.data.roles.account import account_for
 
 # Herding can put q above 1, but a larger one is a percentage.
 _MOST_Q = 4
 
 
+@checked_call
 def predation_index(
     data: TableSource,
     *,
@@ -57,6 +59,7 @@ def predation_index(
         "a tow with two temperatures",
         "Give each tow a station of its own, such as its vessel and number in one column.",
     )
+    account_for(table, "fish", names, named=columns)
     if sized:
         count = count * (values["length"] > number("longer_than", longer_than))
     at = count > 0
@@ -67,6 +70,7 @@ def predation_index(
     return pd.DataFrame(keys | {"predation": appetite}).groupby(list(keys))["predation"].sum()
 
 
+@checked_call
 def rough_exploitation(
     *,
     mean_number: Any,

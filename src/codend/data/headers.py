@@ -38,6 +38,20 @@ _OTHER_NAMES = {
     "value": ("valeur", "index", "indice", "estimate"),
     "log_se": ("se log",),
 }
+# Tried only where no name above is found, so that they never take a role from another column.
+_LOOSE_NAMES = {
+    "latitude": ("lat",),
+    "longitude": ("lon", "long", "lng"),
+    "estimate": ("est", "index", "indice", "value", "valeur"),
+    "lower": ("lwr", "lo", "lcl", "lci", "l95", "lower95", "lower ci", "ci lower", "inf"),
+    "upper": ("upr", "hi", "ucl", "uci", "u95", "upper95", "upper ci", "ci upper", "sup"),
+    "weight": ("poids",),
+    "depth": ("profondeur",),
+}
+_LOOSE_NAMES["lower"] += ("limite inférieure", "borne inférieure")
+_LOOSE_NAMES["upper"] += ("limite supérieure", "borne supérieure")
+# Canada's open data have a header in both languages.
+_BILINGUAL = re.compile(r"__| / | \| ")
 _UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]\s*$")
 
 
@@ -55,6 +69,12 @@ def matches(name: str, columns: Iterable[str]) -> list[str]:
         for column in columns
         if {folded(column), folded(_UNIT.sub("", column))} & {own, *others}
     ]
+
+
+def loose_matches(name: str, columns: Iterable[str]) -> list[str]:
+    """List the columns that could be `name` by a short form, or by one half of their header."""
+    forms = (name, *_LOOSE_NAMES.get(name, ()))
+    return [x for x in columns if any(matches(form, _BILINGUAL.split(x)) for form in forms)]
 
 
 def warn_of_units(*headers: str) -> None:

@@ -1,5 +1,6 @@
 """Naming the likely cause of a cell that cannot be used."""
 
+import json
 import re
 
 import numpy as np
@@ -13,6 +14,8 @@ TOTALS = re.compile(
     re.IGNORECASE,
 )
 _SPLIT_YEAR = re.compile(r"\d{4}\s*[/\u2013-]\s*(\d\d|\d{4})")
+DATE = "a date", "Give the year alone, in a column of its own; in pandas, with .dt.year."
+_DATE = re.compile(r"\d{4}([/.-])\d\d?\1\d\d?\b|\d\d?([/. -])(\d\d?|[^\W\d]{3,9})\2\d{2,4}\b")
 _FOOTNOTED = re.compile(r"[\d ,.]*\d\s*([*†‡§¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈ]+|[a-zA-Z]|[(\[]\w[)\]])")
 _CODE = re.compile(r"-9+(\.9+)?|9{3,}(\.9+)?")
 
@@ -20,6 +23,11 @@ _CODE = re.compile(r"-9+(\.9+)?|9{3,}(\.9+)?")
 def option(text: str) -> str:
     """Say how to give an option of the reader."""
     return f"codend.read_table(path, {text}), or in an analysis file {{ file = ..., {text} }}"
+
+
+def stating(intent: str, *columns: str) -> str:
+    """Say how to state that some columns are "unused", or are right "as_is"."""
+    return option(f"{intent}={json.dumps(columns, ensure_ascii=False)}")
 
 
 def is_code(value: float) -> bool:
@@ -37,6 +45,8 @@ def cause(cell: object) -> tuple[str, str]:
             f'3,260 could be 3.26 or 3260. Use one mark throughout, and state it ("," or "."): '
             f"{state}.",
         )
+    if hasattr(cell, "year") or _DATE.match(text):
+        return DATE
     if _SPLIT_YEAR.fullmatch(text):
         return "a split year", "Give the one year in which the season starts, in every table."
     if _FOOTNOTED.fullmatch(text):
@@ -70,6 +80,8 @@ def likely_codes(values: np.ndarray, signed: bool) -> np.ndarray:
             found |= values == top
     if np.sum(values == 9999) > max(1, values.size / 100):
         found |= values == 9999
-    if signed and (least := np.nanmin(values)) <= -99 and is_code(least):
-        found |= values == least
+    if signed and is_code(least := np.nanmin(values)) and least < 0:
+        # -9 is a common true value, so it must stand well below all others.
+        is_apart = (values > least).any() and values[values > least].min() > least / 3
+        found |= (values == least) & (least <= -99 or is_apart)
     return found

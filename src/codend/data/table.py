@@ -18,22 +18,16 @@ from codend._errors import (
     suggestion,
     warn,
 )
-from codend.data import headers, hints
+from codend.data import headers, hints, words
 from codend.data.cells import MISSING, as_float, as_floats, as_label, as_plain, each
 from codend.data.marks import UNSETTLED
 
 _MOST_ROWS_NAMED = 12
 _LONGEST_SPAN = 150
-# An effort, length or fraction that is overlooked biases a result, and nothing later shows it.
-LOOKS_LIKE = {
-    "length": r"(?<!tow_)length|longueur|taille|(^|_)f?len($|_)",
-    "effort": r"effort|dist|dur(ation|[eé]e|_|$)|swept|minutes|hours|heures|wing|offset"
-    r"|tow_?(time|area|len)|(^|_)(area|nm)($|_)",
-    "fraction": r"frac|sampl|[eé]chant|rais|(^|_)(ratio|prop)",
-}
-_SPECIES = re.compile(r"(species|esp[eè]ce|spec)(_?(code|name|id))?$", re.IGNORECASE)
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9]\d{0,17}", re.ASCII)
 _WHOLE = re.compile(r"(0|-?[1-9]\d{0,17})(\.0+)?", re.ASCII)
+_INTENTS = ("unused", "as_is")
+_SHORT_CODE = re.compile(r"[A-Z][A-Z\d]{1,3}")
 _NO_HEADER = ("(unnamed 1)", "Unnamed: 0", "...1", "X", "Obs")
 
 
@@ -46,6 +40,9 @@ class Table:
     source: str
     # A fit saved in format 1 or 2 knew names only as they were spelt, and must open as it was.
     is_literal: bool = False
+    # What the user has said of some columns: that they have no role, or are right as they stand.
+    unused: tuple[str, ...] = ()
+    as_is: tuple[str, ...] = ()
 
     def frame(self) -> pd.DataFrame:
         """Give a copy as a DataFrame, with floats in each column that holds only numbers.
@@ -67,13 +64,15 @@ class Table:
             "rows": [str(label) for label in self.cells.index],
             "columns": {name: each(self.cells[name], as_plain).tolist() for name in self.cells},
             "is_literal": self.is_literal,
+            **{name: list(x) for name in _INTENTS if (x := getattr(self, name))},
         }
 
     @classmethod
     def from_plain(cls, plain: Mapping[str, Any]) -> "Table":
         """Undo `to_plain`."""
         cells = pd.DataFrame(plain["columns"], plain["rows"], dtype=object)
-        return cls(cells, plain["source"], plain.get("is_literal", True))
+        stated = (tuple(plain.get(name, ())) for name in _INTENTS)
+        return cls(cells, plain["source"], plain.get("is_literal", True), *stated)
 
     @property
     def rows(self) -> pd.Index:
@@ -84,7 +83,10 @@ class Table:
 
     @property
     def data_columns(self) -> list[str]:
-        """The columns, but for a first one in which R, pandas or SAS numbered the rows."""
+        """The columns, but for the `unused` and a first one that only numbers the rows."""
+        return [name for name in self._without_row_numbers() if name not in self.unused]
+
+    def _without_row_numbers(self) -> list[str]:
         first, *others = self.cells.columns
         if first not in _NO_HEADER or self.is_literal:
             return [first, *others]
@@ -104,12 +106,15 @@ class Table:
             name for name in self.data_columns if np.isfinite(as_floats(self.cells[name])).any()
         ]
 
-    def matches(self, name: object, taken: Sequence[Any] = ()) -> list[str]:
-        """List the columns that `name` could mean, among those that are not `taken`."""
-        free = [column for column in self.cells if column not in taken]
+    def matches(self, name: object, taken: Sequence[Any] = (), loosely: bool = False) -> list[str]:
+        """List the columns that `name` could mean, among those that are not `taken`.
+
+        If there is none, `loosely` tries short forms and each half of a bilingual header.
+        """
+        free = [x for x in self.cells if x not in taken and x not in self.unused]
         if not isinstance(name, str) or name in free or self.is_literal:
             return [column for column in free if column == name]
-        return headers.matches(name, free)
+        return headers.matches(name, free) or (headers.loose_matches(name, free) if loosely else [])
 
     def column_names(
         self, roles: Sequence[str], columns: Mapping[str, Any] | None, optional: Sequence[str] = ()
@@ -122,11 +127,13 @@ class Table:
             for role, x in (columns or {}).items()
         }
         taken = [found for name in given.values() for found in self.matches(name)]
-        names = {}
+        # An optional role is found loosely only in a table whose other headers have to be.
+        is_plain = [bool(self.matches(given.get(role, role))) for role in roles or optional]
+        names, loosely = {}, not (all if roles else any)(is_plain)
         with every_problem():
             for role in (*roles, *optional):
                 is_wanted = role in roles or (
-                    given[role] if role in given else self.matches(role, taken)
+                    given[role] if role in given else self.matches(role, taken, loosely)
                 )
                 if is_wanted:
                     remedy = f' Name yours with columns={{"{role}": "its name"}}.'
@@ -142,8 +149,10 @@ class Table:
 
     def require(self, column: object, remedy: str = "", taken: Sequence[str] = ()) -> str:
         """Give the table's own name for a column, and refuse one that it lacks or has twice."""
-        found = self.matches(column, taken)
-        if not found:
+        found = self.matches(column, taken, loosely=True)
+        if not found and column in self.unused:
+            complain(f"{self.source}: {column!r} is needed, but is listed in unused. Take it out.")
+        elif not found:
             choices = suggestion(column, self.cells.columns)
             complain(f"{self.source} has no column {column!r}. {choices}{remedy}")
         elif len(found) > 1:
@@ -154,7 +163,8 @@ class Table:
         return found[0] if found else str(column)
 
     def _warn_of_twin(self, role: str, chosen: str) -> None:
-        twins = [x for x in self.cells if x != chosen and headers.folded(x) == headers.folded(role)]
+        others = [x for x in self.cells if x != chosen and x not in self.unused]
+        twins = [x for x in others if headers.folded(x) == headers.folded(role)]
         if twins and not self.is_literal:
             warn(
                 f"{self.source}: {chosen!r} is used, though {twins[0]!r} matches that name too. "
@@ -165,7 +175,7 @@ class Table:
         """List the columns whose names hold a pattern."""
         return [name for name in self.cells if re.search(pattern, name, re.IGNORECASE)]
 
-    def warn_of_unused(
+    def doubt_unused(
         self,
         names: Mapping[str, str],
         what: str,
@@ -183,17 +193,14 @@ class Table:
                 f"{hint}If not, remove or rename it."
             )
 
-    def warn_of_several_species(self, used: Sequence[str] = ()) -> None:
+    def doubt_several_species(self, used: Sequence[str] = ()) -> None:
         """Warn if a column that names the species holds more than one, and is not `used`."""
-        for column in (x for x in self.cells if x not in used):
-            if _SPECIES.match(column) and self.cells[column].nunique() > 1:
+        for column in (x for x in self.data_columns if x not in used):
+            if words.says(column, "species") and self.cells[column].nunique() > 1:
                 warn(
                     f"{self.source}, column {column!r} holds {listing(self.cells[column].unique())}"
                     ". All are taken as one species. Keep the rows of one, or remove the column."
                 )
-
-    # Released under these names.
-    doubt_unused, doubt_several_species = warn_of_unused, warn_of_several_species
 
     def numbers(
         self, column: str, years: np.ndarray | None = None, signed: bool = False
@@ -210,11 +217,13 @@ class Table:
                     problem, remedy = cause.split("\n")
                     self.refuse(column, rows, problem, remedy, years)
             values[faulty] = np.nan
-        if (codes := hints.likely_codes(values, signed)).any() and not self.is_literal:
+        is_stated = self.is_literal or column in self.as_is
+        if not is_stated and (codes := hints.likely_codes(values, signed)).any():
             warn(
                 f"{self.source}, column {column!r}: {values[codes][0]:.10g} is taken as a true "
                 f"value in row {listing(cells.index[codes])}."
                 + hints.about_codes(values[codes].tolist())
+                + f" If it is right, say so: {hints.stating('as_is', column)}."
             )
         return values
 
@@ -223,22 +232,37 @@ class Table:
 
         A stratum may be named ND. If `strict`, any sign of a missing number is a blank.
         """
-        codes, distinct = pd.factorize(each(self.cells[column], as_label))
+        names = each(self.cells[column], as_label)
+        has_na = self._names_na(column, names)
+        codes, distinct = pd.factorize(np.where(names == "", "NA", names) if has_na else names)
         texts = np.array([text.removesuffix(UNSETTLED) for text in distinct], dtype=str)
         is_blank = np.isin(texts, [""] if self.is_literal else ["", ".", "-"])
-        is_blank |= strict & np.isin(np.char.lower(texts), list(MISSING))
+        is_blank |= (strict and not has_na) & np.isin(np.char.lower(texts), list(MISSING))
         self.refuse(column, is_blank[codes], "no name", "Fill it in on every row.")
         whole = _PLAIN_INTEGER if self.is_literal else _WHOLE
         if texts.size and all(whole.fullmatch(text) for text in texts[~is_blank]):
             texts = np.where(is_blank, "0", np.char.partition(texts, ".")[:, 0]).astype(np.int64)
         return texts[codes]
 
+    def _names_na(self, column: str, names: np.ndarray) -> bool:
+        """Whether NA is one of a column's codes: they are all like it, and none is blank."""
+        is_blank = names == ""
+        if self.is_literal or not is_blank.any():
+            return False
+        others = set(names[~is_blank])
+        is_alike = all(_SHORT_CODE.fullmatch(x) for x in others) and (
+            words.says(column, "species") or {len(x) for x in others} == {2}
+        )
+        return is_alike and self.cells[column][is_blank].isin(["NA"]).all()
+
     def years(self, column: str) -> np.ndarray:
         """Read a column of whole years, none of them blank."""
-        if any(hasattr(cell, "year") for cell in self.cells[column].head(1)):
-            raise InputError(f"{self.source}, column {column!r} holds dates. Use its .dt.year.")
         values = self.numbers(column)
         is_year = (values == np.round(values)) & (values >= 0) & (values <= 9999)
+        # As a spreadsheet counts days, or as in 19870615.
+        is_date = ((values > 15_000) & (values < 60_000)) | ((values > 18e6) & (values < 21e6))
+        if is_date.all():
+            self.refuse(column, is_date, *hints.DATE)
         remedy = "Give every row a whole year, such as 1987."
         self.refuse(column, ~is_year, "not a year", remedy)
         # A fault gets this far only while other problems are being looked for.

@@ -10,6 +10,7 @@ from scipy.stats import lognorm
 
 from codend._arguments import by_year
 from codend._errors import InputError, listing, warn
+from codend._limits import MOST_YEARS, within
 from codend.indices.extension_fit import ExtensionFit, Overlap, saturating
 from codend.indices.index import Index, gives_index, parts_of
 from codend.inference.model import Model
@@ -126,6 +127,7 @@ def _index(name: str, value: Any) -> Index:
         index = value._as_index()
     elif isinstance(value, Mapping | pd.Series):
         values = by_year(name, pd.Series(value, dtype=object).dropna())
+        within(len(values), MOST_YEARS, f"{name} has too many years", "Check its years.")
         years, estimate = np.array(list(values), dtype=int), np.array(list(values.values()))
         index = Index._from_state({"years": years, "estimate": estimate, "errors": {}, "unit": ""})
     else:

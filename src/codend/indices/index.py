@@ -9,16 +9,25 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from codend._arguments import CheckedCall, check_calls, one_of, positive, text, whole_number
+from codend._arguments import (
+    CheckedCall,
+    check_calls,
+    one_of,
+    positive,
+    proportion,
+    text,
+    whole_number,
+)
 from codend._errors import InputError, warn
 from codend.data.reading import read_table
+from codend.data.roles.account import HasInputs
 from codend.indices.errors import DRAWS, SOURCES, lognormal_errors, ratio
 from codend.indices.parts import IndexParts
 from codend.indices.published import read_catches, read_series
 from codend.indices.report.chapter import FAILED, exploitation_blocks, index_chapter
 from codend.inference.fit import interval_of
 from codend.inference.packing import Packable
-from codend.inference.report.inputs import input_table, software
+from codend.inference.report.inputs import column_table, input_table, software
 from codend.inference.summaries import interval_table
 from codend.report.content import Chapter, Headline
 from codend.report.language import Language
@@ -31,7 +40,7 @@ if TYPE_CHECKING:
 _PLAUSIBLE_RATES = (1e-3, 10)
 
 
-class Index(Reportable, Packable, metaclass=CheckedCall):
+class Index(Reportable, HasInputs, Packable, metaclass=CheckedCall):
     """An index by year, with draws that carry its errors and their covariance between years.
 
     Get one from ``survey.index()`` or ``fit.index()``, or make one from a published series.
@@ -39,18 +48,26 @@ class Index(Reportable, Packable, metaclass=CheckedCall):
     Parameters
     ----------
     data : path or pandas.DataFrame
-        `year`, `estimate`, and `cv` or `se`. The errors are taken to be lognormal, and independent
-        between years. Another `Index`, or a survey or fit that has one, is taken as it is.
+        `year`, `estimate`, and `cv`, `se`, or `lower` and `upper`. The errors are taken to be
+        lognormal, and independent between years. Another `Index`, or a survey or fit that has one,
+        is taken as it is.
     columns : dict, optional
         The name of your column for each of ours, such as ``{"estimate": "biomass_kt"}``.
     unit : str, optional
         A label, which converts nothing.
+    interval : float
+        The probability between `lower` and `upper`.
     """
 
     _adjustable = ("relative_exploitation",)
 
     def __init__(
-        self, data: Any, *, columns: Mapping[str, str] | None = None, unit: str | None = None
+        self,
+        data: Any,
+        *,
+        columns: Mapping[str, str] | None = None,
+        unit: str | None = None,
+        interval: float = 0.95,
     ) -> None:
         if isinstance(data, IndexParts):
             parts = data
@@ -58,8 +75,16 @@ class Index(Reportable, Packable, metaclass=CheckedCall):
             if columns is not None:
                 raise InputError("columns is for a table, and data is an index. Leave it out.")
             parts = parts_of(data)
+            if unit and parts.unit and unit != parts.unit:
+                warn(
+                    f"The index is in {parts.unit}, and unit={unit!r} only changes its label. To "
+                    f"convert it, use scale(factor, unit={unit!r}); to relabel it, a factor of 1."
+                )
         else:
-            series = read_series(read_table(data), columns)
+            series, account = read_series(
+                read_table(data), columns, proportion("interval", interval)
+            )
+            self._accounts = [account]
             estimate, cv = series["estimate"].to_numpy(), series["cv"].to_numpy()
             errors = {"sampling": lognormal_errors(estimate, cv)}
             parts = IndexParts(series.index.to_numpy(), estimate, errors, "")
@@ -74,7 +99,9 @@ class Index(Reportable, Packable, metaclass=CheckedCall):
         return cls(IndexParts(**state))
 
     def _with(self, **changes: Any) -> Self:
-        return type(self)(replace(self._parts, **changes))
+        index = type(self)(replace(self._parts, **changes))
+        index._accounts = self._accounts
+        return index
 
     def _cautions(self) -> list[str]:
         return self._parts.cautions()
@@ -302,7 +329,11 @@ class Index(Reportable, Packable, metaclass=CheckedCall):
         if (name := "relative_exploitation") in calls:
             rates = self.relative_exploitation(**calls[name])
             found.results += exploitation_blocks(rates, interval_of(calls, name), say)
-        found.provenance += [software(say), input_table(say, self)]
+        found.provenance += [
+            software(say),
+            input_table(say, self),
+            column_table(say, self._accounts),
+        ]
         return found
 
     def _heading(self) -> str:

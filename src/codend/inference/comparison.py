@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from codend._arguments import flag, proportion
+from codend._arguments import checked_call, flag, proportion
 from codend._errors import InputError, listing, warn, warns_once
 from codend.inference.cross_validation import stacking_weights
 from codend.inference.fit import Fit
@@ -255,6 +255,7 @@ class LeaveOneOutFit(ComparableFit):
         return run_all(jobs)
 
 
+@checked_call
 @warns_once
 def compare(
     fits: Mapping[str, Fit], *, refit: bool = True, progress: bool = True, years: int | None = None

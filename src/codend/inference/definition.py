@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 from codend._arguments import check_call
 from codend._errors import InputError, listing, suggestion, warn, warns_once
 from codend.data.reading import TableSource, read_table
+from codend.data.roles.account import HasInputs, accounts_in
 from codend.data.table import Table
 from codend.inference import subclasses
 from codend.inference.changes import Changes, find_changes
@@ -35,7 +36,7 @@ if TYPE_CHECKING:
     from codend.inference.graph import Graph
 
 
-class Definition(metaclass=subclasses.ModelType):
+class Definition(HasInputs, metaclass=subclasses.ModelType):
     """The part of `Model` that says what it is, and samples nothing."""
 
     required_columns: ClassVar[Sequence[str]] = ()
@@ -65,6 +66,7 @@ class Definition(metaclass=subclasses.ModelType):
             for name in set(options) - {"columns"}:
                 raise InputError(f"{type(self).__name__} has no argument {name!r}.")
             self._data.column_names(self.required_columns, columns)
+        self._accounts = [*self._accounts, *accounts_in([data, *options.values()])]
         # Subclasses pass plain values and packables, which are all that a saved fit can hold.
         self._options = copy.deepcopy(options)
         self._stated_priors = subclasses.stated_priors(type(self))
@@ -106,6 +108,9 @@ class Definition(metaclass=subclasses.ModelType):
                 require_plain(self._attributes, kind.__name__)
             if self.required_columns:
                 self.data  # noqa: B018 (it checks them)
+            if isinstance(self._data, Table):
+                columns = self._options["columns"]
+                self._accounts = subclasses.accounts(kind, self._data, columns, self._accounts)
             subclasses.refuse_misnamed(kind)
             self._refuse_reserved(self._own_parameters)
             graph = Graph.of(self.build)
@@ -190,6 +195,20 @@ class Definition(metaclass=subclasses.ModelType):
         -------
         Model
         """
+        model = self._replaced(dict(changes))
+        model._warn_of_idle(changes)
+        return model
+
+    def _idle(self, given: Mapping[str, Any]) -> dict[str, str]:
+        """Give the reason that each of some arguments would change nothing."""
+        return {}
+
+    def _warn_of_idle(self, given: Mapping[str, Any]) -> None:
+        for name, reason in self._idle(given).items():
+            if name in given:
+                warn(f"{name} changes nothing, since {reason}. Leave it out.")
+
+    def _replaced(self, changes: dict[str, Any]) -> Self:
         priors = read_priors(changes.pop("priors", None))
         if changes and type(self).__init__ is not subclasses.shipped_base(type(self)).__init__:
             raise InputError(

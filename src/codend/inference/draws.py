@@ -13,6 +13,7 @@ import xarray as xr
 
 import codend
 from codend._arguments import is_list, one_of, path_of
+from codend._errors import warn
 from codend._files import written_whole
 from codend.inference.compat import InferenceData, inference_data
 from codend.inference.hooks import is_ours
@@ -81,6 +82,14 @@ class Draws:
     def idata(self) -> InferenceData:
         """A copy of the draws for ArviZ and PyMC, with the groups that `to_arviz` usually gives."""
         return self.to_arviz()
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if name == "idata":
+            warn(
+                "fit.idata is a copy of the draws, so a new one changes no summary, advice, report "
+                "or saved fit. Keep it under a name of its own."
+            )
+        super().__setattr__(name, value)
 
     def to_arviz(self, groups: str | Sequence[str] | None = None) -> InferenceData:
         """Copy the draws for ArviZ and PyMC.

@@ -11,11 +11,12 @@ import xarray as xr
 
 from codend._arguments import check_calls, flag, is_list, one_of, whole_number
 from codend._errors import InputError, listing, warn, warns_once
+from codend.data.roles.account import accounts_in
 from codend.inference import checks, reweighting
 from codend.inference.draws import GROUPS, Draws
 from codend.inference.draws import Provenance as Provenance
 from codend.inference.report import chapter
-from codend.inference.report.inputs import input_table
+from codend.inference.report.inputs import column_table, input_table
 from codend.inference.settings import random_stream
 from codend.inference.subclasses import shipped_base
 from codend.inference.summaries import elements, summary_table
@@ -357,7 +358,11 @@ class Fit(Draws, Reportable):
         if "tuning" in self._groups:
             settings = replace(settings, tune=int(self._groups["tuning"]["steps"]))
         inputs = input_table(say, model._data, model._options)
-        return [*chapter.sampling_blocks(settings, self._provenance.versions, say), inputs]
+        return [
+            *chapter.sampling_blocks(settings, self._provenance.versions, say),
+            inputs,
+            column_table(say, accounts_in([model])),
+        ]
 
     def _cautioned(self) -> list[str]:
         return [item.check for item in self.check()._findings if item.result == "caution"]

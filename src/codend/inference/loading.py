@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 import codend
-from codend._arguments import one_of, path_of
+from codend._arguments import checked_call, one_of, path_of
 from codend._errors import InputError, located, warn
 from codend._limits import MOST_DRAWN_VALUES, within
 from codend.data.table import Table
@@ -62,6 +62,7 @@ def _imported(name: str, module: str | None) -> type[Model[Any]] | None:
     return max(named, key=lambda x: (x.__module__ == module, x._number), default=None)
 
 
+@checked_call
 def load(path: str | os.PathLike[str]) -> Fit:
     """Open a fit written by `Fit.save`. Nothing in the file is run as code.
 

@@ -3,7 +3,7 @@
 import difflib
 import inspect
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from types import CodeType
 from typing import Any
@@ -14,6 +14,7 @@ import pandas as pd
 from codend._arguments import CheckedCall, is_list
 from codend._errors import InputError, every_problem, located, suggestion, warns_once
 from codend.data.cells import as_floats
+from codend.data.roles.account import UNUSED, Account, account_for
 from codend.data.table import Table
 from codend.inference.hooks import is_ours
 from codend.priors import Fixed, Prior
@@ -38,6 +39,7 @@ class ModelType(CheckedCall):
         """Make a model."""
         model = super().__call__(*args, **keywords)
         model._finish(is_constructed=True)
+        model._warn_of_idle(keywords)
         return model
 
     @property
@@ -64,15 +66,40 @@ def shipped_base(cls: type) -> Any:
     return next((base for base in cls.__mro__ if is_ours(base)), cls)
 
 
+def _own_code(cls: type) -> Iterator[CodeType]:
+    """Give the code of each function of a user's class, and of those within them."""
+    every = [x for c in cls.__mro__ if not is_ours(c) for x in vars(c).values()]
+    waiting = [x.__code__ for x in every if inspect.isfunction(x)]
+    while waiting:
+        yield (code := waiting.pop())
+        waiting += [item for item in code.co_consts if isinstance(item, CodeType)]
+
+
+def accounts(
+    cls: Any, table: Table, columns: Mapping[str, str], inherited: Sequence[Account]
+) -> list[Account]:
+    """Account for the columns that a user's class requires, or that its code names."""
+    required = cls.required_columns
+    names = table.column_names(required, {k: x for k, x in columns.items() if k in required})
+    texts = {x for code in _own_code(cls) for x in (*code.co_names, *code.co_consts)}
+    texts |= {x for item in texts if isinstance(item, tuple) for x in item}
+    own = {"own": [name for name in table.cells if name in texts]}
+    if not inspect.isabstract(shipped_base(cls)):
+        first, *others = inherited
+        added = dict.fromkeys(own["own"], "own") | {x: role for role, x in names.items()}
+        roles = {
+            x: added.get(x, role) if role == UNUSED else role for x, role in first.roles.items()
+        }
+        return [replace(first, roles=roles), *others]
+    is_yearly = "year" in names and table.cells[names["year"]].is_unique
+    return [account_for(table, "years" if is_yearly else "samples", names, own, named=columns)]
+
+
 def refuse_misnamed(cls: type) -> None:
     """Refuse what looks like a hook or a setting, but which nothing will call or read."""
     base = shipped_base(cls)
     own = {k: x for c in cls.__mro__ if not is_ours(c) for k, x in vars(c).items() if k[0] != "_"}
-    every = [x for c in cls.__mro__ if not is_ours(c) for x in vars(c).values()]
-    waiting, used = [x.__code__ for x in every if inspect.isfunction(x)], set[str]()
-    while waiting:
-        used |= set((code := waiting.pop()).co_names)
-        waiting += [item for item in code.co_consts if isinstance(item, CodeType)]
+    used = {name for code in _own_code(cls) for name in code.co_names}
 
     def takes_p(item: Any) -> bool:
         return inspect.isfunction(item) and list(inspect.signature(item).parameters)[-1:] == ["p"]

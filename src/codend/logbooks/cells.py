@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from codend._arguments import is_list, whole_number
+from codend._arguments import checked_call, is_list, whole_number
 from codend._errors import InputError, warn
 from codend.data.headers import warn_of_units
 from codend.logbooks.cleaning import DATE, dates_of
@@ -23,6 +23,7 @@ _MOST_CATCH_RATIO = 2
 _MOST_DAYS_APART = 7
 
 
+@checked_call
 def merge_landings(sources: Sequence[Any], *, keys: Sequence[str] = _TRIP) -> Records:
     """Make one row of each trip, with the larger catch where two sources report it.
 
@@ -40,6 +41,7 @@ def merge_landings(sources: Sequence[Any], *, keys: Sequence[str] = _TRIP) -> Re
     warn_of_units(*(rows.headers.get("catch", "") for rows in every))
     for at, rows in enumerate(every):
         frame = rows.needing(*names, "catch").dropna(subset=[*names, "catch"])
+        rows = rows.questioned(names)
         totals = [name for name in _SUMMED if name in frame]
         sums = frame.groupby(names)[totals].transform("sum", min_count=1)
         frame[totals] = sums.to_numpy()
@@ -110,6 +112,7 @@ def _dated_differently(ours: pd.DataFrame, theirs: pd.DataFrame, names: list[str
     return repeated if repeated >= max(MANY_ROWS / 2, smaller / 4) else 0
 
 
+@checked_call
 def look_up_areas(data: Any, areas: Any, *, key: str = "district") -> Records:
     """Add the other columns of the table `areas`, by `key`. A row that it lacks is removed."""
     rows, lookup = rows_of(data), rows_of(areas)
@@ -126,6 +129,7 @@ def look_up_areas(data: Any, areas: Any, *, key: str = "district") -> Records:
     return Records(rows.joined([lookup], frame, rows.source).after(Message("Areas"), kept))
 
 
+@checked_call
 def aggregate(data: Any, by: Sequence[str]) -> Records:
     """Sum `catch`, `effort` and `trips` in each cell of `by`, and count any `boats`.
 
@@ -136,6 +140,7 @@ def aggregate(data: Any, by: Sequence[str]) -> Records:
     if not names or set(names) & set(_SUMMED):
         raise InputError('by must name the columns of a cell, such as ["year", "week"].')
     frame = rows.needing(*names, "catch", "effort")
+    rows = rows.questioned(names)
     frame = frame.assign(trips=frame.get("trips", 1)).dropna(subset=[*names, *_SUMMED])
     groups = frame.groupby(names)
     cells = groups[list(_SUMMED)].sum()
@@ -145,6 +150,7 @@ def aggregate(data: Any, by: Sequence[str]) -> Records:
     return Records(rows.after(Message("Sums by cell"), cells, combined=len(frame) - len(cells)))
 
 
+@checked_call
 def suppress(data: Any, *, most_trips: int = 5, most_boats: int = 0) -> Records:
     """Remove, for privacy, each cell with no more than `most_trips` or `most_boats`."""
     rows = rows_of(data)

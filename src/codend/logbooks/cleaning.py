@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from codend._arguments import by_year, is_list, number, positive, whole_number
+from codend._arguments import by_year, checked_call, is_list, number, positive, whole_number
 from codend._errors import InputError
 from codend.logbooks.records import Records, rows_of, season_of
 from codend.report.phrases import Message
@@ -14,12 +14,14 @@ from codend.report.phrases import Message
 DATE = ["year", "month", "day"]
 
 
+@checked_call
 def drop_duplicates(data: Any) -> Records:
     """Remove each row that repeats another in every column."""
     rows = rows_of(data)
     return Records(rows.after(Message("Duplicates"), rows.frame.drop_duplicates()))
 
 
+@checked_call
 def repair_dates(data: Any, *, century_from: int = 1950, last_spring_month: int = 6) -> Records:
     """Complete two-digit years, remove impossible dates, and add any missing `season`.
 
@@ -53,6 +55,7 @@ def dates_of(frame: pd.DataFrame) -> pd.Series:
     return pd.to_datetime(parts.where(is_possible, 0, axis=0).astype(int), errors="coerce")
 
 
+@checked_call
 def number_weeks(data: Any) -> Records:
     """Add the `week` as SAS's WEEK function does: from Sunday, with 0 before the year's first."""
     rows = rows_of(data)
@@ -65,6 +68,7 @@ def number_weeks(data: Any) -> Records:
     return Records(rows.after(Message("Week numbers"), frame))
 
 
+@checked_call
 def keep_weeks(data: Any, first: int, last: int) -> Records:
     """Remove the rows outside the weeks from `first` to `last`."""
     rows = rows_of(data)
@@ -74,6 +78,7 @@ def keep_weeks(data: Any, first: int, last: int) -> Records:
     return Records(rows.after(rule, frame[is_kept], is_a_filter=True))
 
 
+@checked_call
 def repair_net_lengths(
     data: Any,
     *,
@@ -115,6 +120,7 @@ def _triples(name: str, given: Any) -> list[list[float]]:
     return [[positive(name, x) for x in item] for item in given]
 
 
+@checked_call
 def drop_bait(data: Any, *, most_nets: float = 6, season: str = "spring") -> Records:
     """Remove the rows of that `season` with `most_nets` or fewer, which fished for bait.
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from codend._arguments import is_list, positive
+from codend._arguments import checked_call, is_list, positive
 from codend._errors import InputError
 from codend.logbooks.records import Records, rows_of, season_of
 from codend.logbooks.rows import Rows
@@ -15,6 +15,7 @@ from codend.report.phrases import Message
 PLACE = ["year", "season", "survey_area"]
 
 
+@checked_call
 def telephone_nets(data: Any, *, hauled_in: str = "fall") -> Records:
     """Give each respondent's `nets`: the mean of peak and other days, weighted by those days.
 
@@ -39,6 +40,7 @@ def telephone_nets(data: Any, *, hauled_in: str = "fall") -> Records:
     return Records(rows.after(rule, frame[is_kept], is_filled & is_kept))
 
 
+@checked_call
 def standard_nets(data: Any, *, length: float = 14) -> Records:
     """Scale `nets` to those of a standard `length` in fathoms. A row with none is removed."""
     rows = rows_of(data)
@@ -48,6 +50,7 @@ def standard_nets(data: Any, *, length: float = 14) -> Records:
     return Records(rows.after(Message("Standard nets"), kept, kept["net_length"] != length))
 
 
+@checked_call
 def choose_effort(sources: Sequence[Any]) -> Records:
     """Give the `mean_nets` of each year, season and survey area, from the source with more boats.
 
@@ -84,6 +87,7 @@ def choose_effort(sources: Sequence[Any]) -> Records:
     return Records(joined.after(rule, chosen.sort_index(), is_a_filter=True))
 
 
+@checked_call
 def add_effort(data: Any, nets: Any) -> Records:
     """Give each trip as its `effort` the mean nets of its area, or else those of its year.
 

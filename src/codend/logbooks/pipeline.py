@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from codend._arguments import check_call, is_list, one_of
+from codend._arguments import check_call, checked_call, is_list, one_of
 from codend._errors import InputError, warn
 from codend.data.reading import read_table
 from codend.logbooks import cells, cleaning, effort, selection
@@ -26,6 +26,7 @@ _RULES: dict[str, Any] = {
 }
 
 
+@checked_call
 def herring(
     *,
     landings: Sequence[Any],
@@ -89,10 +90,7 @@ def herring(
         rows = rows_of(every := dated(data))
         own = {x: codes for x, codes in (keep or {}).items() if rows.column_named(x) in rows.frame}
         filtered.update(own)
-        kept = selection.keep_codes(every, own)
-        if not any(name.casefold() in ("species", "espèce") for name in own):
-            rows_of(kept).as_table().warn_of_several_species()
-        return kept
+        return Records(rows_of(selection.keep_codes(every, own)).questioned())
 
     def measured(rows: Records) -> Records:
         return rule["standard_nets"](rule["repair_net_lengths"](rows))

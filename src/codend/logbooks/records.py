@@ -10,8 +10,9 @@ from codend._arguments import CheckedCall, one_of
 from codend._errors import every_problem, listing, warn
 from codend.data.cells import as_floats, as_label, each
 from codend.data.reading import read_table
+from codend.data.roles.account import HasInputs, account_for
 from codend.data.table import Table
-from codend.inference.report.inputs import input_table, software
+from codend.inference.report.inputs import column_table, input_table, software
 from codend.logbooks.rows import Entry, Rows
 from codend.report import columns as printed
 from codend.report import content
@@ -30,7 +31,7 @@ _SEASONS = {"spring": "spring", "printemps": "spring", "fall": "fall", "automne"
 _PLACES = ("district", "survey_area", "area", "region")
 
 
-class Records(Reportable, metaclass=CheckedCall):
+class Records(Reportable, HasInputs, metaclass=CheckedCall):
     """Rows of logbooks, with a ledger of the rules that were applied to them. It never changes.
 
     So that sources can be joined, codes lose any leading zeros and boats are put in capitals.
@@ -44,6 +45,7 @@ class Records(Reportable, metaclass=CheckedCall):
 
     def __init__(self, data: Any, *, columns: Mapping[str, str] | None = None) -> None:
         self._rows = data if isinstance(data, Rows) else _read(read_table(data), columns)
+        self._accounts = self._rows.accounts
 
     def table(self) -> pd.DataFrame:
         """Give a copy of the rows."""
@@ -98,6 +100,7 @@ class Records(Reportable, metaclass=CheckedCall):
             "ledger", say("What each rule did to the rows of the logbooks."), shown, keys=2
         )
         provenance: list[content.Block] = [software(say), input_table(say, self._rows.inputs)]
+        provenance.append(column_table(say, self._accounts))
         return content.Chapter(
             say("Preparation of logbooks"), [self._in_words(say)], [table], provenance=provenance
         )
@@ -130,7 +133,10 @@ def _read(table: Table, columns: Mapping[str, str] | None) -> Rows:
         read = {role: _column(table, role, name) for role, name in names.items()}
     others = [name for name in table.data_columns if name not in (*names.values(), *read)]
     read |= {name: _column(table, "", name) for name in others}
-    return Rows(pd.DataFrame(read, table.cells.index), names, table.source, [table])
+    # Rules mend the years and nets, and may filter on any other column.
+    account = account_for(table, "logbooks", names, {"carried": others}, named=columns)
+    frame = pd.DataFrame(read, table.cells.index)
+    return Rows(frame, names, table.source, [table], accounts=[account])
 
 
 def _column(table: Table, role: str, name: str) -> Any:

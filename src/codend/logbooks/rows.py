@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from codend._errors import InputError, listing, warn
+from codend.data.roles.account import Account, account_for
 from codend.data.table import Table
 
 # Fewer rows than this show no pattern.
@@ -38,11 +39,24 @@ class Rows:
     inputs: list[Table]
     entries: Sequence[Entry] = ()
     is_suppressed: bool = False
+    # Of the tables that it was read from.
+    accounts: Sequence[Account] = ()
+    # The columns whose groups the user has chosen among, or has been asked about.
+    chosen: Sequence[str] = ()
 
     def as_table(self) -> Table:
         """Give the rows as a table, under the name of a file."""
         is_merged = hasattr(self.source, "spoken")
-        return Table(self.frame, self.inputs[0].source if is_merged else self.source)
+        source = self.inputs[0].source if is_merged else self.source
+        as_is = (self.column_named(x) for table in self.inputs for x in table.as_is)
+        return Table(self.frame, source, as_is=tuple(x for x in as_is if x in self.frame))
+
+    def questioned(self, keys: Sequence[str] = ()) -> Self:
+        """Ask, once, of any species, gears or units that are about to be pooled within `keys`."""
+        known = [name for name in (*self.headers, *self.chosen, *keys) if name in self.frame]
+        if len(self.frame):
+            account_for(self.as_table(), "logbooks", {"chosen": known})
+        return replace(self, chosen=list(self.frame))
 
     def column_named(self, name: str) -> str:
         """Give our name for a column that may be named as its table names it."""
@@ -104,4 +118,6 @@ class Rows:
         every = (self, *others)
         entries = list(dict.fromkeys(x for rows in every for x in rows.entries))
         inputs = list(dict.fromkeys(x for rows in every for x in rows.inputs))
-        return Rows(frame, self.headers, source, inputs, entries)
+        chosen = [name for rows in every for name in rows.chosen]
+        accounts = list({id(x): x for rows in every for x in rows.accounts}.values())
+        return Rows(frame, self.headers, source, inputs, entries, False, accounts, chosen)

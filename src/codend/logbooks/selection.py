@@ -1,12 +1,13 @@
 """The rules that choose which landings count."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from codend._arguments import by_year, is_list, number, positive
+from codend._arguments import by_year, checked_call, is_list, number, positive
 from codend._errors import InputError, listing, warn
 from codend.data.cells import as_label
 from codend.data.headers import warn_of_units
@@ -17,6 +18,7 @@ from codend.report.phrases import Message, Name
 _MOST_OVER_LIMIT = 0.02
 
 
+@checked_call
 def keep_codes(data: Any, codes: Mapping[str, Any]) -> Records:
     """Keep the rows of the species, gears, areas, boats or ports that are asked for.
 
@@ -37,6 +39,7 @@ def keep_codes(data: Any, codes: Mapping[str, Any]) -> Records:
         is_kept = _among(frame[column], list(wanted) if is_list(wanted) else [wanted])
         rule = Message("Codes of {name}", name=Name(name))
         rows = rows.after(rule, frame[is_kept], is_a_filter=True)
+        rows = replace(rows, chosen=[*rows.chosen, column])
     return Records(rows)
 
 
@@ -53,6 +56,7 @@ def _among(values: pd.Series, wanted: list[Any]) -> pd.Series:
     return is_kept & values.notna()
 
 
+@checked_call
 def drop_large_catches(data: Any, *, limit: float | Mapping[int, float] | None = None) -> Records:
     """Remove each trip whose `catch` is too large for a boat to land, and so is a slip.
 
@@ -83,6 +87,7 @@ def drop_large_catches(data: Any, *, limit: float | Mapping[int, float] | None =
     return Records(rows.after(Message("Catches too large"), frame[~is_over], is_a_filter=True))
 
 
+@checked_call
 def prefer_source(
     data: Any,
     preferred: Any,

@@ -9,6 +9,7 @@ import pandas as pd
 from codend._arguments import CheckedCall, is_number, positive, whole_number
 from codend._errors import InputError
 from codend.data.reading import read_table
+from codend.data.roles.account import account_for
 from codend.inference.settings import checked_seed
 from codend.population.operating_model import OperatingModel, stock_of
 from codend.population.simulated_survey import Sampling
@@ -151,6 +152,7 @@ def _tows_by_stratum(given: Any) -> dict[str, int]:
         table = read_table(given)
         names = table.column_names(("stratum", "tows"), None)
         pairs = list(zip(table.labels(names["stratum"]), table.numbers(names["tows"]), strict=True))
+        account_for(table, "strata", names)
     found = {str(name): whole_number(f"The tows of stratum {name}", x) for name, x in pairs}
     if len(found) < len(pairs):
         raise InputError("tows has a stratum twice. Give each one number.")

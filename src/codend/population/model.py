@@ -94,6 +94,7 @@ class AgeStructured(Model[AgeFit]):
         self._life = Life.of(life_history)
         tables = [read_table(x) for x in (data, index_data, lengths)]
         self._records = records = Records.of(tables[0], tables[1], tables[2], given, self._life)
+        self._accounts = records.accounts
         shapes = dict.fromkeys(records.gears, "logistic")
         for gear, shape in (selectivity or {}).items():
             shapes[one_of("gear", gear, shapes)] = shape

@@ -11,8 +11,9 @@ from scipy.special import softmax
 from codend._arguments import CheckedCall, check_call, flag, is_list, number, positive, whole_number
 from codend._errors import InputError, listing, located, warn
 from codend.data.reading import TableSource, read_table
+from codend.data.roles.account import HasInputs
 from codend.inference.fit import Fit
-from codend.inference.report.inputs import input_table, software
+from codend.inference.report.inputs import column_table, input_table, software
 from codend.inference.settings import checked_seed, random_stream
 from codend.population.fit import AgeFit
 from codend.population.report.comparison_chapter import alerts
@@ -22,7 +23,7 @@ from codend.report.language import Language
 from codend.report.reportable import Reportable
 from codend.spatial.basis import Cosines, coefficient_sds
 from codend.spatial.fit import SpatialFit
-from codend.spatial.grid import cell_areas, cell_labels
+from codend.spatial.grid import account_for_cells, cell_areas, cell_labels
 from codend.spatial.places import GEOGRAPHIC, PLANAR, Places
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
 _MOST_DEPTH_SDS = 3
 
 
-class OperatingModel(Reportable, metaclass=CheckedCall):
+class OperatingModel(Reportable, HasInputs, metaclass=CheckedCall):
     """Numbers at age in each cell of a grid and each year.
 
     Parameters
@@ -74,10 +75,10 @@ class OperatingModel(Reportable, metaclass=CheckedCall):
         self._columns, seed = dict(columns or {}), checked_seed(seed)
         own = {k: x for k, x in self._columns.items() if k not in (*PLANAR, *GEOGRAPHIC, "depth")}
         random = random_stream(seed, "stock")
-        draws = read_numbers(numbers, flag("use_draws", use_draws), own, random)
+        draws, accounts = read_numbers(numbers, flag("use_draws", use_draws), own, random)
         self._years, ages = draws["year"].to_numpy(), draws["age"].to_numpy()
         self._grid = read_table(grid)
-        self._points = Places.of(self._grid, self._columns).read(self._grid)
+        self._points = (places := Places.of(self._grid, self._columns)).read(self._grid)
         self._areas = cell_areas(self._grid, cell_area)
         if (repeated := pd.DataFrame(self._points).duplicated().to_numpy()).any():
             raise InputError(
@@ -103,6 +104,12 @@ class OperatingModel(Reportable, metaclass=CheckedCall):
                 f"Each age needs one size class, and these have none or two: {listing(faulty)}."
             )
         self._classes = list(map(str, size_classes))
+        used = {"depth": self._grid.matches(self._columns.get("depth", "depth"))}
+        used = used if any("depth" in x or "fit" in x for x in size_classes.values()) else {}
+        self._accounts = [
+            *accounts,
+            account_for_cells(self._grid, places, self._points, cell_area, used),
+        ]
         self._stock = Stock(
             draws.to_numpy(),
             self._years,
@@ -216,7 +223,11 @@ class OperatingModel(Reportable, metaclass=CheckedCall):
             say("Operating model"),
             [self._in_words(say)],
             [Picture("abundance", abundance), Picture("distribution", spread)],
-            provenance=[software(say), input_table(say, self._grid)],
+            provenance=[
+                software(say),
+                input_table(say, self._grid),
+                column_table(say, self._accounts),
+            ],
             alerts=alerts(self._stock.is_unreliable, say),
         )
 

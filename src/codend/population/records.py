@@ -1,6 +1,6 @@
 """Reading the catches, indices and length compositions of an age-structured model."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -9,11 +9,14 @@ import pandas as pd
 
 from codend._errors import InputError, every_problem, listing
 from codend._limits import MOST_YEARS, within
+from codend.data.roles.account import Account, account_for
 from codend.data.table import Table
 from codend.population.life import Life
+from codend.production.inputs.accounts import of_indices
 from codend.production.inputs.sources import LONG_ROLES, IndexTable
 
 ROLES = ("year", "fleet", "catch", "gear", "length", "count", *LONG_ROLES)
+_OF_LENGTHS = ("year", "gear", "length", "count")
 _MOST_CLASSES = 300
 
 
@@ -35,6 +38,7 @@ class Records:
     indices: pd.DataFrame
     lengths: pd.DataFrame
     edges: np.ndarray
+    accounts: Sequence[Account]
 
     @classmethod
     def of(
@@ -68,7 +72,12 @@ class Records:
                     f"{table.source} has {listing(outside)}, with no catches. Add those, or "
                     "remove the rows."
                 )
-        return cls(landed, values, counts, edges)
+        accounts = [
+            account_for(catches, "years", _catch_names(catches, columns), named=columns),
+            of_indices(place, list(series), {}, list(columns.values()), False),
+            account_for(lengths, "classes", _names(lengths, columns, *_OF_LENGTHS), named=columns),
+        ]
+        return cls(landed, values, counts, edges, accounts)
 
     @property
     def gears(self) -> list[str]:
@@ -101,9 +110,14 @@ def _names(table: Table, columns: Mapping[str, str], *roles: str) -> dict[str, s
     return table.column_names(roles, own)
 
 
+def _catch_names(table: Table, columns: Mapping[str, str]) -> dict[str, str]:
+    is_bilingual = not table.matches(columns.get("catch", "catch"))
+    has_fleets = "fleet" in columns or table.matches("fleet", (), is_bilingual)
+    return _names(table, columns, "year", "catch", *(["fleet"] if has_fleets else []))
+
+
 def _catches(table: Table, columns: Mapping[str, str]) -> pd.DataFrame:
-    has_fleets = "fleet" in columns or table.matches("fleet")
-    names = _names(table, columns, "year", "catch", *(["fleet"] if has_fleets else []))
+    has_fleets = "fleet" in (names := _catch_names(table, columns))
     with every_problem():
         rows = pd.DataFrame(
             {"year": table.years(names["year"]), "catch": table.numbers(names["catch"])}
@@ -133,7 +147,7 @@ def _catches(table: Table, columns: Mapping[str, str]) -> pd.DataFrame:
 def _lengths(
     table: Table, columns: Mapping[str, str], gears: list[str], life: Life
 ) -> tuple[pd.DataFrame, np.ndarray]:
-    names = _names(table, columns, "year", "gear", "length", "count")
+    names = _names(table, columns, *_OF_LENGTHS)
     with every_problem():
         rows = pd.DataFrame(
             {

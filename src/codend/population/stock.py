@@ -11,12 +11,15 @@ import xarray as xr
 from codend._arguments import by_year, check_call, is_list, number, positive, whole_number
 from codend._errors import InputError, every_problem, listing, located
 from codend.data.reading import read_table
+from codend.data.roles.account import Account, account_for
 from codend.data.table import Table
 from codend.inference.summaries import flat
 from codend.population import cohorts
 from codend.population.fit import AgeFit
 from codend.population.life import Life
 from codend.survey.columns import checked_years
+
+_DIMS = ("stock", "year", "age")
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,29 +55,27 @@ class Stock:
 
 def read_numbers(
     given: Any, use_draws: bool, columns: Any, random: np.random.Generator
-) -> xr.DataArray:
+) -> tuple[xr.DataArray, list[Account]]:
     """Give them by `stock`, `year` and `age`. Only a fit's draws make more than one stock."""
     if columns and isinstance(given, AgeFit | Mapping):
         raise InputError(f"columns names {listing(columns)}, which no table has here. Remove it.")
     if isinstance(given, AgeFit):
         draws = given._posterior["numbers"]
         values = flat(draws) if use_draws else np.median(flat(draws), axis=0)[None]
-        return xr.DataArray(
-            values, {x: draws[x] for x in ("year", "age")}, ("stock", "year", "age")
-        )
+        return xr.DataArray(values, {x: draws[x] for x in _DIMS[1:]}, _DIMS), []
     if use_draws:
         raise InputError("use_draws needs a fit of AgeStructured as numbers.")
     if isinstance(given, Mapping):
         check_call("numbers", _simulated, random, **given)
         with located("numbers"):
-            table = _simulated(random, **given)
+            table, accounts = _simulated(random, **given), list[Account]()
     else:
-        table = _from_table(given, columns)
+        table, accounts = _from_table(given, columns)
     coords = {"year": table.index, "age": table.columns}
-    return xr.DataArray(table.to_numpy(float)[None], coords, ("stock", "year", "age"))
+    return xr.DataArray(table.to_numpy(float)[None], coords, _DIMS), accounts
 
 
-def _from_table(given: Any, columns: Any) -> pd.DataFrame:
+def _from_table(given: Any, columns: Any) -> tuple[pd.DataFrame, list[Account]]:
     table = read_table(given)
     names = table.column_names(("year", "age", "numbers"), columns)
     with every_problem():
@@ -92,7 +93,7 @@ def _from_table(given: Any, columns: Any) -> pd.DataFrame:
         raise InputError(
             f"{table.source} lacks some ages, or any fish, in {listing(gaps)}. Fill them in."
         )
-    return wide
+    return wide, [account_for(table, "classes", names, named=columns)]
 
 
 def _simulated(

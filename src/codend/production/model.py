@@ -21,7 +21,7 @@ from codend.production.curve import exponent_of, surplus_production
 from codend.production.dynamics import TIMINGS, Dynamics
 from codend.production.errors import Errors
 from codend.production.fit import ProductionFit
-from codend.production.inputs import options
+from codend.production.inputs import accounts, options
 from codend.production.inputs.covariates import checked_covariates, read_covariates
 from codend.production.inputs.index_warnings import (
     repeated_indices,
@@ -36,7 +36,7 @@ from codend.production.inputs.prior_warnings import (
     prior_warnings,
     warn_of_life_history,
 )
-from codend.production.inputs.sources import checked_cv, index_sources, read_tables
+from codend.production.inputs.sources import checked_cv, errors_apart, index_sources, read_tables
 from codend.production.inputs.stock import read_stock
 from codend.production.observations import Observations
 from codend.production.reference import checked_fractions, checked_point
@@ -87,12 +87,13 @@ class SurplusProduction(Model[ProductionFit]):
         ``{"first": 1990, "last": 1995, "fraction": 0.5}``.
     index_data : path or pandas.DataFrame, optional
         The indices, if they are apart from the catches: `year` and a column for each; or in long
-        form `series`, `year`, `value`, and optionally `cv` or `log_se`.
+        form `series`, `year`, `value`, and optionally `cv` or `log_se`, or 95% limits that
+        `columns` names as `lower` and `upper`.
     shape : {"schaefer", "fox", "pella_tomlinson"} or float
         The production curve. A number fixes B_MSY/K; "pella_tomlinson" estimates it as `bmsy_k`.
-    index_cv : float or dict, optional
-        Known CVs: for each index named, a number, a column or values by year. `sigma_obs` is then
-        the error beyond them.
+    index_cv : float, dict, path or pandas.DataFrame, optional
+        Known CVs: for each index named, a number, a column or values by year; or a table of
+        `year` and a column of CVs for each index. `sigma_obs` is then the error beyond them.
     shared_q, shared_sigma : list of lists, optional
         Groups of indices with one `q`, or one `sigma_obs`. The first of a group takes the prior.
     q_changes : dict, optional
@@ -164,14 +165,20 @@ class SurplusProduction(Model[ProductionFit]):
         catches, place = read_tables(data, index_data, columns)
         self._names = catches.names
         covariates = checked_covariates(covariates)
-        others = options.cv_columns(index_cv, catch_cv, index_weights)
-        others += [name for columns in covariates.values() for name in columns]
-        self._sources = index_sources(place, indices, others)
+        of_errors = errors_apart(index_cv, place)
+        by_role = {
+            "cv": options.cv_columns(None if of_errors else index_cv, catch_cv),
+            "weights": options.cv_columns(index_weights),
+            "covariate": [name for columns in covariates.values() for name in columns],
+        }
+        self._sources = index_sources(place, indices, [x for own in by_role.values() for x in own])
         names = list(self._sources)
+        if of_errors:
+            index_cv = options.columns_of_errors(of_errors, self._sources)
         index_cv = options.checked_index_cv(index_cv, names)
         catch_cv = checked_cv("catch_cv", catch_cv)
         weights = options.checked_weights(index_weights, names)
-        stock = read_stock(catches, place, self._sources, index_cv, catch_cv, weights)
+        stock = read_stock(catches, place, self._sources, index_cv, catch_cv, weights, of_errors)
         self._index_warnings = [*repeated_indices(stock), *weights_as_cvs(stock, self._sources)]
         # Only when set, since the refits of a saved fit are found by a digest of the options.
         later_options: dict[str, Any] = {"index_weights": weights} if weights else {}
@@ -180,6 +187,11 @@ class SurplusProduction(Model[ProductionFit]):
             stock, later_options["shared_errors"] = replace(stock, cross_covariances={}), False
         later_options |= {"covariates": covariates} if covariates else {}
         self._stock, self._covariates = stock, read_covariates(covariates, stock, (catches, place))
+        self._accounts = accounts.of_stock(
+            (catches, place), self._sources, indices is not None, columns, by_role, bool(index_cv)
+        )
+        if of_errors:
+            self._accounts.append(accounts.of_errors(of_errors, index_cv))
         self._seen: tuple[int, str | None] = int(stock.years[-1]), None
         self._unit = text("unit", unit)
         self._stated = (
@@ -210,7 +222,7 @@ class SurplusProduction(Model[ProductionFit]):
             usr=self._stated[1],
             index_data=None if index_data is None else place.table,
             shape=options.checked_shape(shape),
-            index_cv=index_cv,
+            index_cv=of_errors.table if of_errors else index_cv,
             shared_q=options.groups_of(links.q_of),
             shared_sigma=options.groups_of(links.sigma_of),
             q_changes=changes,
@@ -271,12 +283,17 @@ class SurplusProduction(Model[ProductionFit]):
                 unset[f"{name}_fraction"] = usual
             if f"{name}_fraction" in changes:
                 unset[name] = None
-        new, priors = super().replace(**unset | changes), changes.get("priors") or {}
+        new, priors = self._replaced(unset | changes), changes.get("priors") or {}
+        new._warn_of_idle(changes)
         warn_of_life_history(priors, new._options["shape"])
         is_kept = "r" in self._given and "r" not in priors
         if is_kept and new._options["shape"] != self._options["shape"]:
             warn(f"The prior on r is kept for another shape. {MEANING_OF_R}")
         return new
+
+    def _idle(self, given: Mapping[str, Any]) -> dict[str, str]:
+        stated = (name for name in options.USUAL_FRACTIONS if given.get(name) is not None)
+        return {f"{name}_fraction": f"{name} takes its place" for name in stated}
 
     def build(self) -> "pm.Model":
         """Write the model in PyMC, with the dimensions year, index, regime and observation.

@@ -70,6 +70,20 @@ def _values(table: Table, column: str, variable: Variable) -> np.ndarray:
     return result
 
 
+def covariate_roles(table: Table, variables: Iterable[Variable]) -> dict[str, list[str]]:
+    """Give the columns of the variables by role. The guards of others need a year and a stratum."""
+    roles: dict[str, list[str]] = {"year": [], "stratum": [], "factor": [], "covariate": []}
+    for variable in variables:
+        column = table.require(variable.column)
+        usual = "factor" if variable.is_factor else "covariate"
+        is_year = (
+            column in table.matches("year") and np.isfinite(as_floats(table.cells[column])).all()
+        )
+        is_stratum = variable.is_factor and column in table.matches("stratum")
+        roles["year" if is_year else "stratum" if is_stratum else usual].append(column)
+    return roles
+
+
 def complete_rows(table: Table, variables: Iterable[Variable]) -> np.ndarray:
     """Mark the rows in which no variable is missing."""
     blanks = [np.isnan(as_floats(table.cells[table.require(x.column)])) for x in variables]

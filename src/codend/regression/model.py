@@ -10,13 +10,15 @@ import numpy as np
 import xarray as xr
 
 from codend._errors import InputError, warn
+from codend.data.roles.account import account_for
+from codend.data.roles.view import Rows
 from codend.data.table import Table
 from codend.inference.model import AnyFit
 from codend.inference.settings import Geometry, Settings
 from codend.priors import Normal
 from codend.priors.parameters import Parameter, Priors, assignments
 from codend.regression.blocks import Block, blocks_of
-from codend.regression.covariates import Frame, complete_rows, read_frame, settled
+from codend.regression.covariates import Frame, complete_rows, covariate_roles, read_frame, settled
 from codend.regression.design import Design, offset_of
 from codend.regression.families import Family
 from codend.regression.formula import Formula, Variable
@@ -52,7 +54,6 @@ class Regression(RowModel[AnyFit]):
         assert formula.response is not None
         self._table, self._formula = table, settled(formula, table)
         self._frame = read_frame(table, [formula.response, *self._formula.covariates])
-        table.warn_of_several_species([table.require(x.column) for x in self._frame])
         self._y = y = _checked_response(table, formula.response, self._frame, families)
         blocks = self._blocks()
         names = Counter([*_RESERVED, *(block.name for block in blocks)])
@@ -71,6 +72,18 @@ class Regression(RowModel[AnyFit]):
             raise InputError(self._confounding(confounded))
         if len(self._parts) > 1 and (confounded := self._parts[1].confounded()):
             self._warn_of_positives(confounded)
+
+    def _account_for(self, rows: Rows, *names: Mapping[str, Any], **more: Any) -> None:
+        """Account for the table: by these `names`, and then by the places in the formula."""
+        assert self._formula.response is not None
+        table, efforts = self._table, [x for x in self._formula.offsets if x.function == "log"]
+        response = {"catch" if rows == "tows" else "response": [self._formula.response]}
+        roles = {role: [table.require(x.column) for x in own] for role, own in response.items()}
+        roles["effort"] = [table.require(x.column) for x in efforts]
+        roles["offset"] = [table.require(x.column) for x in self._formula.offsets]
+        found = (*names, roles, covariate_roles(table, self._formula.covariates))
+        more.setdefault("named", [x.column for x in self._frame])
+        self._accounts = [account_for(table, rows, *found, **more)]
 
     def _blocks(self) -> list[Block]:
         return blocks_of(self._formula, self._frame)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from codend._arguments import with_checked_methods
 from codend._errors import InputError, listing, warn, warns_once
 from codend._files import written_whole
 from codend.report.content import Chapter, Headline
@@ -23,6 +24,10 @@ class Reportable:
 
     if TYPE_CHECKING:
         tables: Callable[..., dict[str, pd.DataFrame]]
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        with_checked_methods(cls)
 
     @warns_once
     def report(
@@ -65,6 +70,7 @@ class Reportable:
         speakers = wording.speakers(language)
         tables = self.tables(**calls)
         chapters = {say: writing.illustrated(self, say, calls) for say in speakers}
+        wording.warn_of_idle_names(speakers, may_be_shared=True)
         earlier = {path: path.read_bytes() for path in place.glob("tables/*.csv")}
         with written_whole() as stage:
             writing.write_parts(tables, {say.code: x for say, x in chapters.items()}, place, stage)

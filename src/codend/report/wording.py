@@ -1,11 +1,13 @@
 """Checking the languages, titles, names and terms that a user gives for a report."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import cached_property
 from typing import Any
 
 from codend._arguments import is_list, one_of
-from codend._errors import InputError
+from codend._errors import InputError, suggestion, warn
 from codend.report.language import LOCALES, Language, catalogue, term_pattern
 
 
@@ -37,15 +39,48 @@ class Wording:
         if not codes:
             raise InputError('language is empty. Give "en", "fr" or "en,fr".')
         return [
-            say.knowing(names=_all_in(self.names, say), terms=_all_in(self.terms, say))
+            say.knowing(
+                names=_Watched(_all_in(self.names, say), self._used), terms=_all_in(self.terms, say)
+            )
             for say in map(Language, dict.fromkeys(codes))
         ]
+
+    @cached_property
+    def _used(self) -> set[str]:
+        return set()
+
+    def warn_of_idle_names(self, speakers: Sequence[Language], may_be_shared: bool = False) -> None:
+        """Warn of the names that nothing has asked for, once the `speakers` have had their say.
+
+        Of names that `may_be_shared` with other reports, only a likely misspelling is warned of.
+        """
+        given = dict.fromkeys(name for say in speakers for name in _all_in(self.names, say))
+        unnamed = sorted(x for x in self._used - set(given) if any(map(str.isalpha, x)))
+        folded = [name.casefold() for name in unnamed]
+        for name in (name for name in given if name not in self._used):
+            if not may_be_shared or get_close_matches(name.casefold(), folded, cutoff=0.85):
+                warn(
+                    f"names has {name!r}, which the report never shows. Remove it, or spell it as "
+                    f"the data do. {suggestion(name, unnamed) if unnamed else ''}"
+                )
 
     def title_in(self, language: str) -> str | None:
         """Give the title, in the other language if it has only one."""
         if isinstance(self.title, Mapping):
             return self.title.get(language, next(iter(self.title.values())))
         return self.title
+
+
+class _Watched(dict[str, str]):
+    """The user's names, which note each one that is asked for."""
+
+    def __init__(self, names: Mapping[str, str], asked: set[str]) -> None:
+        super().__init__(names)
+        self._asked = asked
+
+    def get(self, name: str, default: Any = None) -> Any:
+        self._asked.add(name)
+        return super().get(name, default)
 
 
 def _mapping(label: str, value: object) -> Mapping[Any, Any]:

@@ -1,5 +1,6 @@
 """The cells over which density is predicted and summed."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -9,8 +10,10 @@ from scipy.spatial import KDTree
 
 from codend._arguments import positive
 from codend._errors import InputError, listing, warn
+from codend.data import hints
+from codend.data.roles.account import Account, account_for
 from codend.data.table import Table
-from codend.regression.covariates import Frame
+from codend.regression.covariates import Frame, covariate_roles
 from codend.regression.design import Design
 from codend.regression.formula import Term
 from codend.spatial.basis import spacing
@@ -20,6 +23,10 @@ from codend.spatial.places import Places
 _FAR, _MOST_FAR = 3, 0.1
 # In multiples of the width of a covariate's range among the tows.
 _BEYOND, _WELL_BEYOND = 0.05, 1
+# Metres taken as kilometres give a million.
+_MOST_EMPTY = 100_000
+# A survey this near to Greenwich or the date line may lie on both sides of it.
+_NEAR_DEGREES = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +50,12 @@ class Grid:
     areas: np.ndarray
     labels: pd.Index
     years: dict[int, tuple[np.ndarray, Frame]]
+    account: Account
 
     @classmethod
     def of(cls, design: Design, tows: Tows, table: Table, cell_area: Any) -> Self:
         """Read and check a model's cells. With no column of years, all serve every year."""
+        _refuse_mirrored(table, tows, design.table)
         points = tows.places.read(table)
         _check_near(points, tows.points, tows.spacing, table.source)
         column, fitted = tows.year_column, np.unique(tows.years)
@@ -72,7 +81,11 @@ class Grid:
         terms = [x for x in design.formula.terms if x.kind == "linear" and x not in left_out]
         _warn_of_covariates([x for _, x in years.values()], design.frame, terms, table.source)
         labels = cell_labels(table, keys["year"].to_numpy())
-        return cls(table, points, cell_areas(table, cell_area), labels, years)
+        areas = cell_areas(table, cell_area)
+        used = [x for x in frame if x.column != column]
+        roles = {"year": own[:1]}, covariate_roles(table, used)
+        account = account_for_cells(table, tows.places, points, cell_area, *roles)
+        return cls(table, points, areas, labels, years, account)
 
     @property
     def side(self) -> float:
@@ -101,6 +114,33 @@ def cell_areas(table: Table, cell_area: Any) -> np.ndarray:
     areas = table.numbers(column := table.require(cell_area))
     table.refuse(column, ~(areas > 0), "no area", "Give one above zero, or remove the cell.")
     return areas
+
+
+def account_for_cells(
+    table: Table, places: Places, points: np.ndarray, cell_area: Any, *names: Mapping[str, Any]
+) -> Account:
+    """Account for a grid, and warn if its cells are far smaller than their spacing implies."""
+    axes = places.names_in(table)
+    if cell_area is not None and len(points) > 1 and not set(axes.values()) & set(table.as_is):
+        side, area = side_of(points), np.median(cell_areas(table, cell_area))
+        if side**2 > _MOST_EMPTY * area:
+            warn(
+                f"{table.source}: the cells are {side:,.0f} km apart, but each has an area of "
+                f"{area:g}. If the positions are in metres, divide them by 1000. If they are "
+                f"right, say so: {hints.stating('as_is', *axes.values())}."
+            )
+    areas = {"cell_area": table.require(cell_area)} if isinstance(cell_area, str) else {}
+    return account_for(table, "cells", axes, areas, *names)
+
+
+def _refuse_mirrored(table: Table, tows: Tows, of_tows: Table) -> None:
+    if tows.places.projection:
+        cells, own = (np.median(tows.places.coordinates(x)[:, 0]) for x in (table, of_tows))
+        if cells * own < 0 and abs(cells + own) < _NEAR_DEGREES < 180 - abs(abs(own) - 90) * 2:
+            raise InputError(
+                f"The longitudes of {table.source} are near {cells:.0f}, and those of "
+                f"{of_tows.source} near {own:.0f}. Give those in the west a minus sign."
+            )
 
 
 def _check_near(points: np.ndarray, tows: np.ndarray, yearly_spacing: float, source: str) -> None:

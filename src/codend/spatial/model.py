@@ -11,7 +11,6 @@ from codend._arguments import flag, one_of, positive, text
 from codend._errors import InputError, every_problem, warn
 from codend.catch_rates.catch_rate import with_offset
 from codend.data.reading import TableSource, read_table
-from codend.data.table import LOOKS_LIKE
 from codend.inference.settings import Settings
 from codend.priors.parameters import Parameter
 from codend.regression.blocks import Block
@@ -31,7 +30,10 @@ _ROLES = ("year", "catch", "effort")
 # Fine enough for any range that the tows can show.
 _SHARE_OF_SPACING = 0.7
 _FAMILIES = ("tweedie", "negative_binomial", "hurdle_gamma", "poisson")
-_NO_EFFORT = 'If the catch is already a density, pass columns={"effort": ""}. '
+_NO_EFFORT = (
+    'So no effort is used. If that is it, pass columns={"effort": "..."}; if the catch is '
+    'already a density, columns={"effort": ""}.'
+)
 
 
 class SpatioTemporal(Regression[SpatialFit]):
@@ -110,6 +112,9 @@ class SpatioTemporal(Regression[SpatialFit]):
             raise InputError(f'{table.source} has one year. Pass time="off" and formula="~ 1".')
         self._catchability_count = count
         self._set_terms(table, whole, FAMILIES[one_of("family", family, _FAMILIES)])
+        could_take = {} if whole.offsets or "effort" in given else {"effort": _NO_EFFORT}
+        roles = self._names, places.names_in(table)
+        self._account_for("tows", *roles, named=given, could_take=could_take)
         self._warn_of_vessels(time)
         apart = float(np.nanmedian([spacing(self._points[self._years == x]) for x in years]))
         self._tows = Tows(
@@ -121,6 +126,7 @@ class SpatioTemporal(Regression[SpatialFit]):
         self._grid = (
             None if cells is None else Grid.of(super()._design, self._tows, cells, cell_area)
         )
+        self._accounts = [*self._accounts, *([self._grid.account] if self._grid else [])]
         covered = np.vstack([self._points, *([self._grid.points] if self._grid else [])])
         wanted = (
             _SHARE_OF_SPACING * apart if resolution is None else positive("resolution", resolution)
@@ -173,10 +179,6 @@ class SpatioTemporal(Regression[SpatialFit]):
             raise InputError(
                 'There is both an effort and an offset. Keep one: columns={"effort": ""}.'
             )
-        if "effort" not in names and not whole.offsets and "effort" not in given:
-            named = table.named_like(LOOKS_LIKE["effort"] + "|hook|hame[cç]on|balay")
-            suspects = [x for x in named if x not in own and x in table.numeric_columns]
-            table.warn_of_unused(names, "effort", ["effort"], suspects, _NO_EFFORT)
         whole = whole.renamed(
             {key: x for key, x in {**given, "year": names["year"]}.items() if key in own}
         )

@@ -25,7 +25,7 @@ class Places:
         """Use x and y, unless only degrees are there or `columns` names them."""
         has_planar = all(table.matches(columns.get(role, role)) for role in PLANAR)
         is_named = set(GEOGRAPHIC) & set(columns) and not set(PLANAR) & set(columns)
-        has_degrees = all(table.matches(columns.get(role, role)) for role in GEOGRAPHIC)
+        has_degrees = all(table.matches(columns.get(x, x), loosely=True) for x in GEOGRAPHIC)
         if not is_named and (has_planar or set(PLANAR) & set(columns) or not has_degrees):
             places = cls({role: columns.get(role, role) for role in PLANAR}, None)
             x, y = places.read(table).T
@@ -34,6 +34,7 @@ class Places:
                 and abs(y).max() <= 90
                 and (np.ptp(x) < abs(x).min() or np.ptp(y) < abs(y).min())
                 and np.ptp(y) < 25
+                and not set(places.names_in(table).values()) & set(table.as_is)
             ):
                 warn(
                     f"{table.source}: x and y look like degrees, and are taken as kilometres. If "
@@ -54,15 +55,22 @@ class Places:
             f"+proj=laea +lon_0={middle:.1f} +lat_0={north.mean():.1f} +datum=WGS84 +units=km",
         )
 
+    def names_in(self, table: Table) -> dict[str, str]:
+        """Find a table's two columns. A grid need not name them as the tows do."""
+        with every_problem():
+            return {
+                role: table.require(
+                    name if table.matches(name) or not table.matches(role, (), True) else role,
+                    f' Name yours with columns={{"{role}": "its name"}}.',
+                )
+                for role, name in self.columns.items()
+            }
+
     def coordinates(self, table: Table) -> np.ndarray:
         """Read the positions as the table gives them, with no projection."""
-        found = []
+        found, names = [], self.names_in(table)
         with every_problem():
-            for role, name in self.columns.items():
-                remedy = f' Name yours with columns={{"{role}": "its name"}}.'
-                column = table.require(
-                    name if table.matches(name) or not table.matches(role) else role, remedy
-                )
+            for role, column in names.items():
                 found.append(values := table.numbers(column, signed=True))
                 table.refuse(
                     column, np.isnan(values), "no position", "Fill it in, or remove the row."

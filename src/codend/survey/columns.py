@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from codend._arguments import is_list, one_of, whole_number
-from codend._errors import InputError, listing
+from codend._errors import InputError, listing, suggestion, warn
+from codend.data.cells import as_label
 from codend.data.table import Table
 
 # The required roles of each table, and the optional ones.
@@ -64,7 +65,8 @@ def column_names(tables: Mapping[str, Table], columns: Any) -> dict[str, dict[st
             for role, name in given.items()
             if role in (*required, *optional)
             and (
-                table.matches(name) or (not table.matches(role) if role in required else name == "")
+                table.matches(name)
+                or (not table.matches(role, loosely=True) if role in required else name == "")
             )
         }
         found[kind] = table.column_names(required, own, optional)
@@ -111,6 +113,21 @@ def by_name(argument: str, value: Any, role: str, rows: pd.DataFrame) -> np.ndar
     if lacking:
         raise InputError(f"{argument} has no value for the {role} {listing(map(repr, lacking))}.")
     return rows[role].astype(str).map(value).to_numpy(float)
+
+
+def warn_of_surplus(
+    argument: str, value: Any, role: str, tables: Mapping[str, Table], found: Mapping[str, Any]
+) -> None:
+    """Warn of a value for a gear or survey that no table has, in any year."""
+    if not isinstance(value, Mapping):
+        return
+    cells = (tables[kind].cells[names[role]] for kind, names in found.items() if role in names)
+    known = sorted({as_label(cell) for column in cells for cell in column.unique()})
+    if surplus := [name for name in value if name not in known]:
+        warn(
+            f"{argument} has a value for {listing(map(repr, surplus))}, which is no {role} of "
+            f"this survey, so it changes nothing. Remove it. {suggestion(surplus[0], known)}"
+        )
 
 
 def checked_years(years: Any) -> list[int] | None:

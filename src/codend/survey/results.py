@@ -9,9 +9,10 @@ import pandas as pd
 import codend
 from codend._arguments import check_calls, one_of
 from codend._errors import InputError, listing, located, warn, warns_once
+from codend.data.roles.account import accounts_in
 from codend.indices.errors import ratio
 from codend.indices.index import Index
-from codend.inference.report.inputs import input_table, software
+from codend.inference.report.inputs import column_table, input_table, software
 from codend.report.content import Chapter, Headline
 from codend.report.language import Language
 from codend.report.phrases import Message
@@ -221,7 +222,11 @@ class SurveyResults(Reportable):
 
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
         found = survey_chapter(self._cells, self.tables(**calls), self._options["unit"], calls, say)
-        found.provenance += [software(say), input_table(say, self)]
+        found.provenance += [
+            software(say),
+            input_table(say, self),
+            column_table(say, accounts_in([self])),
+        ]
         return found
 
     def _as_index(self) -> Index:

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array
 
 from codend._errors import InputError, listing, warn
 from codend._limits import MOST_STRATA, within
@@ -93,15 +92,17 @@ def place(
     if "survey" in rows:
         survey_at, surveys = pd.factorize(rows["survey"].to_numpy()[firsts])
         labels = np.array([f"{surveys[at]} {x}" for at, x in zip(survey_at, labels, strict=True)])
-    applies = np.ones((years.size, len(rows)))
-    if "year" in rows:
-        applies = 1.0 * (years[:, None] == rows["year"].to_numpy())
     within(firsts.size, MOST_STRATA, f"{strata.source} has too many strata", "Check its columns.")
-    by_stratum = csr_array((np.ones(len(rows)), (np.arange(len(rows)), stratum_at)))
-    grids = ((applies * values) @ by_stratum for values in (area, units))
+    grids = np.zeros((3, years.size, firsts.size))
+    values = np.array([area, units, np.ones(area.size)])
+    if "year" in rows:
+        year_at = pd.Index(years).get_indexer(rows["year"])
+        grids[:, year_at[year_at >= 0], stratum_at[year_at >= 0]] = values[:, year_at >= 0]
+    else:
+        grids[:, :, stratum_at] = values[:, None]
     cell_at = np.searchsorted(years, places["year"]) * firsts.size + stratum_at[row_at]
-    design = Design(years, labels, survey_at, *grids)
-    if (absent := applies @ by_stratum == 0).any():
+    design = Design(years, labels, survey_at, grids[0], grids[1])
+    if (absent := grids[2] == 0).any():
         warn(
             f"{strata.source} has no row for {design.in_words(absent)}, so those are outside the "
             "survey and not missed. Add their areas; or to confirm, add them with a weight of 0."
@@ -134,7 +135,6 @@ def weighted_area(strata: Table, names: Mapping[str, str]) -> np.ndarray:
     remedy = "Give every stratum its area, in the unit of tow_area."
     strata.refuse(names["area"], ~(area > 0), "not an area above zero", remedy)
     if "weight" not in names:
-        strata.warn_of_unused(names, "weight", ["weight"], strata.named_like("overlap|chevauch"))
         return area
     weight = strata.numbers(names["weight"])
     meaning = (
@@ -142,9 +142,8 @@ def weighted_area(strata: Table, names: Mapping[str, str]) -> np.ndarray:
         "overlap, or 0 to leave it out."
     )
     strata.refuse(names["weight"], ~((weight >= 0) & (weight <= 1)), "not from 0 to 1", meaning)
-    if weight.max() < 0.5 or (
-        weight.max() < 1 and np.unique(weight).size > 1 and np.isclose(weight.sum(), 1, atol=0.02)
-    ):
+    is_spread = np.unique(weight).size > 1 and np.isclose(weight.sum(), 1, atol=0.02)
+    if weight.max() < (1 if is_spread else 0.5) and names["weight"] not in strata.as_is:
         warn(
             f"{strata.source}, column {names['weight']!r} looks like shares of the total. {meaning}"
         )

@@ -13,6 +13,7 @@ from codend._arguments import CheckedCall, number, positive, text
 from codend._errors import InputError, listing
 from codend.data.cells import tidy_name
 from codend.data.reading import TableSource, read_table
+from codend.data.roles.account import HasInputs
 from codend.inference.packing import Packable
 from codend.survey.cells import Cells
 from codend.survey.columns import checked_years
@@ -31,7 +32,7 @@ _AS_READ: dict[str, Any] = {
 }
 
 
-class Survey(SurveyResults, Packable, metaclass=CheckedCall):
+class Survey(SurveyResults, HasInputs, Packable, metaclass=CheckedCall):
     """The tows of a stratified random survey, for one species. It never changes once made.
 
     Parameters
@@ -183,6 +184,7 @@ class Survey(SurveyResults, Packable, metaclass=CheckedCall):
                 self._tables[kind] = replace(table, source=f"{table.source} of {kind.split()[0]}")
         self._options = options
         self._cells = Cells(read_tows(self._tables, options), options)
+        self._accounts = self._cells.source.accounts
 
     def _with(self, **changes: Any) -> Self:
         survey = copy.copy(self)

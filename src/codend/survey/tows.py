@@ -1,7 +1,7 @@
 """Reading tows and their catches, or the means of strata."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,13 @@ from scipy.sparse import csr_array
 
 from codend._errors import InputError, listing, on_failure
 from codend._limits import lengths_within
-from codend.data.table import LOOKS_LIKE, Table
+from codend.data.roles.account import Account
+from codend.data.table import Table
 from codend.survey import columns, warnings
+from codend.survey.accounts import account_of
 from codend.survey.strata import Design, place, weighted_area
+
+_BY_NAME = {"standard_effort": "gear", "day_night": "gear", "tow_area": "survey"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +41,7 @@ class Tows:
     table: Table
     table_at: np.ndarray
     names: Mapping[str, str]
+    accounts: Sequence[Account] = ()
 
     @property
     def are_means(self) -> bool:
@@ -59,7 +64,11 @@ def read_tows(tables: Mapping[str, Table], options: Mapping[str, Any]) -> Tows:
         if kind != "strata"
     }
     with on_failure(lambda: _check_each_column({**tables, **kept}, found)):
-        return _joined(kept, tables["strata"], found, options)
+        tows = _joined(kept, tables["strata"], found, options)
+    for argument, role in _BY_NAME.items():
+        columns.warn_of_surplus(argument, options[argument], role, tables, found)
+    every = {**tables, **kept}
+    return replace(tows, accounts=[account_of(x, every[x], found, options) for x in every])
 
 
 def _joined(
@@ -70,7 +79,6 @@ def _joined(
     for item in kept.values():
         if item.cells.empty:
             raise InputError(f"{item.source} has no tows in the years asked for.")
-        item.warn_of_several_species()
     counts = _tow_counts(table, names) if kind == "means" else np.ones(len(table.cells), dtype=int)
     design, cell_at = place(strata, found["strata"], options["tow_area"], table, names, counts > 0)
     keys = columns.keys(table, names, columns.TOW_KEYS)
@@ -87,6 +95,8 @@ def _joined(
     else:
         tow_at = firsts = np.arange(len(keys))
         warnings.copied_rows(table, names)
+        if "sex" in names:
+            warnings.sexes_as_tows(table, names["sex"])
     rows = keys.iloc[firsts].reset_index(drop=True)
     if kind == "tows":
         catch, lengths = _catches(table, names, tow_at, len(rows))
@@ -96,19 +106,14 @@ def _joined(
         _refuse_tow_columns(caught, own, table, names)
         warnings.years_without_catches(caught, own["year"], design.years)
         catch, lengths = _catches(caught, own, _tow_of_each(caught, own, rows, table), len(rows))
-    if lengths.size:
-        warnings.lengths(kept.get("catches", table), catch, lengths, rows["year"].to_numpy())
     effort = _efforts(table, names, tow_at, firsts)
     if "effort" in names:
         effort = effort / columns.by_name(
             "standard_effort", options["standard_effort"], "gear", rows
         )
-        warnings.efforts(table, names["effort"], effort, firsts)
+        warnings.efforts(table, names["effort"], effort)
     elif options["standard_effort"] != 1:
         table.require("effort", ' standard_effort needs one: pass columns={"effort": "its name"}.')
-    else:
-        for item in kept.values():
-            warnings.unused_effort(item, names, strata)
     pairs = rows.drop(columns=["gear", "period"], errors="ignore")
     sample = columns.groups(pairs)[0] if "station" in rows else np.arange(len(rows))
     rows = rows.filter(["gear", "period"]).assign(
@@ -217,8 +222,6 @@ def _catches(
         rows["length"] = length
         lengths, length_at[has_fish] = np.unique(length[has_fish], return_inverse=True)
         lengths_within(table.source, lengths.size)
-    else:
-        table.warn_of_unused(names, "length", ["length"], table.named_like(LOOKS_LIKE["length"]))
     if "sex" in names:
         rows["sex"] = pd.factorize(table.cells[names["sex"]])[0]
     if "station" in names:

@@ -3,42 +3,21 @@
 from collections.abc import Mapping
 
 import numpy as np
-import pandas as pd
-from scipy.sparse import csr_array
 
 from codend._errors import listing, warn
-from codend.data.table import LOOKS_LIKE, Table
+from codend.data import hints
+from codend.data.table import Table
 
 _USUAL_EFFORTS = (0.5, 1.5)
-_MOST_RATIO_OF_EFFORTS = 5
-_MOST_RATIO_OF_LENGTHS = 4
 
 
-def unused_effort(table: Table, names: Mapping[str, str], strata: Table) -> None:
-    """Warn of a column that looks like an effort, and is not a stratum's area."""
-    suspects = [
-        name
-        for name in table.named_like(LOOKS_LIKE["effort"])
-        if name not in strata.cells and "strat" not in name.casefold()
-    ]
-    hint = "But catches that are already per standard tow need no effort. "
-    table.warn_of_unused(names, "effort", ["effort"], suspects, hint)
-
-
-def efforts(table: Table, column: str, effort: np.ndarray, firsts: np.ndarray) -> None:
-    """Warn if all the tows, or a few, are far from a standard tow."""
+def efforts(table: Table, column: str, effort: np.ndarray) -> None:
+    """Warn if the usual tow is far from a standard tow."""
     usual = np.median(effort)
-    if not _USUAL_EFFORTS[0] <= usual <= _USUAL_EFFORTS[1]:
+    if not _USUAL_EFFORTS[0] <= usual <= _USUAL_EFFORTS[1] and column not in table.as_is:
         warn(
             f"{table.source}, column {column!r}: the usual tow is {usual:.3g} standard tows. If "
             "the column is a distance or a duration, give a standard tow's as standard_effort."
-        )
-    far = np.abs(np.log(effort / usual)) > np.log(_MOST_RATIO_OF_EFFORTS)
-    if far.any():
-        warn(
-            f"{table.source}, column {column!r}: the effort is over five times or under a fifth of "
-            f"the usual in row {listing(table.cells.index[firsts[far]])}. Check its unit, and "
-            "remove a tow that failed."
         )
 
 
@@ -65,13 +44,12 @@ def years_without_catches(table: Table, column: str, years: np.ndarray) -> None:
         )
 
 
-def lengths(table: Table, catch: csr_array, classes: np.ndarray, years: np.ndarray) -> None:
-    """Warn of a year whose lengths seem to be in another unit."""
-    sums = pd.DataFrame({"length": catch @ classes, "fish": catch.sum(axis=1)}).groupby(years).sum()
-    means = (sums["length"] / sums["fish"]).dropna()
-    far = np.abs(np.log(means / means.median())) > np.log(_MOST_RATIO_OF_LENGTHS)
-    if far.any():
+def sexes_as_tows(table: Table, column: str) -> None:
+    """Warn of rows by sex that nothing joins into tows."""
+    if table.cells[column].nunique() > 1 and column not in table.as_is:
         warn(
-            f"{table.source}: the mean length in {listing(means.index[far])} is over four times or "
-            f"under a quarter of the usual {means.median():.3g}. Give all lengths in one unit."
+            f"{table.source}, column {column!r} holds {listing(table.cells[column].unique())}, but "
+            "no column names the tows, so each row is taken as a whole tow. Name it with "
+            'columns={"station": "its name"}, and the sexes are added up. If each row is a tow, '
+            f"say so: {hints.stating('unused', column)}."
         )

@@ -173,7 +173,7 @@ def add_several(chapter: Chapter, fits: Mapping[str, Any], say: Language) -> Non
         chapter.priors.append(replace(priors, name=f"priors_{number}", caption=caption))
         for block in [*fit._departures(say), *fit._provenance_blocks(say)]:
             if isinstance(block, Table):
-                inputs.setdefault(tuple(block.rows), replace(block, name=f"inputs_{number}"))
+                inputs.setdefault(tuple(block.rows), replace(block, name=f"{block.name}_{number}"))
             elif block not in chapter.provenance:
                 chapter.provenance.append(block)
     chapter.provenance += inputs.values()

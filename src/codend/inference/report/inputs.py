@@ -1,19 +1,23 @@
-"""Checksums of the data behind a result, for its report."""
+"""The data behind a result, for its report: their checksums, and the use of each column."""
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 import codend
+from codend.data.roles.account import Account, by_role
 from codend.data.table import Table
 from codend.inference.packing import Packable, pack
+from codend.inference.report.roles import ROLES
 from codend.report import columns, content
 from codend.report.language import Language
+from codend.report.phrases import listed
 
 _DIGITS = 16
+_MOST_NAMED = 60
 
 
 def software(say: Language) -> str:
@@ -36,12 +40,31 @@ def input_table(say: Language, *inputs: Any) -> content.Table:
     )
 
 
+def column_table(say: Language, accounts: Sequence[Account]) -> content.Table:
+    """Tabulate what the columns of each table were taken as. It is empty if there are none."""
+    rows = [
+        (
+            _source(say, source),
+            say.text(listed(names, _MOST_NAMED)),
+            say.text(ROLES.get(role, role)),
+        )
+        for source, role, names in by_role(accounts)
+    ]
+    headings = say("Source"), say("Columns"), say("Taken as")
+    return content.Table(
+        "columns",
+        say("What each column of the data was taken as."),
+        [columns.words(x, [row[at] for row in rows]) for at, x in enumerate(headings)],
+    )
+
+
+def _source(say: Language, source: str) -> str:
+    return say("Table in memory") if source.startswith("the DataFrame") else source
+
+
 def _described(value: Any, name: str, say: Language) -> Iterator[tuple[str, float, str]]:
     if isinstance(value, Table):
-        source = (
-            say("Table in memory") if value.source.startswith("the DataFrame") else value.source
-        )
-        yield source, len(value.cells), _digest(value.to_plain()["columns"])
+        yield _source(say, value.source), len(value.cells), _digest(value.to_plain()["columns"])
     elif isinstance(value, Packable) and "tables" in (state := value._state()):
         yield from _described(state, name, say)
     elif isinstance(value, Packable):

@@ -9,8 +9,9 @@ import pandas as pd
 
 from codend._arguments import is_list, is_number, number, one_of, whole_number
 from codend._errors import InputError
+from codend.indices.index import Index
 from codend.production.curve import FOX, SHAPE_LIMITS
-from codend.production.inputs.sources import checked_cv
+from codend.production.inputs.sources import IndexTable, checked_cv
 from codend.production.inputs.stock import Stock
 
 USUAL_FRACTIONS = {"lrp": 0.4, "usr": 0.8}
@@ -62,6 +63,16 @@ def checked_index_cv(index_cv: Any, names: Sequence[str]) -> dict[str, Any]:
     """Return the CVs of each index that has any."""
     given = by_index("index_cv", index_cv, names)
     return {name: checked_cv(f"index_cv for {name!r}", cv) for name, cv in given.items()}
+
+
+def columns_of_errors(place: IndexTable, sources: Mapping[str, Any]) -> dict[str, str]:
+    """Find each index's column in a table of CVs, by the name of its own column or by its name."""
+    table, remedy = place.table, " It needs a column of CVs for each index, under the same name."
+    return {
+        name: table.require(x if isinstance(x, str) and table.matches(x) else name, remedy)
+        for name, x in sources.items()
+        if not isinstance(x, Index)
+    }
 
 
 def checked_weights(index_weights: Any, names: Sequence[str]) -> dict[str, Any]:

@@ -1,7 +1,10 @@
 """Finding where each index, and each yearly CV, comes from."""
 
+import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,18 +12,21 @@ import pandas as pd
 
 from codend._arguments import by_year, is_list, is_number
 from codend._errors import InputError, every_problem, listing, suggestion, warn
+from codend.data.cells import as_floats
 from codend.data.reading import TableSource, read_table
 from codend.data.table import Table
 from codend.indices.index import Index, gives_index
+from codend.indices.published import LIMITS, cv_from_limits
 
 IndexSources = dict[str, str | dict[int, float] | Index]
 
-LONG_ROLES = ("series", "value", "cv", "log_se")
+LONG_ROLES = ("series", "value", "cv", "log_se", "lower", "upper")
 POSITIVE_INDEX = (
     "An index is fitted on the log scale. Leave a year with no survey blank, but not one that "
     "caught nothing. For that, pass Hurdle(survey).fit().index(), which gives it a small value "
     "with its error; or without the tows, enter half the least that the survey could have seen."
 )
+_WORD = re.compile(r"[\"'(]?[^\W\d]|\d{4}-\d\d-\d\d")
 LARGEST_CV = 3
 CV_REMEDY = (
     "Give one from 0 to 3 in each year that has a value, and write 0.25 for 25%. An index's "
@@ -44,15 +50,16 @@ class IndexTable:
         given = {role: columns[role] for role in LONG_ROLES if role in columns}
         if table.matches(columns.get("year")):
             given["year"] = columns["year"]
-        if "series" not in given and not table.matches("series"):
+        is_bilingual = not table.matches(given.get("year", "year"))
+        if "series" not in given and not table.matches("series", (), is_bilingual):
             return cls(table, table.column_names(("year",), given))
-        names = table.column_names(("year", "series", "value"), given, ("cv", "log_se"))
-        if "cv" in names and "log_se" in names:
-            raise InputError(f"{table.source} has both a CV and an SE of the log. Keep one.")
-        if not {"cv", "log_se"} & set(names):
-            suspects = table.named_like(r"(^|[\W_])(cv|se|sd)($|[\W_])")
-            table.warn_of_unused(
-                names, "CV", ["cv"], suspects, "For the SE of the log, use log_se. "
+        # Limits are taken only when they are named, since they may be of any level.
+        limits = LIMITS if set(LIMITS) & set(given) else ()
+        names = table.column_names(("year", "series", "value", *limits), given, ("cv", "log_se"))
+        if len(kinds := [names[x] for x in ("cv", "log_se", "lower") if x in names]) > 1:
+            raise InputError(
+                f"{table.source} has both a CV and an SE of the log, or limits: "
+                f"{listing(map(repr, kinds))}. Keep one."
             )
         return cls(table, names)
 
@@ -69,7 +76,8 @@ class IndexTable:
         """List all that could be indices."""
         if self.is_long:
             return sorted(map(str, set(self._series)))
-        return [name for name in self.table.data_columns if name not in self.names.values()]
+        others = [name for name in self.table.data_columns if name not in self.names.values()]
+        return [name for name in others if not _holds_words(self.table.cells[name])]
 
     def own_name(self, name: str) -> str:
         """Give the table's spelling of an index."""
@@ -106,7 +114,16 @@ class IndexTable:
                 is_valid = (errors >= 0) & (errors <= LARGEST_CV)
                 table.refuse(names[role], rows & ~is_valid, "no valid CV", CV_REMEDY, years)
                 found["variance"] = np.log1p(errors**2) if role == "cv" else errors**2
+        if "lower" in names:
+            cv = cv_from_limits(table, names, np.where(rows, values, np.nan), years, 0.95)
+            found["variance"] = np.log1p(cv**2)
         return found[rows]
+
+
+def _holds_words(cells: pd.Series) -> bool:
+    """Whether a column is of remarks or names, and so cannot be an index with a slip in it."""
+    filled = cells[~np.isnan(as_floats(cells))]
+    return 2 * sum(bool(_WORD.match(str(cell))) for cell in filled) > len(filled)
 
 
 def read_tables(data: TableSource, index_data: Any, columns: Any) -> tuple[IndexTable, IndexTable]:
@@ -115,7 +132,7 @@ def read_tables(data: TableSource, index_data: Any, columns: Any) -> tuple[Index
     if index_data is not None and isinstance(columns, Mapping):
         # The two tables may not name the year alike.
         own = {role: name for role, name in columns.items() if role not in LONG_ROLES}
-        if not table.matches(own.get("year")) and table.matches("year"):
+        if not table.matches(own.get("year")) and table.matches("year", loosely=True):
             own.pop("year", None)
     catches = IndexTable(table, table.column_names(("year", "catch"), own))
     if index_data is None:
@@ -128,9 +145,8 @@ def index_sources(place: IndexTable, indices: object, of_cvs: list[str]) -> Inde
     source_name = place.table.source
     if indices is None:
         of_cvs = [found for name in of_cvs for found in place.table.matches(name)]
-        errors = place.table.named_like(r"(^|[\W_])(cv|se|sd)($|[\W_])")
         indices = others = [name for name in place.every_name() if name not in of_cvs]
-        if len(others) > 1 and ("catch" in place.names or set(errors) & set(others)):
+        if len(others) > 1 and "catch" in place.names:
             warn(
                 f"Every other column of {source_name} is taken as an index of biomass: "
                 f"{listing(others)}. Name the ones you mean with indices=[...]."
@@ -186,6 +202,16 @@ def index_values(name: str, values: Any, may_be_zero: bool = False) -> dict[int,
             f"Index {name!r} is zero or negative in {listing(faulty)}. {POSITIVE_INDEX}"
         )
     return result
+
+
+def errors_apart(given: Any, place: IndexTable) -> IndexTable | None:
+    """Read `index_cv` if it is a table with `year` and a column for each index, as JABBA's is."""
+    is_file = isinstance(given, str) and not place.table.matches(given) and Path(given).suffix
+    if not is_file and not isinstance(given, os.PathLike | pd.DataFrame | Table):
+        return None
+    table = read_table(given)
+    year = {"year": place.names["year"]} if table.matches(place.names["year"]) else {}
+    return IndexTable(table, table.column_names(("year",), year))
 
 
 def checked_cv(label: str, cv: Any) -> Any:

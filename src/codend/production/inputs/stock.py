@@ -151,8 +151,12 @@ def read_stock(
     index_cv: Mapping[str, Any],
     catch_cv: Any,
     index_weights: Mapping[str, Any],
+    of_errors: IndexTable | None = None,
 ) -> Stock:
-    """Check the years, catches and indices, and join them on year."""
+    """Check the years, catches and indices, and join them on year.
+
+    The columns that `index_cv` names are in `of_errors`, or else beside the indices.
+    """
     with every_problem():
         found = {name: _index(place, name, source) for name, source in sources.items()}
         surveyed = np.unique(np.concatenate([index.index for index in found.values()]))
@@ -170,7 +174,8 @@ def read_stock(
             raise InputError(f"Index {name!r} has its own errors. Leave it out of index_cv.")
         if name in index_cv:
             label = f"index_cv for {name!r}"
-            covariances[name] = np.diag(log_variances(label, index_cv[name], place, index.index))
+            variances = log_variances(label, index_cv[name], of_errors or place, index.index)
+            covariances[name] = np.diag(variances)
         elif has_own:
             covariances[name] = np.diag(index["variance"])
         elif isinstance(source, Index):

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from codend._arguments import with_checked_methods
 from codend.advice.zones import zone_probabilities, zones
 from codend.inference.summaries import SAMPLE_DIMS, interval_table, quantiles
 from codend.production.report import review_chapter
@@ -50,6 +51,7 @@ class _Runs:
         return f"<p>{html.escape(self._heading())}</p>{table}"
 
 
+@with_checked_methods
 @dataclass(frozen=True, eq=False, repr=False)
 class Retrospective(_Runs):
     """Fits that end in earlier years. Get one from ``fit.retrospective()``."""
