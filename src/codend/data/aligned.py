@@ -5,9 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from codend.data.heading import is_units
 from codend.data.marks import is_numeric, is_word
+from codend.data.quotes import DITTO
 
-_TOKEN = re.compile(r'"[^"]*"|[^ ]+')
+_TOKEN = re.compile(r'"(?! )[^"]*"|" +[^" ][^"]*(?<! )"|[^ ]+')
 _RULE = re.compile(r"[-=_ ]{4,}")
 _MOST_TITLE_LINES = 20
 _LINES_TRIED = 200
@@ -36,8 +38,12 @@ def _is_rule(line: str) -> bool:
     return bool(_RULE.fullmatch(line)) and any(mark * 3 in line for mark in "-=_")
 
 
+def _unquoted(cell: str) -> str:
+    return cell if cell == DITTO else cell.strip('"')
+
+
 def _by_tokens(lines: list[str]) -> list[list[str]]:
-    return [[token.strip('"') for token in _TOKEN.findall(line)] for line in lines]
+    return [[_unquoted(token) for token in _TOKEN.findall(line)] for line in lines]
 
 
 def _by_wide_gaps(lines: list[str]) -> list[list[str]]:
@@ -53,7 +59,7 @@ def _by_gutters(least: int) -> Split:
             inked[: len(shape)] |= np.frombuffer(shape.encode(), "S1") == b"x"
         outline = "".join(np.where(inked, "x", " "))
         spans = [found.span() for found in re.finditer(rf"x+(?: {{0,{least - 1}}}x+)*", outline)]
-        return [[line[start:end].strip().strip('"') for start, end in spans] for line in lines]
+        return [[_unquoted(line[start:end].strip()) for start, end in spans] for line in lines]
 
     return split
 
@@ -66,9 +72,11 @@ def _is_table(rows: list[list[str]]) -> bool:
     if any(len(row) != width and row != header for row in rows[1:]):
         return False
     sample = [row for row in rows[1:_LINES_TRIED] if row != header]
+    if len(sample) > 1 and is_units(sample[0]):
+        del sample[0]
     columns = list(zip(*sample, strict=True))
     # A name with nothing under it was cut from its values, as happens when they are out of line.
-    if not all(map(any, columns)) or not any(map(is_numeric, sample[0])):
+    if not sample or not all(map(any, columns)) or not any(map(is_numeric, sample[0])):
         return False
     return not any(_holds_several(cell) for column in columns for cell in column)
 

@@ -1,11 +1,15 @@
 """Settling a file's decimal and thousands marks, and writing its numbers one way."""
 
+import math
 import re
+import statistics
 from collections.abc import Iterable, Mapping
+from itertools import islice
 from typing import Any
 
 import pandas as pd
 
+from codend._errors import warn
 from codend.data.cells import MISSING, NUMBER
 
 # Put after a number that could be read two ways, so that it is refused if it is ever used.
@@ -14,6 +18,9 @@ _SPACES = " \N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}\N{FIGURE S
 _MINUS = "\N{MINUS SIGN}"
 _MARKED = re.compile(f"[,{_SPACES}{_MINUS}]")
 _WITH_COMMAS = re.compile(r"(?:(?:-?\d++(?:,\d++)?+|NA|)\0)*+", re.ASCII)
+_TWO_CODES = re.compile(r"([1-9]\d*),([1-9]\d*)", re.ASCII)
+_NUMBERS_TRIED = 1000
+_ENOUGH_DECIMALS = 5
 
 
 def _form(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -51,11 +58,13 @@ def _evidence(found: Iterable[Mapping[str, str]]) -> set[str]:
     return {mark for reading in found if len(reading) == 1 for mark in reading}
 
 
-def with_plain_numbers(frame: pd.DataFrame, decimal: str | None, separator: str) -> pd.DataFrame:
+def with_plain_numbers(
+    frame: pd.DataFrame, decimal: str | None, separator: str, source: str
+) -> pd.DataFrame:
     """Rewrite each column of numbers with a decimal point and no thousands marks.
 
     A number such as 3,260 follows `decimal`, or else the others in its column, or else those in
-    the file. Where they do not settle it, it is marked.
+    the file if they are plainly decimals. Where they do not settle it, it is marked.
     """
     texts = {name: [x for x in frame[name].unique() if isinstance(x, str)] for name in frame}
     joined = {name: "\0".join(column) + "\0" for name, column in texts.items()}
@@ -76,6 +85,9 @@ def with_plain_numbers(frame: pd.DataFrame, decimal: str | None, separator: str)
         # Semicolons hint at decimal commas, so a point in another column is too little.
         elsewhere = set() if separator == ";" and in_file == {"."} else in_file
         marks = {decimal} if decimal else _evidence(column.values()) or elsewhere
+        if marks == {","} and not decimal and not _evidence(column.values()):
+            others = (texts[x] for x in texts if x in usual or _evidence(found[x].values()))
+            marks = _borrowed_comma(column, others, separator, f"{source}, column {name!r}")
         may_be_grouped = is_ambiguous or (
             "," in (marks if decimal else in_file) and separator != ","
         )
@@ -87,6 +99,61 @@ def with_plain_numbers(frame: pd.DataFrame, decimal: str | None, separator: str)
         if plain:
             frame[name] = pd.Series([plain.get(x, x) for x in frame[name]], frame.index, object)
     return frame
+
+
+def _borrowed_comma(
+    column: Mapping[str, Mapping[str, str]], others: Iterable[list[str]], separator: str, place: str
+) -> set[str]:
+    """Give the decimal comma of other columns to one whose commas may all mark thousands.
+
+    Their "1,2" may be a list of codes, so it is taken on trust only if they are plainly decimals.
+    """
+    doubtful = [text for text in column if "," in text]
+    if not doubtful:
+        return {","}
+    witnesses = [list(islice(filter(_says_comma, texts), _NUMBERS_TRIED)) for texts in others]
+    decimals = [texts for texts in witnesses if not all(map(_is_like_a_list, texts))]
+    is_firm = any(
+        len(texts) >= _ENOUGH_DECIMALS or not all(map(_TWO_CODES.fullmatch, texts))
+        for texts in decimals
+    )
+    by_size = _mark_by_size(column)
+    if not is_firm and (by_size == "." or not (decimals or separator == ";")):
+        return set()
+    is_sure = by_size != "." if is_firm else by_size == "," and separator == ";" and decimals
+    if not is_sure:
+        warn(
+            f"{place}: {doubtful[0]} is read as {column[doubtful[0]][',']}, because another column "
+            f"has decimal commas, but it could be {column[doubtful[0]]['.']}. State the decimal "
+            'mark ("," or "."): codend.read_table(path, decimal=","), or in an analysis file '
+            '{ file = ..., decimal = "," }.'
+        )
+    return {","}
+
+
+def _says_comma(text: str) -> bool:
+    return list(readings(text)) == [","]
+
+
+def _is_like_a_list(text: str) -> bool:
+    """Whether a number could as well be two codes in order, as are 1,2 and 9,10 and 12,15."""
+    pair = _TWO_CODES.fullmatch(text)
+    if pair is None:
+        return False
+    step = int(pair[2]) - int(pair[1])
+    return step > 0 and (step < 10 or len(pair[1]) == len(pair[2]))
+
+
+def _mark_by_size(column: Mapping[str, Mapping[str, str]]) -> str | None:
+    """Give the mark that brings the doubtful numbers nearer in size to the column's others."""
+    sizes: dict[bool, list[float]] = {True: [], False: []}
+    for text, reading in column.items():
+        if size := abs(float(reading["."])):
+            sizes["," in text].append(math.log10(size))
+    if not sizes[False]:
+        return None
+    # The two readings are three powers of ten apart.
+    return "." if statistics.median(sizes[True]) - statistics.median(sizes[False]) < 1.5 else ","
 
 
 def _has_only_commas(texts: list[str]) -> bool:

@@ -15,13 +15,14 @@ from codend._arguments import is_list, is_number, one_of, text, whole_number
 from codend._errors import InputError, listing
 from codend._files import decoded, read_bytes
 from codend._limits import table_within
-from codend.data import binary, layout
+from codend.data import binary, layout, r_files, turning, workbooks
 from codend.data.cells import as_floats
 from codend.data.marks import with_plain_numbers
 from codend.data.table import Table
 from codend.data.text import text_rows
 
 TableSource: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | Table"
+_CONTAINERS = (list, tuple, dict, set, bytearray, np.ndarray, pd.Series, pd.DataFrame)
 
 
 def read_table(
@@ -38,9 +39,10 @@ def read_table(
     Parameters
     ----------
     file : path or pandas.DataFrame
-        Text with separators or aligned with spaces, xlsx, xls, rds, RData or Parquet.
+        Text with separators or aligned with spaces, xlsx, xls, ods, rds, RData or Parquet.
     sheet : str, optional
-        The sheet of a workbook, or the data frame of an RData file, if there are several.
+        The sheet of a workbook, or the data frame of an R file, if there are several. One inside
+        a list is named as in R, such as ``"cod$catches"``.
     decimal : {".", ","}, optional
         The decimal mark, if the file's own numbers do not settle it.
     missing : list, optional
@@ -48,7 +50,7 @@ def read_table(
     skip_rows : list of int, optional
         Rows of a text file or a sheet to leave out, as a spreadsheet numbers them.
     encoding : str, optional
-        That of text which is not in UTF-8, UTF-16 or Windows-1252.
+        That of text, or of the text in an R file, which is not in UTF-8, UTF-16 or Windows-1252.
 
     Returns
     -------
@@ -73,8 +75,9 @@ def read_table(
     elif isinstance(file, pd.DataFrame):
         _refuse_unused(source := "the DataFrame", sheet=sheet, skip_rows=skipped, encoding=encoding)
         table_within(source, *file.shape)
-        layout.warn_of_totals(cells := _checked(_copy_frame(file), source), source)
-        cells = with_plain_numbers(cells, decimal, "") if decimal else cells
+        cells, source = turning.upright(_checked(_copy_frame(file), source), source)
+        layout.warn_of_totals(_checked(cells, source), source)
+        cells = with_plain_numbers(cells, decimal, "", source) if decimal else cells
     else:
         raise InputError(
             f"data must be the path of a file or a pandas DataFrame, not {type(file).__name__}."
@@ -109,12 +112,13 @@ def _refuse_unused(source: str, **options: object) -> None:
 def _read_file(
     path: Path, sheet: str | None, decimal: str | None, skipped: set[int], encoding: str | None
 ) -> tuple[pd.DataFrame, str]:
-    source, separator = path.name, ""
+    source, separator, places = path.name, "", None
     content = binary.unpacked(read_bytes(path), source)
+    named = f"{source} (sheet {sheet!r})" if sheet else source
     if (is_from_r := binary.is_from_r(content)) or content.startswith(b"PAR1"):
         _refuse_unused(source, skip_rows=skipped, sheet=not is_from_r and sheet)
         held = (
-            binary.r_frame(content, source, sheet)
+            r_files.frame_in(content, source, sheet, encoding)
             if is_from_r
             else binary.parquet_frame(content, source)
         )
@@ -122,20 +126,43 @@ def _read_file(
         cells = _copy_frame(held).set_axis(range(1, len(held) + 1))
     else:
         if binary.is_workbook(content):
-            rows, name = binary.workbook_rows(content, source, sheet)
-            source = f"{source} (sheet {name!r})" if sheet else source
+            found = workbooks.sheet_in(content, source, sheet)
         else:
             _refuse_unused(source, sheet=sheet)
             rows, separator = text_rows(decoded(content, source, encoding), source)
-        cells = layout.table_in(rows, source, skipped)
+            found = layout.Sheet(rows)
+        cells, places = layout.table_in(found, named, skipped)
+    cells, source = turning.upright(_checked(cells, named), named, places)
     layout.refuse_totals(_checked(cells, source), source)
-    return with_plain_numbers(cells, decimal, separator), source
+    return with_plain_numbers(cells, decimal, separator, source), source
 
 
 def _copy_frame(frame: pd.DataFrame) -> pd.DataFrame:
+    if isinstance(frame.columns, pd.MultiIndex):
+        frame = frame.set_axis([_joined(levels) for levels in frame.columns], axis=1)
     keys = [name for name in frame.index.names if name is not None and name not in frame.columns]
-    copy = frame.reset_index(keys) if keys else frame
-    return copy.rename(columns=str).copy(deep=True)
+    copy = (frame.reset_index(keys) if keys else frame).rename(columns=str).copy(deep=True)
+    for at, dtype in enumerate(copy.dtypes):
+        if dtype.kind == "O" and not isinstance(dtype, pd.StringDtype | pd.CategoricalDtype):
+            cells = copy.iloc[:, at].to_numpy(object)
+            if any(issubclass(kind, _CONTAINERS) for kind in set(map(type, cells))):
+                copy.isetitem(at, pd.Series([*map(_flat, cells)], copy.index, object))
+    return copy
+
+
+def _joined(levels: tuple[Any, ...]) -> str:
+    """Give one name to a column whose header pandas read from several rows."""
+    parts = dict.fromkeys(map(str, levels))
+    return " ".join(part for part in parts if part and not part.startswith("Unnamed: "))
+
+
+def _flat(cell: Any) -> Any:
+    """Write a cell of several values as text, which can be saved and is never a number."""
+    if isinstance(cell, pd.DataFrame | pd.Series):
+        return str(cell.to_dict())
+    if isinstance(cell, np.ndarray):
+        return str(cell.tolist())
+    return str(cell) if isinstance(cell, _CONTAINERS) else cell
 
 
 def _checked(cells: pd.DataFrame, source: str) -> pd.DataFrame:

@@ -1,15 +1,14 @@
 """Cutting text into rows of cells, whatever separates them."""
 
 import csv
-import io
 import itertools
 import re
 from collections import Counter
 
-from codend._errors import InputError
 from codend._limits import table_within
 from codend.data.aligned import aligned_rows
 from codend.data.marks import is_word
+from codend.data.quotes import cells_of_line, separated_rows
 
 Rows = list[list[str]]
 _SEPARATORS = "\t;|,"
@@ -19,8 +18,8 @@ _LINES_TRIED = 200
 
 def text_rows(text: str, source: str) -> tuple[Rows, str]:
     """Give every row, blank or not, and the separator."""
-    lines = max(text.count("\n"), text.count("\r"))
-    table_within(source, lines, 1)
+    lines = max(text.count("\n"), text.count("\r")) + (not text.endswith(("\n", "\r")))
+    table_within(source, lines - 1, 1)
     # Excel hides this line, so it does not count among the rows.
     if stated := _STATED.match(text):
         text, separator = text[stated.end() :], stated[1]
@@ -32,22 +31,23 @@ def text_rows(text: str, source: str) -> tuple[Rows, str]:
             return rows, " "
         if not fits[separator]:
             separator = max(reversed(_SEPARATORS), key=lambda x: sum(x in line for line in sample))
-    table_within(source, lines, text.count(separator) // max(lines, 1))
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, strict=True)
-    try:
-        return list(reader), separator
-    except csv.Error as error:
-        raise InputError(
-            f"{source}, line {reader.line_num}: {error}. Its quotation marks must be in pairs."
-        ) from None
+    # An estimate, made before memory is taken. The table is measured again once it is found.
+    table_within(source, lines - 1, text.count(separator) // lines + 1)
+    return separated_rows(text, separator, source), separator
 
 
 def _share_that_fits(lines: list[str], separator: str) -> float:
-    """Give the share of lines that are as wide as most are, from the first that could be names."""
+    """Judge a separator, whether quotation marks join lines or are strays."""
+    alone = _share_of([cells_of_line(line, separator) for line in lines], separator)
     try:
-        rows = [[x.strip() for x in row] for row in csv.reader(lines, delimiter=separator)]
+        return max(alone, _share_of(list(csv.reader(lines, delimiter=separator)), separator))
     except csv.Error:
-        return 0
+        return alone
+
+
+def _share_of(rows: Rows, separator: str) -> float:
+    """Give the share of rows that are as wide as most are, from the first that could be names."""
+    rows = [[cell.strip() for cell in row] for row in rows]
     widths = Counter(len(row) for row in rows if len(row) > 1)
     if not widths:
         return 0
