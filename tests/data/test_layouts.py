@@ -41,12 +41,17 @@ def test_a_header_on_two_rows(tmp_path_factory, spans, has_title, has_units, for
         (",RV,,CPUE,\nyear,index,cv,index,cv", "year|RV index|RV cv|CPUE index|CPUE cv"),
         (",Surveys,,,\nyear,a,b,c,d", "year|a|b|c|d"),
         ("Species,Cod,,,\n,year,a,b,c", "(unnamed 1)|year|a|b|c"),
+        ("Species,Cod,,,\n,stratum,a,b,c", "(unnamed 1)|stratum|a|b|c"),
         ("Table 1,,,,draft\nyear,a,b,c,", "year|a|b|c|(unnamed 5)"),
     ],
 )
 def test_the_row_above_is_used_only_where_names_need_it(tmp_path, header, names):
     table = read_text(tmp_path, header + "\n2000,1,2,3,4\n2001,1,2,3,4\n")
     assert list(table.cells) == names.split("|")
+
+
+def test_names_that_are_also_units_stay_names(tmp_path):
+    assert list(read_text(tmp_path, "Species,Cod\nyear,n\n2000,5\n2001,6").cells) == ["year", "n"]
 
 
 def test_a_dataframe_with_two_levels_of_names():
@@ -66,6 +71,10 @@ def test_a_row_of_units(tmp_path_factory, units, of_year, form):
     table = read_rows(tmp_path_factory.getbasetemp(), rows, form)
     assert table.require("catch") == f"catch ({units[0].strip('()[]')})"
     assert table.frame().to_numpy().tolist() == body
+
+
+def test_a_row_of_dashes_for_units(tmp_path):
+    assert columns_of(read_text(tmp_path, "year,rv\n,-\n2000,5")) == {"year": [2000], "rv": [5]}
 
 
 def test_units_in_aligned_text(tmp_path):

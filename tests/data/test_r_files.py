@@ -31,8 +31,9 @@ def test_the_one_frame_outside_the_lists_is_read_with_a_warning():
     assert columns_of(cd.read_table(FILES / "frame_and_list.RData", sheet="stock")) == STOCK
 
 
-def test_other_objects_are_passed_over():
-    assert columns_of(cd.read_table(FILES / "functions.RData")) == STOCK
+@pytest.mark.parametrize("name", ["functions.RData", "family.rds"])
+def test_other_objects_are_passed_over(name):
+    assert columns_of(cd.read_table(FILES / name)) == STOCK
 
 
 def test_an_object_that_cannot_be_parsed_gives_the_remedy():

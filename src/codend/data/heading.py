@@ -10,7 +10,7 @@ from codend.data.cells import tidy_name
 from codend.data.headers import matches
 from codend.data.hints import option
 from codend.data.marks import is_numeric, is_word
-from codend.data.merged import Merge, is_key
+from codend.data.merged import Merge
 
 _MEASURE = (
     r"(?:[kmc]?m|nmi?|mn|ha)(?:\^?-?[23]|[²³])?|[km]?[tg]|lbs?|ft|fm|h|hrs?|s|mins?|kts?|kn|n|nb"
@@ -38,6 +38,12 @@ def is_units(row: Sequence[Any]) -> bool:
     return bool(words) and all(map(_UNIT.fullmatch, words)) and not any(map(is_numeric, row))
 
 
+def names_the_rows(cells: Sequence[Any]) -> bool:
+    """Whether some cell is a name that heads a table's keys, and that a title would not be."""
+    names = [as_name(cell) for cell in cells]
+    return any(matches(role, names) for role in ("year", "stratum", "length"))
+
+
 def names_in(
     top: Mapping[int, list[Any]], found: int, merges: Sequence[Merge], source: str
 ) -> tuple[list[str], list[int]]:
@@ -57,6 +63,9 @@ def names_in(
     elif below in alike and _is_lower_half(alike, found, merges, under(below)):
         names, used = _joined(alike, found, merges), [found, below]
     after = next((n for n in top if n > used[-1]), 0)
+    # Dashes stand for columns that have no unit.
+    if after in alike and not "".join(map(str, alike[after])).strip("-\u2013\u2014"):
+        return names, [*used, after]
     if after in alike and (words := _words_over_numbers(alike[after], under(after))):
         if is_units(alike[after]):
             return [*map(_with_unit, names, alike[after])], [*used, after]
@@ -115,7 +124,8 @@ def _is_lower_half(
     if any(x.rows[0] == upper and len(x.rows) > 1 for x in merges) and not is_units(lower):
         return True
     words = _words_over_numbers(lower, data)
-    return any(at in words or at - 1 in words for at in spread)
+    is_all_names = all(is_word(cell) for cell in lower if cell != "")
+    return is_all_names and any(at in words or at - 1 in words for at in spread)
 
 
 def _with_row_above(
@@ -130,7 +140,7 @@ def _with_row_above(
     is_corner_named = (
         not names[corner]
         and any(row[corner] != "" for row in data)
-        and (is_merged or (is_key(joined[corner]) and not matches("year", names)))
+        and (is_merged or (names_the_rows([joined[corner]]) and not matches("year", names)))
     )
     if not is_corner_named:
         pairs = zip(joined, names, strict=True)

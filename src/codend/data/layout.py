@@ -157,14 +157,10 @@ def _header_at(rows: list[list[Any]], numbers: list[int], source: str) -> int:
         ):
             break
         is_names = all(map(is_word, filled[later])) and any(map(is_numeric, filled[later + 1]))
-        # A title with one comma in it is as wide as a table of two columns.
-        is_title = len(filled[at]) == len(filled[later]) == 2 and not (
-            heading.is_units(filled[later]) and all(str(x).isidentifier() for x in filled[at])
+        is_wider = (
+            len(filled[later]) > len(filled[at]) or len(filled[at]) == len(filled[later]) == 2
         )
-        is_wider = len(filled[later]) > len(filled[at]) or is_title
-        is_units = heading.is_units(filled[later]) and (
-            len(set(filled[later])) < len(filled[later]) or rows[later][0] == "" != rows[at][0]
-        )
+        is_units = heading.is_units(filled[later]) and heading.names_the_rows(filled[at])
         if is_names and is_wider and not is_units:
             at = later
     for above in range(at + 1):

@@ -37,7 +37,7 @@ def fill_keys(
     if not merges or not numbers:
         return
     data = set(numbers)
-    keys = {at for at, name in enumerate(header) if is_key(name)}
+    keys = {at for at, name in enumerate(header) if _is_key(name)}
     quantities: dict[str, list[str]] = {}
     for down, across in merges:
         if down[0] > numbers[-1] or (at := across[0]) >= len(header):
@@ -59,7 +59,7 @@ def fill_keys(
         )
 
 
-def is_key(name: str) -> bool:
+def _is_key(name: str) -> bool:
     """Whether a column's name is that of something that tells rows apart, and not a quantity."""
     is_role = any(matches(role, [name]) for role in _ROLES)
     return is_role or bool(_CODE.search(name) or _KEY.fullmatch(folded(name)))

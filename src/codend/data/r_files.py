@@ -1,6 +1,6 @@
 """Taking a data frame out of an rds or RData file.
 
-rdata parses the file. Only the chosen frame is converted, so nothing beside it can be in the way.
+Only the chosen frame is converted, so nothing beside it can be in the way.
 """
 
 from collections.abc import Iterator
@@ -25,21 +25,13 @@ _MOST_VALUES_SHOWN = 10
 
 def frame_in(content: bytes, source: str, sheet: str | None, encoding: str | None) -> pd.DataFrame:
     """Give the only data frame of a file, or the one that `sheet` names as R would."""
-    from rdata import parser
+    from codend.data import r_parser
 
     if encoding:
+        # This refuses an unknown encoding, in the same words as for text.
         decoded(b"a\n" * 2, source, encoding)
-    is_workspace = content[:2] == b"RD"
     with as_input_error(source, "an R file", _REMEDY):
-        parsed = parser.parse_data(
-            content,
-            extension=".rda" if is_workspace else ".rds",
-            altrep_constructor_dict={
-                **parser.DEFAULT_ALTREP_MAP,
-                b"deferred_string": _numbers_as_text,
-                b"wrap_list": parser.DEFAULT_ALTREP_MAP[b"wrap_real"],
-            },
-        )
+        parsed = r_parser.parsed(content)
         objects = _Objects(source, encoding, parsed.extra.encoding)
         if objects.is_frame(parsed.object):
             return objects.frame(parsed.object)
@@ -54,17 +46,6 @@ def frame_in(content: bytes, source: str, sheet: str | None, encoding: str | Non
                 + "."
             )
         return objects.frame(found[chosen(sheet, list(found), source)])
-
-
-def _numbers_as_text(state: Any) -> tuple[Any, list[Any]]:
-    """Expand the result of as.character(), which R saves as numbers. rdata loses their NA."""
-    from rdata.parser import RObject, RObjectInfo, RObjectType
-
-    def info(kind: Any) -> Any:
-        return RObjectInfo(kind, object=False, attributes=False, tag=False, gp=0, reference=0)
-
-    texts = [None if pd.isna(x) else f"{x:.15g}".encode() for x in state.value[0].value.tolist()]
-    return info(RObjectType.STR), [RObject(info(RObjectType.CHAR), x, None) for x in texts]
 
 
 def _kind(item: Any) -> str:
