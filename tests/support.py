@@ -1,6 +1,7 @@
 """Data, models and made-up fits that several test files share."""
 
 import os
+import time
 from functools import cache
 from pathlib import Path
 
@@ -22,6 +23,20 @@ def validation_file(name):
     if not folder:
         pytest.skip("CODEND_VALIDATION_DATA is not set")
     return Path(folder) / name
+
+
+def until(condition, seconds=120):
+    deadline = time.time() + seconds
+    while not (found := condition()):
+        assert time.time() < deadline, "waited in vain"
+        time.sleep(0.02)
+    return found
+
+
+def files_in(folder):
+    """Give the content of every file that a user sees in a folder of results."""
+    files = {file.relative_to(folder).as_posix(): file for file in folder.rglob("*")}
+    return {n: x.read_bytes() for n, x in files.items() if x.is_file() and n[0] != "."}
 
 
 @cache

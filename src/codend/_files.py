@@ -99,27 +99,37 @@ class Stage:
         target.parent.mkdir(parents=True, exist_ok=True)
         return self.temporaries.setdefault(target, temporary_in(target.parent))
 
+    def flush(self) -> None:
+        """Wait until every file is on the disk."""
+        for temporary in self.temporaries.values():
+            with temporary.open("rb+") as file:
+                os.fsync(file.fileno())
+
+
+def not_written(place: object, error: OSError) -> CodendError:
+    """Word the failure of a write."""
+    return CodendError(
+        f"Could not write {place}: {error.strerror or error}. Check that the folder can be "
+        "written, that the disk has room, and that no other program has the file open."
+    )
+
 
 @contextmanager
 def written_whole() -> Iterator[Stage]:
     """Write a set of files beside their targets, and move them into place once all are done.
 
-    If the block or any move fails, every target stays as it was.
+    If the block or any move fails, every target stays as it was. A kill can fall between two
+    moves, so a folder of results goes through `report.switching` instead.
     """
     stage = Stage()
     staged = stage.temporaries
     try:
         yield stage
-        for temporary in staged.values():
-            with temporary.open("rb+") as file:
-                os.fsync(file.fileno())
+        stage.flush()
         _move_all(staged)
     except OSError as error:
         place = error.filename2 or error.filename or next(reversed(staged), "the results")
-        raise CodendError(
-            f"Could not write {place}: {error.strerror or error}. Check that the folder can be "
-            "written, that the disk has room, and that no other program has the file open."
-        ) from error
+        raise not_written(place, error) from error
     finally:
         for temporary in staged.values():
             temporary.unlink(missing_ok=True)

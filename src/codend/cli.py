@@ -50,8 +50,7 @@ def _plain_messages() -> Iterator[None]:
             raise typer.Exit(status) from None
         except KeyboardInterrupt:
             typer.echo(
-                "\nStopped. Finished steps and fits are kept, and a rerun goes on from them.",
-                err=True,
+                "\nStopped. Finished fits are kept, and a rerun goes on from them.", err=True
             )
             raise typer.Exit(INTERRUPTED) from None
 

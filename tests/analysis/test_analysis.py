@@ -10,6 +10,7 @@ from codend.analysis.reading import read_analysis
 from codend.analysis.results import write_results
 from codend.cli import app
 from codend.report.content import Chapter
+from codend.report.switching import switched
 from tests.support import ROOT, made_up_fit, small_table
 
 BASE = """
@@ -137,7 +138,8 @@ def test_a_failed_check_exits_with_3_and_still_writes(tmp_path):
 def test_labels_are_not_formulas_and_a_failed_step_keeps_earlier_files(
     made_up, tmp_path, monkeypatch
 ):
-    write_results(made_up, {"project": {"catches": {"=1+é": 1}}}, tmp_path, {})
+    with switched(tmp_path) as switch:
+        write_results(made_up, {"project": {"catches": {"=1+é": 1}}}, tmp_path, {}, switch)
     before = {file: file.read_bytes() for file in tmp_path.rglob("*") if file.is_file()}
     assert "'=1+é," in before[tmp_path / "tables" / "projections.csv"].decode()
 
@@ -145,8 +147,8 @@ def test_labels_are_not_formulas_and_a_failed_step_keeps_earlier_files(
         raise OSError(28, "No space left on device")
 
     monkeypatch.setattr(Path, "write_bytes", full_disk)
-    with pytest.raises(cd.CodendError, match="No space"):
-        write_results(made_up, {}, tmp_path, {})
+    with pytest.raises(cd.CodendError, match="No space"), switched(tmp_path) as switch:
+        write_results(made_up, {}, tmp_path, {}, switch)
     assert {file: file.read_bytes() for file in tmp_path.rglob("*") if file.is_file()} == before
 
 

@@ -1,5 +1,7 @@
 """Steps that take other steps' results, and steps that need no second sampling."""
 
+import shutil
+
 import pandas as pd
 import pytest
 
@@ -10,7 +12,7 @@ from codend.report.content import Chapter
 from codend.report.language import Language
 from codend.survey.stratum_fit import StratumFit
 from tests.analysis.test_analysis import analysis, codend
-from tests.support import ROOT, made_up_fit
+from tests.support import ROOT, files_in, made_up_fit
 from tests.survey.support import made_up_stratum_fit, small_strata, small_tows
 from tests.survey.vessel_change import K, simulate
 
@@ -99,6 +101,40 @@ def test_only_steps_that_a_change_reaches_are_sampled_again(run, tmp_path):
     assert run() == both
     (tmp_path / "results" / "stock" / "fit.nc").write_text("damaged")
     assert run() == both[1:] and "fitted again" in run.output
+
+
+def test_a_run_that_fails_changes_no_result_and_its_fits_are_used_again(run, tmp_path):
+    def no_figures(result, say, calls):
+        if type(getattr(result, "model", None)) is cd.SurplusProduction:
+            raise cd.CodendError("no figures")
+        return Chapter("A", ["b"], [])
+
+    both = list(run())
+    (tmp_path / "results/stock/mine.txt").write_text("mine")
+    before = files_in(tmp_path / "results")
+    chain(tmp_path, CHAIN.replace("log_se = 0.2", "log_se = 0.3"))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(running, "illustrated", no_figures)
+        assert run() == both and "no figures" in run.output
+    assert files_in(tmp_path / "results") == before
+    assert run() == [] and not (tmp_path / "results/.codend").exists()
+    after = files_in(tmp_path / "results")
+    assert after.keys() == before.keys() and after["stock/mine.txt"] == b"mine"
+    assert all(after[x] != before[x] for x in ("stock/fit.nc", "rho/tables/conversion.csv"))
+
+
+@pytest.mark.filterwarnings("ignore:Check the index")
+def test_renamed_files_are_not_sampled_again_and_the_fits_take_the_new_names(run, tmp_path):
+    shutil.copytree(ROOT / "tests/fixtures/releases/0.3.0", tmp_path / "results/stock")
+    (tmp_path / "results/stock/SurplusProduction.nc").rename("results/stock/fit.nc")
+    assert run() == ["Hurdle", "SurplusProduction"] and "fitted again" not in run.output
+    before = files_in(tmp_path / "results/stock/tables")
+    for name in ("tows", "strata", "stock"):
+        (tmp_path / f"{name}.csv").rename(f"{name}_final.csv")
+    (tmp_path / "analysis.toml").write_text(CHAIN.replace(".csv", "_final.csv"))
+    assert run() == [] and files_in(tmp_path / "results/stock/tables") == before
+    assert "tows_final.csv" in repr(cd.load("results/hurdle/fit.nc").model)
+    assert cd.load("results/stock/fit.nc").model._data.source == "stock_final.csv"
 
 
 @pytest.mark.filterwarnings("ignore:Check the index")

@@ -178,6 +178,24 @@ def test_a_step_that_uses_a_batch_cuts_its_own_tables_too(tmp_path):
     assert table["median"].to_dict() == pytest.approx({"cod": 0.5, "skate": 0.01}, rel=0.01)
 
 
+def test_a_later_step_finds_a_group_whose_code_has_lost_its_zero(tmp_path):
+    own = '[own]\nmodel = "Survey"\ntows = "plain.csv"\nstrata = "strata.csv"\ntow_area = 1\n'
+    own += 'for_each = "species"\nconvert = { conversions = "@rho", to = "B" }\n'
+    rho = '[rho]\nmodel = "Conversion"\ndata = "rho.csv"\ngears = ["A", "B"]\n'
+    landed(
+        tmp_path, f'{BY_SPECIES}{rho}for_each = "species"\n{own}', species=[2, 1], catch=[2, 500]
+    )
+    tows = pd.read_csv(tmp_path / "long.csv").assign(length=5)
+    for name, codes in (("long", ["01", "02"]), ("plain", ["1", "2"])):
+        tows.assign(species=np.repeat(codes, 4)).to_csv(tmp_path / f"{name}.csv", index=False)
+    (tmp_path / "rho.csv").write_text("species,length,rho\n01,1,2\n01,9,2\n02,1,4\n02,9,4\n")
+    result = run(tmp_path)
+    assert result.exit_code == 0, result.output
+    table = pd.read_csv(tmp_path / "out/index/tables/relative_exploitation.csv")
+    assert list(table["median"]) == pytest.approx([0.5, 0.01], rel=0.01)
+    assert list(pd.read_csv(tmp_path / "out/own/tables/groups.csv")["median"]) == [500, 50]
+
+
 def test_no_group_takes_the_rows_of_another(tmp_path):
     with pytest.warns(cd.CodendWarning, match="skate will not be fitted: landings.csv has no row"):
         read_analysis(landed(tmp_path, species=["cod"], catch=5))

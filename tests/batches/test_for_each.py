@@ -90,6 +90,45 @@ def test_a_saved_fit_is_kept_only_if_it_is_the_one_asked_for(
     assert len(sampled) == count
 
 
+def test_a_renamed_file_is_not_sampled_again_and_its_fits_take_the_new_name(tmp_path, sampled):
+    paired_tows({"cod": 2.0}).to_csv(file := tmp_path / "tows.csv", index=False)
+    first = batch_of(tmp_path, file)
+    again = batch_of(tmp_path, file.rename(tmp_path / "final.csv"))
+    assert len(sampled) == 1 and again.tables()["summary"].equals(first.tables()["summary"])
+    assert "final.csv (species cod)" in again["cod"].model._data.source
+
+
+def cut(*columns):
+    tables = {at: pd.DataFrame({"code": x, "row": range(len(x))}) for at, x in enumerate(columns)}
+    parts = groups.split("code", {at: cd.read_table(x) for at, x in tables.items()})
+    return {
+        name: isinstance(part, dict) and [x.frame()["row"].item() for x in part.values()]
+        for name, part in parts.items()
+    }
+
+
+def test_a_code_is_one_group_with_or_without_its_leading_zeros():
+    assert cut(["02", "10", "00"], [10, 0, 2]) == {"00": [2, 1], "02": [0, 2], "10": [1, 0]}
+    assert cut([2], ["002"], ["2.0"]) == {"2": [0, 0, 0]}
+    assert not any(cut(["1.10", "0A"], ["1.1", "A"]).values())
+
+
+def test_two_spellings_in_one_column_stay_apart_and_take_only_their_own_rows():
+    with pytest.warns(cd.CodendWarning, match="'02', '2' are fitted as separate groups"):
+        assert cut(["02", "2"]) == {"02": [0], "2": [1]}
+        assert cut(["02", "2"], [2]) == {"02": False, "2": [1, 0]}
+        assert cut(["02"], ["2", "02"]) == {"02": [0, 1], "2": False}
+
+
+def test_a_group_is_found_by_its_number_unless_two_have_it(batch):
+    cod, skate = batch._entries["cod"], batch._entries["skate"]
+    coded = type(batch)("code", {"02": cod, "7": skate, "03": cod, "003": skate})
+    assert coded[2]._posterior.equals(batch["cod"]._posterior)
+    assert 2 in coded and "07" in coded and 20 not in coded and 3 not in coded
+    with pytest.raises(cd.InputError, match="Unknown group"):
+        coded[3]
+
+
 def test_an_edited_record_is_not_believed(folder):
     file = folder / "cod" / "record.json"
     assert records.read(file.parent)

@@ -49,14 +49,14 @@ class GroupedStep:
             try:
                 if isinstance(step, InputError):
                     raise step
-                members[group] = _member(step, group, results, failed)
+                members[group] = _member(step, _OfGroup(results, group, self.steps), failed)
             except CodendError as error:
                 members[group] = InputError(str(error))
         return members
 
 
-def _member(step: Step, group: str, results: Results, failed: Collection[str]) -> Member:
-    own = _OfGroup(results, group)
+def _member(step: Step, own: "_OfGroup", failed: Collection[str]) -> Member:
+    results, group = own.results, own.group
     with about(group):
         made = step.make(own) if step.uses else step.model
     upstream = {name: results[name] for name in step.uses if name in failed}
@@ -67,7 +67,9 @@ def _member(step: Step, group: str, results: Results, failed: Collection[str]) -
         step.is_seeded,
         step.rivals(made),
         (step.compare or {}).get("refit", True),
-        tuple(n for n, x in upstream.items() if not isinstance(x, Batch) or group in x.failed),
+        tuple(
+            n for n, x in upstream.items() if not isinstance(x, Batch) or own.name_in(x) in x.failed
+        ),
     )
 
 
@@ -77,10 +79,16 @@ class _OfGroup(Mapping[str, Any]):
 
     results: Mapping[str, Any]
     group: str
+    siblings: Collection[str]
+
+    def name_in(self, earlier: Batch | GroupedStep) -> str:
+        names = earlier.steps if isinstance(earlier, GroupedStep) else earlier._groups
+        return groups.spelt_as_in(names, self.group, self.siblings)
 
     def __getitem__(self, name: str) -> Any:
         found = self.results[name]
-        return found._result(self.group) if isinstance(found, Batch | GroupedStep) else found
+        is_grouped = isinstance(found, Batch | GroupedStep)
+        return found._result(self.name_in(found)) if is_grouped else found
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.results)
@@ -125,18 +133,17 @@ def grouped_step(
     steps: dict[str, Any] = {}
     is_tried, cut = False, like.cut if isinstance(like, GroupedStep) else frozenset[str]()
     for group, tables in parts.items():
+        own = _OfGroup(dry_runs, group, parts)
         try:
             if isinstance(tables, InputError):
                 raise tables
-            model = _step_of(like, group) if isinstance(like, GroupedStep) else like
+            model = _step_of(like, own.name_in(like)) if isinstance(like, GroupedStep) else like
             with about(group):
-                steps[group] = read(
-                    keys | with_tables(whole, tables), model, _OfGroup(dry_runs, group)
-                )
+                steps[group] = read(keys | with_tables(whole, tables), model, own)
             cut |= set(tables)
             # Once finds a fault in the file. Every group would take minutes in a large batch.
             if not is_tried:
-                try_out(steps[group], _OfGroup(dry_runs, group))
+                try_out(steps[group], own)
                 is_tried = True
         except InputError as error:
             steps[group] = error
@@ -150,7 +157,7 @@ def grouped_step(
         by,
         cut,
         steps,
-        lambda group: try_out(steps[group], _OfGroup(dry_runs, group)),
+        lambda group: try_out(steps[group], _OfGroup(dry_runs, group, parts)),
         next(step.uses for step in steps.values() if not isinstance(step, InputError)),
     )
 
@@ -168,12 +175,15 @@ def _parts(
         return like.by, {name: {} for name in like.steps}
     if by:
         return by, groups.split(by, tables)
-    names = list(dict.fromkeys(name for source in sources for name in source.steps))
+    names = groups.united([source.steps for source in sources])
     for column in (x.heading for x in sources if x.heading != groups.heading(None)):
         if holding := [table.source for table in tables.values() if table.matches(column)]:
             own = groups.split(column, tables)
             lacking = f"{listing(holding)} has no row for it in {column!r}. Add its rows."
-            return column, {name: own.get(name, InputError(lacking)) for name in names}
+            return column, {
+                name: own.get(groups.spelt_as_in(own, name, names), InputError(lacking))
+                for name in names
+            }
     for table in tables.values():
         warn_of_whole_table(table, sources[0].heading, names)
     return None, {name: {} for name in names}

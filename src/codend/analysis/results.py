@@ -10,7 +10,15 @@ from codend.inference.comparison import Comparison
 from codend.inference.fit import Calls, Fit
 from codend.inference.saving import fit_content
 from codend.report.content import Chapter
+from codend.report.switching import Switch
 from codend.report.writing import left_over, write_parts
+
+
+def keep(target: Path, content: bytes, switch: Switch) -> None:
+    """Write a file for the switch, where a rerun will find it if this run does not get so far."""
+    with written_whole() as stage:
+        stage(switch.waiting(target)).write_bytes(content)
+    switch.take(target)
 
 
 def write_results(
@@ -18,19 +26,19 @@ def write_results(
     calls: Calls,
     folder: Path,
     chapters: Mapping[str, Chapter],
-    texts: Mapping[str, str] | None = None,
+    switch: Switch,
     wording: Mapping[str, Any] | None = None,
 ) -> list[Path]:
-    """Write all the files or none, and list those of another run that they do not replace."""
-    tables = result.tables(**calls)
-    with written_whole() as stage:
-        if isinstance(result, Fit):
-            stage(folder / "fit.nc").write_bytes(fit_content(result, {**(wording or {}), **calls}))
-        for name, text in (texts or {}).items():
-            stage(folder / name).write_text(text, encoding="utf-8")
-        write_parts(tables, chapters, folder, stage)
+    """Write the files for the switch, and list those of another run that it will not replace."""
+    write_parts(result.tables(**calls), chapters, folder, switch)
+    if isinstance(result, Fit):
+        # After the tables, whose refits are saved with it.
+        keep(folder / "fit.nc", fit_content(result, {**(wording or {}), **calls}), switch)
+    if isinstance(result, Batch):
+        for file in result._files_in(waiting := switch.waiting(folder).absolute()):
+            switch.take(folder / file.relative_to(waiting))
     inner: Any = result.fits if isinstance(result, Comparison) else ()
     inner = result._fit_folders() if isinstance(result, Batch) else inner
-    current = stage.targets | {folder / name / "fit.nc" for name in inner}
+    current = switch.targets | {folder / name / "fit.nc" for name in inner}
     fits = {path for depth in ("", "*/", "*/*/") for path in folder.glob(f"{depth}fit.nc")}
     return [*sorted(fits - current), *left_over(folder, current)]

@@ -15,7 +15,7 @@ from codend.inference.comparison import Comparison
 from codend.inference.fit import Fit
 from codend.inference.loading import load
 from codend.inference.model import Model
-from codend.inference.saving import checksum, model_digest
+from codend.inference.saving import checksum, content_digest, with_names_of
 from codend.inference.settings import Settings, digest
 
 COMPARISON_FILE = "comparison.json"
@@ -40,7 +40,8 @@ def saved_fit(folder: Path, model: Model[Any], settings: Settings, is_seeded: bo
     wanted = settings if is_seeded else replace(settings, seed=saved.settings.seed)
     is_same = saved.settings == wanted and saved.equations == model._equations
     is_same &= hasattr(fit, "model") and not saved.reweighted
-    return fit if is_same and model_digest(fit.model) == model_digest(model) else None
+    is_same = is_same and content_digest(fit.model) == content_digest(model)
+    return with_names_of(model, fit) if is_same else None
 
 
 def _key(fits: Mapping[str, Fit], refit: bool) -> str:

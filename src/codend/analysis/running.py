@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from codend._errors import listing, located, warn
-from codend._files import require_writable, written_whole
+from codend._files import require_writable
 from codend.analysis import reuse
 from codend.analysis.grouped import GroupedStep
 from codend.analysis.reading import Analysis
 from codend.analysis.references import resolved
-from codend.analysis.results import write_results
+from codend.analysis.results import keep, write_results
 from codend.analysis.step import Step
 from codend.batches.batch import Batch
 from codend.batches.running import run_batch
@@ -21,10 +21,12 @@ from codend.inference.comparison import Comparison, compare
 from codend.inference.fit import Calls, Fit
 from codend.inference.model import Model
 from codend.inference.report.chapter import upstream_alerts
+from codend.inference.saving import fit_content
 from codend.inference.workers import as_finished
 from codend.report.content import Chapter
 from codend.report.document import Document
 from codend.report.language import Language
+from codend.report.switching import Switch, switched
 from codend.report.writing import illustrated, write_documents
 
 Show = Callable[[str], None]
@@ -58,23 +60,31 @@ def describe(analysis: Analysis, show: Show) -> None:
 def run(
     analysis: Analysis, out: Path, languages: str, show: Show, fresh: bool = False
 ) -> list[str]:
-    """Do each step, write its results and show its advice. Return the steps not fit for advice."""
-    wording = analysis.wording
-    runner = _Runner(wording.speakers(languages), asdict(wording), show, fresh)
-    for step in analysis.steps:
-        require_writable(out / step.name)
-    show(wording.title_in(runner.speakers[0]) or "")
-    for step in analysis.steps:
-        show(f"\n[{step.name}]")
-        runner.do(step, out / step.name)
-        show(f"\nWrote {out / step.name}")
-    with written_whole() as stage:
-        for say in runner.speakers:
+    """Do each step and show its advice, then replace all the results together.
+
+    Return the steps that are not fit for advice.
+    """
+    wording, folders = analysis.wording, [out / step.name for step in analysis.steps]
+    speakers = wording.speakers(languages)
+    for folder in (*folders, out):
+        require_writable(folder)
+    with switched(out) as switch:
+        runner = _Runner(speakers, asdict(wording), show, fresh, switch)
+        show(wording.title_in(speakers[0]) or "")
+        for step, folder in zip(analysis.steps, folders, strict=True):
+            show(f"\n[{step.name}]")
+            runner.do(step, folder)
+        for say in speakers:
             chapters = [step[say] for step in runner.chapters]
-            write_documents(Document(wording.title_in(say) or "", say, chapters), out, stage)
-    show(f"\nWrote {listing(sorted(stage.targets))}")
-    removed = {x.parent for x in out.glob("*/tables")} - {out / x.name for x in analysis.steps}
-    _warn_of(sorted(set(out.glob("report-??.*")) - stage.targets | removed))
+            write_documents(Document(wording.title_in(say) or "", say, chapters), out, switch)
+    reports = sorted(path for path in switch.targets if path.parent == out)
+    show(f"\nWrote {listing(folders)}\nWrote {listing(reports)}")
+    removed = {x.parent for x in out.glob("*/tables")} - set(folders)
+    for left_over in (
+        *runner.left_over,
+        sorted(set(out.glob("report-??.*")) - {*reports} | removed),
+    ):
+        _warn_of(left_over)
     return runner.failed
 
 
@@ -92,6 +102,8 @@ class _Runner:
     wording: Mapping[str, Any]
     show: Show
     fresh: bool
+    switch: Switch
+    left_over: list[list[Path]] = field(default_factory=list)
     chapters: list[dict[str, Chapter]] = field(default_factory=list)
     results: dict[str, Any] = field(default_factory=dict)
     failed: list[str] = field(default_factory=list)
@@ -129,7 +141,9 @@ class _Runner:
             ranked, chapters = self._compare(step, made, folder)
             advice = [ranked._advice(say) for say in self.speakers]
             return ranked, chapters, advice, not ranked._unreliable()
-        fit = self._saved(step, made, folder) or made._run(step.settings, True)
+        fit = self._saved(step, made, folder)
+        if fit is None:
+            self._keep(fit := made._run(step.settings, True), step, folder)
         fit._rest_on(self._upstream(step))
         chapters = self._write(fit, calls, folder)
         self.show(repr(fit.check()))
@@ -138,19 +152,31 @@ class _Runner:
 
     def _batch(self, step: GroupedStep, folder: Path) -> _Done:
         members = step.members(self.results, self.failed)
-        batch = run_batch(step.heading, members, folder, self.show, self.fresh, self.wording)
+        waiting = self.switch.waiting(folder)
+        batch = run_batch(
+            step.heading, members, folder, self.show, self.fresh, self.wording, waiting
+        )
         self.show(f"\n{batch._table_text()}")
         advice = [batch._in_words(say) for say in self.speakers]
         return batch, self._write(batch, {}, folder), advice, not batch.failed
 
     def _saved(self, step: Step, model: Model[Any], folder: Path) -> Fit | None:
         assert step.settings is not None
-        fit = None if self.fresh else reuse.saved_fit(folder, model, step.settings, step.is_seeded)
-        if fit is None:
-            self.show(f"Compiling and sampling {folder.name}, with seed {step.settings.seed}.")
-        else:
-            self.show(f"Nothing has changed, so {folder / 'fit.nc'} is loaded.")
-        return fit
+        for place in self._places(folder):
+            if fit := reuse.saved_fit(place, model, step.settings, step.is_seeded):
+                self.show(f"Nothing has changed, so {place / 'fit.nc'} is loaded.")
+                return fit
+        self.show(f"Compiling and sampling {folder.name}, with seed {step.settings.seed}.")
+        return None
+
+    def _places(self, folder: Path) -> list[Path]:
+        """List where earlier work may be: that of a run that stopped, then the last results."""
+        return [] if self.fresh else [self.switch.waiting(folder), folder]
+
+    def _keep(self, fit: Fit, step: Step, folder: Path) -> None:
+        """Save a new fit at once, since its tables and figures can take longer than it did."""
+        fit._rest_on(self._upstream(step))
+        keep(folder / "fit.nc", fit_content(fit), self.switch)
 
     def _compare(
         self, step: Step, model: Model[Any], folder: Path
@@ -160,26 +186,27 @@ class _Runner:
         fits: dict[str, Any] = {n: self._saved(step, x, folder / n) for n, x in rivals.items()}
         jobs = {n: partial(x._checked_run, step.settings) for n, x in rivals.items() if not fits[n]}
 
-        def keep(name: str) -> None:
+        def write(name: str) -> None:
             fits[name]._rest_on(self._upstream(step))
             self._write(fits[name], step.calls, folder / name)
             self.show(f"{name}: {fits[name].check()._verdict()}")
 
         for name in (name for name in fits if name not in jobs):
-            keep(name)
+            write(name)
         with closing(as_finished(jobs)) as finished:
             for name, outcome in finished:
                 fits[name] = outcome.result()
-                keep(name)
-        comparison = None if self.fresh else reuse.saved_comparison(folder, fits, refit)
-        comparison = comparison or compare(fits, refit=refit)
+                self._keep(fits[name], step, folder / name)
+                write(name)
+        saved = (reuse.saved_comparison(place, fits, refit) for place in self._places(folder))
+        comparison = next(filter(None, saved), None) or compare(fits, refit=refit)
         self.show(f"\n{comparison._table_text()}")
         text = reuse.comparison_text(comparison, refit)
-        return comparison, self._write(comparison, {}, folder, {reuse.COMPARISON_FILE: text})
+        keep(folder / reuse.COMPARISON_FILE, text.encode(), self.switch)
+        return comparison, self._write(comparison, {}, folder)
 
-    def _write(
-        self, result: Any, calls: Calls, folder: Path, texts: Mapping[str, str] | None = None
-    ) -> dict[str, Chapter]:
+    def _write(self, result: Any, calls: Calls, folder: Path) -> dict[str, Chapter]:
         chapters = {say.code: illustrated(result, say, calls) for say in self.speakers}
-        _warn_of(write_results(result, calls, folder, chapters, texts, self.wording))
+        others = write_results(result, calls, folder, chapters, self.switch, self.wording)
+        self.left_over.append(others)
         return chapters

@@ -1,8 +1,9 @@
 """The results of a batch."""
 
 import html
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextvars import ContextVar
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -11,6 +12,7 @@ from codend._arguments import one_of
 from codend._errors import CodendError, InputError, listing, warn
 from codend.batches import chapter, records
 from codend.batches.entry import Entry
+from codend.batches.groups import spelt_as_in
 from codend.batches.members import compared, opened
 from codend.report.content import Chapter
 from codend.report.language import Language
@@ -35,6 +37,10 @@ class Batch(Reportable):
         """The groups that were not fitted, or that failed their check."""
         return [group for group, entry in self._entries.items() if entry.status != "pass"]
 
+    @property
+    def _groups(self) -> Collection[str]:
+        return self._entries.keys()
+
     def __iter__(self) -> Iterator[str]:
         """Go through the groups that have a result."""
         return (group for group, entry in self._entries.items() if not entry.error)
@@ -43,10 +49,10 @@ class Batch(Reportable):
         return len(list(iter(self)))
 
     def __contains__(self, group: object) -> bool:
-        return str(group) in list(self)
+        return spelt_as_in(self._entries, str(group)) in list(self)
 
     def __getitem__(self, group: object) -> Any:
-        result = self._result(name := str(group))
+        result = self._result(name := spelt_as_in(self._entries, str(group)))
         if name in self.failed:
             problem = chapter.problem(self._entries[name], Language("en"))
             warn(f"{name} is not fit for advice: {problem}")
@@ -60,8 +66,8 @@ class Batch(Reportable):
         if not entry.fitted:
             return entry.result
         if "" in entry.fitted:
-            return opened(entry.folder, entry.fitted[""])
-        return compared(entry.folder, entry.fitted)
+            return opened(entry.places[""], entry.fitted[""])
+        return compared(entry.places, entry.fitted)
 
     def table(self) -> pd.DataFrame:
         """Tabulate every group, in one row each.
@@ -145,6 +151,14 @@ class Batch(Reportable):
             for name, record in entry.fitted.items()
             if record
         ]
+
+    def _files_in(self, folder: Path) -> Iterator[Path]:
+        """Go through those of its fits and records that are under a folder."""
+        for entry in self._entries.values():
+            for name, place in entry.places.items():
+                if place.is_relative_to(folder):
+                    yield from [place / records.FIT_FILE] * (name in entry.fitted)
+                    yield place / records.RECORD_FILE
 
     def _in_words(self, say: Language) -> str:
         return chapter.verdict(self._entries, say)

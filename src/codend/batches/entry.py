@@ -13,10 +13,14 @@ from codend.report.content import Headline
 
 @dataclass
 class Entry:
-    """One group: the records of its fits and of its result, or the `error` that stopped it."""
+    """One group: the records of its fits and of its result, or the `error` that stopped it.
+
+    `places` has the folder where each of `fitted` now is, and under "" that of its own record.
+    """
 
     folder: Path
     fitted: dict[str, Record] = field(default_factory=dict)
+    places: dict[str, Path] = field(default_factory=dict)
     record: Record = field(default_factory=dict)
     result: Any = None
     error: str = ""

@@ -3,8 +3,9 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ from codend.data.table import Table
 from codend.inference.settings import digest
 
 _PLAIN = re.compile(r"[a-z0-9][a-z0-9_-]{0,59}")
+_CODE = re.compile(r"0*(\d+)(?:\.0+)?", re.ASCII)
 _REPORT_FOLDERS = ("tables", "figures")
 
 
@@ -73,17 +75,47 @@ def split(by: Any, tables: Mapping[str, Table]) -> dict[str, dict[str, Table] | 
         next(iter(tables.values())).require(first, " It is named in for_each.")
     cut = _by_rows if isinstance(by, str) else _by_columns
     parts = {key: cut(table, by) for key, table in grouped.items()}
-    names = list(dict.fromkeys(name for part in parts.values() for name in part))
+    names = united(list(parts.values()))
     _warn_of_twins(names)
     for key in tables.keys() - grouped.keys() if isinstance(by, str) else ():
         warn_of_whole_table(tables[key], by, names)
     groups: dict[str, dict[str, Table] | InputError] = {}
     for name in names:
-        if lacking := [grouped[key].source for key, part in parts.items() if name not in part]:
+        own = {key: spelt_as_in(part, name, names) for key, part in parts.items()}
+        if lacking := [grouped[key].source for key, part in parts.items() if own[key] not in part]:
             groups[name] = InputError(f"{listing(lacking)} has no row for {name!r}. Add its rows.")
         else:
-            groups[name] = {key: part[name] for key, part in parts.items()}
+            groups[name] = {key: part[own[key]] for key, part in parts.items()}
     return groups
+
+
+@lru_cache(maxsize=2**14)
+def _code(name: str) -> str:
+    """Write a whole number plainly, as a spreadsheet would, and leave any other name."""
+    return match[1] if (match := _CODE.fullmatch(name)) else name
+
+
+def spelt_as_in(names: Collection[str], name: str, siblings: Iterable[str] = ()) -> str:
+    """Give the one of `names` that is the same group, as "02" is for "2", or else `name` itself.
+
+    Where `names`, or the `siblings` that `name` comes from, tell two spellings apart, so does this.
+    """
+    if name in names:
+        return name
+    alike = [x for x in names if _code(x) == _code(name)]
+    if len(alike) != 1 or any(x != name and _code(x) == _code(name) for x in siblings):
+        return name
+    return alike[0]
+
+
+def united(lists: Sequence[Collection[str]]) -> list[str]:
+    """List the groups of several tables, each as the first that has it spells it."""
+    counts = (Counter(map(_code, names)) for names in lists)
+    told_apart = {code for count in counts for code, times in count.items() if times > 1}
+    found: dict[str, str] = {}
+    for name in (name for names in lists for name in names):
+        found.setdefault(name if _code(name) in told_apart else _code(name), name)
+    return list(found.values())
 
 
 def _by_rows(table: Table, by: str) -> dict[str, Table]:
@@ -117,7 +149,7 @@ def _by_columns(table: Table, by: Mapping[str, list[str]]) -> dict[str, Table]:
 
 
 def _warn_of_twins(names: Iterable[str]) -> None:
-    folded = {name: re.sub(r"[\s_]+", "", name.casefold()) for name in names}
+    folded = {name: re.sub(r"[\s_]+", "", _code(name).casefold()) for name in names}
     counts = Counter(folded.values())
     if twins := [repr(name) for name, plain in folded.items() if counts[plain] > 1]:
         warn(f"{listing(twins)} are fitted as separate groups. If they are one, spell them alike.")

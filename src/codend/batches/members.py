@@ -1,7 +1,7 @@
 """The groups of a batch, and the fits that each needs."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -16,7 +16,7 @@ from codend.inference.fit import Calls
 from codend.inference.loading import load
 from codend.inference.model import Model
 from codend.inference.packing import pack
-from codend.inference.saving import fit_content, model_digest
+from codend.inference.saving import content_digest, fit_content, model_digest, with_names_of
 from codend.inference.settings import Settings, digest
 
 
@@ -42,7 +42,7 @@ class Member:
     refit: bool = True
     rests_on: tuple[str, ...] = ()
 
-    def tasks(self, folder: Path, wording: Mapping[str, Any]) -> dict[str, "Task"]:
+    def tasks(self, folders: Sequence[Path], wording: Mapping[str, Any]) -> dict[str, "Task"]:
         """Give the fits by structure, or the only one under an empty name."""
         if self.settings is None:
             return {}
@@ -54,7 +54,7 @@ class Member:
                 self.is_seeded,
                 self.calls,
                 refit,
-                folder / name,
+                [folder / name for folder in folders],
                 wording,
                 self.rests_on,
             )
@@ -64,21 +64,24 @@ class Member:
 
 @dataclass(frozen=True)
 class Task:
-    """One fit. `refit` is None unless it is to be compared with others."""
+    """One fit. `refit` is None unless it is to be compared with others.
+
+    It is looked for in each of its `folders`, and written in the first.
+    """
 
     model: Model[Any]
     settings: Settings
     is_seeded: bool
     calls: Calls
     refit: bool | None
-    folder: Path
+    folders: Sequence[Path]
     wording: Mapping[str, Any]
     rests_on: tuple[str, ...]
 
     @cached_property
     def _fit_key(self) -> str:
         settings = self.settings if self.is_seeded else replace(self.settings, seed=-1)
-        return digest((model_digest(self.model), asdict(settings), self.model._equations))
+        return digest((content_digest(self.model), asdict(settings), self.model._equations))
 
     @cached_property
     def _calls_key(self) -> str:
@@ -86,7 +89,8 @@ class Task:
         text = json.dumps(
             pack([self.calls, self.refit, self.wording, [*self.rests_on]], arrays), default=repr
         )
-        return digest(text, *arrays.values())
+        # With the names of its files, which change what is written but no draw.
+        return digest((text, model_digest(self.model)), *arrays.values())
 
     def run(self, fit: Any = None) -> tuple[Record, bytes]:
         """Sample, unless the fit is given. It touches no file, so it can run on any machine."""
@@ -107,15 +111,21 @@ class Task:
             "versions": dict(fit._provenance.versions),
         }, content
 
-    def saved(self) -> Record | None:
-        """Give the record of an earlier run's fit, if this release made it in just this way."""
-        record = records.read(self.folder)
-        if record.get("fit") != self._fit_key or not records.holds(self.folder, record):
-            return None
-        if record["calls"] != self._calls_key:
-            record, content = self.run(opened(self.folder, record))
-            records.write(self.folder, record, content)
-        return record
+    def saved(self) -> tuple[Path, Record] | None:
+        """Find an earlier run's fit and its record, if this release made it in just this way."""
+        for folder in self.folders:
+            record = records.read(folder)
+            if record.get("fit") != self._fit_key or not records.holds(folder, record):
+                continue
+            if record["calls"] == self._calls_key:
+                return folder, record
+            return self.write(*self.run(with_names_of(self.model, opened(folder, record))))
+        return None
+
+    def write(self, record: Record, content: bytes) -> tuple[Path, Record]:
+        """Save what `run` gave, and say where."""
+        records.write(self.folders[0], record, content)
+        return self.folders[0], record
 
 
 def opened(folder: Path, record: Record) -> Any:
@@ -131,8 +141,8 @@ def opened(folder: Path, record: Record) -> Any:
     return load(folder / records.FIT_FILE)
 
 
-def compared(folder: Path, fitted: Mapping[str, Record]) -> Any:
+def compared(places: Mapping[str, Path], fitted: Mapping[str, Record]) -> Any:
     """Load a group's structures, and rank them."""
-    fits = {name: opened(folder / name, record) for name, record in fitted.items()}
+    fits = {name: opened(places[name], record) for name, record in fitted.items()}
     held_out = {name: records.frame(record["held_out"]) for name, record in fitted.items()}
     return next(iter(fits.values()))._comparison_class(fits, held_out)

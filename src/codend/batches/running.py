@@ -1,6 +1,6 @@
 """Running a batch: what is saved is kept, each fit is saved as it ends, and failures are noted."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
@@ -32,23 +32,30 @@ def run_batch(
     show: Callable[[str], None],
     fresh: bool = False,
     wording: Mapping[str, Any] | None = None,
+    waiting: Path | None = None,
 ) -> Batch:
-    """Fit every group that can be, in a folder of its own."""
+    """Fit every group that can be, in a folder of its own.
+
+    With `waiting`, new fits go there, and `folder` is only read.
+    """
     require_writable(folder)
+    roots = [root.absolute() for root in (waiting, folder) if root]
+    folders = {group: [root / folder_name(group) for root in roots] for group in members}
     entries, tasks = {}, {}
     lacking = lacking_zeros({n: x.made for n, x in members.items() if isinstance(x, Member)})
     for group, member in members.items():
-        entry = entries[group] = Entry(folder.absolute() / folder_name(group))
+        entry = entries[group] = Entry(folders[group][-1])
         if isinstance(member, InputError):
             entry.error = str(member)
             continue
         entry.rests_on, entry.lacks_zeros = member.rests_on, group in lacking
-        for name, task in member.tasks(entry.folder, wording or {}).items():
+        for name, task in member.tasks(folders[group], wording or {}).items():
             with _noting(entry):
-                entry.fitted[name] = {} if fresh else task.saved() or {}
-                if not entry.fitted[name]:
-                    tasks[group, name] = task
-        _finish(entry, member)
+                if saved := None if fresh else task.saved():
+                    entry.places[name], entry.fitted[name] = saved
+                else:
+                    entry.fitted[name], tasks[group, name] = {}, task
+        _finish(entry, member, folders[group])
     if kept := sum(bool(x) for entry in entries.values() for x in entry.fitted.values()):
         show(f"{kept} of {kept + len(tasks)} fits are saved and unchanged.")
     if tasks:
@@ -57,20 +64,18 @@ def run_batch(
         for count, ((group, name), outcome) in enumerate(finished, 1):
             entry, label = entries[group], f"{group}, {name}" if name else group
             if outcome.error is None:
-                record, content = outcome.value
-                records.write(tasks[group, name].folder, record, content)
-                entry.fitted[name] = record
-                verdict = "passes its check" if record["ok"] else "FAILS its check"
+                entry.places[name], entry.fitted[name] = tasks[group, name].write(*outcome.value)
+                verdict = "passes its check" if entry.fitted[name]["ok"] else "FAILS its check"
             else:
                 entry.error = f"{name}: " * bool(name) + _in_words(outcome.error)
                 verdict = f"NOT FITTED. {entry.error}"
             show(f"{count} of {len(tasks)}: {label}: {verdict}")
             outcome.repeat_warnings(f"{label}: ")
-            _finish(entry, members[group])
+            _finish(entry, members[group], folders[group])
     return Batch(heading, entries)
 
 
-def _finish(entry: Entry, member: Any) -> None:
+def _finish(entry: Entry, member: Any, folders: Sequence[Path]) -> None:
     """Describe a group, if all its fits are in."""
     if entry.error or not all(entry.fitted.values()):
         return
@@ -81,10 +86,11 @@ def _finish(entry: Entry, member: Any) -> None:
             entry.record = entry.fitted[""]
         else:
             key = digest([(name, x["file"], x["calls"]) for name, x in entry.fitted.items()])
-            if (record := records.read(entry.folder)).get("of") != key:
-                record = records.described(compared(entry.folder, entry.fitted), {}) | {"of": key}
-                records.write(entry.folder, record)
-            entry.record = record
+            place = next((x for x in folders if records.read(x).get("of") == key), folders[0])
+            if (record := records.read(place)).get("of") != key:
+                record = records.described(compared(entry.places, entry.fitted), {}) | {"of": key}
+                records.write(place, record)
+            entry.places[""], entry.record = place, record
 
 
 @contextmanager

@@ -22,6 +22,7 @@ FORMAT = 4
 FORMAT_ATTRIBUTE = "codend_format"
 CHECKSUM_ATTRIBUTE = "codend_checksum"
 RECORD_GROUP = "codend"
+_TABLE_KEYS = {"source", "rows", "columns"}
 
 
 def checksum(groups: Mapping[str, xr.Dataset]) -> str:
@@ -72,6 +73,24 @@ def record(model: Any, **more: Any) -> xr.Dataset:
 def model_digest(model: Any) -> str:
     """Digest a model's data, options and priors, and so any results that it was made from."""
     return checksum({RECORD_GROUP: record(model)})
+
+
+def content_digest(model: Any) -> str:
+    """Digest a model as `model_digest` does, but for the names of its files."""
+
+    def unnamed(item: dict[str, Any]) -> dict[str, Any]:
+        return item | {"source": ""} if item.keys() >= _TABLE_KEYS else item
+
+    saved = record(model)
+    text = json.dumps(json.loads(saved["record"].item(), object_hook=unnamed))
+    return checksum({RECORD_GROUP: saved.assign(record=text)})
+
+
+def with_names_of(model: Any, fit: Any) -> Any:
+    """Give a saved fit the names that its files have now, in a model of the same content."""
+    if model_digest(fit.model) == model_digest(model):
+        return fit
+    return model._fit_of(fit._saved_groups(), fit._provenance)
 
 
 def fit_content(fit: Any, report: Mapping[str, Any] | None = None) -> bytes:

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from codend._errors import InputError, listing, warn, warns_once
-from codend._files import written_whole
 from codend.report.content import Chapter, Headline
 from codend.report.document import Document
 from codend.report.language import Language
@@ -57,7 +56,7 @@ class Reportable:
         pathlib.Path
             That of the Word file, in the first language.
         """
-        from codend.report import writing
+        from codend.report import switching, writing
 
         if not isinstance(folder, str | os.PathLike) or Path(folder).is_file():
             raise InputError(f"folder must be the path of a folder, not {folder!r}.")
@@ -66,7 +65,7 @@ class Reportable:
         tables = self.tables(**calls)
         chapters = {say: writing.illustrated(self, say, calls) for say in speakers}
         earlier = {path: path.read_bytes() for path in place.glob("tables/*.csv")}
-        with written_whole() as stage:
+        with switching.switched(place) as stage:
             writing.write_parts(tables, {say.code: x for say, x in chapters.items()}, place, stage)
             paths = [
                 writing.write_documents(
