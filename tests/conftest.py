@@ -2,6 +2,7 @@ import pytest
 from hypothesis import settings
 
 import codend as cd
+from codend.inference import remarks
 from tests.support import made_up_fit, witch_model
 
 settings.register_profile("quick", max_examples=40, derandomize=True, deadline=None, database=None)
@@ -39,6 +40,11 @@ def in_this_process():
     """Both cores are busy already. The tests of workers ask for theirs."""
     with cd.run_on(1):
         yield
+
+
+@pytest.fixture(autouse=True)
+def nothing_said_yet(monkeypatch):
+    monkeypatch.setattr(remarks, "_said", set())
 
 
 @pytest.fixture(scope="session")

@@ -7,14 +7,12 @@ import socket
 import subprocess
 import sys
 import threading
-import time
 import warnings
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager, suppress
 from functools import partial
 
 import psutil
 import pytest
-from distributed import Client
 from typer.testing import CliRunner
 
 import codend as cd
@@ -25,15 +23,13 @@ from tests.batches.support import batch_of, die_once, paired_tows, wait_for_ever
 from tests.batches.test_analysis_files import FILE
 from tests.population.test_designs import operating_model
 from tests.report.support import EVERY_KIND, result_of
-from tests.support import ROOT
+from tests.support import ROOT, until
 
 
-def until(condition):
-    deadline = time.time() + 120
-    while not (found := condition()):
-        assert time.time() < deadline, "waited in vain"
-        time.sleep(0.02)
-    return found
+def has_ended(pid):
+    with suppress(psutil.NoSuchProcess):
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    return True
 
 
 def same_draws(one, other):
@@ -42,24 +38,99 @@ def same_draws(one, other):
     )
 
 
-@pytest.fixture
-def cluster(tmp_path):
+@contextmanager
+def dask_cluster(folder, start=("-m", "dask"), count=2):
     """Start the commands that the manual gives. No nanny revives a worker."""
-    file, dask = tmp_path / "scheduler.json", [sys.executable, "-m", "dask"]
+    from distributed import Client
+
+    file, dask = folder / "scheduler.json", [sys.executable, *start]
     common = ["--host", "127.0.0.1", "--scheduler-file", str(file), "--no-dashboard"]
     common += ["--dashboard-address", "127.0.0.1:0"]
     worker = [*dask, "worker", *common, "--nthreads", "1", "--no-nanny"]
-    commands = [[*dask, "scheduler", *common, "--port", "0"], worker, worker]
+    commands = [[*dask, "scheduler", *common, "--port", "0"], *[worker] * count]
     processes = [subprocess.Popen(x, cwd=ROOT, stderr=subprocess.DEVNULL) for x in commands]
     try:
         until(lambda: file.exists() and file.read_text().strip().endswith("}"))
         with Client(json.loads(file.read_text())["address"]) as client:
-            client.wait_for_workers(2, timeout=120)
+            client.wait_for_workers(count, timeout=120)
             yield client
     finally:
         for process in processes:
             process.kill()
             process.wait()
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    with dask_cluster(tmp_path) as client:
+        yield client
+
+
+def test_a_cluster_without_codend_is_refused(tmp_path):
+    start = "import sys; sys.modules['codend'] = None; from dask.__main__ import main; main()"
+    with dask_cluster(tmp_path, ("-c", start), 1) as client, cd.run_on(client):
+        with pytest.raises(cd.CodendError, match=r"Install codend .* on every Dask worker"):
+            run_all({1: int, 2: int})
+        assert client.submit(int, "7").result() == 7
+
+
+@pytest.mark.parametrize("place", ["processes", pytest.param("dask", marks=pytest.mark.slow)])
+def test_what_cannot_be_pickled_or_unpickled_is_named_and_kills_no_worker(place, request):
+    class Unopenable:
+        def __reduce__(self):
+            return __import__, ("only_on_my_laptop",)
+
+    class OddError(Exception):
+        def __init__(self, one, other):
+            super().__init__(one + other)
+
+    def fail():
+        raise OddError("a", "b")
+
+    jobs = {
+        "could not unpickle the job (ModuleNotFoundError: No module named 'only_on": partial(
+            id, Unopenable()
+        ),
+        "could not be sent (TypeError": partial(id, threading.Lock()),
+        "could not send back the job's result": lambda: __import__("threading").Lock(),
+        "sent back could not be unpickled (ModuleNotFoundError": Unopenable,
+        "OddError": fail,
+    }
+    with cd.run_on(request.getfixturevalue("cluster") if place == "dask" else 2):
+        outcomes = dict(as_finished(jobs | {"fine": partial(int, "7")}))
+    assert outcomes.pop("fine").result() == 7 and len(outcomes) == len(jobs)
+    for words, outcome in outcomes.items():
+        assert words in repr(outcome.error).replace("\\'", "'")
+
+
+def test_workers_limit_accelerate_and_leave_our_environment_alone():
+    before, read = dict(os.environ), partial(os.getenv, "VECLIB_MAXIMUM_THREADS")
+    with cd.run_on(2):
+        assert run_all({1: read, 2: read}) == {1: "1", 2: "1"}
+    assert dict(os.environ) == before
+
+
+def test_workers_end_when_their_parent_is_killed(tmp_path):
+    script = """
+import os, sys, time
+from functools import partial
+from pathlib import Path
+from codend.inference.workers import run_all, run_on
+def wait(name):
+    Path(sys.argv[1], name).write_text(str(os.getpid()))
+    time.sleep(200)
+with run_on(2):
+    run_all({name: partial(wait, name) for name in "ab"})
+"""
+    command = [sys.executable, "-c", script, tmp_path]
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as parent:
+        try:
+            until(lambda: sum(bool(file.read_text()) for file in tmp_path.iterdir()) == 2)
+            pids = {x.pid for x in psutil.Process(parent.pid).children(recursive=True)}
+        finally:
+            parent.kill()
+    pids |= {int(file.read_text()) for file in tmp_path.iterdir()}
+    assert until(lambda: all(map(has_ended, pids)))
 
 
 def test_dask_gives_the_same_draws_and_a_killed_worker_loses_no_fit(batch, cluster, tmp_path):
@@ -138,13 +209,7 @@ def test_stopping_early_ends_the_jobs_that_still_run(tmp_path):
     with cd.run_on(2), closing(as_finished({1: int, 2: partial(wait_for_ever, marker)})) as ended:
         next(ended)
         pid = int(until(lambda: marker.exists() and marker.read_text()))
-
-    def has_ended():
-        with suppress(psutil.NoSuchProcess):
-            return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
-        return True
-
-    assert until(has_ended)
+    assert until(lambda: has_ended(pid))
 
 
 def test_a_script_with_no_main_guard_runs_once(tmp_path):
@@ -161,7 +226,7 @@ def test_every_model_and_result_can_be_sent_to_another_process(kind):
 
 def test_a_worker_with_another_release_is_refused():
     with pytest.raises(ImportError, match=r"not 0\.0"):
-        workers._on_worker(int, "0.0")
+        workers._on_worker(pickle.dumps(int), "0.0")
 
 
 @pytest.mark.parametrize("place", [0, 1.5, None, True])

@@ -77,15 +77,12 @@ def test_a_damaged_or_misplaced_file_is_compiled_again(compilations):
     density(line(slope=3.0))
     (other,) = set(machine_code.folder().iterdir()) - {file}
     whole = file.read_bytes()
-    for content in (
-        b"",
-        whole[:-9],
-        whole[:-9] + bytes([whole[-9] ^ 1]) + whole[-8:],
-        other.read_bytes(),
-    ):
-        file.write_bytes(content)
-        assert machine_code.saved(file.name) is None
-    assert density(line()) == -7.5
+    flipped = whole[:-9] + bytes([whole[-9] ^ 1]) + whole[-8:]
+    with pytest.warns(cd.CodendWarning, match="damaged") as caught:
+        for content in (b"", whole[:-9], flipped, other.read_bytes()):
+            file.write_bytes(content)
+            assert machine_code.saved(file.name) is None
+    assert len(caught) == 1 and density(line()) == -7.5
     assert len(compilations) == 3 and machine_code.saved(file.name)
 
 
@@ -107,7 +104,8 @@ def test_a_model_may_hold_many_arrays():
 
 def test_a_cache_that_cannot_be_written_costs_only_time(compilations):
     machine_code.folder().write_text("a file in the folder's place")
-    assert density(line()) == -7.5
+    with pytest.warns(cd.CodendWarning, match="cannot be written"):
+        assert density(line()) == -7.5
 
 
 @pytest.mark.parametrize(

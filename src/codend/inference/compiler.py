@@ -1,5 +1,6 @@
 """A graph as one function of a flat position, whatever the size of its data."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -146,7 +147,9 @@ class FlatGraph:
         mode = get_mode("NUMBA").including("local_remove_all_assert")
         # With fast maths, the same graph may round differently in two compilations, and one seed
         # would give two results.
-        with pytensor.config.change_flags(numba__fastmath=False):
+        with pytensor.config.change_flags(numba__fastmath=False), warnings.catch_warnings():
+            # With no C++ compiler, PyTensor stops merging loops at 32 operands. Nothing has failed.
+            warnings.filterwarnings("ignore", "Loop fusion failed because the resulting node would")
             graphs = graph_replace(graphs, pieces, strict=False)
             return pytensor.function(inputs, graphs, mode=mode, on_unused_input="ignore")
 

@@ -1,23 +1,28 @@
 """Running many jobs at once: on this machine's processes, or on a Dask cluster."""
 
 import atexit
+import multiprocessing
 import os
+import pickle
 import queue
 import sys
 import threading
+import time
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Generic, TypeVar
 
+import cloudpickle  # type: ignore[import-untyped]
 from threadpoolctl import threadpool_limits
 
 import codend
 from codend._arguments import is_number, whole_number
 from codend._errors import CodendError, CodendWarning, InputError, warn, warnings_given
+from codend.inference.remarks import remark, remarks_held
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")
@@ -30,6 +35,8 @@ _one_job = threading.RLock()
 _processes: dict[int, Any] = {}
 _IDLE_SECONDS, _CONNECT_SECONDS, _TRIES = 120, 15, 2
 _DIED = "The process that ran it died each time. It may need more memory, or fewer workers."
+# threadpoolctl cannot reach Apple's Accelerate, which reads this as it loads.
+_ONE_THREAD = {"VECLIB_MAXIMUM_THREADS": "1"}
 
 
 @contextmanager
@@ -91,14 +98,17 @@ def cores_for_chains() -> int:
 
 @dataclass(frozen=True)
 class Outcome(Generic[Value]):
-    """What a job gave or raised, and the warnings that it issued."""
+    """What a job gave or raised, and the warnings and remarks that it issued."""
 
     value: Any = None
     error: BaseException | None = None
     warnings: tuple[tuple[type[Warning], str], ...] = ()
+    remarks: tuple[str, ...] = ()
 
     def repeat_warnings(self, prefix: str = "") -> None:
         """Issue the warnings here, where the user can see them."""
+        for message in self.remarks:
+            remark(message)
         for category, message in self.warnings:
             if issubclass(category, CodendWarning):
                 warn(prefix + message)
@@ -148,6 +158,7 @@ def _attempt(job: Callable[[], Value], cores: int) -> Outcome[Value]:
         run_on(1),
         threadpool_limits(1),
         warnings_given(None),
+        remarks_held() as remarks,
         warnings.catch_warnings(record=True) as caught,
     ):
         warnings.simplefilter("always", CodendWarning)
@@ -157,7 +168,68 @@ def _attempt(job: Callable[[], Value], cores: int) -> Outcome[Value]:
             value, error = None, raised
         finally:
             _cores.reset(share)
-    return Outcome(value, error, tuple(dict.fromkeys((x.category, str(x.message)) for x in caught)))
+    issued = dict.fromkeys((x.category, str(x.message)) for x in caught)
+    return Outcome(value, error, tuple(issued), tuple(remarks))
+
+
+def _not_sent(what: str, error: Exception) -> CodendError:
+    return CodendError(
+        f"{what} ({type(error).__name__}: {error}). Make sure that every worker can import the "
+        "same code, or run it in your own process, with codend.run_on(1) or --workers 1."
+    )
+
+
+def _packed(job: Callable[[], Any]) -> bytes:
+    """Pickle a job ourselves, since loky and Dask take a failure to unpickle for a lost worker."""
+    try:
+        return cloudpickle.dumps(job)
+    except Exception as error:  # noqa: BLE001 (pickling runs any code)
+        return pickle.dumps(partial(_raise, _not_sent("The job could not be sent", error)))
+
+
+def _raise(error: Exception) -> None:
+    raise error
+
+
+def _attempt_packed(packed: bytes, cores: int) -> bytes:
+    # Unpickling may import libraries, which `_attempt` must find loaded to limit their threads.
+    with _one_job, remarks_held() as remarks:
+        try:
+            job = pickle.loads(packed)
+        except Exception as error:  # noqa: BLE001 (as above)
+            job = partial(_raise, _not_sent("A worker could not unpickle the job", error))
+    outcome = _attempt(job, cores)
+    try:
+        return cloudpickle.dumps(replace(outcome, remarks=(*remarks, *outcome.remarks)))
+    except Exception as error:  # noqa: BLE001 (as above)
+        what = f"A worker could not send back {_kind_of(outcome)}"
+        return pickle.dumps(Outcome[Any](error=_not_sent(what, error)))
+
+
+def _kind_of(outcome: Outcome[Any]) -> str:
+    return "the job's result" if outcome.error is None else f"the job's error, {outcome.error!r}"
+
+
+def _unpacked(packed: bytes) -> Outcome[Any]:
+    try:
+        return pickle.loads(packed)
+    except Exception as error:  # noqa: BLE001 (as above)
+        return Outcome(error=_not_sent("What a worker sent back could not be unpickled", error))
+
+
+def _end_with(parent: int) -> None:
+    """Have this worker end when its parent does, which a kill gives no chance to tell it."""
+
+    def watch() -> None:
+        if sys.platform == "win32":
+            # There an orphan keeps its parent's number.
+            multiprocessing.parent_process().join()
+        else:
+            while os.getppid() == parent:
+                time.sleep(0.2)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _on_processes(
@@ -174,11 +246,17 @@ def _on_processes(
         key, tries = waiting.pop()
         # The last jobs take the cores that others will leave.
         share = cores if len(waiting) < count else max(cores // count, 1)
+        job = partial(_attempt_packed, _packed(jobs[key]), share)
         try:
-            future = _processes[slot].submit(_attempt, jobs[key], share)
+            future = _processes[slot].submit(job)
         except (KeyError, BrokenProcessPool):
-            _processes[slot] = ProcessPoolExecutor(1, timeout=_IDLE_SECONDS)
-            future = _processes[slot].submit(_attempt, jobs[key], share)
+            _processes[slot] = ProcessPoolExecutor(
+                1,
+                timeout=_IDLE_SECONDS,
+                initializer=partial(_end_with, os.getpid()),
+                env=_ONE_THREAD,
+            )
+            future = _processes[slot].submit(job)
         busy.add(slot)
         future.add_done_callback(lambda done: ended.put((slot, key, tries, done)))
 
@@ -194,7 +272,7 @@ def _on_processes(
             if waiting:
                 start(slot)
             if error is None:
-                yield key, future.result()
+                yield key, _unpacked(future.result())
             elif not has_died or tries == _TRIES:
                 yield key, Outcome(error=CodendError(_DIED) if has_died else error)
     finally:
@@ -224,8 +302,17 @@ def _on_dask(
     """Leave it to Dask to run again what a lost worker held."""
     from distributed import KilledWorker, as_completed
 
+    # Nested, so that it travels whole and needs nothing of ours to be unpickled.
+    def on_worker(packed: bytes, version: str) -> bytes | str:
+        try:
+            from codend.inference.workers import _on_worker
+
+            return _on_worker(packed, version)
+        except ImportError as error:
+            return str(error)
+
     keys = {
-        client.submit(partial(_on_worker, job, codend.__version__), pure=False): key
+        client.submit(on_worker, _packed(job), codend.__version__, pure=False): key
         for key, job in jobs.items()
     }
     try:
@@ -233,11 +320,13 @@ def _on_dask(
             if future.cancelled():
                 raise CodendError("The Dask scheduler was lost, or the jobs were cancelled.")
             try:
-                outcome = future.result()
+                if isinstance(answer := future.result(), str):
+                    raise CodendError(
+                        f"Install codend {codend.__version__} on every Dask worker: {answer}."
+                    )
+                outcome = _unpacked(answer)
             except KilledWorker:
                 outcome = Outcome(error=CodendError(_DIED))
-            except ImportError as error:
-                raise CodendError(f"Install codend on every Dask worker: {error}.") from None
             key = keys.pop(future)
             future.release()
             yield key, outcome
@@ -246,7 +335,7 @@ def _on_dask(
             client.cancel(list(keys))
 
 
-def _on_worker(job: Callable[[], Value], version: str) -> Outcome[Value]:
+def _on_worker(packed: bytes, version: str) -> bytes:
     if version != codend.__version__:
         raise ImportError(f"one has version {codend.__version__}, and not {version}")
-    return _attempt(job, 1)
+    return _attempt_packed(packed, 1)

@@ -7,6 +7,7 @@ the function is compiled again.
 import contextlib
 import ctypes
 import hashlib
+import os
 import pickle
 import re
 from dataclasses import dataclass
@@ -22,6 +23,7 @@ from numba.core.runtime import rtsys
 
 from codend._errors import CodendError
 from codend._files import written_whole
+from codend.inference import caches
 
 _ENTRY = "codend_entry"
 _MOST_FILES = 200
@@ -49,6 +51,7 @@ def saved(key: str) -> MachineCode | None:
         return None
     digest, body = content[:_DIGEST_SIZE], content[_DIGEST_SIZE:]
     if digest != _digest(key, body):
+        caches.say_damaged()
         return None
     return _loaded(*pickle.loads(body))
 
@@ -88,10 +91,14 @@ def _digest(key: str, body: bytes) -> bytes:
 
 
 def _write(key: str, body: bytes) -> None:
-    # A cache that cannot be written costs only time.
-    with contextlib.suppress(CodendError, OSError):
+    try:
         with written_whole() as stage:
             stage(folder() / key).write_bytes(_digest(key, body) + body)
+    except (CodendError, OSError):
+        # On Windows, another worker that has just written the same file may be in the way.
+        if not os.path.isfile(folder() / key):  # noqa: PTH113 (Path.is_file can raise)
+            caches.say_unwritable()
+    with contextlib.suppress(OSError):
         for old in sorted(folder().iterdir(), key=lambda x: -x.stat().st_mtime)[_MOST_FILES:]:
             old.unlink()
 
