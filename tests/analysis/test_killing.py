@@ -53,9 +53,10 @@ class Run:
             time.sleep(0.0005)
         time.sleep(delay)
         self.process.kill()
-        self.process.wait()
+        was_alive = self.process.wait() != 0
         # Well short of the time after which an idle worker would end by itself.
         until(lambda: not self.processes(), seconds=60)
+        return was_alive
 
 
 def state_of(out, old, new):
@@ -89,7 +90,7 @@ def test_a_run_killed_at_20_moments_leaves_the_old_results_or_the_new_and_no_pro
         return Run(tmp_path, out)
 
     def has_staged(count):
-        return (work / "new" / str(count)).exists
+        return lambda: len(list(work.glob("new/*"))) > count
 
     began = time.monotonic()
     start().end()
@@ -103,22 +104,22 @@ def test_a_run_killed_at_20_moments_leaves_the_old_results_or_the_new_and_no_pro
         states["any time", state_of(out, old, new)] += 1
 
     # As the reports are written, when every fit is done. The later runs go on from those fits.
-    start().kill_when(has_staged(staged - 3))
+    assert start().kill_when(has_staged(staged - 3))
     states["writing", state_of(out, old, new)] += 1
     waiting = shutil.copytree(work / "fits", tmp_path / "waiting")
     assert len(list(waiting.rglob("fit.nc"))) == 4
     for _ in range(4):
-        start(waiting).kill_when(has_staged(chance.randrange(staged)))
+        assert start(waiting).kill_when(has_staged(chance.randrange(staged)))
         states["writing", state_of(out, old, new)] += 1
     for _ in range(2):
-        start(waiting).kill_when(lambda: journal.is_open(out), chance.uniform(0, 0.02))
+        assert start(waiting).kill_when(lambda: journal.is_open(out), chance.uniform(0, 0.02))
         states["about to switch", state_of(out, old, new)] += 1
     for _ in range(5):
-        start(waiting).kill_when((out / journal.NOTICE).exists, chance.uniform(0, 0.002))
+        assert start(waiting).kill_when((out / journal.NOTICE).exists, chance.uniform(0, 0.002))
         states["switching", state_of(out, old, new)] += 1
     print(dict(states))
     assert states.total() == 20 and states["switching", "new"] == 5
-    assert states["writing", "old"] >= 3
+    assert states["writing", "old"] == 5
 
     (last := start(waiting)).end()
     assert "sampling" not in last.output().lower()
