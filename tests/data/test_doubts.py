@@ -124,7 +124,17 @@ def test_any_text_gives_a_prior_or_an_input_error(pieces, start):
         assert isinstance(prior, Prior) and parse_prior(repr(prior)) == prior
 
 
-def test_a_row_of_totals_in_a_dataframe_is_doubted_and_kept():
-    frame = pd.DataFrame({"station": ["1", "2", "Total"], "count_a": [3, 4, 7]})
-    with pytest.warns(cd.CodendWarning, match="row 2, column 'station': 'Total' looks like"):
-        assert len(cd.read_table(frame).cells) == 3
+@pytest.mark.parametrize("label", ["Total", "Moyenne"])
+def test_a_row_of_totals_in_a_dataframe_is_doubted_and_kept(label):
+    frame = cd.simulate_paired_tows(stations=6, fish=30, seed=1).astype({"station": str})
+    frame.loc[len(frame)] = frame.iloc[-1].to_dict() | {"station": label}
+    with pytest.warns(cd.CodendWarning, match=f"column 'station': '{label}' looks like") as caught:
+        assert len(cd.Calibration(frame).data) == len(frame)
+    assert len(caught) == 1
+
+
+def test_a_label_in_a_file_can_be_stated_to_be_no_total(tmp_path):
+    (path := tmp_path / "a.csv").write_text("boat,catch\nMary,3\nAnne,4\nTotal,9\n")
+    with pytest.raises(cd.InputError, match="row 4, column 'boat'"):
+        cd.read_table(path)
+    assert len(cd.read_table(path, as_is=["boat"]).cells) == 3

@@ -18,12 +18,6 @@ STRATA = pd.DataFrame({"stratum": range(401, 407), "area": [1182, 388, 950, 2406
 YEARS = np.arange(2000, 2012)
 
 
-def stated(table, **intents):
-    from codend.data.intents import with_intents
-
-    return with_intents(cd.read_table(table), **intents)
-
-
 def remarks(make, *arguments, **keywords):
     """Give the text of each warning."""
     with warnings.catch_warnings(record=True) as caught:

@@ -9,7 +9,7 @@ import pytest
 import codend as cd
 from codend import logbooks
 from tests.calibration.support import small_tows
-from tests.roles.support import STRATA, readers, remarks, stated
+from tests.roles.support import STRATA, readers, remarks
 from tests.support import ROOT, made_up_fit, small_model, small_table, validation_file
 
 FAULTS = ROOT / "tests" / "fixtures" / "faults"
@@ -60,7 +60,7 @@ def test_each_remedy_gives_the_right_number_in_silence():
     assert total(FAULTS / "sexes_without_station.csv", columns={"station": "set"}) == 110_000
     cod = pd.read_csv(FAULTS / "two_species.csv").head(2)
     assert total(cod) == 110_000
-    assert total(stated(FAULTS / "tow_length.csv", unused=["Length (nm)"])) == 110_000
+    assert total(cd.read_table(FAULTS / "tow_length.csv", unused=["Length (nm)"])) == 110_000
     chosen = {"catch": "Total catch"}
     model = cd.SurplusProduction(FAULTS / "landings_and_total.csv", indices=["rv"], columns=chosen)
     assert model._stock.catch[2000] == 15
@@ -136,7 +136,7 @@ def test_bilingual_and_short_headers():
     with pytest.raises(cd.InputError, match="Give those in the west a minus sign"):
         grid = tows[["lon", "lat"]].drop_duplicates()
         cd.SpatioTemporal(
-            stated(tows.assign(lon=-tows["lon"]), as_is="lon"), grid=grid, cell_area=64
+            cd.read_table(tows.assign(lon=-tows["lon"]), as_is="lon"), grid=grid, cell_area=64
         )
 
 
@@ -190,10 +190,10 @@ def test_logbooks_are_asked_of_their_species_when_they_are_summed():
 
 def test_what_is_stated_is_checked_and_saved(tmp_path):
     with pytest.raises(cd.InputError, match=r"no column 'gear'.*listed in unused"):
-        stated(small_table(), unused=["gear"])
+        cd.read_table(small_table(), unused=["gear"])
     with pytest.raises(cd.InputError, match="'survey' is needed, but is listed in unused"):
-        small_model(stated(small_table(), unused=["survey"]))
-    model = small_model(stated(small_table(gear=[*"AAABBB"]), unused="gear"))
+        small_model(cd.read_table(small_table(), unused=["survey"]))
+    model = small_model(cd.read_table(small_table(gear=[*"AAABBB"]), unused="gear"))
     made_up_fit(model).save(tmp_path / "fit.nc")
     assert cd.load(tmp_path / "fit.nc").model.inputs().equals(model.inputs())
 

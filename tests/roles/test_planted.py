@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.roles.support import having, readers, remarks, stated
+import codend as cd
+from tests.roles.support import having, readers, remarks
 
 few = settings(max_examples=3)
 seeds = st.integers(0, 10_000)
@@ -38,7 +39,7 @@ def assert_said(reader, table, column, words, intent="as_is"):
 
     said = about(table)
     assert any(words in text for text in said), said
-    assert about(stated(table, **{intent: [column]})) == []
+    assert about(cd.read_table(table, **{intent: [column]})) == []
 
 
 @pytest.mark.parametrize("name", readers())

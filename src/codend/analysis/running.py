@@ -17,6 +17,7 @@ from codend.analysis.results import keep, write_results
 from codend.analysis.step import Step
 from codend.batches.batch import Batch
 from codend.batches.running import run_batch
+from codend.data.roles.account import Account, accounts_in, by_role
 from codend.inference.comparison import Comparison, compare
 from codend.inference.fit import Calls, Fit
 from codend.inference.model import Model
@@ -35,14 +36,16 @@ _Done = tuple[Any, dict[str, Chapter], list[str], bool]
 
 
 def describe(analysis: Analysis, show: Show) -> None:
-    """Show each step's model and priors, but no number that rests on a fit yet to be made."""
+    """Show each step's model, priors and columns, but no number from a fit yet to be made."""
     show(analysis.wording.title_in("en") or "")
     to_come: set[str] = set()
+    shown: list[Account] = []
     for step in analysis.steps:
         awaited = [name for name in step.uses if name in to_come]
         if isinstance(step, GroupedStep):
             ready = [group for group, x in step.steps.items() if isinstance(x, Step)]
             show(f"\n[{step.name}]\n{step.kind} for each of {listing(ready, limit=200)}.")
+            _show_columns(getattr(step.steps[ready[0]], "model", None), shown, show)
             to_come.add(step.name)
             continue
         if awaited:
@@ -51,10 +54,21 @@ def describe(analysis: Analysis, show: Show) -> None:
                 show(f"{key} ~ {prior}")
         else:
             show(f"\n[{step.name}]\n{step.model!r}")
+        _show_columns(step.model, shown, show)
         if awaited or step.settings:
             to_come.add(step.name)
         if step.compare is not None:
             show(f"\nFits and compares {listing(step.rivals(step.model), limit=20)}.")
+
+
+def _show_columns(made: Any, shown: list[Account], show: Show) -> None:
+    """Show what the columns were taken as, in each table that no earlier step took alike."""
+    for account in accounts_in([made]):
+        if account not in shown:
+            shown.append(account)
+            show(f"\nColumns of {account.source}:")
+            for _, role, names in by_role([account]):
+                show(f"  {role}: {listing(names, limit=200)}")
 
 
 def run(
@@ -77,6 +91,7 @@ def run(
         for say in speakers:
             chapters = [step[say] for step in runner.chapters]
             write_documents(Document(wording.title_in(say) or "", say, chapters), out, switch)
+    wording.warn_of_idle_names(speakers)
     reports = sorted(path for path in switch.targets if path.parent == out)
     show(f"\nWrote {listing(folders)}\nWrote {listing(reports)}")
     removed = {x.parent for x in out.glob("*/tables")} - set(folders)

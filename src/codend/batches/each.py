@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from codend._arguments import flag, one_of, path_of
+from codend._arguments import checked_call, flag, one_of, path_of
 from codend._errors import CodendError, InputError, listing, located, warn
 from codend.batches import groups
 from codend.batches.batch import Batch, failures_opened
@@ -19,6 +19,7 @@ from codend.inference.model import Model
 from codend.inference.settings import checked_seed
 
 
+@checked_call
 def for_each(
     by: str | Mapping[str, Sequence[str]],
     data: TableSource,

@@ -120,7 +120,8 @@ def united(lists: Sequence[Collection[str]]) -> list[str]:
 
 def _by_rows(table: Table, by: str) -> dict[str, Table]:
     labels = table.labels(column := table.require(by))
-    rest = table.cells[[name for name in table.data_columns if name != column]]
+    kept = {*table.data_columns, *table.unused} - {column}
+    rest = table.cells[[name for name in table.cells if name in kept]]
     return {
         str(label): replace(
             table, cells=rest[labels == label], source=f"{table.source} ({column} {label})"
@@ -143,6 +144,7 @@ def _by_columns(table: Table, by: Mapping[str, list[str]]) -> dict[str, Table]:
             table,
             cells=rest.assign(**{role: table.cells[column]}),
             source=f"{table.source} ({role} from {column})",
+            as_is=(*table.as_is, *[role] * (column in table.as_is)),
         )
         for name, column in columns.items()
     }

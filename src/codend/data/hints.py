@@ -2,8 +2,10 @@
 
 import json
 import re
+from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from codend.data.cells import as_float
 from codend.data.marks import UNSETTLED, is_numeric
@@ -85,3 +87,14 @@ def likely_codes(values: np.ndarray, signed: bool) -> np.ndarray:
         is_apart = (values > least).any() and values[values > least].min() > least / 3
         found |= (values == least) & (least <= -99 or is_apart)
     return found
+
+
+def labelled_totals(cells: pd.Series) -> Iterator[tuple[str, np.ndarray]]:
+    """Give each label of a column that marks totals or means, and the mask of its rows."""
+    labels = dict.fromkeys(x for x in cells.to_numpy() if isinstance(x, str))
+    for label in (x for x in labels if x[:1].isalpha() and TOTALS.fullmatch(x)):
+        at = (rows := cells.isin([label]).to_numpy()).nonzero()[0]
+        # Moyenne may also be a size class, so a mean counts only once and at the end.
+        is_last = at.size == 1 and at[0] >= len(cells) - 6
+        if is_last or ("tota" in label.lower() and at.size < len(cells) / 5):
+            yield label, rows

@@ -1,7 +1,7 @@
 """Finding the table among a sheet's titles, blank rows, repeated headers and notes."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +11,7 @@ import pandas as pd
 from codend._errors import InputError, listing, warn
 from codend._limits import table_within
 from codend.data import heading, merged, turning
-from codend.data.hints import TOTALS, option
+from codend.data.hints import labelled_totals, option
 from codend.data.marks import is_numeric, is_word
 
 _ROWS_TRIED = 100
@@ -96,31 +96,15 @@ def _warn_of_hidden(hidden: Collection[int], numbers: list[int], source: str) ->
         )
 
 
-def refuse_totals(frame: pd.DataFrame, source: str) -> None:
+def refuse_totals(frame: pd.DataFrame, source: str, as_is: Collection[str]) -> None:
     """Refuse a file's row that is labelled as a total or a mean, and so is not data."""
-    for rows, fault in _totals(frame, source):
-        raise InputError(f"{fault} Remove it, or skip it with {option(f'skip_rows=[{rows}]')}.")
-
-
-def warn_of_totals(frame: pd.DataFrame, source: str) -> None:
-    """Warn of such a row in a DataFrame, whose maker may have meant it."""
-    for _, fault in _totals(frame, source):
-        warn(f"{fault} It is used as data. Remove it if it is not.")
-
-
-def _totals(frame: pd.DataFrame, source: str) -> Iterator[tuple[str, str]]:
-    for name in frame.columns[:3]:
-        if (cells := frame[name]).dtype.kind != "O":
-            continue
-        words = dict.fromkeys(x for x in cells.to_numpy() if isinstance(x, str))
-        for cell in (x for x in words if x[:1].isalpha() and TOTALS.fullmatch(x)):
-            at = cells.isin([cell]).to_numpy().nonzero()[0]
-            # Moyenne may also be a size class, so a mean counts only once and at the end.
-            is_last = at.size == 1 and at[0] >= len(cells) - 6
-            if is_last or ("tota" in cell.lower() and at.size < len(cells) / 5):
-                rows = listing(cells.index[at])
-                place = f"{source}, row {rows}, column {name!r}"
-                yield rows, f"{place}: {cell!r} looks like a row of totals or means."
+    for name in (x for x in frame.columns[:3] if x not in as_is and frame[x].dtype.kind == "O"):
+        for cell, rows in labelled_totals(frame[name]):
+            listed = listing(frame.index[rows])
+            raise InputError(
+                f"{source}, row {listed}, column {name!r}: {cell!r} looks like a row of totals or "
+                f"means. Remove it, or skip it with {option(f'skip_rows=[{listed}]')}."
+            )
 
 
 def _is_blank(row: list[Any]) -> bool:

@@ -11,12 +11,13 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from codend._arguments import is_list, is_number, one_of, text, whole_number
+from codend._arguments import checked_call, is_list, is_number, one_of, text, whole_number
 from codend._errors import InputError, listing
 from codend._files import decoded, read_bytes
 from codend._limits import table_within
 from codend.data import binary, layout, r_files, turning, workbooks
 from codend.data.cells import as_floats
+from codend.data.intents import listed_columns, with_intents
 from codend.data.marks import with_plain_numbers
 from codend.data.table import Table
 from codend.data.text import text_rows
@@ -25,6 +26,7 @@ TableSource: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | Table"
 _CONTAINERS = (list, tuple, dict, set, bytearray, np.ndarray, pd.Series, pd.DataFrame)
 
 
+@checked_call
 def read_table(
     file: TableSource,
     *,
@@ -33,6 +35,8 @@ def read_table(
     missing: Sequence[float | str] = (),
     skip_rows: Sequence[int] = (),
     encoding: str | None = None,
+    unused: Sequence[str] = (),
+    as_is: Sequence[str] = (),
 ) -> Table:
     """Read a table for any model. A model does so itself, so this is only to give an option.
 
@@ -51,6 +55,10 @@ def read_table(
         Rows of a text file or a sheet to leave out, as a spreadsheet numbers them.
     encoding : str, optional
         That of text, or of the text in an R file, which is not in UTF-8, UTF-16 or Windows-1252.
+    unused : list of str, optional
+        Columns that do not matter. They take no role, and are not questioned.
+    as_is : list of str, optional
+        Columns whose values are right as they stand, so that no doubt is raised of them.
 
     Returns
     -------
@@ -64,25 +72,28 @@ def read_table(
             text(name, value)
     skipped = {whole_number("Each of skip_rows", n, 1) for n in _listed("skip_rows", skip_rows)}
     codes = _listed("missing", missing)
+    intents = {"unused": listed_columns("unused", unused), "as_is": listed_columns("as_is", as_is)}
     if hasattr(type(file), "_as_table"):
         file = file._as_table()  # type: ignore[union-attr]
         _checked(file.cells, f"{file.source}, after its rules,")
     if isinstance(file, str | os.PathLike):
         with _without_collection():
-            cells, source = _read_file(Path(file), sheet, decimal, skipped, encoding)
+            cells, source = _read_file(
+                Path(file), sheet, decimal, skipped, encoding, intents["as_is"]
+            )
     elif isinstance(file, Table) and not (codes or skipped or sheet or decimal or encoding):
-        return file
+        return with_intents(file, intents)
     elif isinstance(file, pd.DataFrame):
         _refuse_unused(source := "the DataFrame", sheet=sheet, skip_rows=skipped, encoding=encoding)
         table_within(source, *file.shape)
         cells, source = turning.upright(_checked(_copy_frame(file), source), source)
-        layout.warn_of_totals(_checked(cells, source), source)
+        _checked(cells, source)
         cells = with_plain_numbers(cells, decimal, "", source) if decimal else cells
     else:
         raise InputError(
             f"data must be the path of a file or a pandas DataFrame, not {type(file).__name__}."
         )
-    return Table(_blanked(cells, codes), source)
+    return with_intents(Table(_blanked(cells, codes), source), intents)
 
 
 @contextmanager
@@ -110,7 +121,12 @@ def _refuse_unused(source: str, **options: object) -> None:
 
 
 def _read_file(
-    path: Path, sheet: str | None, decimal: str | None, skipped: set[int], encoding: str | None
+    path: Path,
+    sheet: str | None,
+    decimal: str | None,
+    skipped: set[int],
+    encoding: str | None,
+    as_is: Sequence[str],
 ) -> tuple[pd.DataFrame, str]:
     source, separator, places = path.name, "", None
     content = binary.unpacked(read_bytes(path), source)
@@ -133,7 +149,7 @@ def _read_file(
             found = layout.Sheet(rows)
         cells, places = layout.table_in(found, named, skipped)
     cells, source = turning.upright(_checked(cells, named), named, places)
-    layout.refuse_totals(_checked(cells, source), source)
+    layout.refuse_totals(_checked(cells, source), source, as_is)
     return with_plain_numbers(cells, decimal, separator, source), source
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from codend._errors import InputError, listing, warn
+from codend.data.roles.account import guard_covariate
 from codend.indices.errors import ratio
 from codend.survey.cells import Cells
 
@@ -44,6 +45,8 @@ def habitat_curves(cells: Cells, variable: str) -> pd.DataFrame:
     samples, tows = _samples(cells, "A habitat curve"), cells.source
     variable = tows.table.require(variable, " The variable must be a column of the tows.")
     values = pd.Series(tows.table.numbers(variable, signed=True)[tows.table_at])
+    placing = {role: tows.names[role] for role in ("year", "stratum") if role in tows.names}
+    guard_covariate(tows.table, variable, placing)
     samples["value"] = values.groupby(tows.rows["sample"]).mean()
     lacking = samples["value"].isna()
     known = samples[~lacking]

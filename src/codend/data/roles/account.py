@@ -80,17 +80,29 @@ def account_for(
     return Account(table.source, {x: roles.get(x, UNUSED) for x in table.cells}, remarks)
 
 
+def guard_covariate(table: Table, column: str, keys: Mapping[str, str]) -> None:
+    """Guard a column of tows that is asked for only after its table was accounted for."""
+    roles = {column: "covariate"} | {name: role for role, name in keys.items()}
+    with np.errstate(all="ignore"):
+        for _, text in _guarded(View(table, "tows", roles), column):
+            warn(f"{table.source}, {text}")
+
+
 def _pairs(names: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     for role, columns in names.items():
         yield from ((role, x) for x in (columns if is_list(columns) else [columns]))
 
 
+def _guarded(view: View, column: str) -> questions.Remarks:
+    for guard in () if column in view.table.as_is else GUARDS.get(_kind(view, column), ()):
+        for text in guard(view, column):
+            intent = f"If it is right, say so: {hints.stating('as_is', column)}."
+            yield [column], f"column {column!r}: {text} {intent}"
+
+
 def _remarks(view: View, could_take: Mapping[str, str]) -> questions.Remarks:
-    for column, role in view.roles.items():
-        for guard in GUARDS.get(_kind(view, column, role), ()) * (column not in view.table.as_is):
-            for text in guard(view, column):
-                intent = f"If it is right, say so: {hints.stating('as_is', column)}."
-                yield [column], f"column {column!r}: {text} {intent}"
+    for column in view.roles:
+        yield from _guarded(view, column)
     for columns, text in questions.of_default_indices(view):
         intent = "Name the indices with indices=[...]."
         yield columns, f"{_subject(columns)} taken as an index of biomass. {text} {intent}"
@@ -104,7 +116,8 @@ def _subject(columns: Sequence[str]) -> str:
     return f"column {names} is" if len(columns) == 1 else f"columns {names} are"
 
 
-def _kind(view: View, column: str, role: str) -> str:
+def _kind(view: View, column: str) -> str:
+    role = view.roles[column]
     if view.rows == "logbooks" and role not in ("catch", "effort"):
         # Their rules mend years and codes, and count what they mend.
         return ""

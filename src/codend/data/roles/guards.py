@@ -105,6 +105,9 @@ def total_labels(view: View, column: str) -> Iterator[str]:
     """Find rows that are labelled as totals, among rows that are not."""
     codes, labels = view.levels(column)
     found = words.among((x for x in labels if x[:1].isalpha()), "total")
+    if any(hints.TOTALS.fullmatch(x) for x in labels if x[:1].isalpha()):
+        others = (x.strip() for x, _ in hints.labelled_totals(view.table.cells[column]))
+        found = list(dict.fromkeys([*found, *others]))
     if found and len(view.labels(column)) > len(found):
         rows = np.isin(codes, [labels.index(label) for label in found])
         yield (

@@ -11,8 +11,8 @@ from codend.data.roles.account import Account, account_for
 from codend.production.inputs.sources import IndexTable
 
 _NO_ERRORS = (
-    'So no CV is used. If that is one, pass columns={"cv": "..."}; for the SE of the log, "log_se"; '
-    'for 95% limits, "lower" and "upper".'
+    'So no CV is used. If that is one, pass columns={"cv": "..."}; for the SE of the log, "log_se";'
+    ' for 95% limits, "lower" and "upper".'
 )
 _NO_WIDE_ERRORS = (
     'So no index has errors. If that is a CV, pass index_cv={"its index": "..."}. An index '
