@@ -4,7 +4,12 @@ from . import testing as testing
 from ._errors import CodendError as CodendError
 from ._errors import CodendWarning as CodendWarning
 from ._errors import InputError as InputError
+from .advice.ensemble import Ensemble as Ensemble
+from .advice.interim import InterimUpdate as InterimUpdate
+from .advice.model import StockModel as StockModel
 from .advice.projection import Projection as Projection
+from .advice.review.bridge import Bridge as Bridge
+from .advice.review.runs import Retrospective as Retrospective
 from .batches.batch import Batch as Batch
 from .batches.each import for_each as for_each
 from .biology.curves import Growth as Growth
@@ -20,6 +25,7 @@ from .catch_rates.cpue import Cpue as Cpue
 from .catch_rates.predation import predation_index as predation_index
 from .catch_rates.predation import rough_exploitation as rough_exploitation
 from .data.reading import read_table as read_table
+from .index_assessment.assessment import IndexAssessment as IndexAssessment
 from .indices.extension import IndexExtension as IndexExtension
 from .indices.index import Index as Index
 from .inference.comparison import Comparison as Comparison
@@ -32,9 +38,7 @@ from .population.comparison import DesignComparison as DesignComparison
 from .population.design import SurveyDesign as SurveyDesign
 from .population.model import AgeStructured as AgeStructured
 from .population.operating_model import OperatingModel as OperatingModel
-from .production.ensemble import Ensemble as Ensemble
 from .production.model import SurplusProduction as SurplusProduction
-from .production.review.runs import Retrospective as Retrospective
 from .spatial.model import SpatioTemporal as SpatioTemporal
 from .survey.hurdle import Hurdle as Hurdle
 from .survey.stratum_ar1 import StratumAR1 as StratumAR1

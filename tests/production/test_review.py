@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import codend as cd
-from codend.production.review.residual_tests import runs_test
+from codend.advice.review.residual_tests import runs_test
 from tests.support import WITCH, median_error, witch_model
 
 YEARS = np.arange(1981, 2021)

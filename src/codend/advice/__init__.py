@@ -1,1 +1,1 @@
-"""Parts of the advice that know no stock model."""
+"""Status, projections, review and their reports. It knows no stock model."""

@@ -9,6 +9,7 @@ import numpy as np
 from codend._arguments import by_year, is_list, number, one_of, whole_number
 from codend._errors import InputError, listing, warn
 from codend.advice.catch_options import MOST_YEARS, USUAL_YEARS, catch_options, option_label
+from codend.advice.protocol import Future
 from codend.report.language import Language
 from codend.report.phrases import Message
 
@@ -20,6 +21,7 @@ Rule = Callable[[np.ndarray, Points], Any]
 class Option:
     """One way to fish: a catch for each year, or a rule that gives one from the biomass.
 
+    The rule gives a fishing pressure in its place if it `is_rate`.
     `words` name it for a reader, unless the user did or it is only numbers.
     """
 
@@ -27,6 +29,7 @@ class Option:
     catches: list[float] | None = None
     rule: Rule | None = None
     words: str | None = None
+    is_rate: bool = False
 
     def catch(self, at: int, biomass: np.ndarray, points: Points) -> Any:
         """Give the catch in the option's year `at`, which starts with this biomass."""
@@ -70,11 +73,23 @@ class Plan:
     options: list[Option]
     years: int
 
+    def catches(self, at: int, future: Future, points: Points) -> np.ndarray:
+        """Give each option's catch in its year `at`."""
+        wanted = np.empty(future.biomass.shape)
+        for column, option in enumerate(self.options):
+            wanted[..., column] = option.catch(at, future.biomass[..., column], points)
+        is_rate = np.array([option.is_rate for option in self.options])
+        return (
+            np.where(is_rate, future.catch_at(wanted * is_rate), wanted)
+            if is_rate.any()
+            else wanted
+        )
+
 
 def precautionary(biomass: np.ndarray, points: Points) -> np.ndarray:
-    """Fish at F_MSY above the USR, and at a rate that falls in a line to zero at the LRP."""
+    """Give a rate: the RR above the USR, which falls in a line to zero at the LRP."""
     span = np.maximum(points["USR"] - points["LRP"], 1e-300)
-    return biomass * points["F_msy"] * np.clip(biomass - points["LRP"], 0, span) / span
+    return points["RR"] * np.clip(biomass - points["LRP"], 0, span) / span
 
 
 def plan(catches: Any, years: Any, rates: Any, rules: Any, interim: Any, first_year: int) -> Plan:
@@ -110,15 +125,14 @@ def _listed(value: Any) -> list[Any]:
 
 def _at_rate(given: Any) -> Option:
     if isinstance(given, str):
-        one_of("rate", given, ["F_msy"])
-        return Option(
-            given, rule=lambda size, points: points["F_msy"] * size, words=Message("Fmsy")
-        )
+        words = {"F_msy": Message("Fmsy"), "RR": Message("removal reference")}
+        one_of("rate", given, words)
+        return Option(given, None, lambda _, points: points[given], words[given], is_rate=True)
     rate = number("Each rate", given)
     if not 0 <= rate <= 1:
         raise InputError(f"A rate is the share of the biomass caught: 0.1 for 10%, not {given}.")
-    words = Message("rate of {rate:.10g}", rate=rate)
-    return Option(f"rate {rate:.10g}", rule=lambda size, _: rate * size, words=words)
+    name = Message("rate of {rate:.10g}", rate=rate)
+    return Option(f"rate {rate:.10g}", None, lambda *_: rate, name, is_rate=True)
 
 
 def _by_rules(rules: Any) -> list[Option]:
@@ -131,5 +145,5 @@ def _by_rules(rules: Any) -> list[Option]:
         else:
             one_of("rule", rule, ["precautionary"])
             words = None if is_named else Message("precautionary rule")
-            options.append(Option(str(name), rule=precautionary, words=words))
+            options.append(Option(str(name), rule=precautionary, words=words, is_rate=True))
     return options

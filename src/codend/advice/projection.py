@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 _FORMATS = {
     **dict.fromkeys(("median", "lower", "upper"), Language("en").number),
     **dict.fromkeys(
-        ("p_below_lrp", "p_above_usr", "p_catch_not_taken", "p_decline"), "{:.3f}".format
+        ("p_below_lrp", "p_above_usr", "p_catch_not_taken", "p_decline", "p_above_rr"),
+        "{:.3f}".format,
     ),
 }
 
@@ -54,10 +55,28 @@ class Projection:
         pandas.DataFrame
             Biomass as `median`, `lower` and `upper`; `p_below_lrp` and `p_above_usr`; the year's
             `planned_catch`, a median under a rate or rule; `p_catch_not_taken`, the probability
-            that the stock was too small to yield it; and `p_decline`, the probability that biomass
-            is below that of the last year of data, in which it is blank.
+            that the stock was too small to yield it; `p_decline`, the probability that biomass is
+            below that of the last year of data, in which it is blank; and `p_above_rr`.
         """
         return self._paths.table(interval)
+
+    def production(self, interval: float = 0.95) -> pd.DataFrame:
+        """Tabulate surplus production, and the share of it that is caught, draw by draw.
+
+        Parameters
+        ----------
+        interval : float
+            The mass of the equal-tailed interval.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By `catch` and `year`: what the year's biomass is expected to produce, as `median`,
+            `lower` and `upper`; `share_removed`, `share_lower` and `share_upper`, which are
+            infinite where a catch meets no production; and `p_over`, the probability that the
+            catch is the greater.
+        """
+        return self._paths.production(interval)
 
     def plot(self, language: str = "en") -> "Figure":
         """Draw biomass and both probabilities for each option.
@@ -70,7 +89,7 @@ class Projection:
         -------
         matplotlib.figure.Figure
         """
-        from codend.advice.report.figures import projections
+        from codend.advice.report.projection_figures import projections
 
         return projections(self._paths, Language(language))
 

@@ -8,14 +8,17 @@ import pandas as pd
 
 from codend._arguments import check_call, keyword_names
 from codend._errors import InputError, located
+from codend.advice.ensemble import Ensemble
+from codend.advice.interim import InterimUpdate
+from codend.advice.review.bridge import Bridge
 from codend.biology.life_history import LifeHistory
 from codend.calibration.conversion import Conversion, conversion_chapter
+from codend.index_assessment.assessment import IndexAssessment
 from codend.indices.index import Index
 from codend.inference.report.inputs import input_table, software
 from codend.logbooks import herring
 from codend.population.comparison import DesignComparison
 from codend.population.operating_model import OperatingModel
-from codend.production.ensemble import Ensemble
 from codend.report.content import Chapter
 from codend.report.language import Language
 from codend.survey.factors import as_conversions
@@ -124,6 +127,9 @@ DERIVED = {
         ),
         Derived("LifeHistory", {"mortality": LifeHistory}),
         Derived("Ensemble", {"fits": Ensemble}, (), (*Ensemble._adjustable, *Ensemble._on_request)),
+        Derived("Bridge", {"earlier": Bridge}),
+        Derived("InterimUpdate", {"new_values": InterimUpdate}),
+        Derived("IndexAssessment", {"index": IndexAssessment}, (), IndexAssessment._adjustable),
         Derived("Index", {"data": Index}, ("between", "without", "scale"), Index._adjustable),
         Derived(
             "Conversion",

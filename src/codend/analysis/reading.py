@@ -59,7 +59,7 @@ def read_analysis(path: Path, models: Sequence[Path] = ()) -> Analysis:
         with located(f"{file}, step [{name}]"), np.errstate(all="ignore"):
             like = _like(keys.pop("like"), steps) if "like" in keys else None
             kind = _kind(keys.pop("model", None), like, classes)
-            keys = with_references(keys, file.parent, steps)
+            keys = with_references(keys, file.parent, steps, kind)
             read: Callable[..., Step] = partial(_derived_step, name, kind)
             if kind not in DERIVED:
                 read = partial(_model_step, name, classes[kind], seed=seed, is_seeded=is_seeded)

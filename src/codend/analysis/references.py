@@ -7,6 +7,8 @@ from typing import Any
 
 from codend._arguments import check_call
 from codend._errors import InputError, suggestion
+from codend.batches.groups import folder_name
+from codend.batches.records import FIT_FILE
 from codend.data.reading import read_table
 from codend.data.table import Table
 
@@ -28,6 +30,7 @@ _FILES = (
     "grid",
     "lengths",
     "numbers",
+    "new_values",
 )
 _RESULTS = (
     "data",
@@ -47,6 +50,9 @@ _RESULTS = (
     "numbers",
     "size_classes",
     "stock",
+    "fit",
+    "earlier",
+    "new_values",
 )
 # The sub-tables in which those keys are found too.
 _METHODS = (
@@ -66,8 +72,22 @@ class Reference:
     step: str
 
 
+@dataclass(frozen=True)
+class SavedFit:
+    """The file of a fit, or the folder of a step, which may have one for each group."""
+
+    path: Path
+
+    def of(self, group: str | None) -> Path:
+        """Give the file."""
+        if not self.path.is_dir():
+            return self.path
+        is_grouped = group is not None and not (self.path / FIT_FILE).exists()
+        return self.path / (folder_name(str(group)) if is_grouped else "") / FIT_FILE
+
+
 def with_references(
-    keys: Mapping[str, Any], folder: Path, earlier: Collection[str]
+    keys: Mapping[str, Any], folder: Path, earlier: Collection[str], kind: str = ""
 ) -> dict[str, Any]:
     """Turn file names into paths, and each "@name" into a `Reference`."""
     found = {}
@@ -87,7 +107,11 @@ def with_references(
             }
         elif key in _RESULTS:
             value = _referring(key, value, earlier)
-        if key == "landings" and isinstance(value, list):
+        if key in ("fit", "earlier") and isinstance(value, str):
+            value = SavedFit(_path(key, value, folder))
+        elif key == "index" and kind == "IndexAssessment":
+            value = _file(key, value, folder)
+        elif key == "landings" and isinstance(value, list):
             value = [_file(key, item, folder) for item in value]
         elif key == "index_cv" and (not isinstance(value, str) or (folder / value).is_file()):
             # Other text names a column.
@@ -158,6 +182,8 @@ def resolved(value: Any, results: Mapping[str, Any]) -> Any:
         return {key: resolved(_named(key, item), results) for key, item in value.items()}
     if isinstance(value, list):
         return [resolved(item, results) for item in value]
+    if isinstance(value, SavedFit):
+        return value.of(getattr(results, "group", None))
     return results[value.step] if isinstance(value, Reference) else value
 
 

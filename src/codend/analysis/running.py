@@ -18,6 +18,7 @@ from codend.analysis.step import Step
 from codend.batches.batch import Batch
 from codend.batches.running import run_batch
 from codend.data.roles.account import Account, accounts_in, by_role
+from codend.index_assessment.assessment import IndexAssessment
 from codend.inference.comparison import Comparison, compare
 from codend.inference.fit import Calls, Fit
 from codend.inference.model import Model
@@ -103,6 +104,10 @@ def run(
     return runner.failed
 
 
+def _in_words(made: Any, say: Language, calls: Calls) -> str:
+    return made._in_words(say, calls) if isinstance(made, IndexAssessment) else made._in_words(say)
+
+
 def _warn_of(left_over: Sequence[Path]) -> None:
     if left_over:
         warn(
@@ -150,7 +155,7 @@ class _Runner:
             made = step.make(self.results) if step.uses else step.model
         calls = resolved(dict(step.calls), self.results)
         if step.settings is None:
-            advice = [made._in_words(say) for say in self.speakers]
+            advice = [_in_words(made, say, calls) for say in self.speakers]
             return made, self._write(made, calls, folder), advice, True
         if step.compare is not None:
             ranked, chapters = self._compare(step, made, folder)

@@ -17,13 +17,14 @@ from codend.batches.warnings import about, warn_of_absences
 from codend.data.reading import TableSource, read_table
 from codend.inference.model import Model
 from codend.inference.settings import checked_seed
+from codend.report.reportable import Reportable
 
 
 @checked_call
 def for_each(
     by: str | Mapping[str, Sequence[str]],
     data: TableSource,
-    model: Callable[..., Model[Any]],
+    model: Callable[..., Any],
     /,
     *,
     folder: str | os.PathLike[str],
@@ -53,7 +54,8 @@ def for_each(
     data : path or pandas.DataFrame
     model : class or function
         A model's class; or a function that makes a model from one group's table, and is given
-        the group's name too if it has an argument `group`.
+        the group's name too if it has an argument `group`. An `IndexAssessment`, `Bridge` or
+        `InterimUpdate` will do too, and is made again in each call.
     folder : path
         Where the fits are saved.
     compare : bool or dict
@@ -104,6 +106,9 @@ def for_each(
                 made = model(parts.pop("", table), **(arguments | parts | named))
         finally:
             failures_opened.reset(token)
+        if isinstance(made, Reportable) and made._is_advice:
+            made.tables(**calls)
+            return Member(made, calls, rests_on=tuple(rests_on))
         if not isinstance(made, Model):
             raise InputError(
                 f"model gave a {type(made).__name__}, which is not fitted. "

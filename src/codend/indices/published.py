@@ -108,8 +108,11 @@ def _series(table: Table, names: Mapping[str, str], interval: float) -> pd.DataF
     return pd.DataFrame({"estimate": estimate, "cv": cv}, years)[known].sort_index()
 
 
-def read_catches(catches: Any) -> pd.Series:
-    """Read catches by year from a mapping, or from a table with `year` and `catch`."""
+def read_catches(catches: Any, accounts: list[Account] | None = None) -> pd.Series:
+    """Read catches by year from a mapping, or from a table with `year` and `catch`.
+
+    That of a table is added to any `accounts`.
+    """
     if isinstance(catches, Mapping | pd.Series):
         series = pd.Series(by_year("catches", catches), dtype=float)
         if (series < 0).any():
@@ -121,5 +124,7 @@ def read_catches(catches: Any) -> pd.Series:
         years = table.distinct_years(year)
         values = table.numbers(catch, years)
         table.refuse(catch, ~(values >= 0), "not a catch", "Enter 0 if nothing was caught.", years)
-    account_for(table, "years", names)
+    account = account_for(table, "years", names)
+    if accounts is not None:
+        accounts.append(account)
     return pd.Series(values, years)

@@ -62,7 +62,7 @@ class Definition(HasInputs, metaclass=subclasses.ModelType):
         self._data: Any = data
         if not isinstance(data, Packable):
             self._data, options = read_table(data), {"columns": dict(columns or {}), **options}
-        if self._is_new:
+        if subclasses.shipped_base(type(self)).__init__ is Definition.__init__:
             for name in set(options) - {"columns"}:
                 raise InputError(f"{type(self).__name__} has no argument {name!r}.")
             self._data.column_names(self.required_columns, columns)

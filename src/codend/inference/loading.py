@@ -46,7 +46,7 @@ def model_classes() -> dict[str, type[Model[Any]]]:
     return {
         key: item
         for key, item in exported.items()
-        if isinstance(item, type) and issubclass(item, Model) and item is not Model
+        if isinstance(item, type) and issubclass(item, Model) and not inspect.isabstract(item)
     }
 
 

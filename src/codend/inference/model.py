@@ -220,7 +220,8 @@ class Model(Definition, Generic[AnyFit]):
         return self._fit_of(groups | more, Provenance.now(settings, self._equations))
 
     def _fit_of(self, groups: Mapping[str, xr.Dataset], provenance: Provenance) -> AnyFit:
-        return (PlainFit if self._is_plain else self._fit_class)(self, groups, provenance)  # type: ignore[return-value]
+        is_rewritten = self._is_plain and not self._is_new
+        return (PlainFit if is_rewritten else self._fit_class)(self, groups, provenance)  # type: ignore[return-value]
 
     def _dry_run(self) -> AnyFit:
         """Make a fit of prior draws, on which to try what comes next before any sampling."""

@@ -75,16 +75,26 @@ def _own_code(cls: type) -> Iterator[CodeType]:
         waiting += [item for item in code.co_consts if isinstance(item, CodeType)]
 
 
+def names_used(cls: type) -> set[str]:
+    """Give each name of a variable or an attribute in the code of a user's class."""
+    return {name for code in _own_code(cls) for name in code.co_names}
+
+
+def named_columns(cls: type, table: Table) -> list[str]:
+    """List the columns that the code of a user's class names."""
+    texts = {x for code in _own_code(cls) for x in (*code.co_names, *code.co_consts)}
+    texts |= {x for item in texts if isinstance(item, tuple) for x in item}
+    return [name for name in table.cells if name in texts]
+
+
 def accounts(
     cls: Any, table: Table, columns: Mapping[str, str], inherited: Sequence[Account]
 ) -> list[Account]:
     """Account for the columns that a user's class requires, or that its code names."""
     required = cls.required_columns
     names = table.column_names(required, {k: x for k, x in columns.items() if k in required})
-    texts = {x for code in _own_code(cls) for x in (*code.co_names, *code.co_consts)}
-    texts |= {x for item in texts if isinstance(item, tuple) for x in item}
-    own = {"own": [name for name in table.cells if name in texts]}
-    if not inspect.isabstract(shipped_base(cls)):
+    own = {"own": named_columns(cls, table)}
+    if inherited:
         first, *others = inherited
         added = dict.fromkeys(own["own"], "own") | {x: role for role, x in names.items()}
         roles = {
@@ -99,7 +109,7 @@ def refuse_misnamed(cls: type) -> None:
     """Refuse what looks like a hook or a setting, but which nothing will call or read."""
     base = shipped_base(cls)
     own = {k: x for c in cls.__mro__ if not is_ours(c) for k, x in vars(c).items() if k[0] != "_"}
-    used = {name for code in _own_code(cls) for name in code.co_names}
+    used = names_used(cls)
 
     def takes_p(item: Any) -> bool:
         return inspect.isfunction(item) and list(inspect.signature(item).parameters)[-1:] == ["p"]

@@ -12,8 +12,8 @@ from codend._limits import MOST_YEARS, within
 from codend.data.roles.account import Account, account_for
 from codend.data.table import Table
 from codend.population.life import Life
-from codend.production.inputs.accounts import of_indices
-from codend.production.inputs.sources import LONG_ROLES, IndexTable
+from codend.stocks.accounts import of_indices
+from codend.stocks.sources import LONG_ROLES, IndexTable
 
 ROLES = ("year", "fleet", "catch", "gear", "length", "count", *LONG_ROLES)
 _OF_LENGTHS = ("year", "gear", "length", "count")

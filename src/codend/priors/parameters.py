@@ -234,7 +234,7 @@ def read_priors(priors: object) -> dict[str, Prior | None]:
 
 def assign_priors(parameters: Sequence[Parameter], given: Mapping[str, Prior]) -> Priors:
     """Give each element its own prior, else its parameter's, else the default."""
-    valid = _valid_keys(parameters)
+    valid = valid_keys(parameters)
     for key in given:
         if key not in valid:
             raise _unknown_key(key, valid)
@@ -258,19 +258,19 @@ class Inheritance:
 
     def merged(self, parameters: Sequence[Parameter]) -> dict[str, Prior]:
         """Lay the changes over the old priors, for a model with these `parameters`."""
-        valid = _valid_keys(parameters)
+        valid = valid_keys(parameters)
         for key in self.changes:
             if key not in self.given and key not in valid:
                 raise _unknown_key(key, valid)
         before, after = (
-            set(_valid_keys([item for item in group if item.removable]))
+            set(valid_keys([item for item in group if item.removable]))
             for group in (self.parameters, parameters)
         )
         # Where an element is added as another goes, it may be the same one renamed.
         dropped = before - after if after <= before else set()
         names = {item.name for item in parameters}
         gone = [item for item in self.parameters if item.removable and item.name not in names]
-        dropped |= set(_valid_keys(gone))
+        dropped |= set(valid_keys(gone))
         for parameter in parameters:
             for keys in parameter.synonyms():
                 if keys & set(self.changes):
@@ -286,7 +286,8 @@ class Inheritance:
         return {key: prior for key, prior in {**kept, **self.changes}.items() if prior is not None}
 
 
-def _valid_keys(parameters: Sequence[Parameter]) -> list[str]:
+def valid_keys(parameters: Sequence[Parameter]) -> list[str]:
+    """List every key on which a prior can go."""
     keys = (
         element_name(name, label)
         for parameter in parameters

@@ -20,8 +20,8 @@ from codend.priors.parameters import Parameter
 from codend.production.curve import FOX, SHAPE_LIMITS
 from codend.production.inputs.covariates import Covariates
 from codend.production.inputs.options import Links
-from codend.production.inputs.stock import Stock
 from codend.production.reference import DERIVED
+from codend.stocks.stock import Stock
 
 _GROWTH = LogNormal(median=0.2, log_sd=0.7)
 

@@ -14,9 +14,9 @@ from codend.production import reference
 from codend.production.coordinates import first_biomass, log_biomass
 from codend.production.dynamics import Dynamics
 from codend.production.inputs.options import Links
-from codend.production.inputs.stock import Stock
 from codend.production.observations import Observations
-from codend.terms import likelihoods
+from codend.stocks.observing import observe_indices
+from codend.stocks.stock import Stock
 
 
 def build(p: Values, priors: Priors, seen: Observations, last_year: int) -> pm.Model:
@@ -81,7 +81,7 @@ def _process(p: Values, dynamics: Dynamics, errors: Any) -> None:
 
 def _indices(p: Values, seen: Observations, log_B: Any, start: Any, end: Any) -> None:
     stock, links = seen.stock, seen.links
-    index_at, year_at, values = stock.observations
+    index_at, year_at, _ = stock.observations
     names = stock.indices.columns.to_numpy()[index_at]
     index, year = data("index_at", index_at), data("year_at", year_at)
     log_size = log_B[year]
@@ -92,20 +92,7 @@ def _indices(p: Values, seen: Observations, log_B: Any, start: Any, end: Any) ->
     if (changes := seen.changes_in_q(p)) is not None:
         log_index += data("q_changed", seen.design_of_q()[index_at, year_at]) @ changes
 
-    observed, sigma = data("index_observed", values), p.sigma_obs[index]
-    roots = np.sqrt(stock.observation_weights)
-    if stock.weights:
-        sigma /= data("root_weights", roots)
-    if stock.has_correlated_errors:
-        known = (stock.known_covariance, (*stock.known_errors, roots), stock.is_linked)
-        likelihoods.with_correlated_log_errors(
-            "index_value", log_index, sigma, observed, *known, dims="observation"
-        )
-        return
-    if stock.covariances:
-        sigma = pt.sqrt(sigma**2 + data("known_variance", stock.known_variances()))
-    error = seen.error.hook(sigma, p)
-    likelihoods.with_log_errors("index_value", log_index, error, observed, dims="observation")
+    observe_indices(stock, log_index, p.sigma_obs[index], lambda sd: seen.error.hook(sd, p))
 
 
 def _derived(p: Values, priors: Priors, dynamics: Dynamics, catch: Any, last_year: int) -> None:

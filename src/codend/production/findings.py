@@ -3,28 +3,25 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from codend.indices.index import Index, parts_of
-from codend.indices.report.chapter import FAILED, NO_FISH
+from codend.advice import findings as shared
 from codend.inference.checks import Finding, finding
 from codend.inference.flat_priors import every_change
 from codend.inference.summaries import SAMPLE_DIMS, elements, flat
 from codend.priors.parameters import Priors, assignments
-from codend.production.inputs.prior_warnings import index_cautions
 from codend.production.stock_draws import StockDraws
-from codend.report.phrases import Beside, Joined, Message, Quantity, listed
+from codend.report.phrases import Joined, Message, Quantity
 
-_MOST_ON_FLOOR = 0.01
 # The least fall in biomass that counts as a decline, and in a probability that decides a status.
 _LEAST_DECLINE, _LEAST_SHIFT = 0.5, 0.15
-# An index has collapsed under this share of its usual value, and of the fitted one.
-_COLLAPSED = 0.2
 
 
-def findings(fit: StockDraws, priors: Priors, by_prior: xr.Dataset) -> list[Finding]:
+def findings(
+    fit: StockDraws, priors: Priors, by_prior: xr.Dataset, of_points: list[Finding]
+) -> list[Finding]:
     """Check the priors, the catches, productivity, declines and any warnings of an index."""
+    dynamics = fit.spec.dynamics
     flagged, unproductive = fit.spec.prior_warnings, float((fit.growth() <= 0).mean())
     return [
         finding(
@@ -35,7 +32,7 @@ def findings(fit: StockDraws, priors: Priors, by_prior: xr.Dataset) -> list[Find
             Message("Correct the prior, unless you mean it."),
             caution=bool(flagged),
         ),
-        _catches(fit),
+        shared.catches(dynamics.left(fit.draws) < dynamics.floor),
         finding(
             Message("productivity"),
             True,
@@ -43,72 +40,14 @@ def findings(fit: StockDraws, priors: Priors, by_prior: xr.Dataset) -> list[Find
             Message("Those draws are kept, with an MSY and F_msy of zero."),
             caution=unproductive >= 0.005,
         ),
-        *(
-            [_indices(fit)]
-            if any(isinstance(x, Index) for x in fit.spec.sources.values())
-            or fit.spec.index_warnings
-            else []
-        ),
-        *([_stated_points(fit)] if any(fit.spec.stated) else []),
+        *shared.indices(fit.spec.sources, fit.spec.index_warnings),
+        *of_points,
         *_last_catches(fit.spec.stock.years_ahead, priors),
         # A peel that misses a collapse is what a retrospective is meant to show, so it is kept.
-        *([] if fit.spec.is_peel else [_collapse(fit)]),
+        *([] if fit.spec.is_peel else [shared.collapse(fit, fit.spec.sources)]),
         _decline(fit),
         _vague_priors(fit, priors, by_prior),
     ]
-
-
-def _catches(fit: StockDraws) -> Finding:
-    dynamics = fit.spec.dynamics
-    on_floor = dynamics.left(fit.draws) < dynamics.floor
-    share = float(on_floor.any("year").mean())
-    worst = on_floor.sum(("chain", "draw")).to_series().idxmax()
-    return finding(
-        Message("catches"),
-        share <= _MOST_ON_FLOOR,
-        Message(
-            "the stock cannot yield a recorded catch in {share} of draws{where} "
-            "(at most {limit:.0%})",
-            share=Beside(share, ".1%", 0, _MOST_ON_FLOOR),
-            where=Message(", most often in {year}", year=worst) if share else "",
-            limit=_MOST_ON_FLOOR,
-        ),
-        Message(
-            "Those draws leave part of the catch out. Check that year's catch, and that the "
-            "catches, the indices and the priors on K, B0 and q agree on the unit."
-        ),
-        caution=share > 0,
-    )
-
-
-def _indices(fit: StockDraws) -> Finding:
-    cautions = [*index_cautions(fit.spec.sources), *fit.spec.index_warnings]
-    return finding(
-        Message("indices"),
-        not any(FAILED in caution for caution in cautions),
-        Joined(". ", cautions) or Message("no earlier step cast doubt on an index"),
-        Message("Look at the step that made the index, and mend it if it is at fault."),
-        caution=bool(cautions),
-    )
-
-
-def _stated_points(fit: StockDraws) -> Finding:
-    points = fit.points()
-    share = float((points["LRP"] >= points["USR"]).mean())
-    sizes = (points[["LRP", "USR"]] / points["B_msy"]).median().to_dataarray()
-    return finding(
-        Message("reference points"),
-        share < 0.5,
-        Message(
-            "the LRP is {lrp:.2g} times Bmsy and the USR {usr:.2g} times; the LRP is the greater "
-            "in {share:.1%} of draws",
-            lrp=float(sizes[0]),
-            usr=float(sizes[1]),
-            share=share,
-        ),
-        Message("Check the unit of lrp and usr, and state both in the same way."),
-        caution=share > 0.01 or bool(((sizes < 0.02) | (sizes > 5)).any()),
-    )
 
 
 def _last_catches(later: np.ndarray, priors: Priors) -> list[Finding]:
@@ -128,33 +67,6 @@ def _last_catches(later: np.ndarray, priors: Priors) -> list[Finding]:
     is_guessed = any(item.is_default for item in items)
     found = finding(Message("last catch"), True, Joined("; ", assumed), remedy, caution=is_guessed)
     return [found] if items else []
-
-
-def _collapse(fit: StockDraws) -> Finding:
-    """Say so if every index collapses at the end, and the model takes that for their error."""
-    spec = fit.spec
-    seen = spec.stock.indices.dropna(how="all")
-    fitted = pd.DataFrame(
-        {x: spec.observations.fitted(fit.draws, x).median(SAMPLE_DIMS).to_series() for x in seen}
-    )
-    is_low = seen < _COLLAPSED * fitted.loc[seen.index].clip(upper=seen.median(), axis=1)
-    is_missed = (is_low | seen.isna()).all(axis=1)[::-1].cummin()[::-1]
-    years = list(seen.index[is_missed])
-    indices = (parts_of(x) for x in spec.sources.values() if isinstance(x, Index))
-    is_empty = any(set(years) & set(index.doubts.get(NO_FISH, ())) for index in indices)
-    return finding(
-        Message("collapse"),
-        # One low value may be an outlier, unless no fish were caught at all.
-        len(years) < 2 and not is_empty,
-        Message("in {years}, the indices collapse and biomass does not follow", years=listed(years))
-        if years
-        else Message("the model misses none"),
-        Message(
-            "The status is too hopeful, unless those values are wrong. Let the stock fall, with a "
-            "prior that favours a large sigma_process, such as LogNormal(median=1, log_sd=0.3)."
-        ),
-        caution=bool(years),
-    )
 
 
 def _decline(fit: StockDraws) -> Finding:

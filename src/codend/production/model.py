@@ -6,14 +6,16 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from codend._arguments import flag, one_of, text
 from codend._errors import InputError, listing, warn, warns_once
+from codend.advice.points import USUAL_FRACTIONS, Definitions
+from codend.advice.review.refitting import Refitted
 from codend.data.reading import TableSource
 from codend.inference.fit import Provenance
 from codend.inference.hooks import Hook, scalars
-from codend.inference.model import Model
 from codend.inference.settings import Settings, checked_seed, random_stream
 from codend.priors.parameters import Parameter, assignments
 from codend.production import defaults, prior_draws
@@ -21,7 +23,7 @@ from codend.production.curve import exponent_of, surplus_production
 from codend.production.dynamics import TIMINGS, Dynamics
 from codend.production.errors import Errors
 from codend.production.fit import ProductionFit
-from codend.production.inputs import accounts, options
+from codend.production.inputs import options
 from codend.production.inputs.covariates import checked_covariates, read_covariates
 from codend.production.inputs.index_warnings import (
     repeated_indices,
@@ -31,19 +33,26 @@ from codend.production.inputs.index_warnings import (
 from codend.production.inputs.prior_warnings import (
     MEANING_OF_R,
     counted_twice,
-    index_cautions,
     index_warnings,
     prior_warnings,
     warn_of_life_history,
 )
-from codend.production.inputs.sources import checked_cv, errors_apart, index_sources, read_tables
-from codend.production.inputs.stock import read_stock
 from codend.production.observations import Observations
-from codend.production.reference import checked_fractions, checked_point
-from codend.production.review.refits import predictions
 from codend.production.sampling import starting_values
 from codend.production.stock_draws import Spec
 from codend.report.language import Language
+from codend.stocks import accounts
+from codend.stocks.sources import (
+    checked_cv,
+    checked_index_cv,
+    columns_of_errors,
+    cv_columns,
+    errors_apart,
+    index_cautions,
+    index_sources,
+    read_tables,
+)
+from codend.stocks.stock import Without, read_stock
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -52,7 +61,7 @@ if TYPE_CHECKING:
 _FLOOR_SHARE = 0.001
 
 
-class SurplusProduction(Model[ProductionFit]):
+class SurplusProduction(Refitted[ProductionFit]):
     """A state-space surplus production model of a stock, from its catches and indices of biomass.
 
     Parameters
@@ -83,8 +92,14 @@ class SurplusProduction(Model[ProductionFit]):
     lrp_fraction, usr_fraction : float
         The limit reference point and the upper stock reference, as fractions of B_MSY.
     lrp, usr : float or dict, optional
-        In their place: a biomass, or the mean biomass of some years, as in
-        ``{"first": 1990, "last": 1995, "fraction": 0.5}``.
+        In their place: a biomass, or a `fraction` `of` "B_msy", "unfished", or the "mean" or
+        "minimum" of some years: ``{"of": "mean", "first": 1990, "last": 1995, "fraction": 0.5}``.
+        The USR may also be a multiple of the "LRP".
+    trp : float or dict, optional
+        The target reference point, in the same forms or as a multiple of the "USR".
+    rr : float or dict, optional
+        The removal reference: an exploitation rate, or a `fraction` `of` "F_msy" or of the "mean"
+        of some years. By default it is F_MSY.
     index_data : path or pandas.DataFrame, optional
         The indices, if they are apart from the catches: `year` and a column for each; or in long
         form `series`, `year`, `value`, and optionally `cv` or `log_se`, or 95% limits that
@@ -126,6 +141,7 @@ class SurplusProduction(Model[ProductionFit]):
     """
 
     _fit_class = ProductionFit
+    _data_options = (*Refitted._data_options, "catch_cv", "index_weights", "shared_errors")
     _is_peel = False
     _reserved_names = (
         *("bmsy_k", "q_ratio", "df", "autocorrelation", "sigma_r", "missing_catch", "effect"),
@@ -145,8 +161,8 @@ class SurplusProduction(Model[ProductionFit]):
         regimes: Sequence[int] | None = None,
         lrp_fraction: float = 0.4,
         usr_fraction: float = 0.8,
-        lrp: float | Mapping[str, float] | None = None,
-        usr: float | Mapping[str, float] | None = None,
+        lrp: float | Mapping[str, Any] | None = None,
+        usr: float | Mapping[str, Any] | None = None,
         index_data: "TableSource | None" = None,
         shape: str | float = "schaefer",
         index_cv: Any = None,
@@ -161,21 +177,23 @@ class SurplusProduction(Model[ProductionFit]):
         index_weights: Mapping[str, Any] | None = None,
         shared_errors: bool = True,
         covariates: Mapping[str, str | Sequence[str]] | None = None,
+        trp: float | Mapping[str, Any] | None = None,
+        rr: float | Mapping[str, Any] | None = None,
     ) -> None:
         catches, place = read_tables(data, index_data, columns)
         self._names = catches.names
         covariates = checked_covariates(covariates)
         of_errors = errors_apart(index_cv, place)
         by_role = {
-            "cv": options.cv_columns(None if of_errors else index_cv, catch_cv),
-            "weights": options.cv_columns(index_weights),
+            "cv": cv_columns(None if of_errors else index_cv, catch_cv),
+            "weights": cv_columns(index_weights),
             "covariate": [name for columns in covariates.values() for name in columns],
         }
         self._sources = index_sources(place, indices, [x for own in by_role.values() for x in own])
         names = list(self._sources)
         if of_errors:
-            index_cv = options.columns_of_errors(of_errors, self._sources)
-        index_cv = options.checked_index_cv(index_cv, names)
+            index_cv = columns_of_errors(of_errors, self._sources)
+        index_cv = checked_index_cv(index_cv, names)
         catch_cv = checked_cv("catch_cv", catch_cv)
         weights = options.checked_weights(index_weights, names)
         stock = read_stock(catches, place, self._sources, index_cv, catch_cv, weights, of_errors)
@@ -192,13 +210,13 @@ class SurplusProduction(Model[ProductionFit]):
         )
         if of_errors:
             self._accounts.append(accounts.of_errors(of_errors, index_cv))
-        self._seen: tuple[int, str | None] = int(stock.years[-1]), None
+        self._seen: tuple[int, Without] = int(stock.years[-1]), None
         self._unit = text("unit", unit)
-        self._stated = (
-            checked_point("lrp", lrp, stock.years),
-            checked_point("usr", usr, stock.years),
+        given = {"lrp": lrp, "usr": usr, "trp": trp, "rr": rr}
+        self._definitions = points = Definitions.of(
+            given, stock.years, (lrp_fraction, usr_fraction)
         )
-        self._fractions = checked_fractions(lrp_fraction, usr_fraction, self._stated)
+        later_options |= {name: x for name, x in points.stated.items() if name in ("trp", "rr")}
         self._regimes = options.regime_starts(regimes, stock.years)
         changes = options.checked_changes(q_changes, stock)
         self._links = links = options.Links(
@@ -216,10 +234,10 @@ class SurplusProduction(Model[ProductionFit]):
             unit=unit,
             timing=one_of("timing", timing, TIMINGS),
             regimes=self._regimes[1:],
-            lrp_fraction=self._fractions[0],
-            usr_fraction=self._fractions[1],
-            lrp=self._stated[0],
-            usr=self._stated[1],
+            lrp_fraction=points.fractions[0],
+            usr_fraction=points.fractions[1],
+            lrp=points.stated.get("lrp"),
+            usr=points.stated.get("usr"),
             index_data=None if index_data is None else place.table,
             shape=options.checked_shape(shape),
             index_cv=of_errors.table if of_errors else index_cv,
@@ -278,7 +296,7 @@ class SurplusProduction(Model[ProductionFit]):
         SurplusProduction
         """
         unset: dict[str, Any] = {}
-        for name, usual in options.USUAL_FRACTIONS.items():
+        for name, usual in USUAL_FRACTIONS.items():
             if changes.get(name) is not None:
                 unset[f"{name}_fraction"] = usual
             if f"{name}_fraction" in changes:
@@ -292,7 +310,7 @@ class SurplusProduction(Model[ProductionFit]):
         return new
 
     def _idle(self, given: Mapping[str, Any]) -> dict[str, str]:
-        stated = (name for name in options.USUAL_FRACTIONS if given.get(name) is not None)
+        stated = (name for name in USUAL_FRACTIONS if given.get(name) is not None)
         return {f"{name}_fraction": f"{name} takes its place" for name in stated}
 
     def build(self) -> "pm.Model":
@@ -417,17 +435,15 @@ class SurplusProduction(Model[ProductionFit]):
             self._observations,
             self._sources,
             self._options,
-            self._names["year"],
             self._unit,
             self._regimes,
-            self._fractions,
-            self._stated,
+            self._definitions,
             self._warnings,
             self._index_warnings,
             self._is_peel,
         )
 
-    def _seeing(self, last_year: int, without: str | None) -> Self:
+    def _seeing(self, last_year: int, without: Without) -> Self:
         """Copy it, to be built on the data up to a year and without one index."""
         seeing = copy.copy(self)
         seeing._seen = last_year, without
@@ -436,14 +452,13 @@ class SurplusProduction(Model[ProductionFit]):
     def _shortened(self, known: int) -> Self:
         """Copy it with its first years alone, to summarise and check a peel."""
         short = copy.copy(self)
-        # The years of a stated reference point may be among those peeled, and no peel uses it.
         short._dynamics = self._dynamics.first(known)
-        short._stated = (None, None)
+        short._definitions = self._definitions.until(int(self._stock.years[known - 1]))
         short._is_peel = True
         return short
 
     def _peel(
-        self, draws: xr.Dataset | None, last_year: int, without: str | None, settings: Settings
+        self, draws: xr.Dataset | None, last_year: int, without: Without, settings: Settings
     ) -> xr.Dataset:
         """Fit to fewer data, unless it is a dry run on `draws`, and predict the later values."""
         known, groups = int(np.sum(self._stock.years <= last_year)), {}
@@ -456,11 +471,13 @@ class SurplusProduction(Model[ProductionFit]):
         )._essentials()
         if known == self._stock.years.size:
             return kept
-        return kept.assign(predictions(self._observations, draws, last_year, settings.seed))
+        return kept.assign(self._observations.predictions(draws, last_year, settings.seed))
 
-    def _rerun(self, is_dry_run: bool, settings: Settings) -> xr.Dataset:
-        """Fit it as a sensitivity run."""
-        return (self._dry_run() if is_dry_run else self._run(settings, False))._essentials()
+    def _other_series(self) -> pd.DataFrame:
+        return self._covariates.values
+
+    def _structure_for(self, indices: list[str]) -> dict[str, Any]:
+        return options.for_indices(super()._structure_for(indices), indices)
 
     def _scale(self, given: Mapping[str, Any]) -> float:
         largest = float(self._stock.catch.max())

@@ -6,15 +6,20 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy.special import logsumexp, softmax
 
 from codend._errors import InputError, listing
 from codend.inference.hooks import Values, scalars
+from codend.inference.settings import random_stream
 from codend.inference.summaries import SAMPLE_DIMS, flat
 from codend.production.dynamics import Dynamics
 from codend.production.errors import Errors
-from codend.production.index_errors import IndexErrors
 from codend.production.inputs.options import Links
-from codend.production.inputs.stock import Stock
+from codend.stocks.index_errors import IndexErrors
+from codend.stocks.stock import Stock
+
+# Of the process error in each draw, for the density of the next year's indices.
+_REPEATS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,16 +62,7 @@ class Observations:
     @property
     def observed(self) -> xr.DataArray:
         """Every index value along one dimension, labelled with its index and year."""
-        index_at, year_at, values = self.stock.observations
-        return xr.DataArray(
-            values,
-            dims="observation",
-            coords={
-                "observation": np.arange(values.size),
-                "observed_index": ("observation", np.array(list(self.stock.indices))[index_at]),
-                "observed_year": ("observation", self.stock.years[year_at]),
-            },
-        )
+        return self.stock.labelled(self.stock.observations[2])
 
     def catchability(self, draws: xr.Dataset, name: str, years: np.ndarray) -> xr.DataArray:
         """Give an index's q in each of the years, after any changes."""
@@ -150,10 +146,25 @@ class Observations:
         _, year_at, values = self.stock.observations
         errors, spread = self._log_errors(draws)
         scores = self.error.draw(spread.scales, _by_row(draws), random) / spread.scales
-        if after is not None:
-            is_seen = self.stock.years[year_at] <= after
-            scores[:, is_seen] = spread.among(is_seen).given_earlier(errors[:, is_seen])[0]
-        return self._labelled(draws, values * np.exp(spread.from_scores(scores) - errors))
+        is_seen = self.stock.years[year_at] <= (-1 if after is None else after)
+        new = spread.given_seen(scores, errors, is_seen)
+        return self._labelled(draws, values * np.exp(new - errors))
+
+    def predictions(self, draws: xr.Dataset, last_year: int, seed: int) -> dict[str, Any]:
+        """Predict the index values after a peel's last year."""
+        random, dynamics = random_stream(seed, "hindcast"), self.dynamics
+        known = int(np.sum(dynamics.years <= last_year))
+        futures = [
+            draws.assign(biomass=dynamics.simulate(draws, random, known)) for _ in range(_REPEATS)
+        ]
+        predicted = self.simulate(futures[0], random, after=last_year)
+        later = predicted.isel(observation=(predicted["observed_year"] > last_year).to_numpy())
+        densities = np.concatenate([self.log_density_of_year(x, last_year + 1) for x in futures])
+        return {
+            "predicted": later.astype("float32"),
+            "log_density": logsumexp(densities) - np.log(densities.size),
+            "density_draws": 1 / np.sum(softmax(densities) ** 2),
+        }
 
 
 def _by_row(draws: xr.Dataset) -> dict[str, np.ndarray]:

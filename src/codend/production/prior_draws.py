@@ -13,8 +13,8 @@ from codend.inference.summaries import SAMPLE_DIMS, elements
 from codend.priors.parameters import Priors, assignments, by_key
 from codend.production import reference
 from codend.production.dynamics import Dynamics
-from codend.production.inputs.stock import Stock
 from codend.production.observations import Observations
+from codend.stocks.stock import Stock
 
 # Stocks simulated for each prior draw, among which priors on derived quantities choose.
 _CANDIDATES = 20

@@ -4,7 +4,7 @@ import numpy as np
 
 from codend.priors.parameters import Assignment, Priors, assignments
 from codend.production.defaults import typical_values
-from codend.production.inputs.stock import Stock
+from codend.stocks.stock import Stock
 
 _SAFE_MULTIPLE_OF_CATCH = 12
 

@@ -1,19 +1,22 @@
 """What a fit takes from its model, and what follows from that and the draws."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from codend._errors import InputError, listing
+from codend.advice.points import Definitions
+from codend.advice.protocol import FittedStock, Future
+from codend.inference.hooks import scalars
 from codend.production import reference
 from codend.production.dynamics import Dynamics
-from codend.production.future import Start
-from codend.production.inputs.sources import IndexSources
-from codend.production.inputs.stock import Stock
+from codend.production.future import ProductionFuture
 from codend.production.observations import Observations
+from codend.stocks.sources import IndexSources
+from codend.stocks.stock import Stock
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,8 +27,6 @@ class Spec:
     ----------
     regimes
         The first year of each.
-    fractions, stated
-        The LRP and USR as fractions of B_MSY, and any that is set in another way.
     """
 
     stock: Stock
@@ -33,23 +34,21 @@ class Spec:
     observations: Observations
     sources: IndexSources
     options: Mapping[str, Any]
-    year_column: str
     unit: str
     regimes: list[int]
-    fractions: tuple[float, float]
-    stated: tuple[Any, Any]
+    definitions: Definitions
     prior_warnings: list[str]
     index_warnings: list[str]
     is_peel: bool
 
 
-@dataclass(frozen=True, eq=False)
-class StockDraws:
-    """Draws of one model's stock. A `regime` is a first year, by default that of the last."""
+class StockDraws(FittedStock):
+    """Draws of a production model's stock."""
 
-    spec: Spec
-    draws: xr.Dataset
-    _yields: dict[object, xr.Dataset] = field(default_factory=dict)
+    def __init__(self, spec: Spec, draws: xr.Dataset) -> None:
+        super().__init__(spec.stock, draws, spec.unit, spec.dynamics.lag, spec.definitions)
+        self.spec, self.regimes = spec, spec.regimes
+        self.covariates = list(dict.fromkeys(spec.dynamics.covariates.of_the_stock.values()))
 
     def growth(self, regime: int | None = None) -> xr.DataArray:
         """Give r."""
@@ -61,41 +60,55 @@ class StockDraws:
         chosen = starts[self.spec.dynamics.regime_at[-1]] if regime is None else regime
         return r.sel(regime=chosen, drop=True) if len(starts) > 1 else r
 
-    def points(
-        self,
-        regime: int | None = None,
-        lrp_fraction: float | None = None,
-        usr_fraction: float | None = None,
-    ) -> xr.Dataset:
-        """Give the reference points."""
-        lrp, usr = self.spec.fractions
-        stated = self.spec.stated
-        own = (
-            stated[0] if lrp_fraction is None else None,
-            stated[1] if usr_fraction is None else None,
-        )
-        fractions = reference.checked_fractions(
-            lrp if lrp_fraction is None else lrp_fraction,
-            usr if usr_fraction is None else usr_fraction,
-            own,
-        )
-        r = self.growth(regime)
-        if regime not in self._yields:
-            self._yields[regime] = reference.yields(r, self.draws, self.spec.dynamics)
-        return reference.reference_points(self._yields[regime], self.draws, fractions, own)
-
-    def yearly(self, regime: int | None = None) -> xr.Dataset:
-        """Give each of `reference.YEARLY`."""
-        return reference.yearly(self.draws, self.spec.dynamics, self.points(regime))
-
-    def start(self, regime: int | None = None) -> Start:
-        """Give what a projection starts from."""
+    def _history(self) -> xr.Dataset:
         draws, dynamics = self.draws, self.spec.dynamics
-        last = {
-            "biomass": draws["biomass"],
-            "catch": 0 * draws["biomass"] + dynamics.catches(draws),
-            "error": dynamics.errors(draws),
-        }
-        state = {name: item.isel(year=-1, drop=True) for name, item in last.items()}
-        kept = [name for name, item in draws.items() if item.ndim == 2 or name == "effect"]
-        return Start(dynamics, draws[kept].assign(state | {"r": self.growth(regime)}))
+        biomass, catch = draws["biomass"], dynamics.catches(draws)
+        production = dynamics.surplus(draws, biomass, *dynamics.rates(draws))
+        return xr.Dataset(
+            {"catch": catch, "exploitation": catch / biomass, "surplus_production": production}
+        )
+
+    def _yields(self, regime: int | None) -> xr.Dataset:
+        found = reference.yields(self.growth(regime), self.draws, self.spec.dynamics)
+        return found.assign(K=self.draws["K"])
+
+    def yields_by_year(self) -> xr.Dataset:
+        """Give the yields from each year's own r."""
+        dynamics = self.spec.dynamics
+        return reference.yields(dynamics.growth_by_year(self.draws), self.draws, dynamics)
+
+    def equilibrium_catch(self, biomass: xr.DataArray, regime: int | None) -> xr.DataArray:
+        """Give the production of a biomass, with any covariates at their means."""
+        r, K = self.growth(regime), self.draws["K"]
+        return self.spec.dynamics.surplus(self.draws, biomass, r, K).clip(min=0).where(r > 0, 0)
+
+    def future(
+        self, regime: int | None, covariates: Mapping[str, Any], years: np.ndarray, options: int
+    ) -> Future:
+        """Start from the last biomass, process error and r."""
+        r, observations = self.growth(regime), self.spec.observations
+        return ProductionFuture(observations, self.draws, r, covariates, years, options)
+
+    def fitted(self, name: str) -> xr.DataArray:
+        """Give the median of an index in every year."""
+        return self.spec.observations.fitted(self.draws, name)
+
+    def catchability(self, name: str, years: np.ndarray) -> xr.DataArray:
+        """Give an index's q."""
+        return self.spec.observations.catchability(self.draws, name, years)
+
+    def index_sd(self, name: str) -> xr.DataArray:
+        """Give an index's `sigma_obs`."""
+        return self.draws["sigma_obs"].sel(index=name, drop=True)
+
+    def log_errors(self, scales: np.ndarray, random: np.random.Generator) -> np.ndarray:
+        """Draw them from the model's `observation_error`."""
+        return self.spec.observations.error.draw(scales, scalars(self.draws), random)
+
+    def residuals(self) -> xr.DataArray:
+        """Give the quantile residual of each observation."""
+        return self.spec.observations.residuals(self.draws)
+
+    def process_residuals(self) -> xr.DataArray:
+        """Give that of each year's step."""
+        return self.spec.dynamics.innovations(self.draws)

@@ -21,6 +21,9 @@ if TYPE_CHECKING:
 class Reportable:
     """A result with tables, figures and a chapter that puts them in order."""
 
+    # Whether it is an end in itself though it has no fit, and so may be a member of a batch.
+    _is_advice = False
+
     if TYPE_CHECKING:
         tables: Callable[..., dict[str, pd.DataFrame]]
 

@@ -1,12 +1,12 @@
 """The advice in words."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
 from codend.advice.paths import Paths
-from codend.report.language import Language
+from codend.report.language import Language, capitalised
 from codend.report.phrases import Name, listed
 
 
@@ -17,6 +17,11 @@ def zone_name(zone: str, say: Language) -> str:
         "cautious": say("cautious zone"),
         "healthy": say("healthy zone"),
     }[zone]
+
+
+def zone_names(zones: Iterable[Any], say: Language) -> list[str | None]:
+    """Name zones for the cells of a table."""
+    return [None if pd.isna(zone) else capitalised(zone_name(zone, say)) for zone in zones]
 
 
 def _estimate(row: pd.Series, unit: str, say: Language) -> str:
@@ -38,13 +43,89 @@ def status(table: pd.DataFrame, unit: str, say: Language) -> str:
     )
 
 
+def pressure(table: pd.DataFrame, say: Language) -> str:
+    """State the last biomass over the LRP, and the chances beside any TRP and RR."""
+    last = table.iloc[-1]
+    ratio = say.estimate(*last[["b_over_lrp", "b_over_lrp_lower", "b_over_lrp_upper"]])
+    text = say("It is {ratio} times the LRP.", ratio=ratio)
+    if "p_above_trp" in table:
+        text += " " + say(
+            "The probability that it is at or above the target reference point (TRP) is {above}.",
+            above=say.percent(last["p_above_trp"]),
+        )
+    if "p_above_rr" in table:
+        risks = table["p_above_rr"].dropna()
+        text += " " + say(
+            "The probability that exploitation in {year} is above the removal reference (RR) is "
+            "{above}.",
+            year=risks.index[-1],
+            above=say.percent(risks.iloc[-1]),
+        )
+    return text
+
+
+def trends(table: pd.DataFrame, subject: str, say: Language) -> list[str]:
+    """State each trend of the stock."""
+    rows = table[table.index.get_level_values("quantity") == "biomass"].dropna()
+    sentences = [
+        say(
+            "{subject} changed by {change:+.1%} a year from {first} to {last}, and the probability "
+            "that it rose is {rising}.",
+            subject=subject,
+            change=row["median"],
+            first=first,
+            last=last,
+            rising=say.percent(row["p_increase"]),
+        )
+        for (_, first, last), row in zip(rows.index, rows.to_dict("records"), strict=True)
+    ]
+    return [" ".join(sentences)] if sentences else []
+
+
+def definitions(every: Mapping[str, Any], unit: str, say: Language) -> Iterator[str]:
+    """State how each reference point is set."""
+    names = {"LRP": say("LRP"), "USR": say("USR"), "TRP": say("TRP"), "RR": say("RR")}
+    for key, stated in every.items():
+        if not isinstance(stated, Mapping):
+            value = say.amount(say.exact(stated), "" if key == "RR" else unit)
+            yield say("The {name} is set at {value}.", name=names[key], value=value)
+            continue
+        years = {name: stated.get(name) for name in ("first", "last")}
+        bases = {
+            "B_msy": say("Bmsy"),
+            "F_msy": say("Fmsy"),
+            "unfished": say("the unfished biomass"),
+            "LRP": say("the LRP"),
+            "USR": say("the USR"),
+            "minimum": say("the least biomass of {first} to {last}", **years),
+            "mean": say("the mean exploitation rate of {first} to {last}", **years)
+            if key == "RR"
+            else say("the mean biomass of {first} to {last}", **years),
+        }
+        yield say(
+            "The {name} is {fraction:g} times {base}.",
+            name=names[key],
+            fraction=stated["fraction"],
+            base=bases[stated.get("of", "mean")],
+        )
+
+
 def points(
-    table: pd.DataFrame, unit: str, regime: int | None, covariates: Sequence[str], say: Language
+    table: pd.DataFrame,
+    catches: pd.DataFrame,
+    unit: str,
+    regime: int | None,
+    covariates: Sequence[str],
+    say: Language,
 ) -> str:
     """State the reference points, and their `regime` if there are several."""
     values = {name.lower(): _estimate(table.loc[name], unit, say) for name in ("LRP", "USR", "MSY")}
     text = say(
         "The LRP is {lrp}, the USR {usr} and the maximum sustainable yield (MSY) {msy}.", **values
+    )
+    text += " " + say(
+        "A catch of {catch} would hold the stock at the USR.",
+        catch=_estimate(catches.loc["USR"], unit, say),
     )
     if regime is not None:
         text += " " + say("MSY is that of the regime that starts in {year}.", year=regime)
@@ -65,7 +146,9 @@ def indicator(table: pd.DataFrame, window: int, say: Language) -> str:
     if pd.isna(last["indicator"]):
         return say("{subject} is unknown, because a year has no value.", subject=subject)
     return say(
-        "{subject} is {value}, in the {zone}: on its scale the LRP is {lrp} and the USR {usr}.",
+        "{subject} is {value}, in the {zone}: on its scale the LRP is {lrp} and the USR {usr}, so "
+        "it is {ratio} times the LRP.",
+        ratio=say.number(last["b_over_lrp"], 3),
         subject=subject,
         value=say.number(last["indicator"]),
         zone=zone_name(last["zone"], say),

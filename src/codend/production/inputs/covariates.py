@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from codend._arguments import by_year, is_list, is_number, number, one_of
+from codend._arguments import is_list, one_of
 from codend._errors import InputError, listing, warn
-from codend.production.inputs.sources import IndexTable
-from codend.production.inputs.stock import Stock
+from codend.stocks.sources import IndexTable
+from codend.stocks.stock import Stock
 
 # In SDs from the mean of the years fitted.
 _FARTHEST = 4
@@ -65,20 +65,6 @@ class Covariates:
                 )
             values.loc[later, label] = future
         return values
-
-
-def checked_future(given: Any, columns: Sequence[str]) -> dict[str, Any]:
-    """Return future covariates, each as a number or by year."""
-    if given is None:
-        return {}
-    if not columns:
-        raise InputError("covariates is given, but no covariate acts on r or K. Leave it out.")
-    if not isinstance(given, Mapping):
-        raise InputError(f"covariates must give future values, as in {{{columns[0]!r}: 1.5}}.")
-    return {
-        one_of("covariate", name, columns): (number if is_number(x) else by_year)(name, x)
-        for name, x in given.items()
-    }
 
 
 def checked_covariates(given: Any) -> dict[str, list[str]]:

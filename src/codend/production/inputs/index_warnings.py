@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from codend.indices.index import Index
-from codend.production.inputs.stock import Stock
 from codend.report.phrases import Message, Name, listed
+from codend.stocks.stock import Stock
 
 _FEWEST_YEARS = 3
 # CVs this large are rare, and weights are often scaled to a mean of 1.

@@ -9,12 +9,10 @@ import pandas as pd
 
 from codend._arguments import is_list, is_number, number, one_of, whole_number
 from codend._errors import InputError
-from codend.indices.index import Index
+from codend.advice.points import USUAL_FRACTIONS
 from codend.production.curve import FOX, SHAPE_LIMITS
-from codend.production.inputs.sources import IndexTable, checked_cv
-from codend.production.inputs.stock import Stock
-
-USUAL_FRACTIONS = {"lrp": 0.4, "usr": 0.8}
+from codend.stocks.sources import by_index, checked_cv
+from codend.stocks.stock import Stock
 
 
 def regime_starts(regimes: object, years: np.ndarray) -> list[int]:
@@ -42,37 +40,6 @@ def checked_shape(shape: Any) -> str | float:
             f"not do. Schaefer's is 0.5, and Fox's {FOX:.3f}."
         )
     return float(shape)
-
-
-def cv_columns(*cvs: Any) -> list[str]:
-    """List the columns that are named as holding CVs or weights."""
-    values = [x for cv in cvs for x in (cv.values() if isinstance(cv, Mapping) else [cv])]
-    return [value for value in values if isinstance(value, str)]
-
-
-def by_index(label: str, value: Any, names: Sequence[str]) -> dict[str, Any]:
-    """Read a value for each index named, or one for them all."""
-    if value is None:
-        return {}
-    if not isinstance(value, Mapping):
-        return dict.fromkeys(names, value)
-    return {one_of(f"index in {label}:", name, names): item for name, item in value.items()}
-
-
-def checked_index_cv(index_cv: Any, names: Sequence[str]) -> dict[str, Any]:
-    """Return the CVs of each index that has any."""
-    given = by_index("index_cv", index_cv, names)
-    return {name: checked_cv(f"index_cv for {name!r}", cv) for name, cv in given.items()}
-
-
-def columns_of_errors(place: IndexTable, sources: Mapping[str, Any]) -> dict[str, str]:
-    """Find each index's column in a table of CVs, by the name of its own column or by its name."""
-    table, remedy = place.table, " It needs a column of CVs for each index, under the same name."
-    return {
-        name: table.require(x if isinstance(x, str) and table.matches(x) else name, remedy)
-        for name, x in sources.items()
-        if not isinstance(x, Index)
-    }
 
 
 def checked_weights(index_weights: Any, names: Sequence[str]) -> dict[str, Any]:
@@ -171,6 +138,20 @@ def checked_timing(index_timing: Any, names: Sequence[str]) -> dict[str, float]:
     return found
 
 
+def for_indices(chosen: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]:
+    """Leave out what some options say of any index but these."""
+    found = dict(chosen)
+    for key in ("shared_q", "shared_sigma"):
+        groups = ([name for name in group if name in names] for group in chosen[key])
+        found[key] = [group for group in groups if len(group) > 1]
+    for key in ("q_changes", "index_timing"):
+        found[key] = {name: x for name, x in chosen[key].items() if name in names}
+    if "covariates" in chosen:
+        targets = ("r", "K", "q", *(f"q[{name}]" for name in names))
+        found["covariates"] = {key: x for key, x in chosen["covariates"].items() if key in targets}
+    return found
+
+
 def refuse_conflicts(
     stock: Stock,
     chosen: Mapping[str, Any],
@@ -179,7 +160,6 @@ def refuse_conflicts(
     has_own_errors: bool,
 ) -> None:
     """Refuse options that do not go with each other, the data, the priors `given` or a hook."""
-    lrp, usr = chosen["lrp"], chosen["usr"]
     conflicts = {
         f'With timing="before_catch", no data bear on a regime that starts in the last year, '
         f"{stock.years[-1]}. Start it earlier, or leave it out.": (
@@ -207,7 +187,6 @@ def refuse_conflicts(
             )
             for name, usual in USUAL_FRACTIONS.items()
         },
-        "lrp must be below usr.": isinstance(lrp, float) and isinstance(usr, float) and lrp >= usr,
     }
     for message, applies in conflicts.items():
         if applies:

@@ -9,8 +9,8 @@ from codend._errors import warn
 from codend.indices.index import Index, parts_of
 from codend.priors.parameters import Assignment, Priors, assignments
 from codend.production.inputs.options import Links
-from codend.production.inputs.stock import Stock
 from codend.report.phrases import Message, Name, PriorText, Quantity
+from codend.stocks.stock import Stock
 
 _VAGUE_RATIO = 20
 MEANING_OF_R = (
@@ -76,16 +76,6 @@ def prior_warnings(priors: Priors, largest_catch: float) -> list[str]:
 def _is_beyond_k(priors: Priors, biomass: float) -> bool:
     (capacity,) = assignments(priors, "K")
     return not capacity.quantile(0.025) / 100 < biomass < 100 * capacity.quantile(0.975)
-
-
-def index_cautions(sources: Mapping[str, Any]) -> list[str]:
-    """Pass on what earlier steps said of each `Index`."""
-    indices = {name: item for name, item in sources.items() if isinstance(item, Index)}
-    return [
-        Message("{name}: {text}", name=Name(name), text=text)
-        for name, item in indices.items()
-        for text in parts_of(item).cautions()
-    ]
 
 
 def counted_twice(priors: Priors, stock: Stock, links: Links) -> Iterator[str]:

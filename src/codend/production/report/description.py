@@ -50,20 +50,3 @@ def described(spec: Spec, say: Language) -> Iterator[str]:
         yield say("Catches are recorded with a CV of {cv:g}.", cv=cv)
     elif cv is not None:
         yield say("Catches are recorded with error.")
-    for name, fraction, stated in zip(
-        (say("LRP"), say("USR")), spec.fractions, spec.stated, strict=True
-    ):
-        if stated is None:
-            yield say("The {name} is {fraction:g} times Bmsy.", name=name, fraction=fraction)
-        elif isinstance(stated, dict):
-            yield say(
-                "The {name} is {fraction:g} times the mean biomass of {first} to {last}.",
-                name=name,
-                **stated,
-            )
-        else:
-            yield say(
-                "The {name} is set at {value}.",
-                name=name,
-                value=say.amount(say.exact(stated), spec.unit),
-            )

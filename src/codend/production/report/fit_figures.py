@@ -3,97 +3,21 @@
 import numpy as np
 import pandas as pd
 import xarray as xr
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from codend.inference.hooks import scalars
-from codend.inference.settings import random_stream
+from codend.advice.report.index_figures import residual_panel
 from codend.inference.summaries import interval_table
 from codend.production.dynamics import Dynamics
-from codend.production.observations import Observations
 from codend.production.stock_draws import StockDraws
 from codend.report import style
 from codend.report.columns import with_unit
 from codend.report.language import Language
 
 
-def panel_by_index(names: list[str], say: Language) -> tuple[Figure, dict[str, Axes]]:
-    """Make a titled panel for each index."""
-    columns, height = (1, max(1.8, 3.6 / len(names))) if len(names) <= 4 else (2, 1.25)
-    figure, panels = style.panels(say, len(names), columns, height, sharex=True)
-    for at, (axes, name) in enumerate(zip(panels, names, strict=True)):
-        style.panel_title(axes, say.name(name), columns, loc="left")
-        if at >= len(names) - columns:
-            style.year_axis(axes, say)
-            axes.tick_params(labelbottom=True)
-    return figure, dict(zip(names, panels, strict=True))
-
-
-def index_fits(
-    observations: Observations, posterior: xr.Dataset, seed: int, say: Language
-) -> Figure:
-    """Draw each index, as observed, fitted and predicted."""
-    stock = observations.stock
-    figure, panels = panel_by_index(list(stock.indices), say)
-    random = random_stream(seed, "index figure")
-    for name, axes in panels.items():
-        observed = stock.indices[name].dropna()
-        years = slice(observed.index[0], observed.index[-1])
-        draws = posterior.sel(index=name, year=years)
-        fitted = observations.fitted(posterior, name).sel(year=years)
-        known = np.interp(draws["year"], observed.index, stock.known_variances(name))
-        given = stock.weights.get(name, 1 + 0 * observed)
-        weights = draws["year"].copy(data=np.interp(draws["year"], observed.index, given))
-        spread = (draws["sigma_obs"] ** 2 / weights + draws["year"].copy(data=known)) ** 0.5
-        # The same random numbers in each year keep the band smooth.
-        same, p = random.integers(2**31), scalars(draws)
-        errors = [
-            observations.error.draw(x, p, np.random.default_rng(same))
-            for x in spread.transpose("year", ...).data
-        ]
-        predicted = interval_table(fitted * np.exp(np.stack(errors, axis=-1).clip(-50, 50)))
-        axes.fill_between(
-            predicted.index,
-            predicted["lower"],
-            predicted["upper"],
-            color=style.GREY,
-            alpha=0.15,
-            lw=0,
-            label=say("95% prediction interval"),
-        )
-        style.ribbon(axes, interval_table(fitted), say("Median and 95% interval"))
-        axes.plot(observed, "o", color="black", markersize=3, label=say("Observed"))
-        if len(observed) == 1:
-            style.whiskers(axes, observed.index, interval_table(fitted), None)
-        if observed.max() > style.WIDEST_LINEAR_RATIO * observed.min():
-            axes.set_yscale("log")
-            style.format_numbers(axes.yaxis, say)
-        else:
-            axes.set_ylim(0, None)
-    figure.supylabel(say("Index"), fontsize=10)
-    return style.finished(figure)
-
-
-def _residual_panel(axes: Axes, table: pd.DataFrame, say: Language) -> None:
-    axes.axhline(0, color=style.GREY, lw=1)
-    style.whiskers(axes, table.index, table, say("Median and 95% interval"))
-    reach = 1.05 * max(2.5, table.abs().max().max())
-    axes.set_ylim(-reach, reach)
-
-
-def residuals(table: pd.DataFrame, names: list[str], say: Language) -> Figure:
-    """Draw the residuals of each index."""
-    figure, panels = panel_by_index(names, say)
-    for name, axes in panels.items():
-        _residual_panel(axes, table.xs(name), say)
-    figure.supylabel(say("Standardised observation residual"), fontsize=10)
-    return style.finished(figure)
-
-
 def process_residuals(table: pd.DataFrame, say: Language) -> Figure:
     """Draw the residuals of the yearly steps."""
     figure, (axes,) = style.panels(say, height=3)
-    _residual_panel(axes, table, say)
+    residual_panel(axes, table, say)
     axes.set_ylabel(say("Standardised process residual"))
     style.year_axis(axes, say)
     return style.finished(figure)

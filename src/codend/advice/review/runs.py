@@ -10,10 +10,10 @@ import pandas as pd
 import xarray as xr
 
 from codend._arguments import with_checked_methods
-from codend.advice.zones import zone_probabilities, zones
+from codend.advice.report import review_chapter
+from codend.advice.review.refits import TRACKED, median
+from codend.advice.status import zone_probabilities, zones
 from codend.inference.summaries import SAMPLE_DIMS, interval_table, quantiles
-from codend.production.report import review_chapter
-from codend.production.review.refits import TRACKED, median
 from codend.report.content import Block, Table
 from codend.report.language import Language
 
@@ -115,7 +115,7 @@ class Retrospective(_Runs):
         -------
         matplotlib.figure.Figure
         """
-        from codend.production.report.review_figures import trajectories
+        from codend.advice.report.review_figures import trajectories
 
         say = Language(language)
         runs = {say("To {year}", year=year): run for year, run in self._sound.items()}
@@ -189,7 +189,7 @@ class Hindcast(_Runs):
         -------
         matplotlib.figure.Figure
         """
-        from codend.production.report.review_figures import hindcasts
+        from codend.advice.report.review_figures import hindcasts
 
         return hindcasts(self.table(), self._indices, Language(language))
 
@@ -213,19 +213,9 @@ class Sensitivity(_Runs):
             The `year`; biomass as `median`, `lower` and `upper`; the medians `b_over_bmsy`,
             `f_over_fmsy` and `MSY`; `p_below_lrp`, `p_above_usr` and `zone`; and `check_ok`.
         """
-        rows = []
-        for run in (self._base, *self._runs.values()):
-            last = run.drop_vars("check_ok").astype(float).isel(year=-1)
-            parts = (
-                quantiles(last["biomass"], interval),
-                last[["b_over_bmsy", "f_over_fmsy", "MSY"]].median(SAMPLE_DIMS),
-                zone_probabilities(last["biomass"], last["LRP"], last["USR"]),
-            )
-            values = {key: float(item) for part in parts for key, item in part.items()}
-            rows.append({"year": int(last["year"]), **values})
-        table = pd.DataFrame(rows, pd.Index(["base", *map(str, self._runs)], name="run"))
-        passed = [bool(run["check_ok"]) for run in (self._base, *self._runs.values())]
-        return table.assign(zone=zones(table), check_ok=passed)
+        runs = [("base", self._base), *self._runs.items()]
+        table = last_status(dict(enumerate(run for _, run in runs)), interval)
+        return table.set_axis(pd.Index([str(name) for name, _ in runs], name="run"))
 
     def plot(self, language: str = "en") -> "Figure":
         """Draw the medians of each run that passed its check, over the base case's interval.
@@ -238,7 +228,7 @@ class Sensitivity(_Runs):
         -------
         matplotlib.figure.Figure
         """
-        from codend.production.report.review_figures import trajectories
+        from codend.advice.report.review_figures import trajectories
 
         say = Language(language)
         runs = {review_chapter.run_name(name, say): run for name, run in self._sound.items()}
@@ -250,3 +240,19 @@ class Sensitivity(_Runs):
     def _printed(self, name: str, subject: str, base: str, say: Language) -> Table:
         names = [base, *(review_chapter.run_name(run, say) for run in self._runs)]
         return review_chapter.runs_table(self.table(), names, self._unit, name, subject, say)
+
+
+def last_status(runs: Mapping[Any, xr.Dataset], interval: float) -> pd.DataFrame:
+    """Tabulate each run's status in its last year."""
+    rows = []
+    for run in runs.values():
+        last = run.drop_vars("check_ok").astype(float).isel(year=-1)
+        parts = (
+            quantiles(last["biomass"], interval),
+            last[["b_over_bmsy", "f_over_fmsy", "MSY"]].median(SAMPLE_DIMS),
+            zone_probabilities(last["biomass"], last["LRP"], last["USR"]),
+        )
+        values = {key: float(item) for part in parts for key, item in part.items()}
+        rows.append({"year": int(last["year"]), **values})
+    table = pd.DataFrame(rows, list(map(str, runs)))
+    return table.assign(zone=zones(table), check_ok=[bool(x["check_ok"]) for x in runs.values()])

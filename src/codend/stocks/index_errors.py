@@ -66,3 +66,8 @@ class IndexErrors:
         for part, covariance in self._covariances():
             errors[part] = (np.linalg.cholesky(covariance) @ scores[part][..., None])[..., 0]
         return errors
+
+    def given_seen(self, scores: np.ndarray, errors: np.ndarray, is_seen: np.ndarray) -> np.ndarray:
+        """Give new errors from their `scores`, but keep the earlier `errors` that were seen."""
+        scores[:, is_seen] = self.among(is_seen).given_earlier(errors[:, is_seen])[0]
+        return self.from_scores(scores)

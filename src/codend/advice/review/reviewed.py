@@ -1,5 +1,6 @@
-"""What a peer review asks of a production model."""
+"""What a peer review asks of a stock's model."""
 
+import os
 from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -10,18 +11,20 @@ import xarray as xr
 
 from codend._arguments import flag, whole_number
 from codend._errors import InputError, listing, located, warn, warns_once
+from codend.advice.protocol import FittedStock
+from codend.advice.report import review_chapter
+from codend.advice.review import refits, residual_tests
+from codend.advice.review.runs import Hindcast, Retrospective, Sensitivity
+from codend.inference.draws_only import DrawsOnly
 from codend.inference.fit import Calls, Fit
+from codend.inference.loading import load
 from codend.inference.saving import model_digest
 from codend.inference.summaries import flat, thinned
 from codend.inference.workers import Key, run_all
-from codend.production.inputs.stock import FEWEST_YEARS
-from codend.production.report import review_chapter
-from codend.production.review import refits, residual_tests
-from codend.production.review.runs import Hindcast, Retrospective, Sensitivity
-from codend.production.stock_draws import Spec, StockDraws
 from codend.report.content import Chapter, Picture
 from codend.report.language import Language
 from codend.report.phrases import Message, Name
+from codend.stocks.stock import FEWEST_YEARS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,10 +42,9 @@ Row = tuple[str, str, float, bool | None]
 
 
 class Reviewed(Fit):
-    """The diagnostics of a `ProductionFit`. Each refit is made once, and saved with the fit."""
+    """The diagnostics of a stock's fit. Each refit is made once, and saved with the fit."""
 
-    _spec: Spec
-    _fitted: StockDraws
+    _fitted: FittedStock
 
     def retrospective(self, peels: int = 5) -> Retrospective:
         """Fit again without the last year of data, the last two, and so on.
@@ -58,7 +60,7 @@ class Reviewed(Fit):
         """
         runs = self._peels(range(1, self._checked_peel("peels", peels) + 1))
         return Retrospective(
-            self._essentials(), runs, self._spec.unit, refits.as_peels_see(self._fitted)
+            self._essentials(), runs, self._fitted.unit, refits.as_peels_see(self._fitted)
         )
 
     def hindcast(self, peels: int = 5, horizon: int = 1, *, drop: int | None = None) -> Hindcast:
@@ -87,9 +89,9 @@ class Reviewed(Fit):
         else:
             drop = self._checked_peel("drop", drop)
             removed, horizons = range(drop, drop + 1), range(1, drop + 1)
-        stock = self._spec.stock
+        stock = self._fitted.data
         runs = self._peels(removed, must_predict=stock.has_correlated_errors)
-        return Hindcast(xr.Dataset(), runs, self._spec.unit, stock.indices, horizons)
+        return Hindcast(xr.Dataset(), runs, self._fitted.unit, stock.indices, horizons)
 
     def leave_out(self) -> Sensitivity:
         """Fit again without each index in turn.
@@ -98,7 +100,7 @@ class Reviewed(Fit):
         -------
         Sensitivity
         """
-        stock = self._spec.stock
+        stock = self._fitted.data
         if len(stock.indices.columns) < 2:
             raise InputError("The model has one index, so none can be left out.")
         cases = {
@@ -106,7 +108,7 @@ class Reviewed(Fit):
             for name in stock.indices
         }
         runs = self._with_fewer_data(cases)
-        return Sensitivity(self._essentials(), _warned(runs, "runs"), self._spec.unit)
+        return Sensitivity(self._essentials(), warned(runs, "runs"), self._fitted.unit)
 
     def sensitivity(self, runs: Mapping[str, Mapping[str, Any]]) -> Sensitivity:
         """Fit changed models, to set beside this one.
@@ -133,14 +135,14 @@ class Reviewed(Fit):
         for name, changes in runs.items():
             with located(f"Run {name!r}"):
                 models[str(name)] = self._model.replace(**changes)
-                if models[str(name)]._unit != self._spec.unit:
+                if models[str(name)]._unit != self._fitted.unit:
                     raise InputError("it changes the unit, so it cannot be set beside the others.")
         jobs = {
             name: (refits.group_of(model_digest(model)), partial(model._rerun, self._is_dry_run))
             for name, model in models.items()
         }
         fitted = self._remembered(jobs)
-        return Sensitivity(self._essentials(), _warned(fitted, "runs"), self._spec.unit)
+        return Sensitivity(self._essentials(), warned(fitted, "runs"), self._fitted.unit)
 
     @warns_once
     def review(self, peels: int = 5, *, refit: bool = True) -> pd.DataFrame:
@@ -163,7 +165,7 @@ class Reviewed(Fit):
 
     def _review_so_far(self, peels: int = 5) -> tuple[pd.DataFrame, int]:
         """Run every diagnostic that needs no new refit, and count the peels that they used."""
-        stock = self._spec.stock
+        stock = self._fitted.data
         last, rows = int(stock.years[-1]), list[Row]()
         made = next((n for n in range(peels) if not self._has_refit((last - n - 1, None))), peels)
         if made:
@@ -186,9 +188,9 @@ class Reviewed(Fit):
         return table.set_index(["test", "subject"])
 
     def _residual_rows(self) -> Iterator[Row]:
-        draws = thinned(self._posterior, 2000)
-        residuals = self._spec.observations.residuals(draws)
-        for name in self._spec.stock.indices:
+        fitted = self._fitted.with_draws(thinned(self._posterior, 2000))
+        residuals = fitted.residuals()
+        for name in self._fitted.data.indices:
             own = flat(residuals)[:, residuals["observed_index"].to_numpy() == name]
             medians = np.median(own, axis=0)
             if medians.size < residual_tests.FEWEST_VALUES:
@@ -208,8 +210,10 @@ class Reviewed(Fit):
                 _LEVEL / 2 <= p <= 1 - _LEVEL / 2,
             )
             yield "outlier", name, (p := residual_tests.outlier(own)), p >= _LEVEL
+        if (innovations := fitted.process_residuals()) is None:
+            return
         # In each draw, since medians of latent errors are smoother than the errors themselves.
-        steps = flat(self._spec.dynamics.innovations(draws))
+        steps = flat(innovations)
         p = float(residual_tests.lag_one(steps)[1].mean())
         yield (
             "process",
@@ -235,13 +239,13 @@ class Reviewed(Fit):
             )
 
     def _hindcast_rows(self, peels: int) -> Iterator[Row]:
-        indices = self._spec.stock.indices
+        indices = self._fitted.data.indices
         for name, row in self.hindcast(peels).mase().reindex(indices.columns).iterrows():
             is_enough = row["predictions"] >= _FEWEST_PREDICTIONS
             yield "hindcast", name, row["mase"], row["mase"] < 1 if is_enough else None
 
     def _leave_out_rows(self) -> Iterator[Row]:
-        indices = self._spec.stock.indices
+        indices = self._fitted.data.indices
         if len(indices.columns) > 1:
             runs = self.leave_out()
             base = np.log(runs._base["b_over_bmsy"].isel(year=-1))
@@ -256,14 +260,14 @@ class Reviewed(Fit):
 
     def _checked_peel(self, name: str, years: object) -> int:
         """Refuse to peel so far that three years, or some index value, would not be left."""
-        stock = self._spec.stock
+        stock = self._fitted.data
         earliest = max(stock.years[FEWEST_YEARS - 1], stock.indices.first_valid_index())
         return whole_number(name, years, 1, int(stock.years[-1] - earliest))
 
     def _peels(self, removed: range, must_predict: bool = False) -> dict[int, xr.Dataset]:
-        ends = [int(self._spec.dynamics.years[-1]) - count for count in removed]
+        ends = [self._fitted.last_year - count for count in removed]
         runs = self._with_fewer_data({year: (year, None) for year in ends}, must_predict)
-        return _warned(runs, "peels, named by their last year,")
+        return warned(runs, "peels, named by their last year,")
 
     def _essentials(self) -> xr.Dataset:
         return refits.essentials(self._fitted, self._has_failed)
@@ -271,12 +275,15 @@ class Reviewed(Fit):
     def _has_refit(self, case: refits.Case, must_predict: bool = False) -> bool:
         return refits.group_of_case(self._groups, case, must_predict) in self._groups
 
+    def _refuse_peels(self) -> None:
+        """Refuse to withhold years, if the model cannot."""
+
     def _with_fewer_data(
         self, cases: Mapping[Key, refits.Case], must_predict: bool = False
     ) -> dict[Key, xr.Dataset]:
         """Fit to the data up to each year, less any one index, and predict the later values."""
-        if any(year < self._spec.dynamics.years[-1] for year, _ in cases.values()):
-            self._model._changes.refuse("A peel", because_of=("biomass", "catch", "r_by_year"))
+        if any(year < self._fitted.last_year for year, _ in cases.values()):
+            self._refuse_peels()
         peel = partial(self._model._peel, self._posterior if self._is_dry_run else None)
         runs = {
             name: (refits.group_of_case(self._groups, case, must_predict), partial(peel, *case))
@@ -334,10 +341,24 @@ class Reviewed(Fit):
         }
 
 
-def _warned(runs: dict[Any, xr.Dataset], what: str) -> dict[Any, xr.Dataset]:
+def warned(runs: dict[Any, xr.Dataset], what: str) -> dict[Any, xr.Dataset]:
+    """Name the refits that failed their check, and give them all back."""
     if failed := [name for name, run in runs.items() if not run["check_ok"]]:
         warn(
             f"These {what} failed their check, and are left out of figures and statistics: "
             f"{listing(failed)}. A fit with more draws gives its refits more too."
         )
     return runs
+
+
+def stock_fit(name: str, given: Any) -> Reviewed:
+    """Accept the fit of a stock, or open a saved one."""
+    fit = load(given) if isinstance(given, str | os.PathLike) else given
+    if isinstance(fit, DrawsOnly):
+        fit.model  # noqa: B018 (it names the class to import)
+    if not isinstance(fit, Reviewed):
+        raise InputError(
+            f"{name} must be the fit of a stock's model, such as SurplusProduction, or the path of "
+            f"one that is saved. It is a {type(fit).__name__}."
+        )
+    return fit

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from codend._arguments import by_year, is_list, is_number
+from codend._arguments import by_year, is_list, is_number, one_of
 from codend._errors import InputError, every_problem, listing, suggestion, warn
 from codend.data.cells import as_floats
 from codend.data.reading import TableSource, read_table
 from codend.data.table import Table
-from codend.indices.index import Index, gives_index
+from codend.indices.index import Index, gives_index, parts_of
 from codend.indices.published import LIMITS, cv_from_limits
+from codend.report.phrases import Message, Name
 
 IndexSources = dict[str, str | dict[int, float] | Index]
 
@@ -248,3 +249,44 @@ def relative_weights(label: str, given: Any, place: IndexTable, years: pd.Index)
             "a value. To leave a year out, blank the index."
         )
     return values
+
+
+def cv_columns(*cvs: Any) -> list[str]:
+    """List the columns that are named as holding CVs or weights."""
+    values = [x for cv in cvs for x in (cv.values() if isinstance(cv, Mapping) else [cv])]
+    return [value for value in values if isinstance(value, str)]
+
+
+def by_index(label: str, value: Any, names: Sequence[str]) -> dict[str, Any]:
+    """Read a value for each index named, or one for them all."""
+    if value is None:
+        return {}
+    if not isinstance(value, Mapping):
+        return dict.fromkeys(names, value)
+    return {one_of(f"index in {label}:", name, names): item for name, item in value.items()}
+
+
+def checked_index_cv(index_cv: Any, names: Sequence[str]) -> dict[str, Any]:
+    """Return the CVs of each index that has any."""
+    given = by_index("index_cv", index_cv, names)
+    return {name: checked_cv(f"index_cv for {name!r}", cv) for name, cv in given.items()}
+
+
+def columns_of_errors(place: IndexTable, sources: Mapping[str, Any]) -> dict[str, str]:
+    """Find each index's column in a table of CVs, by the name of its own column or by its name."""
+    table, remedy = place.table, " It needs a column of CVs for each index, under the same name."
+    return {
+        name: table.require(x if isinstance(x, str) and table.matches(x) else name, remedy)
+        for name, x in sources.items()
+        if not isinstance(x, Index)
+    }
+
+
+def index_cautions(sources: Mapping[str, Any]) -> list[str]:
+    """Pass on what earlier steps said of each `Index`."""
+    indices = {name: item for name, item in sources.items() if isinstance(item, Index)}
+    return [
+        Message("{name}: {text}", name=Name(name), text=text)
+        for name, item in indices.items()
+        for text in parts_of(item).cautions()
+    ]

@@ -8,7 +8,7 @@ import numpy as np
 
 from codend.data import words
 from codend.data.roles.account import Account, account_for
-from codend.production.inputs.sources import IndexTable
+from codend.stocks.sources import IndexTable
 
 _NO_ERRORS = (
     'So no CV is used. If that is one, pass columns={"cv": "..."}; for the SE of the log, "log_se";'

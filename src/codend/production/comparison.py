@@ -9,7 +9,7 @@ import xarray as xr
 
 from codend._arguments import whole_number
 from codend._errors import InputError
-from codend.production.inputs.stock import FEWEST_YEARS, Stock
+from codend.stocks.stock import FEWEST_YEARS, Stock
 
 _MOST_YEARS, _FEWEST_PREDICTED = 15, 2
 # The error of a log density is about 1 over the root of this.

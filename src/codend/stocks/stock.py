@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from scipy.linalg import block_diag
 
 from codend._errors import InputError, every_problem, listing
 from codend._limits import MOST_YEARS, within
 from codend.indices.index import Index, parts_of
 from codend.indices.shared import cross_covariances
-from codend.production.inputs.sources import (
+from codend.stocks.sources import (
     IndexSources,
     IndexTable,
     index_values,
@@ -21,6 +22,8 @@ from codend.production.inputs.sources import (
     relative_weights,
 )
 
+# An index to leave out, or the last year to keep of some.
+Without = str | Mapping[str, int] | None
 FEWEST_YEARS = 3
 # More years of indices after the last catch are more likely a slip than a late report.
 _MOST_YEARS_AHEAD = 2
@@ -60,6 +63,16 @@ class Stock:
         values = self.indices.to_numpy().T
         index_at, year_at = np.nonzero(~np.isnan(values))
         return index_at, year_at, values[index_at, year_at]
+
+    def labelled(self, values: np.ndarray) -> xr.DataArray:
+        """Label values whose last axis is of the observations, and any others are of draws."""
+        index_at, year_at, _ = self.observations
+        coords = {
+            "observation": np.arange(index_at.size),
+            "observed_index": ("observation", np.array(list(self.indices))[index_at]),
+            "observed_year": ("observation", self.years[year_at]),
+        }
+        return xr.DataArray(values, coords, ("chain", "draw", "observation")[-values.ndim :])
 
     @property
     def has_correlated_errors(self) -> bool:
@@ -128,12 +141,18 @@ class Stock:
             return np.diag(self.covariances[name])
         return np.zeros(self.indices[name].count())
 
-    def keeping(self, last_year: int, without: str | None = None) -> "Stock":
-        """Blank the indices after a year, and all of the one that is left out."""
+    def first(self, count: int) -> "Stock":
+        """Keep so many years, after which the indices are blank."""
+        catch_sd = None if self.catch_sd is None else self.catch_sd[:count]
+        catch, indices = self.catch.iloc[:count], self.indices.iloc[:count]
+        return replace(self, catch=catch, indices=indices, catch_sd=catch_sd)
+
+    def keeping(self, last_year: int, without: Without = None) -> "Stock":
+        """Blank the indices after a year, and the values that it goes `without`."""
         kept = self.indices.copy()
         kept.loc[last_year + 1 :] = np.nan
-        if without is not None:
-            kept[without] = np.nan
+        for name, last in ({without: 0} if isinstance(without, str) else without or {}).items():
+            kept.loc[last + 1 :, name] = np.nan
         counts = kept.count()
         covariances = {n: x[: counts[n], : counts[n]] for n, x in self.covariances.items()}
         cross = {

@@ -1,5 +1,6 @@
 """The figures of refits."""
 
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,8 +9,8 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
+from codend.advice.report.index_figures import panel_by_index
 from codend.inference.summaries import SAMPLE_DIMS, interval_table
-from codend.production.report.fit_figures import panel_by_index
 from codend.report import style
 from codend.report.columns import with_unit
 from codend.report.language import Language
@@ -64,4 +65,36 @@ def hindcasts(table: pd.DataFrame, indices: pd.DataFrame, say: Language) -> Figu
         )
         axes.set_ylim(0, None)
     figure.supylabel(say("Index"), fontsize=10)
+    return style.finished(figure)
+
+
+def bridge(paths: Mapping[str, pd.DataFrame], table: pd.DataFrame, say: Language) -> Figure:
+    """Draw B/LRP by year after each step, over the estimate in which each ends."""
+    rows = 0.6 + 0.33 * len(paths)
+    figure, (top, ends) = style.panels(say, 2, height=(2.8 + rows) / 2, height_ratios=[2.8, rows])
+    first = table["year"].iloc[0] - _YEARS_BEFORE_HINDCASTS
+    for at, (path, row) in enumerate(zip(paths.values(), table.itertuples(), strict=True)):
+        look: dict[str, Any] = {
+            "color": style.SERIES[(len(paths) - 1 - at) % len(style.SERIES)],
+            "marker": style.MARKERS[at % len(style.MARKERS)],
+            "ms": 5,
+        }
+        if not row.check_ok:
+            ends.text(0.02, -at, say("Failed its check"), va="center", size=9)
+            continue
+        shown = path.loc[first:]
+        if at == len(paths) - 1:
+            style.ribbon(top, shown, None)
+        top.plot(shown["median"], ls=_DASHES[at % len(_DASHES)], lw=1.1, markevery=[-1], **look)
+        ends.hlines(-at, row.b_over_lrp_lower, row.b_over_lrp_upper, look["color"], alpha=0.6)
+        ends.plot(row.b_over_lrp, -at, **look)
+    top.axhline(1, color=style.RED, ls="--", lw=1.2, label=say("LRP"))
+    top.set(ylabel=say("B/LRP"), ylim=(0, None))
+    style.year_axis(top, say)
+    ends.axvline(1, color=style.RED, ls="--", lw=1.2)
+    pairs = zip(paths, table["year"], strict=True)
+    names = [textwrap.fill(f"{say.text(name)} ({year})", 34) for name, year in pairs]
+    ends.set_yticks(-np.arange(len(paths)), names)
+    ends.set(xlabel=say("B/LRP in the last year, with its 95% interval"), xlim=(0, None))
+    ends.set_ylim(0.5 - len(paths), 0.5)
     return style.finished(figure)

@@ -1,26 +1,22 @@
-"""Several production models as one."""
+"""Several models of a stock as one."""
 
 import textwrap
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from codend._arguments import CheckedCall, check_calls, number
 from codend._errors import InputError, listing, warn
+from codend.advice.advised import ADJUSTABLE, ON_REQUEST, Advised
+from codend.advice.fit import StockFit
+from codend.advice.protocol import FittedStock
+from codend.advice.report.review_chapter import failures
+from codend.advice.review.runs import Sensitivity
 from codend.inference.fit import Calls
 from codend.inference.report import chapter as parts
-from codend.inference.summaries import SAMPLE_DIMS, flat
-from codend.production.fit import ProductionFit
-from codend.production.future import Start
-from codend.production.outlook import Outlook
-from codend.production.report.chapter import LABELS
-from codend.production.report.review_chapter import failures
-from codend.production.review.runs import Sensitivity
-from codend.production.stock_draws import Spec, StockDraws
 from codend.report import columns
 from codend.report.content import Chapter
 from codend.report.language import Language
@@ -32,7 +28,7 @@ if TYPE_CHECKING:
 _MOST_CATCH_RATIO = 2
 
 
-class Ensemble(Outlook, Reportable, metaclass=CheckedCall):
+class Ensemble(Advised, Reportable, metaclass=CheckedCall):
     """Fits of one stock, pooled by weight, with the advice methods of a single fit.
 
     Each draw keeps its own model's reference points and dynamics.
@@ -40,31 +36,29 @@ class Ensemble(Outlook, Reportable, metaclass=CheckedCall):
     Parameters
     ----------
     fits : dict
-        A name for each fit of a `SurplusProduction`. They need one unit, timing and last year.
+        A name for each fit of a `SurplusProduction` or a `StockModel`. They need one unit, timing
+        and last year.
     weights : dict, optional
         A number for each name, in any scale. By default they are equal.
     """
 
-    _adjustable = ("reference_points", "status", "yearly", "project", "catch_history")
-    _on_request = ("rebuilding", "largest_catch")
+    _adjustable = ADJUSTABLE
+    _on_request = ON_REQUEST
 
     def __init__(
         self, fits: Mapping[str, Any], *, weights: Mapping[str, float] | None = None
     ) -> None:
         self._fits = _checked(fits)
-        self._parts = [fit._fitted for fit in self._fits.values()]
-        _require_one_stock({name: x.spec for name, x in zip(self._fits, self._parts, strict=True)})
+        stocks = {name: fit._fitted for name, fit in self._fits.items()}
+        _require_one_stock(stocks)
         self._weights = _shares(weights, list(self._fits))
-        first, total = self._parts[0].spec, max(x.draws["K"].size for x in self._parts)
-        self._counts = np.diff(np.round(total * np.cumsum([0, *self._weights]))).astype(int)
-        self._unit, self._seed = first.unit, next(iter(self._fits.values()))._seed
-        if len({tuple(x.spec.regimes) for x in self._parts}) == 1:
-            self._regimes = first.regimes
-        self._biomass = self._pooled(lambda x: x.draws[["biomass"]])["biomass"]
-        years = self._biomass["year"].to_numpy()
-        self._dynamics = replace(
-            first.dynamics, years=years, catch=first.dynamics.catch[-years.size :]
-        )
+        total = max(stock.draws["biomass"][..., 0].size for stock in stocks.values())
+        counts = np.diff(np.round(total * np.cumsum([0, *self._weights]))).astype(int)
+        self._stocks = [x.among(n) for x, n in zip(stocks.values(), counts, strict=True) if n]
+        self._unit, self._seed = self._stocks[0].unit, next(iter(self._fits.values()))._seed
+        lacking = [name for name, x in stocks.items() if "trp" not in x.definitions.stated]
+        if 0 < len(lacking) < len(stocks):
+            warn(f"The ensemble has no TRP, since {listing(lacking)} has none. Give each its trp.")
         if self._failed:
             warn(
                 f"{listing(self._failed)} failed its check, so this ensemble is not fit for advice."
@@ -73,37 +67,6 @@ class Ensemble(Outlook, Reportable, metaclass=CheckedCall):
     @property
     def _failed(self) -> list[str]:
         return [n for n, fit in self._fits.items() if fit._has_failed]
-
-    def _shares(self, part: Callable[[StockDraws], xr.Dataset]) -> list[xr.Dataset]:
-        """Take the same evenly spaced draws of each fit."""
-        pieces = []
-        for fit, count in zip(self._parts, self._counts, strict=True):
-            own = part(fit)
-            chosen = np.linspace(0, fit.draws["K"].size - 1, count).round().astype(int)
-            values = {
-                n: ((*SAMPLE_DIMS, *x.dims[2:]), flat(x)[None, chosen]) for n, x in own.items()
-            }
-            pieces.append(xr.Dataset(values, {"year": own["year"]} if "year" in own.dims else None))
-        return pieces
-
-    def _pooled(self, part: Callable[[StockDraws], xr.Dataset]) -> xr.Dataset:
-        """Put those end to end, over the years that all have."""
-        return xr.concat(self._shares(part), "draw", join="inner")
-
-    def _points(self, regime: int | None = None, *fractions: float | None) -> xr.Dataset:
-        return self._pooled(lambda fit: fit.points(regime, *fractions))
-
-    def _yearly(self, regime: int | None = None) -> xr.Dataset:
-        return self._pooled(lambda fit: fit.yearly(regime))
-
-    def _starts(self, regime: int | None = None) -> list[Start]:
-        shares = self._shares(lambda fit: fit.start(regime).draws)
-        pairs = zip(self._parts, shares, strict=True)
-        return [Start(fit.spec.dynamics, draws) for fit, draws in pairs if draws["K"].size]
-
-    @property
-    def _future_covariates(self) -> list[str]:
-        return list(dict.fromkeys(x for fit in self._fits.values() for x in fit._future_covariates))
 
     def catch_history(self, tac: Any = None) -> pd.DataFrame:
         """Tabulate the first fit's catches, as its own method does.
@@ -151,7 +114,8 @@ class Ensemble(Outlook, Reportable, metaclass=CheckedCall):
         return self._consistent({**{name: {} for name in self._adjustable}, **calls})
 
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
-        say = say.knowing(labels=LABELS)
+        labels = {key: x for fit in self._fits.values() for key, x in fit._labels.items()}
+        say = say.knowing(labels=labels)
         found = self._advice_chapter(say, arguments := self._arguments(calls))
         found.summary.append(
             say("This is a weighted ensemble of {count} models.", count=len(self._fits))
@@ -191,34 +155,35 @@ class Ensemble(Outlook, Reportable, metaclass=CheckedCall):
         return f"Ensemble of {shares}"
 
 
-def _checked(fits: object) -> dict[str, ProductionFit]:
+def _checked(fits: object) -> dict[str, StockFit]:
     if (
         not isinstance(fits, Mapping)
         or len(fits) < 2
-        or not all(isinstance(x, ProductionFit) for x in fits.values())
+        or not all(isinstance(x, StockFit) for x in fits.values())
     ):
         raise InputError(
-            'fits must name two or more fits of SurplusProduction: {"a": fit, "b": other}.'
+            "fits must name two or more fits of SurplusProduction or of a StockModel: "
+            '{"a": fit, "b": other}.'
         )
     return {str(name): fit for name, fit in fits.items()}
 
 
-def _require_one_stock(specs: Mapping[str, Spec]) -> None:
+def _require_one_stock(stocks: Mapping[str, FittedStock]) -> None:
     kinds: dict[str, set[Any]] = {
-        "unit": {x.unit for x in specs.values()},
-        "timing": {x.dynamics.timing for x in specs.values()},
-        "last year": {int(x.dynamics.years[-1]) for x in specs.values()},
+        "unit": {x.unit for x in stocks.values()},
+        "timing": {("after_catch", "before_catch")[x.lag] for x in stocks.values()},
+        "last year": {x.last_year for x in stocks.values()},
     }
     for what, values in kinds.items():
         if len(values) > 1:
             raise InputError(
                 f"The fits differ in {what} ({listing(sorted(values))}). Give them the same."
             )
-    totals = [np.nanmax(x.dynamics.catch) for x in specs.values()]
+    totals = [x.data.catch.max() for x in stocks.values()]
     if max(totals) > 100 * min(totals):
         raise InputError("The fits' catches are over 100 times apart. Give them in one unit.")
-    shared = min(x.dynamics.years.size for x in specs.values())
-    sums = {name: np.nansum(x.dynamics.catch[-shared:]) for name, x in specs.items()}
+    shared = min(x.data.years.size for x in stocks.values())
+    sums = {name: x.data.catch.tail(shared).sum() for name, x in stocks.items()}
     if max(sums.values()) > _MOST_CATCH_RATIO * min(sums.values()):
         warn(
             f"Over the years that they share, the catches of {max(sums, key=sums.__getitem__)} are "

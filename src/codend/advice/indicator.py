@@ -2,15 +2,18 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from codend._arguments import one_of, whole_number
 from codend._errors import InputError, listing, warn
-from codend.advice.zones import zone_probabilities, zones
-from codend.inference.summaries import quantiles
-from codend.production.inputs.sources import index_values
-from codend.production.inputs.stock import Stock
+from codend.advice.protocol import FittedStock
+from codend.advice.status import zone_probabilities, zones
+from codend.inference.settings import random_stream
+from codend.inference.summaries import SAMPLE_DIMS, interval_table, quantiles
+from codend.stocks.sources import index_values
+from codend.stocks.stock import Stock
 
 
 def chosen_index(stock: Stock, index: object, strict: bool = False) -> str:
@@ -73,4 +76,28 @@ def indicator_table(
     size = xr.DataArray(mean.to_numpy(), coords={"year": mean.index.to_numpy()})
     probabilities = zone_probabilities(size, **scaled).to_dataframe()
     probabilities["zone"] = zones(probabilities)
-    return table.join(probabilities[mean.notna().to_numpy()])
+    table = table.join(probabilities[mean.notna().to_numpy()])
+    return table.assign(b_over_lrp=mean / table["lrp"])
+
+
+def projected_limits(
+    stock: FittedStock, name: str, draws: xr.Dataset, window: object, interval: float, seed: int
+) -> pd.DataFrame:
+    """Give the limits of the running mean of the values seen, and of those still to be observed."""
+    future = draws.isel(catch=0, year=slice(1, None))
+    future = future.isel(year=future["planned_catch"].notnull())
+    years, window = future["year"].to_numpy(), whole_number("window", window, minimum=1)
+    seeds = random_stream(seed, "trigger").integers(2**31, size=years.size)
+    values = future["index"] * np.exp(stock.index_errors(name, years, list(seeds)))
+    every = np.arange(years[0] - window + 1, years[-1] + 1)
+    seen = stock.data.indices[name].reindex(pd.Index(every, name="year")).to_xarray()
+    means = values.reindex(year=every).fillna(seen).rolling(year=window).mean().sel(year=years)
+    q = stock.catchability(name, every).rolling(year=window).mean().sel(year=years)
+    table = interval_table(means, interval).assign(
+        lrp=(q * draws["LRP"]).median(SAMPLE_DIMS).to_numpy()
+    )
+    table["p_below_lrp"] = (means < table["lrp"].to_numpy()).mean(SAMPLE_DIMS).to_numpy()
+    table["p_below_lrp"] = table["p_below_lrp"].where(table["median"].notna())
+    table.insert(0, "catch", future["planned_catch"].to_numpy())
+    table.insert(0, "index", name)
+    return table

@@ -6,12 +6,20 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from codend.advice.report.figures import reference_lines
+from codend.advice.report.projection_figures import reference_lines
 from codend.report import style
 from codend.report.columns import with_unit
 from codend.report.language import Language
 
 _CLOUD_POINTS = 600
+
+
+def removal_line(axes: Axes, medians: pd.Series, say: Language) -> None:
+    """Mark the removal reference, which is F_MSY unless it is stated."""
+    if "RR" in medians:
+        axes.axhline(medians["RR"], color="black", ls=":", label=say("RR"))
+    elif "F_msy" in medians:
+        axes.axhline(medians["F_msy"], color="black", ls=":", label=say("RR (Fmsy)"))
 
 
 def standard_panels(
@@ -35,9 +43,9 @@ def standard_panels(
     ):
         style.ribbon(axes, yearly.loc[name], say("Median and 95% interval"))
     medians = points["median"]
-    reference_lines(biomass, medians["LRP"], medians["USR"], say)
+    reference_lines(biomass, medians, say)
     biomass.set(ylabel=with_unit(say("Biomass"), unit, say), ylim=(0, None))
-    rate.axhline(medians["F_msy"], color="black", ls=":", label=say("Fmsy"))
+    removal_line(rate, medians, say)
     rate.set(ylabel=say("Exploitation rate"), ylim=(0, None))
     realised = yearly.loc["realised_production", "median"]
     production.plot(
@@ -56,7 +64,7 @@ def biomass(status: pd.DataFrame, points: pd.DataFrame, unit: str, say: Language
     """Draw biomass over the probability that it is below the LRP."""
     figure, (top, bottom) = style.panels(say, 2, height=2.2, sharex=True, height_ratios=[2.6, 1])
     style.ribbon(top, status, say("Median and 95% interval"))
-    reference_lines(top, points.loc["LRP", "median"], points.loc["USR", "median"], say)
+    reference_lines(top, points["median"], say)
     top.set(ylabel=with_unit(say("Biomass"), unit, say), ylim=(0, None))
     bottom.plot(status.index, status["p_below_lrp"], color="black")
     bottom.set(ylabel=say("P(B < LRP)"), ylim=(-0.03, 1.03))
@@ -70,7 +78,7 @@ def exploitation(
     """Draw the exploitation rate over the catch."""
     figure, (top, bottom) = style.panels(say, 2, height=2.2, sharex=True, height_ratios=[2.6, 1])
     style.ribbon(top, rate, say("Median and 95% interval"))
-    top.axhline(points.loc["F_msy", "median"], color="black", ls=":", label=say("Fmsy"))
+    removal_line(top, points["median"], say)
     top.set(ylabel=say("Exploitation rate"), ylim=(0, None))
     bottom.bar(catch.index, catch, color=style.GREY)
     bottom.set(ylabel=with_unit(say("Catch"), unit, say), ylim=(0, None))
@@ -99,7 +107,7 @@ def kobe(yearly: pd.DataFrame, draws: xr.Dataset, points: xr.Dataset, say: Langu
     axes.plot(size, pressure, "-o", color="black", lw=0.8, markersize=2.5, label=say("Median"))
     _label_years(axes, pd.DataFrame({"x": size, "y": pressure}), (right, top))
     if not np.isfinite(pressure).all():
-        axes.set_title(say("F/Fmsy is infinite where r is zero or less, and not shown"), fontsize=9)
+        axes.set_title(say("F/Fmsy is infinite where Fmsy is zero, and not shown"), fontsize=9)
     axes.set(xlim=(0, right), ylim=(-0.04 * top, top), xlabel=say("B/Bmsy"), ylabel=say("F/Fmsy"))
     return style.finished(figure)
 
@@ -116,20 +124,3 @@ def _label_years(axes: Axes, path: pd.DataFrame, extent: tuple[float, float]) ->
         axes.plot(*place, "o", color="black", mfc="white" if year in ends else "black", ms=5)
         box = {"facecolor": "white", "alpha": 0.7, "pad": 0.5, "lw": 0}
         axes.annotate(str(year), tuple(place), (5, 5), textcoords="offset points", size=8, bbox=box)
-
-
-def indicator(table: pd.DataFrame, observed: pd.Series, window: int, say: Language) -> Figure:
-    """Draw an index and its running mean, against the reference points on its scale."""
-    name, is_fitted = observed.name, table.index.isin(observed.dropna().index)
-    fitted, new = table["value"][is_fitted], table["value"][~is_fitted].dropna()
-    figure, (axes,) = style.panels(say)
-    axes.plot(fitted, "o", color=style.GREY, markersize=3.5, label=say("Observed"))
-    if not new.empty:
-        axes.plot(new, "D", color=style.ORANGE, markersize=4.5, label=say("New since the fit"))
-    label = say("{window}-year mean", window=window)
-    axes.plot(table["indicator"], ".-", color=style.BLUE, markersize=3, label=label)
-    axes.plot(table["lrp"], color=style.RED, ls="--", lw=1.2, label=say("LRP"))
-    axes.plot(table["usr"], color=style.GREEN, ls="-.", lw=1.2, label=say("USR"))
-    axes.set(ylabel=say("Index: {name}", name=say.name(name)), ylim=(0, None))
-    style.year_axis(axes, say)
-    return style.finished(figure, legend_columns=4)

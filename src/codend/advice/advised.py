@@ -1,0 +1,189 @@
+"""Gathering the advice into the tables, figures and chapter of one report."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from codend._arguments import by_year
+from codend._errors import InputError, listing
+from codend.advice.future import checked_future
+from codend.advice.outlook import Outlook
+from codend.advice.protocol import FittedStock
+from codend.advice.report import chapter, projection_chapter, rebuilding_chapter, words
+from codend.advice.status import YEARLY
+from codend.inference.fit import Calls
+from codend.inference.summaries import interval_table
+from codend.report.content import Chapter, Headline
+from codend.report.language import Language
+from codend.report.phrases import Message
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+ADJUSTABLE = (
+    *("reference_points", "status", "yearly", "project", "catch_history"),
+    *("trends", "equilibrium_catch"),
+)
+ON_REQUEST = ("rebuilding", "largest_catch")
+_FUTURES = ("project", *ON_REQUEST, "trigger")
+_CURVE_POINTS, _CURVE_DRAWS = 30, 400
+
+
+class Advised(Outlook):
+    """An `Outlook` that can be reported."""
+
+    @property
+    def _regimes(self) -> Sequence[int]:
+        """The first year of each, if the stocks agree on them."""
+        first = self._stocks[0].regimes
+        return first if all(stock.regimes == first for stock in self._stocks) else ()
+
+    def _consistent(self, arguments: Calls) -> Calls:
+        """Refuse arguments that would make one report's tables disagree."""
+        for method, given in arguments.items():
+            for name in {"lrp_fraction", "usr_fraction"} & set(given):
+                raise InputError(
+                    f"Set {name} on the model, not on {method}, so that every table and figure "
+                    "uses the same reference points."
+                )
+        # One regime for all, or F/F_msy would not be relative to the F_msy beside it.
+        past = ("reference_points", "yearly", "equilibrium_catch")
+        regimes = {name: arguments[name]["regime"] for name in past if "regime" in arguments[name]}
+        if len(set(map(str, regimes.values()))) > 1:
+            raise InputError(f"{' and '.join(regimes)} name different regimes. Choose one.")
+        shared = {"regime": next(iter(regimes.values()))} if regimes else {}
+        futures = [name for name in _FUTURES if name in arguments]
+        assumed = _assumed({name: arguments[name] for name in futures})
+        return {
+            **arguments,
+            **{name: {**arguments[name], **shared} for name in past},
+            **{name: {**arguments[name], **assumed} for name in futures},
+        }
+
+    def _headline(self, tables: Mapping[str, pd.DataFrame]) -> Headline | None:
+        table = self.yearly().loc["b_over_bmsy"]
+        return Headline("b_over_bmsy", table, Message("B/Bmsy"), is_ratio=True)
+
+    def _past_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
+        yearly = self.yearly(**calls["yearly"])
+        names = [name for name in ADJUSTABLE if name not in ("yearly", "project")]
+        tables = {name: getattr(self, name)(**calls[name]) for name in names}
+        return tables | {name: yearly.loc[name] for name in YEARLY}
+
+    def _advice_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
+        projection = self.project(**calls["project"])
+        return {
+            **self._past_tables(calls),
+            "projections": projection.table(),
+            "projected_production": projection.production(),
+            **{name: getattr(self, name)(**calls[name]) for name in ON_REQUEST if name in calls},
+        }
+
+    def _named_regime(self, arguments: Mapping[str, Any]) -> int | None:
+        """Give the first year of the regime in use, if there are several."""
+        return arguments.get("regime") or self._regimes[-1] if len(self._regimes) > 1 else None
+
+    def _status_in_words(self, say: Language, calls: Calls) -> list[str]:
+        table = self.status()
+        return [
+            words.status(table, self._unit, say),
+            words.pressure(table, say),
+            *words.trends(self.trends(calls["trends"].get("periods")), say("Biomass"), say),
+            self._points_in_words(say, calls),
+        ]
+
+    def _points_in_words(self, say: Language, calls: Calls) -> str:
+        regime = calls["reference_points"].get("regime")
+        tables = self.reference_points(regime=regime), self.equilibrium_catch(regime=regime)
+        named = self._named_regime(calls["reference_points"])
+        return words.points(*tables, self._unit, named, self._future_covariates, say)
+
+    def _assumptions(self, say: Language, calls: Calls) -> list[str]:
+        names = self._future_covariates
+        future = dict.fromkeys(names) | checked_future(calls["project"].get("covariates"), names)
+        return words.assumptions(self._named_regime(calls["project"]), future, say)
+
+    def _rebuilding(self, say: Language, calls: Calls) -> rebuilding_chapter.Rebuilding:
+        given = calls["rebuilding"]
+        options = [given.get(name) for name in ("catches", "years", "rates", "rules", "interim")]
+        options[1] = given.get("years", 50)
+        scenario = self._scenario(given.get("regime"), given.get("covariates"))
+        plan = self._plan(scenario, *options)
+        return rebuilding_chapter.Rebuilding(
+            self.rebuilding(**given), plan, given, self._stocks[0], say
+        )
+
+    def _advice_chapter(self, say: Language, calls: Calls) -> Chapter:
+        paths, unit = self._paths(**calls["project"]), self._unit
+        summary = [
+            *self._status_in_words(say, calls),
+            *projection_chapter.prospects(paths, say),
+            *self._assumptions(say, calls),
+            *projection_chapter.interim(paths, say),
+        ]
+        future = list(projection_chapter.projection_blocks(paths, say))
+        if "rebuilding" in calls:
+            rebuilding = self._rebuilding(say, calls)
+            summary.append(rebuilding.in_words())
+            future.append(rebuilding.printed())
+        if "largest_catch" in calls:
+            table = self.largest_catch(**calls["largest_catch"])
+            below = calls["largest_catch"].get("below", "LRP")
+            future.append(projection_chapter.largest_catch_table(table, below, unit, say))
+        return chapter.advice_chapter(summary, self._past_tables(calls), future, unit, calls, say)
+
+    def _yield_curve(self, regime: int | None) -> pd.DataFrame:
+        """Give the equilibrium catch by biomass over B_MSY, which is alike in every draw."""
+        points = self._points(regime)
+        top = float((points["K"] / points["B_msy"]).median())
+        grid = np.linspace(0.01, top, _CURVE_POINTS)
+
+        def curve(stock: FittedStock) -> xr.Dataset:
+            few = stock.among(max(stock.draws["biomass"][..., 0].size * _CURVE_DRAWS // total, 1))
+            sizes = few.yields(regime)["B_msy"] * xr.DataArray(grid, {"relative": grid})
+            return few.equilibrium_catch(sizes, regime).to_dataset(name="catch")
+
+        total = max(points["K"].size, _CURVE_DRAWS)
+        return interval_table(self._pooled(curve)["catch"])
+
+    def _advice_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
+        from codend.advice.report import projection_figures as ahead
+        from codend.advice.report import status_figures as figures
+
+        regime, unit = calls["reference_points"].get("regime"), self._unit
+        points, yearly = self.reference_points(regime=regime), self.yearly(regime=regime)
+        history, paths = (
+            self.catch_history(**calls["catch_history"]),
+            self._paths(**calls["project"]),
+        )
+        rate = yearly.loc["exploitation"]
+        catch = self._stocks[0].data.catch.loc[rate.index[0] :]
+        curve = self._yield_curve(calls["project"].get("regime"))
+        sizes = yearly.loc["b_over_bmsy", "median"]
+        return {
+            "panels": figures.standard_panels(history, yearly, points, unit, say),
+            "biomass": figures.biomass(self.status(), points, unit, say),
+            "exploitation": figures.exploitation(catch, rate, points, unit, say),
+            "kobe": figures.kobe(yearly, self._yearly(regime), self._points(regime), say),
+            "projections": ahead.projections(paths, say),
+            "projected_status": ahead.final_status(paths, say),
+            "projected_catch": ahead.on_the_curve(paths, curve, sizes, catch, say),
+        }
+
+
+def _assumed(calls: Calls) -> dict[str, Any]:
+    """Give what any call assumes of the future, since a report states each assumption once."""
+    found: dict[str, Any] = {}
+    for key in ("interim", "regime", "covariates"):
+        given = {name: x[key] for name, x in calls.items() if key in x}
+        values = [
+            by_year(key, x) if hasattr(x, "items") and key == "interim" else x
+            for x in given.values()
+        ]
+        if len(set(map(str, values))) > 1:
+            raise InputError(f"{listing(given)} differ in {key}. Give it once, and all use it.")
+        found |= {key: values[0]} if values else {}
+    return found

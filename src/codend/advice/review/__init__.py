@@ -1,0 +1,1 @@
+"""Diagnostics and refits, for any stock model."""

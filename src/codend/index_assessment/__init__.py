@@ -1,0 +1,1 @@
+"""Status and advice from an index, with no model of the population."""

@@ -1,0 +1,1 @@
+"""The figure and chapter of an assessment from an index."""

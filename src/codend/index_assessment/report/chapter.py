@@ -1,0 +1,120 @@
+"""The report of an assessment from an index."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from codend.advice.report import chapter as shared
+from codend.advice.report import words
+from codend.inference.fit import Calls, interval_of
+from codend.report import columns
+from codend.report.content import Block, Chapter, Picture, Table
+from codend.report.language import Language
+from codend.report.phrases import Message
+
+LABELS = {
+    **shared.LABELS,
+    "biomass": Message("Index"),
+    "exploitation": Message("Relative exploitation rate"),
+}
+Tables = Mapping[str, pd.DataFrame]
+
+
+def chapter(
+    usual: Tables, tables: Tables, calls: Calls, rule: Sequence[str], unit: str, say: Language
+) -> Chapter:
+    """Give the status and any advice. Sentences take the `usual` tables, with 95% intervals."""
+    say, last = say.knowing(labels=LABELS), usual["status"].iloc[-1]
+
+    def estimate(row: pd.Series) -> str:
+        return say.amount(say.estimate(*row[["median", "lower", "upper"]]), unit)
+
+    points = usual["reference_points"]
+    summary = [
+        say(
+            "The index in {year} is in the {zone}, at {value} (median and 95% interval). The "
+            "probability that it is below the limit reference point (LRP) is {below}, and that it "
+            "is at or above the upper stock reference (USR), {above}.",
+            year=last.name,
+            zone=words.zone_name(last["zone"], say),
+            value=estimate(last),
+            below=say.percent(last["p_below_lrp"]),
+            above=say.percent(last["p_above_usr"]),
+        ),
+        words.pressure(usual["status"], say),
+        *words.trends(usual["trends"], say("The index"), say),
+        say(
+            "The LRP is {lrp} and the USR {usr}.",
+            lrp=estimate(points.loc["LRP"]),
+            usr=estimate(points.loc["USR"]),
+        ),
+    ]
+    if rule:
+        advice = usual["catch_advice"].iloc[0]
+        result = say(
+            "It gives a catch of {catch}. The index's errors put that from {lower} to {upper} (95% "
+            "interval).",
+            **{name: say.number(advice[name]) for name in ("catch", "lower", "upper")},
+        )
+        summary.append(" ".join([*map(say.text, rule), result]))
+    caption = say(
+        "The index with its reference points, the probability that it is below the LRP, and any "
+        "catch and relative exploitation. Lines and points are medians, with 95% intervals."
+    )
+    results = [
+        Picture("panels", caption),
+        shared.points_table(tables["reference_points"], unit, say, calls),
+        shared.trends_table(tables["trends"], say, calls),
+        *_by_year(tables, unit, calls, say),
+    ]
+    found = Chapter(say("Stock status and advice"), summary, results, is_advice=True)
+    if "summary" in tables:
+        names = columns.words(say("Quantity"), map(say.quantity, tables["summary"].index))
+        sds = columns.estimates(say, say("Estimate"), tables["summary"])
+        caption = columns.with_intervals(say, say("The SDs of the random walk and of the index."))
+        found.diagnostics.append(Table("summary", caption, [names, sds]))
+    return found
+
+
+def _by_year(tables: Tables, unit: str, calls: Calls, say: Language) -> Iterator[Block]:
+    status, yearly = tables["status"], tables["yearly"]
+    caption = say("The index, with the probability of each outer zone.")
+    yield Table(
+        "status",
+        columns.with_intervals(say, caption, interval_of(calls, "status")),
+        [
+            columns.years(say, status.index),
+            columns.estimates(say, columns.with_unit(say("Index"), unit, say), status),
+            columns.numbers(say, say("B/LRP"), status["b_over_lrp"]),
+            *shared.risk_columns(status, say),
+        ],
+    )
+    if "catch_history" in tables:
+        rate = yearly.loc["exploitation"]
+        shown = [
+            columns.years(say, rate.index),
+            columns.exact(say, say("Catch"), tables["catch_history"]["catch"][rate.index]),
+            columns.estimates(say, say("Relative exploitation rate"), rate),
+        ]
+        if "p_above_rr" in status:
+            risks = status["p_above_rr"][rate.index]
+            shown.append(columns.probabilities(say, say("Above the RR"), risks))
+        caption = say("Catch and exploitation.")
+        yield Table(
+            "exploitation",
+            columns.with_intervals(say, caption, interval_of(calls, "yearly")),
+            shown,
+        )
+
+
+def method(
+    every: Mapping[str, Any], is_smoothed: bool, window: int, unit: str, say: Language
+) -> str:
+    """State how the status was found."""
+    sentences = [say("The index stands for biomass, and no population is modelled.")]
+    if is_smoothed:
+        sentences.append(say("Its log is smoothed as a random walk that is observed with error."))
+    if window > 1:
+        sentences.append(say("Status is that of its {window}-year mean.", window=window))
+    return " ".join([*sentences, *words.definitions(every, unit, say)])

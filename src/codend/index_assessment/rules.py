@@ -1,0 +1,124 @@
+"""Rules that set a catch from an index."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from codend._arguments import is_list, number, one_of, positive, whole_number
+from codend._errors import InputError, listing
+from codend.advice.harvest import Option, precautionary
+from codend.report.phrases import Message
+
+# The settings of each rule, and their usual values.
+_SETTINGS: dict[str, dict[str, Any]] = {
+    "ratio": {"recent": 2, "before": 3},
+    "slope": {"years": 6, "gain": 1.0},
+    "rate": {},
+    "precautionary": {},
+}
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A rule's name or function, its settings, and the catch from which it starts."""
+
+    kind: Any
+    settings: Mapping[str, Any]
+    base: float
+    multiplier: float
+    limits: tuple[float, float] | None
+
+    @classmethod
+    def of(
+        cls, rule: Any, given: Mapping[str, Any], base: Any, multiplier: Any, limits: Any
+    ) -> "Rule":
+        """Check them."""
+        usual = {} if callable(rule) else _SETTINGS[one_of("rule", rule, _SETTINGS)]
+        if idle := [name for name, x in given.items() if x is not None and name not in usual]:
+            raise InputError(f"{listing(idle)} is no setting of this rule. Leave it out.")
+        settings = {name: x if given[name] is None else given[name] for name, x in usual.items()}
+        for name, value in settings.items():
+            least = 2 if name == "years" else 1
+            settings[name] = (
+                positive(name, value) if name == "gain" else whole_number(name, value, least)
+            )
+        if limits is not None:
+            limits = tuple(number("limits", x) for x in limits) if is_list(limits) else ()
+            if len(limits) != 2 or not 0 <= limits[0] <= 1 <= limits[1]:
+                raise InputError("limits are the least and greatest multiples of base: [0.7, 1.2].")
+        if number("base", base) < 0 or not (base or callable(rule) or not usual):
+            raise InputError("The rule starts from a catch above zero. Give one as base.")
+        return cls(rule, settings, float(base), positive("multiplier", multiplier), limits)
+
+    def catch(self, series: pd.DataFrame, now: np.ndarray, points: Mapping[str, np.ndarray]) -> Any:
+        """Give the catch for each row of a `series` by year, and of the indicator `now`."""
+        if self.kind == "ratio":
+            recent, before = self.settings["recent"], self.settings["before"]
+            values = _last(series, recent + before)
+            if not values[:, :before].all(axis=0).any():
+                raise InputError("The index is zero in the earlier years, so it has no ratio.")
+            catch = self.base * values[:, before:].mean(axis=1) / values[:, :before].mean(axis=1)
+        elif self.kind == "slope":
+            if not (values := _last(series, self.settings["years"])).all():
+                raise InputError("The index has a zero in those years, so its log has no slope.")
+            slope = np.polyfit(np.arange(values.shape[1]), np.log(values).T, 1)[0]
+            catch = self.base * (1 + self.settings["gain"] * slope).clip(0)
+        elif callable(self.kind):
+            option = Option(getattr(self.kind, "__name__", "rule"), rule=self.kind)
+            catch = np.broadcast_to(option.catch(int(now.size == 1), now, points), now.shape)
+        elif "RR" not in points:
+            raise InputError(
+                f"The rule {self.kind!r} needs a removal reference. Give the model rr."
+            )
+        else:
+            catch = now * (points["RR"] if self.kind == "rate" else precautionary(now, points))
+        catch = self.multiplier * catch
+        return catch if self.limits is None else catch.clip(*(self.base * np.array(self.limits)))
+
+    @property
+    def words(self) -> list[str]:
+        """Sentences that state it."""
+        values = {"base": self.base, **self.settings}
+        if self.kind == "ratio":
+            first = Message(
+                "The rule multiplies {base:,.6g} by the mean index of the last {recent} years over "
+                "that of the {before} before.",
+                **values,
+            )
+        elif self.kind == "slope":
+            first = Message(
+                "The rule multiplies {base:,.6g} by one plus {gain:g} times the slope of the log "
+                "index over {years} years.",
+                **values,
+            )
+        elif self.kind == "rate":
+            first = Message("The rule multiplies the index by the RR.")
+        elif self.kind == "precautionary":
+            first = Message(
+                "The rule multiplies the index by a rate that rises from zero at the LRP to the RR "
+                "at the USR."
+            )
+        else:
+            first = Message("The rule is a function that the authors wrote.")
+        scaled = Message("That is multiplied by {factor:.4g}.", factor=self.multiplier)
+        low, high = self.limits or (0, 0)
+        limited = Message(
+            "The catch is held from {low:g} to {high:g} times {base:,.6g}.",
+            low=low,
+            high=high,
+            base=self.base,
+        )
+        return [first, *[scaled] * (self.multiplier != 1), *[limited] * bool(self.limits)]
+
+
+def _last(series: pd.DataFrame, count: int) -> np.ndarray:
+    years = pd.RangeIndex(series.columns[-1] - count + 1, series.columns[-1] + 1)
+    if (lacking := years.difference(series.columns)).size:
+        raise InputError(
+            f"The rule needs the index in {listing(lacking)}. Use fewer years, or fill the gaps "
+            "with smooth=True."
+        )
+    return series[years].to_numpy()

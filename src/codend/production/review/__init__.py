@@ -1,1 +1,0 @@
-"""Diagnostics, refits and comparisons."""

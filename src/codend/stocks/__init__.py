@@ -1,0 +1,1 @@
+"""A stock's catches and indices, as every stock model reads them."""
