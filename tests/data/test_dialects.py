@@ -13,7 +13,7 @@ from tests.data.dialects import Dialect, dialects
 from tests.support import ROOT, WITCH, small_model, small_table
 from tests.survey.support import small_strata, small_tows
 
-CATCHES = small_table(catch=[10250.5, 12000, 0, 8.25, 9, 1234567.5])
+CATCHES = small_table(catch=[10250.5, 12000, 0, 825.25, 9000, 1234567.5])
 
 
 def assert_same_stock(model, clean):

@@ -53,7 +53,7 @@ def test_a_doubtful_row_is_refused(tmp_path, row, message):
     ],
 )
 def test_an_option_or_another_number_settles_it(tmp_path, row, options, catch):
-    assert stock(tmp_path, START + row, **options)._stock.catch[2002] == catch
+    assert stock(tmp_path, START + row, as_is=["catch"], **options)._stock.catch[2002] == catch
 
 
 def test_a_likely_code_is_warned_of(tmp_path):

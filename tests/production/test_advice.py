@@ -71,6 +71,8 @@ def test_yearly_quantities():
             "surplus_production": 15,
             "realised_production": 0,
             "share_removed": 0.8,
+            "b_over_lrp": 1.25,
+            "f_over_rr": 1.2,
         }
     )
 

@@ -8,6 +8,7 @@ from tests.support import made_up_fit, small_model, small_table
 FIGURES = {
     *("biomass", "exploitation", "index_fits", "residuals", "process_residuals", "priors"),
     *("production_curve", "kobe", "projections", "indicator", "panels", "prior_predictive"),
+    *("projected_status", "projected_catch"),
 }
 
 

@@ -91,7 +91,7 @@ class Advised(Outlook):
         return [
             words.status(table, self._unit, say),
             words.pressure(table, say),
-            *words.trends(self.trends(calls["trends"].get("periods")), say("Biomass"), say),
+            *words.trends(self.trends(calls["trends"].get("periods")), say("The biomass"), say),
             self._points_in_words(say, calls),
         ]
 

@@ -1,5 +1,6 @@
 """Running many jobs at once: on this machine's processes, or on a Dask cluster."""
 
+from codend._arguments import checked_call
 import atexit
 import multiprocessing
 import os
@@ -39,6 +40,7 @@ _DIED = "The process that ran it died each time. It may need more memory, or few
 _ONE_THREAD = {"VECLIB_MAXIMUM_THREADS": "1"}
 
 
+@checked_call
 @contextmanager
 def run_on(workers: Any) -> Iterator[None]:
     """Choose where batches, comparisons, refits and simulations run, within a ``with`` block.

@@ -99,7 +99,7 @@ def on_the_curve(
     axes.plot(relative[0, 0], planned[0, 0], "D", color="black", mfc="white", ms=6, label=label)
     _relative_lines(axes, paths, say)
     # Old catches far above the curve would flatten it.
-    top = np.nanmax([1.5 * curve["upper"].max(), 1.2 * float(planned.max()), 1e-9])
+    top = np.nanmax([2.5 * curve["median"].max(), 1.2 * float(planned.max()), 1e-9])
     axes.set(xlabel=say("B/Bmsy"), ylabel=with_unit(say("Catch"), paths.unit, say))
     axes.set(xlim=(0, None), ylim=(-0.03 * top, top) if np.isfinite(top) else None)
     return style.finished(figure)

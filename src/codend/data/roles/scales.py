@@ -1,5 +1,6 @@
 """The guards that look for two units in one column."""
 
+from codend.data import hints
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,7 +14,8 @@ _FEWEST_ROWS = 5
 
 def _logs(view: View, column: str) -> np.ndarray:
     values = view.floats(column)
-    return np.log(np.where(values > 0, values, np.nan))
+    # Reading the numbers has already pointed to any code.
+    return np.log(np.where((values > 0) & ~hints.likely_codes(values, False), values, np.nan))
 
 
 def _distance(logs: np.ndarray, rows: np.ndarray) -> float:
