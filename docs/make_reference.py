@@ -14,7 +14,8 @@ PAGES = {
     "models": ("Any model and its fit", "Model Fit load compare Comparison testing"),
     "assessment": (
         "Assessing a stock",
-        "SurplusProduction Projection Retrospective Ensemble LifeHistory",
+        "SurplusProduction Projection Retrospective Bridge InterimUpdate Ensemble "
+        "IndexAssessment StockModel LifeHistory",
     ),
     "calibration": ("Calibrating gears", "Calibration Conversion simulate_paired_tows"),
     "surveys": ("From tows to an index", "Survey Hurdle StratumAR1 Index IndexExtension"),
@@ -91,7 +92,9 @@ def entries(name, item):
         return
     if issubclass(item, cd.Model) and item is not cd.Model:
         yield from members(item, name, cd.Model)
-        yield from members(item._fit_class, f"{name}.fit()", cd.Fit)
+        # The fit of a StockModel has the methods of a production model's.
+        if item is not cd.StockModel:
+            yield from members(item._fit_class, f"{name}.fit()", cd.Fit)
     else:
         is_family = issubclass(item, cd.priors.Prior) and item is not cd.priors.Prior
         yield from members(item, name, cd.priors.Prior if is_family else object)

@@ -13,7 +13,14 @@ GROUPS = {
     "survey": ("/survey/",),
     "calibration": ("calibrat", "/terms/", "conversion", "/batches/"),
     "regression": ("/regression/", "/catch_rates/", "/biology/", "/spatial/", "/population/"),
-    "light": ("/indices/", "/logbooks/", "/data/", "test_new_model"),
+    "light": (
+        "/indices/",
+        "/logbooks/",
+        "/data/",
+        "test_new_model",
+        "test_own_model",
+        "test_index_assessment",
+    ),
 }
 FOLDERS = {
     "Calibration": "/calibration/",

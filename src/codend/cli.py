@@ -153,7 +153,8 @@ def example(
     target = folder or Path(name)
     with _plain_messages():
         examples.copy_example(name, target)
-    typer.echo(f'Copied {name} to {target}. Run it with: codend run "{target}"')
+    models = "".join(f' --models "{target / file}"' for file in examples.python_files(name))
+    typer.echo(f'Copied {name} to {target}. Run it with: codend run "{target}"{models}')
 
 
 def main() -> None:

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
-import xarray as xr
 
 import codend as cd
 from codend.analysis.user_models import user_models
@@ -27,7 +26,10 @@ def next_biomass(now, before, catch, K, M, rho, steepness, **_):
     """Deriso's equation as it is printed, with the curve in its a and b."""
     s, escaped = np.exp(-M), now - catch
     virgin = K * (1 - (1 + rho) * s + rho * s**2)
-    a, b = K * (1 - steepness) / (4 * steepness * virgin), (5 * steepness - 1) / (4 * steepness * virgin)
+    a, b = (
+        K * (1 - steepness) / (4 * steepness * virgin),
+        (5 * steepness - 1) / (4 * steepness * virgin),
+    )
     shrunk = np.minimum(rho * s**2 * before / now, rho * s) * escaped
     return (1 + rho) * s * escaped - shrunk + before / (a + b * before)
 
@@ -53,7 +55,7 @@ def fit_from(model, draws=5, **values):
             data=np.broadcast_to(value, posterior[name].shape).astype(float)
         )
     statistics = sampler_statistics((2, draws), np.random.default_rng(0))
-    return model._fit_from(xr.Dataset(posterior), statistics, Settings(draws, chains=2, seed=7))
+    return model._fit_from(posterior, statistics, Settings(draws, chains=2, seed=7))
 
 
 def delay_fit(biomass=60.0, earlier=55.0, options=None, **values):
@@ -69,7 +71,11 @@ class ThreeAges(cd.StockModel):
     """Its state is a vector, and its fishing pressure an instantaneous rate."""
 
     state_names = ("biomass", "numbers")
-    default_priors = {"R": "LogNormal(median=20, log_sd=0.1)", "q": "Fixed(0.3)", "sigma_obs": "Fixed(0.2)"}
+    default_priors = {
+        "R": "LogNormal(median=20, log_sd=0.1)",
+        "q": "Fixed(0.3)",
+        "sigma_obs": "Fixed(0.2)",
+    }
 
     def step(self, state, catch, noise, p):
         taken = pm.math.minimum(catch, 0.95 * state["biomass"])

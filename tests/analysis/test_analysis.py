@@ -172,4 +172,11 @@ def test_a_rerun_after_ctrl_c_goes_on_from_the_finished_steps(tmp_path, monkeypa
 
 @pytest.mark.parametrize("name", examples.titles())
 def test_every_example_is_ready_to_run(name):
-    assert codend("check", ROOT / "models" / name).exit_code == 0
+    models = [part for x in (ROOT / "models" / name).glob("*.py") for part in ("--models", x)]
+    assert codend("check", ROOT / "models" / name, *models).exit_code == 0
+
+
+def test_check_prints_the_role_of_each_column(tmp_path):
+    text = BASE.replace('"stock.csv"', '{ file = "stock.csv", unused = ["cpue"] }')
+    output = codend("check", analysis(tmp_path, text)).output
+    assert "stock.csv:\n  year: year\n  catch: catch\n  index: survey\n  unused: cpue" in output

@@ -25,6 +25,7 @@ def production():
     return made_up_fit(model, draws=100), {
         "catch_history": {"tac": {2004: 9.5, 2006: 4}},
         "indicator": {},
+        "trigger": {},
     }
 
 
@@ -43,6 +44,8 @@ def reviewed():
         autocorrelation=True,
         r_walk=True,
         lrp=20,
+        trp="B_msy",
+        rr=0.1,
         usr={"first": 2000, "last": 2001, "fraction": 0.5},
     )
     calls = {
@@ -68,6 +71,18 @@ def reviewed():
 
 def ensemble():
     return cd.Ensemble({"A": made_up_fit(), "B": made_up_fit(small_model(regimes=[2003]))}), {}
+
+
+def bridge():
+    model = small_model(priors={"K": "Uniform(50, 900)", "q": "Uniform(0, 1)"})
+    new = made_up_fit(model.replace(timing="before_catch", lrp=20, usr=50))
+    return new.bridge(made_up_fit(model)), {}
+
+
+def index_assessment():
+    points = {"lrp": {"of": "minimum", "first": 2000, "last": 2002}, "trp": 9, "rr": 0.2}
+    found = cd.IndexAssessment(published_index(), {2001: 0.5, 2002: 1}, smooth=True, **points)
+    return found, {"catch_advice": {"multiplier": 0.95, "limits": [0.7, 1.2]}}
 
 
 def life_history():
@@ -167,6 +182,9 @@ EVERY_KIND = {
     "production": production,
     "reviewed": reviewed,
     "ensemble": ensemble,
+    "bridge": bridge,
+    "update": lambda: (cd.InterimUpdate(made_up_fit(), {2006: 200}), {}),
+    "index_assessment": index_assessment,
     "life_history": life_history,
     "calibration": lambda: (comparison()[0].fits["BB7"], {}),
     "comparison": comparison,

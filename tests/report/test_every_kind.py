@@ -50,7 +50,9 @@ def test_a_french_report_is_wholly_french_and_captions_every_figure(kind):
     assert len({table.name for table in chapter.tables}) == len(chapter.tables)
     assert_french([chapter.title, *chapter.summary, *chapter.alerts, *chapter.cautions], kind)
     for table in chapter.tables:
-        texts = [text for column in table.columns for text in (*column.values, *column.texts)]
+        # The headers of the user's files are given as they are spelt.
+        ours = table.columns[::2] if table.name.startswith("columns") else table.columns
+        texts = [text for column in ours for text in (*column.values, *column.texts)]
         assert_french([table.caption, *texts], table.name)
     for name, figure in figures.items():
         figure.draw_without_rendering()
@@ -77,3 +79,13 @@ def test_every_quantity_of_a_fit_has_a_label(kind):
     if isinstance(result, cd.Fit):
         keys = [*result.model.priors, *result._checked(), *result._summarised()]
         assert {key.split("[")[0] for key in keys} <= set(result._labels)
+
+
+@pytest.mark.parametrize("kind", EVERY_KIND)
+def test_a_report_lists_what_each_column_was_taken_as(kind):
+    result, calls = result_of(kind)
+    made = result.model if isinstance(result, cd.Fit) else result
+    if hasattr(made, "inputs") and len(inputs := made.inputs()):
+        (table,) = (x for x in result._chapter(Language("en"), calls).tables if x.name == "columns")
+        listed = {name for row in table.rows for name in row[1].split(", ")}
+        assert listed == set(inputs.index.unique("column"))

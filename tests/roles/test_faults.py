@@ -247,3 +247,14 @@ def test_an_index_has_a_limit_on_its_years():
         cd.Index(table)
     with pytest.raises(cd.InputError, match="too many years"):
         cd.IndexExtension(*[table.set_index("year")["estimate"]] * 2)
+
+
+def test_each_group_of_a_batch_keeps_what_was_stated():
+    from codend.batches.groups import split
+
+    table = pd.DataFrame({"area": ["a", "b"], "sex": ["F", "M"], "cod": 1, "hake": 2})
+    table = cd.read_table(table, unused=["sex"], as_is=["cod"])
+    by_row = split("area", {"": table})["a"][""]
+    assert by_row.unused == ("sex",) and list(by_row.cells) == ["sex", "cod", "hake"]
+    by_column = split({"catch": ["cod", "hake"]}, {"": table})
+    assert ["catch" in by_column[x][""].as_is for x in ("cod", "hake")] == [True, False]

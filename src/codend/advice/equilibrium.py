@@ -7,10 +7,11 @@ import numpy as np
 from codend.advice.hooks import Hooks, Rows
 
 HIGHEST_RATE = 0.99
-_MOST_YEARS, _YEARS_BETWEEN_TESTS = 3000, 15
+# A search gives up sooner, since only a rate that nearly ends the stock takes so long to settle.
+_MOST_YEARS, _YEARS_IN_A_SEARCH, _YEARS_BETWEEN_TESTS = 3000, 300, 10
 # The yearly change at which a stock has settled, and the share of its start at which it is gone.
-_SETTLED, _GONE = 1e-8, 1e-4
-_SECTIONS, _HALVINGS = 18, 9
+_SETTLED, _GONE = 1e-7, 1e-3
+_SECTIONS, _HALVINGS = 14, 6
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 
@@ -22,11 +23,11 @@ class Equilibrium(NamedTuple):
     is_settled: np.ndarray
 
 
-def settled(hooks: Hooks, start: Rows, rate: np.ndarray) -> Equilibrium:
+def settled(hooks: Hooks, start: Rows, rate: np.ndarray, years: int = _MOST_YEARS) -> Equilibrium:
     """Catch a share of the biomass in every year, until the stock no longer changes."""
     found = {name: x.copy() for name, x in start.items()}
     catch, moving, state = np.zeros(rate.size), np.arange(rate.size), start
-    for _ in range(_MOST_YEARS // _YEARS_BETWEEN_TESTS):
+    for _ in range(years // _YEARS_BETWEEN_TESTS):
         sizes = []
         for _ in range(_YEARS_BETWEEN_TESTS):
             state, taken = hooks.step(state, rate * state["biomass"])
@@ -51,16 +52,22 @@ def best_rate(hooks: Hooks, unfished: Rows) -> np.ndarray:
     low = np.zeros(len(unfished["biomass"]))
     high = low + np.sqrt(HIGHEST_RATE)
     best = high - _GOLDEN * (high - low)
-    greatest = settled(hooks, unfished, best**2).catch
+    state, greatest, _ = settled(hooks, unfished, best**2, _YEARS_IN_A_SEARCH)
     for _ in range(_SECTIONS):
         other = low + high - best
-        catch = settled(hooks, unfished, other**2).catch
+        # The best stock so far is the nearest start, unless it is gone.
+        start = _chosen(greatest > 0, state, unfished)
+        found, catch, _ = settled(hooks, start, other**2, _YEARS_IN_A_SEARCH)
         # Of two rates that both end the stock, the lower is the nearer.
         is_better = np.where(other < best, catch >= greatest, catch > greatest)
         best, worse = np.where(is_better, other, best), np.where(is_better, best, other)
         low, high = np.where(worse < best, worse, low), np.where(worse < best, high, worse)
-        greatest = np.maximum(greatest, catch)
+        state, greatest = _chosen(is_better, found, state), np.maximum(greatest, catch)
     return best**2
+
+
+def _chosen(where: np.ndarray, first: Rows, otherwise: Rows) -> Rows:
+    return {name: np.where(where, x.T, otherwise[name].T).T for name, x in first.items()}
 
 
 def catch_holding(hooks: Hooks, unfished: Rows, biomass: np.ndarray) -> np.ndarray:
@@ -69,7 +76,7 @@ def catch_holding(hooks: Hooks, unfished: Rows, biomass: np.ndarray) -> np.ndarr
     above, below = unfished["biomass"], np.zeros(biomass.size)
     for _ in range(_HALVINGS):
         middle = ((np.sqrt(low) + np.sqrt(high)) / 2) ** 2
-        size = settled(hooks, unfished, middle).state["biomass"]
+        size = settled(hooks, unfished, middle, _YEARS_IN_A_SEARCH).state["biomass"]
         is_over = size > biomass
         low, above = np.where(is_over, middle, low), np.where(is_over, size, above)
         high, below = np.where(is_over, high, middle), np.where(is_over, below, size)

@@ -89,7 +89,8 @@ def _compiled(method: Callable[..., Any], shapes: tuple[Any, ...]) -> tuple[Any,
     named = result if isinstance(result, Mapping) else dict(enumerate(parts))
     outputs = [pt.as_tensor(x).astype("float64") for x in named.values()]
     mode = INTERPRETED if _is_all_numpy(outputs) else "NUMBA"
-    return pytensor.function(inputs, outputs, mode=mode, on_unused_input="ignore"), list(named)
+    function = pytensor.function(inputs, outputs, mode, on_unused_input="ignore", trust_input=True)
+    return function, list(named)
 
 
 def _is_all_numpy(outputs: list[Any]) -> bool:

@@ -23,6 +23,11 @@ def titles() -> dict[str, str]:
     return {file.parent.name: tomllib.loads(read_text(file))["title"]["en"] for file in files}
 
 
+def python_files(name: str) -> list[str]:
+    """Name the files of any models that an example defines."""
+    return sorted(file.name for file in (_home() / name).glob("*.py"))
+
+
 def copy_example(name: str, folder: Path) -> None:
     """Copy an example's files into `folder`, unless that would replace any."""
     source = _home() / one_of("example", name, titles())

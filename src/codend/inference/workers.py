@@ -1,6 +1,5 @@
 """Running many jobs at once: on this machine's processes, or on a Dask cluster."""
 
-from codend._arguments import checked_call
 import atexit
 import multiprocessing
 import os
@@ -21,7 +20,7 @@ import cloudpickle  # type: ignore[import-untyped]
 from threadpoolctl import threadpool_limits
 
 import codend
-from codend._arguments import is_number, whole_number
+from codend._arguments import checked_call, is_number, whole_number
 from codend._errors import CodendError, CodendWarning, InputError, warn, warnings_given
 from codend.inference.remarks import remark, remarks_held
 

@@ -1,11 +1,11 @@
 """The guards that look for two units in one column."""
 
-from codend.data import hints
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
+from codend.data import hints
 from codend.data.roles.view import View
 
 _ONE_UNIT = "Give the whole column in one unit."
