@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import warnings
+from importlib.metadata import version
 from pathlib import Path
 
 import numba
@@ -131,6 +132,20 @@ assert NUMBA_CACHE_PATH.is_dir() and os.environ["PYTENSOR_FLAGS"] == flags
 """
     printed = python("-c", script, cache=tmp_path / "cache", TMPDIR=tmp_path)
     assert printed.count("cannot be written") == 1 and "g++" not in printed
+
+
+@pytest.mark.skipif(not version("arviz").startswith("0."), reason="only ArviZ 0 writes as it loads")
+def test_arviz_loads_with_no_cache_of_its_own_and_no_word_of_compiled_code(tmp_path):
+    (file := tmp_path / "file").write_text("a file in the folder's place")
+    script = """
+import platformdirs
+usual = platformdirs.user_cache_dir
+import codend.inference, arviz
+assert arviz.ess and platformdirs.user_cache_dir is usual
+"""
+    blocked = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "WIN_PD_OVERRIDE_LOCAL_APPDATA"), file)
+    printed = python("-c", script, cache=tmp_path / "cache", TMPDIR=tmp_path, **blocked)
+    assert "CodendWarning" not in printed
 
 
 @pytest.mark.slow

@@ -56,7 +56,9 @@ def _pytensor(execute: Execute, module: ModuleType) -> None:
         own = {"base_compiledir": spare, "compiledir": spare / str(sys.implementation.cache_tag)}
         flags = [f"{key}={shlex.quote(path.as_posix())}" for key, path in own.items()]
         given = os.environ.get("PYTENSOR_FLAGS", "")
-        _again(execute, module, "PYTENSOR_FLAGS", ",".join([given, *flags]))
+        with _environment("PYTENSOR_FLAGS", ",".join([given, *flags])):
+            _again(execute, module)
+        caches.say_unwritable()
     finally:
         logger.removeFilter(is_true)
 
@@ -79,8 +81,17 @@ def _arviz(execute: Execute, module: ModuleType) -> None:
     try:
         execute(module)
     except OSError:
-        # ArviZ 0 notes the date in the user's cache.
-        _again(execute, module, "XDG_CACHE_HOME", str(caches.spare_folder()))
+        # ArviZ 0 notes the date in the user's cache, which no one variable moves on every system.
+        # No compiled code is lost by that, so there is nothing to say.
+        folders: Any = sys.modules.get("platformdirs")
+        if folders is None:
+            raise
+        usual, spare = folders.user_cache_dir, str(caches.spare_folder() / "arviz")
+        folders.user_cache_dir = lambda *_, **__: spare
+        try:
+            _again(execute, module)
+        finally:
+            folders.user_cache_dir = usual
 
 
 def _numba_cache(execute: Execute, module: ModuleType) -> None:
@@ -96,14 +107,12 @@ _WATCHED = {
 }
 
 
-def _again(execute: Execute, package: ModuleType, variable: str, value: str) -> None:
-    """Import a package afresh, with a variable that moves its cache."""
+def _again(execute: Execute, package: ModuleType) -> None:
+    """Import a package afresh, after a try that failed part way."""
     for name in [name for name in sys.modules if name.startswith(f"{package.__name__}.")]:
         del sys.modules[name]
         vars(package).pop(name.split(".")[1], None)
-    with _environment(variable, value):
-        execute(package)
-    caches.say_unwritable()
+    execute(package)
 
 
 @contextmanager
