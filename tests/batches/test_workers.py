@@ -1,5 +1,6 @@
 """Processes, and a Dask scheduler with two workers, all on this machine."""
 
+import ctypes
 import json
 import os
 import pickle
@@ -38,9 +39,16 @@ def same_draws(one, other):
     )
 
 
+def skip_where_dask_hangs():
+    is_wine = sys.platform == "win32" and hasattr(ctypes.windll.ntdll, "wine_get_version")
+    if is_wine and sys.version_info < (3, 13):
+        pytest.skip("Dask waits for five equal readings of the clock, and Wine's is too fine")
+
+
 @contextmanager
 def dask_cluster(folder, start=("-m", "dask"), count=2):
     """Start the commands that the manual gives. No nanny revives a worker."""
+    skip_where_dask_hangs()
     from distributed import Client
 
     file, dask = folder / "scheduler.json", [sys.executable, *start]
@@ -236,6 +244,7 @@ def test_a_place_that_is_none_is_refused(place):
 
 
 def test_an_address_with_no_scheduler_is_refused(monkeypatch):
+    skip_where_dask_hangs()
     monkeypatch.setattr(workers, "_CONNECT_SECONDS", 1)
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
