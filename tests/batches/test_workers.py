@@ -212,6 +212,23 @@ def test_a_process_that_dies_costs_a_second_try_and_no_other_job(tmp_path):
         outcomes["warns"].result()
 
 
+def test_a_death_is_noticed_in_a_process_that_replaces_an_idle_one():
+    script = """
+import os, time
+from functools import partial
+from codend.inference import workers
+workers._IDLE_SECONDS = 0.5
+with workers.run_on(2):
+    workers.run_all({1: int, 2: int})
+    while any(executor._processes for executor in workers._processes.values()):
+        time.sleep(0.1)
+    for _, outcome in workers.as_finished(dict.fromkeys("ab", partial(os._exit, 1))):
+        print(outcome.error)
+"""
+    printed = subprocess.check_output([sys.executable, "-c", script], text=True, timeout=120)
+    assert printed.count("died each time") == 2
+
+
 def test_stopping_early_ends_the_jobs_that_still_run(tmp_path):
     marker = tmp_path / "pid"
     with cd.run_on(2), closing(as_finished({1: int, 2: partial(wait_for_ever, marker)})) as ended:

@@ -248,6 +248,8 @@ def _on_processes(
         share = cores if len(waiting) < count else max(cores // count, 1)
         job = partial(_attempt_packed, _packed(jobs[key]), share)
         try:
+            # loky replaces an idle process at a job, but watches for its death only from the next.
+            _processes[slot].submit(int)
             future = _processes[slot].submit(job)
         except (KeyError, BrokenProcessPool):
             _processes[slot] = ProcessPoolExecutor(
