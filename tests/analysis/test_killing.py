@@ -42,6 +42,13 @@ class Run:
                 found += [process] * (process.environ().get("TEST_RUN") == self.mark)
         return found
 
+    def has_no_process(self):
+        """Look twice, since a process shows no environment for a moment as it starts."""
+        if self.processes():
+            return False
+        time.sleep(0.5)
+        return not self.processes()
+
     def output(self):
         return self.log.read_text(errors="replace")
 
@@ -55,7 +62,7 @@ class Run:
         self.process.kill()
         was_alive = self.process.wait() != 0
         # Well short of the time after which an idle worker would end by itself.
-        until(lambda: not self.processes(), seconds=60)
+        until(self.has_no_process, seconds=60)
         return was_alive
 
 
@@ -83,7 +90,8 @@ def test_a_run_killed_at_20_moments_leaves_the_old_results_or_the_new_and_no_pro
     project(tmp_path, FILE.replace("seed = 1", "seed = 2") + ALONE)
 
     def start(waiting=None):
-        shutil.rmtree(out, ignore_errors=True)
+        if out.exists():
+            shutil.rmtree(out)
         shutil.copytree(first, out)
         if waiting:
             shutil.copytree(waiting, work / "fits")
