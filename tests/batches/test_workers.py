@@ -1,5 +1,6 @@
 """Processes, and a Dask scheduler with two workers, all on this machine."""
 
+import ctypes
 import json
 import os
 import pickle
@@ -38,9 +39,16 @@ def same_draws(one, other):
     )
 
 
+def skip_where_dask_hangs():
+    is_wine = sys.platform == "win32" and hasattr(ctypes.windll.ntdll, "wine_get_version")
+    if is_wine and sys.version_info < (3, 13):
+        pytest.skip("Dask waits for five equal readings of the clock, and Wine's is too fine")
+
+
 @contextmanager
 def dask_cluster(folder, start=("-m", "dask"), count=2):
     """Start the commands that the manual gives. No nanny revives a worker."""
+    skip_where_dask_hangs()
     from distributed import Client
 
     file, dask = folder / "scheduler.json", [sys.executable, *start]
@@ -204,6 +212,23 @@ def test_a_process_that_dies_costs_a_second_try_and_no_other_job(tmp_path):
         outcomes["warns"].result()
 
 
+def test_a_death_is_noticed_in_a_process_that_replaces_an_idle_one():
+    script = """
+import os, time
+from functools import partial
+from codend.inference import workers
+workers._IDLE_SECONDS = 0.5
+with workers.run_on(2):
+    workers.run_all({1: int, 2: int})
+    while any(executor._processes for executor in workers._processes.values()):
+        time.sleep(0.1)
+    for _, outcome in workers.as_finished(dict.fromkeys("ab", partial(os._exit, 1))):
+        print(outcome.error)
+"""
+    printed = subprocess.check_output([sys.executable, "-c", script], text=True, timeout=120)
+    assert printed.count("died each time") == 2
+
+
 def test_stopping_early_ends_the_jobs_that_still_run(tmp_path):
     marker = tmp_path / "pid"
     with cd.run_on(2), closing(as_finished({1: int, 2: partial(wait_for_ever, marker)})) as ended:
@@ -236,6 +261,7 @@ def test_a_place_that_is_none_is_refused(place):
 
 
 def test_an_address_with_no_scheduler_is_refused(monkeypatch):
+    skip_where_dask_hangs()
     monkeypatch.setattr(workers, "_CONNECT_SECONDS", 1)
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
