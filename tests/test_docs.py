@@ -82,6 +82,20 @@ def test_a_peer_review(witch_fit):
 
 
 @pytest.mark.slow
+def test_the_advice(witch_fit, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"cd": cd, "fit": copy.deepcopy(witch_fit), "model": witch_fit.model}
+    exec("\n".join(blocks("advice.md", "python")), names)
+    assert names["bridge"].failed == [] and not names["update"].is_triggered
+
+
+def test_status_from_an_index(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(blocks("index-assessment.md", "python")), names := {})
+    assert names["assessment"].status()["zone"].iloc[-1] == "cautious"
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("page", "examples", "result"),
     [

@@ -219,7 +219,10 @@ def test_its_intervals_for_biomass_are_calibrated():
         fit = model._run(model._default_settings.changed(seed), False)
         status = fit.status(0.9)
         covered.append(np.mean((status["lower"] < truth) & (truth < status["upper"])))
-        failed += not fit.check().ok
+        # The check should fail for a stock that its catches ended, and for no other.
+        failed += fit.check().ok == (table["catch"] > 0.95 * truth).any()
     error = np.std(covered, ddof=1) / np.sqrt(40)
-    print(f"Coverage {np.mean(covered):.3f}, SE {error:.3f}; {failed} fits failed their check")
+    print(
+        f"Coverage {np.mean(covered):.3f}, SE {error:.3f}; {failed} checks gave the wrong verdict"
+    )
     assert abs(np.mean(covered) - 0.9) < 3 * error and failed <= 2

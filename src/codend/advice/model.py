@@ -53,7 +53,7 @@ class StockModel(Refitted[OwnFit]):
     state_names: ClassVar[Sequence[str]] = ("biomass",)
 
     _fit_class = OwnFit
-    _default_settings = Settings(draws=1000, target_accept=0.95)
+    _default_settings = Settings(target_accept=0.95)
     _is_peel = False
 
     def __init__(

@@ -11,6 +11,7 @@ from codend._arguments import by_year, is_list, number, one_of
 from codend._errors import InputError, listing, warn
 from codend._limits import MOST_DRAWN_VALUES, within
 from codend.data.cells import as_label
+from codend.data.reading import read_table
 from codend.inference.settings import digest, random_stream
 from codend.inference.summaries import flat
 from codend.population.stock import Stock
@@ -118,7 +119,8 @@ class Sampling:
         others = grid.cells.drop(columns=list({x for role in roles for x in grid.matches(role)}))
         tows = others.iloc[cells.ravel()].reset_index(drop=True).assign(**columns)
         strata = pd.DataFrame({"stratum": self.names, "area": self.areas})
-        return Survey(tows, strata, tow_area=self.options["tow_area"])
+        # Nothing in tows of our own making is a slip of the user's.
+        return Survey(read_table(tows, as_is=list(tows)), strata, tow_area=self.options["tow_area"])
 
     def stratified(self, catches: np.ndarray) -> np.ndarray:
         """Give the total and its 95% interval, as a survey of those tows would, but sooner."""
