@@ -222,7 +222,5 @@ def test_its_intervals_for_biomass_are_calibrated():
         # The check should fail for a stock that its catches ended, and for no other.
         failed += fit.check().ok == (table["catch"] > 0.95 * truth).any()
     error = np.std(covered, ddof=1) / np.sqrt(40)
-    print(
-        f"Coverage {np.mean(covered):.3f}, SE {error:.3f}; {failed} checks gave the wrong verdict"
-    )
+    print(f"Coverage {np.mean(covered):.3f}, SE {error:.3f}; {failed} wrong verdicts")
     assert abs(np.mean(covered) - 0.9) < 3 * error and failed <= 2

@@ -91,7 +91,7 @@ def likely_codes(values: np.ndarray, signed: bool) -> np.ndarray:
 
 def labelled_totals(cells: pd.Series) -> Iterator[tuple[str, np.ndarray]]:
     """Give each label of a column that marks totals or means, and the mask of its rows."""
-    labels = dict.fromkeys(x for x in cells.to_numpy() if isinstance(x, str))
+    labels = (x for x in pd.unique(cells.to_numpy()) if isinstance(x, str))
     for label in (x for x in labels if x[:1].isalpha() and TOTALS.fullmatch(x)):
         at = (rows := cells.isin([label]).to_numpy()).nonzero()[0]
         # Moyenne may also be a size class, so a mean counts only once and at the end.

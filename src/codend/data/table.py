@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -206,8 +207,7 @@ class Table:
         self, column: str, years: np.ndarray | None = None, signed: bool = False
     ) -> np.ndarray:
         """Read a column as floats, with NaN where it is blank. `signed` ones may be below zero."""
-        cells = self.cells[column]
-        values = as_floats(cells)
+        cells, values = self.cells[column], floats_of(self, column)
         if (faulty := np.isinf(values)).any():
             causes = each(cells[faulty], lambda cell: "\n".join(hints.cause(cell)))
             with every_problem():
@@ -315,3 +315,14 @@ class Table:
                 f"{remedy}{hints.about_codes(cells)}",
                 (self.source, column, rows[positions]),
             )
+
+
+_PARSED: "WeakKeyDictionary[Table, dict[str, np.ndarray]]" = WeakKeyDictionary()
+
+
+def floats_of(table: Table, column: str) -> np.ndarray:
+    """Give `as_floats` of a column, which is parsed once for a reader and all its guards."""
+    parsed = _PARSED.setdefault(table, {})
+    if column not in parsed:
+        parsed[column] = as_floats(table.cells[column])
+    return parsed[column].copy()

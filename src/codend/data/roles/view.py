@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from codend._errors import listing
-from codend.data.cells import as_floats, as_label
-from codend.data.table import Table
+from codend.data.cells import as_label
+from codend.data.table import Table, floats_of
 
 # What a row is: a survey's tow or part of one, which may be empty; any other sample; one fish; a
 # year of a series; a stratum; a cell of a grid; a class of length or age; a line of a logbook.
@@ -49,7 +49,7 @@ class View:
     def floats(self, column: str) -> np.ndarray:
         """Give a column's numbers, with NaN for any other cell."""
         if column not in self._floats:
-            values = as_floats(self.table.cells[column])
+            values = floats_of(self.table, column)
             self._floats[column] = np.where(np.isinf(values), np.nan, values)
         return self._floats[column]
 
