@@ -108,3 +108,18 @@ def test_witch_flounder_from_2016(witch_fit, tmp_path):
 def test_witch_flounder_over_its_lrp(witch_fit):
     assert witch_fit.status().loc[2021, "b_over_lrp"] == pytest.approx(1.6, abs=0.05)
     assert witch_fit.indicator("rv_4rst").loc[2021, "b_over_lrp"] == pytest.approx(1.7, abs=0.05)
+
+
+def test_a_catch_that_was_not_yet_known_is_new():
+    assert labels(model(small_table(catch=[10, 12, 0, 8, 9, np.nan])), model()) == ["New catches"]
+
+
+def test_indices_with_no_name_in_common_have_one_step():
+    with pytest.warns(cd.CodendWarning, match="no index has the same name"):
+        assert len(labels(model(indices=["survey"]), model(indices=["cpue"]))) == 1
+
+
+def test_reference_points_stay_a_step_of_their_own_when_early_years_are_dropped():
+    new = made_up_fit(model(small_table()[1:], lrp_fraction=0.2))
+    ratios = new.bridge(made_up_fit(model())).table()["b_over_lrp"]
+    assert ratios["New reference points"] == pytest.approx(2 * ratios["Revised data"])

@@ -69,7 +69,7 @@ def test_any_biomass_can_be_the_target():
     fit = exact_fit(20, small_model(trp=100))
     targets = ("TRP", "B_msy", 100, {"of": "unfished", "fraction": 0.5})
     assert {fit.rebuilding(x, catches=[0])["years"].item() for x in targets} == {7}
-    with pytest.raises(cd.InputError, match="target"):
+    with pytest.raises(cd.InputError, match="Give it trp"):
         exact_fit(20).rebuilding("TRP")
 
 
@@ -158,3 +158,25 @@ def test_an_update_that_cannot_answer_is_refused(made_up, values, options, messa
 def test_only_a_stock_has_an_update():
     with pytest.raises(cd.InputError, match="fit of a stock's model"):
         cd.InterimUpdate(small_table(), {2006: 1})
+
+
+def test_a_survey_that_is_later_than_the_catches_still_has_limits():
+    fit = watched(table=small_table(survey=[40, 35, 30, 33, 27, np.nan]))
+    table = cd.InterimUpdate(fit, {2005: 90, 2006: 95}, index="survey", catches=10).table()
+    assert table["is_outside"].all() and list(table["catch"]) == [5, 10]
+    assert table.loc[2005, "median"] == pytest.approx(30, rel=0.01)
+
+
+def test_inputs_that_look_like_slips_are_doubted(made_up):
+    with pytest.warns(cd.CodendWarning, match="cannot yield those catches"):
+        cd.InterimUpdate(made_up, {2006: 30}, catches=5000)
+    with pytest.warns(cd.CodendWarning, match="far below the LRP"):
+        made_up.rebuilding(0.8)
+
+
+def test_the_printed_advice_names_an_interim_catch_and_keeps_to_one_regime():
+    fit = exact_fit(60, small_model(regimes=[2003], usr=400), r=[0.6, 0.1])
+    calls = {"rebuilding": {"interim": {2006: 7}}, "reference_points": {"regime": 2000}}
+    text = " ".join(fit._advice(Language("en"), fit._arguments(calls)).split())
+    assert "catch in 2006 to be 7" in text and "(RR) is <1%" in text and "would hold" not in text
+    assert fit.status().loc[2005, "p_above_rr"] == 1

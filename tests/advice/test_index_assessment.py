@@ -7,6 +7,7 @@ from scipy import stats
 
 import codend as cd
 from codend.index_assessment.smoothing import Walk
+from codend.report.language import Language
 from tests.advice.test_points import quantiles
 from tests.support import WITCH, validation_file
 
@@ -61,6 +62,9 @@ def test_rules():
     [
         (lambda: assessed(lrp=None), "lrp is needed"),
         (lambda: assessed(lrp={"of": "B_msy"}), "base of lrp"),
+        (lambda: assessed(trp=2), "must be below the TRP"),
+        (lambda: assessed(catches={2003: 2}).catch_advice(), "catch of 2009 or 2008"),
+        (lambda: assessed(catches=[1, 2]), "each catch its year"),
         (lambda: assessed(usr=2), "must be below the USR"),
         (lambda: assessed(catches=None, rr=0.1), "needs catches"),
         (lambda: assessed(catches={1950: 1}), "share no year"),
@@ -91,6 +95,7 @@ def test_refusals(call, message):
     [
         ({"index": index(np.delete(YEARS, 1), VALUES[1:])}, "lrp leaves out 2001"),
         ({"lrp": 4000}, "another unit"),
+        ({"lrp": 0.4}, "a share"),
         ({"index": index(cv=0)}, "has no errors"),
         (
             {"index": index(values=9.0 ** (YEARS % 2), cv=0.01), "smooth": True}
@@ -102,6 +107,15 @@ def test_refusals(call, message):
 def test_cautions(options, message):
     with pytest.warns(cd.CodendWarning, match=message):
         assert message in " ".join(repr(assessed(**options)).split())
+
+
+def test_the_words_name_a_running_mean_and_the_year_of_the_base():
+    found = assessed(
+        catches={2000: 2, 2008: 1, 2011: 0.01}, rr={"first": 2000, "last": 2000}, window=3
+    )
+    text = " ".join(found._chapter(Language("en"), {"catch_advice": {}}).summary)
+    assert text.startswith("The 3-year mean of the index") and "1 is the catch of 2008" in text
+    assert "3-year" in repr(assessed(catches={2000: 2}, rr=0.1, window=3))
 
 
 def gappy_walk():

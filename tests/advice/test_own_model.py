@@ -190,6 +190,17 @@ def test_what_cannot_follow_is_refused_by_name():
         delay_fit().project(regime=2000)
 
 
+def test_an_index_out_of_proportion_has_no_indicator():
+    class Stable(delay_difference()):
+        def predicted_indices(self, state, p):
+            return p.q * state["biomass"][..., None] ** 0.5, p.sigma_obs
+
+    fit = fit_from(Stable(small_table(), indices=["survey"]), **TRUTH, biomass=60)
+    with pytest.raises(cd.InputError, match="not in proportion"):
+        fit.indicator()
+    assert "indicator" not in fit.tables()
+
+
 def test_its_columns_are_guarded_and_its_report_names_it():
     table = small_table(species=["cod", "hake"] * 3)
     with pytest.warns(cd.CodendWarning, match="'species' holds"):

@@ -108,7 +108,7 @@ def test_the_example_runs_and_its_files_agree_with_its_saved_fit(tmp_path, monke
     result = codend("run", "w")
     assert result.exit_code == 0
     assert "in the cautious zone" in result.output and "is 9.659" in result.output
-    for step, figures in (("single_regime", 12), ("four_regimes", 13)):
+    for step, figures in (("single_regime", 14), ("four_regimes", 15)):
         folder = tmp_path / "results" / step
         written = pd.read_csv(folder / "tables" / "projections.csv", index_col=["catch", "year"])
         table = cd.load(folder / "fit.nc").project([0, 0.5, 1, 1.5], 5).table()

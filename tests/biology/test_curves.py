@@ -176,7 +176,7 @@ def test_a_stage_is_mature_however_it_is_spelt():
 
 
 def test_an_age_of_99_and_several_species_are_doubted():
-    with pytest.warns(cd.CodendWarning, match="99 is taken as a true age in row 4"):
+    with pytest.warns(cd.CodendWarning, match="'age': 99 is taken as a true value in row 4"):
         cd.Growth(FISH.assign(age=FISH["age"].mask(FISH.index == 4, 99)))
     mixed = FISH.assign(species=np.resize(["cod", "hake"], len(FISH)))
     with pytest.warns(cd.CodendWarning, match="taken as one species"):

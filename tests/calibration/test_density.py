@@ -34,8 +34,9 @@ PRIORS = {
 
 
 def model_of(structure):
+    knots = {"knots": 5} if structure[-1] > "1" else {}
     return cd.Calibration(
-        TOWS, structure=structure, knots=5, priors={"log_rho": "Normal(0.3, 0.7)"}
+        TOWS, structure=structure, **knots, priors={"log_rho": "Normal(0.3, 0.7)"}
     )
 
 

@@ -98,7 +98,7 @@ def test_fits_saved_in_format_4_open_whole():
     hurdle, stock = (cd.load(FIXTURES / f"format4_{x}.nc") for x in ("hurdle", "shared_errors"))
     for name, table in (("hurdle", hurdle.index().table()), ("shared_errors", stock.status())):
         expected = pd.read_csv(FIXTURES / f"format4_{name}.csv", index_col="year")
-        pd.testing.assert_frame_equal(table, expected, check_dtype=False)
+        pd.testing.assert_frame_equal(table[expected.columns], expected, check_dtype=False)
     assert "sigma_presence_drift" in hurdle.model.priors and stock.model._stock.cross_covariances
     with mock.patch.object(cd.SurplusProduction, "_sampled", None):
         assert stock.hindcast(1).failed == [2004]

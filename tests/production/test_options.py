@@ -98,7 +98,7 @@ def evaluator(model):
 
 @pytest.mark.parametrize("options", [SHAPED, SHARED], ids=["shaped", "shared"])
 def test_log_density_is_that_of_the_equations(options):
-    model = small_model(TABLE, priors=PRIORS, **options)
+    model = small_model(cd.read_table(TABLE, as_is=["cv"]), priors=PRIORS, **options)
     evaluate, size = evaluator(model)
     random, gaps = np.random.default_rng(1), []
     for _ in range(3):
@@ -120,7 +120,7 @@ def test_log_density_is_that_of_the_equations(options):
 
 @pytest.mark.parametrize("options", [SHAPED, SHARED], ids=["shaped", "shared"])
 def test_the_pointwise_likelihood_is_that_of_the_equations(options):
-    model = small_model(TABLE, priors=PRIORS, **options)
+    model = small_model(cd.read_table(TABLE, as_is=["cv"]), priors=PRIORS, **options)
     fit = fit_of_prior(model, 2)
     draw = fit._posterior.isel(chain=0, draw=0)
     values = {"biomass": draw["biomass"].to_numpy()}

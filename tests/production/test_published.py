@@ -6,7 +6,6 @@ import pytest
 
 import codend as cd
 from codend.inference.summaries import convergence, elements
-from codend.production import reference
 from tests.support import WITCH, median_error, validation_file, witch_model
 
 # Ricard (2022), tables 6 and 7.
@@ -35,7 +34,7 @@ def medians(fit):
 
 def convergence_of_all_reported(fit):
     points = fit._points()
-    yearly = reference.yearly(fit._posterior, fit.model._dynamics, points)
+    yearly = fit._yearly()
     yearly = yearly.assign(realised_production=yearly["realised_production"].fillna(0))
     projected = {"projected": fit.project([0, 0.5, 1, 1.5]).biomass}
     return convergence(elements({**fit._posterior, **points, **yearly, **projected}))

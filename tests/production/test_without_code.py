@@ -76,7 +76,7 @@ def test_projections_take_future_values_and_otherwise_the_mean():
 def test_residuals_follow_the_covariates():
     fit = with_effects()
     expected = np.log(100 / step(100, TABLE["temperature"], TABLE["catch"]))[1:]
-    np.testing.assert_allclose(fit._dynamics.errors(fit._posterior)[0, 0, 1:], expected)
+    np.testing.assert_allclose(fit.model._dynamics.errors(fit._posterior)[0, 0, 1:], expected)
     fitted = fit.model._observations.fitted(fit._posterior, "survey")[0, 0, 3]
     assert fitted == pytest.approx(30 * np.exp(0.1 * Z["spread"][3]))
 

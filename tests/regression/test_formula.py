@@ -11,6 +11,8 @@ from tests.catch_rates import simulated
 from tests.catch_rates.simulated import tows
 
 TOWS = tows(80, 2, 3).assign(gear=["a", "b"] * 40, zone=["x"] * 40 + ["y"] * 40)
+# Most formulas here leave the gear out.
+pytestmark = pytest.mark.filterwarnings("ignore:.*'gear' is not used")
 
 
 @pytest.mark.parametrize(
@@ -58,9 +60,9 @@ def test_bad_formulas_are_refused(formula, options, message):
 
 def test_likely_slips_are_warned_of():
     with pytest.warns(cd.CodendWarning, match=r"Write factor\(stratum\)"):
-        cd.CatchRate(TOWS, "number ~ stratum")
+        cd.CatchRate(TOWS, "number ~ gear + stratum")
     with pytest.warns(cd.CodendWarning, match=r"write log\(distance\)"):
-        cd.CatchRate(TOWS, "number ~ 1", offset="distance")
+        cd.CatchRate(TOWS, "number ~ gear", offset="distance")
 
 
 def test_rows_are_left_out_only_when_asked():

@@ -67,7 +67,7 @@ def test_word_follows_the_conventions(written):
         assert not any(f"<w:{side} " in xml for side in ("left", "right", "insideV"))
         assert sum(column.width for column in table.columns) <= Inches(6.501)
         assert table._tbl.getprevious().style == word.styles["Caption - Table"].style_id
-    assert len(word.inline_shapes) == 12
+    assert len(word.inline_shapes) == 14
     for shape in word.inline_shapes:
         assert shape.width <= Inches(6.5) and shape._inline.docPr.get("descr")
 
@@ -113,7 +113,7 @@ def test_files_hold_the_numbers_unrounded(written):
     sheet = pd.read_excel(
         folder / "report-fr.xlsx", "Tableau 1", header=2, index_col=0, engine="openpyxl"
     )
-    np.testing.assert_allclose(sheet, points, rtol=1e-15)
+    np.testing.assert_allclose(sheet, points.loc[[*points.index, "F_msy"]], rtol=1e-15)
     with Image.open(folder / "figures/fr/panels.png") as image:
         assert image.width == 1300
 

@@ -50,7 +50,7 @@ class Advised(Outlook):
                     "uses the same reference points."
                 )
         # One regime for all, or F/F_msy would not be relative to the F_msy beside it.
-        past = ("reference_points", "yearly", "equilibrium_catch")
+        past = ("reference_points", "status", "yearly", "equilibrium_catch")
         regimes = {name: arguments[name]["regime"] for name in past if "regime" in arguments[name]}
         if len(set(map(str, regimes.values()))) > 1:
             raise InputError(f"{' and '.join(regimes)} name different regimes. Choose one.")
@@ -87,7 +87,7 @@ class Advised(Outlook):
         return arguments.get("regime") or self._regimes[-1] if len(self._regimes) > 1 else None
 
     def _status_in_words(self, say: Language, calls: Calls) -> list[str]:
-        table = self.status()
+        table = self.status(regime=calls["status"].get("regime"))
         return [
             words.status(table, self._unit, say),
             words.pressure(table, say),

@@ -10,11 +10,11 @@ import pandas as pd
 import xarray as xr
 
 from codend._arguments import one_of
-from codend._errors import InputError
+from codend._errors import InputError, warn
 from codend.advice import indicator, points
 from codend.advice.advised import ADJUSTABLE, ON_REQUEST, Advised
 from codend.advice.protocol import FittedStock
-from codend.advice.report import chapter, indicator_chapter, words
+from codend.advice.report import chapter, indicator_chapter, projection_chapter, words
 from codend.advice.review.bridge import Bridge
 from codend.advice.review.reviewed import REVIEWS, Reviewed
 from codend.inference.checks import Finding
@@ -107,14 +107,19 @@ class StockFit(Advised, Reviewed):
         Returns
         -------
         pandas.DataFrame
-            By year: the `index`'s name; the `catch`; the indicator's `median`, `lower` and
-            `upper`, blank if its window has a past year with no value; the median `lrp` on its
-            scale; and `p_below_lrp`, the probability that it is below that.
+            By year, from the one after the index's last value: the `index`'s name; the `catch`; the
+            indicator's `median`, `lower` and `upper`; the median `lrp` on its scale; and
+            `p_below_lrp`, the probability that it is below that.
         """
         name = indicator.chosen_index(self._fitted.data, index)
         scenario = self._scenario(regime, covariates)
         option = self._recent_catch if catches is None else catches
         draws = scenario.project(self._plan(scenario, [option], years, None, None, interim), name)
+        if (risk := float(draws["p_catch_not_taken"].max())) > 0.5 and not self._is_dry_run:
+            warn(
+                f"The stock cannot yield those catches in {risk:.0%} of draws, so the limits are "
+                "of a stock that is gone. Check that they are in the fit's unit."
+            )
         return indicator.projected_limits(self._fitted, name, draws, window, interval, self._seed)
 
     def bridge(self, earlier_fit: Fit | str | os.PathLike[str]) -> Bridge:
@@ -190,10 +195,19 @@ class StockFit(Advised, Reviewed):
     def _own_findings(self) -> list[Finding]:
         return points.findings(self._fitted.definitions, self._points())
 
+    def _usual_indicator(self, calls: Calls) -> dict[str, pd.DataFrame]:
+        """Give it by name, unless the model has none and none was asked for."""
+        try:
+            return {"indicator": self.indicator(**calls.get("indicator", {}))}
+        except InputError:
+            if "indicator" in calls:
+                raise
+            return {}
+
     def _own_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
         return {
             **self._advice_tables(calls),
-            "indicator": self.indicator(**calls.get("indicator", {})),
+            **self._usual_indicator(calls),
             **({"trigger": self.trigger(**calls["trigger"])} if "trigger" in calls else {}),
             "residuals": self.residuals(),
             **self._review_tables(calls),
@@ -202,13 +216,14 @@ class StockFit(Advised, Reviewed):
     def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
         from codend.advice.report import index_figures as figures
 
-        indices, table = self._fitted.data.indices, self.indicator(**calls.get("indicator", {}))
-        observed = indices[table["index"].iloc[0]]
+        indices = self._fitted.data.indices
         found = self._advice_figures(say, calls) | {
-            "indicator": figures.indicator(table, observed, _window(calls, "indicator"), say),
             "index_fits": figures.index_fits(self._fitted, self._seed, say),
             "residuals": figures.residuals(self.residuals(), list(indices), say),
         }
+        for name, table in self._usual_indicator(calls).items():
+            observed = indices[table["index"].iloc[0]]
+            found[name] = figures.indicator(table, observed, _window(calls, name), say)
         if "trigger" in calls:
             limits, window = self.trigger(**calls["trigger"]), _window(calls, "trigger")
             table = self.indicator(name := limits["index"].iloc[0], window=window)
@@ -227,7 +242,9 @@ class StockFit(Advised, Reviewed):
             paragraphs.insert(
                 0, say("THIS FIT FAILED ITS CHECK. The numbers below are not advice.")
             )
-        risks = words.projected_risks(self._paths(**calls["project"]), say)
+        paths = self._paths(**calls["project"])
+        paragraphs += projection_chapter.interim(paths, say)
+        risks = words.projected_risks(paths, say)
         wrapped = [textwrap.fill(paragraph, 100) for paragraph in paragraphs]
         return "\n".join([*wrapped, *self._assumptions(say, calls), *risks])
 

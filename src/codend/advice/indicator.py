@@ -83,21 +83,26 @@ def indicator_table(
 def projected_limits(
     stock: FittedStock, name: str, draws: xr.Dataset, window: object, interval: float, seed: int
 ) -> pd.DataFrame:
-    """Give the limits of the running mean of the values seen, and of those still to be observed."""
+    """Give the limits of the running mean, after the index's last value or the model's last year.
+
+    Each year without a value is simulated, as when a survey is reported later than the catches.
+    """
     future = draws.isel(catch=0, year=slice(1, None))
     future = future.isel(year=future["planned_catch"].notnull())
-    years, window = future["year"].to_numpy(), whole_number("window", window, minimum=1)
-    seeds = random_stream(seed, "trigger").integers(2**31, size=years.size)
-    values = future["index"] * np.exp(stock.index_errors(name, years, list(seeds)))
+    observed, window = stock.data.indices[name], whole_number("window", window, minimum=1)
+    years = np.arange(observed.last_valid_index() + 1, int(future["year"][-1]) + 1)
     every = np.arange(years[0] - window + 1, years[-1] + 1)
-    seen = stock.data.indices[name].reindex(pd.Index(every, name="year")).to_xarray()
-    means = values.reindex(year=every).fillna(seen).rolling(year=window).mean().sel(year=years)
+    medians = xr.concat([stock.fitted(name), future["index"]], "year").reindex(year=every)
+    seeds = random_stream(seed, "trigger").integers(2**31, size=every.size)
+    values = medians * np.exp(stock.index_errors(name, every, list(seeds)))
+    seen = observed.reindex(pd.Index(every, name="year")).to_xarray()
+    means = values.where(seen.isnull(), seen).rolling(year=window).mean().sel(year=years)
     q = stock.catchability(name, every).rolling(year=window).mean().sel(year=years)
+    lrp = (q * draws["LRP"]).median(SAMPLE_DIMS)
     table = interval_table(means, interval).assign(
-        lrp=(q * draws["LRP"]).median(SAMPLE_DIMS).to_numpy()
+        lrp=lrp.to_numpy(),
+        p_below_lrp=(means < lrp).where(means.notnull()).mean(SAMPLE_DIMS).to_numpy(),
     )
-    table["p_below_lrp"] = (means < table["lrp"].to_numpy()).mean(SAMPLE_DIMS).to_numpy()
-    table["p_below_lrp"] = table["p_below_lrp"].where(table["median"].notna())
-    table.insert(0, "catch", future["planned_catch"].to_numpy())
+    table.insert(0, "catch", pd.concat([stock.data.catch, future["planned_catch"].to_series()]))
     table.insert(0, "index", name)
     return table

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, cast
 import pandas as pd
 
 from codend._arguments import CheckedCall, check_calls, is_list, is_number
-from codend._errors import InputError, listing
+from codend._errors import InputError, listing, warn
 from codend.advice import indicator
 from codend.advice.report import indicator_chapter, words
 from codend.advice.review.reviewed import stock_fit
@@ -83,7 +83,7 @@ class InterimUpdate(Reportable, HasInputs, metaclass=CheckedCall):
         self._is_assumed = catches is None
         limits = self._fit.trigger(
             name,
-            catches=_catches_in(catches, years, self._accounts),
+            catches=_catches_in(catches, years, stock.data.years_ahead, self._accounts),
             years=len(years),
             window=window,
             interval=interval,
@@ -102,7 +102,7 @@ class InterimUpdate(Reportable, HasInputs, metaclass=CheckedCall):
             return given
         if gives_index(given):
             return pd.Series((found := parts_of(given)).estimate, found.years)
-        if is_list(given) and not isinstance(given, pd.DataFrame):
+        if is_number(given) or (is_list(given) and not isinstance(given, pd.DataFrame)):
             raise InputError("new_values must give each value its year, as in {2022: 9.1}.")
         place = IndexTable.apart(read_table(given), {})
         values = place.read(own := place.own_name(name))["value"]
@@ -193,10 +193,16 @@ class InterimUpdate(Reportable, HasInputs, metaclass=CheckedCall):
         return f"{self._in_words(Language('en'))}\n\n{table}"
 
 
-def _catches_in(given: Any, years: range, accounts: list[Account]) -> Any:
+def _catches_in(given: Any, years: range, estimated: Any, accounts: list[Account]) -> Any:
     if given is None or is_number(given):
         return given
-    landed = read_catches(given, accounts).reindex(years)
+    landed = read_catches(given, accounts)
+    if (unused := landed.index.intersection(estimated)).size:
+        warn(
+            f"The fit estimated the catch of {listing(unused)}, and the one that is given is not "
+            "used. If the two are far apart, add it to the data and fit again."
+        )
+    landed = landed.reindex(years)
     if landed.hasnans:
         raise InputError(
             f"catches has no value for {listing(landed.index[landed.isna()])}. Give each year up "

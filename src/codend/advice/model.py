@@ -208,7 +208,11 @@ class StockModel(Refitted[OwnFit]):
         cut, count = copy.copy(self), int(np.sum(self._stock.years <= last_year))
         cut._data = replace(self._data, cells=self._data.cells.iloc[:count])
         cut._stock = self._stock.keeping(last_year, without).first(count)
-        cut._definitions, cut._is_peel, cut._dims = self._definitions.until(last_year), True, {}
+        cut._definitions, cut._is_peel, cut._dims = (
+            self._definitions.of_years(cut._stock.years),
+            True,
+            {},
+        )
         cut._finish()
         return cut
 

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from codend._arguments import is_list, one_of, proportion
+from codend._errors import InputError, warn
 from codend.advice import harvest, rebuilding, status
 from codend.advice.future import Scenario, checked_future
 from codend.advice.paths import Paths
@@ -45,6 +46,10 @@ class Outlook(ABC):
             return pieces[0]
         shared = [name for name in pieces[0] if all(name in x for x in pieces)]
         return xr.concat([x[shared] for x in pieces], "draw", join="inner")
+
+    @property
+    def _is_made_up(self) -> bool:
+        return getattr(self, "_is_dry_run", False)
 
     def _points(self, regime: int | None = None, *fractions: float | None) -> xr.Dataset:
         return self._pooled(lambda stock: stock.points(regime, *fractions))
@@ -116,6 +121,7 @@ class Outlook(ABC):
         *,
         lrp_fraction: float | None = None,
         usr_fraction: float | None = None,
+        regime: int | None = None,
     ) -> pd.DataFrame:
         """Tabulate the stock's status by year.
 
@@ -126,7 +132,7 @@ class Outlook(ABC):
             which is critical, cautious or healthy; `b_over_lrp` and its interval; `p_above_rr`,
             the probability that exploitation exceeds the removal reference; and any `p_above_trp`.
         """
-        points = self._points(None, lrp_fraction, usr_fraction)
+        points = self._points(regime, lrp_fraction, usr_fraction)
         return status.status_table(self._history, points, interval)
 
     def trends(self, periods: Any = None, interval: float = 0.95) -> pd.DataFrame:
@@ -260,9 +266,16 @@ class Outlook(ABC):
         plan = self._plan(scenario, catches, years, rates, rules, interim)
         points, biomass = scenario.points, self._biomass
         if isinstance(target, str):
-            level = points[one_of("target", target, [x for x in _TARGETS if x in points])]
+            if one_of("target", target, _TARGETS) not in points:
+                raise InputError("The target is the TRP, and the model has none. Give it trp.")
+            level = points[target]
         else:
             level = point(checked_point("target", target, biomass["year"].values), biomass, points)
+        if level.median() < points["LRP"].median() / 2 and not self._is_made_up:
+            warn(
+                f"The target, a biomass of {float(level.median()):.3g}, is far below the LRP. "
+                'For a share, write {"of": "B_msy", "fraction": 0.8}. A probability comes second.'
+            )
         return rebuilding.rebuilding(scenario, plan, level, goal)
 
     def largest_catch(

@@ -127,7 +127,16 @@ class OwnStock(FittedStock):
         return self._by_year(self._indices()[0][..., list(self.data.indices).index(name)])
 
     def catchability(self, name: str, years: np.ndarray) -> xr.DataArray:
-        """Give each year's, and for later years the last."""
+        """Give each year's, and for later years the last, if the index follows the stock."""
+        (hooks, state, _), count = self._in_every_year(), self.data.indices.shape[1]
+        halves = {key: x / 2 for key, x in state.items()}, state | {"biomass": state["biomass"] / 2}
+        at = list(self.data.indices).index(name)
+        whole, *halved = (hooks.indices(x, count)[0][:, at] for x in (state, *halves))
+        if not any(np.allclose(2 * x, whole, atol=0, equal_nan=True) for x in halved):
+            raise InputError(
+                f"An indicator cannot follow {Hook(self._model.predicted_indices).name}, in which "
+                f"{name!r} is not in proportion to the stock. Choose another index."
+            )
         return (self.fitted(name) / self.draws["biomass"]).reindex(year=years, method="nearest")
 
     def index_sd(self, name: str) -> xr.DataArray:

@@ -109,10 +109,14 @@ class Definitions:
             *(old if x is None else x for old, x in pairs)
         )
 
-    def until(self, last_year: int) -> "Definitions":
+    def are_within(self, years: np.ndarray) -> bool:
+        """Whether each stated period lies in some years."""
+        periods = (x for x in self.stated.values() if isinstance(x, Mapping) and "first" in x)
+        return all(years[0] <= x["first"] and x["last"] <= years[-1] for x in periods)
+
+    def of_years(self, years: np.ndarray) -> "Definitions":
         """Give those of a fit that ends earlier: the usual ones, if these need later years."""
-        ends = (x.get("last", 0) for x in self.stated.values() if isinstance(x, Mapping))
-        return self if max(ends, default=0) <= last_year else Definitions()
+        return self if self.are_within(years) else Definitions()
 
     @property
     def every(self) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -157,13 +158,16 @@ class IndexAssessment(Reportable, HasInputs, metaclass=CheckedCall):
                 f"The {listing(faulty)} is zero or infinite, since the index or the catch is zero "
                 "in its years. Choose others."
             )
-        if (points["LRP"] >= points["USR"]).mean() >= 0.5:
-            lrp, usr = (float(points[name].median()) for name in ("LRP", "USR"))
-            raise InputError(f"The LRP ({lrp:.3g}) must be below the USR ({usr:.3g}).")
-        sizes = self._series.median(SAMPLE_DIMS)
-        if not sizes.min() / 30 < points["LRP"].median() < 30 * sizes.max():
+        for name in (name for name in ("USR", "TRP") if name in points):
+            if (points["LRP"] >= points[name]).mean() >= 0.5:
+                lrp, upper = (float(points[x].median()) for x in ("LRP", name))
+                raise InputError(f"The LRP ({lrp:.3g}) must be below the {name} ({upper:.3g}).")
+        sizes, lrp = self._series.median(SAMPLE_DIMS), self._definitions.stated["lrp"]
+        if isinstance(lrp, float) and not sizes.min() / 5 < lrp < 5 * sizes.max():
             self._cautions.append(
-                Message("the LRP is far outside the index's range, as if in another unit")
+                Message(
+                    "the LRP is far outside the index's range, as if a share or in another unit"
+                )
             )
 
     def _running_mean(self) -> xr.DataArray:
@@ -248,7 +252,8 @@ class IndexAssessment(Reportable, HasInputs, metaclass=CheckedCall):
             "precautionary" lowers that to zero from the USR to the LRP. A function is given the
             last index and the reference points, as in a fit's `project`.
         base : float, optional
-            By default the last catch. It may be the last advice or TAC.
+            By default the catch of the index's last year, or else of the year before. It may be
+            the last advice or TAC.
         multiplier : float
             Of the result.
         limits : pair of float, optional
@@ -291,9 +296,16 @@ class IndexAssessment(Reportable, HasInputs, metaclass=CheckedCall):
         if self._catch is None:
             raise InputError("A rule needs the catches. Give them to IndexAssessment.")
         settings = {name: more.get(name) for name in ("recent", "before", "years", "gain")}
-        return Rule.of(
-            rule, settings, self._catch.iloc[-1] if base is None else base, multiplier, limits
-        )
+        last, year = int(self._series["year"][-1]), None
+        if base is None and (rule in ("ratio", "slope") or limits is not None):
+            if (recent := self._catch.loc[last - 1 : last]).empty:
+                raise InputError(
+                    f"The rule starts from the catch of {last} or {last - 1}, and catches has "
+                    "neither. Add it, or give base."
+                )
+            year, base = int(recent.index[-1]), recent.iloc[-1]
+        chosen = Rule.of(rule, settings, base or 0, multiplier, limits)
+        return replace(chosen, base_year=year, window=self._window)
 
     def tables(self, **calls: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
         """Make every table.
@@ -342,7 +354,9 @@ class IndexAssessment(Reportable, HasInputs, metaclass=CheckedCall):
         usual = self.tables(
             **{n: {k: v for k, v in x.items() if k != "interval"} for n, x in calls.items()}
         )
-        found = chapter.chapter(usual, self.tables(**calls), calls, rule, self._index.unit, say)
+        found = chapter.chapter(
+            usual, self.tables(**calls), calls, rule, self._window, self._index.unit, say
+        )
         for caution in self._cautions:
             text = say("{name}: {text}", name=say("Index"), text=caution) + "."
             (found.alerts if FAILED in caution else found.cautions).append(text)

@@ -30,6 +30,9 @@ class Rule:
     base: float
     multiplier: float
     limits: tuple[float, float] | None
+    # For its words: the year whose catch is the base, and the years in the mean that is judged.
+    base_year: int | None = None
+    window: int = 1
 
     @classmethod
     def of(
@@ -49,7 +52,7 @@ class Rule:
             limits = tuple(number("limits", x) for x in limits) if is_list(limits) else ()
             if len(limits) != 2 or not 0 <= limits[0] <= 1 <= limits[1]:
                 raise InputError("limits are the least and greatest multiples of base: [0.7, 1.2].")
-        if number("base", base) < 0 or not (base or callable(rule) or not usual):
+        if number("base", base) < 0 or (not base and (usual or limits)):
             raise InputError("The rule starts from a catch above zero. Give one as base.")
         return cls(rule, settings, float(base), positive("multiplier", multiplier), limits)
 
@@ -81,6 +84,8 @@ class Rule:
     @property
     def words(self) -> list[str]:
         """Sentences that state it."""
+        mean = Message("the {window}-year mean of the index", window=self.window)
+        index = mean if self.window > 1 else Message("the last index")
         values = {"base": self.base, **self.settings}
         if self.kind == "ratio":
             first = Message(
@@ -95,11 +100,12 @@ class Rule:
                 **values,
             )
         elif self.kind == "rate":
-            first = Message("The rule multiplies the index by the RR.")
+            first = Message("The rule multiplies {index} by the RR.", index=index)
         elif self.kind == "precautionary":
             first = Message(
-                "The rule multiplies the index by a rate that rises from zero at the LRP to the RR "
-                "at the USR."
+                "The rule multiplies {index} by a rate that rises from zero at the LRP to the RR "
+                "at the USR.",
+                index=index,
             )
         else:
             first = Message("The rule is a function that the authors wrote.")
@@ -111,7 +117,9 @@ class Rule:
             high=high,
             base=self.base,
         )
-        return [first, *[scaled] * (self.multiplier != 1), *[limited] * bool(self.limits)]
+        dated = Message("{base:,.6g} is the catch of {year}.", base=self.base, year=self.base_year)
+        others = {scaled: self.multiplier != 1, limited: self.limits, dated: self.base_year}
+        return [first, *(text for text, applies in others.items() if applies)]
 
 
 def _last(series: pd.DataFrame, count: int) -> np.ndarray:

@@ -118,12 +118,15 @@ def read_catches(catches: Any, accounts: list[Account] | None = None) -> pd.Seri
         if (series < 0).any():
             raise InputError(f"The catch in {series.idxmin()} is negative. Enter 0 for none.")
         return series
+    if isinstance(catches, list | tuple | np.ndarray | int | float):
+        raise InputError("catches must give each catch its year, as in {2022: 0.4}, or be a table.")
     table = read_table(catches)
     year, catch = (names := table.column_names(("year", "catch"), None)).values()
     with every_problem():
         years = table.distinct_years(year)
         values = table.numbers(catch, years)
-        table.refuse(catch, ~(values >= 0), "not a catch", "Enter 0 if nothing was caught.", years)
+        remedy = "Enter 0 if nothing was caught. If the catch is not known, leave the row out."
+        table.refuse(catch, ~(values >= 0), "not a catch", remedy, years)
     account = account_for(table, "years", names)
     if accounts is not None:
         accounts.append(account)

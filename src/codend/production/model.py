@@ -141,7 +141,7 @@ class SurplusProduction(Refitted[ProductionFit]):
     """
 
     _fit_class = ProductionFit
-    _data_options = (*Refitted._data_options, "catch_cv", "index_weights", "shared_errors")
+    _data_options = (*Refitted._data_options, "catch_cv", "index_weights")
     _is_peel = False
     _reserved_names = (
         *("bmsy_k", "q_ratio", "df", "autocorrelation", "sigma_r", "missing_catch", "effect"),
@@ -453,7 +453,7 @@ class SurplusProduction(Refitted[ProductionFit]):
         """Copy it with its first years alone, to summarise and check a peel."""
         short = copy.copy(self)
         short._dynamics = self._dynamics.first(known)
-        short._definitions = self._definitions.until(int(self._stock.years[known - 1]))
+        short._definitions = self._definitions.of_years(self._stock.years[:known])
         short._is_peel = True
         return short
 

@@ -77,7 +77,7 @@ class Observations:
         if (later := np.setdiff1d(years, self.stock.years)).size:
             raise InputError(
                 f"The q of {name!r} follows a covariate, which has no value in {listing(later)}. "
-                "Add those years to the data and fit again, or choose another index."
+                "Choose another index, or once those years are in the data, fit again."
             )
         return q * self.dynamics.factor(draws, target, self.dynamics.covariates.values.loc[years])
 

@@ -53,8 +53,7 @@ def pressure(table: pd.DataFrame, say: Language) -> str:
             "The probability that it is at or above the target reference point (TRP) is {above}.",
             above=say.percent(last["p_above_trp"]),
         )
-    if "p_above_rr" in table:
-        risks = table["p_above_rr"].dropna()
+    if "p_above_rr" in table and (risks := table["p_above_rr"].dropna()).size:
         text += " " + say(
             "The probability that exploitation in {year} is above the removal reference (RR) is "
             "{above}.",
@@ -123,10 +122,9 @@ def points(
     text = say(
         "The LRP is {lrp}, the USR {usr} and the maximum sustainable yield (MSY) {msy}.", **values
     )
-    text += " " + say(
-        "A catch of {catch} would hold the stock at the USR.",
-        catch=_estimate(catches.loc["USR"], unit, say),
-    )
+    if catches.loc["USR", "median"] > 0:
+        catch = _estimate(catches.loc["USR"], unit, say)
+        text += " " + say("A catch of {catch} would hold the stock at the USR.", catch=catch)
     if regime is not None:
         text += " " + say("MSY is that of the regime that starts in {year}.", year=regime)
     if covariates:

@@ -66,7 +66,8 @@ class Bridge(Reportable, metaclass=CheckedCall):
         }
         self._runs |= warned(new._remembered(jobs), "steps")
         is_redefined = before.definitions.every != now.definitions.every
-        is_apart = is_redefined and before.data.years[0] >= now.data.years[0]
+        # If the earlier points are of years that are now gone, the one step holds that too.
+        is_apart = is_redefined and before.definitions.are_within(now.data.years)
         if steps or not is_redefined:
             label = steps[-1].label if steps else Message("Another run of the sampler")
             self._runs[label] = _whole(new, (before if is_apart else now).definitions)

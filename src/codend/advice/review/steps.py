@@ -61,14 +61,15 @@ def _steps(old: Any, new: Any, whole: Case) -> Iterator[Step]:
         x: int(before.indices[x].last_valid_index()) if x in before.indices else 0
         for x in now.indices
     }
-    if any(ends.values()):
-        if dropped := [name for name in before.indices if name not in ends]:
-            label = Message("Without {names}", names=listed(map(Name, dropped)))
-            yield Step(label, old, (then, dict.fromkeys(dropped, 0)))
-        if _is_revised(old, mixed, ends):
-            yield Step(Message("Revised data"), mixed, (then, dict(ends)))
-        if last > then:
-            yield Step(Message("New catches"), mixed, (last, dict(ends)))
+    if not any(ends.values()):
+        raise InputError("no index has the same name in both.")
+    if dropped := [name for name in before.indices if name not in ends]:
+        label = Message("Without {names}", names=listed(map(Name, dropped)))
+        yield Step(label, old, (then, dict.fromkeys(dropped, 0)))
+    if _is_revised(old, mixed, ends):
+        yield Step(Message("Revised data"), mixed, (then, dict(ends)))
+    if last > then or now.catch.last_valid_index() > before.catch.last_valid_index():
+        yield Step(Message("New catches"), mixed, (last, dict(ends)))
     for name in [x for x in ends if now.indices[x].last_valid_index() > ends[x]]:
         if ends[name]:
             label = Message("New years of {name}", name=Name(name))
@@ -83,7 +84,9 @@ def _steps(old: Any, new: Any, whole: Case) -> Iterator[Step]:
         return
     if _priors(believing) != _priors(mixed):
         yield Step(Message("New priors"), believing, whole)
-    if _structure(believing) != _structure(new):
+    # A class that was defined again is another object, with the same graph.
+    is_alike = type(old) is type(new) or believing._changes.digest == new._changes.digest
+    if not is_alike or _structure(believing) != _structure(new):
         yield Step(Message("New structure"), new, whole)
 
 
@@ -94,7 +97,7 @@ def _priors(model: Any) -> dict[str, str]:
 def _structure(model: Any) -> tuple[Any, ...]:
     options = model._structure_for(list(model._stock.indices))
     kept = {name: x for name, x in options.items() if name not in _OF_POINTS}
-    return type(model), json.dumps(pack(kept, {}), sort_keys=True), _priors(model)
+    return json.dumps(pack(kept, {}), sort_keys=True), _priors(model)
 
 
 def _is_revised(old: Any, new: Any, ends: dict[str, int]) -> bool:
@@ -103,7 +106,10 @@ def _is_revised(old: Any, new: Any, ends: dict[str, int]) -> bool:
 
     def numbers(model: Any) -> list[np.ndarray]:
         stock: Stock = model._stock.keeping(then, ends)
-        count, seen = np.sum(stock.years <= then), stock.indices[names].loc[:then]
+        count, seen = (
+            np.sum(stock.years <= old._stock.catch.last_valid_index()),
+            stock.indices[names].loc[:then],
+        )
         weights = pd.DataFrame(stock.weights, dtype=float).reindex_like(seen).where(seen.notna())
         return [
             stock.years[:count],

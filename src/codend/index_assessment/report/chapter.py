@@ -22,7 +22,13 @@ Tables = Mapping[str, pd.DataFrame]
 
 
 def chapter(
-    usual: Tables, tables: Tables, calls: Calls, rule: Sequence[str], unit: str, say: Language
+    usual: Tables,
+    tables: Tables,
+    calls: Calls,
+    rule: Sequence[str],
+    window: int,
+    unit: str,
+    say: Language,
 ) -> Chapter:
     """Give the status and any advice. Sentences take the `usual` tables, with 95% intervals."""
     say, last = say.knowing(labels=LABELS), usual["status"].iloc[-1]
@@ -31,17 +37,28 @@ def chapter(
         return say.amount(say.estimate(*row[["median", "lower", "upper"]]), unit)
 
     points = usual["reference_points"]
+    values = {
+        "year": last.name,
+        "zone": words.zone_name(last["zone"], say),
+        "value": estimate(last),
+        "below": say.percent(last["p_below_lrp"]),
+        "above": say.percent(last["p_above_usr"]),
+    }
+    of_index = say(
+        "The index in {year} is in the {zone}, at {value} (median and 95% interval). The "
+        "probability that it is below the limit reference point (LRP) is {below}, and that it "
+        "is at or above the upper stock reference (USR), {above}.",
+        **values,
+    )
+    of_mean = say(
+        "The {window}-year mean of the index in {year} is in the {zone}, at {value} (median and "
+        "95% interval). The probability that it is below the limit reference point (LRP) is "
+        "{below}, and that it is at or above the upper stock reference (USR), {above}.",
+        window=window,
+        **values,
+    )
     summary = [
-        say(
-            "The index in {year} is in the {zone}, at {value} (median and 95% interval). The "
-            "probability that it is below the limit reference point (LRP) is {below}, and that it "
-            "is at or above the upper stock reference (USR), {above}.",
-            year=last.name,
-            zone=words.zone_name(last["zone"], say),
-            value=estimate(last),
-            below=say.percent(last["p_below_lrp"]),
-            above=say.percent(last["p_above_usr"]),
-        ),
+        of_mean if window > 1 else of_index,
         words.pressure(usual["status"], say),
         *words.trends(usual["trends"], say("The index"), say),
         say(
@@ -66,7 +83,7 @@ def chapter(
         Picture("panels", caption),
         shared.points_table(tables["reference_points"], unit, say, calls),
         shared.trends_table(tables["trends"], say, calls),
-        *_by_year(tables, unit, calls, say),
+        *_by_year(tables, window, unit, calls, say),
     ]
     found = Chapter(say("Stock status and advice"), summary, results, is_advice=True)
     if "summary" in tables:
@@ -77,15 +94,18 @@ def chapter(
     return found
 
 
-def _by_year(tables: Tables, unit: str, calls: Calls, say: Language) -> Iterator[Block]:
+def _by_year(
+    tables: Tables, window: int, unit: str, calls: Calls, say: Language
+) -> Iterator[Block]:
     status, yearly = tables["status"], tables["yearly"]
+    heading = say("{window}-year mean", window=window) if window > 1 else say("Index")
     caption = say("The index, with the probability of each outer zone.")
     yield Table(
         "status",
         columns.with_intervals(say, caption, interval_of(calls, "status")),
         [
             columns.years(say, status.index),
-            columns.estimates(say, columns.with_unit(say("Index"), unit, say), status),
+            columns.estimates(say, columns.with_unit(heading, unit, say), status),
             columns.numbers(say, say("B/LRP"), status["b_over_lrp"]),
             *shared.risk_columns(status, say),
         ],
