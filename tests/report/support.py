@@ -81,7 +81,7 @@ def bridge():
 
 def index_assessment():
     points = {"lrp": {"of": "minimum", "first": 2000, "last": 2002}, "trp": 9, "rr": 0.2}
-    found = cd.IndexAssessment(published_index(), {2001: 0.5, 2002: 1}, smooth=True, **points)
+    found = cd.IndexAssessment(published_index(), {2001: 0.5, 2007: 1}, smooth=True, **points)
     return found, {"catch_advice": {"multiplier": 0.95, "limits": [0.7, 1.2]}}
 
 

@@ -106,9 +106,7 @@ class IndexAssessment(Reportable, HasInputs, metaclass=CheckedCall):
         self._check_periods(yearly)
         self._points = self._definitions.points(yearly, xr.Dataset())
         self._check_points()
-        self._history = yearly.assign(biomass=self._running_mean()).dropna(
-            "year", subset=["biomass"]
-        )
+        self._history = yearly.assign(biomass=self._running_mean())
         for caution in self._cautions:
             warn(f"Check the assessment: {caution}.")
 
@@ -204,7 +202,8 @@ class IndexAssessment(Reportable, HasInputs, metaclass=CheckedCall):
         pandas.DataFrame
             As for a stock's fit, with the index as biomass. `p_above_rr` needs `rr`.
         """
-        return status.status_table(self._history, self._points, interval)
+        known = self._history.dropna("year", subset=["biomass"])
+        return status.status_table(known, self._points, interval)
 
     def yearly(self, interval: float = 0.95) -> pd.DataFrame:
         """Tabulate biomass, b_over_lrp, and any exploitation and f_over_rr.

@@ -118,7 +118,7 @@ def _by_year(
             columns.estimates(say, say("Relative exploitation rate"), rate),
         ]
         if "p_above_rr" in status:
-            risks = status["p_above_rr"][rate.index]
+            risks = status["p_above_rr"].reindex(rate.index)
             shown.append(columns.probabilities(say, say("Above the RR"), risks))
         caption = say("Catch and exploitation.")
         yield Table(
