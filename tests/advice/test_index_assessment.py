@@ -35,7 +35,7 @@ def test_status_compares_draw_by_draw():
         row["p_below_lrp"] == (now < lrp).mean() and row["p_above_usr"] == (now >= 2 * lrp).mean()
     )
     assert found.status().loc[2008, "p_above_rr"] == (rates[:, 8] > rates[:, 5:7].mean(1)).mean()
-    np.testing.assert_allclose(found.yearly().loc["exploitation"], quantiles(rates)[2:])
+    np.testing.assert_allclose(found.yearly().loc["exploitation"], quantiles(rates))
     assert found.status().index[0] == 2002
     assert list(found.reference_points().index) == ["LRP", "USR", "TRP", "RR"]
 
