@@ -110,7 +110,7 @@ def test_the_report_says_how_each_point_is_set():
     text = " ".join(
         x for x in made_up_fit(model)._chapter(Language("en"), {}).provenance if isinstance(x, str)
     )
-    assert "The LRP is 1 times the least biomass of 2001 to 2003" in text
+    assert "The LRP is the least biomass of 2001 to 2003" in text
     assert "The USR is 2 times the LRP. The RR is set at 0.1." in text
 
 

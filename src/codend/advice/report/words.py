@@ -101,12 +101,9 @@ def definitions(every: Mapping[str, Any], unit: str, say: Language) -> Iterator[
             if key == "RR"
             else say("the mean biomass of {first} to {last}", **years),
         }
-        yield say(
-            "The {name} is {fraction:g} times {base}.",
-            name=names[key],
-            fraction=stated["fraction"],
-            base=bases[stated.get("of", "mean")],
-        )
+        base, fraction = bases[stated.get("of", "mean")], stated["fraction"]
+        times = say("{fraction:g} times {base}", fraction=fraction, base=base)
+        yield say("The {name} is {base}.", name=names[key], base=base if fraction == 1 else times)
 
 
 def points(

@@ -70,8 +70,8 @@ def chapter(
     if rule:
         advice = usual["catch_advice"].iloc[0]
         result = say(
-            "It gives a catch of {catch}. The index's errors put that from {lower} to {upper} (95% "
-            "interval).",
+            "The result is a catch of {catch}. The index's errors put that from {lower} to {upper} "
+            "(95% interval).",
             **{name: say.number(advice[name]) for name in ("catch", "lower", "upper")},
         )
         summary.append(" ".join([*map(say.text, rule), result]))
