@@ -13,14 +13,11 @@ GROUPS = {
     "survey": ("/survey/",),
     "calibration": ("calibrat", "/terms/", "conversion", "/batches/"),
     "regression": ("/regression/", "/catch_rates/", "/biology/", "/spatial/", "/population/"),
-    "light": (
-        "/indices/",
-        "/logbooks/",
-        "/data/",
-        "test_new_model",
-        "test_own_model",
-        "test_index_assessment",
-    ),
+    "light": ("/indices/", "/logbooks/", "/data/", "test_new_model", "test_own_model"),
+    # These compile nothing, and go to whichever process is free.
+    "reports": ("/report/", "/releases/"),
+    "advice": ("/advice/test_f", "/advice/test_points", "test_index_assessment"),
+    "roles": ("/roles/", "/priors/"),
 }
 FOLDERS = {
     "Calibration": "/calibration/",

@@ -91,6 +91,7 @@ def test_fits_that_cannot_be_bridged_are_refused(made_up):
         made_up.bridge(made_up_fit(small_model(LONGER)))
 
 
+@pytest.mark.slow
 def test_witch_flounder_from_2016(witch_fit, tmp_path):
     table = pd.read_csv(WITCH / "catch_and_indices.csv").query("year <= 2016")
     earlier = witch_model().replace(data=table).fit(1000, seed=1, progress=False)

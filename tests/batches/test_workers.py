@@ -141,6 +141,7 @@ with run_on(2):
     assert until(lambda: all(map(has_ended, pids)))
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_draws_and_a_killed_worker_loses_no_fit(batch, cluster, tmp_path):
     pids, killed = cluster.run(os.getpid), []
 
@@ -175,6 +176,7 @@ def test_dask_gives_the_same_draws_and_a_killed_worker_loses_no_fit(batch, clust
     assert cd.load(tmp_path / "trawls/cod/fit.nc")._posterior.equals(batch["cod"]._posterior)
 
 
+@pytest.mark.slow
 def test_processes_give_the_same_batches_refits_and_simulations(batch, witch_fit, tmp_path):
     def results():
         short = witch_fit.model._run(

@@ -14,9 +14,13 @@ from tests.changing.support import BELIEFS, as_class, shipped, with_belief
 from tests.support import evaluator, fit_of_prior
 
 every_model = pytest.mark.parametrize("name", model_classes())
+# Each takes over a minute to compile for both backends.
+LARGE = ("AgeStructured", "Hurdle", "SpatioTemporal", "StratumAR1")
 
 
-@every_model
+@pytest.mark.parametrize(
+    "name", [pytest.param(x, marks=[pytest.mark.slow] * (x in LARGE)) for x in model_classes()]
+)
 def test_the_contract_holds_on_both_backends(name):
     # tests/report writes the report of each.
     table = cd.testing.check_model(shipped(name), report=False)

@@ -22,6 +22,7 @@ def index_of(catch, conversion=CONVERSION):
     """The old gear fished the last three of five years."""
     tows = {"year": 2001 + YEAR, "stratum": np.array(["a", "b"])[STRATUM], "catch": catch}
     table = pd.DataFrame(tows).assign(gear=np.where(YEAR > 1, "old", "new"))
+    table = cd.read_table(table, as_is=["catch"])
     return small_survey(table, small_strata(area=[1e5, 3e5])).convert(conversion, "new").index()
 
 
@@ -161,7 +162,7 @@ def test_a_fit_from_before_format_4_keeps_its_independent_indices_and_says_so():
     with pytest.warns(cd.CodendWarning, match="taken as independent"):
         fit = cd.load(FIXTURES / "format3_shared_errors.nc")
     expected = pd.read_csv(FIXTURES / "format3_shared_errors.csv", index_col="year")
-    pd.testing.assert_frame_equal(fit.status(), expected, check_dtype=False)
+    pd.testing.assert_frame_equal(fit.status()[expected.columns], expected, check_dtype=False)
     assert not fit.model._stock.cross_covariances
     assert fit.model.replace(shared_errors=True)._stock.cross_covariances
     # Its peel serves a retrospective, but its predictions ignored the covariance.
