@@ -1,3 +1,5 @@
+import gc
+
 import pytest
 from hypothesis import settings
 
@@ -7,6 +9,9 @@ from tests.support import made_up_fit, witch_model
 
 settings.register_profile("quick", max_examples=40, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
+
+# Graphs and compilers make millions of small objects, which the collector would scan too often.
+gc.set_threshold(100_000, 20, 20)
 
 # Tests that share compiled models and fits, by a word in their names.
 GROUPS = {

@@ -76,6 +76,7 @@ def run(tmp_path, monkeypatch):
     return run
 
 
+@pytest.mark.slow
 def test_only_steps_that_a_change_reaches_are_sampled_again(run, tmp_path):
     both = ["Hurdle", "SurplusProduction"]
     assert run() == both

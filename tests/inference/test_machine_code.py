@@ -94,6 +94,7 @@ def test_code_that_needs_a_missing_routine_is_not_loaded(compilations):
     assert machine_code.saved(file.name) is None
 
 
+@pytest.mark.slow
 def test_a_model_may_hold_many_arrays():
     with pm.Model(model=None) as model:
         z = pm.Flat("z", shape=2)
