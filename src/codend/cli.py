@@ -24,6 +24,22 @@ Models = Annotated[
     typer.Option(metavar="FILE", help="A Python file of your own models. It is run as code."),
 ]
 Languages = Annotated[str, typer.Option(help="For reports and advice: en, fr or en,fr.")]
+Layout = Annotated[
+    str | None,
+    typer.Option(
+        help="fsar for a Fisheries Science Advisory Report, or research for a Research Document."
+    ),
+]
+Texts = Annotated[
+    list[Path] | None,
+    typer.Option(
+        metavar="FILE", help="Your Markdown for the layout; one for each language, in order."
+    ),
+]
+Templates = Annotated[
+    list[Path] | None,
+    typer.Option(metavar="FILE", help="Your Word file; or one for each language, in order."),
+]
 
 
 @contextmanager
@@ -53,6 +69,18 @@ def _plain_messages() -> Iterator[None]:
                 "\nStopped. Finished fits are kept, and a rerun goes on from them.", err=True
             )
             raise typer.Exit(INTERRUPTED) from None
+
+
+def _files(languages: str, **given: list[Path] | None) -> dict[str, Any]:
+    """Give each language its text and template, where the command line names any."""
+    codes, found = [code.strip() for code in languages.split(",")], {}
+    for name, paths in ((name, paths) for name, paths in given.items() if paths):
+        if name == "template" and len(paths) == 1:
+            paths *= len(codes)
+        if len(paths) != len(codes):
+            raise InputError(f"Give --{name} once for each of {listing(codes)}, in that order.")
+        found[name] = dict(zip(codes, paths, strict=True))
+    return found
 
 
 def _show_version(asked: bool) -> None:
@@ -85,6 +113,9 @@ def run(
         str | None, typer.Option(metavar="ADDRESS", help="Run those on a Dask cluster.")
     ] = None,
     models: Models = None,
+    layout: Layout = None,
+    text: Texts = None,
+    template: Templates = None,
 ) -> None:
     """Fit each step, print the advice, and write reports, tables, figures and saved fits.
 
@@ -99,21 +130,51 @@ def run(
             reading.read_analysis(path, models or ()),
             workers if scheduler is None else scheduler,
         )
+        wanted = analysis.publication(
+            language, layout, **_files(language, text=text, template=template)
+        )
         with nullcontext() if place is None else codend.run_on(place):
-            failed = running.run(analysis, out, language, typer.echo, fresh)
+            failed = running.run(analysis, out, wanted, typer.echo, fresh).failed
     if failed:
         typer.echo(f"Failed the check, and not fit for advice: {listing(failed)}.", err=True)
         raise typer.Exit(CHECK_FAILED)
 
 
 @app.command()
-def check(path: AnalysisPath, models: Models = None) -> None:
-    """Check the file, its data and its priors, without sampling."""
+def check(
+    path: AnalysisPath, models: Models = None, layout: Layout = None, language: Languages = "en"
+) -> None:
+    """Check the file, its data and its priors, and the text of any layout, without sampling."""
     from codend.analysis import reading, running
 
     with _plain_messages():
-        running.describe(reading.read_analysis(path, models or ()), typer.echo)
+        analysis = reading.read_analysis(path, models or ())
+        analysis.publication(language, layout)
+        running.describe(analysis, typer.echo)
     typer.echo("\nThe analysis is ready to run.")
+
+
+@app.command()
+def starter(
+    path: AnalysisPath,
+    layout: Annotated[str, typer.Option(help="fsar or research.")] = "fsar",
+    language: Languages = "en",
+    to: Annotated[Path, typer.Option(help="The folder for the Markdown files.")] = Path(),
+    out: Annotated[Path, typer.Option(help="The folder for results.")] = Path("results"),
+    models: Models = None,
+) -> None:
+    """Begin your text for a layout, with its headings and every value and figure on offer.
+
+    The analysis is run, and its saved fits are used. No file of text is ever replaced.
+    """
+    from codend.analysis import reading, running
+
+    with _plain_messages():
+        analysis = reading.read_analysis(path, models or ())
+        wanted = analysis.publication(language, layout, text=None, template=None)
+        wanted.starters(to)
+        sources = running.run(analysis, out, analysis.publication(language), typer.echo).sources
+        typer.echo(f"Wrote {listing(wanted.write_starters(sources, to))}")
 
 
 @app.command()
@@ -122,6 +183,9 @@ def report(
     out: Annotated[Path, typer.Option(help="The folder for the report.")] = Path("report"),
     language: Languages = "en",
     models: Models = None,
+    layout: Layout = None,
+    text: Texts = None,
+    template: Templates = None,
 ) -> None:
     """Write the report of a saved fit, without sampling. Exits as `run` does."""
     from codend.analysis.user_models import user_models
@@ -131,7 +195,8 @@ def report(
         classes = user_models(models or ())
         loaded = codend.load(fit)
         del classes
-        typer.echo(f"Wrote {loaded.report(out, language, **loaded._provenance.report).parent}")
+        given = {**loaded._provenance.report, **_files(language, text=text, template=template)}
+        typer.echo(f"Wrote {loaded.report(out, language, layout=layout, **given).parent}")
     if not loaded.check().ok or loaded._provenance.rests_on:
         cause = "rests on a step that failed" if loaded.check().ok else "failed"
         typer.echo(f"{fit} {cause} its check, and is not fit for advice.", err=True)

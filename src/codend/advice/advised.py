@@ -1,6 +1,7 @@
 """Gathering the advice into the tables, figures and chapter of one report."""
 
-from collections.abc import Mapping, Sequence
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,13 +13,15 @@ from codend._errors import InputError, listing
 from codend.advice.future import checked_future
 from codend.advice.outlook import Outlook
 from codend.advice.protocol import FittedStock
-from codend.advice.report import chapter, projection_chapter, rebuilding_chapter, words
+from codend.advice.report import advisory, chapter, projection_chapter, rebuilding_chapter, words
+from codend.advice.report import outlook_sections as sections
 from codend.advice.status import YEARLY
 from codend.inference.fit import Calls
 from codend.inference.summaries import interval_table
 from codend.report.content import Chapter, Headline
 from codend.report.language import Language
 from codend.report.phrases import Message
+from codend.report.prose import Advisory, Part, paragraph
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -134,6 +137,62 @@ class Advised(Outlook):
             below = calls["largest_catch"].get("below", "LRP")
             future.append(projection_chapter.largest_catch_table(table, below, unit, say))
         return chapter.advice_chapter(summary, self._past_tables(calls), future, unit, calls, say)
+
+    def _standing(self, say: Language, calls: Calls) -> advisory.Standing:
+        calls = self._arguments(calls)
+        regime = calls["status"].get("regime")
+        every = [words.definitions(x.definitions.every, self._unit, say) for x in self._stocks]
+        names = self._stocks[0].definitions.every
+        # Models that differ in a definition have no one sentence for it.
+        alike = {tuple(own) for own in every}
+        return advisory.Standing(
+            self.status(regime=regime),
+            self.reference_points(regime=regime),
+            self.trends(calls["trends"].get("periods")),
+            self.yearly(regime=regime).loc["exploitation"].dropna(),
+            self.catch_history(**calls["catch_history"]),
+            self._unit,
+            self._unit,
+            say("The biomass"),
+            say("The exploitation rate"),
+            dict(zip(names, *alike, strict=True)) if len(alike) == 1 else {},
+        )
+
+    def _advisory(
+        self, say: Language, calls: Calls, name: str, others: advisory.Others
+    ) -> Advisory:
+        """Write the sections of an advisory report, in which the `others` are alternatives."""
+        say, given = say.knowing(labels=chapter.LABELS), self._arguments(calls)
+        own, yearly = self._standing(say, calls), self.yearly(regime=given["status"].get("regime"))
+        rebuilding = self._rebuilding(say, given).in_words() if "rebuilding" in given else None
+        largest = None
+        if (asked := given.get("largest_catch")) is not None:
+            largest = self.largest_catch(**asked), asked.get("below", "LRP")
+        paths, assumed = self._paths(**given["project"]), self._assumptions(say, given)
+        category = say("Broad category: stock assessment model.")
+        more: dict[str, Sequence[Part]] = {
+            "approach": [paragraph(category, *self._approach(say))],
+            "data": sections.data([stock.data for stock in self._stocks], self._unit, say),
+            "production": [sections.production(yearly, own.points, self._unit, say)],
+            **sections.advice(paths, assumed, rebuilding, largest, say),
+            "interim": list(self._between_assessments(say, given)),
+            "uncertainty": [
+                sections.uncertainty(all(x.data.catch_sd is None for x in self._stocks), say)
+            ],
+        }
+        return advisory.advisory(own, more, name, others, say)
+
+    @abstractmethod
+    def _arguments(self, calls: Mapping[str, Any]) -> Calls:
+        """Check the names in `calls`, and give the arguments of every adjustable method."""
+
+    @abstractmethod
+    def _approach(self, say: Language) -> list[str]:
+        """Say in a few sentences what kind of model it is."""
+
+    def _between_assessments(self, say: Language, calls: Calls) -> Iterator[Part]:
+        """Give any procedure for the interim years."""
+        yield from ()
 
     def _yield_curve(self, regime: int | None) -> pd.DataFrame:
         """Give the equilibrium catch by biomass over B_MSY, which is alike in every draw."""

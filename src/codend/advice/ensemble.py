@@ -13,13 +13,16 @@ from codend._errors import InputError, listing, warn
 from codend.advice.advised import ADJUSTABLE, ON_REQUEST, Advised
 from codend.advice.fit import StockFit
 from codend.advice.protocol import FittedStock
+from codend.advice.report import methods
 from codend.advice.report.review_chapter import failures
 from codend.advice.review.runs import Sensitivity
 from codend.inference.fit import Calls
 from codend.inference.report import chapter as parts
+from codend.inference.report.methods import of_several
 from codend.report import columns
 from codend.report.content import Chapter
 from codend.report.language import Language
+from codend.report.prose import Methods
 from codend.report.reportable import Reportable
 
 if TYPE_CHECKING:
@@ -146,8 +149,27 @@ class Ensemble(Advised, Reportable, metaclass=CheckedCall):
     def _cautioned(self) -> list[str]:
         return list(dict.fromkeys(x for fit in self._fits.values() for x in fit._cautioned()))
 
-    def _in_words(self, say: Language) -> str:
-        sentences = self._status_in_words(say, self._arguments({}))
+    def _approach(self, say: Language) -> list[str]:
+        weights = (
+            f"{say.name(name)} ({say.formatted(x, '.2f')})"
+            for name, x in zip(self._fits, self._weights, strict=True)
+        )
+        return [
+            say(
+                "Specific category: an ensemble of models, with these weights: {weights}.",
+                weights="; ".join(weights),
+            )
+        ]
+
+    def _methods(self, say: Language, calls: Mapping[str, Any]) -> Methods:
+        found = of_several(
+            {name: fit._methods(say, calls) for name, fit in self._fits.items()}, say
+        )
+        found.methods.insert(0, methods.ensemble(say))
+        return found
+
+    def _advice(self, say: Language, calls: Mapping[str, Any]) -> str:
+        sentences = self._status_in_words(say, self._arguments(calls))
         return "\n".join(textwrap.fill(text, 100) for text in sentences)
 
     def __repr__(self) -> str:

@@ -3,7 +3,7 @@
 import os
 import textwrap
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -14,7 +14,14 @@ from codend._errors import InputError, warn
 from codend.advice import indicator, points
 from codend.advice.advised import ADJUSTABLE, ON_REQUEST, Advised
 from codend.advice.protocol import FittedStock
-from codend.advice.report import chapter, indicator_chapter, projection_chapter, words
+from codend.advice.report import (
+    chapter,
+    indicator_chapter,
+    methods,
+    outlook_sections,
+    projection_chapter,
+    words,
+)
 from codend.advice.review.bridge import Bridge
 from codend.advice.review.reviewed import REVIEWS, Reviewed
 from codend.inference.checks import Finding
@@ -22,6 +29,8 @@ from codend.inference.fit import Calls, Fit, interval_of
 from codend.inference.summaries import interval_table
 from codend.report.content import Chapter
 from codend.report.language import Language
+from codend.report.prose import Part, cited, figure, paragraph, shown
+from codend.report.prose import table as table_named
 from codend.stocks.catch_history import catch_history
 
 if TYPE_CHECKING:
@@ -180,7 +189,7 @@ class StockFit(Advised, Reviewed):
         return interval_table(residuals, interval).set_axis(index)
 
     def _arguments(self, calls: Mapping[str, Any]) -> Calls:
-        return self._consistent(super()._arguments(calls))
+        return self._consistent(Fit._arguments(self, calls))
 
     def _sensitive(self) -> dict[str, xr.DataArray]:
         points = self._points()
@@ -272,6 +281,40 @@ class StockFit(Advised, Reviewed):
     def _description(self, say: Language) -> str:
         definitions = words.definitions(self._fitted.definitions.every, self._unit, say)
         return " ".join([*self._described(say), *definitions])
+
+    def _approach(self, say: Language) -> list[str]:
+        lead = say("Specific category: biomass dynamics, fitted by Bayesian methods.")
+        return [lead, *self._described(say), *self._departures(say)]
+
+    def _between_assessments(self, say: Language, calls: Calls) -> Iterator[Part]:
+        if "indicator" in calls:
+            rows = self.indicator(**calls["indicator"])
+            lead = say(
+                "Between assessments, the stock is followed by the running mean of an index."
+            )
+            now = words.indicator(rows, _window(calls, "indicator"), say)
+            yield paragraph(cited(lead, "ricard2022"), shown(now, figure("indicator")))
+            yield figure("indicator")
+        if "trigger" in calls:
+            limits = self.trigger(**calls["trigger"])
+            rule = indicator_chapter.rule(
+                limits, _window(calls, "trigger"), interval_of(calls, "trigger"), say
+            )
+            yield from (paragraph(shown(rule, table_named("trigger"))), table_named("trigger"))
+
+    def _of_data(self, say: Language) -> Iterable[Part]:
+        return outlook_sections.data([self._fitted.data], self._unit, say)
+
+    def _of_results(self, say: Language, calls: Calls) -> Iterator[Part]:
+        definitions = words.definitions(self._fitted.definitions.every, self._unit, say)
+        yield from methods.status(list(definitions), say)
+        yield methods.outlook(self._assumptions(say, calls), calls, say)
+        if "indicator" in calls or "trigger" in calls:
+            yield methods.indicator("trigger" in calls, say)
+        review = self._review_so_far()[0]
+        tests = {*review.index.unique("test"), *calls}
+        has_runs = bool(tests & {"leave out", "leave_out", "sensitivity"})
+        yield methods.review("retrospective" in tests, "hindcast" in tests, has_runs, say)
 
     def _as_member(self, say: Language, calls: Calls) -> str:
         """Describe it for the report of an ensemble."""

@@ -8,7 +8,7 @@ import pandas as pd
 from codend._arguments import CheckedCall, check_calls, is_list, is_number
 from codend._errors import InputError, listing, warn
 from codend.advice import indicator
-from codend.advice.report import indicator_chapter, words
+from codend.advice.report import indicator_chapter, methods, words
 from codend.advice.review.reviewed import stock_fit
 from codend.data.reading import read_table
 from codend.data.roles.account import Account, HasInputs
@@ -19,6 +19,7 @@ from codend.inference.report.inputs import column_table, software
 from codend.report.content import Chapter, Headline
 from codend.report.language import Language
 from codend.report.phrases import Message
+from codend.report.prose import Methods
 from codend.report.reportable import Reportable
 from codend.stocks import accounts
 from codend.stocks.sources import IndexTable
@@ -183,6 +184,9 @@ class InterimUpdate(Reportable, HasInputs, metaclass=CheckedCall):
             found.alerts += parts.alerts(self._fit.check(), say)
         found.provenance += [software(say), column_table(say, self._accounts)]
         return found
+
+    def _methods(self, say: Language, calls: Mapping[str, Any]) -> Methods:
+        return Methods(methods=[methods.indicator(True, say)])
 
     def _in_words(self, say: Language) -> str:
         found = self._chapter(say, {})

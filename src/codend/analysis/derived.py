@@ -12,7 +12,7 @@ from codend.advice.ensemble import Ensemble
 from codend.advice.interim import InterimUpdate
 from codend.advice.review.bridge import Bridge
 from codend.biology.life_history import LifeHistory
-from codend.calibration.conversion import Conversion, conversion_chapter
+from codend.calibration.conversion import Conversion, conversion_chapter, meaning
 from codend.index_assessment.assessment import IndexAssessment
 from codend.indices.index import Index
 from codend.inference.report.inputs import input_table, software
@@ -21,6 +21,7 @@ from codend.population.comparison import DesignComparison
 from codend.population.operating_model import OperatingModel
 from codend.report.content import Chapter
 from codend.report.language import Language
+from codend.report.prose import Methods, paragraph
 from codend.survey.factors import as_conversions
 from codend.survey.results import MODELS
 from codend.survey.survey import Survey
@@ -95,8 +96,12 @@ class _Published:
     def figures(self, language: str) -> dict[str, "Figure"]:
         return {"conversion": self.given.plot(language)}
 
-    def _in_words(self, say: Language) -> str:
+    def _advice(self, say: Language, calls: Mapping[str, Any]) -> str:
         return self.given._in_words(say)
+
+    def _methods(self, say: Language, calls: Mapping[str, Any]) -> Methods:
+        given = say("The conversion was given, and was not estimated in this step.")
+        return Methods(methods=[paragraph(given, meaning(self.given, say))])
 
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
         found = conversion_chapter(self.given, say)

@@ -15,6 +15,7 @@ from codend._arguments import check_call, keyword_names, one_of
 from codend._errors import CodendWarning, InputError, listing, located, suggestion
 from codend._files import RESERVED_ON_WINDOWS, read_text
 from codend.analysis.derived import DERIVED
+from codend.analysis.documents import KEYS, Documents
 from codend.analysis.grouped import GroupedStep, grouped_step
 from codend.analysis.references import WINDOWS_PATHS, named_steps, resolved, with_references
 from codend.analysis.step import Results, Step
@@ -22,6 +23,7 @@ from codend.analysis.user_models import Classes, user_models
 from codend.inference.loading import model_classes
 from codend.inference.model import Model
 from codend.inference.settings import Settings, checked_seed
+from codend.report.publishing import Publication
 from codend.report.wording import Wording
 
 FILE_NAME = "analysis.toml"
@@ -34,6 +36,13 @@ class Analysis:
 
     wording: Wording
     steps: tuple[Step | GroupedStep, ...]
+    documents: Documents
+    dry_runs: Results
+
+    def publication(self, languages: str, layout: str | None = None, **files: Any) -> Publication:
+        """Give the documents to write, with any `text` or `template` in place of the file's."""
+        steps = {step.name: step for step in self.steps}
+        return self.documents.wanted(steps, self.dry_runs, self.wording, languages, layout, **files)
 
 
 def read_analysis(path: Path, models: Sequence[Path] = ()) -> Analysis:
@@ -48,10 +57,11 @@ def read_analysis(path: Path, models: Sequence[Path] = ()) -> Analysis:
     text = read_text(file)
     with located(str(file)):
         content = _parse(text)
-        wording = _wording(content, file.resolve().parent.name)
+        wording, of_documents = _wording(content, file.resolve().parent.name)
         is_seeded = "seed" in content
         seed = checked_seed(content.pop("seed", None))
         _check_step_names(content)
+        documents = Documents.of(of_documents, list(content), file.parent)
     steps: dict[str, Step | GroupedStep] = {}
     dry_runs: dict[str, Any] = {}
     for name, keys in content.items():
@@ -68,7 +78,7 @@ def read_analysis(path: Path, models: Sequence[Path] = ()) -> Analysis:
             else:
                 steps[name] = step = read(keys, like, dry_runs)
                 dry_runs[name] = _dry_run(step, dry_runs)
-    return Analysis(wording, tuple(steps.values()))
+    return Analysis(wording, tuple(steps.values()), documents, dry_runs)
 
 
 def _parse(text: str) -> dict[str, Any]:
@@ -84,15 +94,17 @@ def _parse(text: str) -> dict[str, Any]:
         ) from None
 
 
-def _wording(content: dict[str, Any], folder_name: str) -> Wording:
+def _wording(content: dict[str, Any], folder_name: str) -> tuple[Wording, dict[str, Any]]:
     """Take the title and the table [report] out of the file's content."""
     title, table = content.pop("title", folder_name), content.get("report")
     # A step may have that name too.
     is_wording = isinstance(table, dict) and not {"model", "like"} & set(table)
     given = content.pop("report") if is_wording else {}
     for key in given:
-        one_of("key of [report]:", key, ("names", "terms"))
-    return Wording(None if isinstance(title, str) and not title.strip() else title, **given)
+        one_of("key of [report]:", key, ("names", "terms", "probability_words", *KEYS))
+    of_documents = {key: given.pop(key) for key in KEYS if key in given}
+    title = None if isinstance(title, str) and not title.strip() else title
+    return Wording(title, **given), of_documents
 
 
 def _check_step_names(content: Mapping[str, Any]) -> None:

@@ -108,7 +108,7 @@ def with_references(
         elif key in _RESULTS:
             value = _referring(key, value, earlier)
         if key in ("fit", "earlier") and isinstance(value, str):
-            value = SavedFit(_path(key, value, folder))
+            value = SavedFit(path_in(key, value, folder))
         elif key == "index" and kind == "IndexAssessment":
             value = _file(key, value, folder)
         elif key == "landings" and isinstance(value, list):
@@ -130,10 +130,10 @@ def with_references(
 def _file(key: str, value: Any, folder: Path) -> Any:
     """Give the path that a value names, or the table that it reads with options."""
     if isinstance(value, str):
-        return _path(key, value, folder)
+        return path_in(key, value, folder)
     if isinstance(value, dict) and isinstance(value.get("file"), str):
         check_call(key, read_table, **value)
-        return read_table(**{**value, "file": _path(key, value["file"], folder)})
+        return read_table(**{**value, "file": path_in(key, value["file"], folder)})
     return value
 
 
@@ -141,7 +141,8 @@ def _runs_of(value: Any) -> Any:
     return value.get("runs") if isinstance(value, dict) else None
 
 
-def _path(key: str, name: str, folder: Path) -> Path:
+def path_in(key: str, name: str, folder: Path) -> Path:
+    """Find a file that is named from the folder of an analysis file."""
     if not name.replace("\N{NO-BREAK SPACE}", " ").isprintable() and not (folder / name).exists():
         raise InputError(f"{key} = {name!r} has lost a backslash. {WINDOWS_PATHS}")
     # A file written on Windows should run elsewhere too.

@@ -7,9 +7,9 @@ from typing import Any
 from codend._files import written_whole
 from codend.batches.batch import Batch
 from codend.inference.comparison import Comparison
-from codend.inference.fit import Calls, Fit
+from codend.inference.fit import Fit
 from codend.inference.saving import fit_content
-from codend.report.content import Chapter
+from codend.report.layouts.draft import Source
 from codend.report.switching import Switch
 from codend.report.writing import left_over, write_parts
 
@@ -22,15 +22,11 @@ def keep(target: Path, content: bytes, switch: Switch) -> None:
 
 
 def write_results(
-    result: Any,
-    calls: Calls,
-    folder: Path,
-    chapters: Mapping[str, Chapter],
-    switch: Switch,
-    wording: Mapping[str, Any] | None = None,
+    source: Source, folder: Path, switch: Switch, wording: Mapping[str, Any] | None = None
 ) -> list[Path]:
     """Write the files for the switch, and list those of another run that it will not replace."""
-    write_parts(result.tables(**calls), chapters, folder, switch)
+    result, calls = source.result, source.calls
+    write_parts(source.tables, source.chapters, folder, switch)
     if isinstance(result, Fit):
         # After the tables, whose refits are saved with it.
         keep(folder / "fit.nc", fit_content(result, {**(wording or {}), **calls}), switch)

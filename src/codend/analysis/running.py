@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from codend._errors import listing, located, warn
 from codend._files import require_writable
@@ -18,22 +18,28 @@ from codend.analysis.step import Step
 from codend.batches.batch import Batch
 from codend.batches.running import run_batch
 from codend.data.roles.account import Account, accounts_in, by_role
-from codend.index_assessment.assessment import IndexAssessment
 from codend.inference.comparison import Comparison, compare
 from codend.inference.fit import Calls, Fit
 from codend.inference.model import Model
 from codend.inference.report.chapter import upstream_alerts
 from codend.inference.saving import fit_content
 from codend.inference.workers import as_finished
-from codend.report.content import Chapter
-from codend.report.document import Document
 from codend.report.language import Language
+from codend.report.layouts.draft import Source
+from codend.report.publishing import Publication, of_other_results
 from codend.report.switching import Switch, switched
-from codend.report.writing import illustrated, write_documents
+from codend.report.writing import source_of
 
 Show = Callable[[str], None]
-# A result, its chapter and its advice in each language, and whether it passed its check.
-_Done = tuple[Any, dict[str, Chapter], list[str], bool]
+# A result, its advice in each language, and whether it passed its check.
+_Done = tuple[Source, list[str], bool]
+
+
+class Outcome(NamedTuple):
+    """Each step's result, and the steps that are not fit for advice."""
+
+    sources: list[Source]
+    failed: list[str]
 
 
 def describe(analysis: Analysis, show: Show) -> None:
@@ -73,39 +79,28 @@ def _show_columns(made: Any, shown: list[Account], show: Show) -> None:
 
 
 def run(
-    analysis: Analysis, out: Path, languages: str, show: Show, fresh: bool = False
-) -> list[str]:
-    """Do each step and show its advice, then replace all the results together.
-
-    Return the steps that are not fit for advice.
-    """
+    analysis: Analysis, out: Path, wanted: Publication, show: Show, fresh: bool = False
+) -> Outcome:
+    """Do each step and show its advice, then replace all the results together."""
     wording, folders = analysis.wording, [out / step.name for step in analysis.steps]
-    speakers = wording.speakers(languages)
     for folder in (*folders, out):
         require_writable(folder)
     with switched(out) as switch:
-        runner = _Runner(speakers, asdict(wording), show, fresh, switch)
-        show(wording.title_in(speakers[0]) or "")
+        runner = _Runner(wanted.speakers, wording.arguments, show, fresh, switch)
+        show(wording.title_in(wanted.speakers[0]) or "")
         for step, folder in zip(analysis.steps, folders, strict=True):
             show(f"\n[{step.name}]")
             runner.do(step, folder)
-        for say in speakers:
-            chapters = [step[say] for step in runner.chapters]
-            write_documents(Document(wording.title_in(say) or "", say, chapters), out, switch)
-    wording.warn_of_idle_names(speakers)
+        paths, notes = wanted.write(runner.sources, out, switch)
+    wording.warn_of_idle_names(wanted.speakers)
+    for line in notes:
+        show(line)
     reports = sorted(path for path in switch.targets if path.parent == out)
     show(f"\nWrote {listing(folders)}\nWrote {listing(reports)}")
     removed = {x.parent for x in out.glob("*/tables")} - set(folders)
-    for left_over in (
-        *runner.left_over,
-        sorted(set(out.glob("report-??.*")) - {*reports} | removed),
-    ):
+    for left_over in (*runner.left_over, sorted({*of_other_results(out, paths), *removed})):
         _warn_of(left_over)
-    return runner.failed
-
-
-def _in_words(made: Any, say: Language, calls: Calls) -> str:
-    return made._in_words(say, calls) if isinstance(made, IndexAssessment) else made._in_words(say)
+    return Outcome(runner.sources, runner.failed)
 
 
 def _warn_of(left_over: Sequence[Path]) -> None:
@@ -124,7 +119,7 @@ class _Runner:
     fresh: bool
     switch: Switch
     left_over: list[list[Path]] = field(default_factory=list)
-    chapters: list[dict[str, Chapter]] = field(default_factory=list)
+    sources: list[Source] = field(default_factory=list)
     results: dict[str, Any] = field(default_factory=dict)
     failed: list[str] = field(default_factory=list)
 
@@ -132,7 +127,8 @@ class _Runner:
         done = (
             self._batch(step, folder) if isinstance(step, GroupedStep) else self._one(step, folder)
         )
-        result, chapters, advice, passed = done
+        source, advice, passed = done
+        result, chapters = source.result, source.chapters
         # A batch has already marked each group that rests on a failure.
         upstream = [] if isinstance(result, Batch) else self._upstream(step)
         for say, text in zip(self.speakers, advice, strict=True):
@@ -143,7 +139,7 @@ class _Runner:
                 text = f"{caution}\n{text}"
             self.show(f"\n{text}")
         self.results[step.name] = result
-        self.chapters.append(chapters)
+        self.sources.append(source)
         if upstream or not passed:
             self.failed.append(step.name)
 
@@ -155,20 +151,20 @@ class _Runner:
             made = step.make(self.results) if step.uses else step.model
         calls = resolved(dict(step.calls), self.results)
         if step.settings is None:
-            advice = [_in_words(made, say, calls) for say in self.speakers]
-            return made, self._write(made, calls, folder), advice, True
+            advice = [made._advice(say, calls) for say in self.speakers]
+            return self._write(made, calls, folder), advice, True
         if step.compare is not None:
-            ranked, chapters = self._compare(step, made, folder)
-            advice = [ranked._advice(say) for say in self.speakers]
-            return ranked, chapters, advice, not ranked._unreliable()
+            ranked = self._compare(step, made, folder)
+            advice = [ranked._advice(say, {}) for say in self.speakers]
+            return self._write(ranked, {}, folder), advice, not ranked._unreliable()
         fit = self._saved(step, made, folder)
         if fit is None:
             self._keep(fit := made._run(step.settings, True), step, folder)
         fit._rest_on(self._upstream(step))
-        chapters = self._write(fit, calls, folder)
+        source = self._write(fit, calls, folder)
         self.show(repr(fit.check()))
         advice = [fit._advice(say, fit._arguments(calls)) for say in self.speakers]
-        return fit, chapters, advice, fit.check().ok
+        return source, advice, fit.check().ok
 
     def _batch(self, step: GroupedStep, folder: Path) -> _Done:
         members = step.members(self.results, self.failed)
@@ -177,8 +173,8 @@ class _Runner:
             step.heading, members, folder, self.show, self.fresh, self.wording, waiting
         )
         self.show(f"\n{batch._table_text()}")
-        advice = [batch._in_words(say) for say in self.speakers]
-        return batch, self._write(batch, {}, folder), advice, not batch.failed
+        advice = [batch._advice(say, {}) for say in self.speakers]
+        return self._write(batch, {}, folder), advice, not batch.failed
 
     def _saved(self, step: Step, model: Model[Any], folder: Path) -> Fit | None:
         assert step.settings is not None
@@ -198,9 +194,7 @@ class _Runner:
         fit._rest_on(self._upstream(step))
         keep(folder / "fit.nc", fit_content(fit), self.switch)
 
-    def _compare(
-        self, step: Step, model: Model[Any], folder: Path
-    ) -> tuple[Comparison, dict[str, Chapter]]:
+    def _compare(self, step: Step, model: Model[Any], folder: Path) -> Comparison:
         assert step.settings is not None
         rivals, refit = step.rivals(model), (step.compare or {}).get("refit", True)
         fits: dict[str, Any] = {n: self._saved(step, x, folder / n) for n, x in rivals.items()}
@@ -223,10 +217,9 @@ class _Runner:
         self.show(f"\n{comparison._table_text()}")
         text = reuse.comparison_text(comparison, refit)
         keep(folder / reuse.COMPARISON_FILE, text.encode(), self.switch)
-        return comparison, self._write(comparison, {}, folder)
+        return comparison
 
-    def _write(self, result: Any, calls: Calls, folder: Path) -> dict[str, Chapter]:
-        chapters = {say.code: illustrated(result, say, calls) for say in self.speakers}
-        others = write_results(result, calls, folder, chapters, self.switch, self.wording)
-        self.left_over.append(others)
-        return chapters
+    def _write(self, result: Any, calls: Calls, folder: Path) -> Source:
+        source = source_of(folder.name, result, self.speakers, calls)
+        self.left_over.append(write_results(source, folder, self.switch, self.wording))
+        return source

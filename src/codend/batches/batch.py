@@ -14,8 +14,10 @@ from codend.batches import chapter, records
 from codend.batches.entry import Entry
 from codend.batches.groups import spelt_as_in
 from codend.batches.members import compared, opened
+from codend.inference.report.methods import of_several
 from codend.report.content import Chapter
 from codend.report.language import Language
+from codend.report.prose import Methods, paragraph
 from codend.report.reportable import Reportable
 
 if TYPE_CHECKING:
@@ -162,6 +164,11 @@ class Batch(Reportable):
 
     def _in_words(self, say: Language) -> str:
         return chapter.verdict(self._entries, say)
+
+    def _methods(self, say: Language, calls: Mapping[str, Any]) -> Methods:
+        found = of_several({group: self._result(group)._methods(say, {}) for group in self}, say)
+        found.methods.insert(0, paragraph(say("Each group was analysed on its own.")))
+        return found
 
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
         return chapter.chapter_of(self._heading, self._entries, self.table(), say)

@@ -1,5 +1,6 @@
 """The fit of a model of growth, weight or maturity."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -9,6 +10,7 @@ import xarray as xr
 from codend._arguments import one_of
 from codend._errors import InputError, listing, warn
 from codend.biology.fish import Fish, labels_in, measured
+from codend.biology.report import methods
 from codend.data.reading import TableSource, read_table
 from codend.inference.checks import Finding, finding
 from codend.inference.fit import Calls
@@ -20,6 +22,7 @@ from codend.report import columns
 from codend.report.content import Chapter, Picture
 from codend.report.language import Language
 from codend.report.phrases import Message, Name, listed
+from codend.report.prose import Part, paragraph
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -153,16 +156,24 @@ class CurveFit(RowFit):
             say("{name}: {text}", name=say.quantity(key), text=f"{say.estimate(*row)}.")
             for key, row in interval_table(elements(main)).iterrows()
         ]
-        used = say(
-            "The curve is fitted to {used:,} of the table's {every:,} fish.",
-            used=design.y.size,
-            every=len(self._model._data.cells),
-        )
         return Chapter(
             say.text(_TITLES[design.roles[0]]),
-            [columns.with_intervals(say, used), " ".join(summary)],
+            [columns.with_intervals(say, self._fish_used(say)), " ".join(summary)],
             [Picture("curve", say("The data, and the fitted curve with its 95% interval."))],
             self._residual_blocks(say),
+        )
+
+    def _of_data(self, say: Language) -> Iterable[Part]:
+        return [paragraph(self._fish_used(say))]
+
+    def _of_model(self, say: Language) -> Iterable[Part]:
+        return methods.curve(self._design.roles, [x.label for x in self._design.by], say)
+
+    def _fish_used(self, say: Language) -> str:
+        return say(
+            "The curve is fitted to {used:,} of the table's {every:,} fish.",
+            used=self._design.y.size,
+            every=len(self._model._data.cells),
         )
 
 

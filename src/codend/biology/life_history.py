@@ -11,6 +11,7 @@ from scipy.special import expit
 from codend._arguments import CheckedCall, is_number, whole_number
 from codend._errors import InputError, located
 from codend.biology.curve_fit import group_draws
+from codend.biology.report import methods
 from codend.inference.report.inputs import software
 from codend.inference.settings import checked_seed, random_stream
 from codend.inference.summaries import elements, flat, interval_table
@@ -20,6 +21,7 @@ from codend.report import columns
 from codend.report.content import Chapter, Picture, Table
 from codend.report.language import Language
 from codend.report.phrases import Message, PriorText
+from codend.report.prose import Methods
 from codend.report.reportable import Reportable
 
 if TYPE_CHECKING:
@@ -162,6 +164,9 @@ class LifeHistory(Reportable, metaclass=CheckedCall):
 
     def _in_words(self, say: Language) -> str:
         return say("Life history gives r the prior {prior}.", prior=PriorText(self.prior()))
+
+    def _methods(self, say: Language, calls: Mapping[str, Any]) -> Methods:
+        return Methods(methods=[methods.life_history(say)])
 
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
         table = self.table()

@@ -1,18 +1,21 @@
 """A comparison of calibrations, and the conversion that its weights give."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from codend.calibration.conversion import Conversion, conversion_chapter, fitted_conversion
+from codend.calibration.report import methods
 from codend.calibration.report.chapter import conversion_headline, fit_pictures
 from codend.calibration.tows import Gears, Tows
 from codend.inference.comparison import Comparison
 from codend.inference.cross_validation import bootstrap_weights
+from codend.inference.report.methods import comparison
 from codend.report.content import Chapter, Headline
 from codend.report.language import Language
+from codend.report.prose import Methods, Part, paragraph, shown, table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -79,9 +82,9 @@ class CalibrationComparison(Comparison):
     def _headline(self, tables: Mapping[str, pd.DataFrame]) -> Headline | None:
         return conversion_headline(tables["conversion"], self._data[1])
 
-    def _advice(self, say: Language) -> str:
+    def _in_words(self, say: Language) -> str:
         weighted = say("With the structures weighted:")
-        return f"{super()._advice(say)}\n\n{weighted}\n{self.conversion()._in_words(say)}"
+        return f"{super()._in_words(say)}\n\n{weighted}\n{self.conversion()._in_words(say)}"
 
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
         own, weighted = super()._chapter(say, calls), conversion_chapter(self.conversion(), say)
@@ -90,3 +93,22 @@ class CalibrationComparison(Comparison):
         own.results += weighted.results
         own.diagnostics += fit_pictures(say)
         return own
+
+    def _methods_of_fits(self, say: Language) -> Methods:
+        found, fits = super()._methods_of_fits(say), dict(sorted(self._fits.items()))
+        if any(fit._has_own_code for fit in fits.values()):
+            return found
+        structures = {name: fit._design.structure for name, fit in fits.items()}
+        knots = {x._design.basis.knots.size for x in fits.values() if x._design.basis}
+        lead = shown(say("Each structure has some of the terms below."), table("structures"))
+        found.methods = [paragraph(lead), *methods.equations(list(structures.values()), knots, say)]
+        found.exhibits = [methods.structures_table(structures, say)]
+        return found
+
+    def _methods_of_ranking(self, say: Language) -> Iterator[Part]:
+        left_out = say(
+            "Each structure predicts each station, with that one left out of its fit and its own "
+            "effects integrated out."
+        )
+        yield from comparison(left_out, True, False, say)
+        yield paragraph(say("The weighted conversion pools the draws in those proportions."))

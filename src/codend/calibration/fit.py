@@ -1,7 +1,7 @@
 """The fit of a calibration."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -16,16 +16,18 @@ from codend.calibration.conversion import Conversion, conversion_chapter, fitted
 from codend.calibration.design import Design
 from codend.calibration.findings import data_finding, totals_finding, variation_finding
 from codend.calibration.links import Curve
-from codend.calibration.report import chapter
+from codend.calibration.report import chapter, methods
 from codend.inference import cross_validation
 from codend.inference.checks import Finding
 from codend.inference.comparison import LeaveOneOutFit
 from codend.inference.fit import Calls
+from codend.inference.report.methods import quantile_residuals
 from codend.inference.settings import random_stream
 from codend.inference.summaries import convergence, elements, flat, interval_table, thinned
 from codend.priors.parameters import assignments
 from codend.report.content import Chapter, Headline
 from codend.report.language import Language
+from codend.report.prose import Part
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -198,3 +200,14 @@ class CalibrationFit(LeaveOneOutFit):
         )
         own.diagnostics += chapter.fit_pictures(say)
         return own
+
+    def _of_data(self, say: Language) -> Iterable[Part]:
+        return [methods.data(self._design, say)]
+
+    def _of_model(self, say: Language) -> Iterable[Part]:
+        design = self._design
+        knots = {design.basis.knots.size} if design.basis else set()
+        return methods.equations([design.structure], knots, say)
+
+    def _of_results(self, say: Language, calls: Calls) -> Iterable[Part]:
+        return [quantile_residuals(say)]

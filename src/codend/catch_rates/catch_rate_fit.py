@@ -1,6 +1,6 @@
 """The fit of a catchability model."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -18,9 +18,11 @@ from codend.regression.covariates import in_order
 from codend.regression.design import offset_of
 from codend.regression.fit import RegressionFit
 from codend.regression.formula import Variable
+from codend.regression.report import methods
 from codend.regression.row_fit import FAMILY_NAMES, summarised
 from codend.report.content import Chapter
 from codend.report.language import Language
+from codend.report.prose import Part
 
 _ROWS_AT_ONCE, _DRAWS, _ROWS_AVERAGED = 2000, 2000, 500
 
@@ -157,3 +159,7 @@ class CatchRateFit(RegressionFit):
         return Chapter(
             say("Catch rates"), summary, self._effect_blocks(say), self._residual_blocks(say)
         )
+
+    def _of_model(self, say: Language) -> Iterable[Part]:
+        formula, family = self._design.formula, self._model._options["family"]
+        return [*methods.response(family, formula, say), *methods.predictor(formula, {}, say)]

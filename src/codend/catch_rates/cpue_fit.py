@@ -1,11 +1,13 @@
 """The fit of a standardised catch per unit of effort."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from scipy.special import log_expit
 
+from codend.catch_rates import methods
 from codend.catch_rates.index_fit import RegressionIndexFit
 from codend.indices.index import Index
 from codend.indices.index_fit import IndexFit
@@ -13,6 +15,7 @@ from codend.inference.fit import Calls
 from codend.report.content import Chapter
 from codend.report.language import Language
 from codend.report.phrases import Message
+from codend.report.prose import Part
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -68,3 +71,11 @@ class CpueFit(RegressionIndexFit):
         own.results += self._effect_blocks(say)
         own.diagnostics += self._residual_blocks(say)
         return own
+
+    def _of_model(self, say: Language) -> Iterable[Part]:
+        design, is_weighted = self._design, self._model._options["weights"] is not None
+        factors = [term.label for term in design.formula.terms[1:]]
+        return methods.equations(factors, is_weighted, len(design.parts) > 1, say)
+
+    def _of_results(self, say: Language, calls: Calls) -> Iterable[Part]:
+        return [methods.index(say), *super()._of_results(say, calls)]

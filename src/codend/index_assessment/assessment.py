@@ -13,9 +13,12 @@ from codend._arguments import CheckedCall, check_calls, flag, whole_number
 from codend._errors import InputError, listing, warn
 from codend.advice import status
 from codend.advice.points import Definitions
+from codend.advice.report import words
+from codend.advice.report.advisory import Others, Standing
 from codend.data.roles.account import Account, HasInputs, accounts_in
 from codend.index_assessment import smoothing
 from codend.index_assessment.report import chapter
+from codend.index_assessment.report.documents import Documents
 from codend.index_assessment.rules import Rule
 from codend.indices.errors import DRAWS
 from codend.indices.index import Index, gives_index, parts_of
@@ -27,6 +30,7 @@ from codend.inference.summaries import SAMPLE_DIMS, elements, flat, interval_tab
 from codend.report.content import Chapter, Headline
 from codend.report.language import Language
 from codend.report.phrases import Message, Name, listed
+from codend.report.prose import Advisory, Methods
 from codend.report.reportable import Reportable
 
 if TYPE_CHECKING:
@@ -348,20 +352,38 @@ class IndexAssessment(Reportable, HasInputs, metaclass=CheckedCall):
     def _cautioned(self) -> list[str]:
         return list(self._cautions)
 
-    def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
+    def _documents(self, say: Language, calls: Mapping[str, Any]) -> Documents:
         rule = self._rule(**calls["catch_advice"]).words if "catch_advice" in calls else []
         usual = self.tables(
             **{n: {k: v for k, v in x.items() if k != "interval"} for n, x in calls.items()}
         )
+        every, unit = self._definitions.every, self._index.unit
+        stated = dict(zip(every, words.definitions(every, unit, say), strict=True))
+        return Documents(usual, rule, stated, self._priors is not None, self._window, unit, say)
+
+    def _standing(self, say: Language, calls: Mapping[str, Any]) -> Standing:
+        return self._documents(say, calls).standing()
+
+    def _advisory(
+        self, say: Language, calls: Mapping[str, Any], name: str, others: Others
+    ) -> Advisory:
+        return self._documents(say, calls).advisory(name, others)
+
+    def _methods(self, say: Language, calls: Mapping[str, Any]) -> Methods:
+        return self._documents(say, calls).methods()
+
+    def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
+        own = self._documents(say, calls)
         found = chapter.chapter(
-            usual, self.tables(**calls), calls, rule, self._window, self._index.unit, say
+            own.tables, self.tables(**calls), calls, own.rule, self._window, own.unit, say
         )
         for caution in self._cautions:
             text = say("{name}: {text}", name=say("Index"), text=caution) + "."
             (found.alerts if FAILED in caution else found.cautions).append(text)
-        every, is_smoothed = self._definitions.every, self._priors is not None
         found.provenance += [
-            chapter.method(every, is_smoothed, self._window, self._index.unit, say),
+            " ".join(
+                [*chapter.method(own.is_smoothed, self._window, say), *own.definitions.values()]
+            ),
             software(say),
             input_table(say, self._index),
             column_table(say, self._accounts),
@@ -370,10 +392,10 @@ class IndexAssessment(Reportable, HasInputs, metaclass=CheckedCall):
             found.priors.append(prior_table(self._priors, say.knowing(labels=chapter.LABELS)))
         return found
 
-    def _in_words(self, say: Language, calls: Mapping[str, Any] | None = None) -> str:
-        found = self._chapter(say, calls or {})
+    def _advice(self, say: Language, calls: Mapping[str, Any]) -> str:
+        found = self._chapter(say, calls)
         every = (*found.alerts, *found.cautions, *found.summary)
         return "\n".join(textwrap.fill(text, 100) for text in every)
 
     def __repr__(self) -> str:
-        return self._in_words(Language("en"))
+        return self._advice(Language("en"), {})

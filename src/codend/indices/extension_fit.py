@@ -1,5 +1,6 @@
 """The fit of an index's extension."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -14,6 +15,7 @@ from codend.indices.index import Index, parts_of
 from codend.indices.index_fit import IndexFit
 from codend.indices.parts import IndexParts
 from codend.indices.report.chapter import NO_FISH
+from codend.indices.report.methods import extension
 from codend.indices.totals import Totals
 from codend.inference.checks import Finding, finding
 from codend.inference.fit import Calls
@@ -22,6 +24,7 @@ from codend.inference.summaries import flat, interval_table, thinned
 from codend.report.content import Chapter, Picture
 from codend.report.language import Language
 from codend.report.phrases import Message, listed
+from codend.report.prose import Part
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -190,3 +193,6 @@ class ExtensionFit(IndexFit):
             Picture("residuals", say("The observed index less the predicted, over the predicted.")),
         ]
         return own
+
+    def _of_model(self, say: Language) -> Iterable[Part]:
+        return extension(say)

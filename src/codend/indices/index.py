@@ -25,6 +25,7 @@ from codend.indices.errors import DRAWS, SOURCES, lognormal_errors, ratio
 from codend.indices.parts import IndexParts
 from codend.indices.published import read_catches, read_series
 from codend.indices.report.chapter import FAILED, exploitation_blocks, index_chapter
+from codend.indices.report.methods import of_index
 from codend.inference.fit import interval_of
 from codend.inference.packing import Packable
 from codend.inference.report.inputs import column_table, input_table, software
@@ -32,6 +33,7 @@ from codend.inference.summaries import interval_table
 from codend.report.content import Chapter, Headline
 from codend.report.language import Language
 from codend.report.phrases import Message
+from codend.report.prose import Methods
 from codend.report.reportable import Reportable
 
 if TYPE_CHECKING:
@@ -335,6 +337,9 @@ class Index(Reportable, HasInputs, Packable, metaclass=CheckedCall):
             column_table(say, self._accounts),
         ]
         return found
+
+    def _methods(self, say: Language, calls: Mapping[str, Any]) -> Methods:
+        return of_index(self._parts, "relative_exploitation" in calls, say)
 
     def _heading(self) -> str:
         unit = f", in {self.unit}" if self.unit else ""

@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from typing import Literal
 
 import numpy as np
@@ -55,7 +55,11 @@ class Check:
 
     def table(self) -> pd.DataFrame:
         """Tabulate the `result`, `detail` and `remedy` of each check."""
-        return pd.DataFrame(map(asdict, self._findings)).map(str).set_index("check")
+        return (
+            pd.DataFrame(map(asdict, self._findings), columns=[x.name for x in fields(Finding)])
+            .map(str)
+            .set_index("check")
+        )
 
     def cautions(self) -> list[str]:
         """Give what each check that ended in a caution found.

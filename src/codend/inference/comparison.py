@@ -3,7 +3,7 @@
 import html
 import textwrap
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -16,12 +16,13 @@ from codend._arguments import checked_call, flag, proportion
 from codend._errors import InputError, listing, warn, warns_once
 from codend.inference.cross_validation import stacking_weights
 from codend.inference.fit import Fit
-from codend.inference.report import chapter
+from codend.inference.report import chapter, methods
 from codend.inference.report.comparison_chapter import chapter_of
 from codend.inference.workers import run_all
 from codend.report.content import Chapter
 from codend.report.language import Language
 from codend.report.phrases import Message
+from codend.report.prose import Methods, Part
 from codend.report.reportable import Reportable
 
 if TYPE_CHECKING:
@@ -193,7 +194,7 @@ class Comparison(Reportable):
     def _cautioned(self) -> list[str]:
         return list(dict.fromkeys(x for fit in self._weighty.values() for x in fit._cautioned()))
 
-    def _advice(self, say: Language) -> str:
+    def _in_words(self, say: Language) -> str:
         cautions = [say("Caution: {text}", text=text) for text in self._cautions(say)]
         return "\n".join(textwrap.fill(text, 100) for text in (self._sentences(say), *cautions))
 
@@ -204,6 +205,27 @@ class Comparison(Reportable):
         chapter.add_several(found, self.fits, say)
         return found
 
+    def _methods(self, say: Language, calls: Mapping[str, Any]) -> Methods:
+        found = self._methods_of_fits(say)
+        found.methods += self._methods_of_ranking(say)
+        return found
+
+    def _methods_of_fits(self, say: Language) -> Methods:
+        return methods.of_several(
+            {name: x._methods(say, {}) for name, x in self._fits.items()}, say
+        )
+
+    def _methods_of_ranking(self, say: Language) -> Iterator[Part]:
+        if self._densities.index.name == "year":
+            left_out = say(
+                "Each model is refitted to earlier years, and predicts the next year's indices."
+            )
+        else:
+            left_out = say(
+                "Each model predicts each observation, with that one left out of its fit."
+            )
+        return methods.comparison(left_out, self._densities.index.name != "year", True, say)
+
     def _shown(self) -> pd.DataFrame:
         return self.table().drop(columns=["se", "lower", "upper"])
 
@@ -211,10 +233,10 @@ class Comparison(Reportable):
         return self._shown().to_string(formatters=_FORMATS, index_names=False)
 
     def __repr__(self) -> str:
-        return f"{Comparison._advice(self, Language('en'))}\n\n{self._table_text()}"
+        return f"{Comparison._in_words(self, Language('en'))}\n\n{self._table_text()}"
 
     def _repr_html_(self) -> str:
-        verdict = html.escape(Comparison._advice(self, Language("en")))
+        verdict = html.escape(Comparison._in_words(self, Language("en")))
         return f"<p>{verdict}</p>{self._shown().to_html(formatters=_FORMATS)}"
 
 

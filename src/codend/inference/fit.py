@@ -1,7 +1,7 @@
 """The base of every fit."""
 
 import html
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -15,16 +15,17 @@ from codend.data.roles.account import accounts_in
 from codend.inference import checks, reweighting
 from codend.inference.draws import GROUPS, Draws
 from codend.inference.draws import Provenance as Provenance
-from codend.inference.report import chapter
+from codend.inference.report import chapter, methods
 from codend.inference.report.inputs import column_table, input_table
 from codend.inference.settings import random_stream
-from codend.inference.subclasses import shipped_base
+from codend.inference.subclasses import has_own_code, shipped_base
 from codend.inference.summaries import elements, summary_table
 from codend.priors import Fixed
 from codend.priors.parameters import by_key
 from codend.report.content import Block, Chapter, Headline
 from codend.report.language import Language
 from codend.report.phrases import Beside
+from codend.report.prose import Methods, Part, paragraph
 from codend.report.reportable import Reportable
 
 if TYPE_CHECKING:
@@ -153,10 +154,12 @@ class Fit(Draws, Reportable):
     @property
     def _has_failed(self) -> bool:
         """Whether it failed its check. A dry run only tries the later steps, and never does."""
-        return not self._is_dry_run and not self.check().ok
+        return not self.check().ok
 
     @cached_property
     def _check(self) -> checks.Check:
+        if self._is_dry_run:
+            return checks.Check([])
         settings = self._provenance.settings
         own = {x: self._posterior[x] for x in self._model._changes.example if x in self._posterior}
         checked, priors = own | self._checked(), self._priors
@@ -339,6 +342,35 @@ class Fit(Draws, Reportable):
         own.summary += self._departures(say)
         own.provenance += self._provenance_blocks(say)
         return own
+
+    def _methods(self, say: Language, calls: Calls) -> Methods:
+        say, name = say.knowing(labels=self._labels), type(self._model).__name__
+        if self._has_own_code:
+            # Our equations would describe another model.
+            model = list(methods.of_own_model(name, self._departures(say), say))
+        else:
+            model = [*self._of_model(say), *map(paragraph, self._departures(say))]
+        return Methods(
+            list(self._of_data(say)),
+            [*model, *self._of_results(say, self._arguments(calls))],
+            list(methods.fitting("prior_sensitivity" in calls, say)),
+        )
+
+    @property
+    def _has_own_code(self) -> bool:
+        return has_own_code(type(self._model))
+
+    def _of_data(self, say: Language) -> Iterable[Part]:
+        """Describe the data."""
+        return ()
+
+    def _of_model(self, say: Language) -> Iterable[Part]:
+        """Give the equations of the shipped model, with its options."""
+        raise NotImplementedError
+
+    def _of_results(self, say: Language, calls: Calls) -> Iterable[Part]:
+        """Say how the results follow from the draws, in words that hold for any subclass."""
+        return ()
 
     def _departures(self, say: Language) -> list[str]:
         """Say so if the model is a user's change of ours, or the draws are reweighted."""

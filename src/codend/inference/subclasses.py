@@ -3,10 +3,11 @@
 import difflib
 import inspect
 import itertools
+from abc import ABC
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from types import CodeType
-from typing import Any
+from typing import Any, Generic
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,7 @@ from codend.priors.parameters import Parameter, assign_priors, assignments, read
 
 # For each parameter of a user's that is a vector, its dimension and the labels along it.
 Dims = Mapping[str, tuple[str | None, Sequence[Any]]]
+_BARE = (ABC, Generic)
 
 
 class ModelType(CheckedCall):
@@ -73,6 +75,17 @@ def _own_code(cls: type) -> Iterator[CodeType]:
     while waiting:
         yield (code := waiting.pop())
         waiting += [item for item in code.co_consts if isinstance(item, CodeType)]
+
+
+def has_own_code(cls: type) -> bool:
+    """Whether a user's class has anything but data, by which it might change the model."""
+    every = [
+        x for c in cls.__mro__[:-1] if not is_ours(c) and c not in _BARE for x in vars(c).items()
+    ]
+    return any(
+        (callable(item) or hasattr(item, "__get__")) and name not in ("__dict__", "__weakref__")
+        for name, item in every
+    )
 
 
 def names_used(cls: type) -> set[str]:

@@ -17,6 +17,8 @@ from codend.logbooks.rows import Entry, Rows
 from codend.report import columns as printed
 from codend.report import content
 from codend.report.language import Language
+from codend.report.prose import Methods, paragraph, shown
+from codend.report.prose import table as table_named
 from codend.report.reportable import Reportable
 
 if TYPE_CHECKING:
@@ -81,6 +83,10 @@ class Records(Reportable, HasInputs, metaclass=CheckedCall):
 
     def _in_words(self, say: Language) -> str:
         return say("After the rules, {kept:,} rows remain.", kept=len(self._rows.frame))
+
+    def _methods(self, say: Language, calls: Mapping[str, Any]) -> Methods:
+        rules = say("The records went through a series of rules, each of which is accounted for.")
+        return Methods(methods=[paragraph(shown(rules, table_named("ledger")))])
 
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> content.Chapter:
         ledger, entries = self.ledger(), self._rows.entries

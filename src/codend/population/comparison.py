@@ -24,10 +24,11 @@ from codend.inference.settings import checked_seed
 from codend.inference.workers import run_all
 from codend.population.design import SurveyDesign
 from codend.population.operating_model import OperatingModel, stock_of
-from codend.population.report import comparison_chapter
+from codend.population.report import comparison_chapter, methods
 from codend.population.simulated_survey import Sampling
 from codend.report.content import Chapter
 from codend.report.language import Language
+from codend.report.prose import Methods
 from codend.report.reportable import Reportable
 
 if TYPE_CHECKING:
@@ -205,6 +206,9 @@ class DesignComparison(Reportable, metaclass=CheckedCall):
 
     def _in_words(self, say: Language) -> str:
         return comparison_chapter.verdict(self.table(), say)
+
+    def _methods(self, say: Language, calls: Mapping[str, Any]) -> Methods:
+        return Methods(methods=list(methods.designs(say)))
 
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
         tables, is_unreliable = self.tables(**calls), stock_of(self._stock).is_unreliable

@@ -1,6 +1,6 @@
 """The fit of an age-structured model."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -12,11 +12,13 @@ from codend.inference.checks import Finding, finding
 from codend.inference.fit import Calls, Fit
 from codend.inference.summaries import SAMPLE_DIMS, interval_table, quantiles, thinned
 from codend.population.observations import Observations
+from codend.population.report import methods
 from codend.population.report.fit_chapter import KINDS, chapter_of
 from codend.regression.row_fit import summarised
 from codend.report.content import Chapter, Headline
 from codend.report.language import Language
 from codend.report.phrases import Beside, Message
+from codend.report.prose import Part
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -197,3 +199,6 @@ class AgeFit(Fit):
         return chapter_of(
             self.biomass(), self._observations.options["unit"], self._status(say), say
         )
+
+    def _of_model(self, say: Language) -> Iterable[Part]:
+        return methods.age_structured(say)

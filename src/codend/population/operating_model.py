@@ -16,10 +16,12 @@ from codend.inference.fit import Fit
 from codend.inference.report.inputs import column_table, input_table, software
 from codend.inference.settings import checked_seed, random_stream
 from codend.population.fit import AgeFit
+from codend.population.report import methods
 from codend.population.report.comparison_chapter import alerts
 from codend.population.stock import Stock, read_numbers
 from codend.report.content import Chapter, Picture
 from codend.report.language import Language
+from codend.report.prose import Methods
 from codend.report.reportable import Reportable
 from codend.spatial.basis import Cosines, coefficient_sds
 from codend.spatial.fit import SpatialFit
@@ -215,6 +217,9 @@ class OperatingModel(Reportable, HasInputs, metaclass=CheckedCall):
             first=self._years[0],
             last=self._years[-1],
         )
+
+    def _methods(self, say: Language, calls: Mapping[str, Any]) -> Methods:
+        return Methods(methods=[methods.operating_model(say)])
 
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
         spread = say("The mean density of each size class, over its mean in the whole grid.")

@@ -1,6 +1,6 @@
 """The fit of a production model, and the advice that it gives."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -10,13 +10,15 @@ from codend.advice.fit import StockFit
 from codend.inference.checks import Finding
 from codend.inference.comparison import ComparableFit
 from codend.inference.fit import Calls, Provenance
+from codend.priors.parameters import assignments
 from codend.production import comparison
 from codend.production.findings import findings
-from codend.production.report import chapter
+from codend.production.report import chapter, methods
 from codend.production.report.description import described
 from codend.production.stock_draws import StockDraws
 from codend.report.content import Chapter
 from codend.report.language import Language
+from codend.report.prose import Part
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -92,3 +94,7 @@ class ProductionFit(StockFit, ComparableFit):
 
     def _described(self, say: Language) -> Iterator[str]:
         return described(self._spec, say)
+
+    def _of_model(self, say: Language) -> Iterable[Part]:
+        has_derived = any(item.parameter.is_derived for item in assignments(self._priors))
+        return methods.equations(self._spec, has_derived, say)

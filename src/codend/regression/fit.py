@@ -1,7 +1,7 @@
 """The fit of a model that is written as a formula."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from scipy.optimize import minimize_scalar
 from codend.inference.comparison import LeaveOneOutFit
 from codend.inference.cross_validation import bridged, largest_reliable_k
 from codend.inference.fit import Calls
+from codend.inference.report.methods import quantile_residuals
 from codend.inference.summaries import thinned
 from codend.regression.blocks import Groups
 from codend.regression.design import Design
@@ -22,6 +23,7 @@ from codend.regression.row_fit import FAMILY_LABELS, RowFit
 from codend.report.content import Block, Picture
 from codend.report.language import Language
 from codend.report.phrases import Message, Name
+from codend.report.prose import Part, paragraph
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -168,3 +170,16 @@ class RegressionFit(RowFit, LeaveOneOutFit):
             every=every,
             share=self.deviance_explained(),
         )
+
+    def _of_data(self, say: Language) -> Iterable[Part]:
+        used, every = self._design.y.size, len(self._model._data.cells)
+        return [
+            paragraph(
+                say(
+                    "The model uses {used:,} of the table's {every:,} rows.", used=used, every=every
+                )
+            )
+        ]
+
+    def _of_results(self, say: Language, calls: Calls) -> Iterable[Part]:
+        return [quantile_residuals(say)]

@@ -40,12 +40,13 @@ class Picture:
 
 @dataclass(frozen=True)
 class Image:
-    """A figure that has been drawn, and its size in inches."""
+    """A figure that has been drawn, its size in inches, and what it shows in words."""
 
     png: bytes
     svg: bytes
     width: float
     height: float
+    description: str
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from babel import numbers
 from babel.messages.pofile import read_po
 
 from codend._arguments import is_number, one_of
+from codend.report import french
 
 MISSING = "-"
 _SPACE = "\N{NO-BREAK SPACE}"
@@ -52,6 +53,7 @@ class Language(str):
     _names: Mapping[str, str] = {}
     _terms: Mapping[str, str] = {}
     _labels: Mapping[str, str] = {}
+    _scale: Mapping[float, str] = {}
 
     def __new__(cls, language: object) -> Self:
         """Check the code."""
@@ -64,8 +66,11 @@ class Language(str):
         """The code as plain text."""
         return str.__str__(self)
 
-    def knowing(self, **vocabulary: Mapping[str, str]) -> Self:
-        """Add the user's `names` or `terms`, or the `labels` of a model's quantities."""
+    def knowing(self, **vocabulary: Mapping[Any, str]) -> Self:
+        """Add the user's `names` or `terms`, or the `labels` of a model's quantities.
+
+        A `scale` gives the word for the probabilities from each of its keys up to the next.
+        """
         new = copy.copy(self)
         vars(new).update({f"_{kind}": words for kind, words in vocabulary.items()})
         return new
@@ -75,12 +80,13 @@ class Language(str):
         template = message if self == "en" else catalogue(self.code)[message]
         parts = []
         for words, field, form, _ in string.Formatter().parse(template):
-            parts.append(self._with_terms(words))
-            if field is not None:
-                parts.append(self.formatted(values[field], form or ""))
+            before = self.with_terms(words)
+            value = "" if field is None else self.formatted(values[field], form or "")
+            parts.append(french.joined(before, value) if self == "fr" else before + value)
         return "".join(parts)
 
-    def _with_terms(self, words: str) -> str:
+    def with_terms(self, words: str) -> str:
+        """Put the user's terms in the place of ours."""
         if not self._terms:
             return words
         terms = {capitalised(old): capitalised(new) for old, new in self._terms.items()}
@@ -126,16 +132,22 @@ class Language(str):
             return MISSING
         if math.isnan(lower) or lower == upper:
             return self.number(median, 3)
+        middle, low, high = self.rounded(median, lower, upper)
+        # A hyphen beside a minus sign is hard to read.
+        between = "-" if lower >= 0 else " to " if self == "en" else " à "
+        return f"{middle} ({low}{between}{high})"
+
+    def rounded(self, median: float, lower: float, upper: float) -> list[str]:
+        """Write an estimate and each limit of its interval."""
+        if math.isnan(lower) or lower == upper:
+            return [self.number(x, 3) for x in (median, lower, upper)]
         # Three digits of the median, or more where the interval is too narrow to show in those.
         half = (upper - lower) / 2
         size = max(abs(median), half) if lower < 0 < upper else abs(median) or half
         place = min(_place(size) - 2, _place(half / 2))
-        middle, low, high = (
+        return [
             self._rounded(x, place, lower > 0, upper > 10 * median) for x in (median, lower, upper)
-        )
-        # A hyphen beside a minus sign is hard to read.
-        between = "-" if lower >= 0 else " to " if self == "en" else " à "
-        return f"{middle} ({low}{between}{high})"
+        ]
 
     def _rounded(self, value: float, place: float, keeps_two_digits: bool, is_wide: bool) -> str:
         if not math.isfinite(value + place) or (value and not 1e-9 < abs(value) < 1e15):
@@ -171,6 +183,19 @@ class Language(str):
         bounded = min(max(probability, 0.01), 0.99)
         sign = "<" if probability < 0.005 else ">" if probability > 0.995 else ""
         return sign + numbers.format_percent(bounded, locale=LOCALES[self.code])
+
+    def chance(self, probability: float) -> str:
+        """Write a probability for a sentence, with its word if there is a scale."""
+        text, cuts = self.percent(probability), [cut for cut in self._scale if cut]
+        if not self._scale or math.isnan(probability):
+            return text
+        # 74.8% is not yet high, and must not read as the 75% that is.
+        for places in range(4):
+            if all((probability < x) == (round(probability, places + 2) < x) for x in cuts):
+                break
+        text = self.formatted(probability, f".{places}%") if places else text
+        word = self._scale[max(cut for cut in self._scale if cut <= probability)]
+        return f"{text} ({self.text(word)})"
 
     def _scientific(self, value: float, digits: int) -> str:
         mantissa, exponent = f"{value:.{digits - 1}e}".split("e")

@@ -1,9 +1,10 @@
 """Tables in Markdown and LaTeX, with every character of a name kept as text."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from codend.report.content import Table
+from codend.report.rich import spans_of
 from codend.report.widths import fitted
 
 _MARKDOWN = re.compile(r"[\\`*_\[\]<>|&$~^@#]")
@@ -30,15 +31,17 @@ _LATEX = str.maketrans(
 )
 
 
-def _one_line(text: str) -> str:
-    return " ".join(text.splitlines())
+def _set(text: str, escape: Callable[[str], str], subscript: str) -> str:
+    """Write text on one line."""
+    spans = spans_of(" ".join(text.splitlines()))
+    return "".join(subscript.format(x.text) if x.script else escape(x.text) for x in spans)
 
 
 def markdown(table: Table) -> str:
     """Write a caption and a pipe table."""
 
     def escaped(text: str) -> str:
-        return _MARKDOWN.sub(r"\\\g<0>", _one_line(text))
+        return _set(text, lambda x: _MARKDOWN.sub(r"\\\g<0>", x), "<sub>{}</sub>")
 
     def line(cells: Iterable[str]) -> str:
         return f"| {' | '.join(cells)} |"
@@ -57,7 +60,7 @@ def latex(table: Table) -> str:
     """Write a longtable, or several if it is too wide. It needs array, booktabs and longtable."""
 
     def escaped(text: str) -> str:
-        return _one_line(text).translate(_LATEX)
+        return _set(text, lambda x: x.translate(_LATEX), r"\textsubscript{{{}}}")
 
     def line(cells: Iterable[str]) -> str:
         return " & ".join(map(escaped, cells)) + r" \\"

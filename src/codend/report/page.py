@@ -7,6 +7,8 @@ from pathlib import Path
 import jinja2
 
 from codend.report.document import Document
+from codend.report.formulas import mathml
+from codend.report.rich import spans_of
 
 
 def write_page(document: Document, path: Path) -> None:
@@ -15,5 +17,6 @@ def write_page(document: Document, path: Path) -> None:
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     templates.filters["base64"] = lambda content: base64.b64encode(content).decode()
+    templates.filters |= {"spans": spans_of, "mathml": mathml}
     template = files("codend.report").joinpath("page.html.jinja").read_text(encoding="utf-8")
     path.write_text(templates.from_string(template).render(document=document), encoding="utf-8")

@@ -36,16 +36,15 @@ def write_workbook(document: Document, path: Path) -> None:
         contents = book.add_worksheet("Contents" if say == "en" else "Sommaire")
         contents.write_string(0, 0, document.title, bold)
         contents.set_column(0, 0, 14)
-        line, chapter = 1, ""
-        for item in document.items():
-            if item.kind == "heading" and item.number == 1 and len(document.chapters) > 1:
-                chapter = item.text
+        line = 1
+        for item in document.items:
             if item.kind == "alert":
                 contents.write_string(line := line + 1, 0, item.text, bold)
-            if item.kind != "table":
+            if item.kind != "table" or not item.number:
                 continue
             name = f"{document.word_for(item)} {item.number}"
-            caption = say("{name}: {text}", name=chapter, text=item.text) if chapter else item.text
+            named = say("{name}: {text}", name=item.subject, text=item.text)
+            caption = named if item.subject else item.text
             contents.write_url(line := line + 1, 0, f"internal:'{name}'!A1", string=name)
             contents.write_string(line, 1, caption)
             sheet = book.add_worksheet(name)

@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -14,6 +15,7 @@ from matplotlib.text import Text
 from matplotlib.ticker import Formatter, MaxNLocator, NullFormatter
 
 from codend.report.language import Language
+from codend.report.rich import spans_of
 from codend.report.widths import PAGE_WIDTH
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
@@ -27,6 +29,7 @@ DASHES: tuple[Any, ...] = ("-", "--", ":", "-.")
 WIDEST_LINEAR_RATIO = 30
 _LETTERS_PER_INCH = 13
 _LEGEND_KEY = 0.55
+_SUBSCRIPT = r"$_\mathregular{%s}$"
 
 
 class NotebookFigure(Figure):
@@ -38,11 +41,14 @@ class NotebookFigure(Figure):
         return image.getvalue()
 
 
-class _Numbers(Formatter):
+class Numbers(Formatter):
+    """Writes the numbers of an axis in a language."""
+
     def __init__(self, say: Language) -> None:
         self.say = say
 
     def __call__(self, value: float, position: int | None = None) -> str:
+        """Write one."""
         # A tick meant for zero can miss it by a rounding error.
         low, high = self.axis.get_view_interval() if self.axis else (0, 0)
         return self.say.exact(0 if abs(value) < 1e-13 * abs(high - low) else value)
@@ -68,7 +74,7 @@ def panels(
 
 def format_numbers(axis: Any, say: Language) -> None:
     """Write an axis's numbers in the language. Call it again after a change of scale."""
-    axis.set_major_formatter(_Numbers(say))
+    axis.set_major_formatter(Numbers(say))
     axis.set_minor_formatter(NullFormatter())
 
 
@@ -118,8 +124,22 @@ def finished(figure: Figure, legend_columns: int = 3) -> Figure:
     if entries:
         _add_legend(figure, entries, legend_columns)
     for text in figure.findobj(Text):
-        text.set_parse_math(False)
+        _set_subscripts(text)
     return figure
+
+
+def _set_subscripts(text: Text) -> None:
+    """Lower the index of our symbols, and take nothing else for TeX."""
+    spans = spans_of(words := text.get_text())
+    text.set_parse_math(len(spans) > 1 and not {"$", "\\"} & set(words))
+    if text.get_parse_math():
+        text.set_text("".join(_SUBSCRIPT % x.text if x.script else x.text for x in spans))
+
+
+def plain_text(text: Text | str) -> str:
+    """Give a label on one line, with no markup."""
+    words = text.get_text() if isinstance(text, Text) else text
+    return " ".join(re.sub(re.escape(_SUBSCRIPT) % r"(\w+)", r"\1", words).split("\n"))
 
 
 def _folded(text: str, inches: float) -> str:

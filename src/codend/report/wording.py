@@ -1,7 +1,7 @@
 """Checking the languages, titles, names and terms that a user gives for a report."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
@@ -9,6 +9,17 @@ from typing import Any
 from codend._arguments import is_list, one_of
 from codend._errors import InputError, suggestion, warn
 from codend.report.language import LOCALES, Language, catalogue, term_pattern
+from codend.report.phrases import Message
+
+_USUAL_SCALE: dict[float, str] = {
+    0: Message("very low"),
+    0.05: Message("low"),
+    0.25: Message("moderate"),
+    0.48: Message("neutral"),
+    0.52: Message("moderately high"),
+    0.75: Message("high"),
+    0.95: Message("very high"),
+}
 
 
 @dataclass(frozen=True)
@@ -18,6 +29,7 @@ class Wording:
     title: Any = None
     names: Any = None
     terms: Any = None
+    probability_words: Any = None
 
     def __post_init__(self) -> None:
         if self.title is not None:
@@ -31,16 +43,28 @@ class Wording:
                     f"No report uses the term {term!r}. Give ours and then yours, as in "
                     '{"PRS": "NRS"}.'
                 )
+        if self.probability_words is not None:
+            _scale(self.probability_words, "en")
 
-    def speakers(self, languages: object) -> list[Language]:
-        """Give each of "en", "fr", "en,fr" or a list of them, with these names and terms."""
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """Those of `report` that give this wording."""
+        return {k: x for k, x in asdict(self).items() if x is not None or k != "probability_words"}
+
+    def speakers(self, languages: object, has_scale: bool = False) -> list[Language]:
+        """Give each of "en", "fr", "en,fr" or a list of them, with these names and terms.
+
+        Their probabilities have words if the user gave any, or if the layout `has_scale`.
+        """
         codes: Any = languages.split(",") if isinstance(languages, str) else languages
         codes = [str(code).strip() for code in codes] if is_list(codes) else [codes]
         if not codes:
             raise InputError('language is empty. Give "en", "fr" or "en,fr".')
         return [
             say.knowing(
-                names=_Watched(_all_in(self.names, say), self._used), terms=_all_in(self.terms, say)
+                names=_Watched(_all_in(self.names, say), self._used),
+                terms=_all_in(self.terms, say),
+                scale=_scale(self.probability_words, say) or (_USUAL_SCALE if has_scale else {}),
             )
             for say in map(Language, dict.fromkeys(codes))
         ]
@@ -98,6 +122,29 @@ def _check_text(label: str, value: object) -> None:
         )
     for code in texts:
         one_of("language", code, LOCALES)
+
+
+def _scale(given: Any, language: str) -> dict[float, str]:
+    """Read the least probability of each word. Keys may be text, as in TOML."""
+    if given is None:
+        return {}
+    remedy = (
+        "probability_words must map the least probability of each word to that word, from 0 to "
+        'under 1, as in {"0": "low", "0.5": "high"}. In TOML, quote the numbers.'
+    )
+    try:
+        cuts = {float(cut): words for cut, words in given.items()}
+    except (AttributeError, TypeError, ValueError):
+        raise InputError(remedy) from None
+    if 0 not in cuts or len(cuts) < len(given) or not all(0 <= cut < 1 for cut in cuts):
+        raise InputError(remedy)
+    for cut, words in cuts.items():
+        if isinstance(words, Mapping) and all(str(key).isdecimal() for key in words):
+            raise InputError(remedy)
+        _check_text(f"The word for probabilities from {cut:g}", words)
+        if isinstance(words, Mapping) and set(words) != set(LOCALES):
+            raise InputError(f"The word for probabilities from {cut:g} needs both en and fr.")
+    return {cut: x[language] if isinstance(x, Mapping) else x for cut, x in cuts.items()}
 
 
 def _is_ours(term: str) -> bool:

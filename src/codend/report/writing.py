@@ -1,7 +1,7 @@
-"""Writing a result's tables and figures, and the documents that hold them."""
+"""Writing a result's tables and figures."""
 
 import io
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,9 +10,9 @@ import pandas as pd
 from codend._files import Stage
 from codend.report import markup
 from codend.report.content import Chapter, Image
-from codend.report.document import Document
 from codend.report.language import Language
-from codend.report.sheets import write_csv, write_workbook
+from codend.report.layouts.draft import Source
+from codend.report.sheets import write_csv
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,24 +22,36 @@ _DPI = 200
 _SVG = {"svg.fonttype": "none", "svg.hashsalt": "codend"}
 
 
-def illustrated(result: Any, say: Language, calls: Mapping[str, Any]) -> Chapter:
+def source_of(
+    name: str, result: Any, speakers: Sequence[Language], calls: Mapping[str, Any]
+) -> Source:
+    """Make a result's tables, and its chapter in each language."""
+    tables = result.tables(**calls)
+    chapters = {say.code: _illustrated(result, say, calls) for say in speakers}
+    return Source(name, result, calls, tables, chapters)
+
+
+def _illustrated(result: Any, say: Language, calls: Mapping[str, Any]) -> Chapter:
     """Make a result's chapter, with its figures drawn alike whatever the user's settings."""
     import matplotlib.style
 
     chapter = result._chapter(say, calls)
     with matplotlib.style.context(["default", _SVG]):
         figures = result.figures(say, **calls)
-        chapter.images = {name: _image(figure) for name, figure in figures.items()}
+        chapter.images = {name: _image(figure, say) for name, figure in figures.items()}
     return chapter
 
 
-def _image(figure: "Figure") -> Image:
+def _image(figure: "Figure", say: Language) -> Image:
+    from codend.report.alt_text import described
+
     png, svg = io.BytesIO(), io.BytesIO()
     figure.savefig(png, format="png", dpi=_DPI)
     # Laying it out is most of the work, and is now done.
     figure.set_layout_engine(None)
     figure.savefig(svg, format="svg", dpi=_DPI, metadata={"Date": None})
-    return Image(png.getvalue(), svg.getvalue(), *figure.get_size_inches())
+    width, height = figure.get_size_inches()
+    return Image(png.getvalue(), svg.getvalue(), width, height, described(figure, say))
 
 
 def write_parts(
@@ -56,17 +68,6 @@ def write_parts(
         for name, image in chapter.images.items():
             for suffix, content in (("png", image.png), ("svg", image.svg)):
                 stage(folder / "figures" / language / f"{name}.{suffix}").write_bytes(content)
-
-
-def write_documents(document: Document, folder: Path, stage: Stage) -> Path:
-    """Write the Word file, the page and the workbook, and give the path of the first."""
-    from codend.report.page import write_page
-    from codend.report.word import write_word
-
-    stem = folder / f"report-{document.say.code}"
-    for suffix, write in ((".docx", write_word), (".html", write_page), (".xlsx", write_workbook)):
-        write(document, stage(stem.with_suffix(suffix)))
-    return stem.with_suffix(".docx")
 
 
 def left_over(folder: Path, written: set[Path]) -> list[Path]:

@@ -1,6 +1,6 @@
 """The fit of a spatio-temporal model."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -27,9 +27,10 @@ from codend.regression.row_fit import summarised
 from codend.report.content import Chapter
 from codend.report.language import Language
 from codend.report.phrases import Beside, Message
+from codend.report.prose import Part
 from codend.spatial.design import SpatialDesign
 from codend.spatial.grid import Grid
-from codend.spatial.report import chapter
+from codend.spatial.report import chapter, methods
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -369,6 +370,12 @@ class SpatialFit(RegressionIndexFit):
         own.results += [*chapter.maps(fields.years, centre, say), *self._effect_blocks(say)]
         own.diagnostics += [*self._residual_blocks(say), *chapter.residual_maps(fields.years, say)]
         return own
+
+    def _of_model(self, say: Language) -> Iterable[Part]:
+        return methods.equations(self._design, self._model._options["family"], say)
+
+    def _of_results(self, say: Language, calls: Calls) -> Iterable[Part]:
+        return [*methods.index(self._design, say), *super()._of_results(say, calls)]
 
 
 def _keys(grid: Grid, year: int, rows: np.ndarray) -> pd.MultiIndex:

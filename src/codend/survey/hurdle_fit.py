@@ -1,12 +1,18 @@
 """The fit of a hurdle model."""
 
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
 
 from codend.indices.errors import resampled
 from codend.indices.index import Index
+from codend.inference.fit import Calls
+from codend.inference.report.methods import quantile_residuals
+from codend.report.language import Language
 from codend.report.phrases import Message
+from codend.report.prose import Part
+from codend.survey.report import methods
 from codend.survey.samples import Catches
 from codend.survey.stratified import Estimate, index_of
 from codend.survey.stratum_fit import StratumFit
@@ -54,3 +60,10 @@ class HurdleFit(StratumFit):
         sampled = np.where(is_modelled, modelled, estimate.sampled_draws)
         total = np.where(is_modelled, np.median(sampled + estimate.filled, axis=0), estimate.total)
         return self._with_warnings(index_of(estimate, total, sampled, estimate.filled, unit))
+
+    def _of_model(self, say: Language) -> Iterable[Part]:
+        samples, window = self._samples, self._model._options["window"]
+        return methods.hurdle(samples.family, samples.presence_changes, window, say)
+
+    def _of_results(self, say: Language, calls: Calls) -> Iterable[Part]:
+        return [*methods.filled_total(say), quantile_residuals(say)]

@@ -16,9 +16,11 @@ from codend.inference.report.inputs import column_table, input_table, software
 from codend.report.content import Chapter, Headline
 from codend.report.language import Language
 from codend.report.phrases import Message
+from codend.report.prose import Methods, Part
 from codend.report.reportable import Reportable
 from codend.survey import distribution, filling
 from codend.survey.cells import Cells
+from codend.survey.report import methods
 from codend.survey.report.chapter import in_words, survey_chapter
 from codend.survey.stratified import Estimate
 
@@ -228,6 +230,22 @@ class SurveyResults(Reportable):
             column_table(say, accounts_in([self])),
         ]
         return found
+
+    def _methods(self, say: Language, calls: Mapping[str, Any]) -> Methods:
+        tables, cells = self.tables(**calls), self._cells
+        missing = calls.get("stratified_index", {}).get("missing")
+        found = Methods(self._of_data(say))
+        if "stratified_index" in tables:
+            is_converted = self._options["to"] is not None
+            found.methods += [
+                *methods.stratified(say),
+                methods.estimated(cells, missing, is_converted, say),
+            ]
+        found.methods += methods.summaries(tables, say)
+        return found
+
+    def _of_data(self, say: Language) -> list[Part]:
+        return list(methods.data(self._cells, self._options, say))
 
     def _as_index(self) -> Index:
         return self.index(self._missing)

@@ -1,12 +1,18 @@
 """The fit of the AR(1) model of counts."""
 
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
 
 from codend.indices.errors import order_stream, ratio, resampled
 from codend.indices.index import Index
+from codend.inference.fit import Calls
+from codend.inference.report.methods import quantile_residuals
+from codend.report.language import Language
 from codend.report.phrases import Message
+from codend.report.prose import Part
+from codend.survey.report import methods
 from codend.survey.samples import CountedTows
 from codend.survey.stratified import index_of
 from codend.survey.stratum_fit import StratumFit
@@ -56,3 +62,10 @@ class StratumAR1Fit(StratumFit):
     def _parts(self) -> tuple[np.ndarray, np.ndarray]:
         missed, units = self._samples.cells.missed, self._samples.cells.design.units
         return self._summed(units * ~missed), self._summed(units * missed)
+
+    def _of_model(self, say: Language) -> Iterable[Part]:
+        return methods.counts(self._samples.has_year_effect, say)
+
+    def _of_results(self, say: Language, calls: Calls) -> Iterable[Part]:
+        has_layers = self._samples.layers is not None
+        return [*methods.modelled_total(has_layers, say), quantile_residuals(say)]

@@ -23,6 +23,7 @@ from codend.regression.row_fit import summarised
 from codend.report.content import Chapter, Picture
 from codend.report.language import Language
 from codend.report.phrases import Message, listed
+from codend.report.prose import Part
 from codend.survey.cells import Cells
 from codend.survey.filling import Filler
 from codend.survey.report import chapter
@@ -256,3 +257,6 @@ class StratumFit(IndexFit, Filler):
         caption = say("Randomised quantile residuals, by year and against those of a normal.")
         own.diagnostics.append(Picture("residuals", caption))
         return own
+
+    def _of_data(self, say: Language) -> list[Part]:
+        return self._model._survey._of_data(say)

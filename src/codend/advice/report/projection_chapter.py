@@ -32,13 +32,13 @@ def prospects(paths: Paths, say: Language) -> Iterator[str]:
             "LRP is {below}, and at or above the USR, {above}.",
             option=name,
             year=last.name,
-            below=say.percent(last["p_below_lrp"]),
-            above=say.percent(last["p_above_usr"]),
+            below=say.chance(last["p_below_lrp"]),
+            above=say.chance(last["p_above_usr"]),
         )
         if short >= 0.05:
             text += " " + say(
                 "The probability that a year's catch cannot be taken reaches {risk}.",
-                risk=say.percent(short),
+                risk=say.chance(short),
             )
         yield text
 
@@ -113,8 +113,8 @@ def largest_catch_table(table: pd.DataFrame, below: str, unit: str, say: Languag
             "The largest constant catch for each risk that biomass in {year} is below {limit}. "
             "With no catch, that risk is {risk}. A dash marks a risk that no catch can meet.",
             year=table["year"].iloc[0],
-            limit=_limit(below, say),
-            risk=say.percent(table["risk_with_no_catch"].iloc[0]),
+            limit=limit_name(below, say),
+            risk=say.chance(table["risk_with_no_catch"].iloc[0]),
         ),
         [
             columns.exact(say, say("Risk (%)"), 100 * table.index),
@@ -123,5 +123,6 @@ def largest_catch_table(table: pd.DataFrame, below: str, unit: str, say: Languag
     )
 
 
-def _limit(name: str, say: Language) -> str:
+def limit_name(name: str, say: Language) -> str:
+    """Name what a risk is of being below."""
     return {"LRP": say("the LRP"), "USR": say("the USR"), "decline": say("its last estimate")}[name]

@@ -43,9 +43,9 @@ class Rebuilding:
         test = say(
             "The probability that it is at or below it is {now} in {year}, and {ahead} a year "
             "later with no further catch.",
-            now=say.percent(row["p_at_lrp_now"]),
+            now=say.chance(row["p_at_lrp_now"]),
             year=self.stock.last_year,
-            ahead=say.percent(row["p_at_lrp_next"]),
+            ahead=say.chance(row["p_at_lrp_next"]),
         )
         if pd.isna(row["t_min"]):
             time = say(

@@ -55,7 +55,11 @@ def add_review(
     lost = list(_left_out(failed_peels or [], say))
     if failed_peels is None:
         chapter.diagnostics.insert(0, say("No retrospective or hindcast was run."))
-    chapter.diagnostics[:0] = [_review(table, say), *lost]
+    # The retrospective's own table may be followed by it already.
+    chapter.diagnostics[:0] = [
+        _review(table, say),
+        *(x for x in lost if x not in chapter.diagnostics),
+    ]
     chapter.cautions += [*failures(table, say), *lost]
 
 

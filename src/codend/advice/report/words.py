@@ -24,7 +24,8 @@ def zone_names(zones: Iterable[Any], say: Language) -> list[str | None]:
     return [None if pd.isna(zone) else capitalised(zone_name(zone, say)) for zone in zones]
 
 
-def _estimate(row: pd.Series, unit: str, say: Language) -> str:
+def estimate(row: pd.Series, unit: str, say: Language) -> str:
+    """Write a median, its interval and its unit."""
     return say.amount(say.estimate(*row[["median", "lower", "upper"]]), unit)
 
 
@@ -36,10 +37,10 @@ def status(table: pd.DataFrame, unit: str, say: Language) -> str:
         "probability that it is below the limit reference point (LRP) is {below}, and that it is "
         "at or above the upper stock reference (USR), {above}.",
         year=last.name,
-        biomass=_estimate(last, unit, say),
+        biomass=estimate(last, unit, say),
         zone=zone_name(last["zone"], say),
-        below=say.percent(last["p_below_lrp"]),
-        above=say.percent(last["p_above_usr"]),
+        below=say.chance(last["p_below_lrp"]),
+        above=say.chance(last["p_above_usr"]),
     )
 
 
@@ -47,25 +48,33 @@ def pressure(table: pd.DataFrame, say: Language) -> str:
     """State the last biomass over the LRP, and the chances beside any TRP and RR."""
     last = table.iloc[-1]
     ratio = say.estimate(*last[["b_over_lrp", "b_over_lrp_lower", "b_over_lrp_upper"]])
-    text = say("It is {ratio} times the LRP.", ratio=ratio)
+    return " ".join(
+        [say("It is {ratio} times the LRP.", ratio=ratio), *beside_other_points(table, say)]
+    )
+
+
+def beside_other_points(table: pd.DataFrame, say: Language) -> Iterator[str]:
+    """State the last chances beside any TRP and RR."""
     if "p_above_trp" in table:
-        text += " " + say(
-            "The probability that it is at or above the target reference point (TRP) is {above}.",
-            above=say.percent(last["p_above_trp"]),
+        yield say(
+            "The probability that the stock is at or above the target reference point (TRP) is "
+            "{above}.",
+            above=say.chance(table["p_above_trp"].iloc[-1]),
         )
     if "p_above_rr" in table and (risks := table["p_above_rr"].dropna()).size:
-        text += " " + say(
+        yield say(
             "The probability that exploitation in {year} is above the removal reference (RR) is "
             "{above}.",
             year=risks.index[-1],
-            above=say.percent(risks.iloc[-1]),
+            above=say.chance(risks.iloc[-1]),
         )
-    return text
 
 
-def trends(table: pd.DataFrame, subject: str, say: Language) -> list[str]:
-    """State each trend of the stock."""
-    rows = table[table.index.get_level_values("quantity") == "biomass"].dropna()
+def trends(
+    table: pd.DataFrame, subject: str, say: Language, quantity: str = "biomass"
+) -> list[str]:
+    """State each trend of a quantity."""
+    rows = table[table.index.get_level_values("quantity") == quantity].dropna()
     sentences = [
         say(
             "{subject} changed by {change:+.1%} a year from {first} to {last}, and the probability "
@@ -74,7 +83,7 @@ def trends(table: pd.DataFrame, subject: str, say: Language) -> list[str]:
             change=row["median"],
             first=first,
             last=last,
-            rising=say.percent(row["p_increase"]),
+            rising=say.chance(row["p_increase"]),
         )
         for (_, first, last), row in zip(rows.index, rows.to_dict("records"), strict=True)
     ]
@@ -115,12 +124,12 @@ def points(
     say: Language,
 ) -> str:
     """State the reference points, and their `regime` if there are several."""
-    values = {name.lower(): _estimate(table.loc[name], unit, say) for name in ("LRP", "USR", "MSY")}
+    values = {name.lower(): estimate(table.loc[name], unit, say) for name in ("LRP", "USR", "MSY")}
     text = say(
         "The LRP is {lrp}, the USR {usr} and the maximum sustainable yield (MSY) {msy}.", **values
     )
     if catches.loc["USR", "median"] > 0:
-        catch = _estimate(catches.loc["USR"], unit, say)
+        catch = estimate(catches.loc["USR"], unit, say)
         text += " " + say("A catch of {catch} would hold the stock at the USR.", catch=catch)
     if regime is not None:
         text += " " + say("MSY is that of the regime that starts in {year}.", year=regime)
@@ -133,7 +142,7 @@ def indicator(table: pd.DataFrame, window: int, say: Language) -> str:
     """State where an index's running mean stands."""
     last = table.iloc[-1]
     subject = say(
-        "The {window}-year mean of {index} in {year}",
+        "The {window}-year mean of “{index}” in {year}",
         window=window,
         index=say.name(last["index"]),
         year=last.name,

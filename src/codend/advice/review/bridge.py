@@ -10,7 +10,7 @@ import xarray as xr
 
 from codend._arguments import CheckedCall, check_calls
 from codend._errors import InputError
-from codend.advice.report import bridge_chapter
+from codend.advice.report import bridge_chapter, methods
 from codend.advice.review import refits
 from codend.advice.review.reviewed import Reviewed, stock_fit, warned
 from codend.advice.review.runs import last_status
@@ -21,6 +21,7 @@ from codend.inference.summaries import interval_table, quantiles
 from codend.report.content import Chapter, Headline
 from codend.report.language import Language
 from codend.report.phrases import Message
+from codend.report.prose import Methods
 from codend.report.reportable import Reportable
 
 if TYPE_CHECKING:
@@ -152,6 +153,9 @@ class Bridge(Reportable, metaclass=CheckedCall):
             for alert in parts.alerts(fit.check(), say) if fit._has_failed else ():
                 found.alerts.append(say("{name}: {text}", name=name, text=alert))
         return found
+
+    def _methods(self, say: Language, calls: Mapping[str, Any]) -> Methods:
+        return Methods(methods=[methods.bridge(say)])
 
     def _in_words(self, say: Language) -> str:
         found = self._chapter(say, {})

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -58,10 +58,17 @@ class Reviewed(Fit):
         Retrospective
             A peel that fails its check is named in a warning, and left out.
         """
-        runs = self._peels(range(1, self._checked_peel("peels", peels) + 1))
-        return Retrospective(
-            self._essentials(), runs, self._fitted.unit, refits.as_peels_see(self._fitted)
-        )
+        runs = self._peels(range(1, (peels := self._checked_peel("peels", peels)) + 1))
+        if peels not in self._retrospectives:
+            self._retrospectives[peels] = Retrospective(
+                self._essentials(), runs, self._fitted.unit, refits.as_peels_see(self._fitted)
+            )
+        return self._retrospectives[peels]
+
+    @cached_property
+    def _retrospectives(self) -> dict[int, Retrospective]:
+        """By their number of peels. A report asks for one in its tables, figures and review."""
+        return {}
 
     def hindcast(self, peels: int = 5, horizon: int = 1, *, drop: int | None = None) -> Hindcast:
         """Predict the last index values from fits that saw only the catches of those years.

@@ -1,7 +1,6 @@
 """The report of an assessment from an index."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
 
 import pandas as pd
 
@@ -33,16 +32,13 @@ def chapter(
     """Give the status and any advice. Sentences take the `usual` tables, with 95% intervals."""
     say, last = say.knowing(labels=LABELS), usual["status"].iloc[-1]
 
-    def estimate(row: pd.Series) -> str:
-        return say.amount(say.estimate(*row[["median", "lower", "upper"]]), unit)
-
     points = usual["reference_points"]
     values = {
         "year": last.name,
         "zone": words.zone_name(last["zone"], say),
-        "value": estimate(last),
-        "below": say.percent(last["p_below_lrp"]),
-        "above": say.percent(last["p_above_usr"]),
+        "value": words.estimate(last, unit, say),
+        "below": say.chance(last["p_below_lrp"]),
+        "above": say.chance(last["p_above_usr"]),
     }
     of_index = say(
         "The index in {year} is in the {zone}, at {value} (median and 95% interval). The "
@@ -63,18 +59,12 @@ def chapter(
         *words.trends(usual["trends"], say("The index"), say),
         say(
             "The LRP is {lrp} and the USR {usr}.",
-            lrp=estimate(points.loc["LRP"]),
-            usr=estimate(points.loc["USR"]),
+            lrp=words.estimate(points.loc["LRP"], unit, say),
+            usr=words.estimate(points.loc["USR"], unit, say),
         ),
     ]
     if rule:
-        advice = usual["catch_advice"].iloc[0]
-        result = say(
-            "The result is a catch of {catch}. The index's errors put that from {lower} to {upper} "
-            "(95% interval).",
-            **{name: say.number(advice[name]) for name in ("catch", "lower", "upper")},
-        )
-        summary.append(" ".join([*map(say.text, rule), result]))
+        summary.append(advice(rule, usual["catch_advice"].iloc[0], say))
     caption = say(
         "The index with its reference points, the probability that it is below the LRP, and any "
         "catch and relative exploitation. Lines and points are medians, with 95% intervals."
@@ -92,6 +82,16 @@ def chapter(
         caption = columns.with_intervals(say, say("The SDs of the random walk and of the index."))
         found.diagnostics.append(Table("summary", caption, [names, sds]))
     return found
+
+
+def advice(rule: Sequence[str], row: pd.Series, say: Language) -> str:
+    """State a rule, and the catch that it gives."""
+    result = say(
+        "The result is a catch of {catch}. The index's errors put that from {lower} to {upper} "
+        "(95% interval).",
+        **{name: say.number(row[name]) for name in ("catch", "lower", "upper")},
+    )
+    return " ".join([*map(say.text, rule), result])
 
 
 def _by_year(
@@ -128,13 +128,11 @@ def _by_year(
         )
 
 
-def method(
-    every: Mapping[str, Any], is_smoothed: bool, window: int, unit: str, say: Language
-) -> str:
-    """State how the status was found."""
+def method(is_smoothed: bool, window: int, say: Language) -> list[str]:
+    """State what the status is judged on."""
     sentences = [say("The index stands for biomass, and no population is modelled.")]
     if is_smoothed:
         sentences.append(say("Its log is smoothed as a random walk that is observed with error."))
     if window > 1:
         sentences.append(say("Status is that of its {window}-year mean.", window=window))
-    return " ".join([*sentences, *words.definitions(every, unit, say)])
+    return sentences

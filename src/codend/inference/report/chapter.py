@@ -1,5 +1,6 @@
 """The parts of a report that every fit has."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -16,6 +17,7 @@ from codend.report.language import Language, capitalised
 from codend.report.phrases import PriorText
 
 _PRIORS_ON_A_PAGE = 15
+_MOST_LEVELS_LISTED = 4
 
 
 def alerts(check: Check, say: Language) -> list[str]:
@@ -103,20 +105,36 @@ def prior_blocks(priors: Priors, say: Language) -> list[Block]:
 
 
 def prior_table(priors: Priors, say: Language) -> Table:
-    """Tabulate the priors that were used."""
-    table, items = priors.table(), assignments(priors)
-    texts = [
-        say("{prior}, truncated at 0", prior=PriorText(item.prior))
-        if item.mass_cut
-        else say.text(PriorText(item.prior))
-        for item in items
-    ]
+    """Tabulate the priors that were used. A long run of levels with one prior takes one row."""
+    rows = priors.table().assign(
+        prior=[
+            say("{prior}, truncated at 0", prior=PriorText(item.prior))
+            if item.mass_cut
+            else say.text(PriorText(item.prior))
+            for item in assignments(priors)
+        ],
+        of=[item.name for item in assignments(priors)],
+    )
+    names, kept = [], []
+    for _, run in itertools.groupby(rows.itertuples(), lambda x: (x.of, x.prior, x.default)):
+        keys = [row.Index for row in run]
+        if len(keys) > _MOST_LEVELS_LISTED:
+            ends = {
+                "first": say.quantity(keys[0]),
+                "last": say.name(keys[-1].partition("[")[2][:-1]),
+            }
+            names.append(say("{first} to {last} (each of {count})", count=len(keys), **ends))
+            kept.append(keys[0])
+        else:
+            names += map(say.quantity, keys)
+            kept += keys
+    table = rows.loc[kept]
     return Table(
         "priors",
         say("The priors used, with their medians and 95% intervals."),
         [
-            columns.words(say("Parameter"), map(say.quantity, table.index)),
-            columns.words(say("Prior"), texts),
+            columns.words(say("Parameter"), names),
+            columns.words(say("Prior"), table["prior"]),
             columns.estimates(say, say("Median"), table),
             columns.answers(say, say("Default"), table["default"]),
         ],

@@ -17,6 +17,12 @@ def described(spec: Spec, say: Language) -> Iterator[str]:
         yield say(
             "This is a state-space surplus production model, with the {name} curve.", name=curve
         )
+    yield from choices(spec, say)
+
+
+def choices(spec: Spec, say: Language) -> Iterator[str]:
+    """State all but the curve."""
+    options = spec.options
     for target, name in spec.dynamics.covariates.effects.values():
         yield say(
             "{name} acts on {target}: its effect is the change in the log for one SD.",

@@ -1,0 +1,1 @@
+"""The scientist's own text: its Markdown, live values and references."""

@@ -1,0 +1,89 @@
+"""Finding the section of a document that each heading of a text names."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+
+from codend._errors import complain, suggestion
+from codend.report.authored.markdown import Passage
+from codend.report.language import LOCALES, Language
+from codend.report.layouts.outlines import Section, folded, is_appendix, lineage
+from codend.report.prose import Paragraph, Part
+
+
+@dataclass
+class Written:
+    """The scientist's part of a section, and whether it `replaces` what codend would write."""
+
+    place: str
+    replaces: bool
+    parts: list[Part] = field(default_factory=list)
+
+
+def by_section(
+    passages: Sequence[Passage], outline: Sequence[Section], say: Language
+) -> dict[Section, Written]:
+    """Share out the passages. One with a heading of its own is a subsection, or an appendix."""
+    found: dict[Section, Written] = {}
+    # The sections that are open, each with the level at which the text heads it.
+    within: list[tuple[int, Section]] = []
+    for passage in passages:
+        within = [pair for pair in within if pair[0] < passage.level]
+        holders = [section for _, section in within]
+        section = _named(passage, holders, outline, say)
+        if section is None and not within and is_appendix(passage.heading):
+            key = f"appendix {sum(x not in outline for x in found) + 1}"
+            section = Section(key, 1, dict.fromkeys(LOCALES, passage.heading))
+        if section is None:
+            if _is_subsection(passage, holders, outline, say):
+                heading = Paragraph(passage.title, "heading", passage.level - within[-1][0] - 1)
+                found[holders[-1]].parts += [heading, *passage.parts]
+            continue
+        if section in found and found[section].parts:
+            complain(
+                f"{passage.place}: {passage.heading!r} was already written, at "
+                f"{found[section].place}. Join the two."
+            )
+        found[section] = Written(passage.place, passage.replaces, list(passage.parts))
+        within.append((passage.level, section))
+    return found
+
+
+def _named(
+    passage: Passage, holders: Sequence[Section], outline: Sequence[Section], say: Language
+) -> Section | None:
+    """Find the section of that name, among those within the ones that are open."""
+    named = [
+        section
+        for section in outline
+        if folded(passage.heading) in section.names
+        and all(holder in lineage(outline, section)[:-1] for holder in holders)
+    ]
+    if len(named) > 1:
+        choices = " or ".join(f"# {lineage(outline, x)[0].heading(say)}" for x in named)
+        complain(
+            f"{passage.place}: more than one section is headed {passage.heading!r}. Put it under "
+            f"{choices}."
+        )
+    return named[0] if named else None
+
+
+def _is_subsection(
+    passage: Passage, holders: Sequence[Section], outline: Sequence[Section], say: Language
+) -> bool:
+    """Whether a heading is the user's own, and no slip in one of the document's."""
+    inner = [x for x in outline if all(y in lineage(outline, x)[:-1] for y in holders)]
+    # A research document's methods may well have a part that is headed "Data".
+    alike = inner if holders and holders[-1].level == 1 and not inner else outline
+    names = [name for section in alike for name in section.names]
+    if holders and not get_close_matches(folded(passage.heading), names, cutoff=0.85):
+        if passage.replaces:
+            complain(f"{passage.place}: {{replace}} is for the document's own headings. Remove it.")
+        return True
+    under = f" under {holders[-1].heading(say)!r}" if holders else ""
+    choices = suggestion(passage.heading, dict.fromkeys(x.heading(say) for x in inner or outline))
+    complain(
+        f"{passage.place}: no section{under} is headed {passage.heading!r}. Check its spelling, "
+        f"and that it has as many # as its place calls for. {choices}"
+    )
+    return False

@@ -1,0 +1,1 @@
+"""Writing for Word, in the conventions of the Canadian Science Advisory Secretariat."""
