@@ -27,9 +27,9 @@ def age_structured(say: Language) -> Iterator[Part]:
     yield paragraph(
         say(
             "The last age keeps its own survivors, the first year is unfished, and the life "
-            "history is taken as exact. Catches are lognormal around Baranov's equation. An index is "
-            "lognormal around its catchability times the selected stock, averaged over the year. "
-            "Length compositions are multinomial."
+            "history is taken as exact. Catches are lognormal around Baranov's equation. An index "
+            "is lognormal around its catchability times the selected stock, averaged over the "
+            "year. Length compositions are multinomial."
         )
     )
 
