@@ -130,7 +130,8 @@ def test_white_marlin_as_the_guide_translates_it_from_jabba(monkeypatch):
 
 def test_every_link_between_pages_leads_somewhere():
     for page in (ROOT / "README.md", *(ROOT / "docs").rglob("*.md")):
-        for path, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", page.read_text("utf-8")):
+        prose = re.sub(r"`[^`\n]*`", "", page.read_text("utf-8"))
+        for path, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", prose):
             target = page.parent / path if path else page
             assert target.exists(), (page.name, path)
             if anchor:

@@ -5,10 +5,11 @@ import pytest
 from typer.testing import CliRunner
 
 import codend as cd
-from codend.analysis import examples, running
+from codend.analysis import examples
 from codend.analysis.reading import read_analysis
 from codend.analysis.results import write_results
 from codend.cli import app
+from codend.report import writing
 from codend.report.content import Chapter
 from codend.report.switching import switched
 from tests.support import ROOT, made_up_fit, small_table
@@ -138,8 +139,9 @@ def test_a_failed_check_exits_with_3_and_still_writes(tmp_path):
 def test_labels_are_not_formulas_and_a_failed_step_keeps_earlier_files(
     made_up, tmp_path, monkeypatch
 ):
+    calls = {"project": {"catches": {"=1+é": 1}}}
     with switched(tmp_path) as switch:
-        write_results(made_up, {"project": {"catches": {"=1+é": 1}}}, tmp_path, {}, switch)
+        write_results(writing.source_of("", made_up, [], calls), tmp_path, switch)
     before = {file: file.read_bytes() for file in tmp_path.rglob("*") if file.is_file()}
     assert "'=1+é," in before[tmp_path / "tables" / "projections.csv"].decode()
 
@@ -148,7 +150,7 @@ def test_labels_are_not_formulas_and_a_failed_step_keeps_earlier_files(
 
     monkeypatch.setattr(Path, "write_bytes", full_disk)
     with pytest.raises(cd.CodendError, match="No space"), switched(tmp_path) as switch:
-        write_results(made_up, {}, tmp_path, {}, switch)
+        write_results(writing.source_of("", made_up, [], {}), tmp_path, switch)
     assert {file: file.read_bytes() for file in tmp_path.rglob("*") if file.is_file()} == before
 
 
@@ -163,7 +165,7 @@ def test_a_rerun_after_ctrl_c_goes_on_from_the_finished_steps(tmp_path, monkeypa
         return model._fit_from(fit._posterior, fit._groups["sample_stats"], settings)
 
     monkeypatch.setattr(cd.SurplusProduction, "_run", sample)
-    monkeypatch.setattr(running, "illustrated", lambda result, say, calls: Chapter("A", ["b"], []))
+    monkeypatch.setattr(writing, "_illustrated", lambda result, say, calls: Chapter("A", ["b"], []))
     monkeypatch.chdir(analysis(tmp_path, BASE + '[next]\nlike = "base"\nunit = "t"'))
     result = codend("run", ".")
     assert result.exit_code == 130 and "a rerun goes on" in result.output

@@ -8,6 +8,7 @@ import pytest
 import codend as cd
 from codend.analysis import running
 from codend.inference.checks import finding
+from codend.report import writing
 from codend.report.content import Chapter
 from codend.report.language import Language
 from codend.survey.stratum_fit import StratumFit
@@ -67,9 +68,7 @@ def run(tmp_path, monkeypatch):
         run.output = codend("run", ".", *flags).output
         return sampled
 
-    write = running.write_results
-    monkeypatch.setattr(running, "write_results", lambda a, b, c, _, *e: write(a, b, c, {}, *e))
-    monkeypatch.setattr(running, "illustrated", lambda x, say, calls: Chapter("A", ["b"], []))
+    monkeypatch.setattr(writing, "_illustrated", lambda x, say, calls: Chapter("A", ["b"], []))
     monkeypatch.setattr(cd.Hurdle, "_run", made_up(lambda model: made_up_stratum_fit(model, 500)))
     monkeypatch.setattr(cd.SurplusProduction, "_run", made_up(made_up_fit))
     monkeypatch.chdir(chain(tmp_path))
@@ -115,7 +114,7 @@ def test_a_run_that_fails_changes_no_result_and_its_fits_are_used_again(run, tmp
     before = files_in(tmp_path / "results")
     chain(tmp_path, CHAIN.replace("log_se = 0.2", "log_se = 0.3"))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(running, "illustrated", no_figures)
+        patch.setattr(writing, "_illustrated", no_figures)
         assert run() == both and "no figures" in run.output
     assert files_in(tmp_path / "results") == before
     assert run() == [] and not (tmp_path / "results/.codend").exists()
@@ -186,6 +185,6 @@ def test_status_is_less_certain_with_the_conversions_error(tmp_path, monkeypatch
     monkeypatch.setattr(running, "write_results", lambda *arguments: results.append(arguments[0]))
     results = []
     assert codend("run", ROOT / "models" / "vessel_change", "--out", tmp_path).exit_code == 0
-    carried, exact = (results[at].tables()["b_over_bmsy"].loc[2024] for at in (3, 5))
+    carried, exact = (results[at].tables["b_over_bmsy"].loc[2024] for at in (3, 5))
     assert carried["upper"] / carried["lower"] > 1.1 * exact["upper"] / exact["lower"]
     assert carried["lower"] < simulate(1)[1][2024] / (K / 2) < carried["upper"]

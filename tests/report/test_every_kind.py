@@ -5,16 +5,23 @@ from matplotlib.text import Text
 
 import codend as cd
 from codend.inference.loading import model_classes
+from codend.report.alt_text import described
 from codend.report.content import Picture
-from codend.report.document import Document
+from codend.report.formulas import mathml
 from codend.report.language import Language, catalogue
+from codend.report.layouts import plain
+from codend.report.layouts.filling import works_of
+from codend.report.prose import Citation, Equation, Paragraph
+from codend.report.rich import Span
+from codend.report.style import plain_text
+from codend.report.word.equations import office_math
 from tests.report.support import EVERY_KIND, NAMES, result_of
 
 SAME_IN_BOTH = {
     word
     for french in catalogue("fr").values()
     for word in re.findall(r"[^\W\d_]+", re.sub(r"{.*?}", "", french))
-}
+} | {"BRMD", "FRMD", "min"}
 
 
 def assert_french(texts, place):
@@ -56,7 +63,7 @@ def test_a_french_report_is_wholly_french_and_captions_every_figure(kind):
         assert_french([table.caption, *texts], table.name)
     for name, figure in figures.items():
         figure.draw_without_rendering()
-        assert_french({text.get_text() for text in figure.findobj(Text)}, name)
+        assert_french({*map(plain_text, figure.findobj(Text)), described(figure, say)}, name)
         drawn, page = figure.get_tightbbox(), figure.bbox_inches.padded(0.02)
         assert page.contains(*drawn.min) and page.contains(*drawn.max), f"{name} is clipped"
 
@@ -66,7 +73,7 @@ def test_every_caution_of_a_fit_stands_before_its_summary(kind):
     result, calls = result_of(kind)
     if isinstance(result, cd.Fit):
         say, table = Language("en"), result.check().table()
-        texts = [item.text for item in Document("", say, [result._chapter(say, calls)]).items()]
+        texts = [item.text for item in plain.items([result._chapter(say, calls)], say)]
         first = " ".join(texts[: texts.index("Summary")]).casefold()
         assert [
             x for x in table.index[table["result"] != "pass"] if f"{x}:".casefold() not in first
@@ -89,3 +96,19 @@ def test_a_report_lists_what_each_column_was_taken_as(kind):
         (table,) = (x for x in result._chapter(Language("en"), calls).tables if x.name == "columns")
         listed = {name for row in table.rows for name in row[1].split(", ")}
         assert listed == set(inputs.index.unique("column"))
+
+
+@pytest.mark.parametrize("kind", EVERY_KIND)
+def test_the_methods_are_french_and_their_equations_and_works_can_be_set(kind):
+    result, calls = result_of(kind)
+    say = Language("fr")
+    found = result._methods(say, calls)
+    parts = [*found.data, *found.methods, *found.fitting]
+    inlines = [x for part in parts if isinstance(part, Paragraph) for x in part.parts]
+    spans = [x for x in inlines if isinstance(x, Span)]
+    assert_french([x.text for x in spans if not x.is_formula], kind)
+    equations = [part.latex for part in parts if isinstance(part, Equation)]
+    assert found.methods and (equations or not isinstance(result, cd.Fit))
+    for latex in (*equations, *(x.text for x in spans if x.is_formula)):
+        assert len(office_math(latex)) and "\\" not in mathml(latex)
+    assert all(works_of(x, {}, say) for x in inlines if isinstance(x, Citation))

@@ -15,12 +15,14 @@ from docx.shared import Inches, Pt
 from PIL import Image
 
 import codend as cd
+from codend.inference.report.chapter import prior_table
+from codend.production.report.chapter import LABELS
 from codend.report import columns, markup
 from codend.report.content import Table
 from codend.report.language import Language
-from codend.report.widths import PAGE_WIDTH, fitted
+from codend.report.widths import PAGE_WIDTH, fitted, height_of
 from tests.report.support import published_index
-from tests.support import ROOT, made_up_fit, small_model
+from tests.support import ROOT, made_up_fit, small_model, small_table
 from tests.survey.support import small_survey, small_tows
 
 ODD = ["<b>&", "=SUM(A1)", "50% $x_1$", "Île d'Anticosti", "../up"]
@@ -55,8 +57,8 @@ def test_word_follows_the_conventions(written):
     )
     for name, size, italic in (
         ("Normal", 11, False),
-        ("Caption - Table", 10, True),
-        ("Caption - Figure", 10, True),
+        ("Légende : Tableau", 10, True),
+        ("Légende : Figure", 10, True),
     ):
         font = word.styles[name].font
         assert (font.name, font.size, font.italic) == ("Arial", Pt(size), italic)
@@ -66,10 +68,35 @@ def test_word_follows_the_conventions(written):
         assert xml.count("<w:tblHeader") == 1 and xml.count("<w:cantSplit") == len(table.rows)
         assert not any(f"<w:{side} " in xml for side in ("left", "right", "insideV"))
         assert sum(column.width for column in table.columns) <= Inches(6.501)
-        assert table._tbl.getprevious().style == word.styles["Caption - Table"].style_id
+        assert table._tbl.getprevious().style == word.styles["Légende : Tableau"].style_id
     assert len(word.inline_shapes) == 14
     for shape in word.inline_shapes:
         assert shape.width <= Inches(6.5) and shape._inline.docPr.get("descr")
+    modes = word.settings.element.xpath("//*[@w:name='compatibilityMode']/@w:val")
+    assert modes == ["15"]
+
+
+def test_alt_text_says_what_is_drawn_and_not_what_the_caption_says(written):
+    fit, _, word = written
+    captions = " ".join(x.text for x in word.paragraphs if x.style.name == "Légende : Figure")
+    texts = [shape._inline.docPr.get("descr") for shape in word.inline_shapes]
+    assert not any(text in captions for text in texts)
+    assert "des barres allant de 10 en 2000 à 5 en 2005" in texts[0]
+    last = Language("fr").exact(float(f"{fit.status()['median'].iloc[-1]:.3g}"))
+    assert f"à {last} en 2005" in texts[0]
+
+
+def test_symbols_have_real_subscripts_in_every_format(written):
+    _, folder, word = written
+    lowered = word.element.xpath("//w:r[w:rPr/w:vertAlign/@w:val='subscript']/w:t/text()")
+    assert set(lowered) == {"RMD"} and "Brmd" not in word.element.xml
+    for file, expected in (
+        ("report-fr.html", "B<sub>RMD</sub>"),
+        ("tables/fr/reference_points.md", "B<sub>RMD</sub>"),
+        ("tables/fr/reference_points.tex", r"B\textsubscript{RMD}"),
+    ):
+        assert expected in (folder / file).read_text(encoding="utf-8")
+    assert "rmd" not in (folder / "figures/fr/kobe.svg").read_text(encoding="utf-8")
 
 
 def test_a_failed_check_stands_above_the_advice_which_has_the_users_terms(written):
@@ -79,7 +106,7 @@ def test_a_failed_check_stands_above_the_advice_which_has_the_users_terms(writte
     assert (title, heading) == (ODD[0], "Mises en garde")
     assert not fit.check().ok and "A ÉCHOUÉ" in alert
     assert Language("fr").estimate(*fit.status().iloc[-1, :3]) in status
-    assert "niveau de référence supérieur (NRS)" in status
+    assert "niveau de référence supérieur du stock (NRS)" in status
     for file in ("report-fr.html", "figures/fr/biomass.svg"):
         text = (folder / file).read_text(encoding="utf-8")
         assert re.search(r"[ >]NRS[ <]", text) and not re.search(r"[ >(]PRS[ <)]", text)
@@ -128,6 +155,22 @@ def test_a_wide_table_is_cut_into_parts_that_fit():
     assert markup.latex(table).count(r"\begin{longtable}") == len(parts) > 1
 
 
+def test_a_table_of_priors_stays_on_its_page():
+    say, names = Language("fr"), [f"Relevé au chalut de fond, automne {at}" for at in range(40)]
+    values = pd.Series([3e-6, 2e-6, 4e-6], [2001, 2002, 2003])
+    model = small_model(
+        small_table(catch=np.arange(1.0, 7) * 1e7),
+        indices={name: values ** (1 + at / 50) for at, name in enumerate(names)},
+    )
+    say = say.knowing(labels=LABELS)
+    ((_, widths),) = fitted(prior_table(model.priors, say))
+    assert sum(widths) <= PAGE_WIDTH + 1e-9
+    table = prior_table(model.replace(priors={"q": "LogUniform(1e-16, 1e-12)"}).priors, say)
+    ((part, widths),) = fitted(table)
+    assert height_of(part, widths) < 7.8
+    assert sum("(chacun des 40)" in row[0] for row in table.rows) == 2
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -136,6 +179,15 @@ def test_a_wide_table_is_cut_into_parts_that_fit():
         ({"names": {"a": 1}}, "must be text"),
         ({"terms": {"PSR": "NRS"}}, "No report uses the term"),
         ({"projet": {}}, "Unknown method"),
+        ({"layout": "FSAR"}, "Did you mean 'fsar'"),
+        ({"layout": "fsar"}, "An FSAR is of one stock"),
+        ({"text": "a.md"}, "Add layout"),
+        ({"layout": "research", "text": "absent.md"}, "no such file"),
+        ({"layout": "research", "text": "a.md", "language": "en,fr"}, "a text for each language"),
+        ({"template": __file__}, "is not a Word file"),
+        ({"probability_words": {0.5: "high"}}, "least probability"),
+        ({"probability_words": {0: "low", 50: "high"}}, "least probability"),
+        ({"probability_words": {0: {"en": "low"}}}, "both en and fr"),
     ],
 )
 def test_bad_arguments_write_nothing(tmp_path, arguments, message):

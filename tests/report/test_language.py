@@ -5,6 +5,7 @@ from babel.messages.extract import extract_from_dir
 
 from codend import InputError
 from codend.report.language import Language, catalogue
+from codend.report.wording import Wording
 from tests.support import ROOT
 
 
@@ -68,3 +69,46 @@ def test_estimates(values, english):
     assert Language("en").estimate(*values) == english
     french = english.translate({44: "\N{NO-BREAK SPACE}", 46: ","}).replace("to", "à")
     assert Language("fr").estimate(*values) == french
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("Automne", "d’Automne"),
+        ("été", "d’été"),
+        ("hiver", "d’hiver"),
+        ("hareng", "de hareng"),
+        ("A", "de A"),
+        ("4RST", "de 4RST"),
+        ("le relevé", "du relevé"),
+        ("Le Havre", "de Le Havre"),
+    ],
+)
+def test_french_elides_before_a_name(name, expected):
+    assert f"Conversion {expected} à B" == Language("fr")(
+        "Conversion from {a} to {b}", a=name, b="B"
+    )
+
+
+@pytest.mark.parametrize(
+    ("probability", "text"),
+    [
+        (0.001, "<1% (very low)"),
+        (0.05, "5% (low)"),
+        (0.5, "50% (neutral)"),
+        (0.748, "74.8% (moderately high)"),
+        (0.74999, "74.999% (moderately high)"),
+        (0.75, "75% (high)"),
+        (1, ">99% (very high)"),
+    ],
+)
+def test_a_word_stands_beside_its_probability(probability, text):
+    (say,) = Wording().speakers("en", has_scale=True)
+    assert say.chance(probability) == text
+    assert Language("en").chance(probability) == Language("en").percent(probability)
+
+
+def test_the_scale_can_be_replaced():
+    words = {"0": "rare", "0.3": {"en": "likely", "fr": "probable"}}
+    english, french = Wording(probability_words=words).speakers("en,fr")
+    assert (english.chance(0.1), french.chance(0.4)) == ("10% (rare)", "40\xa0% (probable)")

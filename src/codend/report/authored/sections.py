@@ -73,10 +73,11 @@ def _is_subsection(
 ) -> bool:
     """Whether a heading is the user's own, and no slip in one of the document's."""
     inner = [x for x in outline if all(y in lineage(outline, x)[:-1] for y in holders)]
-    # A research document's methods may well have a part that is headed "Data".
-    alike = inner if holders and holders[-1].level == 1 and not inner else outline
+    # The methods, or an appendix, may well have a part that is headed "Data".
+    is_free = holders and (holders[0].key == "methods" or is_appendix(holders[0].headings["en"]))
+    alike = inner if is_free else outline
     names = [name for section in alike for name in section.names]
-    if holders and not get_close_matches(folded(passage.heading), names, cutoff=0.85):
+    if holders and not get_close_matches(folded(passage.heading), names, cutoff=0.82):
         if passage.replaces:
             complain(f"{passage.place}: {{replace}} is for the document's own headings. Remove it.")
         return True

@@ -32,7 +32,7 @@ _WORDS = {
     ("result", "fail"): Message("FAIL"),
 }
 # The keys that a dry run has as the fit will.
-_KNOWN_BEFORE_A_FIT = ("year", "parameter")
+_KNOWN_BEFORE_A_FIT = ("year", "parameter", "quantity")
 
 
 class Found(NamedTuple):
