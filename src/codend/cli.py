@@ -142,14 +142,19 @@ def run(
 
 @app.command()
 def check(
-    path: AnalysisPath, models: Models = None, layout: Layout = None, language: Languages = "en"
+    path: AnalysisPath,
+    models: Models = None,
+    layout: Layout = None,
+    language: Languages = "en",
+    text: Texts = None,
+    template: Templates = None,
 ) -> None:
     """Check the file, its data and its priors, and the text of any layout, without sampling."""
     from codend.analysis import reading, running
 
     with _plain_messages():
         analysis = reading.read_analysis(path, models or ())
-        analysis.publication(language, layout)
+        analysis.publication(language, layout, **_files(language, text=text, template=template))
         running.describe(analysis, typer.echo)
     typer.echo("\nThe analysis is ready to run.")
 
@@ -159,7 +164,9 @@ def starter(
     path: AnalysisPath,
     layout: Annotated[str, typer.Option(help="fsar or research.")] = "fsar",
     language: Languages = "en",
-    to: Annotated[Path, typer.Option(help="The folder for the Markdown files.")] = Path(),
+    to: Annotated[
+        Path | None, typer.Option(help="The folder for them; by default, that of the analysis.")
+    ] = None,
     out: Annotated[Path, typer.Option(help="The folder for results.")] = Path("results"),
     models: Models = None,
 ) -> None:
@@ -172,7 +179,7 @@ def starter(
     with _plain_messages():
         analysis = reading.read_analysis(path, models or ())
         wanted = analysis.publication(language, layout, text=None, template=None)
-        wanted.starters(to)
+        wanted.starters(to := to or (path if path.is_dir() else path.parent))
         sources = running.run(analysis, out, analysis.publication(language), typer.echo).sources
         typer.echo(f"Wrote {listing(wanted.write_starters(sources, to))}")
 

@@ -21,7 +21,7 @@ SAME_IN_BOTH = {
     word
     for french in catalogue("fr").values()
     for word in re.findall(r"[^\W\d_]+", re.sub(r"{.*?}", "", french))
-} | {"BRMD", "FRMD", "min"}
+} | {"BRMD", "FRMD", "min", "Pella", "Tomlinson"}
 
 
 def assert_french(texts, place):

@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytest
 
@@ -73,7 +74,7 @@ def test_an_advisory_report_has_every_required_heading_in_order(kind, tmp_path):
     ("last", "words"),
     [
         (3000, "below the LRP with a probability of {below}, which places it in the critical"),
-        (6000, "above the LRP with a probability of {over}, and below the upper"),
+        (6000, "at or above the LRP with a probability of {over}, and below the upper"),
         (9000, "(USR) with a probability of {above}, which places it in the healthy"),
     ],
 )
@@ -176,6 +177,27 @@ def test_a_users_model_is_never_given_our_equations(kind):
     parts = fit._methods(Language("en"), {}).methods
     assert "P_t" not in equations(fit) and "eta" not in equations(fit)
     assert type(fit.model).__name__ in next(x for x in parts if isinstance(x, Prompt)).text
+
+
+def test_nor_is_one_of_ours_that_has_been_patched(monkeypatch):
+    monkeypatch.setattr(cd.SurplusProduction, "production", Skewed.production)
+    assert "P_t" not in equations(small_model()._dry_run())
+
+
+def test_the_methods_of_a_batch_follow_its_calls(tmp_path):
+    index = assessment().tables()["index"].reset_index()[["year", "estimate", "cv"]]
+    stocks = pd.concat([index.assign(stock=name) for name in "ab"])
+    catches, calls = {2005: 10}, {"catch_advice": {"rule": "slope"}}
+    batch = cd.for_each(
+        "stock",
+        stocks,
+        lambda x: cd.IndexAssessment(x, catches, lrp=4000),
+        folder=tmp_path,
+        calls=calls,
+        progress=False,
+    )
+    word, _ = write(tmp_path, [source(batch)], "research")
+    assert text_under(word, "METHODS").count("The rule multiplies 10") == 1
 
 
 def test_a_class_with_no_code_keeps_them():

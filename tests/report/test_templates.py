@@ -5,8 +5,10 @@ import zipfile
 import docx
 import pytest
 from docx.enum.style import WD_STYLE_TYPE
+from docx.oxml.ns import qn
 from docx.shared import Inches, Mm, Pt
 
+from codend.report.word.elements import close_field, open_field
 from tests.report.documents import under, write
 from tests.report.test_layouts import assert_all_cited
 
@@ -91,3 +93,22 @@ def test_a_dotx_file_with_no_lists_will_do(tmp_path):
     first, second, _, third = (x._p.xpath(".//w:numId/@w:val") for x in under(word, "Context"))
     assert first == second != third
     assert 'w:start w:val="3"' in word.part.numbering_part.element.xml
+
+
+def test_the_report_takes_the_pages_of_most_of_the_sample_and_fields_stay_whole(tmp_path):
+    file = docx.Document()
+    file.styles.add_style("Figure", WD_STYLE_TYPE.CHARACTER)
+    open_field(file.add_paragraph("Data"), 'TOC \\o "1-2"')
+    close_field(file.add_heading("Context"))
+    body = file.add_section()
+    body.header.is_linked_to_previous = False
+    body.header.paragraphs[0].text = "Running"
+    body._sectPr.pgMar.set(qn("w:left"), "1440.0000000000002")
+    for heading in ("SCIENCE ADVICE", "ASSESSMENT", "SOURCES OF INFORMATION"):
+        file.add_heading(heading)
+    word, notes = written(file, tmp_path, "en")
+    assert [x.header.paragraphs[0].text for x in word.sections] == ["", "Running"]
+    assert word.paragraphs[0].text == "Data" and "no {{ title }}" in notes
+    marks = word.element.xpath("//w:fldChar/@w:fldCharType")
+    assert marks.count("begin") == marks.count("end")
+    assert word.element.xpath("(//w:fldChar)[1]/@w:dirty") == ["true"]

@@ -8,8 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import codend as cd
+from codend.report.authored.bibliography import ReferenceList, read_works
 from codend.report.authored.markdown import read_markdown
 from codend.report.authored.values import Offer
+from codend.report.language import Language
 from codend.report.wording import Wording
 from tests.report.documents import assessment, png, source, text_under, under, usual, write
 from tests.report.support import result_of
@@ -76,14 +78,14 @@ def test_values_are_those_of_the_tables_in_each_language():
         ("# Context\n{{ status[last] as bold }}", "line 2: after `as`"),
         ("# Context\n{{ status[last].zone as percent }}", "line 2: zone is not a number"),
         ("# Context\nSee @fig:kobe.", "line 2: Unknown figure 'kobe'"),
-        ("# Context\nSee @tbl:base.status.", "line 2: Unknown step 'base'"),
+        ("# Context\nSee @tbl:base.status.", "line 2: Unknown table 'base.status'"),
         ("# Context\n[@smith]", "line 2: Unknown reference 'smith'"),
         (WITH_WORKS + "# Context\n@anonymous", "line 5: the entry 'anonymous' has no author"),
         ("---\ntitle: Cod\n---\n", "line 2: only bibliography"),
         ("Stray words\n# Context", "line 1: this stands before any heading"),
         ("# Contxt", "line 1: no section is headed 'Contxt'.*Did you mean 'Context'"),
         ("# SCIENCE ADVICE\n## Trendz", "line 2: no section under 'SCIENCE ADVICE'"),
-        ("# Context\n## SOURCES OF UNCERTAINTY", "line 2: no section under 'Context'"),
+        ("# Context\n## SOURCES OF UNCERTAINTY", "line 2: .* does not go under 'Context'"),
         ("# Stock Advice\nA", "line 1: more than one section"),
         ("# Context\nA\n# Contexte\nB", "line 3: 'Contexte' was already written"),
         ("# Status {replace}", "line 1: .* would leave a required section empty"),
@@ -93,6 +95,13 @@ def test_values_are_those_of_the_tables_in_each_language():
         ("# Context\n![A](<my map.png>){#fig:panels}", "line 2: another figure is named"),
         ("# Context\n| a |\n| - |\n| 1 | 2 |", "line 4 does not fit"),
         ("# Context\n```math\n\\foo{x}\n```", r"line 2: the formula has \\foo"),
+        ("# Context\nA <!-- b\n# BYCATCH\nC <!-- d -->", "line 2: this comment is not closed"),
+        ("# Context\nThe risk is\n> 50% in all", "line 3: a line that starts with >"),
+        ("# Context\nIt changed by\n- 5% a year", "line 3: a line that starts with -"),
+        ("# Context\n```math\nP = 50% + x\n```", "line 2: the formula has %"),
+        ("# Context\n```math\na &= b \\\\ c\n```", "line 2: the formula has &"),
+        ("# Context\n```math\na\n\n# BYCATCH\nB", "line 2: this block is not closed"),
+        ("# Context\n| a |\n| - |\n| 1 |\nProse.", "line 5 does not fit"),
         ("# Context\n{{ a }} @b\n\n{{ c }}", "3 problems"),
     ],
 )
@@ -161,11 +170,65 @@ x = \\frac{a}{b}
     assert [run.text for run in second.runs if run.italic] == ["Gadus morhua"]
 
 
+def test_years_comments_and_appendices_keep_their_meaning(tmp_path):
+    text = (
+        "# Context\n2019. Poor.\n\n2021. Good.\n\nOne\n<!-- a -->\nparagraph.\n\n| a |\n| - |\n"
+        "<!-- | 1 | -->\n| 2 |\n# Appendix 1: *Cod* in {{ status[last].year }}\nLast."
+    )
+    word, notes = write(tmp_path, en=text)
+    starts = word.part.numbering_part.element.xpath("//w:lvl[@w:ilvl=0]/w:start/@w:val")
+    assert {"2019", "2021"} <= set(starts) and "One paragraph." in text_under(word, "Context")
+    assert [row.cells[0].text for row in word.tables[0].rows] == ["a", "2"]
+    assert word.paragraphs[-2].text == "Appendix 1: Cod in 2005" and "To check" not in notes
+
+
+@pytest.mark.parametrize(
+    "typed", ["{{ status[last].median }", "![A](my map.png){#fig:a}", "#Data", "[@dfo2009, p. 5]"]
+)
+def test_markup_that_is_not_understood_is_named(typed, tmp_path):
+    (tmp_path / "a.md").write_text(f"# Context\n\n{typed}\n\n\\#Data and \\{{{{", encoding="utf-8")
+    (remark,) = read_markdown(tmp_path / "a.md").remarks
+    assert "line 3" in remark
+
+
+@pytest.mark.parametrize(
+    ("fields", "entry"),
+    [
+        (
+            r"author={Swain DP and Benoit, HP}, title={CO$_{\textrm{2}}$ \textless{} 3}",
+            "Swain, D.P., and Benoit, H.P. 2020. CO2 < 3.",
+        ),
+        (
+            "author={Fisheries and Oceans Canada}, title={A & B}, note={Rep. 1}",
+            "Fisheries and Oceans Canada. 2020. A & B. Rep. 1.",
+        ),
+        (
+            "author={A, Bo}, title={<i>Cod</i>}, month=June, doi={doi:10.1/x}",
+            "A, B. 2020. Cod. https://doi.org/10.1/x",
+        ),
+    ],
+)
+def test_references_as_programs_export_them(fields, entry, tmp_path):
+    (tmp_path / "a.bib").write_text(f"@misc{{a, year=2020, {fields}}}", encoding="utf-8")
+    assert list(
+        ReferenceList(read_works(tmp_path / "a.bib", []).values(), Language("en")).entries()
+    ) == [entry]
+
+
+def test_two_works_with_one_title_stay_two(tmp_path):
+    entries = (
+        f"@misc{{k{n}, author={{DFO}}, year=2020, title={{Update}}, number={n}}}" for n in "12"
+    )
+    (tmp_path / "works.bib").write_text("".join(entries), encoding="utf-8")
+    word, _ = write(tmp_path, en=WITH_WORKS + "# Context\n[@k2; @k1]")
+    assert text_under(word, "Context") == "(DFO 2020b; DFO 2020a)"
+
+
 def test_what_is_left_unfinished_is_named(folder):
     text = "# Context\n{{ status 2005 }}\n\n![A map.](<my map.png>){#fig:map}"
     _, notes = write(folder, en=text)
     for remark in (
-        "line 2: {{ status 2005 }} is not",
+        "line 2: '{{ status 2005 }}' is printed",
         "line 4: the figure has no alt",
         "Figure 1 (map) is not cited",
     ):
@@ -174,6 +237,7 @@ def test_what_is_left_unfinished_is_named(folder):
 
 def test_markup_templates_and_formulas_stay_text(tmp_path):
     odd = ["<script>a()</script>", "{% if 1 %}", "{{ 7*7 }}", "=SUM(A1)", "$x_1$", "me@example.org"]
+    odd += ["=A1*B1*C1", "$c^2+d^2$", "~50-~100 m", "from -5 (-7 to -3)"]
     rows = "\n".join(f"| {text} |" for text in odd)
     name = "{{ status[last] }} *a* @b <i>"
     sources = [source(assessment(), name="base"), source(assessment(3000), name=name)]
@@ -234,3 +298,7 @@ def test_the_two_languages_are_compared(tmp_path):
         "  Context: only the English has the number 1250.5, {{ status[2005] }}.",
         "  Context: only the French has the number 1205.5, {{ status[2004] }}.",
     ]
+    _, notes = write(
+        tmp_path, languages="en,fr", en="# Context\n-5%\n# Bycatch\nA", fr="# Contexte\n5 %"
+    )
+    assert "English has the number -5." in notes and "only the English has any text" in notes

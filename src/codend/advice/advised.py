@@ -176,9 +176,7 @@ class Advised(Outlook):
             "production": [sections.production(yearly, own.points, self._unit, say)],
             **sections.advice(paths, assumed, rebuilding, largest, say),
             "interim": list(self._between_assessments(say, given)),
-            "uncertainty": [
-                sections.uncertainty(all(x.data.catch_sd is None for x in self._stocks), say)
-            ],
+            "uncertainty": [sections.uncertainty(self._takes_catches_as_exact, say)],
         }
         return advisory.advisory(own, more, name, others, say)
 
@@ -189,6 +187,11 @@ class Advised(Outlook):
     @abstractmethod
     def _approach(self, say: Language) -> list[str]:
         """Say in a few sentences what kind of model it is."""
+
+    @property
+    @abstractmethod
+    def _takes_catches_as_exact(self) -> bool:
+        """Whether that is known to be so."""
 
     def _between_assessments(self, say: Language, calls: Calls) -> Iterator[Part]:
         """Give any procedure for the interim years."""

@@ -161,6 +161,10 @@ class Ensemble(Advised, Reportable, metaclass=CheckedCall):
             )
         ]
 
+    @property
+    def _takes_catches_as_exact(self) -> bool:
+        return all(fit._takes_catches_as_exact for fit in self._fits.values())
+
     def _methods(self, say: Language, calls: Mapping[str, Any]) -> Methods:
         found = of_several(
             {name: fit._methods(say, calls) for name, fit in self._fits.items()}, say

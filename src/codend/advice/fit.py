@@ -284,6 +284,8 @@ class StockFit(Advised, Reviewed):
 
     def _approach(self, say: Language) -> list[str]:
         lead = say("Specific category: biomass dynamics, fitted by Bayesian methods.")
+        if self._model._is_new:
+            lead = say("Specific category: a model that the authors wrote.")
         return [lead, *self._described(say), *self._departures(say)]
 
     def _between_assessments(self, say: Language, calls: Calls) -> Iterator[Part]:
@@ -302,12 +304,16 @@ class StockFit(Advised, Reviewed):
             )
             yield from (paragraph(shown(rule, table_named("trigger"))), table_named("trigger"))
 
+    @property
+    def _takes_catches_as_exact(self) -> bool:
+        return self._fitted.data.catch_sd is None and not self._has_own_code
+
     def _of_data(self, say: Language) -> Iterable[Part]:
         return outlook_sections.data([self._fitted.data], self._unit, say)
 
     def _of_results(self, say: Language, calls: Calls) -> Iterator[Part]:
         definitions = words.definitions(self._fitted.definitions.every, self._unit, say)
-        yield from methods.status(list(definitions), say)
+        yield from methods.status(list(definitions), not self._has_own_code, say)
         yield methods.outlook(self._assumptions(say, calls), calls, say)
         if "indicator" in calls or "trigger" in calls:
             yield methods.indicator("trigger" in calls, say)

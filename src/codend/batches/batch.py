@@ -166,7 +166,8 @@ class Batch(Reportable):
         return chapter.verdict(self._entries, say)
 
     def _methods(self, say: Language, calls: Mapping[str, Any]) -> Methods:
-        found = of_several({group: self._result(group)._methods(say, {}) for group in self}, say)
+        own = {x: self._result(x)._methods(say, self._entries[x].calls) for x in self}
+        found = of_several(own, say)
         found.methods.insert(0, paragraph(say("Each group was analysed on its own.")))
         return found
 

@@ -1,5 +1,6 @@
 """One group of a batch."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,7 @@ class Entry:
     error: str = ""
     rests_on: tuple[str, ...] = ()
     lacks_zeros: bool = False
+    calls: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def status(self) -> str:

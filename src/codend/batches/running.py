@@ -48,6 +48,7 @@ def run_batch(
         if isinstance(member, InputError):
             entry.error = str(member)
             continue
+        entry.calls = member.calls
         entry.rests_on, entry.lacks_zeros = member.rests_on, group in lacking
         for name, task in member.tasks(folders[group], wording or {}).items():
             with _noting(entry):

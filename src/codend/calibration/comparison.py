@@ -96,7 +96,7 @@ class CalibrationComparison(Comparison):
 
     def _methods_of_fits(self, say: Language) -> Methods:
         found, fits = super()._methods_of_fits(say), dict(sorted(self._fits.items()))
-        if any(fit._has_own_code for fit in fits.values()):
+        if any(fit._has_own_code or fit._departures(say) for fit in fits.values()):
             return found
         structures = {name: fit._design.structure for name, fit in fits.items()}
         knots = {x._design.basis.knots.size for x in fits.values() if x._design.basis}

@@ -30,7 +30,8 @@ def equations(
         yield paragraph(
             say(
                 "That holds for the catches above zero. A logistic model of the same factors gives "
-                "the chance of a catch, which multiplies the index."
+                "the chance of a catch. That chance, at the same mean over levels on the logit "
+                "scale, multiplies the index."
             )
         )
 

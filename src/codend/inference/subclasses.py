@@ -82,7 +82,11 @@ def has_own_code(cls: type) -> bool:
     every = [
         x for c in cls.__mro__[:-1] if not is_ours(c) and c not in _BARE for x in vars(c).items()
     ]
-    return any(
+    # A function may also have been put into one of our own classes.
+    methods = [
+        x for c in cls.__mro__ if is_ours(c) for x in vars(c).values() if inspect.isfunction(x)
+    ]
+    return not all(map(is_ours, methods)) or any(
         (callable(item) or hasattr(item, "__get__")) and name not in ("__dict__", "__weakref__")
         for name, item in every
     )

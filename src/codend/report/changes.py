@@ -14,9 +14,9 @@ from codend.report.rich import spans_of
 Record = dict[str, Any]
 # Its text, and what it is if a number: the name of a live value, or else "#".
 Token = Sequence[str]
-_NUMBER = r"(?:[<>]|(?<![\w)])[+-])?(?:\d+(?:[,.\xa0]\d+)*(?:e-?\d+)?|∞)(?:\xa0?%)?"
+_NUMBER = r"(?:[<>≤≥]|(?<![\w)])[+\u2212-])?(?:\d+(?:[,.\xa0]\d+)*(?:e-?\d+)?|∞)(?:\xa0?%)?"
 _TOKEN = re.compile(
-    rf"(?P<number>(?<!\w){_NUMBER}(?!\w)(?: \({_NUMBER}(?:-| to | à ){_NUMBER}\))?)|\s+|\w+|."
+    rf"(?P<number>(?<!\w){_NUMBER}(?: \({_NUMBER}(?:-| to | à ){_NUMBER}\))?)|\s+|\w+|."
 )
 _LEAST_LIKENESS = 0.6
 _WORDS_BEFORE = 8
@@ -39,7 +39,8 @@ def recorded(document: Document) -> Record:
         if item.kind == "heading" and item.anchor:
             path = {level: x for level, x in path.items() if level < item.number}
             path[item.number] = item
-        if item.kind in ("contents", "equation", "reference", "prompt") or item in path.values():
+        is_fixed = item.kind == "equation" and not item.is_authored
+        if is_fixed or item.kind in ("contents", "reference", "prompt") or item in path.values():
             continue
         headings = list(path.values())
         key = headings[-1].anchor if headings else ""

@@ -1,6 +1,7 @@
 """Formulas in LaTeX, as a tree of the MathML elements that every writer can set."""
 
 import html
+import re
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -15,6 +16,9 @@ _STRUCTURES = {
     **dict.fromkeys(("msubsup", "munderover"), 3),
     **dict.fromkeys(("msqrt", "mtable", "mtr", "mtd")),
 }
+# The converter would drop these, or set them as something else.
+_NOT_SET = re.compile(r"\\\\|(?<!\\)[%&]|\\begin{[^}]*}|\\(?:[dt]?binom|choose|atop|tag)\b")
+_MATRIX = re.compile(r"\\begin{(cases|[pbv]?matrix)}(?:\\%|[^%])*?\\end{\1}")
 _RESPELT = {"~": "\N{TILDE OPERATOR}"}
 
 
@@ -34,6 +38,11 @@ def parsed(latex: str) -> Node:
     """Read a formula, and refuse any part of it that would not be set."""
     from latex2mathml.converter import convert_to_element
 
+    if found := _NOT_SET.search(_MATRIX.sub("", latex)):
+        raise InputError(
+            f"the formula has {found[0]}, which cannot be set. Give each equation a block of its "
+            "own, and write \\% for a percent sign."
+        )
     try:
         element = convert_to_element(latex)
     except Exception as error:  # Its errors share no base.
@@ -45,6 +54,7 @@ def parsed(latex: str) -> Node:
 
 def _node(element: Any) -> Node:
     tag, text = element.tag, html.unescape(element.text or "")
+    text = re.sub(r"\\(?=[%&_#$])", "", text)
     if tag == "mspace":
         is_wide = element.get("width") in ("1em", "2em")
         return Node("mtext", "\N{EM SPACE}" if is_wide else "\N{THIN SPACE}", is_upright=True)

@@ -75,6 +75,9 @@ def discrepancies(texts: Mapping[str, Assembled]) -> Iterator[str]:
     lines = []
     for key, heading in headings.items():
         cited = {code: x.cited.get(key, ("", set()))[1] for code, x in texts.items()}
+        if len(written := [code for code, x in texts.items() if key in x.cited]) == 1:
+            lines.append(f"  {heading}: only the {_LANGUAGES[written[0]]} has any text.")
+            continue
         for code, own in cited.items():
             if alone := sorted(own - set.intersection(*cited.values())):
                 lines.append(f"  {heading}: only the {_LANGUAGES[code]} has {', '.join(alone)}.")

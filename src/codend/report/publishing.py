@@ -95,7 +95,7 @@ class Publication:
     @property
     def values(self) -> list[Value]:
         """Every live value of its texts."""
-        parts = (x for text in self.texts.values() for own in text.passages for x in own.parts)
+        parts = (x for text in self.texts.values() for own in text.passages for x in own.whole)
         return [x for part in parts for x in inlines(part) if isinstance(x, Value)]
 
     def _outline(self) -> Sequence[outlines.Section]:
@@ -111,7 +111,7 @@ class Publication:
             for say in (say for say in self.speakers if say in self.texts):
                 text = self.texts[say]
                 by_section(text.passages, self._outline(), say)
-                for x in (x for y in text.passages for part in y.parts for x in inlines(part)):
+                for x in (x for y in text.passages for part in y.whole for x in inlines(part)):
                     try:
                         if isinstance(x, Citation):
                             works_of(x, text.works, say)
@@ -147,11 +147,9 @@ class Publication:
             title = self.wording.title_in(say) or ("" if sources[0].name else chapters[0].title)
             document, template = Document(title, say, items, self.name), self.templates.get(say)
             paths.append(path := folder / f"{self.name}-{say.code}.docx")
-            left_out = write_word(document, stage(path), template, identity)
+            lines = write_word(document, stage(path), template, identity)
             write_page(document, stage(path.with_suffix(".html")))
             write_workbook(document, stage(path.with_suffix(".xlsx")))
-            lines = [f"The document takes the place of the template's text from {left_out!r}."]
-            lines *= bool(left_out)
             if found:
                 lines += [
                     *notes.to_do(found[say]),

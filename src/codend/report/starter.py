@@ -25,7 +25,9 @@ def starter_text(draft: Draft, offer: values.Offer) -> str:
         if hint := " ".join(_hints(section, draft)):
             lines += [textwrap.fill(f"<!-- {hint} -->", 100), ""]
     guide = [textwrap.fill(x, 100) for x in _guide(say)]
-    names = "\n".join([*guide, *_names(draft, offer)]).replace("-->", "-- >")
+    names = (
+        "\n".join([*guide, *_names(draft, offer)]).replace("-->", "-- >").replace("<!--", "<! --")
+    )
     return "\n".join([*lines, "<!--", names, "-->", ""])
 
 

@@ -375,7 +375,8 @@ class SpatialFit(RegressionIndexFit):
         return methods.equations(self._design, self._model._options["family"], say)
 
     def _of_results(self, say: Language, calls: Calls) -> Iterable[Part]:
-        return [*methods.index(self._design, say), *super()._of_results(say, calls)]
+        index = methods.index(self._design, bool(self._model._options["catchability"]), say)
+        return [*index, *super()._of_results(say, calls)]
 
 
 def _keys(grid: Grid, year: int, rows: np.ndarray) -> pd.MultiIndex:

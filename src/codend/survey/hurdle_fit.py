@@ -63,7 +63,10 @@ class HurdleFit(StratumFit):
 
     def _of_model(self, say: Language) -> Iterable[Part]:
         samples, window = self._samples, self._model._options["window"]
-        return methods.hurdle(samples.family, samples.presence_changes, window, say)
+        return methods.hurdle(
+            samples.family, samples.presence_changes, window, samples.cells.source.are_means, say
+        )
 
     def _of_results(self, say: Language, calls: Calls) -> Iterable[Part]:
-        return [*methods.filled_total(say), quantile_residuals(say)]
+        total = methods.filled_total(self._samples.cells, bool(self._is_modelled.any()), say)
+        return [*total, quantile_residuals(say)]

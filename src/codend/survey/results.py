@@ -236,16 +236,16 @@ class SurveyResults(Reportable):
         missing = calls.get("stratified_index", {}).get("missing")
         found = Methods(self._of_data(say))
         if "stratified_index" in tables:
-            is_converted = self._options["to"] is not None
+            has_variance = bool(tables["stratified_index"]["se"].notna().any())
             found.methods += [
-                *methods.stratified(say),
-                methods.estimated(cells, missing, is_converted, say),
+                *methods.stratified(has_variance, say),
+                methods.estimated(cells, missing, say),
             ]
         found.methods += methods.summaries(tables, say)
         return found
 
-    def _of_data(self, say: Language) -> list[Part]:
-        return list(methods.data(self._cells, self._options, say))
+    def _of_data(self, say: Language, are_counted: bool = False) -> list[Part]:
+        return list(methods.data(self._cells, self._options, are_counted, say))
 
     def _as_index(self) -> Index:
         return self.index(self._missing)

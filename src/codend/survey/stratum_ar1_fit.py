@@ -63,6 +63,9 @@ class StratumAR1Fit(StratumFit):
         missed, units = self._samples.cells.missed, self._samples.cells.design.units
         return self._summed(units * ~missed), self._summed(units * missed)
 
+    def _of_data(self, say: Language) -> list[Part]:
+        return self._model._survey._of_data(say, are_counted=True)
+
     def _of_model(self, say: Language) -> Iterable[Part]:
         return methods.counts(self._samples.has_year_effect, say)
 

@@ -113,13 +113,14 @@ def _zone(own: Standing, say: Language) -> str:
     }
     if last["zone"] == "cautious":
         return say(
-            "The stock is above the LRP with a probability of {over}, and below the upper stock "
-            "reference (USR) with a probability of {under}, which places it in the cautious zone.",
+            "The stock is at or above the LRP with a probability of {over}, and below the upper "
+            "stock reference (USR) with a probability of {under}, which places it in the cautious "
+            "zone.",
             **values,
         )
     return say(
-        "The stock is above the LRP with a probability of {over}, and at or above the upper stock "
-        "reference (USR) with a probability of {above}, which places it in the healthy zone.",
+        "The stock is at or above the LRP with a probability of {over}, and at or above the upper "
+        "stock reference (USR) with a probability of {above}, which places it in the healthy zone.",
         **values,
     )
 
@@ -239,7 +240,7 @@ def _catches(own: Standing, say: Language) -> Iterator[Table]:
 
 
 def _rivals(rivals: Mapping[str, Standing], say: Language) -> Iterator[Part]:
-    lead = say("The status also depends on the model that is chosen.")
+    lead = say("The status was also estimated in other ways.")
     each = [
         say(
             "Under “{name}”, the probability that the stock is below the LRP in {year} is {below}, "

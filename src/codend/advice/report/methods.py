@@ -7,7 +7,7 @@ from codend.report.language import Language
 from codend.report.prose import Equation, Part, cited, paragraph, where
 
 
-def status(definitions: Sequence[str], say: Language) -> Iterator[Part]:
+def status(definitions: Sequence[str], is_usual_rate: bool, say: Language) -> Iterator[Part]:
     """Define the reference points, the zones and the trends."""
     yield paragraph(
         cited(
@@ -33,10 +33,10 @@ def status(definitions: Sequence[str], say: Language) -> Iterator[Part]:
     yield paragraph(
         say(
             "The stock is in the critical zone if that probability is at least one half, and in "
-            "the healthy zone if that of being at or above the USR is over one half. Exploitation "
-            "is the catch over the stock. A trend is the slope of a least-squares line through the "
-            "logs, in each draw."
-        )
+            "the healthy zone if that of being at or above the USR is over one half."
+        ),
+        say("Exploitation is the catch over the stock.") * is_usual_rate,
+        say("A trend is the slope of a least-squares line through the logs, in each draw."),
     )
 
 
@@ -48,8 +48,8 @@ def outlook(assumptions: Sequence[str], calls: Calls, say: Language) -> Part:
     )
     return paragraph(
         say(
-            "Each draw is projected with its own parameters and with new process errors, which are "
-            "the same for every catch option."
+            "Each draw is carried forward by the model, with new random errors that are the same "
+            "for every catch option."
         ),
         *assumptions,
         cited(rebuilding, "dfo2021") * ("rebuilding" in calls),
@@ -78,8 +78,8 @@ def review(has_peels: bool, has_hindcast: bool, has_runs: bool, say: Language) -
     )
     return paragraph(
         say(
-            "The residuals of each index are tested for runs, autocorrelation, scatter and "
-            "outliers."
+            "The residuals of each index are tested for scatter and outliers and, where there are "
+            "enough of them, for runs and autocorrelation."
         ),
         cited(peels, "mohn1999") * has_peels,
         cited(hindcast, "kell2021") * has_hindcast,

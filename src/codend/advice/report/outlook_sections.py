@@ -1,5 +1,6 @@
 """The sections of an advisory report that need a model of the stock."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
@@ -13,8 +14,8 @@ from codend.stocks.stock import Stock
 
 def data(stocks: Sequence[Stock], unit: str, say: Language) -> list[Part]:
     """List the catches and each index, with their years."""
-    catch = stocks[0].catch.dropna()
-    ends = {"first": catch.index[0], "last": catch.index[-1]}
+    years = [year for stock in stocks for year in stock.catch.dropna().index]
+    ends = {"first": min(years), "last": max(years)}
     landed = say("Catches from {first} to {last}.", **ends)
     if unit:
         landed = say("Catches from {first} to {last}, in {unit}.", unit=say.name(unit), **ends)
@@ -44,7 +45,7 @@ def production(yearly: pd.DataFrame, points: pd.DataFrame, unit: str, say: Langu
         "The maximum sustainable yield (MSY) is {msy}.",
         msy=words.estimate(points.loc["MSY"], unit, say),
     )
-    note = say("Production stands in the place of recruitment, which is not estimated.")
+    note = say("Production is shown in the place of recruitment.")
     return paragraph(expected, most, shown(note, figure("panels")))
 
 
@@ -58,7 +59,7 @@ def advice(
     """Give the bullets of advice, and the projections behind them."""
     years = paths.table().index.unique("year")
     lead = say(
-        "The stock was projected from {first} to {last} under each catch option.",
+        "The stock of {first} was projected to {last} under each catch option.",
         first=years[0],
         last=years[-1],
     )
@@ -94,6 +95,12 @@ def _largest(rows: pd.DataFrame, below: str, unit: str, say: Language) -> Iterat
             yield say(
                 "Even with no catch, the probability of being below {limit} in {year} exceeds "
                 "{risk}.",
+                **values,
+            )
+        elif math.isinf(row["catch"]):
+            yield say(
+                "No catch that was tried puts the probability of being below {limit} in {year} "
+                "over {risk}.",
                 **values,
             )
         else:

@@ -147,6 +147,10 @@ def indicator(table: pd.DataFrame, window: int, say: Language) -> str:
         index=say.name(last["index"]),
         year=last.name,
     )
+    if window == 1:
+        subject = say(
+            "The index “{index}” in {year}", index=say.name(last["index"]), year=last.name
+        )
     if pd.isna(last["indicator"]):
         return say("{subject} is unknown, because a year has no value.", subject=subject)
     return say(

@@ -76,7 +76,7 @@ class Documents:
             [
                 paragraph(*chapter.method(self.is_smoothed, self.window, say)),
                 *(methods.walk(say) if self.is_smoothed else ()),
-                *status(list(self.definitions.values()), say),
+                *status(list(self.definitions.values()), "catch_history" in self.tables, say),
                 *[paragraph(*map(say.text, self.rule))] * bool(self.rule),
             ],
         )

@@ -48,7 +48,7 @@ def extension(say: Language) -> Iterator[Part]:
     )
     yield paragraph(
         say(
-            "The curve is fitted to the years that have both. A prediction holds its error and the "
-            "scatter around it."
+            "The curve is fitted to the years in which both are above zero. A prediction holds its "
+            "error and the scatter around it."
         )
     )

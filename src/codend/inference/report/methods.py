@@ -59,8 +59,8 @@ def comparison(
     left_out: str, is_reweighted: bool, is_stacked: bool, say: Language
 ) -> Iterator[Part]:
     """Say how models are ranked and weighted. `left_out` says what each had to predict."""
-    yield paragraph(left_out, say("The score is the sum of the log predictive densities (LPD):"))
-    score = rf"\text{{{say('LPD')}}}"
+    yield paragraph(left_out, say("The score is the sum of the log predictive densities (ELPD):"))
+    score = rf"\text{{{say('ELPD')}}}"
     yield Equation(rf"{score} = \sum_{{i}} {{\log p\left(y_i \mid D_i\right)}}")
     yield where(
         {"y_i": say("the data that are left out"), "D_i": say("the data that are fitted")}, say
@@ -70,7 +70,7 @@ def comparison(
         "is unreliable."
     )
     stacked = say("The weights are those of stacking.")
-    averaged = say("The weights are proportional to exp(LPD), averaged over a Bayesian bootstrap.")
+    averaged = say("The weights are proportional to exp(ELPD), averaged over a Bayesian bootstrap.")
     yield paragraph(
         cited(smoothed, "vehtari2017") * is_reweighted,
         cited(stacked if is_stacked else averaged, "yao2018"),

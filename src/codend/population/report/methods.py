@@ -30,7 +30,8 @@ def age_structured(say: Language) -> Iterator[Part]:
             "history is taken as exact. Catches are lognormal around Baranov's equation. An index "
             "is lognormal around its catchability times the selected stock, averaged over the "
             "year. Length compositions are multinomial."
-        )
+        ),
+        say("Each fishing mortality F has a prior that is flat in its log, times exp(-F²/8)."),
     )
 
 

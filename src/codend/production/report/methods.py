@@ -33,6 +33,8 @@ def equations(spec: Spec, has_derived_priors: bool, say: Language) -> Iterator[P
     yield Equation(
         rf"B_{{{msy}}} = {size}, \quad F_{{{msy}}} = {rate}, \quad {msy} = F_{{{msy}}} B_{{{msy}}}"
     )
+    if spec.options["shape"] not in _CURVES:
+        yield paragraph(say("The shape is tabulated as Bmsy over K, which fixes p."))
     if _varies(spec, "r") or _varies(spec, "K"):
         yield paragraph(
             say(
@@ -92,7 +94,9 @@ def _changes(spec: Spec, say: Language) -> Iterator[Part]:
             say("The rate r has one value in each regime, and they start in {years}.", years=years)
         )
     if spec.options["r_walk"]:
-        yield paragraph(say("Apart from any covariate, the log of r follows a random walk:"))
+        yield paragraph(
+            say("Apart from any covariate, the log of r walks at random, in projections too:")
+        )
         yield Equation(r"\log r_t \sim \text{N}\left(\log r_{t-1}, \sigma_r^2\right)")
     if spec.dynamics.covariates.effects:
         yield paragraph(say("Covariates multiply the parameter on which they act:"))
@@ -143,6 +147,8 @@ def _observations(spec: Spec, say: Language) -> Iterator[Part]:
         meanings[r"t_{\nu}"] = say("Student's distribution, with its centre and squared scale")
     yield Equation(error)
     yield where(meanings, say)
+    if 0 < len(links.timing) < len(stock.indices.columns):
+        yield paragraph(say("An index with no such time measures the year's biomass itself."))
     for name, year in links.changes.values():
         yield paragraph(
             say(

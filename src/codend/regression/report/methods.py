@@ -26,7 +26,10 @@ def response(family: str, formula: Formula, say: Language) -> Iterator[Part]:
         "hurdle_gamma": ([rf"\text{{Gamma}}\left(k, k / {mean}\right), \quad y_i > 0"], shape),
         "tweedie": (
             [rf"\text{{Tweedie}}\left({mean}, \varphi, p\right)"],
-            {r"\varphi": say("the dispersion"), "p": say("the power of the mean in the variance")},
+            {
+                r"\varphi": say("the relative dispersion times the mean catch to the power 2 - p"),
+                "p": say("the power of the mean in the variance"),
+            },
         ),
     }[family]
     yield paragraph(say("The response has the distribution:"))

@@ -1,6 +1,5 @@
 """Works from a BibTeX file, cited by author and year and listed as CSAS documents list them."""
 
-import codecs
 import re
 import string
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -16,7 +15,18 @@ from codend.report.language import Language
 from codend.report.layouts.outlines import folded
 from codend.report.rich import Rich, Span
 
-_ITALIC = re.compile(r"(?:\\(?:textit|emph)\s*{|{\\(?:it|em|itshape)\s+)((?:[^{}]|{[^{}]*})*)}")
+_BRACED = r"((?:[^{}]|{[^{}]*})*)}"
+_LOOKS: dict[str, dict[str, Any]] = {
+    rf"(?:\\(?:textit|emph|mkbibemph)\s*{{|{{\\(?:it|em|itshape)\s+){_BRACED}": {"is_italic": True},
+    r"<i>(.*?)</i>": {"is_italic": True},
+    rf"\\textsubscript\s*{{{_BRACED}": {"script": "sub"},
+    rf"\\textsuperscript\s*{{{_BRACED}": {"script": "sup"},
+    r"\$_([^$]*)\$": {"script": "sub"},
+    r"\$\^([^$]*)\$": {"script": "sup"},
+}
+_DEPARTMENT = re.compile(
+    r"(?i)(author\s*=\s*[{\"])\s*((?:Department of )?Fisheries and Oceans[ \w]*)"
+)
 _AND = {"en": "and", "fr": "et"}
 _SOURCES = ("journal", "journaltitle", "booktitle", "series", "type", "howpublished")
 _PUBLISHERS = ("publisher", "institution", "school", "organization")
@@ -49,19 +59,23 @@ class Work:
         needed = {
             "author": self.authors(say),
             "year": self.year(say),
-            "title": self.raw(say, "title"),
+            "title": _decoded(self.raw(say, "title")).strip(),
         }
         return [name for name, given in needed.items() if not given]
 
 
-def read_works(path: Path) -> dict[str, Work]:
-    """Read a BibTeX file, by key in lower case."""
-    from pybtex.exceptions import PybtexError
+def read_works(path: Path, remarks: list[str]) -> dict[str, Work]:
+    """Read a BibTeX file, by key in lower case. A fault that loses no entry joins the `remarks`."""
+    from pybtex import errors
+    from pybtex.database import InvalidNameString
+    from pybtex.database.input.bibtex import DuplicateField, UndefinedMacro
 
-    try:
+    with errors.capture() as faults:
         works = _works(read_text(path))
-    except PybtexError as error:
-        raise InputError(f"{path} is not valid BibTeX: {error}. Mend that entry.") from None
+    for fault in faults:
+        if not isinstance(fault, DuplicateField | InvalidNameString | UndefinedMacro):
+            raise InputError(f"{path} is not valid BibTeX: {fault}. Mend that entry.")
+        remarks.append(f"{path}: {fault}. Check that entry, if it is cited.")
     if not works:
         raise InputError(f"{path} has no BibTeX entry. Export your references as BibTeX.")
     return works
@@ -77,7 +91,9 @@ def _works(text: str) -> dict[str, Work]:
     from pybtex.database.input.bibtex import Parser
 
     # An @ in a comment would start an entry.
-    text = re.sub(r"(?m)^\s*%.*$", lambda line: "\n" * line[0].count("\n"), text)
+    text = re.sub(r"(?m)^ *%.*", lambda line: line[0].replace("@", " "), text)
+    # Its "and" would make two authors of it.
+    text = _DEPARTMENT.sub(r"\1{\2}", text)
     roles = ["author", "editor", "author_en", "author_fr"]
     return {
         key.casefold(): Work(
@@ -91,16 +107,29 @@ def _works(text: str) -> dict[str, Work]:
 
 def _name(person: Any) -> tuple[str, str]:
     given = _decoded(" ".join([*person.first_names, *person.middle_names]))
-    initials = "".join(f"{dash}{letter}." for dash, letter in re.findall(r"(-?)(\w)\w*", given))
-    return _decoded(" ".join([*person.prelast_names, *person.last_names])), initials
+    surname = _decoded(" ".join([*person.prelast_names, *person.last_names]))
+    if given and re.fullmatch(r"(?:[A-Z]\.?-?){1,3}", surname) and len(given) > 2:
+        # As in "Swain DP".
+        given, surname = surname, given
+    given = re.sub(r"\b[A-Z]{2,3}\b", lambda letters: " ".join(letters[0]), given)
+    return surname, "".join(f"{dash}{x}." for dash, x in re.findall(r"(-?)(\w)\w*", given))
 
 
 def _decoded(latex: str) -> str:
-    import latexcodec  # noqa: F401 (it adds the codec)
+    # A bare % would start a comment, and a bare & a new cell.
+    escaped = re.sub(r"(?<!\\)[%&]", r"\\\g<0>", latex)
+    return _decoder().latex_to_text(escaped) if re.search(r"[\\{}$~-]", latex) else latex
 
-    # A bare percent sign would start a comment, and lose the rest.
-    text = codecs.decode(re.sub(r"(?<!\\)%", r"\\%", f"{{{latex}}}"), "ulatex")  # type: ignore[call-overload]
-    return re.sub(r"[{}]", "", text)
+
+@cache
+def _decoder() -> Any:
+    from pylatexenc.latex2text import LatexNodes2Text, MacroTextSpec, get_default_latex_context_db
+
+    lacking = {"textless": "<", "textgreater": ">", "textquotesingle": "'"}
+    context = get_default_latex_context_db()
+    macros = [MacroTextSpec(name, text) for name, text in lacking.items()]
+    context.add_context_category("references", macros=macros, prepend=True)
+    return LatexNodes2Text(context)
 
 
 class ReferenceList:
@@ -111,9 +140,17 @@ class ReferenceList:
         # The user's file may hold one of ours under another key.
         self._works = dict(sorted({self._identity(work): work for work in works}.items()))
 
-    def _identity(self, work: Work) -> tuple[str, str, str]:
+    def _identity(self, work: Work) -> tuple[str, ...]:
         say = self._say
-        return folded(self._names(work)), work.year(say), folded(_decoded(work.raw(say, "title")))
+        place = re.sub(r"\D", "", work.raw(say, "volume") or work.raw(say, "number"))
+        title = _decoded(f"{work.raw(say, 'title')} {work.raw(say, 'subtitle')}")
+        return (
+            folded(self._names(work)),
+            work.year(say),
+            folded(title),
+            place,
+            work.raw(say, "note"),
+        )
 
     def _names(self, work: Work) -> str:
         first, *others = (surname for surname, _ in work.authors(self._say))
@@ -135,11 +172,13 @@ class ReferenceList:
     def entries(self) -> Iterator[Rich]:
         """Write each in full, in the order of the alphabet."""
         for work in self._works.values():
-            title = _emphasised(work.raw(self._say, "title"))
+            title = _styled(
+                ": ".join(filter(None, (work.raw(self._say, x) for x in ("title", "subtitle"))))
+            )
             stop = "" if title[-1].text.endswith((".", "?", "!")) else "."
             spans = [Span(f"{self._authors(work)} {self._year(work)}. "), *title, Span(stop)]
             spans += [Span(f" {x.rstrip('.')}.") for x in self._source(work) if x]
-            doi = re.sub(r"^https?://(dx\.)?doi\.org/", "", work.raw(self._say, "doi"))
+            doi = re.sub(r"(?i)^(https?://(dx\.)?doi\.org/|doi: *)", "", work.raw(self._say, "doi"))
             address = f"https://doi.org/{doi}" if doi else work.raw(self._say, "url")
             if address := re.sub(r"\\(?=[_%#&])", "", address):
                 is_web = address.startswith(("http://", "https://"))
@@ -158,22 +197,36 @@ class ReferenceList:
         return (", ".join(others) + joint if others else last).rstrip(".") + "."
 
     def _source(self, work: Work) -> list[str]:
+        say = self._say
+
         def field(*names: str) -> str:
-            return _decoded(work.raw(self._say, *names))
+            return _decoded(work.raw(say, *names))
 
         volume, number = field("volume"), field("number", "issue")
         place = f"{volume}({number})" if volume and number else volume or number
         source, pages = " ".join(filter(None, (field(*_SOURCES), place))), field("pages")
         if source and pages:
-            source = self._say("{name}: {text}", name=source, text=pages)
+            source = say("{name}: {text}", name=source, text=pages)
         is_article = bool(field("journal", "journaltitle"))
         publisher = (
-            "" if is_article else ", ".join(filter(None, (field(*_PUBLISHERS), field("address"))))
+            ""
+            if is_article
+            else ", ".join(filter(None, (field(*_PUBLISHERS), field("address", "location"))))
         )
-        return [source, publisher]
+        if work.people.get("author") and (editors := work.people.get("editor")) and source:
+            names = ", ".join(" ".join(filter(None, name[::-1])) for name in editors)
+            source = say("In {book}, edited by {names}", book=source, names=names)
+        edition = field("edition") and say("Edition: {number}", number=field("edition"))
+        return [edition, source, publisher, field("note")]
 
 
-def _emphasised(latex: str) -> list[Span]:
-    """Keep the italics of a title, as of a species' name."""
-    spans = (Span(_decoded(part)) for part in _ITALIC.split(latex))
-    return [replace(x, is_italic=bool(at % 2)) for at, x in enumerate(spans) if x.text]
+def _styled(latex: str) -> list[Span]:
+    """Keep the italics, subscripts and superscripts of a title."""
+    spans = [Span(latex)]
+    for pattern, look in _LOOKS.items():
+        spans = [
+            replace(span, text=part, **(look if at % 2 else {}))
+            for span in spans
+            for at, part in enumerate(re.split(pattern, span.text))
+        ]
+    return [x for span in spans if (x := replace(span, text=_decoded(span.text))).text]

@@ -15,7 +15,7 @@ from mdit_py_plugins.superscript import superscript_plugin
 
 from codend._errors import InputError, complain, every_problem, located
 from codend._files import read_text
-from codend.report.authored import values
+from codend.report.authored import slips, values
 from codend.report.authored.bibliography import Work, read_works
 from codend.report.authored.pictures import read_image
 from codend.report.formulas import parsed
@@ -25,13 +25,15 @@ from codend.report.rich import Span
 _KEY = r"\w(?:[\w:./+-]*\w)?"
 _MARKS = {
     "value": re.compile(r"{{(.*?)}}", re.DOTALL),
-    "mention": re.compile(r"(?<![\w@])@(fig|tbl):([\w-]+(?:\.[\w-]*\w)?)", re.IGNORECASE),
+    "mention": re.compile(r"(?<![\w@])@(fig|tbl):([\w-]*\w(?:\.[\w-]*\w)?)", re.IGNORECASE),
     "works": re.compile(rf"\[\s*@(?!fig:|tbl:){_KEY}(?:\s*;\s*@{_KEY})*\s*\](?!\()"),
     "work": re.compile(rf"(?<![\w@])@({_KEY})"),
+    # A product, "about 50", a formula between dollars and a template's tag.
+    "as_typed": re.compile(
+        r"(?<=[^\W_])\*(?=[^\W_])|(?<![\w*)])~(?=\d)|\$(?!\s)(?:(?!{{)[^$])+(?<!\s)\$(?!\d)|{%.*?%}"
+    ),
 }
-_COMMENT = re.compile(r"`[^`\n]*`|(<!--.*?-->)", re.DOTALL)
-_FRONT_MATTER = re.compile(r"\A\s*---\n((?:\s*[\w-]+\s*:.*\n)*)---$", re.MULTILINE)
-_CAPTION = re.compile(r"Table(?:au)?\s*:\s*")
+_FRONT_MATTER = re.compile(r"\A\s*--- *\n((?:.*\n)*?)--- *$", re.MULTILINE)
 _NAME = re.compile(r"\s*{#(fig|tbl):([\w-]+)}\s*$")
 _REPLACES = re.compile(r"\s*{replace}\s*$")
 _LOOKS: dict[str, dict[str, Any]] = {
@@ -55,6 +57,11 @@ class Passage:
     replaces: bool
     parts: list[Part] = field(default_factory=list)
 
+    @property
+    def whole(self) -> list[Part]:
+        """Its heading and its parts."""
+        return [Paragraph(self.title, "heading"), *self.parts]
+
 
 @dataclass(frozen=True)
 class Text:
@@ -69,10 +76,8 @@ def read_markdown(path: Path) -> Text:
     """Read a file, and refuse it with the line of each problem."""
     if path.suffix.lower() in (".docx", ".doc", ".dotx"):
         raise InputError(f"{path} is a Word file. The text is Markdown, and Word is for template.")
-    source = re.sub(r"\r\n?", "\n", read_text(path))
-    # Their lines stay, so that later ones keep their numbers.
-    source = _COMMENT.sub(lambda x: "\n" * x[0].count("\n") if x[1] else x[0], source)
-    reader = _Reader(path, source.split("\n"))
+    lines = slips.without_comments(re.sub(r"\r\n?", "\n", read_text(path)), path)
+    reader, source = _Reader(path, lines), "\n".join(lines.values())
     with every_problem():
         if front := _FRONT_MATTER.match(source):
             reader.take_front_matter(front)
@@ -86,7 +91,8 @@ def _parser() -> MarkdownIt:
     parser = MarkdownIt("commonmark", {"html": False}).enable("table")
     # An indented paragraph is still prose, and a rule under one does not make it a heading.
     parser.use(sub_plugin).use(superscript_plugin).disable(["code", "lheading", "reference"])
-    parser.inline.ruler.before("link", "marks", _take_mark)
+    # An escaped mark then stays apart from the text, where it would pass for a slip.
+    parser.disable("text_join").inline.ruler.before("emphasis", "marks", _take_mark)
     return parser
 
 
@@ -102,14 +108,14 @@ def _take_mark(state: Any, silent: bool) -> bool:
 
 
 class _Reader:
-    def __init__(self, path: Path, lines: Sequence[str]) -> None:
-        self._path, self._lines = path, lines
+    def __init__(self, path: Path, lines: Mapping[int, str]) -> None:
+        self._path, self._numbers, self._lines = path, list(lines), list(lines.values())
         self.passages: list[Passage] = []
         self.works: dict[str, Work] = {}
         self.remarks: list[str] = []
 
     def _place(self, line: int) -> str:
-        return f"{self._path}, line {line + 1}"
+        return f"{self._path}, line {self._numbers[line]}"
 
     def _beside(self, name: str) -> Path:
         return self._path.parent / name.replace("\\", "/")
@@ -118,17 +124,25 @@ class _Reader:
         first = front.string.count("\n", 0, front.start(1))
         for line, text in enumerate(front[1].splitlines(), first):
             key, _, name = (part.strip(" \t\"'") for part in text.partition(":"))
-            if key == "bibliography":
+            if key == "bibliography" and name:
                 with located(self._place(line)):
-                    self.works |= read_works(self._beside(name))
+                    self.works |= read_works(self._beside(name), self.remarks)
             elif key:
-                complain(f"{self._place(line)}: only bibliography can be set here. Remove {key}.")
+                complain(
+                    f"{self._place(line)}: only bibliography can be set here, as in "
+                    "`bibliography: references.bib`. For several files, repeat that line."
+                )
 
     def take_blocks(self, nodes: Sequence[Any], kind: str = "paragraph", depth: int = -1) -> None:
-        captions = _captions(nodes)
+        captions = slips.captions(nodes)
         for at, node in enumerate(nodes):
             line = node.map[0]
             try:
+                if node.type == "table" and at not in captions and at - 1 in captions.values():
+                    raise InputError(
+                        "the caption above could be of this table or of the last. Put each caption "
+                        "before its table, and text between the two."
+                    )
                 if at not in captions.values():
                     caption = nodes[captions[at]] if at in captions else None
                     self._take(node, caption, kind, depth)
@@ -147,24 +161,35 @@ class _Reader:
         elif not self.passages:
             raise InputError("this stands before any heading. Put it under that of its section.")
         elif node.type in ("bullet_list", "ordered_list"):
+            slips.refuse_lost_sign(node, self._lines)
             self._take_list(node, depth + 1)
         elif node.type == "blockquote":
+            slips.refuse_lost_sign(node, self._lines)
             self.take_blocks(node.children, "quote", depth)
         elif node.type == "fence":
+            slips.refuse_open_fence(node, self._lines)
             self._add(_fenced(node))
         elif node.type == "table":
             self._add(self._table(node, caption))
         elif any(x.type == "image" for x in node.walk()):
             self._add(self._figure(node.children[0].children, line))
         else:
-            self._add(Paragraph(self._inline(node.children[0], line), kind, max(depth, 0)))
+            self._add(Paragraph(parts := self._inline(node.children[0], line), kind, max(depth, 0)))
+            self.remarks += [
+                f"{self._place(line)}: {text!r} is printed as it was typed. If it is meant as "
+                "markup, see how the manual writes it."
+                for text in slips.left_over(parts)
+            ][:1]
 
     def _add(self, part: Part) -> None:
         self.passages[-1].parts.append(part)
 
     def _take_list(self, node: Any, depth: int) -> None:
         parts = self.passages[-1].parts
-        for number, item in enumerate(node.children, node.attrs.get("start", 1)):
+        # They may be years, and are counted on only if all are alike.
+        typed = [int(item.info or 0) for item in node.children]
+        numbers = range(typed[0], typed[0] + len(typed)) if len(set(typed)) == 1 else typed
+        for number, item in zip(numbers, node.children, strict=True):
             at = len(parts)
             self.take_blocks(item.children, "quote", depth)
             if len(parts) > at and isinstance(first := parts[at], Paragraph):
@@ -191,6 +216,8 @@ class _Reader:
 
     def _mark(self, kind: str, found: re.Match[str], line: int, look: Span) -> Inline:
         place = self._place(line)
+        if kind == "as_typed":
+            return replace(look, text=found[0].replace("\n", " "))
         if kind == "mention":
             return Mention(
                 "figure" if found[1].lower() == "fig" else "table", found[2], place, look
@@ -199,10 +226,6 @@ class _Reader:
             return Citation(tuple(re.findall(f"@({_KEY})", found[0])), kind == "works", place, look)
         if values.is_a_name(typed := " ".join(found[1].split())):
             return Value(typed, place, look)
-        self.remarks.append(
-            f"{place}: {found[0]} is not written as the name of a value, so it stays as it is. If "
-            "that is meant, put a backslash before it."
-        )
         return replace(look, text=found[0])
 
     def _figure(self, nodes: Sequence[Any], line: int) -> Exhibit:
@@ -227,11 +250,10 @@ class _Reader:
     def _table(self, node: Any, caption: Any) -> Exhibit:
         rows = [row for group in node.children for row in group.children]
         for row in rows:
-            typed = re.split(r"(?<!\\)\|", self._lines[row.map[0]].strip().strip("|"))
-            if len(typed) > len(row.children) or _CAPTION.match(typed[0]):
+            if slips.is_misfit(row, self._lines):
                 raise InputError(
-                    f"line {row.map[0] + 1} does not fit the table's columns. Write \\| for a bar "
-                    "in a cell, and leave a blank line before a caption."
+                    f"line {self._numbers[row.map[0]]} does not fit the table's columns. Write \\| "
+                    "for a bar in a cell, and leave a blank line after the table."
                 )
         cells = tuple(
             tuple(self._inline(cell.children[0], row.map[0]) for cell in row.children)
@@ -251,20 +273,9 @@ class _Reader:
             )
             if not name or name[1] != "tbl" or not isinstance(first, Span):
                 raise InputError("end the table's caption with its name, as in {#tbl:landings}.")
-            words = (replace(first, text=_CAPTION.sub("", first.text, 1)), *rest)  # type: ignore[assignment]
+            words = (replace(first, text=slips.without_label(first.text)), *rest)  # type: ignore[assignment]
         place = self._place(node.map[0])
         return Exhibit("table", name[2] if name else "", words, place, None, cells, is_numeric)
-
-
-def _captions(nodes: Sequence[Any]) -> dict[int, int]:
-    """Give each table its caption, which is the paragraph before it or else after it."""
-    found: dict[int, int] = {}
-    for at in (at for at, node in enumerate(nodes) if node.type == "table"):
-        for near in (x for x in (at - 1, at + 1) if 0 <= x < len(nodes)):
-            is_free = nodes[near].type == "paragraph" and near not in found.values()
-            if is_free and _CAPTION.match(nodes[near].children[0].content):
-                found.setdefault(at, near)
-    return found
 
 
 def _without(

@@ -3,6 +3,7 @@
 import io
 from pathlib import Path
 
+import numpy as np
 import PIL.Image
 import PIL.ImageOps
 
@@ -21,7 +22,12 @@ def read_image(path: Path, description: str) -> Image:
     try:
         with PIL.Image.open(content, formats=["PNG", "JPEG", "TIFF", "GIF", "BMP"]) as opened:
             dpi = max(float(opened.info.get("dpi", [0])[0]), _USUAL_DPI)
-            picture = PIL.ImageOps.exif_transpose(opened).convert("RGBA")
+            picture = PIL.ImageOps.exif_transpose(opened)
+            if picture.mode.startswith(("I", "F")):
+                # More than 8 bits of grey would be cut off at white.
+                grey = np.asarray(picture, dtype=float)
+                picture = PIL.Image.fromarray((255 * grey / (grey.max() or 1)).astype(np.uint8))
+            picture = picture.convert("RGBA")
     except (OSError, SyntaxError, ValueError, PIL.Image.DecompressionBombError):
         raise InputError(f"{path} is not a picture that can be read. Save it as PNG.") from None
     width, height = picture.width / dpi, picture.height / dpi

@@ -17,6 +17,7 @@ class Written:
 
     place: str
     replaces: bool
+    title: Paragraph
     parts: list[Part] = field(default_factory=list)
 
 
@@ -32,8 +33,7 @@ def by_section(
         holders = [section for _, section in within]
         section = _named(passage, holders, outline, say)
         if section is None and not within and is_appendix(passage.heading):
-            key = f"appendix {sum(x not in outline for x in found) + 1}"
-            section = Section(key, 1, dict.fromkeys(LOCALES, passage.heading))
+            section = _appendix(passage, outline)
         if section is None:
             if _is_subsection(passage, holders, outline, say):
                 heading = Paragraph(passage.title, "heading", passage.level - within[-1][0] - 1)
@@ -44,9 +44,19 @@ def by_section(
                 f"{passage.place}: {passage.heading!r} was already written, at "
                 f"{found[section].place}. Join the two."
             )
-        found[section] = Written(passage.place, passage.replaces, list(passage.parts))
+        found[section] = Written(
+            passage.place, passage.replaces, Paragraph(passage.title), list(passage.parts)
+        )
         within.append((passage.level, section))
     return found
+
+
+def _appendix(passage: Passage, outline: Sequence[Section]) -> Section:
+    """Make the section of an appendix, which its letter or number names in both languages."""
+    word, *label = folded(passage.heading).split()[:2]
+    if any(name.split()[:2] == [word, *label] for x in outline for name in x.names):
+        complain(f"{passage.place}: codend writes the appendices A to C. Start yours from D.")
+    return Section(" ".join(["appendix", *label]), 1, dict.fromkeys(LOCALES, passage.heading))
 
 
 def _named(
@@ -81,6 +91,13 @@ def _is_subsection(
         if passage.replaces:
             complain(f"{passage.place}: {{replace}} is for the document's own headings. Remove it.")
         return True
+    if homes := [lineage(outline, x) for x in outline if folded(passage.heading) in x.names]:
+        paths = (" > ".join(x.heading(say) for x in home) for home in homes)
+        complain(
+            f"{passage.place}: {passage.heading!r} does not go under {holders[-1].heading(say)!r}. "
+            f"Give it fewer #, or the headings that hold it: {' or '.join(paths)}."
+        )
+        return False
     under = f" under {holders[-1].heading(say)!r}" if holders else ""
     choices = suggestion(passage.heading, dict.fromkeys(x.heading(say) for x in inner or outline))
     complain(

@@ -50,7 +50,9 @@ def assembled(draft: Draft, text: Text, offer: Offer) -> Assembled:
         parts = {x: _joined(draft, outline, x, written.get(x)) for x in outline}
         own = _own_exhibits([part for own in parts.values() for part in own], draft)
         filler = Filler(draft, own, offer, text.works)
-        filler.prepare([part for own in parts.values() for part in own])
+        filler.prepare(
+            [*(x.title for x in written.values()), *(x for y in parts.values() for x in y)]
+        )
     placed = _placed(parts, draft, filler)
     order = [x for own in placed.values() for x in own if isinstance(x, tuple)]
     counts = {kind: itertools.count(1) for kind in _GATHERED_IN}
@@ -150,8 +152,12 @@ class _Setter:
             items[section] = [self._item(part, section, theirs) for part in parts]
             if section.key == "references":
                 items[section] += (Item("reference", x) for x in self.filler.references.entries())
-            if cited := self.filler.cited_in(theirs):
-                self.found.cited[section.key] = section.heading(say), cited
+            if theirs:
+                stated = {"{replace}"} if written[section].replaces else set()
+                self.found.cited[section.key] = (
+                    section.heading(say),
+                    stated | self.filler.cited_in(theirs),
+                )
         for section in outline:
             path = lineage(outline, section)
             within = [x for y in outline if section in lineage(outline, y) for x in items[y]]
@@ -159,14 +165,18 @@ class _Setter:
                 continue
             is_apart = section.key in ("abstract", *_GATHERED_IN.values())
             is_apart |= section.level == 1 and is_appendix(section.headings["en"])
-            heading = Item("heading", section.heading(say), section.level, starts_page=is_apart)
+            is_ours = section in self.draft.outline
+            words = (
+                section.heading(say) if is_ours else self.filler.rich(written[section].title.parts)
+            )
+            heading = Item("heading", words, section.level, starts_page=is_apart)
             self.found.items += [replace(heading, anchor=_anchor("_Toc", section.key))]
             self.found.items += items[section]
             name = " > ".join(x.heading(say) for x in dict.fromkeys([path[0], section]))
             self.found.prompts += [name] * any(x.kind == "prompt" for x in items[section])
-            words = sum(len(_WORD.findall(x.text)) for x in within if x.kind in _PROSE)
-            if section.limit and words > section.limit:
-                self.found.too_long.append(f"{name} ({words} words, for {section.limit})")
+            count = sum(len(_WORD.findall(x.text)) for x in within if x.kind in _PROSE)
+            if section.limit and count > section.limit:
+                self.found.too_long.append(f"{name} ({count} words, for {section.limit})")
 
     def _item(self, part: Part | Key, section: Section, theirs: Sequence[Part]) -> Item:
         say, filler = self.draft.say, self.filler
@@ -178,9 +188,12 @@ class _Setter:
                 item = replace(item, text=f"{item.subject}. {item.text}")
             return replace(item, number=number, anchor=anchor, subject="")
         if isinstance(part, Exhibit):
-            return replace(self._own(part), anchor=_anchor("_Ref", (section.key, part.rows[0])))
+            unnamed = [x for x in theirs if isinstance(x, Exhibit) and not x.name]
+            return replace(
+                self._own(part), anchor=_anchor("_Ref", (section.key, unnamed.index(part)))
+            )
         if isinstance(part, Equation):
-            return Item("equation", part.latex, next(self.equations))
+            return Item("equation", part.latex, next(self.equations), is_authored=part in theirs)
         if isinstance(part, Prompt):
             text = say("[To write: {text}]", text=part.text)
             return Item("prompt", Rich([Span(text, is_prompt=True)]))

@@ -1,5 +1,6 @@
 """Filling in the live values, citations and cross-references of prose."""
 
+import itertools
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -10,15 +11,17 @@ from codend.report.authored.bibliography import ReferenceList, Work, method_work
 from codend.report.authored.values import Found, Offer, owner
 from codend.report.language import Language
 from codend.report.layouts.draft import Draft, Key
-from codend.report.prose import Citation, Exhibit, Inline, Mention, Paragraph, Part, Value
+from codend.report.prose import Citation, Equation, Exhibit, Inline, Mention, Paragraph, Part, Value
 from codend.report.rich import Rich, Span
 
 # In a key, the step of the scientist's own tables and figures.
 OWN = "(text)"
-_STARTS_A_SENTENCE = re.compile(r"(?:^|[.!?])\s*$")
+_STARTS_A_SENTENCE = re.compile(r"(?:^|(?<!\bex)(?<!\bcf)(?<!\bal)[.!?])\s*$")
+_WORDS_OF_A_FORMULA = r"\\text{[^}]*}|\s"
+_SIGN = r"(?<![\w.,)])((?:[<>≤≥]\s?)?[-\u2212]?)"
 _TYPED_NUMBER = {
-    "en": re.compile(r"(?<![\w.,])\d+(?:,\d{3}(?!\d))*(?:\.\d+)?"),
-    "fr": re.compile(r"(?<![\w.,])(?:\d{1,3}(?:\s\d{3}(?!\d))+|\d+)(?:[,.]\d+)?"),
+    "en": re.compile(_SIGN + r"(\d+(?:,\d{3}(?!\d))*(?:\.\d+)?)"),
+    "fr": re.compile(_SIGN + r"((?:\d{1,3}(?:\s\d{3}(?!\d))+|\d+)(?:[,.]\d+)?)"),
 }
 
 
@@ -84,6 +87,8 @@ class Filler:
             x: [key[2] for key in self._keys if key[:2] == (kind, x)] for x in (*self._steps, OWN)
         }
         if has_step:
+            if self._steps == [""] and step:
+                raise InputError(f"Unknown {kind} {mention.name!r}. A result alone has no steps.")
             return kind, step, one_of(kind, name, offered[one_of("step", step, self._steps)])
         if self.main is not None and name not in offered[OWN]:
             offered[self.main] += offered.pop(OWN)
@@ -111,24 +116,30 @@ class Filler:
                 spans.append(replace(part.look, text=str(number), anchor=anchor))
         return Rich(spans)
 
-    def cited_in(self, parts: Iterable[Part]) -> set[str]:
+    def cited_in(self, parts: Sequence[Part]) -> set[str]:
         """List what a text cites, in a form that is the same in both languages."""
-        found: set[str] = set()
+        found = {f"the {x.kind} {x.name}".strip() for x in parts if isinstance(x, Exhibit)}
+        formulas = (x.latex.replace("{,}", ".") for x in parts if isinstance(x, Equation))
+        found.update(f"the equation {re.sub(_WORDS_OF_A_FORMULA, '', x)}" for x in formulas)
         for inline in (x for part in parts for x in inlines(part)):
             if isinstance(inline, Value):
-                found.add(f"{{{{ {self._values[inline].name} }}}}")
+                style = "".join(re.findall(r" as [\w ]+$", inline.typed))
+                found.add(f"{{{{ {self._values[inline].name}{style} }}}}")
             elif isinstance(inline, Citation):
                 found.update(f"@{work.key}" for work in self._cited[inline])
             elif isinstance(inline, Mention):
                 kind, step, name = self.key_of(inline)
                 found.add(f"the {kind} {name}" + f" of {step}" * (step not in (OWN, self.main)))
             else:
-                found.update(map(self._plain, _TYPED_NUMBER[self._say].findall(inline.text)))
+                found.update(
+                    itertools.starmap(self._plain, _TYPED_NUMBER[self._say].findall(inline.text))
+                )
         return found
 
-    def _plain(self, number: str) -> str:
+    def _plain(self, sign: str, number: str) -> str:
         digits = re.sub(r"\s", "", number).replace(",", "." if self._say == "fr" else "")
-        return f"the number {float(digits):.12g}"
+        sign = re.sub(r"\s", "", sign).replace("\N{MINUS SIGN}", "-")
+        return f"the number {sign}{float(digits):.12g}"
 
     def remarks(self, placed: Iterable[Key]) -> list[str]:
         """Name the values that are blank, and the tables and figures that nothing cites."""

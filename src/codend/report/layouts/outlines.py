@@ -211,7 +211,7 @@ RESEARCH = (
     _optional("tables", 1, "TABLES", "TABLEAUX"),
     _optional("figures", 1, "FIGURES", "FIGURES"),
     _optional("diagnostics", 1, "APPENDIX A. DIAGNOSTICS", "ANNEXE A. DIAGNOSTICS"),
-    _optional("priors", 1, "APPENDIX B. PRIORS", "ANNEXE B. LOIS A PRIORI"),
+    _optional("priors", 1, "APPENDIX B. PRIORS", "ANNEXE B. DISTRIBUTIONS A PRIORI"),
     _optional("provenance", 1, "APPENDIX C. PROVENANCE", "ANNEXE C. PROVENANCE"),
 )
 FITTING = _optional("fitting", 2, "Fitting", "Ajustement")

@@ -40,7 +40,7 @@ def drafted(sources: Sequence[Source], sections: Sequence[Section], say: Languag
             for title in [x for x, y in described.items() if parts and getattr(y, name) == parts][
                 :1
             ]:
-                parts = [paragraph(say("These are as for: {name}.", name=title))]
+                parts = [paragraph(say("These are the same as in “{name}”.", name=title))]
             draft.add(name + own, source, [*parts, *_listed_later(draft, source, name, say)])
         fitting += methods.fitting
         if not methods.exhibits:

@@ -61,7 +61,12 @@ def add_spans(paragraph: Any, spans: Iterable[Span]) -> None:
 
 
 def _add_run(paragraph: Any, span: Span) -> None:
-    run = paragraph.add_run(safe(span.text))
+    first, *negatives = re.split(r"(?<![^\s(])-(?=\d)", safe(span.text))
+    run = paragraph.add_run(first)
+    for text in negatives:
+        # A line must not end between a sign and its number.
+        run._r.extend([element("noBreakHyphen"), *(more := paragraph.add_run(text)._r)])
+        paragraph._p.remove(more)
     looks = {
         "bold": span.is_bold,
         "italic": span.is_italic,

@@ -69,7 +69,9 @@ class Styles:
             if choice in self._present:
                 return self._present[choice]
         styles = self._file.styles
-        style = self._present.get(folded(own)) or styles.add_style(own, WD_STYLE_TYPE.PARAGRAPH)
+        if (style := self._present.get(folded(own))) is None:
+            # A style of characters or of tables may have the name.
+            style = styles.add_style(own + " Paragraph" * (own in styles), WD_STYLE_TYPE.PARAGRAPH)
         # An id may hold no accent or colon.
         style.style_id = style.style_id if own == name else "Legende" + own.rpartition(" ")[2]
         self._define(style, name)

@@ -6,7 +6,9 @@ from typing import Any
 
 from docx.enum.table import WD_TABLE_ALIGNMENT
 from docx.oxml.ns import qn
+from docx.oxml.table import CT_Tbl
 from docx.shared import Inches
+from docx.table import Table as Grid
 
 from codend.report.content import Table
 from codend.report.rich import spans_of
@@ -26,7 +28,7 @@ def _rules(tag: str, *sides: str) -> Any:
 
 def add_grid(sheet: Sheet, styles: Styles, table: Table, widths: Sequence[float]) -> None:
     """Add a table's cells. One that fits on a page is kept on one."""
-    grid = sheet.file.add_table(0, len(widths))
+    grid: Any = Grid(CT_Tbl.new_tbl(0, len(widths), Inches(sheet.width)), sheet.file)
     sheet.end.addprevious(grid._tbl)
     grid.autofit, grid.alignment = False, WD_TABLE_ALIGNMENT.CENTER
     grid._tbl.tblPr.find(qn("w:tblLayout")).addprevious(_rules("tblBorders", "top", "bottom"))

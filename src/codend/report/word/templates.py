@@ -4,7 +4,7 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -22,8 +22,13 @@ from codend.report.layouts.outlines import folded, is_appendix
 from codend.report.word.elements import add_field, element, safe
 
 _OF_A_TEMPLATE = CONTENT_TYPE.WML_DOCUMENT_MAIN.replace("document.main", "template.main")
-_REPORT, _TITLE = (re.compile(rf"{{{{\s*{name}\s*}}}}") for name in ("report", "title"))
+_REPORT, _TITLE = (re.compile(rf"(?i){{{{\s*{name}\s*}}}}") for name in ("report", "title"))
 _PARAGRAPH, _SECTION, _DRAWING = qn("w:p"), qn("w:sectPr"), qn("w:drawing")
+_TWIPS = 1440
+_STARTS_OF_CONTENTS = (
+    "//w:instrText[starts-with(normalize-space(), 'TOC ')]"
+    "/preceding::w:fldChar[@w:fldCharType='begin'][1]"
+)
 
 
 @dataclass(frozen=True)
@@ -36,30 +41,34 @@ class Sheet:
         The element before which it is written.
     page
         The section that it is in.
-    left_out
-        The first words of any text of the template that it takes the place of.
+    remarks
+        What the user should know of what became of their template.
     """
 
     file: Any
     end: Any
     page: Any
     has_cover: bool = False
-    left_out: str = ""
+    has_contents: bool = False
+    remarks: Sequence[str] = ()
 
     @property
     def width(self) -> float:
         """That of a column of text, in inches."""
-        page = self.page
-        counts = page._sectPr.xpath("w:cols/@w:num") or [1]
-        room = (page.page_width or Inches(8.5)) - (page.gutter or 0)
-        room -= (page.left_margin or 0) + (page.right_margin or 0)
-        return (room / Inches(1) + 0.5) / int(counts[0]) - 0.5
+        room = self._inches("pgSz/@w:w", 8.5)
+        room -= sum(self._inches(f"pgMar/@w:{side}") for side in ("left", "right", "gutter"))
+        (count,) = self.page.xpath("w:cols/@w:num") or [1]
+        return (room + 0.5) / int(count) - 0.5
 
     @property
     def height(self) -> float:
         """That of the text on a page, in inches."""
-        margins = abs(self.page.top_margin or 0) + abs(self.page.bottom_margin or 0)
-        return ((self.page.page_height or Inches(11)) - margins) / Inches(1)
+        margins = (abs(self._inches(f"pgMar/@w:{side}")) for side in ("top", "bottom"))
+        return self._inches("pgSz/@w:h", 11) - sum(margins)
+
+    def _inches(self, path: str, usual: float = 0) -> float:
+        # Some programs write twips with decimals, which python-docx refuses.
+        return next((float(x) / _TWIPS for x in self.page.xpath(f"w:{path}")), usual)
 
 
 def blank() -> Sheet:
@@ -71,7 +80,10 @@ def blank() -> Sheet:
     page.page_width, page.page_height = Inches(8.5), Inches(11)
     page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Inches(1)
     add_field(page.footer.paragraphs[0], "PAGE", "1")
-    return Sheet(file, page._sectPr, page)
+    # A second copy of the styles, for Word 2010, which ours would contradict.
+    for key in [k for k, x in file.part.rels.items() if x.reltype.endswith("stylesWithEffects")]:
+        del file.part.rels[key]
+    return Sheet(file, page._sectPr, page._sectPr)
 
 
 @dataclass(frozen=True)
@@ -87,7 +99,8 @@ class Template:
         content = read_bytes(path)
         try:
             template = cls(_as_document(content, path), headings)
-            template.opened("")
+            if (sheet := template.opened("")).width < 2 or sheet.height < 2:
+                raise InputError(f"{path} leaves no room for text. Narrow its margins.")
         except InputError:
             raise
         except (zipfile.BadZipFile, zlib.error, KeyError, SyntaxError, ValueError, RuntimeError):
@@ -105,22 +118,14 @@ class Template:
         blocks = [x for x in body if x is not last]
         start, stop = self._sample(blocks, file)
         has_cover = any(_text(x).strip() or list(x.iter(_DRAWING)) for x in blocks[:start])
-        breaks = [x.find(f"{qn('w:pPr')}/{_SECTION}") for x in blocks]
-        own = next((x for x in breaks[start:] if x is not None), last)
-        end = blocks[stop] if stop < len(blocks) else last
-        if own in breaks[start:stop]:
-            # The document keeps the page set-up and headers of the text that it replaces.
-            if end is last:
-                body.replace(last, end := own)
-            else:
-                end.addprevious(end := element("p", element("pPr", own)))
-        left_out = " ".join(filter(None, (_text(x).strip() for x in blocks[start:stop])))
-        for block in blocks[start:stop]:
-            body.remove(block)
+        remarks = list(_remarks(blocks, start, stop, has_cover))
+        end, page = _make_room(body, blocks, start, stop)
         for paragraph in _paragraphs(file):
             _fill(paragraph, title)
-        page = next(x for x in file.sections if x._sectPr is own)
-        return Sheet(file, end, page, has_cover, _REPORT.sub("", left_out)[:40])
+        contents = body.xpath(_STARTS_OF_CONTENTS)
+        for field in contents:
+            field.set(qn("w:dirty"), "true")
+        return Sheet(file, end, page, has_cover, bool(contents), remarks)
 
     def _sample(self, blocks: list[Any], file: Any) -> tuple[int, int]:
         """Find the range of blocks that the document replaces."""
@@ -128,7 +133,7 @@ class Template:
         for at in (at for at, text in enumerate(texts) if _REPORT.fullmatch(text)):
             return at, at + 1
         styles = {
-            at: folded(Paragraph(block, file).style.name or "")  # type: ignore[union-attr]
+            at: folded(getattr(Paragraph(block, file).style, "name", None) or "")
             for at, block in enumerate(blocks)
             if texts[at]
         }
@@ -137,15 +142,62 @@ class Template:
             for at, style in styles.items()
             if folded(texts[at]).lstrip("0123456789 ") in self.headings and "toc" not in style
         ]
+        # A line of the cover may read as a heading too.
+        official = [at for at in official if re.search("heading|titre", styles[at])] or official
         if not official:
             is_empty = not any(map(_text, blocks)) and len(blocks) == 1 and len(blocks[0]) == 0
             return (0 if is_empty else len(blocks)), len(blocks)
-        closing = (
-            at
-            for at, style in styles.items()
-            if at > official[-1] and style == "heading 1" and not is_appendix(texts[at])
-        )
-        return official[0], next(closing, len(blocks))
+        headings = [at for at, style in styles.items() if style == "heading 1"]
+        last = max([official[-1], *(at for at in headings if is_appendix(texts[at]))])
+        return official[0], next((at for at in headings if at > last), len(blocks))
+
+
+def _remarks(blocks: Sequence[Any], start: int, stop: int, has_cover: bool) -> Iterator[str]:
+    cover, sample, closing = (
+        " ".join(filter(None, (_text(x).strip() for x in part)))
+        for part in (blocks[:start], blocks[start:stop], blocks[stop:])
+    )
+    if sample and not _REPORT.fullmatch(sample):
+        yield f"The document takes the place of the template's text from {sample[:40]!r}."
+        yield from [f"That from {closing[:40]!r} is kept."] * bool(closing)
+    if _REPORT.search(f"{cover} {closing}"):
+        yield "The template's {{ report }} is not a paragraph of its own, so it is not used."
+    if has_cover and not _TITLE.search(cover):
+        yield "The template's cover has no {{ title }}, so the title is not on it."
+
+
+def _make_room(body: Any, blocks: Sequence[Any], start: int, stop: int) -> tuple[Any, Any]:
+    """Take the sample text out. Give the element to write before, and the section written in.
+
+    That is the section which held most of the sample. The cover keeps its own.
+    """
+    last, sections = body.sectPr, list[Any]()
+    for block in reversed(blocks):
+        own = block.find(f"{qn('w:pPr')}/{_SECTION}")
+        sections.insert(0, own if own is not None else sections[0] if sections else last)
+    held = sections[start:stop] or [*sections[start:], last][:1]
+    page, end = max(held, key=held.count), blocks[stop] if stop < len(blocks) else last
+    if stop > start + 1 and end is not last:
+        Paragraph(end, body).paragraph_format.page_break_before = True
+    if held[0] is not page:
+        end.addprevious(element("p", element("pPr", held[0])))
+    marks = [
+        x.get(qn("w:fldCharType")) for y in blocks[start:stop] for x in y.iter(qn("w:fldChar"))
+    ]
+    # A field of the cover, such as its table of contents, may end in the sample.
+    for _ in range(marks.count("end") - marks.count("begin")):
+        end.addprevious(element("p", element("r", element("fldChar", fldCharType="end"))))
+    if any(page in x.iter(_SECTION) for x in blocks[start:stop]):
+        if end is last:
+            body.replace(last, end := page)
+        else:
+            end.addprevious(end := element("p", element("pPr", page)))
+    for block in blocks[start:stop]:
+        body.remove(block)
+    for own, other in (("Start", "End"), ("End", "Start")):
+        for orphan in body.xpath(f"//w:bookmark{own}[not(@w:id = //w:bookmark{other}/@w:id)]"):
+            orphan.getparent().remove(orphan)
+    return end, page
 
 
 def _as_document(content: bytes, path: Path) -> bytes:

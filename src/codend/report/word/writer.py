@@ -51,10 +51,10 @@ _AFTER_COMPATIBILITY = (
 
 def write_word(
     document: Document, path: Path, template: templates.Template | None, identity: str
-) -> str:
+) -> list[str]:
     """Write the file, and note in it the `identity` of the results that it shows.
 
-    Return the first words of any text of the template that is left out.
+    Return any remarks on what became of the template.
     """
     sheet = template.opened(document.title) if template else templates.blank()
     _describe(sheet.file, document, identity)
@@ -64,7 +64,7 @@ def write_word(
     for item in document.items:
         writer.add(item)
     sheet.file.save(str(path))
-    return sheet.left_out
+    return list(sheet.remarks)
 
 
 def _describe(file: Any, document: Document, identity: str) -> None:
@@ -118,7 +118,7 @@ class _Writer:
 
     def _add_contents(self, item: Item) -> None:
         """List the headings. Only Word knows their pages, and fills them in."""
-        if any("TOC " in x for x in self._sheet.file.element.xpath("//w:instrText/text()")):
+        if self._sheet.has_contents:
             return
         self.paragraph("TOC Heading", item.text)
         for at, heading in enumerate(self._document.headings):

@@ -25,8 +25,9 @@ def equations(design: SpatialDesign, family: str, say: Language) -> Iterator[Par
     matern = say(
         "The fields are Matérn, of smoothness 1 and with one range, and are sums of cosines."
     )
+    apart = say("Presence has fields and parameters of its own.") * (family == "hurdle_gamma")
     priors = say("By default, their priors penalise complexity.")
-    yield paragraph(cited(matern, "solin2020"), cited(priors, "fuglstad2019"))
+    yield paragraph(cited(matern, "solin2020"), cited(priors, "fuglstad2019"), apart)
     if fields.time == "independent":
         yield paragraph(say("The yearly fields are independent."))
     elif fields.time in _STEPS:
@@ -36,9 +37,9 @@ def equations(design: SpatialDesign, family: str, say: Language) -> Iterator[Par
         yield where({r"\delta_t": say("a new and independent field"), **memory}, say)
 
 
-def index(design: SpatialDesign, say: Language) -> Iterator[Part]:
+def index(design: SpatialDesign, has_catchability: bool, say: Language) -> Iterator[Part]:
     """Give the sum over any grid, and say what it leaves out."""
-    if design.vessel is not None:
+    if has_catchability:
         left_out = say("The terms of catchability are fitted, and left out of every prediction.")
         yield paragraph(cited(left_out, "huynh2023"))
     if design.grid:

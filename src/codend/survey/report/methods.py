@@ -3,13 +3,17 @@
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from codend.report.language import Language
 from codend.report.prose import Equation, Part, Sentence, cited, paragraph, upright, where
 from codend.survey.cells import Cells
 
 
-def data(cells: Cells, options: Mapping[str, Any], say: Language) -> Iterator[Part]:
-    """Count the tows, and say how their catches were standardised."""
+def data(
+    cells: Cells, options: Mapping[str, Any], are_counted: bool, say: Language
+) -> Iterator[Part]:
+    """Count the tows, and say how their catches, or else the efforts behind them, were scaled."""
     design, rows = cells.design, cells.source.rows
     counted = say(
         "The survey is stratified and random, with {tows:,} tows in {strata:,} strata from {first} "
@@ -20,7 +24,18 @@ def data(cells: Cells, options: Mapping[str, Any], say: Language) -> Iterator[Pa
         last=design.years[-1],
         missed=int(cells.missed.sum()),
     )
-    yield paragraph(counted, *_standardised(cells, options, say))
+    sizes, has_pairs = list(_sizes(options, say)), rows["sample"].duplicated().any()
+    if are_counted:
+        exposure = say(
+            "Counts stay as they were made, and any conversion acts on the tow's effort."
+        )
+        summed = say("The counts and efforts of a comparative pair are summed, as one tow.")
+        yield paragraph(counted, *sizes, exposure, summed * bool(has_pairs))
+    else:
+        averaged = say("The two tows of a comparative pair are averaged, and then count as one.")
+        yield paragraph(
+            counted, *_standardised(cells, options, say), *sizes, averaged * bool(has_pairs)
+        )
 
 
 def _standardised(cells: Cells, options: Mapping[str, Any], say: Language) -> Iterator[str]:
@@ -32,6 +47,9 @@ def _standardised(cells: Cells, options: Mapping[str, Any], say: Language) -> It
         yield say("Catches by day are converted to those by night.")
     if options["to"] is not None:
         yield say("Catches are converted to those of “{gear}”.", gear=say.name(options["to"]))
+
+
+def _sizes(options: Mapping[str, Any], say: Language) -> Iterator[str]:
     lower, upper = options["size_class"] or (None, None)
     if lower is not None:
         yield say("Fish under a length of {length:g} are left out.", length=lower)
@@ -39,8 +57,6 @@ def _standardised(cells: Cells, options: Mapping[str, Any], say: Language) -> It
         yield say("Fish of a length of {length:g} or more are left out.", length=upper)
     if options["length_weight"]:
         yield say("Numbers at length are turned into biomass by a relation of weight to length.")
-    if cells.source.rows["sample"].duplicated().any():
-        yield say("The two tows of a comparative pair are averaged.")
 
 
 def _symbols(say: Language) -> dict[str, str]:
@@ -50,22 +66,25 @@ def _symbols(say: Language) -> dict[str, str]:
     }
 
 
-def stratified(say: Language) -> Iterator[Part]:
-    """Give the stratified total and its variance."""
+def stratified(has_variance: bool, say: Language) -> Iterator[Part]:
+    """Give the total of the sampled strata, and any variance."""
     yield paragraph(
-        cited(say("The total and its variance are the stratified estimates:"), "cochran1977")
+        cited(say("Over the strata that were sampled, the stratified estimate is:"), "cochran1977")
     )
     yield Equation(r"T_t = \sum_{s} {N_s \bar{y}_{s,t}}")
-    yield Equation(r"\text{Var}(T_t) = \sum_{s} {N_s \left(N_s - n_{s,t}\right) v_{s,t} / n_{s,t}}")
+    if has_variance:
+        yield Equation(
+            r"\text{Var}(T_t) = \sum_{s} {N_s \left(N_s - n_{s,t}\right) v_{s,t} / n_{s,t}}"
+        )
     own = {
         "n_{s,t}": say("the number that were made there"),
         r"\bar{y}_{s,t}": say("their mean catch"),
-        "v_{s,t}": say("the variance of their catches"),
+        **({"v_{s,t}": say("the variance of their catches")} if has_variance else {}),
     }
     yield where(_symbols(say) | own, say)
 
 
-def estimated(cells: Cells, missing: Any, is_converted: bool, say: Language) -> Part:
+def estimated(cells: Cells, missing: Any, say: Language) -> Part:
     """Say what became of the strata with no tow, or with one."""
     regressed = say(
         "A stratum that was missed is filled in from a regression of log(catch + 1) on stratum and "
@@ -73,19 +92,34 @@ def estimated(cells: Cells, missing: Any, is_converted: bool, say: Language) -> 
     )
     rules: dict[str, Sentence] = {
         "skip": say("A stratum that was missed is left out of the total."),
-        "rescale": say("A stratum that was missed takes the mean density of the others."),
+        "rescale": say(
+            "For the strata that were missed, the total and its standard error are divided by the "
+            "share of the area that was sampled."
+        ),
         "log_linear": cited(regressed, "yin2022"),
     }
-    modelled = say("A stratum that was missed is filled in from a model of all the strata.")
+    modelled = say("A stratum that was missed is filled in from a model of the strata.")
     is_ruled = missing is None or (isinstance(missing, str) and missing in rules)
+    added = say("What is filled in adds to the total, and to its variance.")
     single = say("A stratum with one tow takes the square of its catch as its variance.")
     intervals = say("Intervals are Student's, with Satterthwaite's degrees of freedom.")
     return paragraph(
         (rules.get(missing, "") if is_ruled else modelled) if cells.missed.any() else "",
+        added * bool(cells.missed.any() and (missing == "log_linear" or not is_ruled)),
         single * bool(is_ruled and cells.has_variances and cells.is_single.any()),
-        say("The errors of the conversions are added to those of sampling.") * is_converted,
+        "" if is_ruled else _modelled_variance(say),
+        _of_conversions(cells, say),
         intervals * bool(cells.has_variances or not is_ruled),
     )
+
+
+def _modelled_variance(say: Language) -> str:
+    return say("Where the data give no variance among tows, the model's is taken.")
+
+
+def _of_conversions(cells: Cells, say: Language) -> str:
+    added = say("The errors of the conversions are added to those of sampling.")
+    return added * bool(np.ptp(cells.conversion_errors, axis=0).any())
 
 
 def summaries(tables: Collection[str], say: Language) -> Iterator[Part]:
@@ -115,7 +149,7 @@ def _drift(say: Language) -> Iterator[Part]:
 
 
 def hurdle(
-    family: str, presence_changes: bool, window: int | None, say: Language
+    family: str, presence_changes: bool, window: int | None, are_means: bool, say: Language
 ) -> Iterator[Part]:
     """Give the model of presence and of the catches above zero."""
     lead = say("A hurdle model gives the chance of a catch, and the mean of a catch above zero:")
@@ -142,19 +176,28 @@ def hurdle(
         say("Catches above zero are gamma.")
         if family == "gamma"
         else say("Catches above zero are lognormal."),
+        say(
+            "The likelihood is that of the mean of a stratum's tows, in which a sum of lognormal "
+            "catches is taken as lognormal."
+        )
+        if family != "gamma" and are_means
+        else say("The likelihood is that of the mean of a stratum's tows.") * are_means,
         windows * bool(window),
     )
     yield from () if window else _drift(say)
 
 
-def filled_total(say: Language) -> Iterator[Part]:
-    """Give the index that a hurdle model completes."""
-    yield from stratified(say)
+def filled_total(cells: Cells, is_modelled: bool, say: Language) -> Iterator[Part]:
+    """Give the index that a hurdle model completes. A year with no fish `is_modelled`."""
+    yield from stratified(True, say)
     yield paragraph(
         say(
-            "Sampled strata keep their observed means. A stratum that was missed takes the model's "
-            "mean in each draw, so the index holds the error of filling it in."
-        )
+            "A stratum that was missed adds the model's mean in each draw, so the index holds the "
+            "error of filling it in."
+        ),
+        say("A year with no fish takes the model's means in every stratum.") * is_modelled,
+        _modelled_variance(say),
+        _of_conversions(cells, say),
     )
 
 
