@@ -18,6 +18,7 @@ PAGES = {
         "IndexAssessment StockModel LifeHistory",
     ),
     "calibration": ("Calibrating gears", "Calibration Conversion simulate_paired_tows"),
+    "survey-files": ("Survey files, maps and landings", "SurveyData Strata Landings"),
     "surveys": ("From tows to an index", "Survey Hurdle StratumAR1 Index IndexExtension"),
     "catch-rates": (
         "Catch rates and space",

@@ -25,6 +25,7 @@ from .catch_rates.cpue import Cpue as Cpue
 from .catch_rates.predation import predation_index as predation_index
 from .catch_rates.predation import rough_exploitation as rough_exploitation
 from .data.reading import read_table as read_table
+from .geography.strata import Strata as Strata
 from .index_assessment.assessment import IndexAssessment as IndexAssessment
 from .indices.extension import IndexExtension as IndexExtension
 from .indices.index import Index as Index
@@ -34,6 +35,7 @@ from .inference.fit import Fit as Fit
 from .inference.loading import load as load
 from .inference.model import Model as Model
 from .inference.workers import run_on as run_on
+from .landings.landings import Landings as Landings
 from .population.comparison import DesignComparison as DesignComparison
 from .population.design import SurveyDesign as SurveyDesign
 from .population.model import AgeStructured as AgeStructured
@@ -43,6 +45,7 @@ from .spatial.model import SpatioTemporal as SpatioTemporal
 from .survey.hurdle import Hurdle as Hurdle
 from .survey.stratum_ar1 import StratumAR1 as StratumAR1
 from .survey.survey import Survey as Survey
+from .survey_data.data import SurveyData as SurveyData
 
 __version__: str
 __all__: list[str]

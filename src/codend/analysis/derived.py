@@ -16,6 +16,7 @@ from codend.calibration.conversion import Conversion, conversion_chapter, meanin
 from codend.index_assessment.assessment import IndexAssessment
 from codend.indices.index import Index
 from codend.inference.report.inputs import input_table, software
+from codend.landings.landings import Landings
 from codend.logbooks import herring
 from codend.population.comparison import DesignComparison
 from codend.population.operating_model import OperatingModel
@@ -25,6 +26,7 @@ from codend.report.prose import Methods, paragraph
 from codend.survey.factors import as_conversions
 from codend.survey.results import MODELS
 from codend.survey.survey import Survey
+from codend.survey_data.data import SurveyData
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -116,15 +118,32 @@ def _chain(conversions: Any, gears: Any) -> Conversion:
     return Conversion.chain(as_conversions(conversions), gears=gears)
 
 
+def _of_files(
+    data: Any,
+    species: Any = None,
+    measure: str | None = None,
+    strata: Any = None,
+    years: Any = None,
+    day_night: Any = None,
+) -> Survey:
+    if not isinstance(data, SurveyData):
+        raise InputError(
+            'data must be a step of SurveyData, as in "@files". For a table, write tows.'
+        )
+    return data.survey(species, measure, strata, years, day_night=day_night)
+
+
 DERIVED = {
     kind.name: kind
     for kind in (
         Derived(
             "Survey",
-            {"tows": Survey, "means": Survey.from_stratum_means},
+            {"tows": Survey, "means": Survey.from_stratum_means, "data": _of_files},
             ("convert", "size_class", "biomass"),
             Survey._adjustable,
         ),
+        Derived("SurveyData", {"catches": SurveyData}, ("select",), SurveyData._adjustable),
+        Derived("Landings", {"data": Landings}, (), Landings._adjustable),
         Derived("Logbooks", {"landings": herring}),
         Derived("OperatingModel", {"numbers": OperatingModel}),
         Derived(

@@ -87,6 +87,8 @@ class _OfGroup(Mapping[str, Any]):
 
     def __getitem__(self, name: str) -> Any:
         found = self.results[name]
+        if groups.has_groups(found):
+            return found._for_group(self.group)
         is_grouped = isinstance(found, Batch | GroupedStep)
         return found._result(self.name_in(found)) if is_grouped else found
 
@@ -129,7 +131,12 @@ def grouped_step(
         whole = {**(like.keys if like else {}), **keys}
     if not by and not sources:
         return None
-    by, parts = _parts(by, tables_in(whole), like, sources)
+    if by and (files := [x for n in named_steps(whole) if groups.has_groups(x := dry_runs[n])]):
+        parts = groups.of_source(by, files[0], tables_in(whole))
+        for own_tables in (x for x in parts.values() if isinstance(x, dict)):
+            del own_tables[""]
+    else:
+        by, parts = _parts(by, tables_in(whole), like, sources)
     steps: dict[str, Any] = {}
     is_tried, cut = False, like.cut if isinstance(like, GroupedStep) else frozenset[str]()
     for group, tables in parts.items():

@@ -1,5 +1,6 @@
 """The values of a step's keys that name a file, or with "@name" an earlier step's result."""
 
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,10 +8,12 @@ from typing import Any
 
 from codend._arguments import check_call
 from codend._errors import InputError, suggestion
-from codend.batches.groups import folder_name
+from codend.batches.groups import folder_name, has_groups
 from codend.batches.records import FIT_FILE
 from codend.data.reading import read_table
 from codend.data.table import Table
+from codend.geography.files import holds_polygons
+from codend.geography.strata import Strata
 
 WINDOWS_PATHS = (
     "In double quotation marks, TOML takes the backslash of a Windows path as an escape. Use "
@@ -31,8 +34,10 @@ _FILES = (
     "lengths",
     "numbers",
     "new_values",
+    *("sets", "ages", "fish", "polygons", "coast", "tac"),
 )
 _RESULTS = (
+    "catches",
     "data",
     "indices",
     "whole",
@@ -62,14 +67,25 @@ _METHODS = (
     "stratified_index",
     "length_frequencies",
     "relative_exploitation",
+    *("select", "map", "at_age", "condition", "plot_lengths"),
 )
+# The tables that a survey's files give, as in "@files.pairs".
+_FEEDS = ("tows", "pairs", "fish")
 
 
 @dataclass(frozen=True)
 class Reference:
-    """The result of an earlier step."""
+    """The result of an earlier step, or the table that one of its methods gives."""
 
     step: str
+    method: str = ""
+
+    def of(self, results: Mapping[str, Any]) -> Any:
+        """Give it."""
+        result = results[self.step]
+        if self.method and not has_groups(result):
+            raise InputError(f'@{self.step}.{self.method} needs a step with model = "SurveyData".')
+        return getattr(result, self.method)() if self.method else result
 
 
 @dataclass(frozen=True)
@@ -111,6 +127,15 @@ def with_references(
             value = SavedFit(path_in(key, value, folder))
         elif key == "index" and kind == "IndexAssessment":
             value = _file(key, value, folder)
+        elif key == "strata" and _names_strata(value, folder):
+            pass
+        elif kind == "SurveyData" and key in ("species", "layout"):
+            is_ours = key == "layout" and not Path(str(value)).suffix
+            value = (
+                value
+                if is_ours or (key == "layout" and isinstance(value, dict))
+                else _file(key, value, folder)
+            )
         elif key == "landings" and isinstance(value, list):
             value = [_file(key, item, folder) for item in value]
         elif key == "index_cv" and (not isinstance(value, str) or (folder / value).is_file()):
@@ -127,11 +152,24 @@ def with_references(
     return found
 
 
+def _names_strata(value: Any, folder: Path) -> bool:
+    """Whether it is a run of strata, as in "440-495", or one of them, and not a file."""
+    return (
+        isinstance(value, str)
+        and bool(re.fullmatch(r"\d[\w -]*", value))
+        and not (folder / value).exists()
+    )
+
+
 def _file(key: str, value: Any, folder: Path) -> Any:
     """Give the path that a value names, or the table that it reads with options."""
     if isinstance(value, str):
         return path_in(key, value, folder)
     if isinstance(value, dict) and isinstance(value.get("file"), str):
+        if holds_polygons(value["file"]):
+            options = {name: x for name, x in value.items() if name != "file"}
+            check_call(key, Strata, value["file"], **options)
+            return Strata(path_in(key, value["file"], folder), **options)
         check_call(key, read_table, **value)
         return read_table(**{**value, "file": path_in(key, value["file"], folder)})
     return value
@@ -156,8 +194,9 @@ def _referring(key: str, value: Any, earlier: Collection[str]) -> Any:
         return [_referring(key, item, earlier) for item in value]
     if not isinstance(value, str) or not value.startswith("@"):
         return value
-    if value[1:] in earlier:
-        return Reference(value[1:])
+    step, _, method = value[1:].partition(".")
+    if step in earlier and (not method or method in _FEEDS):
+        return Reference(step, method)
     # A column of indices may have such a name.
     if key == "indices":
         return value
@@ -185,7 +224,7 @@ def resolved(value: Any, results: Mapping[str, Any]) -> Any:
         return [resolved(item, results) for item in value]
     if isinstance(value, SavedFit):
         return value.of(getattr(results, "group", None))
-    return results[value.step] if isinstance(value, Reference) else value
+    return value.of(results) if isinstance(value, Reference) else value
 
 
 def _named(key: str, value: Any) -> Any:
@@ -202,7 +241,8 @@ def _named(key: str, value: Any) -> Any:
 def tables_in(value: Any, place: str = "") -> dict[str, Table]:
     """Read every table among a step's keys, at any depth, and give each by its place."""
     if isinstance(value, Path | Table):
-        return {place: read_table(value)}
+        is_other = holds_polygons(value) or place == "/layout"
+        return {} if is_other else {place: read_table(value)}
     return {
         key: table
         for name, item in _items(value)

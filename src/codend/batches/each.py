@@ -51,7 +51,8 @@ def for_each(
     by : str or dict
         The column that names each row's group. Or, where each group has a column of its own,
         what those hold and their names: ``{"catch": ["cod", "haddock"]}``.
-    data : path or pandas.DataFrame
+    data : path, pandas.DataFrame or SurveyData
+        A `SurveyData` gives one of each species that it has selected.
     model : class or function
         A model's class; or a function that makes a model from one group's table, and is given
         the group's name too if it has an argument `group`. An `IndexAssessment`, `Bridge` or
@@ -126,7 +127,13 @@ def for_each(
         return Member(made, calls, own, seed is not None, rivals, refit, tuple(rests_on))
 
     members: dict[str, Member | InputError] = {}
-    for group, parts in groups.split(by, {"": (table := read_table(data)), **tables}).items():
+    table: Any = data if groups.has_groups(data) else read_table(data)
+    every = (
+        groups.of_source(by, table, tables)
+        if groups.has_groups(data)
+        else groups.split(by, {"": table, **tables})
+    )
+    for group, parts in every.items():
         try:
             members[group] = parts if isinstance(parts, InputError) else member(group, parts)
         except CodendError as error:

@@ -89,6 +89,25 @@ def split(by: Any, tables: Mapping[str, Table]) -> dict[str, dict[str, Table] | 
     return groups
 
 
+def has_groups(value: Any) -> bool:
+    """Whether it knows its own groups, as a survey's files do their species."""
+    return hasattr(type(value), "_by_group")
+
+
+def of_source(by: Any, source: Any, tables: Mapping[str, Table]) -> dict[str, Any]:
+    """Give each group its part of a source that `has_groups`, under "", and of any tables."""
+    own = source._by_group(by)
+    grouped = {key: table for key, table in tables.items() if table.matches(by)}
+    cut, found = split(by, grouped) if grouped else {name: {} for name in own}, dict[str, Any]()
+    for name, part in own.items():
+        lacking = InputError(
+            f"{listing(x.source for x in grouped.values())} has no row for {name!r}."
+        )
+        parts = cut.get(spelt_as_in(cut, name, own), lacking)
+        found[name] = parts if isinstance(parts, InputError) else {"": part, **parts}
+    return found
+
+
 @lru_cache(maxsize=2**14)
 def _code(name: str) -> str:
     """Write a whole number plainly, as a spreadsheet would, and leave any other name."""

@@ -10,6 +10,7 @@ from codend._errors import InputError, listing
 from codend._limits import lengths_within
 from codend.data.roles.account import Account, account_for
 from codend.data.table import Table
+from codend.geography.positions import DEGREES
 
 _WIDE = ("station", "count_a", "count_b")
 _WIDE_OPTIONAL = ("length", "effort_a", "effort_b", "fraction_a", "fraction_b")
@@ -27,7 +28,7 @@ def column_names(table: Table, columns: Mapping[str, str] | None) -> dict[str, s
         bool(present & {"gear", "count"}) and not present & {"count_a", "count_b"}
     )
     required, optional = (_LONG, _LONG_OPTIONAL) if is_long else (_WIDE, _WIDE_OPTIONAL)
-    names = table.column_names(required, columns, optional)
+    names = table.column_names(required, columns, (*optional, *DEGREES))
     for role, usual in (("effort", ""), ("fraction", " (1 if every fish was measured)")):
         lacking = [name for name in (f"{role}_a", f"{role}_b") if name not in names]
         if len(lacking) == 1:

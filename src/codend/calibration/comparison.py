@@ -77,6 +77,7 @@ class CalibrationComparison(Comparison):
             **super().figures(language),
             "proportions": proportions(*self._data, curves, Language(language)),
             "conversion": self.conversion().plot(language),
+            **next(iter(self._fits.values())).model._maps(Language(language)),
         }
 
     def _headline(self, tables: Mapping[str, pd.DataFrame]) -> Headline | None:

@@ -186,6 +186,7 @@ class CalibrationFit(LeaveOneOutFit):
         return {
             "proportions": fit_figures.proportions(tows, conversion.gears, curves, say),
             "conversion": conversion.plot(say),
+            **self._model._maps(say),
             **fit_figures.residuals(tows, self.residuals()["median"].to_numpy(), say),
         }
 

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from codend._arguments import flag, is_list, one_of, whole_number
-from codend._errors import InputError, listing, located
+from codend._errors import InputError, listing, located, warn
 from codend.calibration import defaults, observations, posterior
 from codend.calibration.columns import account, column_names
 from codend.calibration.comparison import CalibrationComparison
@@ -27,9 +27,11 @@ from codend.inference.model import Model
 from codend.inference.settings import Geometry, Settings
 from codend.inference.workers import run_all
 from codend.priors.parameters import Parameter
+from codend.report.language import Language
 
 if TYPE_CHECKING:
     import pymc as pm
+    from matplotlib.figure import Figure
 
 
 class Calibration(Model[CalibrationFit]):
@@ -90,7 +92,7 @@ class Calibration(Model[CalibrationFit]):
         knots = whole_number("knots", knots, minimum=3, maximum=30)
         limits = checked_range(length_range)
         rows = read_rows(table, names := column_names(table, columns), self._gears)
-        self._accounts = [account(table, names, columns)]
+        self._accounts, self._names = [account(table, names, columns)], names
         tows = tows_with_fish(rows, table.source, self._gears, limits)
         self._lay_out(
             tows, structure or ("BB5" if tows.has_lengths else "BB1"), knots, table.source
@@ -156,6 +158,31 @@ class Calibration(Model[CalibrationFit]):
         p, lengths = scalars(self._made_up(2), 3), self._design.lengths
         for hook in (self._design.mean, self._design.dispersion):
             hook.require_effects(np.ones((1, 2, 1)) * np.sin(lengths), lengths, p=p)
+
+    def map(self, language: str = "en", *, coast: Any = None) -> "Figure":
+        """Map the stations, if the data have their `longitude` and `latitude`.
+
+        Parameters
+        ----------
+        language : {"en", "fr"}
+        coast : path, optional
+            Your polygons of land, in place of the installed shoreline.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from codend.calibration.report.station_map import stations
+
+        return stations(self._data, self._names, self._design.tows, coast, Language(language))
+
+    def _maps(self, say: Language) -> dict[str, "Figure"]:
+        """Give a report the map, if there are positions. Bad ones do not stop it."""
+        try:
+            return {"stations": self.map(say)} if "longitude" in self._names else {}
+        except InputError as error:
+            warn(f"The stations are not mapped. {error}")
+            return {}
 
     def compare(
         self,

@@ -1,6 +1,7 @@
 """All the herring rules, in order."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -116,4 +117,18 @@ def herring(
         raise InputError(f"columns names {absent[0]!r}, which no table has. Check its spelling.")
     trips = cells.look_up_areas(rule["keep_weeks"](cleaning.number_weeks(trips)), places)
     trips = effort.add_effort(trips, effort.choose_effort([at_dock, by_phone]))
-    return rule["suppress"](rule["aggregate"](trips))
+    found_cells = rows_of(rule["suppress"](rule["aggregate"](trips)))
+
+    def in_season(records: Records) -> Any:
+        frame = rows_of(records).frame
+        return frame[frame["season"] == season] if "season" in frame else frame
+
+    def in_weeks(records: Records) -> Any:
+        return rows_of(rule["keep_weeks"](cleaning.number_weeks(records))).frame
+
+    landed = [*sources, *[monitored] * ("catch" in rows_of(monitored).frame)]
+    stages = {
+        "nets": {"dockside": in_season(at_dock), "telephone": in_season(by_phone)},
+        "catches": {rows_of(x).source: in_weeks(x) for x in landed} | {"": rows_of(trips).frame},
+    }
+    return Records(replace(found_cells, stages=stages))

@@ -1,6 +1,7 @@
 """Logbooks as a user holds them: their rows, and the ledger of what the rules did."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -75,8 +76,43 @@ class Records(Reportable, HasInputs, metaclass=CheckedCall):
         return tables
 
     def figures(self, language: str = "en") -> dict[str, "Figure"]:
-        """Give no figure. Those of the cells come from `codend.Cpue`."""
-        return {}
+        """Draw the nets, the catches and trips, and the catch rates, once cells are fit to show.
+
+        Parameters
+        ----------
+        language : {"en", "fr"}
+
+        Returns
+        -------
+        dict of str to matplotlib.figure.Figure
+        """
+        from codend.logbooks import figures
+
+        say, cells, stages = Language(language), self._rows.frame, self._rows.stages
+        if (
+            not self._rows.is_suppressed
+            or cells.empty
+            or not {"year", "catch", "effort"} <= set(cells)
+        ):
+            return {}
+        found = {
+            f"nets_{name}": figures.by_year_and_area(
+                rows, "nets", "survey_area", say("Standard nets"), say
+            )
+            for name, rows in stages.get("nets", {}).items()
+            if len(rows)
+        }
+        sources = {
+            _source_name(name, say): rows
+            for name, rows in stages.get("catches", {"": cells}).items()
+        }
+        area = next((name for name in ("area", "region") if name in cells), None)
+        nets = cells.assign(nets=cells["effort"] / cells["trips"])
+        return found | {
+            "catches": figures.catches(sources, say),
+            "effort": figures.by_year_and_area(nets, "nets", area, say("Effort of a trip"), say),
+            "catch_rates": figures.rates(cells, say),
+        }
 
     def _as_table(self) -> Table:
         return self._rows.as_table()
@@ -108,7 +144,10 @@ class Records(Reportable, HasInputs, metaclass=CheckedCall):
         provenance: list[content.Block] = [software(say), input_table(say, self._rows.inputs)]
         provenance.append(column_table(say, self._accounts))
         return content.Chapter(
-            say("Preparation of logbooks"), [self._in_words(say)], [table], provenance=provenance
+            say("Preparation of logbooks"),
+            [self._in_words(say)],
+            [table, *_pictures(say)],
+            provenance=provenance,
         )
 
     def __repr__(self) -> str:
@@ -116,6 +155,35 @@ class Records(Reportable, HasInputs, metaclass=CheckedCall):
 
     def _repr_html_(self) -> str:
         return self.ledger().to_html()
+
+
+def _source_name(source: str, say: Language) -> str:
+    return (
+        say("Table in memory")
+        if source == "the DataFrame"
+        else say.name(Path(source).name)
+        if source
+        else say("After the rules")
+    )
+
+
+def _pictures(say: Language) -> list[content.Picture]:
+    spread = say(
+        "Marks are medians, and bars hold a half and four fifths. Groups of five or fewer are left "
+        "out."
+    )
+    boxed = {
+        "nets_dockside": say(
+            "The standard nets of a trip by year and area, from dockside monitoring."
+        ),
+        "nets_telephone": say(
+            "The standard nets of a boat by year and area, from the telephone survey."
+        ),
+        "effort": say("The effort of a trip in the cells, by year and area."),
+        "catch_rates": say("The catch per unit of effort of the cells."),
+    }
+    landed = content.Picture("catches", say("The catch and the trips of each year, by source."))
+    return [landed, *(content.Picture(name, f"{text} {spread}") for name, text in boxed.items())]
 
 
 def season_of(name: object) -> str:

@@ -1,7 +1,7 @@
 """A table on its way through the rules."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -43,6 +43,8 @@ class Rows:
     accounts: Sequence[Account] = ()
     # The columns whose groups the user has chosen among, or has been asked about.
     chosen: Sequence[str] = ()
+    # For the figures: the rows of each source on the way to these, by what they hold.
+    stages: Mapping[str, Mapping[str, pd.DataFrame]] = field(default_factory=dict)
 
     def as_table(self) -> Table:
         """Give the rows as a table, under the name of a file."""

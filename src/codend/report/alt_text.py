@@ -32,6 +32,9 @@ def described(figure: Figure, say: Language) -> str:
 
 def _panel(axes: Axes, panels: list[Axes], say: Language) -> str:
     title = " ".join(plain_text(axes.get_title(side)) for side in ("left", "center")).strip()  # type: ignore[arg-type]
+    if own := axes.get_label():
+        # A map, say, knows better than its marks what it shows.
+        return f"{', '.join(filter(None, (title, str(own))))}."
     # Panels that share an axis label it once.
     below = (plain_text(x.get_xlabel()) for x in (axes, *reversed(panels)))
     x, y = next(filter(None, below), ""), plain_text(axes.get_ylabel())

@@ -64,6 +64,10 @@ class Headline:
     is_logarithmic: bool = False
 
 
+class Heading(str):
+    """Heads a part of a chapter's results."""
+
+
 Block: TypeAlias = str | Table | Picture
 
 

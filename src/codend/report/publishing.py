@@ -13,13 +13,13 @@ from typing import Any
 from codend._arguments import one_of, path_of
 from codend._errors import InputError, complain, every_problem, listing
 from codend._files import Stage, written_whole
-from codend.report import notes
+from codend.report import notes, outlines
 from codend.report.authored.markdown import Text, read_markdown
 from codend.report.authored.sections import by_section
 from codend.report.authored.values import Offer
 from codend.report.document import Document
 from codend.report.language import LOCALES, Language
-from codend.report.layouts import fsar, outlines, plain, research
+from codend.report.layouts import fsar, plain, research
 from codend.report.layouts.assembly import Assembled, assembled
 from codend.report.layouts.draft import Draft, Source
 from codend.report.layouts.filling import inlines, works_of

@@ -10,7 +10,7 @@ from codend.report.authored import values
 from codend.report.authored.bibliography import method_works
 from codend.report.language import Language
 from codend.report.layouts.draft import Draft
-from codend.report.layouts.outlines import Section
+from codend.report.outlines import Section
 
 _MOST_KEYS = 20
 _FORMS = "`as percent`, `as number`, `as 2 digits`, `as 1 decimal`"

@@ -17,6 +17,7 @@ from codend.calibration.links import Curve
 from codend.catch_rates.index_fit import RegressionIndexFit
 from codend.data.cells import as_label
 from codend.data.reading import TableSource, read_table
+from codend.geography.positions import Plane
 from codend.indices.index import Index, gives_index
 from codend.indices.index_fit import IndexFit
 from codend.inference.checks import Finding, finding
@@ -338,21 +339,27 @@ class SpatialFit(RegressionIndexFit):
         return self.predict().join(self.shares())
 
     def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
+        from codend.geography.chart import Chart
         from codend.spatial.report import figures
 
         design, found = self._design, {}
         fields, grid, tows = design.fields, design.grid, design.tows.points
         # With no grid, the fields are shown at the tows.
         points, side = (grid.points, grid.side) if grid else (tows, None)
+        projection = design.tows.places.projection
+        chart = Chart(Plane(projection), np.vstack([points, tows])) if projection else None
+        ground = figures.Ground(side, chart)
         if grid:
             found["index"] = self.index().plot(say)
             found["centre_of_gravity"] = figures.centre(self.centre_of_gravity(), say)
-            found |= figures.cell_maps(self._cells, fields.years, side, say)
+            found |= figures.cell_maps(self._cells, fields.years, ground, say)
         if "beside" in calls:
             found["beside"] = figures.beside(self.beside(**calls["beside"]), say)
         prefixes = [part.prefix for part in design.parts]
-        found |= figures.field_maps(fields, self._posterior, prefixes, points, side, say)
-        found |= figures.residual_maps(tows, design.tows.years, ndtri(self._simulated[0][-1]), say)
+        found |= figures.field_maps(fields, self._posterior, prefixes, points, ground, say)
+        found |= figures.residual_maps(
+            tows, design.tows.years, ndtri(self._simulated[0][-1]), chart, say
+        )
         worded = say.knowing(names={"year": say("Year"), **say._names})
         return found | super()._own_figures(worded, calls)
 

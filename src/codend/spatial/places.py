@@ -8,8 +8,9 @@ import numpy as np
 
 from codend._errors import InputError, every_problem, warn
 from codend.data.table import Table
+from codend.geography.positions import DEGREES, Plane, middle_of
 
-PLANAR, GEOGRAPHIC = ("x", "y"), ("longitude", "latitude")
+PLANAR, GEOGRAPHIC = ("x", "y"), DEGREES
 _WIDEST_KM, _FARTHEST_KM = 5000, 20_000
 
 
@@ -43,17 +44,13 @@ class Places:
             return places
         names = {role: columns.get(role, role) for role in GEOGRAPHIC}
         east, north = cls(names, "").coordinates(table).T
-        # A mean of angles, so that the date line does no harm.
-        middle = np.angle(np.exp(1j * np.radians(east)).mean(), deg=True)
+        middle = middle_of(east)
         if north.max() < -45 and 40 < middle < 80:
             warn(
                 f"{table.source}: the tows are in the Southern Ocean. Are longitude and latitude "
                 "swapped?"
             )
-        return cls(
-            names,
-            f"+proj=laea +lon_0={middle:.1f} +lat_0={north.mean():.1f} +datum=WGS84 +units=km",
-        )
+        return cls(names, Plane.around(east, north).definition)
 
     def names_in(self, table: Table) -> dict[str, str]:
         """Find a table's two columns. A grid need not name them as the tows do."""
@@ -88,9 +85,7 @@ class Places:
         """Give each row's x and y in kilometres."""
         points = self.coordinates(table)
         if self.projection:
-            from pyproj import Proj
-
-            points = np.column_stack(Proj(self.projection)(points[:, 0], points[:, 1]))
+            points = Plane(self.projection).points(points)
         if not np.isfinite(points).all() or np.ptp(points, axis=0).max() > _WIDEST_KM:
             raise InputError(
                 f"{table.source}: the positions span over {_WIDEST_KM:,} km. Look for metres, a "

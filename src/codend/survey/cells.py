@@ -31,7 +31,7 @@ class Cells:
         self.tows = self.summed(self.sizes).astype(int)
         units = self.design.units
         crowded = (units > 0) & (units < self.tows)
-        if crowded.any():
+        if crowded.any() and not self.design.is_per_tow:
             raise InputError(
                 "These strata have more tows than their area can hold: "
                 f"{self.design.in_words(crowded)}. Give tow_area in the unit of the strata's areas."
@@ -92,7 +92,7 @@ class Cells:
     def variance_weights(self) -> np.ndarray:
         """What each cell's variance among tows adds to that of the total: N (N - n) / n."""
         units = self.design.units
-        return ratio(units * (units - self.tows), self.tows, 0)
+        return ratio(units * (units - self.tows * (not self.design.is_per_tow)), self.tows, 0)
 
     @cached_property
     def expansion(self) -> csr_array:
@@ -111,8 +111,23 @@ class Cells:
         """The log of each year's total in each draw of the conversions, over that at the median."""
         return np.log1p(self.factors.relative_changes(self.expansion @ self._averaging))
 
-    def moments_at_length(self) -> tuple[np.ndarray, np.ndarray]:
-        """Give the total of the sampled strata by year and length, and its variance."""
+    def covariance_of(self, by_sample: np.ndarray) -> np.ndarray:
+        """Give that of the stratified totals of some columns of the samples, in each year."""
+        tows = self.tows.ravel()[self.cell_at]
+        means = np.array([self.summed(x).ravel()[self.cell_at] / tows for x in by_sample.T]).T
+        # A stratum with one tow takes the square of its catch.
+        departures = by_sample - means * (tows > 1)[:, None]
+        weights = self.variance_weights.ravel()[self.cell_at] / (tows - 1).clip(1)
+        year_at = self.cell_at // self.design.strata.size
+        rows = (year_at == at for at in range(self.design.years.size))
+        return np.array([departures[x].T * weights[x] @ departures[x] for x in rows])
+
+    def converted_by(self, weights: np.ndarray) -> np.ndarray:
+        """Give totals in each draw of the conversions, with `weights` by year, total and length."""
+        return self.factors.weighted_sums(self.expansion @ self._averaging, weights)
+
+    def moments_at_length(self, of_years: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Give weighted sums over years of the sampled strata's totals, and their variances."""
         cells, strata = self.tows.size, self.design.strata.size
         in_cell = csr_array(
             (np.ones(self.cell_at.size), (self.cell_at, np.arange(self.cell_at.size))),
@@ -126,9 +141,10 @@ class Cells:
         of_squares = ratio(np.ones(cells), n - 1, 1)
         of_sums = ratio(np.ones(cells), n * (n - 1), 0)
         among_tows = diags_array(of_squares) @ squares - diags_array(of_sums) @ sums.power(2)
-        converting = self.factors.variances(self.expansion @ self._averaging)
-        variance = (in_year @ among_tows).toarray().clip(0) + converting
-        return (self.expansion @ self.at_length).toarray(), variance
+        expansion = csr_array(of_years) @ self.expansion
+        converting = self.factors.variances(expansion @ self._averaging)
+        variance = of_years**2 @ (in_year @ among_tows).toarray().clip(0) + converting
+        return (expansion @ self.at_length).toarray(), variance
 
     def counts_and_exposures(self) -> tuple[np.ndarray, np.ndarray]:
         """Give each sample's fish as counted, and the count expected per unit of standard catch.

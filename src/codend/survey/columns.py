@@ -11,14 +11,18 @@ from codend._arguments import is_list, one_of, whole_number
 from codend._errors import InputError, listing, suggestion, warn
 from codend.data.cells import as_label
 from codend.data.table import Table
+from codend.geography.positions import DEGREES
 
 # The required roles of each table, and the optional ones.
 ROLES = {
     "tows": (
         ("year", "stratum", "catch"),
-        ("effort", "gear", "length", "station", "survey", "period", "sex"),
+        ("effort", "gear", "length", "station", "survey", "period", "sex", *DEGREES),
     ),
-    "tows apart": (("year", "stratum", "station"), ("effort", "gear", "survey", "period")),
+    "tows apart": (
+        ("year", "stratum", "station"),
+        ("effort", "gear", "survey", "period", *DEGREES),
+    ),
     "catches": (
         ("year", "station", "catch"),
         ("length", "stratum", "gear", "survey", "period", "sex"),

@@ -99,6 +99,15 @@ class Factors:
             changes += (np.exp(draws) / self.medians[kind, part] - 1) @ sums[kind][:, part].T
         return ratio(changes, sums.sum(axis=(0, 2)), 0)
 
+    def weighted_sums(self, weights: csr_array, by_length: np.ndarray) -> np.ndarray:
+        """Give by draw each of those sums, under several weightings of its lengths."""
+        sums = self._sums_by_kind(weights)[:, :, None] * by_length
+        found = np.tile(sums.sum(axis=(0, -1)), (DRAWS, 1, 1))
+        for kind, part, draws in self._batches():
+            changes = np.exp(draws) / self.medians[kind, part] - 1
+            found += np.tensordot(changes, sums[kind][..., part], (1, 2))
+        return found
+
     def variances(self, weights: csr_array) -> np.ndarray:
         """Give the variance of those sums over the draws, at each length."""
         sums = self._sums_by_kind(weights)

@@ -53,7 +53,8 @@ def by_rule(cells: Cells, missing: Any) -> Estimate:
         np.add.at(filled.T, np.nonzero(cells.missed)[0], (log_linear(cells) * units).T)
         return Estimate(cells, filled=filled, rule=rule)
     if rule == "skip":
-        return Estimate(cells, rule=rule)
+        # A mean per tow is then that of the sampled strata.
+        return Estimate(cells, 1 / coverage(cells) if cells.design.is_per_tow else 1.0, rule=rule)
     return Estimate(cells, 1 / coverage(cells), rule=rule)
 
 

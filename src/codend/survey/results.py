@@ -10,7 +10,7 @@ import codend
 from codend._arguments import check_calls, one_of
 from codend._errors import InputError, listing, located, warn, warns_once
 from codend.data.roles.account import accounts_in
-from codend.indices.errors import ratio
+from codend.geography.strata import Strata
 from codend.indices.index import Index
 from codend.inference.report.inputs import column_table, input_table, software
 from codend.report.content import Chapter, Headline
@@ -19,21 +19,38 @@ from codend.report.phrases import Message
 from codend.report.prose import Methods, Part
 from codend.report.reportable import Reportable
 from codend.survey import distribution, filling
+from codend.survey.ages.numbers import NumbersAtAge
 from codend.survey.cells import Cells
 from codend.survey.report import methods
 from codend.survey.report.chapter import in_words, survey_chapter
+from codend.survey.sizes import Sizes
 from codend.survey.stratified import Estimate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MODELS = {"hurdle": "Hurdle", "stratum_ar1": "StratumAR1"}
+_ON_REQUEST = ("mean_length", "size_classes", "recruitment", "condition", "at_age")
+# These give a figure and no table.
+_DRAWN = ("map", "plot_lengths")
+_MAPS = ("catches", "density", "strata", "habitat")
 
 
-class SurveyResults(Reportable):
+class SurveyResults(Sizes, Reportable):
     """The estimates, tables and figures of a `Survey`."""
 
-    _adjustable = ("stratified_index", "length_frequencies", "distribution", "habitat_curves")
+    _adjustable = (
+        "stratified_index",
+        "length_frequencies",
+        "distribution",
+        "habitat_curves",
+        *_ON_REQUEST,
+        *_DRAWN,
+    )
+    _polygons: Strata | None = None
+    _coast: Any = None
+    # Whether `SurveyData` made it, whose surveys report all that they can.
+    _is_from_files = False
     _cells: Cells
     _options: Mapping[str, Any]
     # How an analysis file's step treats missed strata, when a later step takes it as an index.
@@ -81,39 +98,53 @@ class SurveyResults(Reportable):
             return missing._stratified_index(estimate, self._options["unit"])
         return estimate.index(self._options["unit"])
 
-    def length_frequencies(self, missing: Any = None) -> pd.DataFrame:
-        """Tabulate the stratified catch by `year` and `length`.
+    def map(
+        self,
+        kind: str = "catches",
+        periods: Any = None,
+        *,
+        language: str = "en",
+        coast: Any = None,
+        cell: float | None = None,
+        within: Mapping[str, Any] | None = None,
+    ) -> "Figure":
+        """Map the survey, on an equal-area projection.
 
         Parameters
         ----------
-        missing : optional
-            As for `stratified_index`. A filled stratum takes the year's lengths.
+        kind : {"catches", "density", "strata", "habitat"}
+            Each tow, with its catch as an area; the mean catch in each square of a grid; the
+            strata, if they are polygons; or the tows inside and outside a habitat.
+        periods : int or list, optional
+            The years in each panel; or a list of years, or of first and last years. By default,
+            "catches" has the last year, and "density" up to six periods.
+        language : {"en", "fr"}
+        coast : path, optional
+            Your polygons of land, in place of the installed shoreline.
+        cell : float, optional
+            The side of a square, in km.
+        within : dict, optional
+            The range of each column that makes the habitat: ``{"temperature": [-1, 3]}``.
 
         Returns
         -------
-        pandas.DataFrame
-            The `mean` of a standard tow; the `total`, with the `se` of sampling and converting;
-            and its `proportion` of the year's.
+        matplotlib.figure.Figure
         """
-        cells = self._cells
-        lengths = cells.source.lengths
-        if not lengths.size:
-            raise InputError(
-                'This survey has no lengths. Name their column with columns={"length": "its name"}.'
-            )
-        estimate = self._estimate(missing)
-        sampled, variance = cells.moments_at_length()
-        scale = ratio(estimate.total, cells.total, 1)[:, None]
-        columns = {
-            "mean": scale * sampled / estimate.units[:, None],
-            "total": scale * sampled,
-            "se": scale * np.sqrt(variance),
-            "proportion": ratio(sampled, cells.total[:, None], np.nan),
-        }
-        kept = sampled.any(axis=0)
-        shown = lengths[kept].astype(np.int64) if (lengths % 1 == 0).all() else lengths[kept]
-        index = pd.MultiIndex.from_product([cells.design.years, shown], names=["year", "length"])
-        return pd.DataFrame({name: x[:, kept].ravel() for name, x in columns.items()}, index)
+        from codend.survey.maps import TowMaps
+
+        say, polygons, coast = Language(language), self._polygons, coast or self._coast
+        for name, value, own in (("cell", cell, "density"), ("within", within, "habitat")):
+            if one_of("kind of map", kind, _MAPS) != own and value is not None:
+                raise InputError(f"{name} is for a map of {own}. Pass kind={own!r}.")
+        if kind == "strata":
+            if polygons is None:
+                raise InputError("The strata are a table. Give them as polygons, with Strata.")
+            return polygons.plot(say, coast=coast)
+        outlines = polygons._outlines if polygons else {}
+        maps = TowMaps(self._cells, outlines, coast, self._options["unit"], say)
+        if kind == "habitat":
+            return maps.habitat(periods, within)
+        return maps.catches(periods) if kind == "catches" else maps.density(periods, cell)
 
     def distribution(self, missing: str | None = None) -> pd.DataFrame:
         """Tabulate how widely the stock is spread, by `year` and in the unit of the strata's areas.
@@ -175,6 +206,7 @@ class SurveyResults(Reportable):
         usual: dict[str, Any] = {
             n: {} for n in is_possible if is_possible[n] and not cells.missed.any()
         }
+        asked = {n: x for n, x in (usual | self._unasked(calls) | calls).items() if n not in _DRAWN}
         listed = (design.area > 0) | (cells.tows > 0)
         columns = {
             "area": design.area,
@@ -186,10 +218,42 @@ class SurveyResults(Reportable):
             {name: x[listed] for name, x in columns.items()}, design.index(listed)
         )
         tables = {"strata": strata}
-        for name, given in (usual | calls).items():
+        for name, given in asked.items():
             with located(name):
-                tables[name] = getattr(self, name)(**given)
+                found = self._at_age(given) if name == "at_age" else getattr(self, name)(**given)
+            tables[name] = found if isinstance(found, pd.DataFrame) else found.table()
+            if name == "at_age":
+                tables["means_at_age"] = found.means()
         return tables
+
+    def _at_age(self, given: Mapping[str, Any]) -> NumbersAtAge:
+        """Fit the key once, for the tables and for the figures of each language."""
+        last = vars(self).get("_last_at_age")
+        if (
+            not last
+            or last[0] is not self._cells
+            or last[1] != {k: id(x) for k, x in given.items()}
+        ):
+            ids = {name: id(value) for name, value in given.items()}
+            last = self._last_at_age = self._cells, ids, dict(given), self.at_age(**given)
+        return last[-1]
+
+    def _unasked(self, calls: Mapping[str, Any]) -> dict[str, Any]:
+        """Give the further calls that a survey from an agency's files makes of itself."""
+        if not self._is_from_files:
+            return {}
+        has_positions = "longitude" in self._cells.source.names
+        found: dict[str, Any] = {"map": {}} if has_positions else {}
+        missing = calls.get("stratified_index", {}).get("missing")
+        # A fit is of these totals, and cannot fill in their lengths.
+        gaps = {"missing": missing if isinstance(missing, str) else "rescale"} if missing else {}
+        if self._has_lengths and (gaps or not self._at_length()._cells.missed.any()):
+            names = ["length_frequencies", "plot_lengths"]
+            if not self._options["length_weight"]:
+                is_aged = self._fish is not None and "age" in self._fish.numeric_columns
+                names += ["mean_length", *["at_age"] * is_aged]
+            found |= dict.fromkeys(names, gaps)
+        return found
 
     @warns_once
     def figures(self, language: str = "en", **calls: Mapping[str, Any]) -> dict[str, "Figure"]:
@@ -211,7 +275,32 @@ class SurveyResults(Reportable):
         # Figures always show 95% intervals.
         usual = {name: {k: v for k, v in x.items() if k != "interval"} for name, x in calls.items()}
         variable = calls.get("habitat_curves", {}).get("variable", "")
-        return of_survey(self._cells, self.tables(**usual), self._options["unit"], variable, say)
+        asked = self._unasked(calls) | dict(calls)
+        found = of_survey(self._cells, self.tables(**usual), self._options["unit"], variable, say)
+        if "at_age" in asked:
+            ages = self._at_age(usual.get("at_age", asked["at_age"]))
+            found |= {"at_age": ages.plot(say), "age_length_key": ages.plot_key(say)}
+        if "plot_lengths" in asked:
+            found["lengths"] = self.plot_lengths(**{**asked["plot_lengths"], "language": say})
+        return found | (self._maps(asked["map"], say) if "map" in asked else {})
+
+    def _maps(self, given: Mapping[str, Any], say: Language) -> dict[str, "Figure"]:
+        """Draw the map that is named, or else each that the survey can have."""
+        usual = [
+            *["strata"] * bool(self._polygons),
+            "catches",
+            "density",
+            *["habitat"] * ("within" in given),
+        ]
+        others = {"density": {"within"}, "habitat": {"cell"}}
+        found = {}
+        for kind in [given["kind"]] if "kind" in given else usual:
+            idle = set() if "kind" in given else others.get(kind, {"cell", "within"})
+            own = {name: x for name, x in given.items() if name not in idle}
+            own |= {"kind": kind, "language": say}
+            with located("map"):
+                found[f"{kind}_map"] = self.map(**own)
+        return found
 
     def _in_words(self, say: Language) -> str:
         return in_words(self._cells, say)
@@ -232,17 +321,22 @@ class SurveyResults(Reportable):
         return found
 
     def _methods(self, say: Language, calls: Mapping[str, Any]) -> Methods:
-        tables, cells = self.tables(**calls), self._cells
-        missing = calls.get("stratified_index", {}).get("missing")
-        found = Methods(self._of_data(say))
+        tables, found = self.tables(**calls), Methods(self._of_data(say))
         if "stratified_index" in tables:
             has_variance = bool(tables["stratified_index"]["se"].notna().any())
-            found.methods += [
-                *methods.stratified(has_variance, say),
-                methods.estimated(cells, missing, say),
-            ]
+            found.methods += self._of_estimate(calls, has_variance, say)
         found.methods += methods.summaries(tables, say)
+        found.methods += methods.ages(say) if "at_age" in tables else ()
         return found
+
+    def _of_estimate(
+        self, calls: Mapping[str, Any], has_variance: bool, say: Language
+    ) -> list[Part]:
+        cells, missing = self._cells, calls.get("stratified_index", {}).get("missing")
+        return [
+            *methods.stratified(cells, has_variance, say),
+            methods.estimated(cells, missing, say),
+        ]
 
     def _of_data(self, say: Language, are_counted: bool = False) -> list[Part]:
         return list(methods.data(self._cells, self._options, are_counted, say))

@@ -25,6 +25,8 @@ class Design:
         The number of each stratum's survey.
     area, units
         By year and stratum: the area times its weight, and the standard tows that it holds.
+    is_per_tow
+        Whether a tow's area is unknown. The units are then shares, and a total is a mean.
     """
 
     years: np.ndarray
@@ -32,6 +34,7 @@ class Design:
     survey_at: np.ndarray
     area: np.ndarray
     units: np.ndarray
+    is_per_tow: bool = False
 
     def index(self, cells: np.ndarray) -> pd.MultiIndex:
         """Label cells that are given by their number, or by a mask."""
@@ -71,7 +74,7 @@ def place(
         "the same names.",
     )
     area = weighted_area(strata, names)
-    units = area / columns.by_name("tow_area", tow_area, "survey", rows)
+    units = area / columns.by_name("tow_area", tow_area or 1, "survey", rows)
     row_at = columns.positions(places, rows)
     tows.refuse(
         tow_names["stratum"],
@@ -101,7 +104,9 @@ def place(
     else:
         grids[:, :, stratum_at] = values[:, None]
     cell_at = np.searchsorted(years, places["year"]) * firsts.size + stratum_at[row_at]
-    design = Design(years, labels, survey_at, grids[0], grids[1])
+    if tow_area is None:
+        grids[1] /= grids[1].sum(axis=1, keepdims=True).clip(1e-300)
+    design = Design(years, labels, survey_at, grids[0], grids[1], tow_area is None)
     if (absent := grids[2] == 0).any():
         warn(
             f"{strata.source} has no row for {design.in_words(absent)}, so those are outside the "

@@ -47,7 +47,7 @@ class Estimate:
     @cached_property
     def units(self) -> np.ndarray:
         """The standard tows in the area that the total is for."""
-        counts = (self.cells.tows > 0) | (self.rule != "skip")
+        counts = (self.cells.tows > 0) | (self.rule != "skip" or self.cells.design.is_per_tow)
         return (self.cells.design.units * counts).sum(axis=1)
 
     @cached_property

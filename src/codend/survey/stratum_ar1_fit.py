@@ -71,4 +71,7 @@ class StratumAR1Fit(StratumFit):
 
     def _of_results(self, say: Language, calls: Calls) -> Iterable[Part]:
         has_layers = self._samples.layers is not None
-        return [*methods.modelled_total(has_layers, say), quantile_residuals(say)]
+        return [
+            *methods.modelled_total(self._samples.cells, has_layers, say),
+            quantile_residuals(say),
+        ]

@@ -10,10 +10,14 @@ import numpy as np
 import pandas as pd
 
 from codend._arguments import CheckedCall, number, positive, text
-from codend._errors import InputError, listing
+from codend._errors import InputError, listing, warn
+from codend.calibration.conversion import links_of
+from codend.calibration.links import lengths_of
 from codend.data.cells import tidy_name
 from codend.data.reading import TableSource, read_table
 from codend.data.roles.account import HasInputs
+from codend.data.table import Table
+from codend.geography.strata import as_strata
 from codend.inference.packing import Packable
 from codend.survey.cells import Cells
 from codend.survey.columns import checked_years
@@ -39,13 +43,15 @@ class Survey(SurveyResults, HasInputs, Packable, metaclass=CheckedCall):
     ----------
     tows : path or pandas.DataFrame
         `year`, `stratum` and `catch`, and optionally `effort`, `gear`, `station`, `survey`,
-        `period` and `length`. A tow that caught nothing needs a row. Tows at one station, by two
+        `period`, `length`, `sex`, `longitude` and `latitude`.
+        A tow that caught nothing needs a row. Tows at one station, by two
         gears or by day and night, are a pair and are averaged.
-    strata : path or pandas.DataFrame
+    strata : path, pandas.DataFrame or Strata
         `stratum` and `area`, and optionally `year`, `survey` and `weight`: the share of the area
         that counts, such as 0.5 where two surveys overlap.
-    tow_area : float or dict
-        The area that a standard tow sweeps, in the unit of `area`; or one for each survey.
+    tow_area : float, dict or None
+        The area that a standard tow sweeps, in the unit of `area`; or one for each survey. With
+        None, each total is a stratified mean per tow.
     columns : dict, optional
         The name of your column for each of ours, in any of the tables. `station` may be a list,
         such as ``["trip", "set"]``.
@@ -73,7 +79,7 @@ class Survey(SurveyResults, HasInputs, Packable, metaclass=CheckedCall):
         tows: TableSource,
         strata: TableSource,
         *,
-        tow_area: float | Mapping[str, float],
+        tow_area: float | Mapping[str, float] | None,
         columns: Mapping[str, Any] | None = None,
         catches: "TableSource | None" = None,
         standard_effort: float | Mapping[str, float] = 1.0,
@@ -94,7 +100,7 @@ class Survey(SurveyResults, HasInputs, Packable, metaclass=CheckedCall):
         means: TableSource,
         strata: TableSource,
         *,
-        tow_area: float | Mapping[str, float],
+        tow_area: float | Mapping[str, float] | None,
         columns: Mapping[str, str] | None = None,
         years: Sequence[int] | None = None,
         unit: str = "",
@@ -135,6 +141,10 @@ class Survey(SurveyResults, HasInputs, Packable, metaclass=CheckedCall):
                 f"{self._cells.source.table.source} does not give each tow's gear. Add a column "
                 '`gear`, or name yours with columns={"gear": "its name"}.'
             )
+        if self._measured is not None and any(
+            lengths_of(links_of(x)).size > 1 for x in as_conversions(conversions)
+        ):
+            return self._from_lengths("A conversion by length").convert(conversions, to)
         self._refuse_twice("to", "is already converted. Give all the conversions in one call")
         return self._with(conversions=as_conversions(conversions), to=tidy_name(str(to)))
 
@@ -149,6 +159,8 @@ class Survey(SurveyResults, HasInputs, Packable, metaclass=CheckedCall):
         -------
         Survey
         """
+        if self._measured is not None:
+            return self._from_lengths("size_class").size_class(lower, upper)
         ends = [
             None if lower is None else number("lower", lower),
             None if upper is None else positive("upper", upper),
@@ -173,11 +185,15 @@ class Survey(SurveyResults, HasInputs, Packable, metaclass=CheckedCall):
         -------
         Survey
         """
+        if self._measured is not None:
+            return self._from_lengths("biomass").biomass(a, b, unit, group=group)
         relation = length_weight(a, b, group, self._cells.source.lengths, unit)
         self._refuse_twice("length_weight", "is already of biomass. Start from the numbers")
         return self._with(length_weight=relation, unit=text("unit", unit))
 
     def _read(self, tables: Mapping[str, TableSource], options: Mapping[str, Any]) -> None:
+        self._polygons = as_strata(tables["strata"])
+        tables = {**tables, "strata": self._polygons or tables["strata"]}
         self._tables = {kind: read_table(item) for kind, item in tables.items()}
         for kind, table in self._tables.items():
             if isinstance(tables[kind], pd.DataFrame):
@@ -190,7 +206,33 @@ class Survey(SurveyResults, HasInputs, Packable, metaclass=CheckedCall):
         survey = copy.copy(self)
         survey._options = {**self._options, **changes}
         survey._cells = Cells(self._cells.source, survey._options)
+        survey._measured = self._measured and self._measured._with(**changes)
         return survey
+
+    def _from_files(self, accounts: Any, polygons: Any, coast: Any, fish: Table | None) -> Self:
+        """Take what `SurveyData` knows besides the tows, as it makes this survey."""
+        self._accounts, self._polygons, self._coast, self._fish = accounts, polygons, coast, fish
+        self._is_from_files = True
+        return self
+
+    def _beside_lengths(self, measured: "Survey | None", is_of_weight: bool) -> Self:
+        """Take the same tows by length, as `SurveyData` makes this survey."""
+        self._measured, self._is_of_weight = measured, is_of_weight
+        return self
+
+    def _from_lengths(self, what: str) -> Self:
+        """Give the numbers at length that stand behind these totals, if they are of numbers."""
+        if self._is_of_weight:
+            raise InputError(
+                f"{what} works on numbers at length, and this survey is of weights. Take "
+                'measure="number", '
+                "and then biomass() for weights."
+            )
+        if (
+            lost := np.setdiff1d(self._cells.design.years, self._measured._cells.design.years)
+        ).size:
+            warn(f"No fish was measured in {listing(lost)}, so those years are left out.")
+        return self._measured
 
     def _refuse_twice(self, option: str, problem: str) -> None:
         if self._options[option] is not None:
@@ -241,7 +283,7 @@ class Survey(SurveyResults, HasInputs, Packable, metaclass=CheckedCall):
 
 def _options(tow_area: Any, columns: Any, years: Any, unit: Any) -> dict[str, Any]:
     return _AS_READ | {
-        "tow_area": _positives("tow_area", tow_area),
+        "tow_area": None if tow_area is None else _positives("tow_area", tow_area),
         "columns": dict(columns) if isinstance(columns, Mapping) else columns,
         "years": checked_years(years),
         "unit": text("unit", unit),

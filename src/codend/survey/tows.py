@@ -1,7 +1,7 @@
 """Reading tows and their catches, or the means of strata."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 
 from codend._errors import InputError, listing, on_failure
 from codend._limits import lengths_within
+from codend.data.cells import as_label, each
 from codend.data.roles.account import Account
 from codend.data.table import Table
 from codend.survey import columns, warnings
@@ -32,6 +33,8 @@ class Tows:
         By row and length. There is one column if there are no `lengths`.
     table, table_at
         The user's table of tows, and where each row is in it.
+    by_sex
+        The parts of `catch`, if the table has sexes.
     """
 
     design: Design
@@ -42,6 +45,7 @@ class Tows:
     table_at: np.ndarray
     names: Mapping[str, str]
     accounts: Sequence[Account] = ()
+    by_sex: Mapping[str, csr_array] = field(default_factory=dict)
 
     @property
     def are_means(self) -> bool:
@@ -99,13 +103,15 @@ def _joined(
             warnings.sexes_as_tows(table, names["sex"])
     rows = keys.iloc[firsts].reset_index(drop=True)
     if kind == "tows":
-        catch, lengths = _catches(table, names, tow_at, len(rows))
+        catch, lengths, by_sex = _catches(table, names, tow_at, len(rows))
     else:
         _refuse_repeats(table, names["station"], pd.DataFrame({"tow": tow_at}), "a repeated tow")
         caught, own = kept["catches"], found["catches"]
         _refuse_tow_columns(caught, own, table, names)
         warnings.years_without_catches(caught, own["year"], design.years)
-        catch, lengths = _catches(caught, own, _tow_of_each(caught, own, rows, table), len(rows))
+        catch, lengths, by_sex = _catches(
+            caught, own, _tow_of_each(caught, own, rows, table), len(rows)
+        )
     effort = _efforts(table, names, tow_at, firsts)
     if "effort" in names:
         effort = effort / columns.by_name(
@@ -119,7 +125,7 @@ def _joined(
     rows = rows.filter(["gear", "period"]).assign(
         cell=cell_at[firsts], sample=sample, effort=effort, tows=1
     )
-    return Tows(design, rows, catch, lengths, table, firsts, names)
+    return Tows(design, rows, catch, lengths, table, firsts, names, by_sex=by_sex)
 
 
 def _check_each_column(tables: Mapping[str, Table], found: Mapping[str, Any]) -> None:
@@ -214,7 +220,7 @@ def _refuse_tow_columns(
 
 def _catches(
     table: Table, names: Mapping[str, str], tow_at: np.ndarray, tows: int
-) -> tuple[csr_array, np.ndarray]:
+) -> tuple[csr_array, np.ndarray, dict[str, csr_array]]:
     catch, length = _caught(table, names)
     rows, lengths, length_at = {"tow": tow_at}, np.empty(0), np.zeros(catch.size, dtype=int)
     has_fish = catch > 0
@@ -226,8 +232,16 @@ def _catches(
         rows["sex"] = pd.factorize(table.cells[names["sex"]])[0]
     if "station" in names:
         _refuse_repeats(table, names["station"], pd.DataFrame(rows), "a repeated catch")
-    entries = (catch[has_fish], (tow_at[has_fish], length_at[has_fish]))
-    return csr_array(entries, shape=(tows, max(lengths.size, 1))), lengths
+
+    def summed(chosen: np.ndarray) -> csr_array:
+        entries = (catch[chosen], (tow_at[chosen], length_at[chosen]))
+        return csr_array(entries, shape=(tows, max(lengths.size, 1)))
+
+    by_sex = {}
+    if "sex" in names:
+        sexes = each(table.cells[names["sex"]], lambda cell: as_label(cell) or "unknown")
+        by_sex = {sex: summed(has_fish & (sexes == sex)) for sex in sorted(set(sexes[has_fish]))}
+    return summed(has_fish), lengths, by_sex
 
 
 def _tow_of_each(

@@ -59,6 +59,7 @@ def rho_chapter(
 def fit_pictures(say: Language) -> list[Picture]:
     """Caption the figures of a fit against its data."""
     return [
+        Picture("stations", say("The stations where the gears fished side by side.")),
         Picture(
             "proportions", say("The first gear's share of the catch, as observed and as fitted.")
         ),

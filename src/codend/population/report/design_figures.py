@@ -11,7 +11,7 @@ from codend.regression.row_fit import summarised
 from codend.report import style
 from codend.report.language import Language
 from codend.spatial.grid import side_of
-from codend.spatial.report.figures import maps
+from codend.spatial.report.figures import Ground, maps
 
 
 def _look(at: int) -> dict:
@@ -30,7 +30,7 @@ def operating_model(
     style.year_axis(axes, say)
     layers = {say.name(name): (points, x) for name, x in zip(table, density, strict=True)}
     norm = Normalize(0, density.max())
-    spread = maps(layers, say("Relative density"), norm, side_of(points), say)
+    spread = maps(layers, say("Relative density"), norm, Ground(side_of(points), None), say)
     return {"abundance": style.finished(figure), "distribution": spread}
 
 

@@ -12,7 +12,7 @@ from typing import Any
 from codend._errors import InputError
 from codend._files import read_text
 from codend.report.language import Language
-from codend.report.layouts.outlines import folded
+from codend.report.outlines import folded
 from codend.report.rich import Rich, Span
 
 _BRACED = r"((?:[^{}]|{[^{}]*})*)}"

@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from codend._errors import complain, suggestion
 from codend.report.authored.markdown import Passage
 from codend.report.language import LOCALES, Language
-from codend.report.layouts.outlines import Section, folded, is_appendix, lineage
+from codend.report.outlines import Section, folded, is_appendix, lineage
 from codend.report.prose import Paragraph, Part
 
 

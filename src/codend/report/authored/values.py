@@ -77,9 +77,10 @@ class Offer:
         if column and parts["keys"] is not None:
             raise InputError(f"write the row before the column, as in {name}[last].{column}.")
         table, column = self.tables[step][name], column or parts["column"]
-        flat = table.index.to_frame(index=False).join(table.reset_index(drop=True), lsuffix="_key")
+        flat = {str(x): table.index.get_level_values(x) for x in table.index.names if x}
+        flat |= {str(x): pd.Index(own) for x, own in table.items()}
         if column is not None:
-            one_of(f"column of {name}:", column, map(str, flat))
+            one_of(f"column of {name}:", column, flat)
         wanted = [column] if column else estimate_columns(table)
         if not wanted:
             raise InputError(f"name a column of {name}: {listing(table, limit=40)}.")
@@ -92,7 +93,7 @@ class Offer:
             return Found(name, None)
         keys = ", ".join(map(label, table.index.to_frame().astype(object).iloc[at]))
         full = f"{step}.{name}[{keys}]".removeprefix(".") + (f".{column}" if column else "")
-        row = {str(x): flat[x].iloc[at] for x in flat}
+        row = {x: own[at] for x, own in flat.items()}
         return Found(full, _written(row, wanted, estimate_columns(table), parts["style"], say))
 
     def _table_of(self, path: Sequence[str]) -> tuple[str, str, str]:

@@ -15,7 +15,7 @@ from codend.report.document import Item
 from codend.report.layouts import plain
 from codend.report.layouts.draft import Draft, Key
 from codend.report.layouts.filling import OWN, Filler, inlines
-from codend.report.layouts.outlines import Section, is_appendix, lineage
+from codend.report.outlines import Section, is_appendix, lineage
 from codend.report.prose import Equation, Exhibit, Mention, Paragraph, Part, Prompt
 from codend.report.rich import Rich, Span
 

@@ -9,7 +9,7 @@ import pandas as pd
 from codend.report.content import Chapter, Picture, Table
 from codend.report.document import Item
 from codend.report.language import Language
-from codend.report.layouts.outlines import Section
+from codend.report.outlines import Section
 from codend.report.prose import Mention, Paragraph, Part
 
 # A kind, a step and a name.

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from codend.report.language import Language
 from codend.report.layouts.draft import Draft, Source
-from codend.report.layouts.outlines import FSAR
+from codend.report.outlines import FSAR
 from codend.report.prose import Advisory, paragraph, point
 
 # In inches. A short report has no page to spare for one figure.

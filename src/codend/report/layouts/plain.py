@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from codend.report.content import Block, Chapter, Picture, Table
+from codend.report.content import Block, Chapter, Heading, Picture, Table
 from codend.report.document import Item
 from codend.report.language import Language
 
@@ -68,5 +68,7 @@ def _placed(block: Block, chapter: Chapter, subject: str, counts: dict[str, Any]
     elif isinstance(block, Picture):
         if image := chapter.images.get(block.name):
             yield Item("figure", block.caption, next(counts["figure"]), image, subject)
+    elif isinstance(block, Heading):
+        yield Item("heading", block, 3 if subject else 2, starts_page=True)
     else:
         yield Item("paragraph", block)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from codend.report.content import Block, Table
 from codend.report.language import Language
 from codend.report.layouts.draft import Draft, Source
-from codend.report.layouts.outlines import FITTING, RESEARCH, Section
+from codend.report.outlines import FITTING, RESEARCH, Section
 from codend.report.prose import Mention, Methods, Part, paragraph, point, shown
 
 _BY_STEP = ("data", "methods", "results", "diagnostics", "priors", "provenance")
@@ -73,7 +73,7 @@ def _results(draft: Draft, source: Source, say: Language) -> Iterator[Part]:
     if len(draft.sources) > 1:
         yield from (paragraph(alert, kind="alert") for alert in chapter.alerts)
     yield from map(paragraph, chapter.summary)
-    yield from (paragraph(block) for block in chapter.results if isinstance(block, str))
+    yield from (paragraph(block) for block in chapter.results if type(block) is str)
     if cautions := dict.fromkeys(chapter.cautions):
         yield paragraph(say("These results call for care:"))
         yield from map(point, cautions)

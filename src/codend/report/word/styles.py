@@ -10,7 +10,7 @@ from docx.oxml.ns import qn
 from docx.parts.numbering import NumberingPart
 from docx.shared import Inches, Pt, RGBColor
 
-from codend.report.layouts.outlines import folded
+from codend.report.outlines import folded
 from codend.report.word.elements import element
 
 # Size, space before and after, and any of bold, italic, centred, right and kept with the next.

@@ -18,7 +18,7 @@ from docx.text.paragraph import Paragraph
 from codend._errors import InputError
 from codend._files import read_bytes
 from codend._limits import bytes_within
-from codend.report.layouts.outlines import folded, is_appendix
+from codend.report.outlines import folded, is_appendix
 from codend.report.word.elements import add_field, element, safe
 
 _OF_A_TEMPLATE = CONTENT_TYPE.WML_DOCUMENT_MAIN.replace("document.main", "template.main")

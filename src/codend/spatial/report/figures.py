@@ -1,7 +1,7 @@
 """The maps and other figures of a spatio-temporal model."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,8 @@ from matplotlib.colors import CenteredNorm, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
+from codend.geography.chart import Chart
+from codend.geography.figures import CORNERS
 from codend.inference.summaries import flat
 from codend.report import style
 from codend.report.language import Language
@@ -20,11 +22,17 @@ from codend.spatial.report.chapter import pages
 
 # Positions, and a value at each.
 Layer = tuple[np.ndarray, np.ndarray]
-_CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2
+
+
+class Ground(NamedTuple):
+    """The side of a cell, if the positions are of a grid; and their chart, if they were degrees."""
+
+    side: float | None
+    chart: Chart | None
 
 
 def cell_maps(
-    cells: pd.DataFrame, years: np.ndarray, side: float | None, say: Language
+    cells: pd.DataFrame, years: np.ndarray, ground: Ground, say: Language
 ) -> dict[str, Figure]:
     """Map each year's predicted density, and its uncertainty."""
     found: dict[str, Figure] = {}
@@ -35,7 +43,7 @@ def cell_maps(
         ("uncertainty", "log_sd", say("SD of the log"), Normalize(0, cells["log_sd"].max())),
     ):
         layers = {year: (x[["x", "y"]].to_numpy(), x[column].to_numpy()) for year, x in by_year}
-        found |= _paged(pages(name, years), layers, label, norm, side, say)
+        found |= _paged(pages(name, years), layers, label, norm, ground, say)
     return found
 
 
@@ -44,7 +52,7 @@ def field_maps(
     draws: xr.Dataset,
     prefixes: Sequence[str],
     points: np.ndarray,
-    side: float | None,
+    ground: Ground,
     say: Language,
 ) -> dict[str, Figure]:
     """Map the mean spatial field of each part, and the yearly fields of the last."""
@@ -60,23 +68,25 @@ def field_maps(
         values = [at_points(x) for x in shared]
         layers = {title: (points, x) for title, x in zip(titles, values, strict=True)}
         norm = CenteredNorm(0, float(np.abs(values).max()))
-        found["spatial_field"] = maps(layers, say("Effect"), norm, side, say)
+        found["spatial_field"] = maps(layers, say("Effect"), norm, ground, say)
     if fields.time != "off":
         yearly = at_points((flat(draws["field"]).mean(axis=0) - shared[-1]).T).T
         label = say("Positive values") if is_hurdle else say("Effect")
         layers = {year: (points, x) for year, x in zip(fields.years, yearly, strict=True)}
         norm = CenteredNorm(0, float(abs(yearly).max()))
-        found |= _paged(pages("fields", fields.years), layers, label, norm, side, say)
+        found |= _paged(pages("fields", fields.years), layers, label, norm, ground, say)
     return found
 
 
 def residual_maps(
-    points: np.ndarray, years: np.ndarray, residuals: np.ndarray, say: Language
+    points: np.ndarray, years: np.ndarray, residuals: np.ndarray, chart: Chart | None, say: Language
 ) -> dict[str, Figure]:
     """Map each tow's residual, by year."""
     layers = {x: (points[years == x], residuals[years == x]) for x in np.unique(years)}
     paged = pages("residual_map", np.unique(years))
-    return _paged(paged, layers, say("Quantile residual"), CenteredNorm(0, 3), None, say)
+    return _paged(
+        paged, layers, say("Quantile residual"), CenteredNorm(0, 3), Ground(None, chart), say
+    )
 
 
 def _paged(
@@ -87,36 +97,47 @@ def _paged(
     return {page: maps(own, *look) for page, own in shown.items() if own}
 
 
-def maps(
-    layers: Mapping[str, Layer], label: str, norm: Any, side: float | None, say: Language
-) -> Figure:
-    """Draw a panel of cells, or of points if they have no `side`, for each layer."""
+def _plain_panels(layers: Mapping[str, Layer], say: Language) -> tuple[Figure, list[Any]]:
     columns = min(len(layers), 3)
     width, height = np.ptp(np.vstack([points for points, _ in layers.values()]), axis=0) + 1e-9
     tallest = 7.2 / -(-len(layers) // columns) - 0.1
     inches = np.clip((PAGE_WIDTH - 1.7) / columns * height / width + 0.3, 1.2, min(tallest, 4))
     figure, panels = style.panels(say, len(layers), columns, inches, sharex=True, sharey=True)
-    palette = "RdBu_r" if isinstance(norm, CenteredNorm) else "viridis"
-    look = {"norm": norm, "cmap": palette, "rasterized": True, "lw": 0.2}
-    for axes, (title, (points, values)) in zip(panels, layers.items(), strict=True):
-        if side is None:
-            x, y = points.T
-            drawn: Any = axes.scatter(x, y, c=values, s=10, edgecolors="0.5", **look)
-        else:
-            cells = points[:, None] + side * _CORNERS
-            drawn = PolyCollection(cells, array=values, edgecolors="face", **look)
-            axes.add_collection(drawn)
-            axes.autoscale_view()
+    for axes, title in zip(panels, layers, strict=True):
         axes.set_aspect("equal")
         axes.locator_params(nbins=3)
         style.panel_title(axes, title, columns)
+    figure.supxlabel(say("Easting (km)"), fontsize=10)
+    figure.supylabel(say("Northing (km)"), fontsize=10)
+    return figure, panels
+
+
+def maps(
+    layers: Mapping[str, Layer], label: str, norm: Any, ground: Ground, say: Language
+) -> Figure:
+    """Draw a panel of cells, or of points if they have no side, for each layer."""
+    side, chart = ground
+    figure, panels = (
+        chart.panels(list(layers), say, side=0.9) if chart else _plain_panels(layers, say)
+    )
+    palette = "RdBu_r" if isinstance(norm, CenteredNorm) else "viridis"
+    look = {"norm": norm, "cmap": palette, "rasterized": True, "lw": 0.2}
+    for axes, (points, values) in zip(panels, layers.values(), strict=True):
+        if side is None:
+            x, y = points.T
+            drawn: Any = axes.scatter(x, y, c=values, s=10, zorder=3, edgecolors="0.5", **look)
+        else:
+            cells = points[:, None] + side * CORNERS
+            drawn = PolyCollection(cells, array=values, edgecolors="face", **look)
+            axes.add_collection(drawn)
+            axes.autoscale_view()
+        low, high = (say.number(x, 2) for x in (values.min(), values.max()))
+        axes.set_label(say("A map of values from {low} to {high}", low=low, high=high))
     bar = figure.colorbar(drawn, ax=panels, label=label, shrink=0.8, aspect=30)
     low, high = drawn.get_clim()
     if isinstance(norm, LogNorm):
         bar.ax.yaxis.set_major_locator(LogLocator(subs=(1,) if high > 100 * low else (1, 2, 5)))
     style.format_numbers(bar.ax.yaxis, say)
-    figure.supxlabel(say("Easting (km)"), fontsize=10)
-    figure.supylabel(say("Northing (km)"), fontsize=10)
     return style.finished(figure)
 
 

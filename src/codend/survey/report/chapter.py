@@ -10,6 +10,7 @@ from codend.report.content import Block, Chapter, Picture, Table
 from codend.report.language import Language
 from codend.report.phrases import Message
 from codend.survey.cells import Cells
+from codend.survey.report import size_chapter
 
 LABELS = {
     "typical_catch": Message("Typical catch"),
@@ -65,6 +66,11 @@ def in_words(cells: Cells, say: Language) -> str:
     )
 
 
+def total_name(cells: Cells, say: Language) -> str:
+    """Name the estimate, which is a mean where a tow's area is unknown."""
+    return say("Stratified mean per tow") if cells.design.is_per_tow else say("Stratified total")
+
+
 def survey_chapter(
     cells: Cells, tables: Mapping[str, pd.DataFrame], unit: str, calls: Calls, say: Language
 ) -> Chapter:
@@ -73,21 +79,28 @@ def survey_chapter(
     if (totals := tables.get("stratified_index")) is not None:
         mass = 100 * interval_of(calls, "stratified_index")
         value = say.amount(say.estimate(*totals.iloc[-1][["total", "lower", "upper"]]), unit)
-        last = say("The stratified total in {year} is {value}.", year=totals.index[-1], value=value)
+        values = {"year": totals.index[-1], "value": value}
+        last = say("The stratified total in {year} is {value}.", **values)
+        if cells.design.is_per_tow:
+            last = say("The stratified mean per tow in {year} is {value}.", **values)
         found.summary.insert(0, last)
-        found.results += _totals(totals, unit, mass, say)
+        found.results += _totals(totals, total_name(cells, say), unit, mass, say)
     if (areas := tables.get("distribution")) is not None:
         found.results += _areas(areas, say)
     found.results += [
         Picture("length_frequencies", say("The stratified mean catch at length, by year.")),
         Picture("habitat_curves", say("Cumulative shares of the survey's area and of its catch.")),
         strata_picture(say),
+        *size_chapter.maps(say),
+        *size_chapter.blocks(tables, calls, say),
     ]
     return found
 
 
-def _totals(table: pd.DataFrame, unit: str, mass: float, say: Language) -> Iterator[Block]:
-    yield Picture("stratified_index", say("The stratified total, with any 95% intervals."))
+def _totals(
+    table: pd.DataFrame, name: str, unit: str, mass: float, say: Language
+) -> Iterator[Block]:
+    yield Picture("stratified_index", say("{name}, with any 95% intervals.", name=name))
     yield Table(
         "stratified_index",
         say(
@@ -100,9 +113,7 @@ def _totals(table: pd.DataFrame, unit: str, mass: float, say: Language) -> Itera
             columns.numbers(
                 say, columns.with_unit(say("Mean catch per tow"), unit, say), table["mean"]
             ),
-            columns.estimates(
-                say, columns.with_unit(say("Stratified total"), unit, say), table, "total"
-            ),
+            columns.estimates(say, columns.with_unit(name, unit, say), table, "total"),
             columns.decimals(say, say("CV"), table["cv"], 2),
             columns.decimals(say, say("Tows"), table["tows"]),
             columns.shares(say, say("Area sampled"), table["coverage"]),

@@ -14,6 +14,9 @@ from codend.report import style
 from codend.report.columns import with_unit
 from codend.report.language import Language
 from codend.survey.cells import Cells
+from codend.survey.report.chapter import total_name
+from codend.survey.report.size_chapter import class_name
+from codend.survey.report.size_figures import by_year
 
 _MOST_STRATUM_LABELS = 80
 _WIDEST_COLOUR_RANGE = 1e4
@@ -25,12 +28,25 @@ def of_survey(
     """Draw a figure for each table."""
     draw = {
         "strata": lambda table: strata(cells, unit, say),
-        "stratified_index": lambda table: _totals(table, unit, say),
+        "stratified_index": lambda table: _totals(
+            table, with_unit(total_name(cells, say), unit, say), say
+        ),
         "length_frequencies": lambda table: _lengths(table, say),
         "distribution": lambda table: _areas(table, say),
         "habitat_curves": lambda table: _habitat(table, variable, say),
+        "mean_length": lambda table: by_year({say("Mean length"): table}, "estimate", False, say),
+        "condition": lambda table: by_year(
+            {say("Weight of a fish"): table}, "estimate", False, say
+        ),
+        "recruitment": lambda table: by_year({say("Recruitment"): table}, "estimate", True, say),
+        "size_classes": lambda table: by_year(
+            {class_name(x, say): table.loc[x] for x in table.index.unique("size_class")},
+            "total",
+            True,
+            say,
+        ),
     }
-    return {name: draw[name](table) for name, table in tables.items()}
+    return {name: draw[name](table) for name, table in tables.items() if name in draw}
 
 
 def strata(cells: Cells, unit: str, say: Language, filled: np.ndarray | None = None) -> Figure:
@@ -85,27 +101,23 @@ def residuals(values: pd.Series, say: Language) -> Figure:
     return style.finished(figure)
 
 
-def _totals(table: pd.DataFrame, unit: str, say: Language) -> Figure:
-    figure, (axes,) = style.panels(say, height=3.2)
-    label = say("Estimate and 95% interval") if table["se"].notna().any() else say("Estimate")
-    style.whiskers(axes, table.index, table.assign(median=table["total"]), label)
-    partial = table.loc[table["coverage"] < 1, "total"]
-    if len(partial):
-        axes.plot(partial, "o", mfc="none", color=style.RED, ms=8, label=say("Strata were missed"))
-    axes.set(ylabel=with_unit(say("Stratified total"), unit, say), ylim=(0, None))
-    style.year_axis(axes, say)
-    return style.finished(figure)
+def _totals(table: pd.DataFrame, label: str, say: Language) -> Figure:
+    return by_year({label: table}, "total", True, say)
 
 
 def _lengths(table: pd.DataFrame, say: Language) -> Figure:
     figure, (axes,) = style.panels(say, height=4)
-    means = table["mean"]
-    years, lengths = (means.index.get_level_values(name) for name in ("year", "length"))
+    keys = table.index.names[-2:]
+    means = table["mean"].groupby(keys, sort=False).sum()
+    years, lengths = map(means.index.get_level_values, keys)
     size = min(400 / years.nunique(), 400 / lengths.nunique(), 14) ** 2 * means / (means.max() or 1)
     label = say("The area of a circle is in proportion to the mean catch")
     axes.scatter(years, lengths, s=size, color=style.BLUE, alpha=0.6, lw=0, label=label)
-    axes.set_ylabel(say("Length"))
-    style.year_axis(axes, say)
+    axes.set(xlabel=say("Period"), ylabel=say("Length"))
+    if keys[0] == "year":
+        style.year_axis(axes, say)
+    else:
+        axes.set_xticks(range(years.nunique()), years.unique(), fontsize=7)
     return style.finished(figure)
 
 

@@ -59,29 +59,33 @@ def _sizes(options: Mapping[str, Any], say: Language) -> Iterator[str]:
         yield say("Numbers at length are turned into biomass by a relation of weight to length.")
 
 
-def _symbols(say: Language) -> dict[str, str]:
+def _symbols(cells: Cells, say: Language) -> dict[str, str]:
+    if cells.design.is_per_tow:
+        return {
+            "T_t": say("the mean per tow of year t"),
+            "N_s": say("the share of stratum s in the area"),
+        }
     return {
         "T_t": say("the total of year t"),
         "N_s": say("the number of standard tows that stratum s holds"),
     }
 
 
-def stratified(has_variance: bool, say: Language) -> Iterator[Part]:
+def stratified(cells: Cells, has_variance: bool, say: Language) -> Iterator[Part]:
     """Give the total of the sampled strata, and any variance."""
     yield paragraph(
         cited(say("Over the strata that were sampled, the stratified estimate is:"), "cochran1977")
     )
     yield Equation(r"T_t = \sum_{s} {N_s \bar{y}_{s,t}}")
     if has_variance:
-        yield Equation(
-            r"\text{Var}(T_t) = \sum_{s} {N_s \left(N_s - n_{s,t}\right) v_{s,t} / n_{s,t}}"
-        )
+        units = "N_s^2" if cells.design.is_per_tow else r"N_s \left(N_s - n_{s,t}\right)"
+        yield Equation(rf"\text{{Var}}(T_t) = \sum_{{s}} {{{units} v_{{s,t}} / n_{{s,t}}}}")
     own = {
-        "n_{s,t}": say("the number that were made there"),
+        "n_{s,t}": say("the number of tows made there"),
         r"\bar{y}_{s,t}": say("their mean catch"),
         **({"v_{s,t}": say("the variance of their catches")} if has_variance else {}),
     }
-    yield where(_symbols(say) | own, say)
+    yield where(_symbols(cells, say) | own, say)
 
 
 def estimated(cells: Cells, missing: Any, say: Language) -> Part:
@@ -132,11 +136,43 @@ def summaries(tables: Collection[str], say: Language) -> Iterator[Part]:
     habitat = say("Habitat curves are cumulative shares of the area, and of the stock in it.")
     sentences: dict[str, Sentence] = {
         "length_frequencies": lengths,
+        "mean_length": say(
+            "Mean length is a ratio of two stratified totals, whose samples are the tows."
+        ),
+        "condition": say(
+            "Condition is read from each year's line through the logs of weight and length."
+        ),
         "distribution": cited(areas, "swain1994"),
         "habitat_curves": cited(habitat, "perry1994"),
     }
     if used := [sentence for name, sentence in sentences.items() if name in tables]:
         yield paragraph(*used)
+
+
+def ages(say: Language) -> Iterator[Part]:
+    """Give the age-length key."""
+    yield paragraph(
+        cited(say("The age-length key is a series of continuation-ratio logits:"), "berg2012")
+    )
+    yield Equation(
+        r"\text{logit} \Pr\left(A = a \mid A \geq a\right) = f_a(l) + u_{a,t} + v_{a,t} l"
+    )
+    yield where(
+        {
+            "A": say("the age of a fish of length l in year t"),
+            "f_a": say("a smooth curve that all years share"),
+            "u_{a,t}": say("a normal effect of the year"),
+            "v_{a,t}": say("one on the slope"),
+        },
+        say,
+    )
+    yield paragraph(
+        say(
+            "Each tow's lengths are shared among the ages, which are then estimated as any other "
+            "catch. The key's error is drawn from a normal approximation, and is the same for all "
+            "the tows of a year."
+        )
+    )
 
 
 def _drift(say: Language) -> Iterator[Part]:
@@ -189,7 +225,7 @@ def hurdle(
 
 def filled_total(cells: Cells, is_modelled: bool, say: Language) -> Iterator[Part]:
     """Give the index that a hurdle model completes. A year with no fish `is_modelled`."""
-    yield from stratified(True, say)
+    yield from stratified(cells, True, say)
     yield paragraph(
         say(
             "A stratum that was missed adds the model's mean in each draw, so the index holds the "
@@ -221,10 +257,10 @@ def counts(has_year_effect: bool, say: Language) -> Iterator[Part]:
     yield from _drift(say)
 
 
-def modelled_total(has_layers: bool, say: Language) -> Iterator[Part]:
+def modelled_total(cells: Cells, has_layers: bool, say: Language) -> Iterator[Part]:
     """Give the index of a model's means."""
     yield paragraph(say("The index sums the model's means over all the strata:"))
     yield Equation(r"T_t = \sum_{s} {N_s m_{s,t}}")
-    yield where(_symbols(say), say)
+    yield where(_symbols(cells, say), say)
     if has_layers:
         yield paragraph(say("Strata below the preferred layer take that layer's mean density."))

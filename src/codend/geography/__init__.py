@@ -1,0 +1,1 @@
+"""Polygons, the coast, projections and maps. It knows no model."""

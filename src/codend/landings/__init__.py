@@ -1,0 +1,1 @@
+"""Commercial landings: their tables, maps and lengths, with small cells withheld."""

@@ -1,0 +1,92 @@
+"""The figures of logbooks, after those of Landry et al. (2024). None shows a single trip."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from codend.report import style
+from codend.report.language import Language
+
+# As in the rule that withholds cells.
+_MOST_WITHHELD = 5
+_MOST_PANELS = 12
+
+
+def _boxes(axes: Axes, values: pd.Series, places: pd.Series, boats: pd.Series | None) -> None:
+    """Draw the quartiles and the 10% and 90% points, where there are enough boats or rows."""
+    grouped = values.groupby(places)
+    counts = grouped.size() if boats is None else boats.groupby(places).nunique()
+    points = (
+        grouped.quantile(np.array([0.1, 0.25, 0.5, 0.75, 0.9]))
+        .unstack()
+        .loc[counts > _MOST_WITHHELD]
+    )
+    if len(points):
+        low, lower, middle, upper, high = points.to_numpy().T
+        width = float(np.clip(120 / (np.ptp(points.index) + 1), 1.2, 6))
+        axes.vlines(points.index, low, high, color=style.BLUE, lw=0.7)
+        axes.vlines(points.index, lower, upper, color=style.BLUE, lw=width, alpha=0.6)
+        axes.plot(points.index, middle, "_", color="black", ms=width + 1)
+
+
+def by_year_and_area(
+    rows: pd.DataFrame, column: str, area: str | None, label: str, say: Language
+) -> Figure:
+    """Draw the spread of a column in each year, with a panel for each area."""
+    rows = rows.dropna(subset=[column])
+    is_split = area is not None and 0 < rows[area].nunique() <= _MOST_PANELS
+    groups = dict(list(rows.groupby(area))) if is_split else {"": rows}
+    columns = 1 + (len(groups) > 2) + (len(groups) > 8)
+    height = min(2.4, 6.8 / -(-len(groups) // columns))
+    figure, panels = style.panels(say, len(groups), columns, height, sharex=True, sharey=True)
+    for at, (axes, (name, own)) in enumerate(zip(panels, groups.items(), strict=True)):
+        _boxes(axes, own[column], own["year"], own.get("boat"))
+        style.panel_title(axes, say.name(name), columns)
+        style.year_axis(axes, say)
+        axes.set_xlabel(say("Year") * (at + columns >= len(groups)))
+    panels[0].set_ylim(bottom=0)
+    figure.supylabel(label, fontsize=10)
+    return style.finished(figure)
+
+
+def catches(sources: Mapping[str, pd.DataFrame], say: Language) -> Figure:
+    """Draw each source's catch and trips by year."""
+    figure, (top, bottom) = style.panels(say, 2, height=2, sharex=True)
+    for at, (name, rows) in enumerate(sources.items()):
+        sums = rows.assign(trips=rows.get("trips", 1)).groupby("year")[["catch", "trips"]].sum()
+        sums = sums.where(sums["trips"] > _MOST_WITHHELD)
+        look = {"color": style.SERIES[at % 6], "ls": style.DASHES[at % 4], "marker": ".", "lw": 1}
+        top.plot(sums["catch"], label=name, **look)
+        bottom.plot(sums["trips"], **look)
+    top.set(ylabel=say("Catch"), ylim=(0, None))
+    bottom.set(ylabel=say("Trips"), ylim=(0, None))
+    style.year_axis(bottom, say)
+    return style.finished(figure, legend_columns=2)
+
+
+def rates(cells: pd.DataFrame, say: Language) -> Figure:
+    """Draw the spread of the cells' catch per unit of effort, by each thing that names a cell."""
+    labels = {
+        "year": say("Year"),
+        "area": say("Fishing area"),
+        "region": say("Region"),
+        "week": say("Week"),
+    }
+    labels = {name: label for name, label in labels.items() if name in cells}
+    figure, panels = style.panels(say, len(labels), height=min(2.2, 6.8 / len(labels)))
+    for axes, (name, label) in zip(panels, labels.items(), strict=True):
+        places = cells[name]
+        if name in ("area", "region"):
+            at, names = pd.factorize(places, sort=True)
+            places = pd.Series(at, cells.index)
+            axes.set_xticks(range(len(names)), [say.name(x) for x in names])
+            axes.set_xlim(-0.7, len(names) - 0.3)
+        else:
+            style.year_axis(axes, say)
+        _boxes(axes, cells["catch"] / cells["effort"], places, None)
+        axes.set(xlabel=label, ylim=(0, None))
+    figure.supylabel(say("Catch per unit of effort"), fontsize=10)
+    return style.finished(figure)

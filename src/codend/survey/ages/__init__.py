@@ -1,0 +1,1 @@
+"""Numbers at age, from numbers at length and a modelled age-length key."""

@@ -1,0 +1,85 @@
+"""The fish of a survey that were weighed, staged or aged."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from codend._arguments import positive, proportion
+from codend._errors import InputError, every_problem, listing, warn
+from codend.data.reading import read_table
+from codend.data.roles.account import account_for
+from codend.data.table import Table
+
+ROLES = ("age", "sex", "weight", "mature")
+_OLDEST = 150
+_FEWEST_WEIGHED = 10
+# The share of a reference length within which fish bear on its weight.
+_NEAR = 0.35
+
+
+def read_fish(given: Any, columns: Mapping[str, str] | None, needed: str) -> pd.DataFrame:
+    """Read a row for each fish, with `year`, `length`, the role `needed` and any other."""
+    if given is None:
+        raise InputError(
+            f"This needs a table of fish, with `year`, `length` and `{needed}`. Pass it, or give "
+            "SurveyData its ages."
+        )
+    table = read_table(given)
+    names = table.column_names(
+        ("year", "length", needed), columns, [x for x in ROLES if x != needed]
+    )
+    with every_problem():
+        found = {"year": table.years(names["year"]), **measures(table, names)}
+    if "sex" in names:
+        found["sex"] = table.labels(names["sex"]).astype(str)
+    account_for(table, "fish", names, named=columns)
+    return pd.DataFrame(found, table.rows)
+
+
+def measures(table: Table, names: Mapping[str, str]) -> dict[str, np.ndarray]:
+    """Read the length, and any age, weight and maturity. Only those three may be blank."""
+    found = {
+        x: table.numbers(names[x]) for x in ("length", "age", "weight", "mature") if x in names
+    }
+    faults = {
+        "length": (lambda x: ~(x > 0), "not a length", "Give every fish its length."),
+        "age": (
+            lambda x: (x < 0) | (x % 1 > 0) | (x >= _OLDEST) | (x == 99),
+            "not an age",
+            "Give whole years, and leave it blank for a fish that was not aged.",
+        ),
+        "weight": (lambda x: x <= 0, "not a weight", "Leave it blank for a fish not weighed."),
+        "mature": (
+            lambda x: (x != 0) & (x != 1) & ~np.isnan(x),
+            "neither 1 nor 0",
+            "Write 1 for mature, or list the mature stages in the layout.",
+        ),
+    }
+    for role, values in found.items():
+        is_faulty, problem, remedy = faults[role]
+        table.refuse(names[role], is_faulty(values), problem, remedy)
+    return found
+
+
+def condition(fish: pd.DataFrame, length: Any, interval: float) -> pd.DataFrame:
+    """Tabulate each year's weight at one length, from a line through the logs of those near it."""
+    weighed = fish.dropna(subset="weight")
+    if weighed.empty:
+        raise InputError("No fish has a weight.")
+    length = float(weighed["length"].median()) if length is None else positive("length", length)
+    near, rows = weighed[abs(weighed["length"] / length - 1) <= _NEAR], {}
+    tail = (1 + proportion("interval", interval)) / 2
+    for year, own in near.groupby("year"):
+        if len(own) >= _FEWEST_WEIGHED and own["length"].nunique() > 2:
+            line = stats.linregress(np.log(own["length"] / length), np.log(own["weight"]))
+            reach = stats.t.ppf(tail, len(own) - 2) * line.intercept_stderr
+            rows[year] = [length, *np.exp(line.intercept + np.array([0, -reach, reach])), len(own)]
+    if not rows:
+        raise InputError(f"No year has {_FEWEST_WEIGHED} weighed fish near a length of {length:g}.")
+    if lacking := sorted(set(weighed["year"]) - set(rows)):
+        warn(f"Too few fish near a length of {length:g} were weighed in {listing(lacking)}.")
+    names = ["length", "estimate", "lower", "upper", "fish"]
+    return pd.DataFrame(rows.values(), pd.Index(list(rows), name="year"), names)

@@ -1,0 +1,179 @@
+"""The tables that each model takes of one species, with its zeros."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from codend._errors import InputError, listing, warn
+from codend.geography.positions import DEGREES
+from codend.survey_data.catches import CATCH
+
+_KEYS = ["year", "stratum", "station", "gear", "period"]
+# The share of a species' fish that may take the lengths of others with no warning.
+_MOST_UNMEASURED = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Caught:
+    """The sets, and one species' rows of the catches, lengths and single fish.
+
+    `label` names the species in a message, and `file` is that of its catches.
+    """
+
+    sets: pd.DataFrame
+    catches: pd.DataFrame
+    lengths: pd.DataFrame | None
+    fish: pd.DataFrame | None
+    label: str
+    file: str
+
+    def _by_set(self, rows: pd.DataFrame, column: str) -> np.ndarray:
+        """Sum a column in each set. It is zero where there is no row, and NaN if any is blank."""
+        grouped = rows.groupby(CATCH[0])[column]
+        sums = grouped.sum().where(grouped.count() == grouped.size())
+        return sums.reindex(self.sets["number"], fill_value=0).to_numpy(float)
+
+    def _places(self) -> pd.DataFrame:
+        """Give the sets, in which two of different gears or periods at a station share its name."""
+        sets = self.sets.drop(columns=["number", "set"]).assign(station=self.sets["set"])
+        if kinds := [x for x in ("gear", "period") if x in sets and "station" in self.sets]:
+            own = self.sets.assign(kind=self.sets.groupby(kinds).ngroup())
+            grouped = own.groupby(["year", "stratum", "station"])
+            is_pair = (grouped["kind"].transform("nunique") == 2) & (
+                grouped["kind"].transform("size") == 2
+            )
+            sets["station"] = sets["station"].mask(
+                is_pair & (own["station"] != ""), grouped["set"].transform("first")
+            )
+        return sets
+
+    def tows(self, measure: str) -> pd.DataFrame:
+        """Give each set's `catch` as it was made, and its `effort` in standard tows."""
+        if measure not in self.catches:
+            raise InputError(f"{self.file} has no {measure}. Name its column in the layout.")
+        rows, catch = self.catches, self._by_set(self.catches, measure)
+        if (is_unknown := np.isnan(catch)).any():
+            warn(
+                f"{self.file}: {self.label} has no {measure} in row "
+                f"{listing(rows.index[rows[measure].isna()])}. "
+                "Those tows are left out for it, which lowers its mean. Fill them in."
+            )
+        other = "number" if measure == "weight" else "weight"
+        if other in rows and (is_lost := (rows[measure] == 0) & (rows[other] > 0)).any():
+            share = rows[other][is_lost].sum() / rows[other].sum()
+            text = (
+                f"{self.file}: {self.label} has a {other} and a {measure} of zero in row "
+                f"{listing(rows.index[is_lost])}, which hold {share:.1%} of its {other}."
+            )
+            if not rows[measure].any():
+                raise InputError(f'{text} Take measure="{other}".')
+            if share > _MOST_UNMEASURED:
+                warn(f"{text} They are taken as zeros, so its {measure} is too low.")
+        return self._places().assign(catch=catch)[~is_unknown]
+
+    def _measured(self) -> tuple[pd.DataFrame, np.ndarray]:
+        """Give the lengths, and each set's fish that have none."""
+        assert self.lengths is not None
+        lengths, catches = self.lengths, self.catches
+        keys = (
+            [CATCH[0], "size_class"]
+            if lengths["size_class"].any() and catches["size_class"].any()
+            else [CATCH[0]]
+        )
+        lacks = ~pd.MultiIndex.from_frame(catches[keys]).isin(
+            pd.MultiIndex.from_frame(lengths[keys])
+        )
+        year_of = self.sets.set_index("number")["year"]
+        # Where only the weight is known, the year's measured catches give the weight of a fish.
+        by_year = [x.groupby(x[CATCH[0]].map(year_of)) for x in (lengths, catches[~lacks])]
+        weight = catches.get("weight", pd.Series(0.0, catches.index))
+        per_weight = (
+            by_year[0]["raised"].sum() / by_year[1]["weight"].sum() if "weight" in catches else {}
+        )
+        weighed = (weight * catches[CATCH[0]].map(year_of).map(per_weight)).replace(np.inf, np.nan)
+        number = catches.get("number", weighed)
+        lacking = catches.assign(fish=number.where(number > 0, weighed).fillna(0) * lacks)
+        return lengths, self._by_set(lacking, "fish")
+
+    def at_length(self) -> tuple[pd.DataFrame, pd.DataFrame] | None:
+        """Give the sets of the years with lengths, and their fish by length and sex.
+
+        A catch that was not measured takes the lengths of its stratum, or else of its year.
+        """
+        if self.lengths is None or self.lengths.empty:
+            return None
+        (lengths, unmeasured), sets = self._measured(), self._places()
+        classes = [x for x in ("length", "sex") if x in lengths]
+        where = sets.assign(**{CATCH[0]: self.sets["number"], "unmeasured": unmeasured})
+        rows = lengths.groupby([CATCH[0], *classes])["raised"].sum().rename("catch").reset_index()
+        rows = rows.merge(where[[CATCH[0], "year", "stratum", "effort"]])
+        has_lengths = sets["year"].isin(rows["year"])
+        is_empty = ~sets["year"].isin(sets["year"][unmeasured > 0]) & sets["year"].between(
+            rows["year"].min(), rows["year"].max()
+        )
+        lacking, parts = where[has_lengths & (unmeasured > 0)], [rows]
+        if (
+            share := lacking["unmeasured"].sum()
+            / (lacking["unmeasured"].sum() + rows["catch"].sum())
+        ) > _MOST_UNMEASURED:
+            warn(
+                f"{share:.0%} of the fish of {self.label} are in catches with no lengths, in the "
+                "sets "
+                f"of row {listing(lacking.index)}. They take the lengths of their stratum or year."
+            )
+        for keys in (["year", "stratum"], ["year"]):
+            standard = (
+                (rows["catch"] / rows["effort"]).groupby([rows[x] for x in (*keys, *classes)]).sum()
+            )
+            shares = (
+                (standard / standard.groupby(keys).transform("sum")).rename("share").reset_index()
+            )
+            filled = lacking[[CATCH[0], *keys, "unmeasured"]].merge(shares)
+            parts.append(filled.assign(catch=filled["share"] * filled["unmeasured"]))
+            lacking = lacking[~lacking[CATCH[0]].isin(filled[CATCH[0]])]
+        summed = pd.concat(parts).groupby([CATCH[0], *classes])["catch"].sum().reset_index()
+        keys = [x for x in _KEYS if x in sets]
+        return sets[has_lengths | is_empty], summed.merge(where[[CATCH[0], *keys]]).drop(
+            columns=CATCH[0]
+        )
+
+    def single_fish(self) -> pd.DataFrame | None:
+        """Give each fish, with its year."""
+        if self.fish is None or self.fish.empty:
+            return None
+        years = self.fish[CATCH[0]].map(self.sets.set_index("number")["year"])
+        return self.fish.drop(columns=CATCH).dropna(axis=1, how="all").assign(year=years)
+
+    def pairs(self, gears: list[str], by_length: bool) -> pd.DataFrame:
+        """Give both gears' counts at each station that both fished, in long layout."""
+        sets = self._places().assign(**{CATCH[0]: self.sets["number"]})
+        sets = sets[sets["gear"].isin(gears)]
+        sets = sets[sets.groupby("station")["gear"].transform("nunique") == 2]
+        if sets.empty:
+            raise InputError(f"No station has one valid tow by each of {listing(gears)}.")
+        shown = [CATCH[0], "station", "gear", "effort", *(x for x in DEGREES if x in sets)]
+        if not by_length:
+            counts = self.tows("number")["catch"].rename("count")
+            rows = sets[shown].join(counts, how="inner")
+            return rows[rows.duplicated("station", keep=False)].drop(columns=CATCH[0])
+        lengths, unmeasured = self._measured()
+        lost = sets["station"][sets[CATCH[0]].isin(self.sets["number"][unmeasured > 0])]
+        if len(lost):
+            warn(
+                f"{self.label} was caught and not measured at {listing(lost.unique())}, which are "
+                "left out."
+            )
+        sets = sets.loc[~sets["station"].isin(lost), shown]
+        counted = lengths.groupby([CATCH[0], "length"])[["count", "raised"]].sum().reset_index()
+        seen = counted.merge(sets)[["station", "length"]].drop_duplicates()
+        rows = (
+            sets.merge(seen, how="left")
+            .merge(counted, how="left")
+            .sort_values([CATCH[0], "length"])
+        )
+        # A length that a tow did not catch would have been subsampled as its neighbours were.
+        fraction = (rows["count"] / rows["raised"]).clip(upper=1).groupby(rows[CATCH[0]]).ffill()
+        fraction = fraction.groupby(rows[CATCH[0]]).bfill().fillna(1)
+        rows = rows.assign(count=rows["count"].fillna(0), fraction=fraction).reset_index(drop=True)
+        return rows.drop(columns=[CATCH[0], "raised"])
