@@ -87,9 +87,8 @@ def strata(
         shapes = chart.plane.shapes(list(own.values()))
         for name, shape in sorted(zip(own, shapes, strict=True), key=lambda pair: pair[1].area):
             centre = shapely.get_coordinates(shapely.maximum_inscribed_circle(shape, letter / 4))[0]
-            room = shapely.box(
-                *(centre + [[-1], [1]] * letter * np.array([0.36 * len(name), 0.6])).ravel()
-            )
+            reach = letter * np.array([0.36 * len(name), 0.6])
+            room = shapely.box(*(centre - reach), *(centre + reach))
             if not any(room.intersects(other) for other in taken):
                 taken.append(room)
                 x, y = centre
