@@ -43,7 +43,10 @@ def polygons(boxes=BOXES):
         {
             "type": "Feature",
             "properties": {"stratum": name},
-            "geometry": {"type": "Polygon", "coordinates": [[[w, s], [e, s], [e, n], [w, n], [w, s]]]},
+            "geometry": {
+                "type": "Polygon",
+                "coordinates": [[[w, s], [e, s], [e, n], [w, n], [w, s]]],
+            },
         }
         for name, (w, s, e, n) in boxes.items()
     ]
@@ -111,10 +114,10 @@ def _other(species, sets, usual, length, random):
     return pd.DataFrame({"at": at, "species": species, "sex": 0, "length": lengths})
 
 
-def survey(seed=1, years=range(2015, 2023), tows=4, otoliths=4):
+def survey(seed=1, years=range(2015, 2023), tows=4, otoliths=4, by_sex=True):
     """Give the tables, and the true numbers of flounder by year and age.
 
-    At most 40 fish of a size class are measured. `otoliths` are taken from each length and sex.
+    At most 40 fish of a size class are measured. `otoliths` are taken from each length, `by_sex`.
     """
     random = np.random.default_rng(seed)
     sets, usual = _sets(years, tows, random), stock(list(years), random)
@@ -134,7 +137,9 @@ def survey(seed=1, years=range(2015, 2023), tows=4, otoliths=4):
     catches = fish.groupby(keys)["weight"].agg(weight="sum", number="size").round(3)
     measured = fish[(fish.groupby(keys).cumcount() < 40) & (fish["species"] != SKATE)]
     lengths = measured.groupby([*keys, "sex", "length"]).size().rename("count")
-    is_taken = measured.groupby(["species", "year", "sex", "length"]).cumcount() < otoliths
+    is_taken = (
+        measured.groupby(["species", "year", "length", *["sex"] * by_sex]).cumcount() < otoliths
+    )
     aged = measured[is_taken & (measured["species"] == FLOUNDER)].astype({"age": int})
     aged = aged.assign(stage=1 + (random.random(len(aged)) < maturity_at(aged["length"])))
     shown = ["trip", "tow", "species", "sex", "length", "age", "weight", "stage"]

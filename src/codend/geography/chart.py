@@ -22,10 +22,12 @@ from codend.report.language import Language
 from codend.report.widths import PAGE_WIDTH
 
 LAND, SHORE = "#E4DCC8", "#8C8470"
-_MARGIN, _LEAST_KM, _WIDEST_KM = 0.05, 20, 6000
+_LEAST_KM, _WIDEST_KM = 20, 6000
+# A small survey gets more room around it, so that some coast is likely to show.
+_MARGIN_KM, _MARGIN_SHARES = 25, (0.05, 0.2)
 # The installed shoreline is good to about 1 km.
 _INLAND_KM = 1.5
-_TALLEST = 7.0
+_TALLEST, _TALLEST_PANEL = 7.0, 5.0
 
 
 class Chart:
@@ -40,7 +42,8 @@ class Chart:
                 "that stands for a blank, or swapped axes."
             )
         longest = max((high - low).max(), _LEAST_KM)
-        half = np.maximum(high - low, longest / 2.5) / 2 + _MARGIN * longest
+        margin = np.clip(_MARGIN_KM / longest, *_MARGIN_SHARES) * longest
+        half = np.maximum(high - low, longest / 2.5) / 2 + margin
         self.low, self.high = (low + high) / 2 - half, (low + high) / 2 + half
         self._middle = plane.degrees((low + high)[None] / 2)[0, 0]
 
@@ -102,7 +105,7 @@ class Chart:
         def size(columns: int) -> float:
             rows = -(-len(titles) // columns)
             across = (PAGE_WIDTH - 0.6 - side) / columns - 0.1
-            return min(across * height / width, _TALLEST / rows - 0.3)
+            return min(across * height / width, _TALLEST / rows - 0.3, _TALLEST_PANEL)
 
         columns = max(range(1, min(len(titles), 4) + 1), key=size)
         figure, every = style.panels(say, len(titles), columns, size(columns) + 0.3)

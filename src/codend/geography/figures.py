@@ -23,7 +23,7 @@ CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2
 _WIDEST_COLOUR_RANGE = 1e4
 # The greatest circle of one page-wide panel, in square points.
 _LARGEST_CIRCLE = 600
-_LABEL_POINTS = 6
+_FEW_STRATA = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,8 +80,9 @@ def strata(
     _outline(axes, outlines.values(), chart, fc="#DCECF5", ec=style.BLUE, lw=0.5)
     if others:
         _outline(axes, others.values(), chart, ec=style.RED, lw=0.7, ls="--")
+    points = 9 if len(every) <= _FEW_STRATA else 6
     # The kilometres that a letter takes.
-    letter = (chart.high - chart.low).max() / 5.8 * _LABEL_POINTS / 72
+    letter = (chart.high - chart.low).max() / 5.8 * points / 72
     taken: list[Any] = []
     for own, colour in ((outlines, "black"), (others or {}, style.RED)):
         shapes = chart.plane.shapes(list(own.values()))
@@ -92,7 +93,7 @@ def strata(
             if not any(room.intersects(other) for other in taken):
                 taken.append(room)
                 x, y = centre
-                axes.text(x, y, name, size=_LABEL_POINTS, color=colour, ha="center", va="center")
+                axes.text(x, y, name, size=points, color=colour, ha="center", va="center")
     axes.set_label(say("A map of {count} strata, with the coast", count=len(outlines)))
     return style.finished(figure)
 

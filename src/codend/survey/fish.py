@@ -13,7 +13,8 @@ from codend.data.reading import read_table
 from codend.data.roles.account import account_for
 from codend.data.table import Table
 
-ROLES = ("age", "sex", "weight", "mature")
+ROLES = ("age", "sex", "weight", "mature", "stratum", "station")
+PLACE = ROLES[-2:]
 _OLDEST = 150
 _FEWEST_WEIGHED = 10
 # The share of a reference length within which fish bear on its weight.
@@ -33,8 +34,7 @@ def read_fish(given: Any, columns: Mapping[str, str] | None, needed: str) -> pd.
     )
     with every_problem():
         found = {"year": table.years(names["year"]), **measures(table, names)}
-    if "sex" in names:
-        found["sex"] = table.labels(names["sex"]).astype(str)
+    found |= {x: table.labels(names[x]).astype(str) for x in ("sex", *PLACE) if x in names}
     account_for(table, "fish", names, named=columns)
     return pd.DataFrame(found, table.rows)
 

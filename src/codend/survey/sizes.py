@@ -11,7 +11,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from codend._arguments import flag, is_list, positive, proportion, whole_number
-from codend._errors import InputError, listing, warns_once
+from codend._errors import InputError, listing, warn, warns_once
 from codend.data.table import Table
 from codend.indices.errors import ratio
 from codend.indices.index import Index
@@ -215,7 +215,7 @@ class Sizes:
         ages: Any = None,
         *,
         plus_group: int | None = None,
-        by_sex: bool = False,
+        by_sex: bool | None = None,
         missing: Any = None,
         columns: Mapping[str, str] | None = None,
     ) -> NumbersAtAge:
@@ -225,11 +225,13 @@ class Sizes:
         ----------
         ages : path or pandas.DataFrame, optional
             A row for each fish, with `year`, `length` and `age`, and optionally `sex`, `weight`
-            and `mature` (1 or 0). By default, those that `SurveyData` was given.
+            and `mature` (1 or 0). With its tow's `station`, and any `stratum`, the errors allow
+            for fish of one tow being alike. By default, those that `SurveyData` was given.
         plus_group : int, optional
             The age that holds all the older ones. By default, the oldest.
-        by_sex : bool
-            Whether each sex has its own key, as it should where their growth differs.
+        by_sex : bool, optional
+            Whether each sex has its own key. By default it has, if both tables give the sex: one
+            key is biased where otoliths are taken by sex and the sexes grow differently.
         missing : optional
             As for `stratified_index`. A filled stratum takes the year's ages.
         columns : dict, optional
@@ -242,32 +244,33 @@ class Sizes:
         survey, table = self._counted(), self._fish if ages is None else ages
         oldest = None if plus_group is None else whole_number("plus_group", plus_group, 1)
         fish, every = aged_fish(single.read_fish(table, columns, "age"), survey._cells, oldest)
-        groups = {"": survey._cells}
-        if flag("by_sex", by_sex):
+        sexes = survey._cells.source.by_sex if by_sex is None else ()
+        is_sexed = "sex" in fish and min(len(sexes), fish["sex"].nunique()) > 1
+        if is_sexed if by_sex is None else flag("by_sex", by_sex):
             groups, fish = survey._keyed_by_sex(fish)
-        found = AtAge.of(
-            survey._estimate(missing), groups, fish if by_sex else fish.assign(sex=""), every
-        )
+        else:
+            groups, fish = {"": survey._cells}, fish.assign(sex="")
+        found = AtAge.of(survey._estimate(missing), groups, fish, every)
         return NumbersAtAge(found, survey._cells.factors.has_failed)
 
     def _keyed_by_sex(self, fish: pd.DataFrame) -> tuple[dict[str, Cells], pd.DataFrame]:
-        """Give each sex its cells. One with few aged fish takes a key of all."""
+        """Give each sex its cells and fish. The unsexed, or a sex with few, take a key of all."""
         if "sex" not in fish:
             raise InputError("by_sex needs the `sex` of the aged fish.")
         sexes, counts = self._sexes(), fish["sex"].value_counts()
-        own = [sex for sex in sexes if counts.get(sex, 0) >= _FEWEST_OF_A_SEX]
+        own = [x for x in sexes if counts.get(x, 0) >= _FEWEST_OF_A_SEX and x != "unknown"]
         if not own:
             raise InputError(
                 f"No sex of the lengths ({listing(sexes)}) has {_FEWEST_OF_A_SEX} aged fish, whose "
-                f"sexes are {listing(counts.index)}. Spell them alike, or leave out by_sex."
+                f"sexes are {listing(counts.index)}. Spell them alike, or pass by_sex=False."
             )
         groups, keyed = {sex: self._of_sexes(sex) for sex in own}, [fish[fish["sex"].isin(own)]]
         if others := [sex for sex in sexes if sex not in own]:
             groups[""] = self._of_sexes(*others)
             keyed.append(fish.assign(sex=""))
-        return groups, pd.concat(keyed, keys=range(len(keyed))).droplevel(0).rename_axis(
-            "fish"
-        ).reset_index()
+        elif unused := sorted(set(counts.index) - set(own)):
+            warn(f"The aged fish of sex {listing(unused)} are in no key, as no length has it.")
+        return groups, pd.concat(keyed)
 
     def plot_lengths(
         self,

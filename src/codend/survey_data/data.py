@@ -302,7 +302,7 @@ class SurveyData(SpeciesResults, HasInputs, metaclass=CheckedCall):
         Returns
         -------
         Table
-            `year`, `length`, and any `age`, `sex`, `weight` and `mature`.
+            `year`, `stratum`, `station`, `length`, and any `age`, `sex`, `weight` and `mature`.
         """
         caught = self._one(species)
         if (fish := caught.single_fish()) is None:

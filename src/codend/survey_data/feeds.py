@@ -139,11 +139,11 @@ class Caught:
         )
 
     def single_fish(self) -> pd.DataFrame | None:
-        """Give each fish, with its year."""
+        """Give each fish, with the year, stratum and station of its set."""
         if self.fish is None or self.fish.empty:
             return None
-        years = self.fish[CATCH[0]].map(self.sets.set_index("number")["year"])
-        return self.fish.drop(columns=CATCH).dropna(axis=1, how="all").assign(year=years)
+        places = self._places().set_axis(self.sets["number"]).filter(["year", "stratum", "station"])
+        return self.fish.join(places, on=CATCH[0]).drop(columns=CATCH).dropna(axis=1, how="all")
 
     def pairs(self, gears: list[str], by_length: bool) -> pd.DataFrame:
         """Give both gears' counts at each station that both fished, in long layout."""

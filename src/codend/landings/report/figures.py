@@ -45,11 +45,13 @@ def stacked(
 ) -> Figure:
     """Draw a bar for each year, in any `parts`. The smallest of many are drawn as one."""
     figure, (axes,) = style.panels(say, height=3.2)
+    is_split = parts is not None
     parts = (
         totals[["catch"]].dropna().set_axis([say("Landings")], axis=1) if parts is None else parts
     )
     hidden = parts.filter([say("Withheld")])
     parts = parts.drop(columns=hidden.columns)
+    parts = parts.loc[:, parts.any()]
     colours: Any = (
         matplotlib.colormaps["viridis"](np.linspace(0, 1, parts.shape[1]))
         if is_ordered
@@ -58,7 +60,7 @@ def stacked(
     if parts.shape[1] > len(colours):
         main = parts.sum().nlargest(len(colours) - 1).index
         parts = parts[main].assign(**{say("Others"): parts.drop(columns=main).sum(axis=1)})
-    colours = colours[: parts.shape[1]] if parts.shape[1] > 1 else ["0.6"] * parts.shape[1]
+    colours = colours[: parts.shape[1]] if is_split else ["0.6"] * parts.shape[1]
     looks: list[dict[str, Any]] = [{"color": colour} for colour in colours]
     looks.append({"color": "0.85", "hatch": "////"})
     parts = pd.concat([parts, hidden], axis=1)
@@ -81,7 +83,7 @@ def stacked(
                 name=parts.sum().idxmax(),
             )
         )
-    return style.finished(figure, legend_columns=6)
+    return style.finished(figure, legend_columns=7 if is_ordered else 5)
 
 
 def on_a_grid(

@@ -11,6 +11,7 @@ from codend._errors import InputError, listing, warn
 from codend.indices.errors import DRAWS, ratio
 from codend.inference.settings import digest, random_stream
 from codend.survey.ages.key import Key
+from codend.survey.ages.sampling import clustering, sampling_errors
 from codend.survey.cells import Cells
 from codend.survey.stratified import Estimate
 
@@ -51,54 +52,51 @@ class AtAge:
         places = fish["age"] - ages[0], sex_at, np.searchsorted(years, fish["year"])
         np.add.at(counts, (*places, np.searchsorted(lengths, fish["length"])), 1)
         random = random_stream(0, digest("ages", counts, cells.catch))
-        by_sample = np.zeros((cells.catch.size, ages.size))
+        by_sample, residuals = np.zeros((cells.catch.size, ages.size)), []
         keyed, converted = (np.zeros((DRAWS, years.size, ages.size)) for _ in range(2))
-        pooled, year_at = (
-            np.zeros((ages.size, caught_at.size)),
-            cells.cell_at // cells.design.strata.size,
-        )
-        for at, own in enumerate(by_sex.values()):
+        pooled = np.zeros((ages.size, caught_at.size))
+        year_at = cells.cell_at // cells.design.strata.size
+        # A fish that is in two keys has two rows, with one label.
+        labels, fish = fish.index, _with_shares(fish.reset_index(drop=True), by_sex)
+        for at, (sex, own) in enumerate(by_sex.items()):
             key = Key(lengths, counts[:, at], DRAWS, random)
             numbers = (own.expansion @ own.at_length).toarray()
             usual = np.zeros((years.size, *pooled.shape))
             for year in range(years.size):
-                shares = key.shares(year)[..., caught_at]
+                shares = key.shares(year)
+                aged = fish[(fish["sex"] == sex) & (fish["year"] == years[year])]
+                expected = shares[:, 0, np.searchsorted(lengths, aged["length"])].T
+                departures = (aged[["age"]].to_numpy() == ages) - expected
+                residuals.append(pd.DataFrame(departures, aged.index).mul(aged["share"], axis=0))
+                shares = shares[..., caught_at]
                 usual[year], rows = shares[:, 0], np.flatnonzero(year_at == year)
                 keyed[:, year] += (shares[:, 1:] @ numbers[year]).T
                 by_sample[rows] += own.at_length[rows] @ usual[year].T
             pooled += np.einsum("yal,yl->al", usual, numbers)
             converted += own.converted_by(usual)
-        sampled, covariance = cells.expansion @ by_sample, cells.covariance_of(by_sample)
+        once = fish.assign(share=fish["share"].groupby(labels).transform("sum")).set_axis(labels)
+        fish, sampled = once[~labels.duplicated()], cells.expansion @ by_sample
+        by_fish = pd.concat(residuals).sort_index().groupby(labels).sum().loc[fish.index]
+        squared = sampled[:, :, None] * sampled[:, None]
+        squared_cvs = ratio(cells.covariance_of(by_sample), squared, 0)
+        clustered = clustering(cells, by_sample, fish, by_fish.to_numpy())
+        of_key = _log(ratio(keyed, sampled, 1))
         filled = (whole.total - np.median(whole.filled, axis=0) + whole.filled) / np.maximum(
             whole.total, 1e-300
         )
         errors = {
-            "sampling": _sampling_errors(sampled, covariance, random),
+            "sampling": sampling_errors(cells, squared_cvs, clustered, of_key.var(axis=0), random),
             "imputation": _log(filled)[..., None] * np.ones(ages.size),
             "conversion": _log(ratio(converted, sampled, 1)),
-            "key": _log(ratio(keyed, sampled, 1)),
+            "key": of_key,
         }
         estimate = sampled * ratio(whole.total, cells.total, 1)[:, None]
         shares = pd.DataFrame(ratio(pooled, pooled.sum(axis=0), np.nan), ages, cells.source.lengths)
-        return cls(years, ages, estimate, errors, _with_shares(fish, by_sex), shares)
+        return cls(years, ages, estimate, errors, fish, shares)
 
 
 def _log(ratios: np.ndarray) -> np.ndarray:
     return np.log(ratios.clip(1e-6))
-
-
-def _sampling_errors(
-    totals: np.ndarray, covariance: np.ndarray, random: np.random.Generator
-) -> np.ndarray:
-    """Draw lognormal errors whose covariance between ages is that of the tows."""
-    found = np.zeros((DRAWS, *totals.shape))
-    for at, (total, own) in enumerate(zip(totals, covariance, strict=True)):
-        of_logs = np.log1p(ratio(own, np.outer(total, total), 0).clip(-0.99))
-        variances, axes = np.linalg.eigh(of_logs)
-        found[:, at] = (
-            random.normal(size=(DRAWS, total.size)) @ (axes * np.sqrt(variances.clip(0))).T
-        )
-    return found
 
 
 def _with_shares(fish: pd.DataFrame, by_sex: Mapping[str, Cells]) -> pd.DataFrame:
