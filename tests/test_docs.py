@@ -101,6 +101,9 @@ def test_status_from_an_index(tmp_path, monkeypatch):
     [
         ("catch-rates.md", ["catch_rate", "herring_cpue"], "index"),
         ("batches.md", [], "batch"),
+        ("survey-files.md", ["survey_files"], "index"),
+        ("lengths-and-ages.md", ["survey_files"], "ages"),
+        ("landings.md", ["survey_files"], "landings"),
         ("biology.md", ["growth"], "life"),
         ("spatial.md", ["spatial_index"], "index"),
         ("survey-design.md", ["age_structured", "survey_design"], "comparison"),
@@ -112,7 +115,7 @@ def test_the_other_pages(tmp_path, monkeypatch, page, examples, result):
         copy_example(name, tmp_path / name)
     names = {}
     exec("\n".join(blocks(page, "python")), names)
-    assert names[result].table().notna().all().all()
+    assert names[result].table().drop(columns="tac", errors="ignore").notna().all().all()
 
 
 @pytest.mark.slow

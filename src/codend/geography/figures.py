@@ -162,7 +162,10 @@ def classes(
     axes.set_label(
         say("A map of {count} positions around {place}", count=len(spots.at), place=centre)
     )
-    return style.finished(figure)
+    for legend in style.finished(figure).legends:
+        for marker in legend.legend_handles:
+            marker.set(sizes=[25])  # type: ignore[union-attr]
+    return figure
 
 
 def squares(
