@@ -21,6 +21,7 @@ GROUPS = {
     "light": ("/indices/", "/logbooks/", "/data/", "test_new_model", "test_own_model"),
     # These compile nothing, and go to whichever process is free.
     "reports": ("/report/", "/releases/"),
+    "files": ("/survey_data/", "/geography/", "/landings/"),
     "advice": ("/advice/test_f", "/advice/test_points", "test_index_assessment"),
     "roles": ("/roles/", "/priors/"),
 }

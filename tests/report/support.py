@@ -15,6 +15,8 @@ from tests.population.test_designs import operating_model
 from tests.spatial.support import survey, vessel_model
 from tests.support import fit_of_prior, made_up_fit, small_model, small_table
 from tests.survey import support as surveys
+from tests.survey_data import simulated as raw
+from tests.survey_data.support import EXAMPLE
 
 # The user's own names, which a report does not translate.
 NAMES = {"survey", "cpue", "A", "B", "a", "b", "x", "y", "z", "BB1", "BB7", "kg", "period"}
@@ -166,6 +168,25 @@ def designs():
     return cd.DesignComparison(stock, {"A": {}, "B": {"q": 0.5}}, replicates=5), calls
 
 
+def survey_files():
+    tables, _ = raw.survey(years=range(2015, 2017), tows=2)
+    del tables["species"]
+    data = cd.SurveyData(**tables, strata=EXAMPLE / "simulated_strata.geojson", layout=raw.LAYOUT)
+    return data.select(raw.FLOUNDER), {}
+
+
+def aged_survey():
+    calls = {"size_classes": {"edges": 30}, "recruitment": {"below": 16}, "condition": {}}
+    return survey_files()[0].survey(), calls | {"map": {"within": {"depth": [0, 70]}}}
+
+
+def landings():
+    names = {"Seine": "a", "Trawl": "b", "Gillnet": "x", "North": "y", "South": "z"}
+    rows, lengths = (x.replace(names) for x in raw.fishery(years=range(2015, 2017)))
+    calls = {"at_length": {"a": 6e-6, "b": 3.1, "scale": 1000}}
+    return cd.Landings(rows, lengths=lengths, tac={2016: 400}), calls
+
+
 def curve(kind):
     return fit_of_prior(kind(simulated.fish(30).assign(b=["x", "y"] * 30), by="b"), 50), {}
 
@@ -189,6 +210,9 @@ EVERY_KIND = {
     "calibration": lambda: (comparison()[0].fits["BB7"], {}),
     "comparison": comparison,
     "survey": lambda: (surveys.small_survey(unit="kg"), {}),
+    "survey_files": survey_files,
+    "aged_survey": aged_survey,
+    "landings": landings,
     "hurdle": lambda: (fit_of_prior(cd.Hurdle(gappy_survey()), 50), {}),
     "stratum_ar1": lambda: (fit_of_prior(cd.StratumAR1(gappy_survey()), 50), {}),
     "extension": extension,
