@@ -100,3 +100,18 @@ def test_one_survey_in_the_strata_of_another(tmp_path):
     tows = example().tows("Cod").frame().query("latitude > 47.5")
     means = (tows["catch"] / tows["effort"]).groupby(tows["year"]).mean()
     assert found.to_numpy() == pytest.approx(means * area_of(box) / 0.04, rel=1e-5)
+
+
+def test_equal_parts_of_a_stratum_are_added_and_a_repeated_whole_is_not(tmp_path):
+    content, half = polygons({x: BOXES[x] for x in "12"}), AREAS["area"][0]
+    for stated in (half, 2 * half):
+        for feature in content["features"]:
+            feature["properties"] = {"stratum": "A", "area": stated}
+        strata = cd.Strata(geojson(tmp_path, content), area="area")
+        assert strata.table()["area"].item() == pytest.approx(2 * half)
+
+
+def test_names_with_a_leading_zero_keep_their_tows(tmp_path):
+    strata = geojson(tmp_path, polygons({f"0{name}": box for name, box in BOXES.items()}))
+    found = example().survey("Cod", strata=strata).stratified_index()
+    assert found["total"].tolist() == example().survey("Cod").stratified_index()["total"].tolist()

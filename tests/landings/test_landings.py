@@ -59,6 +59,19 @@ def test_a_map_leaves_out_squares_of_few_vessels():
     assert figure.axes[0].collections[-1].get_array().tolist() == [18]
 
 
+def test_a_map_of_two_years_does_not_give_the_one_that_is_withheld():
+    rows = pd.concat([trips(a=6), trips(b=1).assign(year=2021)]).reset_index(drop=True)
+    figure = cd.Landings(rows.assign(longitude=-63.0, latitude=47.2)).map(periods=2)
+    assert figure.axes[0].collections[-1].get_array().tolist() == [12]
+
+
+def test_lengths_do_not_give_a_cell_that_is_withheld():
+    samples = pd.DataFrame({"year": 2020, "gear": list("bc"), "length": [1, 2], "count": 5})
+    landings = cd.Landings(trips(a=1, b=6, c=9), lengths=samples)
+    assert landings.at_length(1, 1, 1)["borrowed"].isna().all()
+    assert landings.at_length(1, 1, 1, by="gear").index.unique("gear").tolist() == ["c"]
+
+
 def test_lengths_are_raised_by_gear_and_lent_to_the_rest():
     rows = pd.DataFrame({"year": 2020, "gear": list("abc"), "catch": [60, 30, 10]})
     samples = pd.DataFrame({"year": 2020, "gear": list("aab"), "length": [1, 2, 3], "count": 5})

@@ -16,10 +16,11 @@ from tests.spatial.support import survey, vessel_model
 from tests.support import fit_of_prior, made_up_fit, small_model, small_table
 from tests.survey import support as surveys
 from tests.survey_data import simulated as raw
-from tests.survey_data.support import EXAMPLE
+from tests.survey_data.support import AREAS, EXAMPLE
 
 # The user's own names, which a report does not translate.
 NAMES = {"survey", "cpue", "A", "B", "a", "b", "x", "y", "z", "BB1", "BB7", "kg", "period"}
+NAMES |= {"North", "South"}
 
 
 def production():
@@ -171,7 +172,9 @@ def designs():
 def survey_files():
     tables, _ = raw.survey(years=range(2015, 2017), tows=2)
     del tables["species"]
-    data = cd.SurveyData(**tables, strata=EXAMPLE / "simulated_strata.geojson", layout=raw.LAYOUT)
+    data = cd.SurveyData(
+        **tables, strata=AREAS, polygons=EXAMPLE / "simulated_strata.geojson", layout=raw.LAYOUT
+    )
     return data.select(raw.FLOUNDER), {}
 
 

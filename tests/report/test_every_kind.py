@@ -1,6 +1,7 @@
 import re
 
 import pytest
+from babel.dates import get_month_names
 from matplotlib.text import Text
 
 import codend as cd
@@ -22,6 +23,7 @@ SAME_IN_BOTH = {
     for french in catalogue("fr").values()
     for word in re.findall(r"[^\W\d_]+", re.sub(r"{.*?}", "", french))
 } | {"BRMD", "FRMD", "min", "Pella", "Tomlinson"}
+SAME_IN_BOTH |= {x.strip(".") for x in get_month_names("abbreviated", locale="fr_CA").values()}
 
 
 def assert_french(texts, place):

@@ -121,6 +121,43 @@ def test_pairs_keep_the_counts_and_give_their_fractions():
     assert pairs.loc[(3, "b", 22), "count"] == 0
 
 
+def test_a_pair_may_straddle_two_strata_and_share_its_station_with_a_third_gear():
+    sets = TABLES["sets"].assign(station=list("yxxxz"), gear=list("aabca"))
+    pairs = small(sets=sets).pairs(10, gears=["a", "b"], by_length=False).frame()
+    assert pairs["count"].tolist() == [6, 4] and pairs["station"].nunique() == 1
+
+
+def test_lengths_that_were_raised_already_are_questioned():
+    with pytest.warns(cd.CodendWarning, match="Check its lengths_are"):
+        small(catches=TABLES["catches"].assign(sample_weight=0.5))
+
+
+def yearly(catches, measured):
+    """Give two tows a year, and lengths to the sets that are `measured`."""
+    sets = pd.DataFrame({"set": range(len(catches)), "stratum": "A"})
+    rows = pd.DataFrame(catches, columns=["weight", "number"]).assign(set=sets["set"], species=10)
+    others = rows.assign(species=11, weight=1, number=1)
+    rows = pd.concat([rows[(rows["weight"] != 0) | (rows["number"] != 0)], others])
+    lengths = pd.DataFrame({"set": measured, "species": 10, "length": 30, "count": 5})
+    sets["year"] = 2020 + sets["set"] // 2
+    return cd.SurveyData(sets, rows.reset_index(drop=True), lengths, strata=TABLES["strata"][:1])
+
+
+@pytest.mark.filterwarnings("ignore::codend.CodendWarning")
+@pytest.mark.parametrize(
+    ("catches", "measured", "means"),
+    [
+        ([(5, 10), (5, 10), (0, 0), (0, 0)], [0, 1], {2020: 10, 2021: 0}),
+        ([(5, 10), (5, 10), (5, 0), (5, 0), (5, 10), (0, 0)], [0, 1, 4], {2020: 10, 2022: 5}),
+        ([(5, 10), (np.nan, np.nan)], [0], {2020: 10}),
+        ([(5, 10), (15, 0)], [0], {2020: 20}),
+    ],
+)
+def test_a_zero_at_length_is_a_true_one(catches, measured, means):
+    table = yearly(catches, measured).survey(10, "number").length_frequencies()
+    assert table["total"].droplevel("length").to_dict() == pytest.approx(means)
+
+
 def test_the_models_take_its_tables():
     data = example()
     assert len(data.tows("Skate").frame()) == 192
@@ -131,7 +168,9 @@ def test_the_models_take_its_tables():
 
 def test_for_each_gives_a_function_one_species(tmp_path):
     def status(species):
-        return cd.IndexAssessment(species.survey().index(), lrp=1)
+        return cd.IndexAssessment(
+            species.survey().index(), lrp=species.survey().index().table()["median"].min()
+        )
 
     batch = cd.for_each("species", example().select(["Cod", "Skate"]), status, folder=tmp_path)
     assert list(batch.table().index) == ["10", "201"] and not batch.failed

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 _ID_COLUMNS = ("stratum", "strat", "strate", "strata_id", "stratum_id", "strata", "id", "name")
 _AREA_COLUMNS = ("area", "area_km", "area_km2", "superficie")
-_MOST_AREA_ERROR, _MOST_OVERLAP = 0.02, 0.05
+_MOST_AREA_ERROR, _MOST_OVERLAP, _MOST_UNIT_RATIO = 0.02, 0.05, 1.5
 
 
 class Strata(metaclass=CheckedCall):
@@ -105,11 +105,20 @@ class Strata(metaclass=CheckedCall):
             return found
         # The parts of a stratum may each have their own area, or each repeat the whole.
         parts = pd.Series(as_floats(table.cells[stated[0]])).groupby(names)
-        found["stated_area"] = parts.first().where(parts.nunique() == 1, parts.sum(min_count=1))
+        first, summed = (x[found.index] for x in (parts.first(), parts.sum(min_count=1)))
+        scale = (found["area"] / first)[parts.size() == 1].median()
+        own = found["area"] / (scale if scale > 0 else 1)
+        is_repeated = (parts.nunique() == 1)[found.index] & (abs(first - own) < abs(summed - own))
+        found["stated_area"] = first.where(is_repeated, summed)
         ratio = found["ratio"] = found["area"] / found["stated_area"]
         if column:
             if (lacking := found.index[~(np.isfinite(ratio) & (ratio > 0))]).size:
                 raise InputError(f"{self._path}: {column!r} has no area for {listing(lacking)}.")
+            if abs(np.log(ratio.median())) > np.log(_MOST_UNIT_RATIO):
+                warn(
+                    f"{self._path}: one of {column!r} is about {ratio.median():.3g} km². Give "
+                    "tow_area in that unit, and not in km² as a layout does."
+                )
             return found.assign(area=found["stated_area"], computed_area=computed)
         if column is None and (apart := ratio[abs(ratio - 1) > _MOST_AREA_ERROR]).size:
             each = listing((f"{name} ({x - 1:+.0%})" for name, x in apart.items()), 30)
@@ -277,6 +286,13 @@ class Strata(metaclass=CheckedCall):
     def _outlines(self) -> dict[str, Any]:
         return dict(zip(self._names, self._shapes, strict=True))
 
+    def _named(self, names: Any) -> Self:
+        """Spell their names otherwise."""
+        spelt = copy.copy(self)
+        spelt._names = np.array(names, dtype=str)
+        spelt._areas = self._areas.set_axis(pd.Index(spelt._names, name="stratum"))
+        return spelt
+
     def _only(self, names: Collection[str]) -> Self | None:
         """Keep some of them, if it has any of those."""
         kept, is_kept = copy.copy(self), np.isin(self._names, list(names))
@@ -287,7 +303,7 @@ class Strata(metaclass=CheckedCall):
 
     def _as_table(self) -> Table:
         rows = self._areas[["area"]].reset_index().set_axis(range(1, len(self._areas) + 1))
-        return Table(rows, str(self._path), as_is=("area", "stratum"))
+        return Table(rows, self._path.name, as_is=("area", "stratum"))
 
     def __repr__(self) -> str:
         areas = self._areas.round(2).to_string(max_rows=20)

@@ -30,7 +30,8 @@ _OF_SAMPLES = ("length", "count", "sample", "landed")
 class Landings(Reportable, HasInputs, metaclass=CheckedCall):
     """The commercial landings of one stock. A stock's model takes it as its table of catches.
 
-    If the vessels are given, nothing shows a cell of too few, or lets a total reveal one.
+    If the vessels are given, no table or figure shows a cell of too few, or lets its total
+    reveal one.
 
     Parameters
     ----------
@@ -170,13 +171,14 @@ class Landings(Reportable, HasInputs, metaclass=CheckedCall):
         scale : float
             How many of those weights make a unit of landings, such as 1e6 for g and t.
         by : {"gear", "area"}, optional
-            To give the proportions of each apart. They then have no total.
+            To give the proportions of each that is not withheld. They then have no total.
 
         Returns
         -------
         pandas.DataFrame
             By `year`, any `by` and `length`: the `total` number of fish, which is blank in a year
-            that is withheld; its `proportion`; and the share that is `borrowed` from other samples.
+            that is withheld; its `proportion`; and the share that is `borrowed` from other samples,
+            which is blank where it could reveal a small cell.
         """
         if self._samples is None:
             raise InputError("There are no samples of lengths. Give Landings its lengths.")
@@ -194,14 +196,17 @@ class Landings(Reportable, HasInputs, metaclass=CheckedCall):
         found.insert(
             1, "proportion", found["total"] / found["total"].groupby(keys).transform("sum")
         )
-        is_hidden = (
-            self._cells(None)["withheld"].reindex(found.index.get_level_values("year")).to_numpy()
-        )
-        return (
-            found.drop(columns="total")
-            if by
-            else found.assign(total=np.where(is_hidden, np.nan, found["total"]))
-        )
+        years = found.index.get_level_values("year")
+        if "vessel" in self._rows:
+            # That share is the catch of the gears and areas with no sample.
+            landed = self._rows[self._rows["catch"] > 0]
+            fleets = landed.groupby([x for x in ("year", *lengths.GROUPS) if x in rows])["vessel"]
+            is_few = fleets.agg(lambda x: len(set(x) - {""})) < self._least
+            found.loc[is_few.groupby("year").any().reindex(years).to_numpy(), "borrowed"] = np.nan
+        is_hidden = self._cells(by)["withheld"].reindex(found.index.droplevel("length")).to_numpy()
+        if by:
+            return found[~is_hidden].drop(columns="total")
+        return found.assign(total=found["total"].mask(is_hidden))
 
     def plot(
         self, by: str | None = None, language: str = "en", *, shares: bool = False
@@ -243,10 +248,10 @@ class Landings(Reportable, HasInputs, metaclass=CheckedCall):
 
         if "longitude" not in self._rows:
             raise InputError("The landings have no `longitude` and `latitude`.")
-        where = self._tables[0].source, self._coast
-        return on_a_grid(
-            self._rows, periods, cell, self._least, where, self._unit, Language(language)
-        )
+        where, is_hidden = (self._tables[0].source, self._coast), self._cells(None)["withheld"]
+        # A period's mean, less the years that are published, would give one that is withheld.
+        rows = self._rows[~self._rows["year"].map(is_hidden)]
+        return on_a_grid(rows, periods, cell, self._least, where, self._unit, Language(language))
 
     @warns_once
     def tables(self, **calls: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
@@ -286,7 +291,7 @@ class Landings(Reportable, HasInputs, metaclass=CheckedCall):
         found |= {
             f"by_{x}": self.plot(x, say, shares=x in ("month", "target")) for x in self._kinds
         }
-        if "longitude" in self._rows or "map" in calls:
+        if ("longitude" in self._rows and tables["landings"]["catch"].any()) or "map" in calls:
             found["map"] = self.map(**{**calls.get("map", {}), "language": say})
         return found | (
             {"at_length": at_length(tables["at_length"], say)} if "at_length" in tables else {}

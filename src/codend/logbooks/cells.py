@@ -162,4 +162,4 @@ def suppress(data: Any, *, most_trips: int = 5, most_boats: int = 0) -> Records:
         warn(f"{rows.source} has the column boat, so the cells that are kept name their boats.")
     kept = frame[is_public].reset_index(drop=True)
     result = rows.after(Message("Withheld for privacy"), kept, is_a_filter=True)
-    return Records(replace(result, is_suppressed=True))
+    return Records(replace(result, is_suppressed=True, most_withheld=(most_trips, most_boats)))

@@ -10,19 +10,21 @@ from matplotlib.figure import Figure
 from codend.report import style
 from codend.report.language import Language
 
-# As in the rule that withholds cells.
-_MOST_WITHHELD = 5
+# The quantiles of so few would come near to their single values.
+_TOO_FEW = 5
 _MOST_PANELS = 12
 
 
-def _boxes(axes: Axes, values: pd.Series, places: pd.Series, boats: pd.Series | None) -> None:
+def _boxes(
+    axes: Axes, values: pd.Series, places: pd.Series, boats: pd.Series | None, most: int = 0
+) -> None:
     """Draw the quartiles and the 10% and 90% points, where there are enough boats or rows."""
     grouped = values.groupby(places)
     counts = grouped.size() if boats is None else boats.groupby(places).nunique()
     points = (
         grouped.quantile(np.array([0.1, 0.25, 0.5, 0.75, 0.9]))
         .unstack()
-        .loc[counts > _MOST_WITHHELD]
+        .loc[counts > max(_TOO_FEW, most)]
     )
     if len(points):
         low, lower, middle, upper, high = points.to_numpy().T
@@ -33,9 +35,12 @@ def _boxes(axes: Axes, values: pd.Series, places: pd.Series, boats: pd.Series | 
 
 
 def by_year_and_area(
-    rows: pd.DataFrame, column: str, area: str | None, label: str, say: Language
+    rows: pd.DataFrame, column: str, area: str | None, label: str, say: Language, most: int = 0
 ) -> Figure:
-    """Draw the spread of a column in each year, with a panel for each area."""
+    """Draw the spread of a column in each year, with a panel for each area.
+
+    One of no more than `most` boats or rows is left out.
+    """
     rows = rows.dropna(subset=[column])
     is_split = area is not None and 0 < rows[area].nunique() <= _MOST_PANELS
     groups = dict(list(rows.groupby(area))) if is_split else {"": rows}
@@ -43,7 +48,7 @@ def by_year_and_area(
     height = min(2.4, 6.8 / -(-len(groups) // columns))
     figure, panels = style.panels(say, len(groups), columns, height, sharex=True, sharey=True)
     for at, (axes, (name, own)) in enumerate(zip(panels, groups.items(), strict=True)):
-        _boxes(axes, own[column], own["year"], own.get("boat"))
+        _boxes(axes, own[column], own["year"], own.get("boat"), most)
         style.panel_title(axes, say.name(name), columns)
         style.year_axis(axes, say)
         axes.set_xlabel(say("Year") * (at + columns >= len(groups)))
@@ -52,12 +57,13 @@ def by_year_and_area(
     return style.finished(figure)
 
 
-def catches(sources: Mapping[str, pd.DataFrame], say: Language) -> Figure:
-    """Draw each source's catch and trips by year."""
+def catches(sources: Mapping[str, pd.DataFrame], most: tuple[int, int], say: Language) -> Figure:
+    """Draw each source's catch and trips, in the years with over the `most` trips and boats."""
     figure, (top, bottom) = style.panels(say, 2, height=2, sharex=True)
     for at, (name, rows) in enumerate(sources.items()):
         sums = rows.assign(trips=rows.get("trips", 1)).groupby("year")[["catch", "trips"]].sum()
-        sums = sums.where(sums["trips"] > _MOST_WITHHELD)
+        boats = rows.groupby("year")["boat"].nunique() if "boat" in rows else np.inf
+        sums = sums.where((sums["trips"] > most[0]) & (boats > most[1]))
         look = {"color": style.SERIES[at % 6], "ls": style.DASHES[at % 4], "marker": ".", "lw": 1}
         top.plot(sums["catch"], label=name, **look)
         bottom.plot(sums["trips"], **look)

@@ -129,6 +129,6 @@ def herring(
     landed = [*sources, *[monitored] * ("catch" in rows_of(monitored).frame)]
     stages = {
         "nets": {"dockside": in_season(at_dock), "telephone": in_season(by_phone)},
-        "catches": {rows_of(x).source: in_weeks(x) for x in landed} | {"": rows_of(trips).frame},
+        "catches": {rows_of(x).source: in_weeks(x) for x in landed},
     }
     return Records(replace(found_cells, stages=stages))

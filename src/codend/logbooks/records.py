@@ -76,7 +76,7 @@ class Records(Reportable, HasInputs, metaclass=CheckedCall):
         return tables
 
     def figures(self, language: str = "en") -> dict[str, "Figure"]:
-        """Draw the nets, the catches and trips, and the catch rates, once cells are fit to show.
+        """Draw the nets, the catches and trips, and the catch rates, once small cells are withheld.
 
         Parameters
         ----------
@@ -95,21 +95,22 @@ class Records(Reportable, HasInputs, metaclass=CheckedCall):
             or not {"year", "catch", "effort"} <= set(cells)
         ):
             return {}
+        most = self._rows.most_withheld
         found = {
             f"nets_{name}": figures.by_year_and_area(
-                rows, "nets", "survey_area", say("Standard nets"), say
+                rows, "nets", "survey_area", say("Standard nets"), say, most[1]
             )
             for name, rows in stages.get("nets", {}).items()
             if len(rows)
         }
         sources = {
             _source_name(name, say): rows
-            for name, rows in stages.get("catches", {"": cells}).items()
+            for name, rows in {**stages.get("catches", {}), "": cells}.items()
         }
         area = next((name for name in ("area", "region") if name in cells), None)
         nets = cells.assign(nets=cells["effort"] / cells["trips"])
         return found | {
-            "catches": figures.catches(sources, say),
+            "catches": figures.catches(sources, most, say),
             "effort": figures.by_year_and_area(nets, "nets", area, say("Effort of a trip"), say),
             "catch_rates": figures.rates(cells, say),
         }
@@ -158,13 +159,9 @@ class Records(Reportable, HasInputs, metaclass=CheckedCall):
 
 
 def _source_name(source: str, say: Language) -> str:
-    return (
-        say("Table in memory")
-        if source == "the DataFrame"
-        else say.name(Path(source).name)
-        if source
-        else say("After the rules")
-    )
+    if source == "the DataFrame":
+        return say("Table in memory")
+    return say.name(Path(source).name) if source else say("After the rules")
 
 
 def _pictures(say: Language) -> list[content.Picture]:

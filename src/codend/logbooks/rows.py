@@ -39,6 +39,7 @@ class Rows:
     inputs: list[Table]
     entries: Sequence[Entry] = ()
     is_suppressed: bool = False
+    most_withheld: tuple[int, int] = (0, 0)
     # Of the tables that it was read from.
     accounts: Sequence[Account] = ()
     # The columns whose groups the user has chosen among, or has been asked about.

@@ -57,7 +57,10 @@ class Sizes:
                 'columns={"length": "its name"}, '
                 "or give SurveyData the lengths of this species and these years."
             )
-        return self._measured or self
+        survey = self._measured or self
+        if (lost := np.setdiff1d(self._cells.design.years, survey._cells.design.years)).size:
+            warn(f"The lengths lack {listing(lost)}, so what needs them leaves those years out.")
+        return survey
 
     def _of_sexes(self, *sexes: str) -> Cells:
         tows = self._cells.source

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from codend._arguments import CheckedCall, number, positive, text
-from codend._errors import InputError, listing, warn
+from codend._errors import InputError, listing
 from codend.calibration.conversion import links_of
 from codend.calibration.links import lengths_of
 from codend.data.cells import tidy_name
@@ -225,14 +225,9 @@ class Survey(SurveyResults, HasInputs, Packable, metaclass=CheckedCall):
         if self._is_of_weight:
             raise InputError(
                 f"{what} works on numbers at length, and this survey is of weights. Take "
-                'measure="number", '
-                "and then biomass() for weights."
+                'measure="number", and then biomass() for weights.'
             )
-        if (
-            lost := np.setdiff1d(self._cells.design.years, self._measured._cells.design.years)
-        ).size:
-            warn(f"No fish was measured in {listing(lost)}, so those years are left out.")
-        return self._measured
+        return self._at_length()
 
     def _refuse_twice(self, option: str, problem: str) -> None:
         if self._options[option] is not None:

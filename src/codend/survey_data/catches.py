@@ -19,6 +19,7 @@ CATCH = ["number_of_set", "species"]
 MEASURES = ("weight", "number")
 # The share by which the fish at length may differ from those in the catch.
 _MOST_DISAGREEMENT = 0.1
+_MOST_RAISED_OVER_NUMBER = 1.8
 _MOST_ROWS_APART = 0.02
 
 
@@ -143,9 +144,8 @@ class Reader:
             if "size_class" in names and catches["size_class"].any()
             else CATCH
         )
-        totals = catches.groupby(keys)[
-            [x for x in (*MEASURES, "sample_weight") if x in catches]
-        ].sum()
+        grouped = catches.groupby(keys)[[x for x in (*MEASURES, "sample_weight") if x in catches]]
+        totals = grouped.sum().where(grouped.count().eq(grouped.size(), axis=0))
         own = rows[keys].join(totals, on=keys)
         counted = rows.groupby(keys)["count"].transform("sum")
         factor = own.get("weight", np.nan) / own.get("sample_weight", pd.Series(np.nan, own.index))
@@ -173,10 +173,13 @@ class Reader:
 
     def _compare(self, rows: pd.DataFrame, catches: pd.DataFrame) -> None:
         """Question lengths that do not add up to the catch, as if they were on another scale."""
-        if "number" in catches and self.layout.lengths_are != "counted":
+        if "number" in catches:
             number = rows[CATCH].join(catches.groupby(CATCH)["number"].sum(), on=CATCH)["number"]
             ratio = rows.groupby(CATCH)["raised"].transform("sum") / number.where(number > 0)
             differs = abs(ratio - 1) > _MOST_DISAGREEMENT
+            if self.layout.lengths_are == "counted":
+                # A subsample gives the number only roughly, and a size class may not be measured.
+                differs = ratio > _MOST_RAISED_OVER_NUMBER
             remedy = f"The layout takes them as {self.layout.lengths_are}. Check its lengths_are."
             reason = Message("over a tenth from the number in the catch")
             self.ledger.note(

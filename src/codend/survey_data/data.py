@@ -8,16 +8,15 @@ from typing import Any, Self
 import pandas as pd
 
 from codend._arguments import CheckedCall, flag, is_list, one_of, positive, whole_number
-from codend._errors import InputError, listing, warns_once
-from codend.data.reading import TableSource
+from codend._errors import InputError, listing, warn, warns_once
+from codend.data.reading import TableSource, read_table
 from codend.data.roles.account import HasInputs, account_for
 from codend.data.table import Table
-from codend.geography.strata import Strata, as_strata
 from codend.survey.columns import checked_years
 from codend.survey.survey import Survey
 from codend.survey_data.catches import CATCH, MEASURES
 from codend.survey_data.feeds import Caught
-from codend.survey_data.files import Files, areas_of, chosen_strata
+from codend.survey_data.files import Files, areas_of, chosen_strata, polygons_in
 from codend.survey_data.layout import Layout
 from codend.survey_data.results import SpeciesResults
 
@@ -115,6 +114,12 @@ class SurveyData(SpeciesResults, HasInputs, metaclass=CheckedCall):
         new, files = copy.copy(self), self._files
         if strata is not None:
             files = _in_strata(files, strata)
+            is_replaced = "strata" in self._files.tables and "strata" not in files.tables
+            if is_replaced and self._tow_area and self._layout.km2_per_area is None:
+                warn(
+                    f"The polygons' areas are in km², so tow_area, {self._tow_area:g}, must be "
+                    "too. To confirm, give the layout the km2_per_area of the table of strata."
+                )
         if (ends := checked_years(years)) is not None:
             files = _keeping(files, files.sets.rows["year"].between(*ends))
         new._files, new._surveys = files, {}
@@ -217,9 +222,7 @@ class SurveyData(SpeciesResults, HasInputs, metaclass=CheckedCall):
         if files.areas is None:
             raise InputError("A survey needs the areas of its strata. Give SurveyData its strata.")
         areas = files.areas.rename("area").rename_axis("stratum").reset_index()
-        of_strata = (
-            files.tables["strata"].source if "strata" in files.tables else "the strata's polygons"
-        )
+        of_strata = (files.tables.get("strata") or read_table(files.polygons)).source
 
         def made(tows: pd.DataFrame, unit: str, lengths: pd.DataFrame | None = None) -> Survey:
             # These tables are our own, and were guarded as the files were read.
@@ -339,7 +342,7 @@ def _keeping(files: Files, is_kept: pd.Series) -> Files:
 
 
 def _in_strata(files: Files, strata: Any) -> Files:
-    if isinstance(polygons := as_strata(strata), Strata):
+    if polygons := polygons_in(strata):
         ledger, tables = (
             files.ledger.copy(),
             {k: x for k, x in files.tables.items() if k != "strata"},

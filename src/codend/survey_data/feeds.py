@@ -7,7 +7,7 @@ import pandas as pd
 
 from codend._errors import InputError, listing, warn
 from codend.geography.positions import DEGREES
-from codend.survey_data.catches import CATCH
+from codend.survey_data.catches import CATCH, MEASURES
 
 _KEYS = ["year", "stratum", "station", "gear", "period"]
 # The share of a species' fish that may take the lengths of others with no warning.
@@ -39,7 +39,7 @@ class Caught:
         sets = self.sets.drop(columns=["number", "set"]).assign(station=self.sets["set"])
         if kinds := [x for x in ("gear", "period") if x in sets and "station" in self.sets]:
             own = self.sets.assign(kind=self.sets.groupby(kinds).ngroup())
-            grouped = own.groupby(["year", "stratum", "station"])
+            grouped = own.groupby([x for x in _KEYS[:3] if x in own])
             is_pair = (grouped["kind"].transform("nunique") == 2) & (
                 grouped["kind"].transform("size") == 2
             )
@@ -73,7 +73,7 @@ class Caught:
         return self._places().assign(catch=catch)[~is_unknown]
 
     def _measured(self) -> tuple[pd.DataFrame, np.ndarray]:
-        """Give the lengths, and each set's fish that have none."""
+        """Give the lengths, and each set's fish that have none, which is NaN if it is unknown."""
         assert self.lengths is not None
         lengths, catches = self.lengths, self.catches
         keys = (
@@ -84,17 +84,34 @@ class Caught:
         lacks = ~pd.MultiIndex.from_frame(catches[keys]).isin(
             pd.MultiIndex.from_frame(lengths[keys])
         )
-        year_of = self.sets.set_index("number")["year"]
+        blank = pd.Series(np.nan, catches.index)
+        weight, number = (catches.get(x, blank) for x in MEASURES)
         # Where only the weight is known, the year's measured catches give the weight of a fish.
-        by_year = [x.groupby(x[CATCH[0]].map(year_of)) for x in (lengths, catches[~lacks])]
-        weight = catches.get("weight", pd.Series(0.0, catches.index))
-        per_weight = (
-            by_year[0]["raised"].sum() / by_year[1]["weight"].sum() if "weight" in catches else {}
+        by_set = self.sets[["year"]].assign(
+            fish=self._by_set(lengths, "raised"),
+            weight=self._by_set(catches.assign(weight=weight)[~lacks], "weight"),
         )
-        weighed = (weight * catches[CATCH[0]].map(year_of).map(per_weight)).replace(np.inf, np.nan)
-        number = catches.get("number", weighed)
-        lacking = catches.assign(fish=number.where(number > 0, weighed).fillna(0) * lacks)
-        return lengths, self._by_set(lacking, "fish")
+        sums = by_set[by_set["weight"] > 0].groupby("year").sum()
+        years = catches[CATCH[0]].map(self.sets.set_index("number")["year"])
+        weighed = weight * years.map(sums["fish"] / sums["weight"]).astype(float)
+        is_none = (number == 0) | ((weight == 0) & ("number" not in catches))
+        fish = number.where(number > 0, weighed.where(weight > 0)).mask(is_none & ~(weight > 0), 0)
+        return lengths, self._by_set(catches.assign(fish=fish.where(lacks, 0)), "fish")
+
+    def _kept_at_length(self, unmeasured: np.ndarray) -> pd.Series:
+        """Mark the sets of the years with lengths, and of any among or beside them with no fish."""
+        assert self.lengths is not None
+        years = self.sets["year"]
+        measured = years[self.sets["number"].isin(self.lengths[CATCH[0]])]
+        lost = years[(unmeasured != 0) & ~years.isin(measured)]
+        before, after = lost[lost < measured.min()].max(), lost[lost > measured.max()].min()
+        is_kept = ~(years.isin(lost) | (years < before) | (years > after))
+        if (is_unknown := is_kept & np.isnan(unmeasured)).any():
+            warn(
+                f"{self.label} has no lengths, number or weight in the sets of row "
+                f"{listing(years.index[is_unknown])}, which are left out of its numbers at length."
+            )
+        return is_kept & ~is_unknown
 
     def at_length(self) -> tuple[pd.DataFrame, pd.DataFrame] | None:
         """Give the sets of the years with lengths, and their fish by length and sex.
@@ -104,19 +121,14 @@ class Caught:
         if self.lengths is None or self.lengths.empty:
             return None
         (lengths, unmeasured), sets = self._measured(), self._places()
+        is_kept = self._kept_at_length(unmeasured)
         classes = [x for x in ("length", "sex") if x in lengths]
-        where = sets.assign(**{CATCH[0]: self.sets["number"], "unmeasured": unmeasured})
+        where = sets.assign(**{CATCH[0]: self.sets["number"], "unmeasured": unmeasured})[is_kept]
         rows = lengths.groupby([CATCH[0], *classes])["raised"].sum().rename("catch").reset_index()
         rows = rows.merge(where[[CATCH[0], "year", "stratum", "effort"]])
-        has_lengths = sets["year"].isin(rows["year"])
-        is_empty = ~sets["year"].isin(sets["year"][unmeasured > 0]) & sets["year"].between(
-            rows["year"].min(), rows["year"].max()
-        )
-        lacking, parts = where[has_lengths & (unmeasured > 0)], [rows]
-        if (
-            share := lacking["unmeasured"].sum()
-            / (lacking["unmeasured"].sum() + rows["catch"].sum())
-        ) > _MOST_UNMEASURED:
+        lacking, parts = where[where["unmeasured"] > 0], [rows]
+        lacked = lacking["unmeasured"].sum()
+        if (share := lacked / (lacked + rows["catch"].sum())) > _MOST_UNMEASURED:
             warn(
                 f"{share:.0%} of the fish of {self.label} are in catches with no lengths, in the "
                 "sets "
@@ -134,9 +146,7 @@ class Caught:
             lacking = lacking[~lacking[CATCH[0]].isin(filled[CATCH[0]])]
         summed = pd.concat(parts).groupby([CATCH[0], *classes])["catch"].sum().reset_index()
         keys = [x for x in _KEYS if x in sets]
-        return sets[has_lengths | is_empty], summed.merge(where[[CATCH[0], *keys]]).drop(
-            columns=CATCH[0]
-        )
+        return sets[is_kept], summed.merge(where[[CATCH[0], *keys]]).drop(columns=CATCH[0])
 
     def single_fish(self) -> pd.DataFrame | None:
         """Give each fish, with the year, stratum and station of its set."""
@@ -145,20 +155,37 @@ class Caught:
         places = self._places().set_axis(self.sets["number"]).filter(["year", "stratum", "station"])
         return self.fish.join(places, on=CATCH[0]).drop(columns=CATCH).dropna(axis=1, how="all")
 
+    def _paired(self, gears: list[str]) -> pd.DataFrame:
+        """Give the sets at stations with one tow by each gear, each named for its first set."""
+        sets = self.sets[self.sets["gear"].isin(gears) & (self.sets["station"] != "")]
+        keys = ["year", "station"]
+        has_both = sets.groupby(keys)["gear"].transform("nunique") == 2
+        # Stations may be numbered within each stratum.
+        if "stratum" in sets and sets.duplicated([*keys, "gear"]).any():
+            keys.append("stratum")
+        grouped = sets.groupby(keys)
+        is_pair = (grouped["gear"].transform("nunique") == 2) & (
+            grouped["gear"].transform("size") == 2
+        )
+        if not is_pair.any():
+            raise InputError(f"No station has one valid tow by each of {listing(gears)}.")
+        if (is_odd := has_both & ~is_pair).any():
+            warn(
+                f"The sets of row {listing(sets.index[is_odd])} are at stations that both gears "
+                "fished, but not once each, and are left out. Give each pair its own station."
+            )
+        return sets.assign(station=grouped["set"].transform("first"))[is_pair]
+
     def pairs(self, gears: list[str], by_length: bool) -> pd.DataFrame:
         """Give both gears' counts at each station that both fished, in long layout."""
-        sets = self._places().assign(**{CATCH[0]: self.sets["number"]})
-        sets = sets[sets["gear"].isin(gears)]
-        sets = sets[sets.groupby("station")["gear"].transform("nunique") == 2]
-        if sets.empty:
-            raise InputError(f"No station has one valid tow by each of {listing(gears)}.")
+        sets = self._paired(gears).rename(columns={"number": CATCH[0]})
         shown = [CATCH[0], "station", "gear", "effort", *(x for x in DEGREES if x in sets)]
         if not by_length:
             counts = self.tows("number")["catch"].rename("count")
             rows = sets[shown].join(counts, how="inner")
             return rows[rows.duplicated("station", keep=False)].drop(columns=CATCH[0])
         lengths, unmeasured = self._measured()
-        lost = sets["station"][sets[CATCH[0]].isin(self.sets["number"][unmeasured > 0])]
+        lost = sets["station"][sets[CATCH[0]].isin(self.sets["number"][unmeasured != 0])]
         if len(lost):
             warn(
                 f"{self.label} was caught and not measured at {listing(lost.unique())}, which are "

@@ -69,8 +69,8 @@ class Files:
         is_shared = sets is catches or (
             not isinstance(sets, pd.DataFrame | Table) and str(sets) == str(catches)
         )
-        of_strata = as_strata(given.get("strata"))
-        outlines = of_strata if polygons is None else as_strata(polygons)
+        of_strata = polygons_in(given.get("strata"))
+        outlines = of_strata if polygons is None else polygons_in(polygons)
         if polygons is not None and outlines is None:
             raise InputError(
                 "polygons must be a Strata, or a file of GeoJSON, a shapefile or a GeoPackage."
@@ -87,7 +87,7 @@ class Files:
         kept, of_sets = Sets.read(tables["sets"], names["sets"], layout, is_shared, ledger)
         areas = areas_of(outlines) if outlines and "strata" not in tables else None
         if "strata" in tables:
-            areas = _listed_areas(tables["strata"], names["strata"]) * layout.km2_per_area
+            areas = _listed_areas(tables["strata"], names["strata"]) * (layout.km2_per_area or 1)
         if outlines:
             kept = kept.located(outlines, ledger, False, "Check their positions.")
         kept = kept if areas is None else kept.in_strata(areas.index, ledger)
@@ -107,10 +107,15 @@ class Files:
         return cls(tables, accounts, ledger, kept, caught, lengths, fish, species, areas, outlines)
 
 
+def polygons_in(given: Any) -> Strata | None:
+    """Give any polygons that an argument is or names, with their names as the sets spell them."""
+    found = as_strata(given)
+    return found._named(codes(read_table(found), "stratum")) if found else None
+
+
 def areas_of(polygons: Strata) -> pd.Series:
-    """Give the area of each, under its name as the sets spell it."""
-    table = read_table(polygons)
-    return _listed_areas(table, {"stratum": "stratum", "area": "area"})
+    """Give the area of each."""
+    return _listed_areas(read_table(polygons), {"stratum": "stratum", "area": "area"})
 
 
 def _listed_areas(table: Table, names: Mapping[str, str]) -> pd.Series:

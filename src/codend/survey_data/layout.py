@@ -53,7 +53,7 @@ class Layout:
     unit: str = ""
     standard_effort: float | Mapping[str, float] | None = None
     tow_area: float | None = None
-    km2_per_area: float = 1.0
+    km2_per_area: float | None = None
     valid: Sequence[str] | None = None
     sexes: Mapping[str, str] | None = None
     mature_stages: Sequence[str] | None = None

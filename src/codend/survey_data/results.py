@@ -9,6 +9,7 @@ import pandas as pd
 
 from codend._arguments import check_calls, one_of
 from codend._errors import InputError, warns_once
+from codend.data.reading import read_table
 from codend.inference.report.inputs import column_table, input_table, software
 from codend.report.content import Chapter
 from codend.report.language import Language
@@ -185,6 +186,8 @@ class SpeciesResults(Reportable):
             is_per_tow = any(x._cells.design.is_per_tow for x in surveys.values())
             chapter.add_species(found, code, name, own, list(surveys), is_per_tow, self._unit, say)
         inputs = list(dict.fromkeys(self._files.tables.values()))
+        if self._files.polygons and "strata" not in self._files.tables:
+            inputs.append(read_table(self._files.polygons))
         found.provenance += [
             software(say),
             input_table(say, inputs),

@@ -86,8 +86,7 @@ def chapter(
     totals = tables["landings"]
     places, landed = _places(totals["catch"]), totals[totals["catch"].notna() | totals["withheld"]]
     note = say(
-        "An x marks a value that is withheld, so that no catch of under {least} vessels is "
-        "revealed.",
+        "An x marks a value of under {least} vessels, or one that is withheld to protect it.",
         least=least,
     )
     subject = columns.with_unit(say("Landings"), unit, say)
@@ -138,7 +137,7 @@ def _by(kind: str, say: Language) -> str:
 
 def _others(has_vessels: bool, least: int, say: Language) -> Iterator[Block]:
     grid = say("Mean yearly landings in each square of a grid, of those that have a position.")
-    note = say("Squares of under {least} vessels are left out.", least=least)
+    note = say("Squares and years of under {least} vessels are left out.", least=least)
     yield Picture("map", f"{grid} {note}" if has_vessels else grid)
     yield Picture("at_length", say("The lengths of the fish that were landed."))
 
