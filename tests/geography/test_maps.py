@@ -66,6 +66,12 @@ def test_positive_longitudes_are_questioned():
         survey((63.0, 63.2, 62.8, 63.1)).map()
 
 
+@pytest.mark.filterwarnings("ignore:.*longitude:codend.CodendWarning")
+def test_one_lost_minus_sign_is_named_and_not_drawn():
+    with pytest.warns(cd.CodendWarning, match="far from all the others in row"):
+        assert len(drawn(survey((-63, -63.2, -62.8, 63.1)).map())[1].get_offsets()) == 2
+
+
 def test_a_coast_of_ones_own(tmp_path):
     island = polygons({"island": (-63.15, 47.35, -63.05, 47.45)})
     (coast := tmp_path / "coast.geojson").write_text(json.dumps(island))

@@ -71,6 +71,13 @@ def test_a_broken_polygon_is_refused_by_name(tmp_path):
         cd.Strata(geojson(tmp_path, content))
 
 
+def test_a_malformed_feature_is_not_passed_over(tmp_path):
+    content = polygons()
+    del content["features"][0]["type"]
+    with pytest.raises(cd.InputError, match="lists 6 features, and only 5"):
+        cd.Strata(geojson(tmp_path, content))
+
+
 def test_stated_areas_that_differ_are_listed_and_may_be_used(tmp_path):
     content = polygons()
     for feature, area in zip(content["features"], AREAS["area"] * [1, 2, 1, 1, 1, 1], strict=True):
@@ -115,3 +122,10 @@ def test_names_with_a_leading_zero_keep_their_tows(tmp_path):
     strata = geojson(tmp_path, polygons({f"0{name}": box for name, box in BOXES.items()}))
     found = example().survey("Cod", strata=strata).stratified_index()
     assert found["total"].tolist() == example().survey("Cod").stratified_index()["total"].tolist()
+
+
+def test_a_projection_that_moves_the_strata_off_their_tows_is_questioned(tmp_path):
+    strata = cd.Strata(written(tmp_path / "strata.gpkg", "EPSG:32620", True), crs="EPSG:3857")
+    files = (EXAMPLE / f"simulated_{name}.csv" for name in ("sets", "catches"))
+    with pytest.warns(cd.CodendWarning, match="100% of the tows are outside"):
+        cd.SurveyData(*files, strata=strata, layout=EXAMPLE / "layout.toml")

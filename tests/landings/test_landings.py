@@ -96,6 +96,28 @@ def test_a_stock_model_takes_its_catches():
     assert repr(model.priors) == repr(same.priors)
 
 
+def test_a_stock_model_takes_its_unit_and_refuses_another():
+    table = small_table()
+    landings, indices = cd.Landings(table[["year", "catch"]], unit="t"), table[["year", "survey"]]
+    assert ", in t;" in repr(cd.SurplusProduction(landings, index_data=indices))
+    with pytest.raises(cd.InputError, match="converts nothing"):
+        cd.SurplusProduction(landings, index_data=indices, unit="kt")
+
+
+@pytest.mark.parametrize("header", ["vessel_id", "VRN", "Navire"])
+def test_vessels_under_another_name_are_not_passed_over(header):
+    rows = trips(a=2, b=6).rename(columns={"vessel": header})
+    with pytest.warns(cd.CodendWarning, match="no small cell is withheld"):
+        cd.Landings(rows)
+    with pytest.raises(cd.InputError, match="needs the vessels"), pytest.warns(cd.CodendWarning):
+        cd.Landings(rows, least_vessels=5)
+
+
+def test_two_spellings_of_a_gear_are_questioned():
+    with pytest.warns(cd.CodendWarning, match="spell them alike"):
+        cd.Landings(trips(Seine=6, seine=6).drop(columns="vessel"))
+
+
 @pytest.mark.parametrize(
     ("changes", "message"), [({"catch": -1}, "not a catch"), ({"month": 13}, "not a month")]
 )

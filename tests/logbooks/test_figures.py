@@ -11,7 +11,8 @@ from tests.catch_rates.simulated import logbooks
 
 
 def test_the_last_line_of_the_catches_is_of_the_cells_that_are_published():
-    cells = cd.logbooks.herring(**logbooks(), season="fall")
+    files = {name: x for name, x in logbooks().items() if name != "slips"}
+    cells = cd.logbooks.herring(**files, season="fall")
     line = cells.figures()["catches"].axes[0].lines[-1]
     assert line.get_ydata() == pytest.approx(cells.table().groupby("year")["catch"].sum())
 

@@ -80,6 +80,13 @@ def test_one_table_of_sets_and_catches_gives_the_same():
         ({"catches": TABLES["catches"].replace({"weight": {3: -1}})}, "below zero"),
         ({"layout": {"valid": [7]}}, "valid tows"),
         ({"layout": {"wieght": "kg"}}, "weight"),
+        (
+            {
+                "lengths": TABLES["lengths"].assign(sex=[1, 2] * 3),
+                "layout": {"sexes": {"M": "male"}},
+            },
+            "none is among",
+        ),
         ({"layout": {"gear": "net"}}, "no such column"),
     ],
 )
@@ -91,6 +98,11 @@ def test_bad_files_are_refused(changes, message):
 def test_a_misspelt_species_is_refused_with_the_nearest():
     with pytest.raises(cd.InputError, match="Haddock"):
         small().survey("hadock")
+
+
+def test_an_unused_column_of_validity_is_questioned():
+    with pytest.warns(cd.CodendWarning, match="every tow is taken as valid"):
+        small(sets=TABLES["sets"].rename(columns={"validity": "result"}))
 
 
 def test_a_set_with_no_effort_is_left_out_aloud():

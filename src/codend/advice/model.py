@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from codend._arguments import is_list, text
+from codend._arguments import is_list
 from codend._errors import InputError, listing, warn
 from codend.advice.own_fit import OwnFit
 from codend.advice.own_stock import OwnStock
@@ -22,6 +22,7 @@ from codend.inference import subclasses
 from codend.inference.draws import Provenance
 from codend.inference.settings import Settings, random_stream
 from codend.stocks import accounts, sources
+from codend.stocks.sources import catch_unit
 from codend.stocks.stock import Without, read_stock
 
 State = Mapping[str, Any]
@@ -91,7 +92,7 @@ class StockModel(Refitted[OwnFit]):
             (catches, place), own, indices is not None, columns, by_role, bool(cvs)
         )
         self._accounts += [accounts.of_errors(of_errors, cvs)] if of_errors else []
-        self._unit = text("unit", unit)
+        self._unit = unit = catch_unit(data, unit)
         given = dict(zip(NAMES, (lrp, usr, trp, rr), strict=True))
         self._definitions = Definitions.of(given, self._stock.years)
         order = np.argsort(catches.table.years(self._names["year"]))

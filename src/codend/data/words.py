@@ -18,6 +18,9 @@ _IN_HEADERS = {
     "tow": r"set(no)?|tow(no)?|station|stn|haul|trait|calee",
     "trip": r"trip|cruise|mission|voyage|croisiere|sortie|vessel|navire|ship|boat|bateau"
     r"|survey|releve",
+    "vessel": r"vessel\w*|navires?|boat\w*|bateaux?|ship|vrn|cfv\w*|npb|licen[cs]e\w*|permis",
+    "validity": r"(in)?valid\w*|result|resultat|quality|qualite|performance|success\w*"
+    r"|experiment\w*|(set|tow) type",
     "time": r"s?date|time|month|mois|day|jour|hour|heure|^start$"
     r"|(start|end) minute|minute de depart",
     "position": r"[se]?lat(itude)?|[se]?long?(itude)?|^[xy]|eastings?|northings?",
@@ -76,8 +79,8 @@ def unaccented(text: str) -> str:
 
 
 def plain(label: str) -> str:
-    """Give a label with no case, accent, space or leading zero."""
-    return re.sub(r"^0+(?=\d+$)", "", re.sub(r"[\s_]+", "", unaccented(label)))
+    """Give a label with no case, accent, space, leading zero or last full stop."""
+    return re.sub(r"^0+(?=\d+$)", "", re.sub(r"[\s_]+|\.$", "", unaccented(label)))
 
 
 @lru_cache(maxsize=10_000)

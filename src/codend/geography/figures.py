@@ -16,6 +16,7 @@ from matplotlib.ticker import LogLocator
 
 from codend._errors import InputError, listing, warn
 from codend.geography.chart import Chart, path_of
+from codend.geography.positions import wrapped
 from codend.report import style
 from codend.report.language import Language
 
@@ -24,6 +25,7 @@ _WIDEST_COLOUR_RANGE = 1e4
 # The greatest circle of one page-wide panel, in square points.
 _LARGEST_CIRCLE = 600
 _FEW_STRATA = 20
+_FARTHEST_DEGREES = 35
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +48,14 @@ class Spots:
             blank = listing(np.delete(rows, at))
             warn(f"{source}: there is no position in row {blank}, which the map leaves out.")
         corners = shapely.get_coordinates(list(outlines.values()))
+        centre = np.median(degrees[at], axis=0)
+        apart = abs(np.column_stack([wrapped(degrees[at, 0], centre[0]), degrees[at, 1]]) - centre)
+        if 0 < (is_far := apart.max(axis=1) > _FARTHEST_DEGREES).mean() < 0.5:
+            warn(
+                f"{source}: the position is far from all the others in row "
+                f"{listing(rows[at[is_far]])}, which the map leaves out. Has it lost a minus sign?"
+            )
+            at = at[~is_far]
         chart = Chart.around(np.vstack([degrees[at], corners]), coast)
         is_afloat = chart.at_sea(points := chart.plane.points(degrees[at]), rows[at], source)
         return cls(chart, points[is_afloat], at[is_afloat])

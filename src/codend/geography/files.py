@@ -1,5 +1,6 @@
 """Reading polygons from GeoJSON, shapefiles and GeoPackages, into degrees."""
 
+import json
 import warnings
 from pathlib import Path
 from typing import Any
@@ -49,12 +50,25 @@ def read_features(path: Path, layer: str | None, crs: Any) -> tuple[pd.DataFrame
         ) from None
     if shapes is None or not len(shapes):
         raise InputError(f"{path} has no polygons.")
+    if start.startswith(b"{") and (listed := _features_listed(start)) > len(shapes):
+        raise InputError(
+            f"{path} lists {listed} features, and only {len(shapes)} can be read. Each needs "
+            '"type": "Feature".'
+        )
     fields = pd.DataFrame(
         dict(zip(about["fields"], columns, strict=True)), range(1, len(shapes) + 1)
     )
     return fields, _in_degrees(
         shapely.from_wkb(shapes, on_invalid="fix"), crs or about["crs"], path
     )
+
+
+def _features_listed(geojson: bytes) -> int:
+    """Count them, since GDAL passes over one that is malformed."""
+    try:
+        return len(json.loads(geojson.decode("latin-1"), strict=False).get("features") or ())
+    except (ValueError, TypeError, RecursionError):
+        return 0
 
 
 def _in_degrees(shapes: np.ndarray, stated: Any, path: Path) -> np.ndarray:

@@ -24,6 +24,7 @@ from codend.report.reportable import Reportable
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_LEAST_VESSELS = 5
 _OF_SAMPLES = ("length", "count", "sample", "landed")
 
 
@@ -44,8 +45,8 @@ class Landings(Reportable, HasInputs, metaclass=CheckedCall):
         The total allowable catch by year, or a table of `year` and `tac`.
     unit : str, optional
         That of the catch. It is a label and converts nothing.
-    least_vessels : int
-        The fewest vessels in a cell that is shown.
+    least_vessels : int, optional
+        The fewest vessels in a cell that is shown, which is 5 by default.
     lengths : path or pandas.DataFrame, optional
         Samples of the landings: `year`, `length` and `count`, and optionally `gear`, `area`, and
         the `sample` with the weight that its trip `landed`.
@@ -66,7 +67,7 @@ class Landings(Reportable, HasInputs, metaclass=CheckedCall):
         columns: Mapping[str, str] | None = None,
         tac: Any = None,
         unit: str = "",
-        least_vessels: int = 5,
+        least_vessels: int | None = None,
         lengths: "TableSource | None" = None,
         coast: Any = None,
     ) -> None:
@@ -77,11 +78,16 @@ class Landings(Reportable, HasInputs, metaclass=CheckedCall):
             for x, y in (columns or {}).items()
         }
         self._unit, self._coast = text("unit", unit), coast
-        self._least = whole_number("least_vessels", least_vessels, 1)
+        least = _LEAST_VESSELS if least_vessels is None else least_vessels
+        self._least = whole_number("least_vessels", least, 1)
         self._tables = [read_table(data)]
         self._rows, account = read_landings(
             self._tables[0], {x: y for x, y in given.items() if x in ROLES}
         )
+        if least_vessels not in (None, 1) and "vessel" not in self._rows:
+            raise InputError(
+                'least_vessels needs the vessels. Pass columns={"vessel": "its name"}.'
+            )
         self._accounts = accounts = [account]
         self._history = with_tac(
             self._rows.groupby("year")["catch"].sum(), tac, self._tables[0], accounts
@@ -100,6 +106,10 @@ class Landings(Reportable, HasInputs, metaclass=CheckedCall):
         )
         accounts.append(account)
         return samples
+
+    @property
+    def _catch_unit(self) -> str:
+        return self._unit
 
     @property
     def _kinds(self) -> list[str]:

@@ -18,6 +18,9 @@ KINDS = ("gear", "area", "month", "target")
 ROLES = ("year", "catch", *KINDS, "vessel", *DEGREES)
 # The roles under which the guards know them.
 _GUARDED_AS = {"area": "region", "vessel": "boat", "target": "factor"}
+_NO_VESSELS = {
+    "vessel": 'So no small cell is withheld. If they are vessels, pass columns={"vessel": "..."}.'
+}
 UNKNOWN = ""
 
 
@@ -49,7 +52,8 @@ def read_landings(table: Table, columns: Mapping[str, str]) -> tuple[pd.DataFram
         # One vessel under two spellings would count as two.
         rows["vessel"] = rows["vessel"].str.upper().str.replace(r"^0+(?=.)|\.0+$", "", regex=True)
     roles = {_GUARDED_AS.get(role, role): name for role, name in names.items()}
-    return rows, account_for(table, "logbooks", roles, named=columns)
+    could_take = {} if "vessel" in names else _NO_VESSELS
+    return rows, account_for(table, "landings", roles, named=columns, could_take=could_take)
 
 
 def with_tac(catch: pd.Series, tac: Any, table: Table, accounts: list[Account]) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """The figures of logbooks, after those of Landry et al. (2024). None shows a single trip."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,17 +16,15 @@ _TOO_FEW = 5
 _MOST_PANELS = 12
 
 
-def _boxes(
-    axes: Axes, values: pd.Series, places: pd.Series, boats: pd.Series | None, most: int = 0
-) -> None:
-    """Draw the quartiles and the 10% and 90% points, where there are enough boats or rows."""
+def _is_shown(places: Any, rows: pd.DataFrame, most: int) -> pd.Series:
+    grouped = rows.groupby(places)
+    return (grouped["boat"].nunique() if "boat" in rows else grouped.size()) > max(_TOO_FEW, most)
+
+
+def _boxes(axes: Axes, values: pd.Series, places: pd.Series, is_shown: pd.Series) -> None:
+    """Draw the quartiles and the 10% and 90% points, at the places that are shown."""
     grouped = values.groupby(places)
-    counts = grouped.size() if boats is None else boats.groupby(places).nunique()
-    points = (
-        grouped.quantile(np.array([0.1, 0.25, 0.5, 0.75, 0.9]))
-        .unstack()
-        .loc[counts > max(_TOO_FEW, most)]
-    )
+    points = grouped.quantile(np.array([0.1, 0.25, 0.5, 0.75, 0.9])).unstack().loc[is_shown]
     if len(points):
         low, lower, middle, upper, high = points.to_numpy().T
         width = float(np.clip(120 / (np.ptp(points.index) + 1), 1.2, 6))
@@ -36,23 +35,27 @@ def _boxes(
 
 def by_year_and_area(
     rows: pd.DataFrame, column: str, area: str | None, label: str, say: Language, most: int = 0
-) -> Figure:
+) -> Figure | None:
     """Draw the spread of a column in each year, with a panel for each area.
 
-    One of no more than `most` boats or rows is left out.
+    One of no more than `most` boats or rows is left out. If most are, the areas are pooled.
     """
     rows = rows.dropna(subset=[column])
     is_split = area is not None and 0 < rows[area].nunique() <= _MOST_PANELS
+    is_split = is_split and _is_shown(["year", area], rows, most).mean() > 0.5
+    if not _is_shown("year", rows, most).any():
+        return None
     groups = dict(list(rows.groupby(area))) if is_split else {"": rows}
     columns = 1 + (len(groups) > 2) + (len(groups) > 8)
     height = min(2.4, 6.8 / -(-len(groups) // columns))
     figure, panels = style.panels(say, len(groups), columns, height, sharex=True, sharey=True)
     for at, (axes, (name, own)) in enumerate(zip(panels, groups.items(), strict=True)):
-        _boxes(axes, own[column], own["year"], own.get("boat"), most)
-        style.panel_title(axes, say.name(name), columns)
+        _boxes(axes, own[column], own["year"], _is_shown("year", own, most))
+        title = f"{say('Fishing area')} {name}" if str(name).isdecimal() else say.name(name)
+        style.panel_title(axes, title, columns)
         style.year_axis(axes, say)
         axes.set_xlabel(say("Year") * (at + columns >= len(groups)))
-    panels[0].set_ylim(bottom=0)
+    panels[0].set_ylim(0, 1.08 * panels[0].get_ylim()[1])
     figure.supylabel(label, fontsize=10)
     return style.finished(figure)
 
@@ -92,7 +95,7 @@ def rates(cells: pd.DataFrame, say: Language) -> Figure:
             axes.set_xlim(-0.7, len(names) - 0.3)
         else:
             style.year_axis(axes, say)
-        _boxes(axes, cells["catch"] / cells["effort"], places, None)
+        _boxes(axes, cells["catch"] / cells["effort"], places, _is_shown(places, cells[[]], 0))
         axes.set(xlabel=label, ylim=(0, None))
     figure.supylabel(say("Catch per unit of effort"), fontsize=10)
     return style.finished(figure)

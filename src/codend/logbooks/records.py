@@ -109,11 +109,12 @@ class Records(Reportable, HasInputs, metaclass=CheckedCall):
         }
         area = next((name for name in ("area", "region") if name in cells), None)
         nets = cells.assign(nets=cells["effort"] / cells["trips"])
-        return found | {
+        found |= {
             "catches": figures.catches(sources, most, say),
             "effort": figures.by_year_and_area(nets, "nets", area, say("Effort of a trip"), say),
             "catch_rates": figures.rates(cells, say),
         }
+        return {name: figure for name, figure in found.items() if figure is not None}
 
     def _as_table(self) -> Table:
         return self._rows.as_table()
@@ -170,13 +171,9 @@ def _pictures(say: Language) -> list[content.Picture]:
         "out."
     )
     boxed = {
-        "nets_dockside": say(
-            "The standard nets of a trip by year and area, from dockside monitoring."
-        ),
-        "nets_telephone": say(
-            "The standard nets of a boat by year and area, from the telephone survey."
-        ),
-        "effort": say("The effort of a trip in the cells, by year and area."),
+        "nets_dockside": say("The standard nets of a trip by year, from dockside monitoring."),
+        "nets_telephone": say("The standard nets of a boat by year, from the telephone survey."),
+        "effort": say("The effort of a trip in the cells, by year."),
         "catch_rates": say("The catch per unit of effort of the cells."),
     }
     landed = content.Picture("catches", say("The catch and the trips of each year, by source."))

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from codend._arguments import flag, one_of, text
+from codend._arguments import flag, one_of
 from codend._errors import InputError, listing, warn, warns_once
 from codend.advice.points import USUAL_FRACTIONS, Definitions
 from codend.advice.review.refitting import Refitted
@@ -43,6 +43,7 @@ from codend.production.stock_draws import Spec
 from codend.report.language import Language
 from codend.stocks import accounts
 from codend.stocks.sources import (
+    catch_unit,
     checked_cv,
     checked_index_cv,
     columns_of_errors,
@@ -211,7 +212,7 @@ class SurplusProduction(Refitted[ProductionFit]):
         if of_errors:
             self._accounts.append(accounts.of_errors(of_errors, index_cv))
         self._seen: tuple[int, Without] = int(stock.years[-1]), None
-        self._unit = text("unit", unit)
+        self._unit = unit = catch_unit(data, unit)
         given = {"lrp": lrp, "usr": usr, "trp": trp, "rr": rr}
         self._definitions = points = Definitions.of(
             given, stock.years, (lrp_fraction, usr_fraction)

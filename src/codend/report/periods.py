@@ -20,12 +20,13 @@ def periods_of(given: Any, years: np.ndarray, most: int = MOST_PANELS) -> dict[s
     first, last = int(years.min()), int(years.max())
     if is_list(given):
         spans = [_span(item) for item in given]
+    elif given is None:
+        parts = np.array_split(np.arange(first, last + 1), min(_USUAL_COUNT, last - first + 1))
+        spans = [(part[0], part[-1]) for part in parts]
     else:
-        usual = -(-(last - first + 1) // _USUAL_COUNT)
-        length = usual if given is None else whole_number("periods", given, 1, 200)
-        spans = [(max(end - length + 1, first), end) for end in range(last, first - 1, -length)][
-            ::-1
-        ]
+        length = whole_number("periods", given, 1, 200)
+        ends = reversed(range(last, first - 1, -length))
+        spans = [(max(end - length + 1, first), end) for end in ends]
     found = {
         str(start) if start == end else f"{start}-{end}": years[(years >= start) & (years <= end)]
         for start, end in spans

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from codend._arguments import by_year, is_list, is_number, one_of
+from codend._arguments import by_year, is_list, is_number, one_of, text
 from codend._errors import InputError, every_problem, listing, suggestion, warn
 from codend.data.cells import as_floats
 from codend.data.reading import TableSource, read_table
@@ -125,6 +125,17 @@ def _holds_words(cells: pd.Series) -> bool:
     """Whether a column is of remarks or names, and so cannot be an index with a slip in it."""
     filled = cells[~np.isnan(as_floats(cells))]
     return 2 * sum(bool(_WORD.match(str(cell))) for cell in filled) > len(filled)
+
+
+def catch_unit(data: Any, given: object) -> str:
+    """Give the unit of the catches, which a `Landings` knows."""
+    unit, own = text("unit", given), data._catch_unit if hasattr(type(data), "_catch_unit") else ""
+    if unit and own and unit != own:
+        raise InputError(
+            f"The landings are in {own}, and unit={unit!r} converts nothing. Leave it out, or pass "
+            "landings.catches(factor).reset_index() in their place."
+        )
+    return unit or own
 
 
 def read_tables(data: TableSource, index_data: Any, columns: Any) -> tuple[IndexTable, IndexTable]:

@@ -70,13 +70,16 @@ class TowMaps:
             )
         shown = np.any(list(self._groups(periods).values()), axis=0)
         is_inside, is_known = shown.copy(), shown.copy()
+        ranges, names = [], {"depth": say("depth"), "temperature": say("temperature")}
         for column, ends in within.items():
             values = table.numbers(table.require(column), signed=True)[self._rows]
             low, high = sorted(number("Each end of within", end) for end in ends)
             is_inside &= (values >= low) & (values <= high)
+            name = names.get(column) or say.name(column)
+            ranges.append(f"{name} {say.exact(low)}\N{EN DASH}{say.exact(high)}")
             is_known &= ~np.isnan(values)
         kinds = {
-            say("Inside the habitat"): is_inside,
+            f"{say('Inside the habitat')} ({'; '.join(ranges)})": is_inside,
             say("Outside the habitat"): is_known & ~is_inside,
             say("Not measured"): shown & ~is_known,
         }

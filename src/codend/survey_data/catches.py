@@ -193,13 +193,14 @@ class Reader:
         if "sex" not in names:
             return {}
         found, words = pd.Series(codes(table, names["sex"], True)), self.layout.sexes
-        return {
-            "sex": (
-                found.replace("", "unknown")
-                if words is None
-                else found.map(words).fillna("unknown")
-            ).to_numpy(object)
-        }
+        if words is None:
+            return {"sex": found.replace("", "unknown").to_numpy(object)}
+        if not found.isin(words).any() and found[found != ""].nunique() > 1:
+            raise InputError(
+                f"{table.source} has the sexes {listing(sorted(set(found)))}, and none is among "
+                "the layout's sexes."
+            )
+        return {"sex": found.map(words).fillna("unknown").to_numpy(object)}
 
     def fish(self, table: Table, names: Mapping[str, Any]) -> pd.DataFrame:
         """Give each fish's `length`, and any `age`, `sex`, `weight` and whether it is `mature`."""

@@ -11,7 +11,16 @@ from codend.survey_data.catches import CATCH, MEASURES
 
 _KEYS = ["year", "stratum", "station", "gear", "period"]
 # The share of a species' fish that may take the lengths of others with no warning.
-_MOST_UNMEASURED = 0.01
+MOST_UNMEASURED = 0.01
+
+
+def zeroed(catches: pd.DataFrame, measure: str) -> tuple[pd.Index, float]:
+    """Give the rows with none of one measure and some of the other, and their share of that."""
+    if not set(MEASURES) <= set(catches):
+        return catches.index[:0], 0
+    other = catches[MEASURES[measure == MEASURES[0]]]
+    lost = other[(catches[measure] == 0) & (other > 0)]
+    return lost.index, lost.sum() / (other.sum() or 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,15 +69,15 @@ class Caught:
                 "Those tows are left out for it, which lowers its mean. Fill them in."
             )
         other = "number" if measure == "weight" else "weight"
-        if other in rows and (is_lost := (rows[measure] == 0) & (rows[other] > 0)).any():
-            share = rows[other][is_lost].sum() / rows[other].sum()
+        lost, share = zeroed(rows, measure)
+        if lost.size:
             text = (
                 f"{self.file}: {self.label} has a {other} and a {measure} of zero in row "
-                f"{listing(rows.index[is_lost])}, which hold {share:.1%} of its {other}."
+                f"{listing(lost)}, which hold {share:.1%} of its {other}."
             )
             if not rows[measure].any():
                 raise InputError(f'{text} Take measure="{other}".')
-            if share > _MOST_UNMEASURED:
+            if share > MOST_UNMEASURED:
                 warn(f"{text} They are taken as zeros, so its {measure} is too low.")
         return self._places().assign(catch=catch)[~is_unknown]
 
@@ -128,7 +137,7 @@ class Caught:
         rows = rows.merge(where[[CATCH[0], "year", "stratum", "effort"]])
         lacking, parts = where[where["unmeasured"] > 0], [rows]
         lacked = lacking["unmeasured"].sum()
-        if (share := lacked / (lacked + rows["catch"].sum())) > _MOST_UNMEASURED:
+        if (share := lacked / (lacked + rows["catch"].sum())) > MOST_UNMEASURED:
             warn(
                 f"{share:.0%} of the fish of {self.label} are in catches with no lengths, in the "
                 "sets "

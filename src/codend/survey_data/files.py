@@ -35,9 +35,11 @@ _OF_MANY_SPECIES = {
     "length": "fish_length",
     "count": "fish_counted",
 }
-_NO_EFFORT = {
+_COULD_TAKE = {
     "effort": "So tows are not standardised. If that is their effort, give it in the layout, with "
-    "standard_effort."
+    "standard_effort.",
+    "validity": "So every tow is taken as valid. If some are not, give the layout that column as "
+    "validity, and the codes that are valid.",
 }
 
 
@@ -90,6 +92,7 @@ class Files:
             areas = _listed_areas(tables["strata"], names["strata"]) * (layout.km2_per_area or 1)
         if outlines:
             kept = kept.located(outlines, ledger, False, "Check their positions.")
+            kept.question_outside(outlines)
         kept = kept if areas is None else kept.in_strata(areas.index, ledger)
         reader = Reader(kept, layout, ledger)
         caught = reader.catches(tables["catches"], names["catches"])
@@ -155,7 +158,7 @@ def _accounts(
             else {}
         )
         if not (is_shared and kind == "catches"):
-            could_take = _NO_EFFORT if kind == "sets" and "effort" not in own else {}
+            could_take = {k: x for k, x in _COULD_TAKE.items() if kind == "sets" and k not in own}
             keys = {"set": roles.pop("set", [])}
             found[kind] = account_for(
                 table, _ROWS.get(kind, "strata"), roles, keys, could_take=could_take

@@ -185,6 +185,7 @@ class SpeciesResults(Reportable):
             own = tables["indices"].loc[code] if surveys else None
             is_per_tow = any(x._cells.design.is_per_tow for x in surveys.values())
             chapter.add_species(found, code, name, own, list(surveys), is_per_tow, self._unit, say)
+            found.cautions += chapter.shortfalls(self._files, code, name, say)
         inputs = list(dict.fromkeys(self._files.tables.values()))
         if self._files.polygons and "strata" not in self._files.tables:
             inputs.append(read_table(self._files.polygons))

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from codend._errors import InputError, every_problem, listing
+from codend._errors import InputError, every_problem, listing, warn
 from codend.data.cells import as_label, each
 from codend.data.table import Table
 from codend.geography.positions import DEGREES, read_degrees
@@ -18,6 +18,7 @@ from codend.survey_data.layout import Layout
 from codend.survey_data.ledger import Ledger
 
 _YEAR = r"(?<!\d)((?:18|19|20)\d\d)(?:\d{4})?(?!\d)"
+_MOST_OUTSIDE = 0.25
 OUTSIDE = Message("in no stratum's polygon")
 
 
@@ -116,6 +117,22 @@ class Sets:
             found[is_asked] = polygons._located(self.degrees[is_asked], self.source)
         placed = replace(self, rows=self.rows.assign(stratum=found))
         return placed.without(pd.isna(found), OUTSIDE, ledger, remedy)
+
+    def question_outside(self, polygons: Strata) -> None:
+        """Warn if many are not in their recorded stratum, as under a wrong projection."""
+        if "longitude" in self.rows:
+            known = (
+                self.rows["stratum"].isin(polygons.table().index) & self.rows["latitude"].notna()
+            )
+            found = polygons._located(self.degrees[known], self.source)
+            if (
+                known.any()
+                and (share := (found != self.rows["stratum"][known]).mean()) > _MOST_OUTSIDE
+            ):
+                warn(
+                    f"{self.source}: {share:.0%} of the tows are outside their stratum's polygon, "
+                    "and outside() lists them. Check the polygons' projection and names."
+                )
 
     def in_strata(self, known: pd.Index, ledger: Ledger) -> Self:
         """Keep those in the strata that have an area."""

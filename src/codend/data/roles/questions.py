@@ -19,6 +19,7 @@ _GROUPS = {
     "tows": ("species", "sex", "gear", "unit"),
     "samples": ("species", "sex", "gear", "unit"),
     "logbooks": ("species", "gear", "unit"),
+    "landings": ("species", "gear", "unit"),
     "years": ("species", "sex", "gear", "unit"),
     "classes": ("species", "sex", "unit"),
     # A fish is a fish, whatever its sex and whatever caught it.
@@ -32,6 +33,7 @@ _REMEDIES = {
     "gear": "They are taken as alike. Keep one gear, or give the column a role in the model.",
     "unit": "Nothing is converted. Give every row in one unit.",
 }
+_OF_LABELS = ("vessel", "validity")
 _MOST_GROUPS = 30
 _ROWS_TRIED = 2000
 _MOST_COLUMNS_COMPARED = 12
@@ -44,7 +46,11 @@ def of_unused(view: View, could_take: Mapping[str, str]) -> Remarks:
     """
     asked: set[str] = set()
     for meaning, advice in could_take.items():
-        suspects = [x for x in view.open if words.says(x, meaning) and _is_numeric(view, x)]
+        suspects = [x for x in view.open if words.says(x, meaning)]
+        if meaning in _OF_LABELS:
+            suspects = [x for x in suspects if len(view.labels(x)) > 1]
+        else:
+            suspects = [x for x in suspects if _is_numeric(view, x)]
         suspects = [x for x in suspects if meaning != "effort" or _may_be_effort(view, x)]
         if suspects := [x for x in suspects if x not in asked]:
             asked.update(suspects)

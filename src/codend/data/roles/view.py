@@ -14,7 +14,9 @@ from codend.data.table import Table, floats_of
 
 # What a row is: a survey's tow or part of one, which may be empty; any other sample; one fish; a
 # year of a series; a stratum; a cell of a grid; a class of length or age; a line of a logbook.
-Rows = Literal["tows", "samples", "fish", "years", "strata", "cells", "classes", "logbooks"]
+Rows = Literal[
+    "tows", "samples", "fish", "years", "strata", "cells", "classes", "logbooks", "landings"
+]
 # The roles that tell rows apart, from the widest group to the narrowest.
 KEYS = ("series", "fleet", "survey", "year", "region", "stratum", "station", "gear", "period")
 

@@ -11,6 +11,7 @@ from codend.landings.records import UNKNOWN
 from codend.report import columns
 from codend.report.content import Block, Chapter, Column, Picture, Table
 from codend.report.language import LOCALES, Language
+from codend.report.phrases import listed
 from codend.report.prose import Methods, paragraph
 
 _WITHHELD = "x"
@@ -51,6 +52,8 @@ def summary(totals: pd.DataFrame, unit: str, say: Language) -> list[str]:
     most, last = (
         say.amount(_amounts("", [x], say).texts[0], unit) for x in (catch.max(), catch.iloc[-1])
     )
+    later = totals.index[totals["withheld"] & (totals.index > catch.index[-1])]
+    withheld = [say("Those of {years} are withheld.", years=listed(later))] if later.size else []
     return [
         say(
             "The greatest catch was {most}, in {peak}, and that of {year} was {last}.",
@@ -58,7 +61,8 @@ def summary(totals: pd.DataFrame, unit: str, say: Language) -> list[str]:
             peak=catch.idxmax(),
             year=catch.index[-1],
             last=last,
-        )
+        ),
+        *withheld,
     ]
 
 
@@ -153,5 +157,8 @@ def methods(has_vessels: bool, least: int, has_lengths: bool, say: Language) -> 
         "Samples of lengths are raised by weight to the landings of their year, gear and area. "
         "Landings with no sample take the lengths of their gear, or else of their year."
     )
+    public = say("The vessels are not given, so nothing is withheld.")
     summed = say("The landings are summed as they were recorded.")
-    return Methods(methods=[paragraph(summed, private * has_vessels, raised * has_lengths)])
+    return Methods(
+        methods=[paragraph(summed, private if has_vessels else public, raised * has_lengths)]
+    )

@@ -115,7 +115,7 @@ def cohorts(table: pd.DataFrame, say: Language) -> Figure:
     years, ages = (table.index.get_level_values(name).to_numpy() for name in ("year", "age"))
     for born in range(years.min() - ages.max(), years.max() - ages.min() + 1):
         axes.axline((born, 0), slope=1, color="0.88", lw=0.5, zorder=0)
-    widest = min(400 / (np.ptp(years) + 1), 250 / (np.ptp(ages) + 1), 26)
+    widest = min(400 / (np.ptp(years) + 1), 250 / (np.ptp(ages) + 1), 22)
     sizes = (1.2 * widest) ** 2 * table["estimate"] / (table["estimate"].max() or 1)
     axes.scatter(years, ages, s=sizes, color=style.BLUE, alpha=0.6, lw=0)
     largest = float(f"{table['estimate'].max() / 2:.1g}")

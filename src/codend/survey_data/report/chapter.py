@@ -11,6 +11,8 @@ from codend.report.language import Language, capitalised
 from codend.report.phrases import listed
 from codend.report.prose import Methods, Part, paragraph, shown, table
 from codend.survey.report.size_chapter import lengths_picture, maps
+from codend.survey_data.catches import CATCH
+from codend.survey_data.feeds import MOST_UNMEASURED, zeroed
 from codend.survey_data.files import Files
 from codend.survey_data.ledger import TABLES
 
@@ -33,7 +35,7 @@ def in_words(files: Files, species: int, say: Language) -> str:
     """Count the tows and the species."""
     years = files.sets.rows["year"]
     return say(
-        "Tows kept: {tows:,}, from {first} to {last}. Tows left out: {out:,}. Species: "
+        "Tows kept: {tows:,}, from {first} to {last}. Tows left out: {out:,}. Species caught: "
         "{species:,}.",
         tows=len(years),
         first=years.min(),
@@ -73,6 +75,15 @@ def of_files(
         _species(files, tables["species"], unit, say),
     ]
     summary = [in_words(files, len(tables["species"]), say)]
+    if missing:
+        summary.append(say("Each estimate below is followed by its 95% interval."))
+        single = tables["indices"]["single_tow_strata"].groupby("year").max()
+        if single.any():
+            text = say(
+                "Some strata have one tow in {years}, which can make those intervals very wide.",
+                years=listed(single.index[single > 0]),
+            )
+            cautions.append(text)
     return Chapter(
         say("Survey of many species"), summary, results, [_ledger(files, say)], cautions=cautions
     )
@@ -159,6 +170,19 @@ def add_species(
         Picture(f"{own}_density", named(maps(say)[2].caption)),
         Picture(f"{own}_lengths", named(lengths_picture(say).caption)),
         Table(f"{own}_index", caption, [columns.years(say, years), *estimates]),
+    ]
+
+
+def shortfalls(files: Files, code: str, name: str, say: Language) -> list[str]:
+    """Say if many of a species' catches have one measure, and a zero for the other."""
+    rows = files.catches[files.catches["species"] == code]
+    rows = rows[rows[CATCH[0]].isin(files.sets.rows["number"])]
+    texts = {
+        "weight": say("Some catches were counted and have no weight, so its biomass is too low."),
+        "number": say("Some catches were weighed and not counted, so its number is too low."),
+    }
+    return [
+        f"{name}. {text}" for x, text in texts.items() if MOST_UNMEASURED < zeroed(rows, x)[1] < 1
     ]
 
 
