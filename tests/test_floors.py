@@ -51,4 +51,5 @@ def test_an_assessment_runs_on_the_lowest_versions(tmp_path):
     assert reports >= {f"report-{x}.{y}" for x in ("en", "fr") for y in ("docx", "html", "xlsx")}
     # These reach the libraries that a run does not: the readers, saved fits, maps and workers.
     parts = ["data", "inference/test_saving.py", "spatial", "batches/test_workers.py"]
+    parts += ["geography", "report/test_text.py"]
     run("pytest", "-n", "0", "-p", "no:cacheprovider", *(f"tests/{x}" for x in parts), folder=ROOT)

@@ -116,7 +116,7 @@ def test_the_example_runs_and_its_files_agree_with_its_saved_fit(tmp_path, monke
         pd.testing.assert_frame_equal(written, table)
         assert len(list(folder.glob("figures/en/*.png"))) == figures
     page = (tmp_path / "results" / "report-en.html").read_text(encoding="utf-8")
-    assert "Four productivity regimes" in page and page.count("<img") == 29
+    assert "Four productivity regimes" in page and page.count("<img") == 31
     # The saved fit remembers its catch options and names.
     assert cd.load(folder / "fit.nc")._provenance.report["project"]["catches"] == [0, 0.5, 1, 1.5]
 

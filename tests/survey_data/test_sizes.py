@@ -84,6 +84,14 @@ def test_condition_is_the_weight_at_a_length(large):
     assert (table["upper"] / table["lower"]).max() < 1.05
 
 
+def test_condition_takes_tows_as_its_samples():
+    fish = pd.DataFrame({"station": np.repeat([1, 2, 3, 4], 3), "length": [25, 30, 36] * 4})
+    errors = np.array([-0.2, 0, 0.05, 0.15])
+    fish = fish.assign(year=2020, weight=(fish["length"] / 30) ** 3 * np.exp(errors.repeat(3)))
+    found = small().survey(10).condition(30, fish).loc[2020, ["lower", "upper"]]
+    assert np.log(found).tolist() == pytest.approx(stats.t.interval(0.95, 3, 0, stats.sem(errors)))
+
+
 def test_an_error_of_conversion_is_shared_by_every_age_and_year():
     tables, _ = simulated.survey(years=range(2015, 2018))
     tables["sets"]["gear"] = "new"

@@ -81,7 +81,7 @@ class OperatingModel(Reportable, HasInputs, metaclass=CheckedCall):
         self._years, ages = draws["year"].to_numpy(), draws["age"].to_numpy()
         self._grid = read_table(grid)
         self._points = (places := Places.of(self._grid, self._columns)).read(self._grid)
-        self._areas = cell_areas(self._grid, cell_area)
+        self._areas, self._projection = cell_areas(self._grid, cell_area), places.projection
         if (repeated := pd.DataFrame(self._points).duplicated().to_numpy()).any():
             raise InputError(
                 f"{self._grid.source}, row {listing(self._grid.cells.index[repeated])}: the cell "
@@ -207,7 +207,9 @@ class OperatingModel(Reportable, HasInputs, metaclass=CheckedCall):
         from codend.population.report.design_figures import operating_model
 
         density = self._stock.shares.mean(axis=0).T / self._areas * self._areas.sum()
-        return operating_model(self.table(), self._points, density, Language(language))
+        return operating_model(
+            self.table(), self._points, self._projection, density, Language(language)
+        )
 
     def _in_words(self, say: Language) -> str:
         return say(

@@ -16,7 +16,7 @@ from codend.data.table import Table
 ROLES = ("age", "sex", "weight", "mature", "stratum", "station")
 PLACE = ROLES[-2:]
 _OLDEST = 150
-_FEWEST_WEIGHED = 10
+_FEWEST_WEIGHED, _FEWEST_TOWS = 10, 3
 # The share of a reference length within which fish bear on its weight.
 _NEAR = 0.35
 
@@ -74,12 +74,33 @@ def condition(fish: pd.DataFrame, length: Any, interval: float) -> pd.DataFrame:
     tail = (1 + proportion("interval", interval)) / 2
     for year, own in near.groupby("year"):
         if len(own) >= _FEWEST_WEIGHED and own["length"].nunique() > 2:
-            line = stats.linregress(np.log(own["length"] / length), np.log(own["weight"]))
-            reach = stats.t.ppf(tail, len(own) - 2) * line.intercept_stderr
-            rows[year] = [length, *np.exp(line.intercept + np.array([0, -reach, reach])), len(own)]
+            level, error, freedom = _level(own, length)
+            reach = stats.t.ppf(tail, freedom) * error
+            rows[year] = [length, *np.exp(level + np.array([0, -reach, reach])), len(own)]
     if not rows:
         raise InputError(f"No year has {_FEWEST_WEIGHED} weighed fish near a length of {length:g}.")
     if lacking := sorted(set(weighed["year"]) - set(rows)):
         warn(f"Too few fish near a length of {length:g} were weighed in {listing(lacking)}.")
     names = ["length", "estimate", "lower", "upper", "fish"]
     return pd.DataFrame(rows.values(), pd.Index(list(rows), name="year"), names)
+
+
+def _level(fish: pd.DataFrame, length: float) -> tuple[float, float, int]:
+    """Give the log weight at a length, its standard error and its degrees of freedom.
+
+    The fish of a tow are alike, so tows are the samples if they are known and several.
+    """
+    logs = np.log(fish["weight"].to_numpy())
+    design = np.column_stack([np.ones(logs.size), np.log(fish["length"] / length)])
+    influence = np.linalg.pinv(design)
+    residuals = logs - design @ (line := influence @ logs)
+    tow_at = fish.groupby([x for x in ("year", *PLACE) if x in fish]).ngroup().to_numpy()
+    if "station" not in fish or (tows := tow_at.max() + 1) < _FEWEST_TOWS:
+        freedom = logs.size - 2
+        return (
+            line[0],
+            np.sqrt(residuals @ residuals / freedom * (influence[0] ** 2).sum()),
+            freedom,
+        )
+    by_tow = np.bincount(tow_at, influence[0] * residuals)
+    return line[0], np.sqrt(by_tow @ by_tow * tows / (tows - 1)), tows - 1

@@ -7,6 +7,8 @@ import pandas as pd
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
+from codend.geography.chart import Chart
+from codend.geography.positions import Plane
 from codend.regression.row_fit import summarised
 from codend.report import style
 from codend.report.language import Language
@@ -20,7 +22,11 @@ def _look(at: int) -> dict:
 
 
 def operating_model(
-    table: pd.DataFrame, points: np.ndarray, density: np.ndarray, say: Language
+    table: pd.DataFrame,
+    points: np.ndarray,
+    projection: str | None,
+    density: np.ndarray,
+    say: Language,
 ) -> dict[str, Figure]:
     """Draw each size class through time, and over the grid."""
     figure, (axes,) = style.panels(say, height=3)
@@ -30,7 +36,8 @@ def operating_model(
     style.year_axis(axes, say)
     layers = {say.name(name): (points, x) for name, x in zip(table, density, strict=True)}
     norm = Normalize(0, density.max())
-    spread = maps(layers, say("Relative density"), norm, Ground(side_of(points), None), say)
+    chart = Chart(Plane(projection), points) if projection else None
+    spread = maps(layers, say("Relative density"), norm, Ground(side_of(points), chart), say)
     return {"abundance": style.finished(figure), "distribution": spread}
 
 
