@@ -39,13 +39,14 @@ class Rows:
     inputs: list[Table]
     entries: Sequence[Entry] = ()
     is_suppressed: bool = False
-    most_withheld: tuple[int, int] = (0, 0)
     # Of the tables that it was read from.
     accounts: Sequence[Account] = ()
     # The columns whose groups the user has chosen among, or has been asked about.
     chosen: Sequence[str] = ()
     # For the figures: the rows of each source on the way to these, by what they hold.
     stages: Mapping[str, Mapping[str, pd.DataFrame]] = field(default_factory=dict)
+    # The most trips and boats of a cell that was withheld.
+    most_withheld: tuple[int, int] = (0, 0)
 
     def as_table(self) -> Table:
         """Give the rows as a table, under the name of a file."""

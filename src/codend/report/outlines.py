@@ -210,8 +210,9 @@ RESEARCH = (
     _required("references", 1, "REFERENCES CITED", "RÉFÉRENCES CITÉES", None, "", "References"),
     _optional("tables", 1, "TABLES", "TABLEAUX"),
     _optional("figures", 1, "FIGURES", "FIGURES"),
-    _optional("diagnostics", 1, "APPENDIX A. DIAGNOSTICS", "ANNEXE A. DIAGNOSTICS"),
-    _optional("priors", 1, "APPENDIX B. PRIORS", "ANNEXE B. DISTRIBUTIONS A PRIORI"),
-    _optional("provenance", 1, "APPENDIX C. PROVENANCE", "ANNEXE C. PROVENANCE"),
+    # From the commonest, so that a document which lacks some skips no letter.
+    _optional("provenance", 1, "APPENDIX A. PROVENANCE", "ANNEXE A. PROVENANCE"),
+    _optional("diagnostics", 1, "APPENDIX B. DIAGNOSTICS", "ANNEXE B. DIAGNOSTICS"),
+    _optional("priors", 1, "APPENDIX C. PRIORS", "ANNEXE C. DISTRIBUTIONS A PRIORI"),
 )
 FITTING = _optional("fitting", 2, "Fitting", "Ajustement")

@@ -21,7 +21,8 @@ def periods_of(given: Any, years: np.ndarray, most: int = MOST_PANELS) -> dict[s
     if is_list(given):
         spans = [_span(item) for item in given]
     elif given is None:
-        parts = np.array_split(np.arange(first, last + 1), min(_USUAL_COUNT, last - first + 1))
+        every = np.arange(first, last + 1)
+        parts = np.array_split(every, np.ceil(every.size / np.ceil(every.size / _USUAL_COUNT)))
         spans = [(part[0], part[-1]) for part in parts]
     else:
         length = whole_number("periods", given, 1, 200)

@@ -326,7 +326,9 @@ class SurveyResults(Sizes, Reportable):
             has_variance = bool(tables["stratified_index"]["se"].notna().any())
             found.methods += self._of_estimate(calls, has_variance, say)
         found.methods += methods.summaries(tables, say)
-        found.methods += methods.ages(say) if "at_age" in tables else ()
+        if "at_age" in tables:
+            ages = self._at_age({**self._unasked(calls), **calls}["at_age"])
+            found.methods += methods.ages(ages._is_by_sex, say)
         return found
 
     def _of_estimate(

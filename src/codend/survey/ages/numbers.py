@@ -29,6 +29,10 @@ class NumbersAtAge:
         self._found, self._has_failed = found, has_failed
 
     @property
+    def _is_by_sex(self) -> bool:
+        return bool(self._found.fish["sex"].any())
+
+    @property
     def _labels(self) -> pd.MultiIndex:
         return pd.MultiIndex.from_product(
             [self._found.years, self._found.ages], names=["year", "age"]

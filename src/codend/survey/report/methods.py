@@ -149,7 +149,7 @@ def summaries(tables: Collection[str], say: Language) -> Iterator[Part]:
         yield paragraph(*used)
 
 
-def ages(say: Language) -> Iterator[Part]:
+def ages(is_by_sex: bool, say: Language) -> Iterator[Part]:
     """Give the age-length key."""
     yield paragraph(
         cited(say("The age-length key is a series of continuation-ratio logits:"), "berg2012")
@@ -171,7 +171,8 @@ def ages(say: Language) -> Iterator[Part]:
             "Each tow's lengths are shared among the ages, which are then estimated as any other "
             "catch. The key's error is drawn from a normal approximation, and is the same for all "
             "the tows of a year."
-        )
+        ),
+        say("Each sex has its own key.") * is_by_sex,
     )
 
 
