@@ -163,7 +163,7 @@ def where(meanings: Mapping[str, str], say: Language) -> Paragraph:
     """Give the meaning of each symbol of an equation."""
     parts: list[Inline] = []
     for symbol, meaning in meanings.items():
-        before, after = ("; ", ", ") if parts else (f"{say('where')} ", f" {say('is')} ")
+        before, after = ("; ", ", ") if parts else (say("where") + " ", " " + say("is") + " ")
         parts += [Span(before), Span(symbol, is_formula=True), Span(after)]
         parts += with_subscripts(Span(meaning))
     return Paragraph((*parts, Span(".")))

@@ -78,8 +78,9 @@ class TowMaps:
             name = names.get(column) or say.name(column)
             ranges.append(f"{name} {say.exact(low)}\N{EN DASH}{say.exact(high)}")
             is_known &= ~np.isnan(values)
+        inside = say("Inside the habitat")
         kinds = {
-            f"{say('Inside the habitat')} ({'; '.join(ranges)})": is_inside,
+            f"{inside} ({'; '.join(ranges)})": is_inside,
             say("Outside the habitat"): is_known & ~is_inside,
             say("Not measured"): shown & ~is_known,
         }

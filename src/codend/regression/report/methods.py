@@ -19,7 +19,7 @@ def response(family: str, formula: Formula, say: Language) -> Iterator[Part]:
         "bernoulli": ([r"\text{Bernoulli}\left(" + logistic % r"\eta" + r"\right)"], {}),
         "poisson": ([rf"\text{{Poisson}}\left({mean}\right)"], {}),
         "negative_binomial": (
-            [rf"{upright(say('NB'))}\left({mean}, k\right)"],
+            [upright(say("NB")) + rf"\left({mean}, k\right)"],
             {"k": say("the dispersion of a negative binomial with that mean")},
         ),
         "gamma": ([rf"\text{{Gamma}}\left(k, k / {mean}\right)"], shape),

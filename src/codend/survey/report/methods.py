@@ -241,7 +241,8 @@ def filled_total(cells: Cells, is_modelled: bool, say: Language) -> Iterator[Par
 def counts(has_year_effect: bool, say: Language) -> Iterator[Part]:
     """Give the autoregressive model of counts."""
     yield paragraph(cited(say("The count of each tow is negative binomial:"), "chamberland2022"))
-    yield Equation(rf"y_i \sim {upright(say('NB'))}\left(E_i m_{{s,t}}, k\right)")
+    family = upright(say("NB"))
+    yield Equation(rf"y_i \sim {family}\left(E_i m_{{s,t}}, k\right)")
     yield Equation(
         r"\log m_{s,t} = \mu + \alpha_s" + r" + \beta_t" * has_year_effect + r" + \delta_{s,t}"
     )

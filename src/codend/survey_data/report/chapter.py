@@ -60,9 +60,8 @@ def of_files(
             "log_linear": say("They are filled in by a regression."),
         }
         if missing and (partial := years.index[years["coverage"] < 1 - 1e-9]).size:
-            cautions.append(
-                f"{say('Strata were missed in {years}.', years=listed(partial))} {fates[missing]}"
-            )
+            missed = say("Strata were missed in {years}.", years=listed(partial))
+            cautions.append(f"{missed} {fates[missing]}")
     if missing and len(gears := set(files.sets.rows.get("gear", ()))) > 1:
         names = listed(say.name(gear) for gear in sorted(gears))
         cautions.append(
