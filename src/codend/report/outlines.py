@@ -1,10 +1,10 @@
 """The official headings of the two documents, in their order and in both languages."""
 
 import re
-import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from codend.data.words import unaccented
 from codend.report.language import Language
 from codend.report.phrases import Message
 
@@ -46,8 +46,7 @@ class Section:
 
 def folded(heading: str) -> str:
     """Drop the case, accents and punctuation in which typed headings differ."""
-    letters = unicodedata.normalize("NFKD", heading.casefold())
-    return " ".join(re.findall(r"[^\W_]+", re.sub("[\u0300-\u036f]", "", letters)))
+    return " ".join(re.findall(r"[^\W_]+", unaccented(heading)))
 
 
 def is_appendix(heading: str) -> bool:

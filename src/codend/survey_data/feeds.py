@@ -1,6 +1,7 @@
 """The tables that each model takes of one species, with its zeros."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,11 @@ def zeroed(catches: pd.DataFrame, measure: str) -> tuple[pd.Index, float]:
     other = catches[MEASURES[measure == MEASURES[0]]]
     lost = other[(catches[measure] == 0) & (other > 0)]
     return lost.index, lost.sum() / (other.sum() or 1)
+
+
+def _is_one_of_each(kinds: Any) -> pd.Series:
+    """Mark the rows whose group has just two, of different kinds."""
+    return (kinds.transform("nunique") == 2) & (kinds.transform("size") == 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +55,7 @@ class Caught:
         if kinds := [x for x in ("gear", "period") if x in sets and "station" in self.sets]:
             own = self.sets.assign(kind=self.sets.groupby(kinds).ngroup())
             grouped = own.groupby([x for x in _KEYS[:3] if x in own])
-            is_pair = (grouped["kind"].transform("nunique") == 2) & (
-                grouped["kind"].transform("size") == 2
-            )
+            is_pair = _is_one_of_each(grouped["kind"])
             sets["station"] = sets["station"].mask(
                 is_pair & (own["station"] != ""), grouped["set"].transform("first")
             )
@@ -140,8 +144,8 @@ class Caught:
         if (share := lacked / (lacked + rows["catch"].sum())) > MOST_UNMEASURED:
             warn(
                 f"{share:.0%} of the fish of {self.label} are in catches with no lengths, in the "
-                "sets "
-                f"of row {listing(lacking.index)}. They take the lengths of their stratum or year."
+                f"sets of row {listing(lacking.index)}. They take the lengths of their stratum or "
+                "year."
             )
         for keys in (["year", "stratum"], ["year"]):
             standard = (
@@ -173,9 +177,7 @@ class Caught:
         if "stratum" in sets and sets.duplicated([*keys, "gear"]).any():
             keys.append("stratum")
         grouped = sets.groupby(keys)
-        is_pair = (grouped["gear"].transform("nunique") == 2) & (
-            grouped["gear"].transform("size") == 2
-        )
+        is_pair = _is_one_of_each(grouped["gear"])
         if not is_pair.any():
             raise InputError(f"No station has one valid tow by each of {listing(gears)}.")
         if (is_odd := has_both & ~is_pair).any():
