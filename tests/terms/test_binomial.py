@@ -31,12 +31,21 @@ def test_probabilities_agree_with_scipy(a, b, logit, spread):
 
 @pytest.mark.parametrize(("a", "b", "spread"), [(1, 2, 0.0), (5, 4, 0.1), (40, 50, 1.0)])
 def test_the_total_of_many_rows_neither_overflows_nor_underflows(a, b, spread):
-    rows, ones = np.tile([a, b, 0, 0], (3000, 1)), np.ones((3000, 1))
+    counts, places = np.tile([[a], [a + b], [0.0]], 3000), np.zeros((2, 3000), np.uint32)
     total, *_ = total_and_gradients(
-        np.array([0.2]), np.array([spread]), np.zeros((1, 1)), rows, np.zeros(3000), ones
+        np.array([0.2]), np.array([spread]), np.zeros((1, 1)), counts, places, np.ones((3000, 1))
     )
     each = distribution(a + b, 0.2, spread).logpmf(a) - np.log(comb(a + b, a))
     assert total == pytest.approx(3000 * each, rel=1e-9)
+
+
+@given(st.integers(0, 30), st.integers(1, 30), st.floats(-60, 60), SPREADS)
+def test_the_samplers_quick_sum_is_that_of_the_rows(a, b, logit, spread):
+    counts, places = np.array([[a], [a + b], [0.0]]), np.zeros((2, 1), np.uint32)
+    total, *_ = total_and_gradients(
+        np.array([logit]), np.array([spread]), np.zeros((1, 1)), counts, places, np.ones((1, 1))
+    )
+    assert total == pytest.approx(each_row(*one_row(a, b, logit, spread)).item(), 1e-10, 1e-10)
 
 
 def test_a_huge_phi_is_the_binomial():

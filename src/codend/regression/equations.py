@@ -26,7 +26,7 @@ class Scales:
         for name in dict.fromkeys(item.name for item in assignments(priors)):
             items = assignments(priors, name)
             own = self.values[[self._keys.index(item.key) for item in items]]
-            _name(name, own, items[0].parameter.dim, [item.label for item in items])
+            name_values(name, own, items[0].parameter.dim, [item.label for item in items])
 
     def __getitem__(self, key: str) -> Any:
         return self.values[self._keys.index(key)]
@@ -86,7 +86,7 @@ def add_part(pilot: Pilot, scales: Scales, shift: Any = None) -> None:
     start, every = 0, working(f"{at}coefficients", every)
     for block in order_of(part):
         own = every[start : (start := start + len(block.labels))]
-        _name(at + block.name, own, part.dim(block), block.labels)
+        name_values(at + block.name, own, part.dim(block), block.labels)
 
 
 def _random(name: str, sd: Any, information: np.ndarray, score: Any) -> Any:
@@ -94,7 +94,8 @@ def _random(name: str, sd: Any, information: np.ndarray, score: Any) -> Any:
     return sd * standard_normal(name, latent(f"{name}_z", information), *evidence)
 
 
-def _name(name: str, values: Any, dim: str | None, labels: Any) -> None:
+def name_values(name: str, values: Any, dim: str | None, labels: Any) -> None:
+    """Name a vector along its dimension, or with none its one value."""
     if dim:
         pm.modelcontext(None).add_coord(dim, list(labels))
     derived(name, values if dim else values[0], dim)

@@ -17,6 +17,8 @@ _inlined: Any = njit(cache=True, error_model="numpy", forceinline=True)
 # Stirling's series is good to 1e-13 from here on.
 _DIRECT_TERMS = 12
 _MOST_NEWTON_STEPS = 50
+# Up to here, it is quicker to take a row's fish one at a time, in loops that vectorise.
+_FEW_FISH = 24
 
 
 @_compiled
@@ -86,38 +88,93 @@ def _row(a: int, b: int, logit: float, spread: float) -> float:
 
 
 @_compiled
+def _shares(logit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Give p and 1 - p, to 12 digits, by a loop that vectorises as `math.exp` would not."""
+    p, q = np.empty(logit.size), np.empty(logit.size)
+    for row in range(logit.size):
+        x = max(-abs(logit[row]), -700.0) / 2048
+        odds = 1 / 720 + x * (1 / 5040 + x * (1 / 40320 + x / 362880))
+        odds = x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * odds)))))
+        # Squared as its distance from 1 while that is small, which keeps its digits.
+        for _ in range(6):
+            odds *= 2 + odds
+        odds += 1
+        for _ in range(5):
+            odds *= odds
+        larger = 1 / (1 + odds)
+        p[row] = larger if logit[row] > 0 else odds * larger
+        q[row] = odds * larger if logit[row] > 0 else larger
+    return p, q
+
+
+@_compiled
+def _fish_by_fish(
+    a: np.ndarray, fish: np.ndarray, logit: np.ndarray, spread: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Give the factor and the gradients of `_parts`, for rows that come in falling numbers of fish.
+
+    A fish goes to a gear with a chance that grows with those it has already, as in Pólya's urn.
+    """
+    (p, q), count = _shares(logit), a.size
+    factor, by_logit, by_log_phi = np.ones(count), np.zeros(count), np.zeros(count)
+    for k in range(_FEW_FISH):
+        while count and fish[count - 1] <= k:
+            count -= 1
+        for row in range(count):
+            is_a, first, second = k < a[row], p[row], q[row]
+            share = first if is_a else second
+            above = share + (k if is_a else k - a[row]) * spread[row]
+            beneath = 1 + k * spread[row]
+            inverse = 1 / (above * beneath)
+            factor[row] *= above * (above * inverse)
+            by_logit[row] += (first if is_a else -first) * second * beneath * inverse
+            by_log_phi[row] += (share * beneath - above) * inverse
+    return factor, by_logit, by_log_phi
+
+
+@_compiled
 def total_and_gradients(
     curve: np.ndarray,
     spread: np.ndarray,
     effects: np.ndarray,
-    rows: np.ndarray,
-    offset: np.ndarray,
+    counts: np.ndarray,
+    places: np.ndarray,
     design: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Sum the rows, and give the gradients in `curve`, `spread` and `effects`.
 
-    The columns of `rows` are a, b, position and group. Binomial coefficients are left out.
+    `counts` has a, a + b and the offsets; and `places` the positions and groups. Rows must come in
+    falling numbers of fish. Binomial coefficients are left out.
     """
+    a, fish, offset, at, group = counts[0], counts[1], counts[2], places[0], places[1]
+    logit, own = np.empty(a.size), np.empty(a.size)
+    for row in range(a.size):
+        shift = 0.0
+        for k in range(design.shape[1]):
+            shift += design[row, k] * effects[group[row], k]
+        logit[row], own[row] = offset[row] + curve[at[row]] + shift, spread[at[row]]
+    many = np.sum(fish > _FEW_FISH)
+    few = _fish_by_fish(a[many:], fish[many:], logit[many:], own[many:])
     total, product = 0.0, 1.0
     by_curve, by_spread = np.zeros(curve.size), np.zeros(curve.size)
     by_effects = np.zeros(effects.shape)
-    for row in range(rows.shape[0]):
-        at, group = rows[row, 2], rows[row, 3]
-        logit = offset[row] + curve[at]
-        for k in range(design.shape[1]):
-            logit += design[row, k] * effects[group, k]
-        factor, value, by_logit, by_log_phi = _parts(rows[row, 0], rows[row, 1], logit, spread[at])
+    for row in range(a.size):
+        if row < many or few[0][row - many] < 1e-200:
+            parts = _parts(int(a[row]), int(fish[row] - a[row]), logit[row], own[row])
+        else:
+            parts = few[0][row - many], 0.0, few[1][row - many], few[2][row - many]
+        factor, value, by_logit, by_log_phi = parts
         total, product = total + value, product * factor
         # One logarithm serves many rows.
         if not 1e-30 < product < 1e30:
             total, product = total + math.log(product), 1.0
-        by_curve[at] += by_logit
-        by_spread[at] -= by_log_phi
+        by_curve[at[row]] += by_logit
+        by_spread[at[row]] -= by_log_phi
         for k in range(design.shape[1]):
-            by_effects[group, k] += by_logit * design[row, k]
-    for at in range(spread.size):
-        if spread[at] > 0:
-            by_spread[at] /= spread[at]
+            by_effects[group[row], k] += by_logit * design[row, k]
+    for place in range(spread.size):
+        if spread[place] > 0:
+            by_spread[place] /= spread[place]
     return np.array(total + math.log(product)), by_curve, by_spread, by_effects
 
 
@@ -141,15 +198,18 @@ def _joint(
     effects: np.ndarray,
 ) -> float:
     """Give the log density of a group's counts and its standard normal effects."""
-    total = 0.0
+    total, product = 0.0, 1.0
     for k in range(effects.size):
         total -= effects[k] ** 2 / 2
     for row in range(a.size):
         shifted = logit[row]
         for k in range(effects.size):
             shifted += design[row, k] * effects[k]
-        total += _row(a[row], b[row], shifted, spread[row])
-    return total
+        factor, logarithm, _, _ = _parts(a[row], b[row], shifted, spread[row])
+        total, product = total + logarithm, product * factor
+        if not 1e-30 < product < 1e30:
+            total, product = total + math.log(product), 1.0
+    return total + math.log(product)
 
 
 @_compiled

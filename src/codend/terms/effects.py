@@ -12,7 +12,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from codend.inference.graph import data, latent, working
-from codend.terms import group_loops
+from codend.terms import correlated_loops, group_loops
 from codend.terms.guides import GroupGuide, SmoothGuide
 from codend.terms.loop_op import LoopOp
 
@@ -33,13 +33,38 @@ def independent(name: str, mean: Any, sd: Any, estimate: Any, information: Any) 
     return mean + sd * standard_normal(name, coordinate, sd**2 * information, sd * score)
 
 
-def smooth(name: str, line: list[Any], sd: Any, guide: SmoothGuide) -> Any:
-    """Add wiggles with SD `sd` to a level and a slope, and give the coefficients of the curve."""
-    information, straight = data(f"{name}_information", guide.information), pt.stack(line)
+def correlated(name: str, sd: Any, information: Any, score: Any, like: np.ndarray) -> Any:
+    """Give independent normal effects, by unit and effect, which the data leave correlated.
+
+    `information` has a matrix for each unit. An SD of zero leaves its effect out.
+    """
+    log_prior, effects, _ = _CORRELATED(sd, score, latent(f"{name}_z", like), information)
+    pm.Potential(f"{name}_prior", log_prior)
+    return effects
+
+
+def passed_up(sd: Any, evidence: Any) -> Any:
+    """Give what each unit's data say of the mean around which its effects have these SDs.
+
+    `evidence` is data: for each unit, its information with its score as a last column.
+    """
+    return _PASSED_UP(sd, evidence)[0]
+
+
+def smooth(name: str, line: list[Any], sd: Any, guide: SmoothGuide, others: Any = None) -> Any:
+    """Add wiggles with SD `sd` to a level and a slope, and give the coefficients of the curve.
+
+    Any `others` follow them.
+    """
+    information = data(f"{name}_information", guide.information)
+    rest = [] if others is None else [others]
+    straight = pt.concatenate([pt.stack(line), *rest])
     score = data(f"{name}_score", guide.score) - data(f"{name}_coupling", guide.coupling) @ straight
     coordinate = latent(f"{name}_z", guide.information)
     wiggles = sd * standard_normal(name, coordinate, sd**2 * information, sd * score)
-    coefficients = pt.concatenate([straight, data(f"{name}_axes", guide.axes) @ wiggles])
+    coefficients = pt.concatenate(
+        [pt.stack(line), data(f"{name}_axes", guide.axes) @ wiggles, *rest]
+    )
     return working(f"{name}_coefficients", coefficients)
 
 
@@ -77,3 +102,7 @@ def group_curves(
 
 
 _GROUP_CURVES = LoopOp(group_loops.forward, (0, 2, 3), LoopOp(group_loops.backward, (1, 1, 2, 2)))
+_CORRELATED = LoopOp(
+    correlated_loops.forward, (0, 2, 3), LoopOp(correlated_loops.backward, (2, 2, 2, 3))
+)
+_PASSED_UP = LoopOp(correlated_loops.upward, (3, 3), LoopOp(correlated_loops.downward, (2,)))

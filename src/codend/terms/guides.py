@@ -59,6 +59,26 @@ class Evidence:
         )
 
 
+def integrated_out(
+    information: np.ndarray, score: np.ndarray, places: np.ndarray, sd: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Give the information and score of the other coefficients, if some are normal with an SD."""
+    own = information[np.ix_(places, places)] + np.eye(places.size) / sd**2
+    passed = np.linalg.solve(own, information[places]).T
+    kept = np.delete(np.arange(score.size), places)
+    left = information - passed @ information[places]
+    return left[np.ix_(kept, kept)], (score - passed @ score[places])[kept]
+
+
+def pooled_sd(effects: np.ndarray, learnt: np.ndarray, usual: float, firmness: float = 1) -> float:
+    """Estimate an SD from effects, and the share of each that the data decide (MacKay 1992).
+
+    It is drawn towards the `usual` one, as by so many more effects.
+    """
+    squares = np.sum(effects**2) + firmness * usual**2
+    return float(np.sqrt(squares / (np.sum(learnt) + firmness)))
+
+
 @dataclass(frozen=True, eq=False)
 class SmoothGuide:
     """What the data say of a curve's wiggles, along axes on which they are independent."""
@@ -69,11 +89,12 @@ class SmoothGuide:
     coupling: np.ndarray
 
     @classmethod
-    def of(cls, information: np.ndarray, score: np.ndarray) -> Self:
-        """Take the information and score of the whole curve."""
-        values, axes = np.linalg.eigh(information[LINE:, LINE:])
-        coupling = axes.T @ information[LINE:, :LINE]
-        return cls(axes, values.clip(0), axes.T @ score[LINE:], coupling)
+    def of(cls, information: np.ndarray, score: np.ndarray, size: int | None = None) -> Self:
+        """Take the information and score of a curve of some `size`, and of any terms after it."""
+        own = slice(LINE, size)
+        values, axes = np.linalg.eigh(information[own, own])
+        coupling = axes.T @ np.delete(information[own], own, axis=1)
+        return cls(axes, values.clip(0), axes.T @ score[own], coupling)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,6 +9,7 @@ import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
 from codend.inference.graph import data, fixed_data, summed_by
+from codend.terms import unpaired
 from codend.terms.binomial import total_and_gradients
 from codend.terms.correlated_op import correlated_normal
 from codend.terms.loop_op import LoopOp
@@ -99,11 +100,19 @@ def shared_counts(
     design: np.ndarray,
     is_dispersed: bool,
 ) -> None:
-    """Add binomial or beta-binomial counts, laid out as for `binomial.total_and_gradients`."""
-    arrays = data("rows", rows), data("offset", offset), data("effect_design", design)
-    _, _, at, group_at = (arrays[0][:, column] for column in range(4))
-    by_row = arrays[1] + logit[at] + (arrays[2] * effects[group_at]).sum(axis=1)
-    counts = {"n": rows[:, 0] + rows[:, 1], "observed": rows[:, 0], "dims": "observation"}
+    """Add binomial or beta-binomial counts. The columns of `rows` are a, b, position and group."""
+    fish = rows[:, 0] + rows[:, 1]
+    order = np.argsort(-fish, kind="stable")
+    arrays = (
+        data("counts_and_offset", np.array([rows[:, 0], fish, offset])[:, order]),
+        # Unsigned, so that the kernel need not test for an index from the end.
+        data("places", rows[order, 2:].T.astype(np.uint32)),
+        data("effect_design", design[order]),
+    )
+    back = data("row_order", np.argsort(order))
+    at, group_at = arrays[1][0][back], arrays[1][1][back]
+    by_row = arrays[0][2][back] + logit[at] + (arrays[2][back] * effects[group_at]).sum(axis=1)
+    counts = {"n": fish, "observed": rows[:, 0], "dims": "observation"}
     if is_dispersed:
         alpha, beta = (pt.exp(log_phi[at]) * pt.sigmoid(x) for x in (by_row, -by_row))
         variable = pm.BetaBinomial(name, alpha=alpha, beta=beta, **counts)
@@ -117,9 +126,40 @@ def shared_counts(
 def negative_binomial(name: str, log_mean: Any, k: Any, counts: np.ndarray, dims: str) -> None:
     """Add counts with the variance mean + mean² / k."""
     variable = pm.NegativeBinomial(name, mu=pt.exp(log_mean), alpha=k, observed=counts, dims=dims)
-    # Log gammas are slow, and most counts are repeated.
-    distinct, repeats = np.unique(1.0 * counts, return_counts=True)
-    ways = pt.gammaln(data("distinct", distinct) + k) - pt.gammaln(k)
     values, log_odds = data("counts", 1.0 * counts), log_mean - pt.log(k)
     by_count = values * log_odds - (values + k) * pt.softplus(log_odds)
-    summed_by(by_count.sum() + pt.dot(data("repeats", 1.0 * repeats), ways), variable)
+    summed_by(by_count.sum() + _log_ways("", counts, k), variable)
+
+
+def _log_ways(prefix: str, counts: np.ndarray, k: Any) -> Any:
+    """Sum the log gammas of a negative binomial, which are slow, once for each distinct count."""
+    distinct, repeats = np.unique(1.0 * counts, return_counts=True)
+    ways = pt.gammaln(data(f"{prefix}distinct", distinct) + k) - pt.gammaln(k)
+    return pt.dot(data(f"{prefix}repeats", 1.0 * repeats), ways)
+
+
+def unpaired_counts(
+    name: str,
+    shift: Any,
+    effects: Any,
+    k: Any,
+    rows: np.ndarray,
+    tow_at: np.ndarray,
+    starts: np.ndarray,
+    design: np.ndarray,
+) -> None:
+    """Add negative binomial counts, laid out as for `unpaired.total_and_gradients`."""
+    arrays = {"rows": rows, "tow": tow_at.astype(np.uint32), "starts": starts, "design": design}
+    given = (data(f"{name}_{part}", values) for part, values in arrays.items())
+    total = LoopOp(unpaired.total_and_gradients, (0, 1, 2, 0))(shift, effects, k, *given)[0]
+
+    def beyond_stirling(x: Any) -> Any:
+        return pt.gammaln(x) - (x - 0.5) * pt.log(x) + x
+
+    # With equal means the integral is a beta function, and this makes it exact there.
+    sets = np.array([np.diff(starts), np.add.reduceat(rows[0], starts[:-1])])
+    distinct, repeats = np.unique(sets, axis=1, return_counts=True)
+    shape, fish = k * data(f"{name}_tows", distinct[0]), data(f"{name}_fish", distinct[1])
+    mending = beyond_stirling(shape) - beyond_stirling(shape + fish)
+    total += pt.dot(data(f"{name}_sets", 1.0 * repeats), mending)
+    pm.Potential(name, total + _log_ways(f"{name}_", rows[0], k))
