@@ -39,15 +39,23 @@ def files_in(folder):
     return {n: x.read_bytes() for n, x in files.items() if x.is_file() and n[0] != "."}
 
 
+MARITIMES_COLUMNS = {
+    "length": "length_cm",
+    "effort_a": "distance_a_nm",
+    "effort_b": "distance_b_nm",
+}
+
+
 @cache
-def _paired_table(period):
+def paired_table(period):
     return pd.read_csv(validation_file(f"paired/maritimes_{period}_lengths.csv"))
 
 
 def maritimes_model(species, structure="BB5", period="2022_2023"):
-    table = _paired_table(period)
-    columns = {"length": "length_cm", "effort_a": "distance_a_nm", "effort_b": "distance_b_nm"}
-    return cd.Calibration(table[table["species"] == species], columns=columns, structure=structure)
+    table = paired_table(period)
+    return cd.Calibration(
+        table[table["species"] == species], columns=MARITIMES_COLUMNS, structure=structure
+    )
 
 
 @cache

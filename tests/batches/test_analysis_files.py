@@ -80,7 +80,7 @@ def test_like_and_a_reference_each_carry_the_groups(tmp_path):
         '[simple]\nlike = "trawls"\nstructure = "BI0"\n[index]\nmodel = "Index"\ndata = "@survey"'
     )
     *_, simple, index = read_analysis(project(tmp_path, FILE + more)).steps
-    assert [x.model._structure for x in simple.steps.values()] == ["BI0"] * 3
+    assert [x.model._design.name for x in simple.steps.values()] == ["BI0"] * 3
     assert simple.steps["skate"].model._design.tows.stations.size == 22
     assert list(index.steps) == ["skate", "cod"]
     checked = CliRunner().invoke(app, ["check", str(tmp_path)])

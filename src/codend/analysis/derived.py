@@ -12,7 +12,9 @@ from codend.advice.ensemble import Ensemble
 from codend.advice.interim import InterimUpdate
 from codend.advice.review.bridge import Bridge
 from codend.biology.life_history import LifeHistory
-from codend.calibration.conversion import Conversion, conversion_chapter, meaning
+from codend.calibration.conversion import Conversion, as_conversions, conversion_chapter, meaning
+from codend.calibration.overlap_check import OverlapCheck
+from codend.calibration.study import CalibrationStudy
 from codend.index_assessment.assessment import IndexAssessment
 from codend.indices.index import Index
 from codend.inference.report.inputs import input_table, software
@@ -23,7 +25,6 @@ from codend.population.operating_model import OperatingModel
 from codend.report.content import Chapter
 from codend.report.language import Language
 from codend.report.prose import Methods, paragraph
-from codend.survey.factors import as_conversions
 from codend.survey.results import MODELS
 from codend.survey.survey import Survey
 from codend.survey_data.data import SurveyData
@@ -151,6 +152,8 @@ DERIVED = {
         ),
         Derived("LifeHistory", {"mortality": LifeHistory}),
         Derived("Ensemble", {"fits": Ensemble}, (), (*Ensemble._adjustable, *Ensemble._on_request)),
+        Derived("OverlapCheck", {"survey": OverlapCheck}),
+        Derived("CalibrationStudy", {"fits": CalibrationStudy}),
         Derived("Bridge", {"earlier": Bridge}),
         Derived("InterimUpdate", {"new_values": InterimUpdate}),
         Derived("IndexAssessment", {"index": IndexAssessment}, (), IndexAssessment._adjustable),

@@ -12,6 +12,8 @@ from codend.batches.batch import Batch
 from codend.batches.members import Member
 from codend.batches.running import refuse_if_all
 from codend.batches.warnings import about, warn_of_absences, warn_of_whole_table
+from codend.calibration.conversion import links_of
+from codend.calibration.pooled_fit import PooledFit
 from codend.data.table import Table
 
 
@@ -75,7 +77,7 @@ def _member(step: Step, own: "_OfGroup", failed: Collection[str]) -> Member:
 
 @dataclass(frozen=True, eq=False)
 class _OfGroup(Mapping[str, Any]):
-    """The results of earlier steps, with one group's in the place of each batch."""
+    """The results of earlier steps, with one group's in the place of each batch and pool."""
 
     results: Mapping[str, Any]
     group: str
@@ -89,6 +91,12 @@ class _OfGroup(Mapping[str, Any]):
         found = self.results[name]
         if groups.has_groups(found):
             return found._for_group(self.group)
+        if isinstance(found, PooledFit):
+            (pool,) = links_of(found.conversion())
+            if (
+                species := groups.spelt_as_in(pool.members, self.group, self.siblings)
+            ) in pool.members:
+                return found.conversion({pool.pool: species})
         is_grouped = isinstance(found, Batch | GroupedStep)
         return found._result(self.name_in(found)) if is_grouped else found
 
@@ -97,6 +105,16 @@ class _OfGroup(Mapping[str, Any]):
 
     def __len__(self) -> int:
         return len(self.results)
+
+
+def as_wholes(dry_runs: Results) -> Results:
+    """Put one group's dry run in the place of each batch, for a step that takes batches whole."""
+
+    def sample(step: GroupedStep) -> dict[str, Any]:
+        group = next(name for name, own in step.steps.items() if isinstance(own, Step))
+        return {f"{step.name}: {group}": step.dry_run(group)}
+
+    return {name: sample(x) if isinstance(x, GroupedStep) else x for name, x in dry_runs.items()}
 
 
 def _step_of(grouped: GroupedStep, group: str) -> Step:

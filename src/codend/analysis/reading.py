@@ -16,7 +16,7 @@ from codend._errors import CodendWarning, InputError, listing, located, suggesti
 from codend._files import RESERVED_ON_WINDOWS, read_text
 from codend.analysis.derived import DERIVED
 from codend.analysis.documents import KEYS, Documents
-from codend.analysis.grouped import GroupedStep, grouped_step
+from codend.analysis.grouped import GroupedStep, as_wholes, grouped_step
 from codend.analysis.references import WINDOWS_PATHS, named_steps, resolved, with_references
 from codend.analysis.step import Results, Step
 from codend.analysis.user_models import Classes, user_models
@@ -73,10 +73,11 @@ def read_analysis(path: Path, models: Sequence[Path] = ()) -> Analysis:
             read: Callable[..., Step] = partial(_derived_step, name, kind)
             if kind not in DERIVED:
                 read = partial(_model_step, name, classes[kind], seed=seed, is_seeded=is_seeded)
-            if grouped := grouped_step(name, kind, keys, like, dry_runs, read, _dry_run):
+            earlier = as_wholes(dry_runs) if kind == "CalibrationStudy" else dry_runs
+            if grouped := grouped_step(name, kind, keys, like, earlier, read, _dry_run):
                 steps[name] = dry_runs[name] = grouped
             else:
-                steps[name] = step = read(keys, like, dry_runs)
+                steps[name] = step = read(keys, like, earlier)
                 dry_runs[name] = _dry_run(step, dry_runs)
     return Analysis(wording, tuple(steps.values()), documents, dry_runs)
 

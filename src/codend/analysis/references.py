@@ -58,6 +58,7 @@ _RESULTS = (
     "fit",
     "earlier",
     "new_values",
+    *("overlap", "survey"),
 )
 # The sub-tables in which those keys are found too.
 _METHODS = (

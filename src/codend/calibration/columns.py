@@ -1,6 +1,6 @@
 """Finding the columns of a table of paired tows, and checking each one's values."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,27 +8,45 @@ import pandas as pd
 
 from codend._errors import InputError, listing
 from codend._limits import lengths_within
+from codend.calibration.stations import CONDITIONS
 from codend.data.roles.account import Account, account_for
 from codend.data.table import Table
 from codend.geography.positions import DEGREES
 
-_WIDE = ("station", "count_a", "count_b")
 _WIDE_OPTIONAL = ("length", "effort_a", "effort_b", "fraction_a", "fraction_b")
-_LONG = ("station", "gear", "count")
 _LONG_OPTIONAL = ("length", "effort", "fraction")
 _MOST_FISH = 10**6
 _GREATEST_LENGTH = 10**6
 
 
-def column_names(table: Table, columns: Mapping[str, str] | None) -> dict[str, str]:
-    """Find the user's column for each role. The table is long if the roles include `gear`."""
+def column_names(
+    table: Table, columns: Any, measure: str | None, others: Sequence[str]
+) -> dict[str, str]:
+    """Find the user's column for each role. The table is long if the roles include `gear`.
+
+    The keys of `columns` that are among the `others` are left to their own readers.
+    """
+    if isinstance(columns, Mapping):
+        columns = {role: x for role, x in columns.items() if role not in others or role in DEGREES}
     given = set(columns) if isinstance(columns, Mapping) else set()
-    present = given | {role for role in (*_WIDE, *_LONG) if table.matches(role, loosely=True)}
-    is_long = bool(given & {"gear", "count"}) or (
-        bool(present & {"gear", "count"}) and not present & {"count_a", "count_b"}
+    counted, weighed = ({x, f"{x}_a", f"{x}_b"} for x in ("count", "weight"))
+    present = given | {x for x in ("gear", *counted, *weighed) if table.matches(x, loosely=True)}
+    is_weighed = (given & weighed and not given & counted) or (
+        present & weighed and not present & counted
     )
-    required, optional = (_LONG, _LONG_OPTIONAL) if is_long else (_WIDE, _WIDE_OPTIONAL)
+    amount = "weight" if measure == "weight" or (measure is None and is_weighed) else "count"
+    sides = (f"{amount}_a", f"{amount}_b")
+    is_long = bool(given & {"gear", amount}) or (
+        bool(present & {"gear", amount}) and not present & set(sides)
+    )
+    required = ("station", "gear", amount) if is_long else ("station", *sides)
+    optional = _LONG_OPTIONAL if is_long else _WIDE_OPTIONAL
     names = table.column_names(required, columns, (*optional, *DEGREES))
+    if amount == "weight" and "length" in names:
+        raise InputError(
+            f"{table.source} has weights by length. Give each tow's whole weight, or else the "
+            "numbers of fish measured as count_a and count_b."
+        )
     for role, usual in (("effort", ""), ("fraction", " (1 if every fish was measured)")):
         lacking = [name for name in (f"{role}_a", f"{role}_b") if name not in names]
         if len(lacking) == 1:
@@ -39,7 +57,9 @@ def column_names(table: Table, columns: Mapping[str, str] | None) -> dict[str, s
     return names
 
 
-def account(table: Table, names: Mapping[str, str], columns: Any) -> Account:
+def account(
+    table: Table, names: Mapping[str, str], columns: Any, covariates: Mapping[str, Any]
+) -> Account:
     """Account for the table. An effort, length or fraction that is overlooked biases ρ unseen."""
     could_take = {}
     for meaning in ("length", "effort", "fraction"):
@@ -52,6 +72,8 @@ def account(table: Table, names: Mapping[str, str], columns: Any) -> Account:
             )
     if "effort" in could_take and "gear" not in names:
         could_take["of each gear"] = could_take["effort"]
+    if {"weight", "weight_a"} & set(names):
+        could_take.pop("length", None)
     standardised = {}
     if "gear" in names and "effort" in names:
         # Two gears' efforts are compared elsewhere, so each is guarded on its own scale.
@@ -59,15 +81,34 @@ def account(table: Table, names: Mapping[str, str], columns: Any) -> Account:
         usual = effort.groupby(table.labels(names["gear"])).transform("median")
         standardised[names["effort"]] = (effort / usual).to_numpy()
     options: dict[str, Any] = {"could_take": could_take, "standardised": standardised}
-    return account_for(table, "samples", names, named=columns, **options)
+    roles = {
+        "catch" if x == "weight" else x: own for x, own in names.items() if x not in CONDITIONS
+    }
+    residuals = {"residuals": [names[role] for role in CONDITIONS if role in names]}
+    return account_for(table, "samples", roles, covariates, residuals, named=columns, **options)
 
 
 def check_each(table: Table, names: Mapping[str, str]) -> None:
     """Check each column on its own."""
-    readers = {"count": counts, "effort": efforts, "fraction": fractions}
-    for role, column in names.items():
+    readers = {"count": counts, "weight": weights, "effort": efforts, "fraction": fractions}
+    for role, column in (pair for pair in names.items() if pair[0] not in CONDITIONS):
         usual = Table.numbers if role == "length" else Table.labels
         readers.get(role.split("_")[0], usual)(table, column)
+
+
+def amounts(table: Table, names: Mapping[str, str], side: str = "") -> np.ndarray:
+    """Read the counts or the weights, of one side if the table is wide."""
+    if f"weight{side}" in names:
+        return weights(table, names[f"weight{side}"])
+    return counts(table, names[f"count{side}"])
+
+
+def weights(table: Table, column: str) -> np.ndarray:
+    """Read weights of catch."""
+    values = table.numbers(column)
+    remedy = "Write 0 where the gear caught none. If a catch was not weighed, remove the station."
+    table.refuse(column, ~(values >= 0), "not a weight", remedy)
+    return values
 
 
 def counts(table: Table, column: str) -> np.ndarray:
@@ -82,7 +123,8 @@ def counts(table: Table, column: str) -> np.ndarray:
         ~np.isclose(values, whole, rtol=1e-12, atol=0),
         "not a whole number",
         "Raised or standardised catches would overstate the evidence. Give the number of fish "
-        "measured, with the fraction of the catch measured and the effort in their own columns.",
+        "measured, with the fraction of the catch measured and the effort in their own columns. "
+        "Weights go in weight_a and weight_b.",
     )
     table.refuse(
         column,
@@ -152,7 +194,8 @@ def keys(table: Table, names: Mapping[str, str], has_fish: np.ndarray) -> pd.Dat
         )
         raise InputError(
             f"{table.source}: rows {listing(table.cells.index[same])} are all for {place}, and "
-            f"{repeated.sum()} rows in all repeat another. Give one species at a time, add up "
+            f"{repeated.sum()} rows in all repeat another. Give one species at a time or pass "
+            "pool=, add up "
             f"the sexes, and name each pair of tows apart, across years too.{lengths_hint}"
         )
     return found

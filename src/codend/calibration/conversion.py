@@ -3,7 +3,7 @@
 import html
 import itertools
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, Self
 
@@ -14,9 +14,10 @@ from numpy.typing import ArrayLike
 
 from codend._arguments import is_list, number, with_checked_methods
 from codend._errors import InputError, warn
+from codend.calibration import cases
 from codend.calibration.links import Curve, Link, lengths_of, log_rho_of, only_path
 from codend.calibration.published import constant_curve, table_curve
-from codend.calibration.report.chapter import rho_chapter
+from codend.calibration.report.chapter import direction, rho_chapter
 from codend.calibration.tows import Gears, checked_gears
 from codend.data.reading import TableSource, read_table
 from codend.inference.packing import Packable
@@ -28,7 +29,7 @@ from codend.report.phrases import Message, listed
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_LENGTHS_IN_WORDS = 7
+MOST_PANELS, _LENGTHS_IN_WORDS = 12, 7
 # Millimetres against centimetres give 10.
 _MOST_RATIO_OF_LENGTHS = 4
 
@@ -39,6 +40,9 @@ class Conversion(Packable):
 
     With gears A and B, divide a catch by A by ρ to get B's. Beyond the lengths that were fitted
     or published, ρ keeps its end value.
+
+    If it depends on covariates or on the species, `where` chooses one case, `table` and `plot` show
+    several, and `Survey.convert` gives each tow its own.
 
     Get one from ``fit.conversion()``, ``comparison.conversion()``, `constant`, `from_table` or
     `chain`.
@@ -63,11 +67,7 @@ class Conversion(Packable):
 
     @classmethod
     def _from_state(cls, state: Mapping[str, Any]) -> Self:
-        links = []
-        for link in state["links"]:
-            curves = tuple(Curve(**curve) for curve in link["curves"])
-            links.append(Link(**link | {"gears": tuple(link["gears"]), "curves": curves}))
-        return cls._of(links)
+        return cls._of([Link.from_plain(link) for link in state["links"]])
 
     @classmethod
     def constant(
@@ -158,6 +158,21 @@ class Conversion(Packable):
         """
         return self._of([link.reversed() for link in reversed(self._links)])
 
+    def where(self, values: Mapping[str, Any]) -> Self:
+        """Choose the species, or the values of some covariates.
+
+        Parameters
+        ----------
+        values : dict
+            Such as ``{"period": "N", "depth": 120}``. Beyond the range that was fitted, a number
+            takes its end value, with a warning.
+
+        Returns
+        -------
+        Conversion
+        """
+        return self._of(cases.chosen(self._links, values))
+
     def rho(self, lengths: ArrayLike | None = None) -> xr.DataArray:
         """Give the draws of ρ. A draw keeps its number in every call, inverse and chain.
 
@@ -171,6 +186,7 @@ class Conversion(Packable):
         xarray.DataArray
             By `draw` and `length`; by `draw` alone for one number, or by default for a constant.
         """
+        cases.refuse_open(self._links)
         is_one = not lengths_of(self._links).size if lengths is None else not is_list(lengths)
         at = self._chosen(lengths)
         self._warn_of_unit(at)
@@ -194,8 +210,17 @@ class Conversion(Packable):
         Returns
         -------
         pandas.DataFrame
-            `median`, `lower` and `upper`, and `log_se`, the SD of log ρ.
+            `median`, `lower` and `upper`, and `log_se`, the SD of log ρ. Where they have not been
+            chosen, it is also by species; and by each covariate in turn, at every level or at a
+            low, a middle and a high value. Species with no data of their own are `predicted`.
         """
+        if cases.open_names(self._links):
+            every = cases_of(self)
+            tables = {tuple(case.values()): x.table(interval, lengths=lengths) for case, x in every}
+            if any(link.members for link in self._links):
+                marks = (any(link.is_predicted for link in x._links) for _, x in every)
+                tables = {k: x.assign(predicted=next(marks)) for k, x in tables.items()}
+            return pd.concat(tables, names=list(every[0][0]))
         at = self._chosen(lengths)
         rho = self.rho(at) if at.size else self.rho().expand_dims(length=["all"])
         table = interval_table(rho.expand_dims("chain"), interval)
@@ -214,13 +239,19 @@ class Conversion(Packable):
         """
         from codend.calibration.report.conversion_figure import Panel, conversions, grid_over
 
-        chains = [[link] for link in self._links] if len(self._links) > 1 else []
-        lengths, panels = lengths_of(self._links), []
-        for links in (*chains, self._links):
-            shown = self._of(links)
-            table = shown.table(lengths=grid_over(lengths))
-            panels.append(Panel(shown.gears, lengths_of(links), table))
-        return conversions(panels, Language(language))
+        def panel(links: Sequence[Link], over: Sequence[Link], title: str = "") -> Panel:
+            table = self._of(links).table(lengths=grid_over(lengths_of(over)))
+            return Panel(self._of(links).gears, lengths_of(links), table, title)
+
+        say, whole = Language(language), self._links
+        if not cases.open_names(whole):
+            parts = [[link] for link in whole] if len(whole) > 1 else []
+            return conversions([panel(links, whole) for links in (*parts, whole)], say)
+        every = cases.cases(whole)
+        if len(every) > MOST_PANELS and any(link.members for link in whole):
+            cases.refuse_open(whole)
+        panels = [panel(x, x, cases.in_words(case, say)) for case, x in every[:MOST_PANELS]]
+        return conversions(panels, say)
 
     def _chosen(self, lengths: Any) -> np.ndarray:
         if lengths is None:
@@ -245,26 +276,22 @@ class Conversion(Packable):
         cautious = say(
             "The check of its fit has cautions on: {names}.", names=listed(map(Message, names))
         )
-        return [failed] * any(link.has_failed for link in self._links) + [cautious] * bool(names)
+        predicted = say(
+            "This species has no paired tows. Its conversion is its group's prediction."
+        )
+        return [
+            *[failed] * any(link.has_failed for link in self._links),
+            *[predicted] * any(link.is_predicted for link in self._links),
+            *[cautious] * bool(names),
+        ]
 
     def _in_words(self, say: Language) -> str:
-        lines = [textwrap.fill(meaning(self, say), 100)]
-        for length, row in quoted(self, _LENGTHS_IN_WORDS).iterrows():
-            place = (
-                say("All lengths") if length == "all" else say("Length {at}", at=say.exact(length))
-            )
-            values = {name: say.number(row[name], 3) for name in ("median", "lower", "upper")}
-            if row["lower"] == row["upper"]:
-                lines.append(say("  {place}: {median}, taken as exact", place=place, **values))
-            else:
-                lines.append(
-                    say(
-                        "  {place}: {median} (95% interval {lower} to {upper})",
-                        place=place,
-                        **values,
-                    )
-                )
-        return "\n".join([*lines, *self._cautions(say)])
+        lines, every = [textwrap.fill(meaning(self, say), 100)], cases_of(self)
+        for case, own in every:
+            lines += [cases.in_words(case, say)] * bool(case)
+            lines += _lines(quoted(own, _LENGTHS_IN_WORDS if len(every) == 1 else 3), say)
+            lines += own._cautions(say) if len(every) == 1 else []
+        return "\n".join([*lines, *(self._cautions(say) if len(every) > 1 else [])])
 
     def __repr__(self) -> str:
         return self._in_words(Language("en"))
@@ -280,7 +307,24 @@ def fitted_conversion(
     gears: Gears, curves: Sequence[Curve], has_failed: bool, **notes: Any
 ) -> Conversion:
     """Make a conversion of one link from a fit's draws."""
-    return Conversion._of([Link.of(gears, curves, has_failed, **notes)])
+    return of_links([Link.of(gears, curves, has_failed, **notes)])
+
+
+def of_links(links: Sequence[Link]) -> Conversion:
+    """Undo `links_of`."""
+    return Conversion._of(links)
+
+
+def as_conversions(given: Any) -> list[Conversion]:
+    """Read one or more conversions, or the fits and comparisons that have one."""
+    items = list(given) if is_list(given) else [given]
+    found = [item.conversion() if hasattr(type(item), "conversion") else item for item in items]
+    if not found or not all(isinstance(item, Conversion) for item in found):
+        raise InputError(
+            "conversions must be a Conversion or a calibration's fit, or a list of them. In an "
+            'analysis file, write "@its step".'
+        )
+    return found
 
 
 def links_of(conversion: Conversion) -> tuple[Link, ...]:
@@ -288,27 +332,67 @@ def links_of(conversion: Conversion) -> tuple[Link, ...]:
     return conversion._links
 
 
+def cases_of(conversion: Conversion, is_full: bool = False) -> list[tuple[cases.Case, Conversion]]:
+    """Give the cases that stand for a conversion. A plain one is its own only case."""
+    return [(case, of_links(x)) for case, x in cases.cases(links_of(conversion), is_full)]
+
+
+def usual(conversion: Conversion) -> Conversion:
+    """Give the conversion at each factor's first level, and each number's middle value."""
+    return conversion.where(cases.usual_case(links_of(conversion)))
+
+
+def _lines(table: pd.DataFrame, say: Language) -> Iterator[str]:
+    for length, row in table.iterrows():
+        place = say("All lengths") if length == "all" else say("Length {at}", at=say.exact(length))
+        values = {name: say.number(row[name], 3) for name in ("median", "lower", "upper")}
+        if row["lower"] == row["upper"]:
+            yield say("  {place}: {median}, taken as exact", place=place, **values)
+        else:
+            yield say(
+                "  {place}: {median} (95% interval {lower} to {upper})", place=place, **values
+            )
+
+
 def meaning(conversion: Conversion, say: Language) -> str:
     """Say what ρ is, and how to use it."""
-    first, second = map(say.name, conversion.gears)
-    sentences = [
-        say(
-            "rho is the catchability of {a} over that of {b}. Divide a catch by {a} by rho to "
-            "get the catch by {b}.",
-            a=first,
-            b=second,
-        )
-    ]
+    sentences = [direction(conversion.gears, say)]
     if len(links := links_of(conversion)) > 1:
         through = ", ".join(say.name(link.gears[0]) for link in links[1:])
         sentences.append(say("It is chained through {gears}.", gears=through))
+    if names := cases.open_names(links):
+        sentences.append(say("It depends on: {names}.", names=", ".join(map(say.name, names))))
+    if fixed := {name: x for link in links for name, x in link.where.items()}:
+        sentences.append(say("It is for: {case}.", case=cases.in_words(fixed, say)))
     return " ".join(sentences)
 
 
 def conversion_chapter(conversion: Conversion, say: Language) -> Chapter:
     """State ρ, and tabulate and draw it."""
-    tables = conversion.table(), quoted(conversion, 3)
+    few = {cases.in_words(case, say): quoted(x, 3) for case, x in cases_of(conversion)}
+    tables = conversion.table(), few
     return rho_chapter(*tables, conversion.gears, meaning(conversion, say), say)
+
+
+def curves_shown(conversion: Conversion, name: str, say: Language) -> dict[str, Any]:
+    """Give the table method of each case, for a figure, or under `name` that of a plain one."""
+    return {cases.in_words(case, say) or name: own.table for case, own in cases_of(conversion)}
+
+
+def covariate_figures(conversion: Conversion, say: Language) -> dict[str, "Figure"]:
+    """Draw ρ against each covariate, at a middle length and with the others at their usual."""
+    from codend.calibration.report.conversion_figure import against_covariates
+
+    links = links_of(conversion)
+    if not (middle := cases.usual_case(links)):
+        return {}
+    length = quoted(usual(conversion), 3).index.to_series().pipe(lambda x: x.iloc[len(x) // 2])
+    at, tables = None if length == "all" else [length], {}
+    for name in middle:
+        rows = {x: conversion.where(middle | {name: x}) for x in cases.choices(links, name, 40)}
+        tables[name] = pd.DataFrame({x: own.table(lengths=at).iloc[0] for x, own in rows.items()}).T
+    fitted = {name: x.fitted[name] for link in links for name, x in link.open.items()}
+    return {"covariates": against_covariates(tables, fitted, at and at[0], say)}
 
 
 def quoted(conversion: Conversion, count: int) -> pd.DataFrame:

@@ -12,36 +12,63 @@ import pytensor.tensor as pt
 
 from codend.calibration.defaults import parameters
 from codend.calibration.design import Design
+from codend.calibration.effect_equations import covariate_effects
+from codend.calibration.overlap.equations import add_overlap
+from codend.calibration.overlap.sampling import OverlapPilot
 from codend.calibration.sampling import Pilot
 from codend.calibration.structures import RICHEST, Structure
 from codend.inference.graph import data, derived, fixed_data, new_model, notes, working
 from codend.inference.hooks import Values
 from codend.inference.variables import declare_together
 from codend.priors import Fixed
-from codend.priors.parameters import Priors, assign_priors, by_key
+from codend.priors.parameters import Priors, assign_priors, assignments, by_key
+from codend.regression.equations import name_values
 from codend.terms.effects import group_curves, smooth
 from codend.terms.likelihoods import shared_counts
 
 
-def build(p: Values, priors: Priors, design: Design, pilot: Pilot, counted: np.ndarray) -> pm.Model:
-    """Write the model, of the rows that are `counted`."""
+def build(
+    p: Values,
+    priors: Priors,
+    design: Design,
+    pilot: Pilot,
+    counted: np.ndarray,
+    unpaired: OverlapPilot | None,
+) -> pm.Model:
+    """Write the model, of the rows that are `counted` and of the overlap if it has a pilot."""
     tows, structure, at = design.tows, design.structure, design.length_at
     with new_model({"station": tows.stations, "observation": np.flatnonzero(counted)}) as model:
         v = _parameters(priors, structure)
-        rho = smooth("rho", [v.log_rho, v.log_rho_slope], v.sigma_wiggle, pilot.rho)
+        line, effects = [v.log_rho, v.log_rho_slope], None
+        if design.covariates:
+            effects = covariate_effects(design.covariates, v, line, *pilot.without_wiggles())
+        rho = smooth("rho", line, v.sigma_wiggle, pilot.rho, effects)
         phi = smooth("phi", [pt.log(v.phi), v.log_phi_slope], v.sigma_phi_wiggle, pilot.phi)
         sds = (v.sigma_station, v.sigma_station_slope, v.sigma_station_wiggle)
         weight = _station_weights(pilot, v.phi)
         stations = group_curves("station", rho, sds, v.station_correlation, pilot.stations, weight)
         notes().unused["station_level_z"] = structure.station == "none"
-        _name_curves(p, design, pilot, rho, phi, stations)
+        size = design.rho.shape[1]
+        curve = rho if effects is None else rho[: -len(design.covariates.keys)]
+        _name_curves(p, design, pilot, curve, phi, stations)
 
-        log_rho = design.mean(data("rho_basis", design.rho) @ rho, design.lengths, p)
-        log_phi = design.dispersion(data("phi_basis", design.phi) @ phi, design.lengths, p)
-        rows = np.column_stack([tows.a, tows.b, at, tows.station_at])
+        def log_rho_at(name: str, matrix: np.ndarray, lengths: np.ndarray) -> Any:
+            own = design.mean(data(f"{name}_basis", matrix[:, :size]) @ curve, lengths, p)
+            return (
+                own if effects is None else own + data(f"{name}_shift", matrix[:, size:]) @ effects
+            )
+
+        lengths = design.lengths[design.place_length]
+        log_rho = log_rho_at("rho", design.by_place, lengths)
+        log_phi = data("phi_basis", design.phi[design.place_length]) @ phi
+        log_phi = design.dispersion(log_phi, lengths, p)
+        rows = np.column_stack([tows.a, tows.b, design.place_at, tows.station_at])
         by_station = pilot.stations.turned(design.station[at], tows.station_at)
         given = (rows[counted], tows.offset[counted], by_station[counted])
         shared_counts("count_a", log_rho, log_phi, stations, *given, structure.phi != "none")
+        if (overlap := design.overlap) and unpaired:
+            log_rho = log_rho_at("overlap", design.by_set, overlap.points[overlap.sets[1]])
+            add_overlap(overlap, log_rho, rho, v, unpaired)
     return model
 
 
@@ -54,8 +81,11 @@ def _parameters(priors: Priors, structure: Structure) -> Values:
     if all(isinstance(prior, Fixed) for prior in priors.values()):
         # The sampler needs something to move, even if nothing depends on it.
         notes().unused["real_Normal"] = False
-    for name in priors:
-        derived(structure.renamed.get(name, name), drawn[list(every).index(name)])
+    for name in dict.fromkeys(item.name for item in assignments(priors)):
+        items = assignments(priors, name)
+        first = list(every).index(items[0].key)
+        own, labels = drawn[first : first + len(items)], [item.label for item in items]
+        name_values(structure.renamed.get(name, name), own, items[0].parameter.dim, labels)
     is_used = fixed_data("is_used", [float(name in priors) for name in every])
     values = drawn * is_used + (1 - is_used) * np.array([float(name == "phi") for name in every])
     return Values(lambda name: values[list(every).index(name)], every)

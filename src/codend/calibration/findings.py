@@ -1,5 +1,7 @@
 """Cautions about a calibration's data, and about how well its structure suits them."""
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 import xarray as xr
 from scipy.stats import chi2
@@ -11,8 +13,56 @@ from codend.calibration.tows import Gears, Tows
 from codend.inference.checks import Finding, finding
 from codend.report.phrases import Joined, Message, Name, listed
 
-_FEW_STATIONS, _FEW_FISH = 10, 20
+_FEW_STATIONS, _FEW_FISH, _FEW_CATCHES = 10, 20, 5
 _MOST_VARIATION, _MOST_RATIO_OF_TOTALS = 1.25, 1.5
+
+
+def has_few_data(tows: Tows) -> bool:
+    """Whether a fit to these alone would rest much on its priors."""
+    if tows.are_weights:
+        is_scarce = min(np.count_nonzero(tows.a), np.count_nonzero(tows.b)) < _FEW_CATCHES
+    else:
+        is_scarce = min(tows.a.sum(), tows.b.sum()) < _FEW_FISH
+    return bool(is_scarce or tows.stations.size < _FEW_STATIONS)
+
+
+def weights_finding(tows: Tows, gears: Gears) -> Finding:
+    """Say at how many stations each gear had a catch."""
+    detail = Message(
+        "{count:,} stations with a catch: {first:,} by {a} and {second:,} by {b}",
+        count=tows.stations.size,
+        first=np.count_nonzero(tows.a),
+        second=np.count_nonzero(tows.b),
+        a=Name(gears[0]),
+        b=Name(gears[1]),
+    )
+    remedy = Message(
+        "With so few, the priors shape the result. Look at the priors figure, and try others."
+    )
+    return finding(Message("data"), True, detail, remedy, caution=has_few_data(tows))
+
+
+def of_pool(own: Mapping[str, Sequence[Finding]], species: Sequence[str]) -> list[Finding]:
+    """Gather the findings of each species with fish, and name those that have a caution."""
+    remedies = {
+        "data": Message(
+            "Their conversions rest much on their groups. See that the groups suit them."
+        ),
+        "variation": Message(
+            "Their intervals are too narrow. Fit each alone, and compare its structures."
+        ),
+    }
+    found, absent = [], [name for name in species if name not in own]
+    for check in dict.fromkeys(item.check for items in own.values() for item in items):
+        cautions = {
+            n: x for n, items in own.items() for x in items if x.check == check and x.remedy
+        }
+        names = [*cautions, *absent * (check == "data")]
+        detail = Message("a caution for {names}", names=listed(map(Name, names), 40))
+        remedy = remedies.get(check) or next((x.remedy for x in cautions.values()), "")
+        none = Message("no caution for any species")
+        found.append(finding(check, True, detail if names else none, remedy, bool(names)))
+    return found
 
 
 def data_finding(tows: Tows, gears: Gears) -> Finding:
@@ -41,7 +91,7 @@ def data_finding(tows: Tows, gears: Gears) -> Finding:
             stations=_FEW_STATIONS,
             fish=_FEW_FISH,
         ),
-        caution=tows.stations.size < _FEW_STATIONS or min(tows.a.sum(), tows.b.sum()) < _FEW_FISH,
+        caution=has_few_data(tows),
     )
 
 
@@ -78,10 +128,12 @@ def variation_finding(design: Design, draws: xr.Dataset) -> Finding:
     )
 
 
-def totals_finding(design: Design, curve: Curve, gears: Gears) -> Finding:
+def totals_finding(design: Design, curve: Curve) -> Finding:
     """Caution if converting the experiment's own catches does not give the other gear's total."""
-    tows, structure = design.tows, design.structure
-    if structure.station == structure.phi == "none":
+    tows, structure, gears = design.tows, design.structure, design.gears
+    if tows.are_weights:
+        remedy = Message("Such tows dominate an index, so look for them in the residuals.")
+    elif structure.station == structure.phi == "none":
         remedy = Message(
             "This structure weights every measured fish alike, so look for large tows that were "
             "subsampled."
@@ -95,6 +147,8 @@ def totals_finding(design: Design, curve: Curve, gears: Gears) -> Finding:
     lengths = tows.length if tows.has_lengths else np.zeros(tows.a.size)
     distinct, at = np.unique(lengths, return_inverse=True)
     rho = np.exp(np.median(curve.at(distinct), axis=0))[at]
+    if curve.shift:
+        rho = rho * np.exp(design.shift @ np.median(curve.shift.coefficients, axis=0))
     rows = tows.rows
     ratio = (tows.a / rows["exposure_a"] / rho).sum() / (tows.b / rows["exposure_b"]).sum()
     return finding(

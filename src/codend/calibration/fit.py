@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -10,20 +11,31 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from codend.calibration import observations
+from codend._errors import InputError
+from codend.calibration import observations, patterns
 from codend.calibration.comparison import CalibrationComparison
-from codend.calibration.conversion import Conversion, conversion_chapter, fitted_conversion
+from codend.calibration.conversion import (
+    Conversion,
+    conversion_chapter,
+    covariate_figures,
+    curves_shown,
+    fitted_conversion,
+    usual,
+)
 from codend.calibration.design import Design
 from codend.calibration.findings import data_finding, totals_finding, variation_finding
 from codend.calibration.links import Curve
+from codend.calibration.posterior import curve_of
+from codend.calibration.recommendations import Calibrated
 from codend.calibration.report import chapter, methods
+from codend.geography.positions import DEGREES
 from codend.inference import cross_validation
 from codend.inference.checks import Finding
 from codend.inference.comparison import LeaveOneOutFit
 from codend.inference.fit import Calls
 from codend.inference.report.methods import quantile_residuals
 from codend.inference.settings import random_stream
-from codend.inference.summaries import convergence, elements, flat, interval_table, thinned
+from codend.inference.summaries import convergence, elements, interval_table, thinned
 from codend.priors.parameters import assignments
 from codend.report.content import Chapter, Headline
 from codend.report.language import Language
@@ -32,7 +44,7 @@ from codend.report.prose import Part
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_DRAWS_FOR_RESIDUALS = 500
+DRAWS_FOR_RESIDUALS = 500
 _DRAWS_FOR_COMPARISON = 2000
 # The error of a bridged log density is about 1 over the root of this.
 _LEAST_BRIDGING_DRAWS = 10
@@ -51,8 +63,14 @@ class CalibrationFit(LeaveOneOutFit):
     def _design(self) -> Design:
         return self._model._design
 
-    def conversion(self) -> Conversion:
+    def conversion(self, where: Mapping[str, Any] | None = None) -> Conversion:
         """Give ρ at a typical station, one whose own effects are zero.
+
+        Parameters
+        ----------
+        where : dict, optional
+            The values of covariates, such as ``{"period": "N"}``. `Survey.convert` takes those that
+            are left out from each tow.
 
         Returns
         -------
@@ -63,8 +81,8 @@ class CalibrationFit(LeaveOneOutFit):
             [self._curve()],
             self._has_failed,
             cautions=[] if self._is_dry_run else list(map(str, self._cautioned())),
-            well_sampled=self._design.tows.well_sampled,
-        )
+            **self._design.notes,
+        ).where({} if where is None else where)
 
     def residuals(self, interval: float = 0.95) -> pd.DataFrame:
         """Summarise randomised quantile residuals, which are standard normal if the model is right.
@@ -81,28 +99,45 @@ class CalibrationFit(LeaveOneOutFit):
         pandas.DataFrame
             `median`, `lower` and `upper` over the draws, by `station` and any `length`.
         """
-        return interval_table(self._residuals, interval).set_axis(self._design.tows.index)
+        return interval_table(self._residuals, interval).set_axis(self._observations)
+
+    @property
+    def _observations(self) -> pd.Index:
+        return self._design.tows.index
+
+    @property
+    def _row_residuals(self) -> np.ndarray:
+        return self.residuals()["median"].to_numpy()
+
+    @cached_property
+    def _departures_from_rho(self) -> np.ndarray:
+        """Each station's, which are about standard normal if the model is right."""
+        if "station_effect" in self._posterior:
+            return patterns.of_effects(self._posterior)
+        return patterns.of_rows(self._row_residuals, self._design.tows.station_at)
 
     @cached_property
     def _residuals(self) -> xr.DataArray:
         random = random_stream(self._provenance.settings.seed, "residuals")
-        draws = thinned(self._posterior, _DRAWS_FOR_RESIDUALS)
+        draws = thinned(self._posterior, DRAWS_FOR_RESIDUALS)
         return observations.residuals(self._design, draws, random)
 
     def _curve(self) -> Curve:
-        draws = self._posterior
-        if "log_rho_knot" not in draws:
-            return Curve.constant(flat(draws["log_rho"]))
-        knots, lengths = draws["knot"].to_numpy(), draws["length"].to_numpy()
-        if self._design.mean.is_changed:
-            return Curve(flat(draws["log_rho"]), 1.0 * lengths, lengths)
-        return Curve(flat(draws["log_rho_knot"]), knots, lengths, is_cubic=True)
+        return curve_of(self._design, self._posterior)
+
+    def _calibrated(self) -> dict[str, Calibrated]:
+        return {"": Calibrated(self.conversion(), self._design.tows, self._design.name)}
+
+    def _is_of_kind(self, other: Any) -> bool:
+        return isinstance(other, CalibrationFit)
 
     def _differs_from(self, other: Any) -> str:
         design = other._design
         if self._design.gears != design.gears:
             return "their gears differ in name or order"
         mine, theirs = self._design.tows, design.tows
+        if mine.are_weights != theirs.are_weights:
+            return "one is of counts and the other of weights"
         if not mine.index.equals(theirs.index):
             return "they have different stations or lengths"
         if not (np.array_equal(mine.a, theirs.a) and np.array_equal(mine.b, theirs.b)):
@@ -146,7 +181,8 @@ class CalibrationFit(LeaveOneOutFit):
         return density, not is_sound or bridging < _LEAST_BRIDGING_DRAWS
 
     def _summarised(self) -> dict[str, xr.DataArray]:
-        return {str(name): item for name, item in self._posterior.items() if item.ndim == 2}
+        names = {item.name for item in assignments(self._model._shipped_priors) if item.label}
+        return {str(n): x for n, x in self._posterior.items() if x.ndim == 2 or n in names}
 
     def _by_prior(self) -> xr.Dataset:
         renamed = self._design.structure.renamed
@@ -162,12 +198,15 @@ class CalibrationFit(LeaveOneOutFit):
 
     def _own_findings(self) -> list[Finding]:
         design = self._design
-        draws = thinned(self._posterior, _DRAWS_FOR_RESIDUALS)
-        return [
-            data_finding(design.tows, self._design.gears),
+        draws = thinned(self._posterior, DRAWS_FOR_RESIDUALS)
+        found = [
+            data_finding(design.tows, design.gears),
             variation_finding(design, draws),
-            totals_finding(design, self._curve(), self._design.gears),
+            totals_finding(design, self._curve()),
         ]
+        if design.conditions.empty:
+            return found
+        return found + patterns.pattern_findings(design.conditions, self._departures_from_rho)
 
     def _own_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
         tables = {"conversion": self.conversion().table(), "residuals": self.residuals()}
@@ -176,19 +215,37 @@ class CalibrationFit(LeaveOneOutFit):
         return tables
 
     def _headline(self, tables: Mapping[str, pd.DataFrame]) -> Headline | None:
-        return chapter.conversion_headline(tables["conversion"], self._design.gears)
+        return chapter.conversion_headline(usual(self.conversion()).table(), self._design.gears)
 
     def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
         from codend.calibration.report import fit_figures
 
-        conversion = self.conversion()
-        tows, curves = self._design.tows, {self._design.name: conversion.table}
+        conversion, design = self.conversion(), self._design
+        curves = curves_shown(conversion, design.name, say)
         return {
-            "proportions": fit_figures.proportions(tows, conversion.gears, curves, say),
+            "proportions": fit_figures.proportions(design.tows, design.gears, curves, say),
             "conversion": conversion.plot(say),
+            **covariate_figures(conversion, say),
             **self._model._maps(say),
-            **fit_figures.residuals(tows, self.residuals()["median"].to_numpy(), say),
+            **fit_figures.residuals(design.tows, self._row_residuals, say),
+            **fit_figures.departures(design.conditions, self._departures_from_rho, say),
+            **self._departure_map(say),
         }
+
+    def _departure_map(self, say: Language) -> dict[str, "Figure"]:
+        """Draw it if there are positions. The map of the stations tells of any that are bad."""
+        conditions = self._design.conditions
+        if not set(DEGREES) <= set(conditions) or (conditions[list(DEGREES)].abs() > [360, 90]).any(
+            axis=None
+        ):
+            return {}
+        from codend.calibration.report.station_map import departures
+
+        with suppress(InputError):
+            return {
+                "residuals_by_place": departures(conditions, self._departures_from_rho, "", say)
+            }
+        return {}
 
     def _advice(self, say: Language, calls: Calls) -> str:
         return self.conversion()._in_words(say)
@@ -206,9 +263,7 @@ class CalibrationFit(LeaveOneOutFit):
         return [methods.data(self._design, say)]
 
     def _of_model(self, say: Language) -> Iterable[Part]:
-        design = self._design
-        knots = {design.basis.knots.size} if design.basis else set()
-        return methods.equations([design.structure], knots, say)
+        return methods.equations([self._design], say)
 
     def _of_results(self, say: Language, calls: Calls) -> Iterable[Part]:
         return [quantile_residuals(say)]

@@ -20,7 +20,7 @@ def read_rows(table: Table, names: Mapping[str, str], gears: Gears) -> pd.DataFr
 
 
 def _wide(table: Table, names: Mapping[str, str]) -> pd.DataFrame:
-    counts = {side: columns.counts(table, names[f"count_{side}"]) for side in "ab"}
+    counts = {side: columns.amounts(table, names, f"_{side}") for side in "ab"}
     rows = columns.keys(table, names, counts["a"] + counts["b"] > 0).assign(**counts)
     efforts = {side: columns.efforts(table, names.get(f"effort_{side}")) for side in "ab"}
     _warn_of_effort_units(table, *efforts.values())
@@ -34,7 +34,7 @@ def _wide(table: Table, names: Mapping[str, str]) -> pd.DataFrame:
 
 
 def _long(table: Table, names: Mapping[str, str], gears: Gears) -> pd.DataFrame:
-    count = columns.counts(table, names["count"])
+    count = columns.amounts(table, names)
     rows = columns.keys(table, names, count > 0)
     keys = [key for key in rows if key != "gear"]
     _check_pairs(table, names["gear"], rows, gears)

@@ -1,33 +1,62 @@
 """Draws of log ρ between two gears, and the path along such links between any two."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 
 from codend._errors import InputError, listing, suggestion
+from codend.calibration.covariates import Covariates, Values
 from codend.calibration.tows import Gears
 from codend.inference.settings import digest, random_stream
-from codend.terms.spline import interpolation
+from codend.terms.spline import LINE, Basis, interpolation
+
+
+@dataclass(frozen=True, eq=False)
+class Shift:
+    """Draws (rows) of the coefficients of covariates, with the basis of any that have a curve."""
+
+    coefficients: np.ndarray
+    covariates: Covariates
+    basis: Basis | None
+
+    @classmethod
+    def from_plain(cls, plain: Mapping[str, Any]) -> Self:
+        """Undo `dataclasses.asdict`."""
+        basis = plain["basis"] and Basis(**plain["basis"])
+        return cls(plain["coefficients"], Covariates(**plain["covariates"]), basis)
+
+    def by_length(self, lengths: np.ndarray) -> np.ndarray:
+        """Give the length's part of the design."""
+        rows = self.basis.at(lengths) if self.basis else np.ones((lengths.size, LINE))
+        return self.covariates.by_length(rows)
 
 
 @dataclass(frozen=True, eq=False)
 class Curve:
     """Draws (rows) of log ρ at `nodes` (columns), joined by a cubic spline or by straight lines.
 
-    A constant has no nodes and one column. `lengths` are those that its tables show.
+    A constant has no nodes and one column. `lengths` are those that its tables show. Any
+    covariates `shift` it.
     """
 
     values: np.ndarray
     nodes: np.ndarray
     lengths: np.ndarray
     is_cubic: bool = False
+    shift: Shift | None = None
 
     @classmethod
-    def constant(cls, values: np.ndarray) -> Self:
+    def from_plain(cls, plain: Mapping[str, Any]) -> Self:
+        """Undo `dataclasses.asdict`."""
+        shift = plain.get("shift") and Shift.from_plain(plain["shift"])
+        return cls(**{**plain, "shift": shift})
+
+    @classmethod
+    def constant(cls, values: np.ndarray, shift: Shift | None = None) -> Self:
         """Take draws that hold at every length."""
-        return cls(values[:, None], np.empty(0), np.empty(0, dtype=np.int64))
+        return cls(values[:, None], np.empty(0), np.empty(0, dtype=np.int64), shift=shift)
 
     @property
     def size(self) -> int:
@@ -36,14 +65,20 @@ class Curve:
 
     def resized(self, size: int) -> Self:
         """Take so many draws, evenly spaced."""
-        return replace(self, values=self.values[np.arange(size) * self.size // size])
+        kept, shift = np.arange(size) * self.size // size, self.shift
+        shift = shift and replace(shift, coefficients=shift.coefficients[kept])
+        return replace(self, values=self.values[kept], shift=shift)
+
+    def inside(self, lengths: np.ndarray) -> np.ndarray:
+        """Bring lengths within its own."""
+        return lengths.clip(self.lengths[0], self.lengths[-1]) if self.is_cubic else lengths
 
     def at(self, lengths: np.ndarray) -> np.ndarray:
-        """Give log ρ by draw and length. Beyond the nodes it keeps its end value."""
+        """Give log ρ by draw and length, before any shift. Beyond its ends it is level."""
         if self.nodes.size < 2:
             return np.repeat(self.values, lengths.size, axis=1)
         if self.is_cubic:
-            return self.values @ interpolation(self.nodes, lengths).T
+            return self.values @ interpolation(self.nodes, self.inside(lengths)).T
         place = np.interp(lengths, self.nodes, np.arange(self.nodes.size))
         left = np.minimum(place.astype(int), self.nodes.size - 2)
         share = place - left
@@ -57,6 +92,17 @@ class Link:
     Links with one `identity` hold the same draws, in either direction. `has_failed` marks one from
     a fit that failed its check, and `cautions` names the checks that ended in one. `well_sampled`
     has the lengths between which nine fish in ten were caught, if it was fitted.
+
+    Attributes
+    ----------
+    where
+        The covariates whose values have been chosen.
+    pool, members
+        The column of species, and each one's link. The link then has no curves of its own.
+    overlap
+        The year, stratum and gear of each set of a survey's tows that it was fitted to.
+    is_of_weight, is_predicted
+        Whether it was fitted to weights; and whether it is its group's, for want of any data.
     """
 
     gears: Gears
@@ -67,6 +113,41 @@ class Link:
     has_failed: bool = False
     cautions: Sequence[str] = ()
     well_sampled: Sequence[float] = ()
+    where: Values = field(default_factory=dict)
+    pool: str = ""
+    members: Mapping[str, "Link"] = field(default_factory=dict)
+    overlap: Sequence[Sequence[Any]] = ()
+    is_of_weight: bool = False
+    is_predicted: bool = False
+
+    @classmethod
+    def from_plain(cls, plain: Mapping[str, Any]) -> Self:
+        """Undo `dataclasses.asdict`."""
+        parts = {
+            "gears": tuple(plain["gears"]),
+            "curves": tuple(map(Curve.from_plain, plain["curves"])),
+            "members": {name: cls.from_plain(x) for name, x in plain.get("members", {}).items()},
+        }
+        return cls(**{**plain, **parts})
+
+    @classmethod
+    def of_pool(cls, pool: str, members: Mapping[str, Self]) -> Self:
+        """Gather the links of one fit's species, and keep their draws in step."""
+        first = next(iter(members.values()))
+        aligned = {name: replace(link, order=first.order) for name, link in members.items()}
+        identity = digest([link.identity for link in members.values()])
+        notes: dict[str, Any] = {"pool": pool, "members": aligned, "has_failed": first.has_failed}
+        return cls(first.gears, (), first.order, identity, **notes)
+
+    def member(self, species: str) -> "Link":
+        """Give one species' link, facing as this one does."""
+        return replace(self.members[species], gears=self.gears, sign=self.sign)
+
+    @property
+    def open(self) -> dict[str, Covariates]:
+        """The covariates whose values are yet to be chosen, each with the terms that it is in."""
+        shifts = (curve.shift.covariates for curve in self.curves if curve.shift)
+        return {name: x for x in shifts for name in x.fitted if name not in self.where}
 
     @classmethod
     def of(
@@ -86,16 +167,51 @@ class Link:
     @property
     def lengths(self) -> np.ndarray:
         """The lengths that tables show, and none for a constant."""
-        return np.unique(np.concatenate([curve.lengths for curve in self.curves]))
+        return np.unique(np.concatenate([x.lengths for x in self.curves or self.members.values()]))
 
     def reversed(self) -> Self:
         """Give the same draws, from the second gear to the first."""
         return replace(self, gears=self.gears[::-1], sign=-self.sign)
 
-    def at(self, lengths: np.ndarray, draws: int) -> np.ndarray:
-        """Give log ρ by draw and length, going round again if there are too few draws."""
-        values = np.concatenate([curve.at(lengths) for curve in self.curves])
-        return self.sign * values[np.resize(self.order, draws)]
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """Draws of log ρ along some links, at some lengths, for tows with any covariates.
+
+    A tow's draws are `base` + `coefficients` @ (`by_tow` × `by_length`)'.
+    """
+
+    base: np.ndarray
+    coefficients: np.ndarray
+    by_tow: np.ndarray
+    by_length: np.ndarray
+
+    @classmethod
+    def of(cls, links: Sequence[Link], lengths: np.ndarray, draws: int, tows: Values) -> Self:
+        """Take the open covariates of some `tows`. Too few draws go round again."""
+        count = max(map(len, tows.values()), default=1)
+        base, parts = (
+            np.zeros((draws, lengths.size)),
+            [[np.zeros((n, 0)) for n in (draws, count, lengths.size)]],
+        )
+        for link in links:
+            order, start = np.resize(link.order, draws), 0
+            values = {**tows, **{name: [x] * count for name, x in link.where.items()}}
+            for curve in link.curves:
+                is_own = (order >= start) & (order < start + curve.size)
+                rows, start = order[is_own] - start, start + curve.size
+                base[is_own] += link.sign * curve.at(lengths)[rows]
+                if shift := curve.shift:
+                    own = np.zeros((draws, shift.coefficients.shape[1]))
+                    own[is_own] = link.sign * shift.coefficients[rows]
+                    by_length = shift.by_length(curve.inside(lengths))
+                    parts.append([own, shift.covariates.by_station(values), by_length])
+        return cls(base, *map(np.hstack, zip(*parts, strict=True)))
+
+    def at(self, tow: int = 0, lengths: Any = slice(None), draws: Any = slice(None)) -> np.ndarray:
+        """Give one tow's log ρ, by draw and length, perhaps for only some of each."""
+        design = self.by_tow[tow] * self.by_length[lengths]
+        return self.base[draws, lengths] + self.coefficients[draws] @ design.T
 
 
 def lengths_of(links: Sequence[Link]) -> np.ndarray:
@@ -105,7 +221,7 @@ def lengths_of(links: Sequence[Link]) -> np.ndarray:
 
 def log_rho_of(links: Sequence[Link], lengths: np.ndarray, draws: int) -> np.ndarray:
     """Give log ρ from one end of the links to the other, by draw and length."""
-    return np.sum([link.at(lengths, draws) for link in links], axis=0)
+    return Surface.of(links, lengths, draws, {}).at()
 
 
 def only_path(conversions: Sequence[Sequence[Link]], start: str, end: str) -> list[Link]:

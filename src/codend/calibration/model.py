@@ -2,31 +2,42 @@
 
 import copy
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from codend._arguments import flag, is_list, one_of, whole_number
+from codend._arguments import flag, one_of, text, whole_number
 from codend._errors import InputError, listing, located, warn
-from codend.calibration import defaults, observations, posterior
-from codend.calibration.columns import account, column_names
+from codend.calibration import defaults
 from codend.calibration.comparison import CalibrationComparison
+from codend.calibration.covariates import checked_terms
 from codend.calibration.design import lay_out
 from codend.calibration.fit import CalibrationFit
-from codend.calibration.layouts import read_rows
-from codend.calibration.sampling import fit_pilot
-from codend.calibration.structures import RICHEST, STRUCTURES
-from codend.calibration.tows import Tows, checked_gears, checked_range, tows_with_fish
+from codend.calibration.forms import Counts, Pooled, Weights
+from codend.calibration.inputs import read_inputs
+from codend.calibration.joint_fit import JointFit
+from codend.calibration.overlap.tows import unpaired_of
+from codend.calibration.pool.defaults import group_priors
+from codend.calibration.pool.design import lay_out_pool
+from codend.calibration.pool.members import checked_groups, checked_scales
+from codend.calibration.pooled_fit import PooledFit
+from codend.calibration.rivals import rivals_of
+from codend.calibration.structures import OF_WEIGHTS, RICHEST, STRUCTURES
+from codend.calibration.tows import checked_gears, checked_range
 from codend.calibration.warnings import warn_of_lengths, warn_of_prior
+from codend.calibration.weight_fit import WeightFit
 from codend.data.reading import TableSource, read_table
+from codend.data.roles.account import accounts_in
 from codend.inference.comparison import compare
 from codend.inference.hooks import Hook, scalars
 from codend.inference.model import Model
 from codend.inference.settings import Geometry, Settings
 from codend.inference.workers import run_all
-from codend.priors.parameters import Parameter
+from codend.priors.parameters import Parameter, valid_keys
 from codend.report.language import Language
 
 if TYPE_CHECKING:
@@ -43,11 +54,13 @@ class Calibration(Model[CalibrationFit]):
     Parameters
     ----------
     data : path or pandas.DataFrame
-        One species. In the wide layout, a row for each station and length has `station`,
-        `count_a` and `count_b`, and optionally `length`, `effort_a`, `effort_b`, `fraction_a`
-        and `fraction_b`. In the long layout, a row for each gear, station and length has
-        `station`, `gear` and `count`, and optionally `length`, `effort` and `fraction`. A count
-        is of fish measured, and a fraction is the share of the catch that they were.
+        One species, unless there is a `pool`. In the wide layout, a row for each station and length
+        has `station`, `count_a` and `count_b`, and optionally `length`, `effort_a`, `effort_b`,
+        `fraction_a` and `fraction_b`. In the long layout, a row for each gear, station and length
+        has `station`, `gear` and `count`, and optionally `length`, `effort` and `fraction`. A count
+        is of fish measured, and a fraction is the share of the catch that they were. For a taxon
+        that is only weighed, give `weight_a` and `weight_b`, or `weight`, in place of counts. The
+        check looks for patterns by any `depth`, `hour`, `period`, `year` and position.
     columns : dict, optional
         The name of your column for each of ours, such as ``{"length": "length_cm"}``.
     priors : dict, optional
@@ -55,13 +68,29 @@ class Calibration(Model[CalibrationFit]):
         or φ changes with length, the prior is on its mean over the rows.
     structure : str, optional
         BI0 to BI4 (binomial) or BB0 to BB7 (beta-binomial), as in Yin and Benoît (2022), and
-        BB5 by default. Data without lengths take BI0, BI1, BB0 or BB1, and BB1 by default.
+        BB5 by default. Data without lengths take BI0, BI1, BB0 or BB1, and BB1 by default. A pool
+        takes BB6 by default. Weights take TW1, or TW0, which has no station effect.
     gears : pair of str
         The names of A and B. In the long layout, they are the values of `gear`.
     knots : int
         The number of evenly spaced knots in each curve.
     length_range : pair of float, optional
         The least and greatest lengths to fit. Rows outside are left out, with a warning.
+    covariates : list of str, optional
+        Columns of the station on which ρ depends, written as in a formula: ``"period"``,
+        ``"log(depth)"``, ``"s(depth)"``; or ``"period:length"`` for a curve that changes too.
+    overlap : Survey, or list of them, optional
+        Unpaired tows. Those of strata that both gears fished in the same year join the likelihood.
+    pool : str, optional
+        The column of species. Each species' curve is then drawn around that of its group.
+    groups : dict or str, optional
+        The species of each group, ``{"flatfish": ["plaice", "witch"], ...}``, or a column of
+        groups. A species with no data gets its group's prediction. By default there is one group.
+    relative_length : bool or dict
+        Whether species are alike at the same share of their size, and not at the same length. A
+        species' size is the length that 95% of its fish are under, or the one that a dict gives.
+    measure : {"number", "weight"}, optional
+        Which to fit, if the data have both. By default, the counts.
 
     Examples
     --------
@@ -84,41 +113,100 @@ class Calibration(Model[CalibrationFit]):
         gears: Sequence[str] = ("A", "B"),
         knots: int = 10,
         length_range: Sequence[float] | None = None,
+        covariates: Sequence[str] | None = None,
+        overlap: Any = None,
+        pool: str | None = None,
+        groups: Mapping[str, Sequence[str]] | str | None = None,
+        relative_length: bool | Mapping[str, float] = False,
+        measure: str | None = None,
     ) -> None:
-        table = read_table(data)
+        table, self._gears = read_table(data), checked_gears(gears)
         if structure is not None:
-            structure = str(one_of("structure", structure, STRUCTURES))
-        self._gears = checked_gears(gears)
-        knots = whole_number("knots", knots, minimum=3, maximum=30)
-        limits = checked_range(length_range)
-        rows = read_rows(table, names := column_names(table, columns), self._gears)
-        self._accounts, self._names = [account(table, names, columns)], names
-        tows = tows_with_fish(rows, table.source, self._gears, limits)
-        self._lay_out(
-            tows, structure or ("BB5" if tows.has_lengths else "BB1"), knots, table.source
-        )
-        super().__init__(
-            table,
-            columns=columns,
-            priors=priors,
-            structure=structure,
-            gears=list(self._gears),
-            knots=knots,
-            length_range=limits,
-        )
-        warn_of_lengths(tows, table.source, self._gears)
-        warn_of_prior(self.priors)
+            structure = str(one_of("structure", structure, STRUCTURES | OF_WEIGHTS))
+        options: dict[str, Any] = {
+            "columns": columns,
+            "structure": structure,
+            "gears": list(self._gears),
+            "knots": whole_number("knots", knots, minimum=3, maximum=30),
+            "length_range": checked_range(length_range),
+            "covariates": checked_terms(covariates),
+            "pool": None if pool is None else text("pool", pool),
+            "groups": checked_groups(groups),
+            "relative_length": checked_scales(relative_length),
+            "measure": None
+            if measure is None
+            else one_of("measure", measure, ("number", "weight")),
+        }
+        if pool and overlap is not None:
+            raise InputError(
+                "A Survey is of one species, so overlap cannot join a pool. Fit that species "
+                "alone, or test its pooled conversion with OverlapCheck."
+            )
+        if not pool and (groups is not None or options["relative_length"]):
+            raise InputError('groups and relative_length are for a pool. Add pool="species".')
+        self._inputs = inputs = read_inputs(table, self._gears, options)
+        surveys = [] if overlap is None else unpaired_of("overlap", overlap)
+        self._overlap = inputs.overlap(surveys, self._gears) if surveys else None
+        options["overlap"] = [survey.source for survey in surveys] or None
+        self._accounts = [inputs.account, *accounts_in(options["overlap"] or ())]
+        self._lay_out(options, table.source)
+        super().__init__(table, priors=priors, **options)
+        for species, tows in inputs.tows.items():
+            warn_of_lengths(tows, table.source + f" ({species})" * bool(species), self._gears)
+        if pool:
+            group_priors(self._design, self.priors)
+        else:
+            warn_of_prior(self.priors)
 
     def _idle(self, given: Mapping[str, Any]) -> dict[str, str]:
-        is_constant = STRUCTURES[self._structure].rho == "constant"
-        return {"knots": f"{self._structure} has no curve"} if is_constant else {}
+        reason = f"{self._design.name} has no curve"
+        return {} if self._design.basis else {"knots": reason, "relative_length": reason}
 
-    def _lay_out(self, tows: Tows, structure: str, knots: int, source: str) -> None:
+    def _lay_out(self, options: Mapping[str, Any], source: str) -> None:
+        inputs, hooks = self._inputs, (Hook(self.mean), Hook(self.dispersion))
+        tows, covariates = (
+            next(iter(inputs.tows.values())),
+            inputs.covariates.only(options["covariates"]),
+        )
+        usual = (
+            "TW1"
+            if tows.are_weights
+            else "BB1"
+            if not tows.has_lengths
+            else "BB6"
+            if inputs.members
+            else "BB5"
+        )
+        name = options["structure"] or usual
+        shared = self._gears, name, options["knots"], covariates, hooks
         with located(source):
-            self._design = lay_out(
-                tows, self._gears, structure, knots, Hook(self.mean), Hook(self.dispersion)
-            )
-        self._structure, self._counted = structure, np.ones(tows.a.size, dtype=bool)
+            if tows.are_weights and inputs.members:
+                raise InputError("pool is for counts. Fit each taxon's weights with for_each.")
+            if tows.are_weights != (name in OF_WEIGHTS):
+                raise InputError(
+                    f"{name} is not for {'weights' if tows.are_weights else 'counts'}. Choose one "
+                    f"such as {usual}."
+                )
+            self._form: Any
+            if inputs.members:
+                self._form = Pooled(
+                    lay_out_pool(inputs.members, inputs.tows, *shared, inputs.conditions)
+                )
+                self._fit_class = PooledFit
+            else:
+                design = lay_out(tows, *shared, inputs.conditions[""], self._overlap)
+                self._form = (Weights if tows.are_weights else Counts)(
+                    design, np.ones(tows.a.size, bool)
+                )
+                self._fit_class = (
+                    WeightFit if tows.are_weights else JointFit if self._overlap else CalibrationFit
+                )
+            if taken := {effect.name for effect in covariates.effects} & set(defaults.NAMES):
+                raise InputError(f"{listing(taken)} is a parameter's name. Rename that column.")
+
+    @property
+    def _design(self) -> Any:
+        return self._form.design
 
     def build(self) -> "pm.Model":
         """Write the model in PyMC, with the dimensions station, length and observation.
@@ -129,12 +217,7 @@ class Calibration(Model[CalibrationFit]):
         -------
         pymc.Model
         """
-        from codend.calibration.equations import build
-        from codend.inference.graph import notes
-
-        pilot, priors = fit_pilot(self._design, self._counted), self._shipped_priors
-        notes().start = pilot.start(priors)
-        return build(self._p, priors, self._design, pilot, self._counted)
+        return self._form.build(self._p, self._shipped_priors)
 
     def mean(self, log_rho: Any, length: np.ndarray, p: Any) -> Any:
         """Give log ρ at a typical station. Override it to add to the spline, or to replace it.
@@ -155,6 +238,8 @@ class Calibration(Model[CalibrationFit]):
         return log_phi
 
     def _check_hooks(self) -> None:
+        if self._inputs.members:
+            return
         p, lengths = scalars(self._made_up(2), 3), self._design.lengths
         for hook in (self._design.mean, self._design.dispersion):
             hook.require_effects(np.ones((1, 2, 1)) * np.sin(lengths), lengths, p=p)
@@ -174,12 +259,13 @@ class Calibration(Model[CalibrationFit]):
         """
         from codend.calibration.report.station_map import stations
 
-        return stations(self._data, self._names, self._design.tows, coast, Language(language))
+        fished = np.concatenate([tows.stations.astype(str) for tows in self._form.tows])
+        return stations(self._data, self._inputs.names, fished, coast, Language(language))
 
     def _maps(self, say: Language) -> dict[str, "Figure"]:
         """Give a report the map, if there are positions. Bad ones do not stop it."""
         try:
-            return {"stations": self.map(say)} if "longitude" in self._names else {}
+            return {"stations": self.map(say)} if "longitude" in self._inputs.names else {}
         except InputError as error:
             warn(f"The stations are not mapped. {error}")
             return {}
@@ -200,7 +286,8 @@ class Calibration(Model[CalibrationFit]):
     ) -> CalibrationComparison:
         """Fit several structures to these tows, and rank them with `codend.compare`.
 
-        Each takes those of this model's priors that it has a parameter for.
+        Each takes those of this model's priors that it has a parameter for. With
+        covariates, this model's structure, or else the first, is also fitted without each in turn.
 
         Parameters
         ----------
@@ -239,27 +326,20 @@ class Calibration(Model[CalibrationFit]):
         """Make this model in each structure, without reading the data or warning of them again."""
         if self._is_plain:
             raise InputError("compare cannot follow a build() that rewrites the model.")
-        if structures is None:
-            allows_curves = self._design.tows.distinct_lengths >= 3
-            structures = [n for n, s in STRUCTURES.items() if allows_curves or s.rho == "constant"]
-            if self._design.mean.is_changed or self._design.dispersion.is_changed:
-                structures = [n for n in structures if STRUCTURES[n].rho != "constant"]
-            if self._design.dispersion.is_changed:
-                structures = [n for n in structures if STRUCTURES[n].phi != "none"]
-        given = structures if is_list(structures) else []
-        names = [str(one_of("structure", name, STRUCTURES)) for name in given]
-        if len(names) < 2 or len(set(names)) < len(names):
-            raise InputError('structures must list two or more, each once, as in ["BB4", "BB5"].')
-        if self._design.tows.stations.size < 3:
+        if self._inputs.members:
             raise InputError(
-                f"{self._data.source} has fish at under three stations, too few to leave one out."
+                "compare cannot rank the structures of a pool. Compare each species' own, with "
+                "for_each(..., compare=True)."
             )
+        with located(self._data.source):
+            chosen = rivals_of(self._design, structures)
+        every = valid_keys([*defaults.parameters(RICHEST), *self._form.parameters()])
         rivals = {}
-        for name in names:
+        for name, changes in chosen.items():
             rivals[name] = rival = copy.copy(self)
-            rival._options = {**self._options, "structure": name}
-            rival._lay_out(self._design.tows, name, self._options["knots"], self._data.source)
-            absent = set(RICHEST.parameters) - set(STRUCTURES[name].parameters)
+            rival._options = {**self._options, **changes}
+            rival._lay_out(rival._options, self._data.source)
+            absent = set(every) - set(valid_keys(rival._form.parameters()))
             rival._stated_priors = {k: x for k, x in self._stated_priors.items() if k not in absent}
             rival._assign({key: x for key, x in self._given.items() if key not in absent})
             rival._finish()
@@ -267,38 +347,51 @@ class Calibration(Model[CalibrationFit]):
 
     def _without(self, station: int) -> Self:
         """Copy it, to be built without one station's rows."""
-        others = copy.copy(self)
-        others._counted = self._design.tows.station_at != station
-        return others
+        return self._in_part(counted=self._design.tows.station_at != station)
+
+    def _in_part(self, **changes: Any) -> Self:
+        """Copy it, to be built of only some of its data."""
+        part = copy.copy(self)
+        part._form = replace(self._form, **changes)
+        return part
 
     def _parameters(self, given: Mapping[str, Any]) -> list[Parameter]:
-        return defaults.parameters(self._design.structure)
+        return self._form.parameters()
 
     def _prior_draws(self, draws: int, random: np.random.Generator) -> xr.Dataset:
-        return posterior.prior_draws(self._design, self._parameter_draws(draws, random), random)
+        return self._form.prior_draws(self._parameter_draws(draws, random), random)
 
     def _observed(self) -> xr.Dataset:
-        return observations.observed(self._design.tows).to_dataset(name="count_a")
+        return self._form.observed().to_dataset()
 
     def _log_likelihood(self, draws: xr.Dataset) -> xr.Dataset:
-        return observations.log_likelihood(self._design, draws).to_dataset(name="count_a")
+        return self._form.log_likelihood(draws).to_dataset()
 
     def _predict(self, draws: xr.Dataset, random: np.random.Generator) -> xr.Dataset:
-        return observations.simulate(self._design, draws, random).to_dataset(name="count_a")
+        return self._form.simulate(draws, random).to_dataset()
 
     def _description(self) -> str:
-        tows = self._design.tows
+        design, every, members = self._design, self._form.tows, self._inputs.members
+        rows = pd.concat([tows.rows for tows in every])
+        offset = np.concatenate([tows.offset for tows in every])
         lengths = (
-            f", lengths {tows.length.min():g}-{tows.length.max():g}" if tows.has_lengths else ""
+            ", lengths {:g}-{:g}".format(*rows["length"].agg(["min", "max"]))
+            if "length" in rows
+            else ""
         )
-        ratio = np.exp(np.median(tows.offset))
-        offset = (
-            f"effort × fraction of the first typically {ratio:.3g} times the second's"
-            if tows.offset.any()
-            else "equal effort and fractions"
-        )
-        return (
-            f"Calibration of {self._data.source}, gears {listing(self._gears)}; "
-            f"{tows.stations.size} stations with fish{lengths}; {offset}; "
-            f"{self._structure} ({self._design.structure})"
-        )
+        parts = [
+            f"Calibration of {self._data.source}, gears {listing(self._gears)}",
+            f"{rows['station'].astype(str).nunique()} stations with fish{lengths}",
+            f"effort × fraction of the first typically {np.exp(np.median(offset)):.3g} times the "
+            "second's"
+            if offset.any()
+            else "equal effort and fractions",
+            f"{design.name} ({design.structure})",
+        ]
+        if design.covariates:
+            parts.append(f"covariates {listing(design.covariates.terms)}")
+        if members:
+            parts.append(f"{len(members.species)} species pooled in {listing(members.group_names)}")
+        if self._overlap:
+            parts.append(f"{len(self._overlap.rows)} unpaired tows")
+        return "; ".join(parts)

@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from codend.calibration.covariates import Covariates
 from codend.calibration.design import Design
+from codend.calibration.links import Curve, Shift
 from codend.inference.hooks import scalars
 from codend.inference.summaries import SAMPLE_DIMS, flat
 from codend.terms.spline import LINE, interpolation
@@ -47,7 +49,38 @@ def prior_draws(design: Design, draws: xr.Dataset, random: np.random.Generator) 
             add("log_phi_knot", phi @ basis.at_knots.T, "knot")
         if structure.station == "curve":
             add("station_curve", stations @ basis.at_knots.T, "station", "knot")
+    return effect_draws(design.covariates, draws, random)
+
+
+def effect_draws(
+    covariates: Covariates, draws: xr.Dataset, random: np.random.Generator
+) -> xr.Dataset:
+    """Add the penalised coefficients of covariates to draws of the parameters."""
+    for effect in (x for x in covariates.effects if x.is_penalised):
+        sd = draws["sigma_effect"].sel(term=effect.name).to_numpy()[..., None]
+        values = sd * random.normal(size=(*sd.shape[:2], len(effect.labels)))
+        labels = {effect.dim: list(effect.labels)}
+        draws[effect.name] = xr.DataArray(values, labels, (*SAMPLE_DIMS, effect.dim))
     return draws
+
+
+def coefficients(covariates: Covariates, draws: xr.Dataset) -> np.ndarray:
+    """Give those of the covariates, by draw."""
+    count = draws.sizes["chain"] * draws.sizes["draw"]
+    parts = (flat(draws[effect.name]).reshape(count, -1) for effect in covariates.effects)
+    return np.hstack([np.zeros((count, 0)), *parts])
+
+
+def curve_of(design: Design, draws: xr.Dataset) -> Curve:
+    """Give log ρ at a typical station."""
+    covariates = design.covariates
+    shift = Shift(coefficients(covariates, draws), covariates, design.basis) if covariates else None
+    if "log_rho_knot" not in draws:
+        return Curve.constant(flat(draws["log_rho"]), shift)
+    knots, lengths = draws["knot"].to_numpy(), draws["length"].to_numpy()
+    if design.mean.is_changed:
+        return Curve(flat(draws["log_rho"]), 1.0 * lengths, lengths, shift=shift)
+    return Curve(flat(draws["log_rho_knot"]), knots, lengths, is_cubic=True, shift=shift)
 
 
 def station_root(values: Mapping[Any, Any], size: int) -> np.ndarray:
@@ -55,9 +88,9 @@ def station_root(values: Mapping[Any, Any], size: int) -> np.ndarray:
     sd = np.asarray(values["sigma_station"])
     root = np.zeros((*sd.shape, size, size))
     root[..., 0, 0] = sd
-    if size > LINE:
+    if "sigma_station_slope" in values:
         slope, correlation, wiggle = (
-            np.asarray(values[name])
+            np.asarray(values.get(name, 0 * sd))
             for name in ("sigma_station_slope", "station_correlation", "sigma_station_wiggle")
         )
         root[..., 1, 0], root[..., 1, 1] = slope * correlation, slope * np.sqrt(1 - correlation**2)
@@ -72,6 +105,7 @@ class Rows:
         self.design = design
         self._draws = {str(name): flat(draws[name]) for name in draws.data_vars}
         self._p = {name: x[:, None] for name, x in self._draws.items() if x.ndim == 1}
+        self._coefficients = coefficients(design.covariates, draws)
 
     def of_station(self, station: int, own_effect: bool = True) -> tuple[np.ndarray, np.ndarray]:
         """Give both for the rows of one station, with or without its departure from log ρ."""
@@ -85,6 +119,7 @@ class Rows:
             logit = log_rho + tows.offset[rows]
         else:
             logit = draws["log_rho"][:, None] + tows.offset[rows]
+        logit += self._coefficients @ design.shift[rows].T
         if own_effect and structure.station == "curve":
             logit += draws["station_curve"][:, station] @ from_knots
         elif own_effect and structure.station == "intercept":

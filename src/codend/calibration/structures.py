@@ -1,4 +1,4 @@
-"""The 13 structures of Yin and Benoît (2022), each a choice of three terms."""
+"""The 13 structures of Yin and Benoît (2022), and two for weights: each a choice of three terms."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -10,7 +10,7 @@ class Structure:
 
     rho: Literal["constant", "smooth"]
     station: Literal["none", "intercept", "curve"]
-    phi: Literal["none", "constant", "smooth"]
+    phi: Literal["none", "constant", "smooth", "tweedie"]
 
     @property
     def parameters(self) -> list[str]:
@@ -25,6 +25,7 @@ class Structure:
 
     def __str__(self) -> str:
         family = "binomial" if self.phi == "none" else f"beta-binomial with {self.phi} phi"
+        family = "Tweedie" if self.phi == "tweedie" else family
         station = "no station effect" if self.station == "none" else f"station {self.station}s"
         return f"{self.rho} rho, {station}, {family}"
 
@@ -40,7 +41,12 @@ _STATION = {
         "sigma_station_wiggle",
     ],
 }
-_PHI = {"none": [], "constant": ["phi"], "smooth": ["phi", "log_phi_slope", "sigma_phi_wiggle"]}
+_PHI = {
+    "tweedie": ["log_catch", "sigma_catch"],
+    "none": [],
+    "constant": ["phi"],
+    "smooth": ["phi", "log_phi_slope", "sigma_phi_wiggle"],
+}
 
 STRUCTURES = {
     "BI0": Structure("constant", "none", "none"),
@@ -58,3 +64,7 @@ STRUCTURES = {
     "BB7": Structure("smooth", "curve", "smooth"),
 }
 RICHEST = STRUCTURES["BB7"]
+OF_WEIGHTS = {
+    "TW0": Structure("constant", "none", "tweedie"),
+    "TW1": Structure("constant", "intercept", "tweedie"),
+}

@@ -29,6 +29,7 @@ class Tows:
     rows: pd.DataFrame
     empty_stations: int
     rows_outside: int
+    are_weights: bool = False
 
     @property
     def has_lengths(self) -> bool:
@@ -57,13 +58,13 @@ class Tows:
 
     @cached_property
     def a(self) -> np.ndarray:
-        """Each row's count by the first gear."""
-        return np.array(self.rows["a"], dtype=np.int64)
+        """Each row's count or weight by the first gear."""
+        return np.array(self.rows["a"], dtype=float if self.are_weights else np.int64)
 
     @cached_property
     def b(self) -> np.ndarray:
-        """Each row's count by the second gear."""
-        return np.array(self.rows["b"], dtype=np.int64)
+        """Each row's count or weight by the second gear."""
+        return np.array(self.rows["b"], dtype=float if self.are_weights else np.int64)
 
     @cached_property
     def offset(self) -> np.ndarray:
@@ -119,7 +120,11 @@ def checked_range(length_range: object) -> list[float] | None:
 
 
 def tows_with_fish(
-    rows: pd.DataFrame, source: str, gears: Gears, length_range: list[float] | None
+    rows: pd.DataFrame,
+    source: str,
+    gears: Gears,
+    length_range: list[float] | None,
+    needs_both: bool,
 ) -> Tows:
     """Keep the rows that bear on ρ. A row with no fish has probability 1 whatever ρ is."""
     kept = rows[rows["a"] + rows["b"] > 0]
@@ -145,10 +150,10 @@ def tows_with_fish(
             )
         kept = kept[inside]
     for column, gear in zip("ab", gears, strict=True):
-        if not kept[column].any():
+        if needs_both and not kept[column].any():
             raise InputError(
                 f"{source}: gear {gear!r} caught no fish{within} at any station, so any estimate "
-                "of rho would be the prior's. Check its counts, or pool similar species."
+                "of rho would be the prior's. Check its counts, or fit it with others, by pool=."
             )
     keys = [key for key in ("station", "length") if key in kept]
     kept = kept.sort_values(keys).reset_index(drop=True)

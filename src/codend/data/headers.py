@@ -26,6 +26,8 @@ _OTHER_NAMES = {
     "count": ("nombre",),
     "count_a": ("nombre a",),
     "count_b": ("nombre b",),
+    "weight_a": ("poids a",),
+    "weight_b": ("poids b",),
     "period": ("période",),
     "month": ("mois",),
     "day": ("jour",),

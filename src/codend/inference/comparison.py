@@ -44,6 +44,11 @@ _FORMATS = {
 }
 
 
+def is_clear(lead: Any, error: Any) -> Any:
+    """Whether a lead in log predictive density is beyond doubt."""
+    return lead > np.maximum(_LEAST_DIFFERENCE, _LEAST_ERRORS * error)
+
+
 class Comparison(Reportable):
     """Fits ranked by how well each predicts a station, or a year, that it was not given.
 
@@ -93,7 +98,7 @@ class Comparison(Reportable):
             "difference_se": error,
             "lower": difference - reach,
             "upper": difference + reach,
-            "clearly_worse": -difference > np.maximum(_LEAST_DIFFERENCE, _LEAST_ERRORS * error),
+            "clearly_worse": is_clear(-difference, error),
             "weight": self._weights,
             "refitted": by_model["refitted"].sum(),
             "unreliable": by_model["unreliable"].sum(),
@@ -245,6 +250,9 @@ class ComparableFit(Fit):
 
     _comparison_class: ClassVar[type[Comparison]] = Comparison
 
+    def _is_of_kind(self, other: Fit) -> bool:
+        return type(self) is type(other)
+
     @abstractmethod
     def _differs_from(self, other: Any) -> str:
         """Say how the data of a fit of the same class differ, or nothing if they do not."""
@@ -339,10 +347,11 @@ def _checked(fits: object) -> dict[str, ComparableFit]:
             raise InputError(f"Each fit's name must be text, not {name!r}.")
         if not isinstance(fit, Fit):
             raise InputError(f"{name} is a {type(fit).__name__}, not a fit. Pass model.fit().")
-        if not isinstance(fit, ComparableFit) or type(fit) is not type(first):
+        if not isinstance(fit, ComparableFit) or not fit._is_of_kind(first):
             raise InputError(
                 f"{name} is a fit of {type(fit.model).__name__}. compare takes fits of "
-                "SurplusProduction, Calibration, a regression or your own models, all of one kind."
+                "SurplusProduction, a Calibration of one species, a regression or your own models, "
+                "all of one kind."
             )
         if difference := fit._differs_from(first):
             raise InputError(

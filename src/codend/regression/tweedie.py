@@ -13,7 +13,7 @@ from codend.regression.families import Family
 _NEGLIGIBLE = -30
 
 
-def _clumps(eta: Any, given: Mapping[str, Any], maths: Any) -> tuple[Any, Any, Any]:
+def clumps(eta: Any, given: Mapping[str, Any], maths: Any) -> tuple[Any, Any, Any]:
     """Give the logs of the clumps' mean number and of their scale, and their shape."""
     power, unit = given["power"], maths.log(given["mean_catch"])
     log_rate = (2 - power) * (eta - unit) - maths.log(given["relative_phi"] * (2 - power))
@@ -54,7 +54,7 @@ class Tweedie(Family):
         from codend.terms.tweedie_op import tweedie_series
 
         def logp(value: Any, eta: Any, *own: Any) -> Any:
-            log_rate, log_scale, shape = _clumps(eta, dict(zip(given, own, strict=True)), pt)
+            log_rate, log_scale, shape = clumps(eta, dict(zip(given, own, strict=True)), pt)
             logs = pt.log(pt.switch(value > 0, value, 1))
             z = log_rate + shape * (logs - log_scale)
             peak = disconnected_grad(pt.exp((z - shape * pt.log(shape)) / (1 + shape)).max())
@@ -65,9 +65,9 @@ class Tweedie(Family):
         def draw(eta: np.ndarray, *own: Any) -> np.ndarray:
             return Tweedie(eta, dict(zip(given, own, strict=False))).draw(own[-1])
 
-        log_rate, log_scale, shape = _clumps(eta, given, pt)
+        log_rate, log_scale, shape = clumps(eta, given, pt)
         # The mean cancels out of the series, which is therefore taken at a mean of one.
-        rate_at_one, scale_at_one, _ = _clumps(0, given, pt)
+        rate_at_one, scale_at_one, _ = clumps(0, given, pt)
         logs = data(f"{name}_logs", np.log(y.get_value()[y.get_value() > 0]))
         series = tweedie_series(rate_at_one + shape * (logs - scale_at_one), shape)[0]
         total = series - logs.sum() - (pt.exp(log_rate) + y * pt.exp(-log_scale)).sum()
@@ -76,7 +76,7 @@ class Tweedie(Family):
     @property
     def _distribution(self) -> Any:
         """That of the number of clumps."""
-        return stats.poisson(np.exp(_clumps(np.log(self.centre), self.given, np)[0]).clip(max=1e15))
+        return stats.poisson(np.exp(clumps(np.log(self.centre), self.given, np)[0]).clip(max=1e15))
 
     @property
     def variance(self) -> np.ndarray:
@@ -84,7 +84,7 @@ class Tweedie(Family):
         return self.given["relative_phi"] * unit**2 * (self.centre / unit) ** self.given["power"]
 
     def _of_rows(self, y: np.ndarray) -> list[np.ndarray]:
-        return list(np.broadcast_arrays(y, *_clumps(np.log(self.centre), self.given, np)))
+        return list(np.broadcast_arrays(y, *clumps(np.log(self.centre), self.given, np)))
 
     def logpdf(self, y: np.ndarray) -> np.ndarray:
         y, log_rate, log_scale, shape = self._of_rows(y)
@@ -108,7 +108,7 @@ class Tweedie(Family):
         return upto * at, upto
 
     def draw(self, random: np.random.Generator) -> np.ndarray:
-        _, log_scale, shape = _clumps(np.log(self.centre), self.given, np)
+        _, log_scale, shape = clumps(np.log(self.centre), self.given, np)
         return random.gamma(self._distribution.rvs(random_state=random) * shape, np.exp(log_scale))
 
 

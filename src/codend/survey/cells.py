@@ -9,8 +9,16 @@ from scipy.sparse import csr_array, diags_array
 
 from codend._errors import InputError, listing
 from codend.indices.errors import ratio
+from codend.indices.parts import IndexParts
+from codend.report.phrases import Message
 from codend.survey.factors import Factors
 from codend.survey.tows import Tows
+
+_TWICE = Message(
+    "some tows are in both the conversion and the index, and their two errors are taken as "
+    "independent"
+)
+_PREDICTED = Message("the conversion is predicted from other species")
 
 
 class Cells:
@@ -42,6 +50,13 @@ class Cells:
                 f"Every tow of {listing(self.design.years[empty])} is in a stratum with a weight "
                 "of 0. Leave those years out."
             )
+
+    def with_doubts(self, index: IndexParts) -> IndexParts:
+        """Mark an index with what is amiss in its conversions."""
+        factors = self.factors
+        return index.warned(_TWICE, bool(factors.years_counted_twice)).warned(
+            _PREDICTED, factors.is_predicted
+        )
 
     def labels(self, cell_at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Give the year and the stratum of some cells."""
@@ -149,7 +164,7 @@ class Cells:
     def counts_and_exposures(self) -> tuple[np.ndarray, np.ndarray]:
         """Give each sample's fish as counted, and the count expected per unit of standard catch.
 
-        A multiplier that changes with length is averaged over the fish that the same kind of tow
+        A multiplier that changes with length is averaged over the fish that the same class of tow
         caught in the cell; failing those, in the year; failing those, in all years.
         """
         rows, factors = self.source.rows, self.factors
@@ -158,8 +173,13 @@ class Cells:
         overall = after.sum() / (before * factors.medians.mean(axis=1)[factors.kind_at]).sum()
         multiplier = overall * factors.medians.mean(axis=1)[factors.kind_at]
         for place in (0, cell // self.design.strata.size, cell):
-            group = place * len(factors.medians) + factors.kind_at
-            own = ratio(np.bincount(group, after), np.bincount(group, before), np.nan)[group]
+            group = np.unique(place * len(rows) + factors.class_at, return_inverse=True)[1]
+            caught = csr_array((1 / effort, (group, np.arange(group.size)))) @ factors.valued
+            pairs, pair_at = np.unique([group, factors.kind_at], axis=1, return_inverse=True)
+            met = caught[pairs[0]].tocoo()
+            values = met.data * factors.medians[pairs[1][met.coords[0]], met.coords[1]]
+            converted = np.bincount(met.coords[0], values, pairs.shape[1])[pair_at.ravel()]
+            own = ratio(converted, np.bincount(group, before)[group], np.nan)
             multiplier = np.where(np.isnan(own), multiplier, own)
         sample_at = rows["sample"].to_numpy()
         return np.bincount(sample_at, factors.counted), np.bincount(sample_at, effort / multiplier)

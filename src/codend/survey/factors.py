@@ -1,36 +1,30 @@
 """What each fish counts for: its conversion to one gear and to night, its size class and weight."""
 
 from collections.abc import Iterator, Mapping
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from codend._arguments import by_year, is_list, positive
+from codend._arguments import by_year, positive
 from codend._errors import InputError, listing, located, warn
-from codend.calibration.conversion import Conversion, links_of
-from codend.calibration.links import lengths_of, log_rho_of
+from codend.calibration.applying import shared_tows
+from codend.calibration.cases import refuse_open
+from codend.calibration.conversion import Conversion, as_conversions, links_of
+from codend.calibration.links import Link, Surface, lengths_of
+from codend.calibration.stations import new_values
 from codend.indices.errors import DRAWS, ratio
 from codend.survey.columns import groups
 from codend.survey.tows import Tows
 
 _IS_DAY = {"day": True, "jour": True, "night": False, "nuit": False}
 # Lengths are taken in batches, so that memory does not grow with their number.
-_BATCH = 250
-
-
-def as_conversions(given: Any) -> list[Conversion]:
-    """Read one or more conversions, or the fits and comparisons that have one."""
-    items = list(given) if is_list(given) else [given]
-    found = [item.conversion() if hasattr(type(item), "conversion") else item for item in items]
-    if not found or not all(isinstance(item, Conversion) for item in found):
-        raise InputError(
-            "conversions must be a Conversion or a calibration's fit, or a list of them. In an "
-            'analysis file, write "@its step".'
-        )
-    return found
+_BATCH = 50
+# Enough for the median at a length that a tow did not catch, which no total rests on.
+_FEW_DRAWS = 200
 
 
 def checked_day_night(given: Any) -> Any:
@@ -44,44 +38,68 @@ def _day_night_factor(given: Any) -> float | Conversion:
     if not isinstance(given, Conversion) and not hasattr(type(given), "conversion"):
         return positive("A day_night factor", given)
     with located('day_night needs a conversion between the gears "day" and "night"'):
-        return Conversion.chain(as_conversions(given), gears=("day", "night"))
+        found = Conversion.chain(as_conversions(given), gears=("day", "night"))
+    refuse_open([link for link in links_of(found) if link.members])
+    return found
 
 
 class Factors:
-    """The catches of a survey on one scale, at the median conversion and in each of its draws."""
+    """The catches of a survey on one scale, at the median conversion and in each of its draws.
+
+    Tows of one class have one gear and are all by day or by night, and so share their links. Those
+    of one kind also share the covariates that the links need.
+    """
 
     def __init__(self, tows: Tows, options: Mapping[str, Any]) -> None:
         self._tows = tows
         self._points = tows.lengths if tows.lengths.size else np.zeros(1)
-        kinds = pd.DataFrame(
+        classes = pd.DataFrame(
             {"gear": tows.rows.get("gear", ""), "is_day": _is_day(tows, options["day_night"])}
         )
-        # Tows of one kind share their conversions.
-        self.kind_at, firsts = groups(kinds)
-        self._conversions = [
-            _conversions(gear, is_day, options) for gear, is_day in kinds.iloc[firsts].to_numpy()
+        self.class_at, firsts = groups(classes)
+        conversions = [
+            _conversions(gear, is_day, options) for gear, is_day in classes.iloc[firsts].to_numpy()
         ]
+        self._links = [[link for item in own for link in links_of(item)] for own in conversions]
         relation = options["length_weight"] or {}
         self._weight_errors = relation.get("errors")
-        links = (link for own in self._conversions for item in own for link in links_of(item))
+        links = [link for own in self._links for link in own]
         self.has_failed = bool(relation.get("has_failed")) or any(x.has_failed for x in links)
-        self.counted, self._valued = _counted_and_valued(tows, options)
-        for kind, conversions in enumerate(self._conversions):
-            for conversion in conversions:
-                self._check_lengths(conversion, self._valued[self.kind_at == kind].sum(axis=0))
+        self.is_predicted = any(link.is_predicted for link in links)
+        self.counted, self.valued = _counted_and_valued(tows, options)
+        self.kind_at = np.zeros(len(tows.rows), dtype=int)
+        self._kinds, self._values = [], []
+        for at, own in enumerate(conversions):
+            members = np.flatnonzero(self.class_at == at)
+            for conversion in own:
+                self._check_lengths(conversion, self.valued[members].sum(axis=0))
+            values = _covariates(tows, members, self._links[at], options)
+            kind_at, firsts = groups(values.assign(**{" ": 0}))
+            start = sum(map(len, self._kinds))
+            self.kind_at[members] = start + kind_at
+            self._kinds.append(range(start, start + firsts.size))
+            self._values.append({name: values[name].to_numpy()[firsts] for name in values})
+        self.covariates = list(dict.fromkeys(name for own in self._values for name in own))
+        fitted = shared_tows(links, tows.places.to_numpy(object).tolist() if links else ())
+        self.years_counted_twice = sorted({year for year, *_ in fitted})
 
     @cached_property
     def medians(self) -> np.ndarray:
         """The median multiplier, by kind of tow and length."""
-        medians = np.zeros((len(self._conversions), self._points.size))
-        for kind, part, draws in self._batches():
-            medians[kind, part] = np.median(draws, axis=0)
+        medians = np.zeros((self.kind_at.max() + 1, self._points.size))
+        caught = (self._of_kinds @ self.valued).toarray() > 0
+        for part in self._parts():
+            for kind, draws_of, is_shared in self._kinds_in(part):
+                own = np.flatnonzero(caught[kind, part] | is_shared)
+                if not is_shared:
+                    medians[kind, part] = np.median(draws_of(draws=slice(_FEW_DRAWS)), axis=0)
+                medians[kind, part.start + own] = np.median(draws_of(own), axis=0)
         return np.exp(medians)
 
     @cached_property
     def converted(self) -> csr_array:
         """Each tow's catch in a standard tow of the standard gear, by length."""
-        catch = self._valued.tocoo()
+        catch = self.valued.tocoo()
         tow, length = catch.coords
         effort = self._tows.rows["effort"].to_numpy()
         values = catch.data * self.medians[self.kind_at[tow], length] / effort[tow]
@@ -89,60 +107,86 @@ class Factors:
 
     def relative_changes(self, weights: csr_array) -> np.ndarray:
         """Give, by draw, how far weighted sums of the tows move, as a share of their value."""
-        changes = np.zeros((DRAWS, weights.shape[0]))
-        sums = self._sums_by_kind(weights)
+        changes, totals = (
+            np.zeros((DRAWS, weights.shape[0])),
+            (weights @ self.converted).sum(axis=1),
+        )
         # A year with no fish may still be filled in. It takes the lengths of all the others.
-        empty = ~sums.any(axis=(0, 2))
-        by_kind = weights @ np.eye(len(sums))[self.kind_at]
-        sums[:, empty] = by_kind.T[:, empty, None] * sums.sum(axis=(0, 1))
-        for kind, part, draws in self._batches():
-            changes += (np.exp(draws) / self.medians[kind, part] - 1) @ sums[kind][:, part].T
-        return ratio(changes, sums.sum(axis=(0, 2)), 0)
+        others = (weights @ self.converted).sum(axis=0) * (totals == 0)[:, None]
+        for part in self._parts():
+            for rows, _, sums, own in self._changes(weights, part, others):
+                changes[:, rows] += own @ sums.T
+        return ratio(changes, totals + weights.sum(axis=1) * others.sum(axis=1), 0)
 
     def weighted_sums(self, weights: csr_array, by_length: np.ndarray) -> np.ndarray:
         """Give by draw each of those sums, under several weightings of its lengths."""
-        sums = self._sums_by_kind(weights)[:, :, None] * by_length
-        found = np.tile(sums.sum(axis=(0, -1)), (DRAWS, 1, 1))
-        for kind, part, draws in self._batches():
-            changes = np.exp(draws) / self.medians[kind, part] - 1
-            found += np.tensordot(changes, sums[kind][..., part], (1, 2))
+        at_median = (weights @ self.converted).toarray()[:, None] * by_length
+        found, by_length = (
+            np.tile(at_median.sum(axis=-1), (DRAWS, 1, 1)),
+            np.broadcast_to(by_length, at_median.shape),
+        )
+        for part in self._parts():
+            for rows, lengths, sums, own in self._changes(weights, part):
+                found[:, rows] += np.tensordot(
+                    own, sums[:, None] * by_length[rows][..., lengths], (1, 2)
+                )
         return found
 
     def variances(self, weights: csr_array) -> np.ndarray:
         """Give the variance of those sums over the draws, at each length."""
-        sums = self._sums_by_kind(weights)
-        variances = np.zeros(sums[0].shape)
+        variances = np.zeros((weights.shape[0], self._points.size))
         for part in self._parts():
-            kinds = range(len(sums))
-            draws = np.array(
-                [np.exp(self._draws(at, part)) / self.medians[at, part] for at in kinds]
-            )
-            draws -= draws.mean(axis=1, keepdims=True)
-            covariance = np.einsum("adl,bdl->abl", draws, draws) / (DRAWS - 1)
-            own = sums[..., part]
-            variances[:, part] = np.einsum("ayl,abl,byl->yl", own, covariance, own)
+            moves = np.zeros((*variances[:, part].shape, DRAWS))
+            for rows, lengths, sums, own in self._changes(weights, part):
+                for row, values in zip(rows, sums, strict=True):
+                    moves[row, lengths - part.start] += (own * values).T
+            variances[:, part] = [own.var(axis=1, ddof=1) for own in moves]
         return variances
 
-    def _sums_by_kind(self, weights: csr_array) -> np.ndarray:
-        own = (weights.multiply(self.kind_at == kind) for kind in range(len(self._conversions)))
-        return np.array([(item @ self.converted).toarray() for item in own])
+    @cached_property
+    def _of_kinds(self) -> csr_array:
+        """The matrix that adds up the tows of each kind."""
+        return csr_array((np.ones(self.kind_at.size), (self.kind_at, np.arange(self.kind_at.size))))
 
     def _parts(self) -> list[slice]:
-        return [slice(start, start + _BATCH) for start in range(0, self._points.size, _BATCH)]
+        is_exact = not any(self._links) and self._weight_errors is None
+        return [
+            slice(start, start + _BATCH)
+            for start in range(0, self._points.size * (not is_exact), _BATCH)
+        ]
 
-    def _draws(self, kind: int, part: slice) -> np.ndarray:
+    def _kinds_in(self, part: slice) -> Iterator[tuple[int, Any, bool]]:
+        """Give each kind that has a multiplier, and the function of draws of its log.
+
+        Also whether the kind is its whole class.
+        """
         points = self._points[part]
-        log_rho = (log_rho_of(links_of(item), points, DRAWS) for item in self._conversions[kind])
-        draws = -sum(log_rho, np.zeros((DRAWS, points.size)))
-        if self._weight_errors is not None:
-            draws += self._weight_errors @ [np.ones(points.size), np.log(points.clip(1e-9))]
-        return draws
+        for links, kinds, values in zip(self._links, self._kinds, self._values, strict=True):
+            if links or self._weight_errors is not None:
+                surface = Surface.of([link.reversed() for link in links], points, DRAWS, values)
+                if self._weight_errors is not None:
+                    surface.base[:] += self._weight_errors @ [
+                        np.ones(points.size),
+                        np.log(points.clip(1e-9)),
+                    ]
+                yield from ((x, partial(surface.at, x - kinds.start), not values) for x in kinds)
 
-    def _batches(self) -> Iterator[tuple[int, slice, np.ndarray]]:
-        """Give draws of the log multiplier, for each kind of tow that has one."""
-        for kind, conversions in enumerate(self._conversions):
-            for part in self._parts() if conversions or self._weight_errors is not None else ():
-                yield kind, part, self._draws(kind, part)
+    def _changes(
+        self, weights: csr_array, part: slice, per_tow: Any = 0
+    ) -> Iterator[tuple[Any, ...]]:
+        """Give for each kind the sums and lengths that it is in, its part of those, and its draws.
+
+        A draw is the share by which that part moves. Each tow's catch gains `per_tow` in each sum.
+        """
+        by_tow, catch, kinds = weights.T.tocsr(), self.converted[:, part], self._of_kinds
+        per_tow = np.broadcast_to(per_tow, (weights.shape[0], self._points.size))[:, part]
+        for kind, draws_of, _ in self._kinds_in(part):
+            tows = kinds.indices[kinds.indptr[kind] : kinds.indptr[kind + 1]]
+            own = by_tow[tows].T
+            sums = (own @ catch[tows]).toarray() + own.sum(axis=1)[:, None] * per_tow
+            rows, at = np.flatnonzero(sums.any(axis=1)), np.flatnonzero(sums.any(axis=0))
+            changes = np.exp(draws_of(at)) / self.medians[kind, part.start + at] - 1
+            yield rows, part.start + at, sums[np.ix_(rows, at)], changes
 
     def _check_lengths(self, conversion: Conversion, catch: np.ndarray) -> None:
         own, name = lengths_of(links_of(conversion)), "{!r} to {!r}".format(*conversion.gears)
@@ -172,6 +216,21 @@ def _is_day(tows: Tows, day_night: Any) -> np.ndarray:
     remedy = f"Write one of {listing(_IS_DAY)}."
     tows.table.refuse(tows.names["period"], unknown, "neither day nor night", remedy)
     return is_day.to_numpy(bool)
+
+
+def _covariates(
+    tows: Tows, members: np.ndarray, links: list[Link], options: Mapping[str, Any]
+) -> pd.DataFrame:
+    """Read those that some tows' links need."""
+    if not any(link.open for link in links):
+        return pd.DataFrame(index=pd.RangeIndex(members.size))
+    table = replace(tows.table, cells=tows.table.cells.iloc[tows.table_at[members]])
+    return new_values([link.open for link in links], table, tows.names, standardised(tows, options))
+
+
+def standardised(tows: Tows, options: Mapping[str, Any]) -> list[str]:
+    """List the columns whose effect is taken out before any conversion of gears."""
+    return [] if options["day_night"] is None else [tows.names["period"]]
 
 
 def _conversions(gear: str, is_day: bool, options: Mapping[str, Any]) -> list[Conversion]:

@@ -10,18 +10,20 @@ import numpy as np
 import pandas as pd
 
 from codend._arguments import CheckedCall, number, positive, text
-from codend._errors import InputError, listing
-from codend.calibration.conversion import links_of
+from codend._errors import InputError, listing, warn
+from codend.calibration.applying import for_survey
+from codend.calibration.conversion import as_conversions, links_of
 from codend.calibration.links import lengths_of
+from codend.calibration.overlap.tows import Unpaired
 from codend.data.cells import tidy_name
 from codend.data.reading import TableSource, read_table
-from codend.data.roles.account import HasInputs
+from codend.data.roles.account import UNUSED, HasInputs
 from codend.data.table import Table
 from codend.geography.strata import as_strata
 from codend.inference.packing import Packable
 from codend.survey.cells import Cells
 from codend.survey.columns import checked_years
-from codend.survey.factors import as_conversions, checked_day_night
+from codend.survey.factors import checked_day_night, standardised
 from codend.survey.results import SurveyResults
 from codend.survey.tows import read_tows
 from codend.survey.weights import length_weight
@@ -74,6 +76,10 @@ class Survey(SurveyResults, HasInputs, Packable, metaclass=CheckedCall):
     >>> survey.stratified_index(missing="rescale")  # doctest: +SKIP
     """
 
+    # The code and the name of its species, where its files gave them.
+    _species: Sequence[str] = ()
+    _is_of_weight = False
+
     def __init__(
         self,
         tows: TableSource,
@@ -122,8 +128,10 @@ class Survey(SurveyResults, HasInputs, Packable, metaclass=CheckedCall):
         options = _options(tow_area, columns, years, unit)
         return cls._from_state({"tables": {"means": means, "strata": strata}, "options": options})
 
-    def convert(self, conversions: Any, to: str) -> Self:
+    def convert(self, conversions: Any, to: str, *, where: Mapping[str, Any] | None = None) -> Self:
         """Put every tow on one gear. The index then carries the conversions' errors.
+
+        If a conversion depends on covariates, each tow gets its own, by its columns of those names.
 
         Parameters
         ----------
@@ -131,22 +139,83 @@ class Survey(SurveyResults, HasInputs, Packable, metaclass=CheckedCall):
             Chained as needed, from each gear of the survey. A calibration's fit will do for one.
         to : str
             The gear whose catches to give.
+        where : dict, optional
+            The species of a pooled conversion, or a covariate's value for all the tows.
 
         Returns
         -------
         Survey
         """
+        self._require_gears()
+        chosen = for_survey(as_conversions(conversions), where, self._species, self._has_weights)
+        if self._measured is not None and any(lengths_of(links_of(x)).size > 1 for x in chosen):
+            return self._from_lengths("A conversion by length")._converted(chosen, to)
+        return self._converted(chosen, to)
+
+    def _converted(self, conversions: list[Any], to: str) -> Self:
+        self._refuse_twice("to", "is already converted. Give all the conversions in one call")
+        survey = self._with(conversions=conversions, to=tidy_name(str(to)))
+        factors, table = survey._cells.factors, self._cells.source.table
+        if years := factors.years_counted_twice:
+            warn(
+                f"The conversion was fitted to this survey's own tows of {listing(years)}, so they "
+                "count twice. The index takes its sampling and conversion errors as independent, "
+                "and "
+                'says so. fit.conversion(source="pairs") shares no tow with it.'
+            )
+        used = {
+            x: "covariate" for name in factors.covariates for x in table.matches(name, loosely=True)
+        }
+        survey._accounts = [
+            replace(
+                x,
+                roles={
+                    n: used.get(n, UNUSED) if role == UNUSED else role
+                    for n, role in x.roles.items()
+                },
+            )
+            if x.source == table.source
+            else x
+            for x in survey._accounts
+        ]
+        return survey
+
+    def _require_gears(self) -> None:
         if not self._cells.source.gears:
             raise InputError(
                 f"{self._cells.source.table.source} does not give each tow's gear. Add a column "
                 '`gear`, or name yours with columns={"gear": "its name"}.'
             )
-        if self._measured is not None and any(
-            lengths_of(links_of(x)).size > 1 for x in as_conversions(conversions)
-        ):
-            return self._from_lengths("A conversion by length").convert(conversions, to)
-        self._refuse_twice("to", "is already converted. Give all the conversions in one call")
-        return self._with(conversions=as_conversions(conversions), to=tidy_name(str(to)))
+
+    @property
+    def _has_weights(self) -> bool | None:
+        """Whether its catches are weights, or None if nothing says."""
+        if self._options["length_weight"] or self._cells.source.lengths.size:
+            return False
+        return self._is_of_weight if self._is_from_files else None
+
+    def _as_unpaired(self) -> Unpaired:
+        self._require_gears()
+        self._refuse_twice("to", "is already converted. Give it as it was caught")
+        survey = self._at_length() if self._measured and not self._is_of_weight else self
+        tows, factors, options = survey._cells.source, survey._cells.factors, survey._options
+        if tows.are_means:
+            raise InputError(f"{tows.table.source} has the means of strata. An overlap needs tows.")
+        rows = tows.places
+        is_paired = rows.groupby(tows.rows["sample"].to_numpy())["gear"].transform("nunique") > 1
+        return Unpaired(
+            survey,
+            rows.assign(is_paired=is_paired),
+            factors.valued.toarray(),
+            tows.rows["effort"].to_numpy()[:, None] / factors.medians[factors.kind_at],
+            tows.lengths,
+            replace(tows.table, cells=tows.table.cells.iloc[tows.table_at]),
+            tows.names,
+            standardised(tows, options),
+            options["tow_area"],
+            bool(options["length_weight"]) or survey._has_weights,
+            self._species,
+        )
 
     def size_class(self, lower: float | None = None, upper: float | None = None) -> Self:
         """Keep the fish of at least `lower` and under `upper`. Tows with none count as zero.
@@ -209,10 +278,12 @@ class Survey(SurveyResults, HasInputs, Packable, metaclass=CheckedCall):
         survey._measured = self._measured and self._measured._with(**changes)
         return survey
 
-    def _from_files(self, accounts: Any, polygons: Any, coast: Any, fish: Table | None) -> Self:
+    def _from_files(
+        self, accounts: Any, polygons: Any, coast: Any, fish: Table | None, species: Sequence[str]
+    ) -> Self:
         """Take what `SurveyData` knows besides the tows, as it makes this survey."""
         self._accounts, self._polygons, self._coast, self._fish = accounts, polygons, coast, fish
-        self._is_from_files = True
+        self._is_from_files, self._species = True, species
         return self
 
     def _beside_lengths(self, measured: "Survey | None", is_of_weight: bool) -> Self:

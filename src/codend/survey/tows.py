@@ -53,6 +53,17 @@ class Tows:
         return "sd" in self.rows
 
     @property
+    def places(self) -> pd.DataFrame:
+        """Each row's year, stratum and gear."""
+        year_at, stratum_at = np.divmod(self.rows["cell"].to_numpy(), self.design.strata.size)
+        strata, gears = (
+            self.design.strata.astype(str),
+            self.rows.get("gear", pd.Series("", self.rows.index)),
+        )
+        columns = {"year": self.design.years[year_at], "stratum": strata[stratum_at]}
+        return pd.DataFrame(columns | {"gear": gears.astype(str).to_numpy()})
+
+    @property
     def gears(self) -> list[str]:
         """The names of the gears, and none if there is no such column."""
         return list(dict.fromkeys(self.rows.get("gear", ())))

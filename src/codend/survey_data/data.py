@@ -176,11 +176,13 @@ class SurveyData(SpeciesResults, HasInputs, metaclass=CheckedCall):
             raise InputError("The strata have no outlines. Give SurveyData their polygons.")
         return polygons._outside(sets.rows["stratum"], sets.degrees, sets.source)
 
-    def _one(self, species: Any) -> Caught:
-        files = self._files
+    def _code(self, species: Any) -> str:
         if species is None and len(self._chosen) != 1:
             raise InputError("Name one species, by its code or its name. species() lists them.")
-        code = self._chosen[0] if species is None else files.species.code_of(species)
+        return self._chosen[0] if species is None else self._files.species.code_of(species)
+
+    def _one(self, species: Any) -> Caught:
+        files, code = self._files, self._code(species)
         own = (
             None
             if rows is None
@@ -222,6 +224,7 @@ class SurveyData(SpeciesResults, HasInputs, metaclass=CheckedCall):
         if files.areas is None:
             raise InputError("A survey needs the areas of its strata. Give SurveyData its strata.")
         areas = files.areas.rename("area").rename_axis("stratum").reset_index()
+        names = list(dict.fromkeys([chosen._code(species), caught.label]))
         of_strata = (files.tables.get("strata") or read_table(files.polygons)).source
 
         def made(tows: pd.DataFrame, unit: str, lengths: pd.DataFrame | None = None) -> Survey:
@@ -236,7 +239,7 @@ class SurveyData(SpeciesResults, HasInputs, metaclass=CheckedCall):
             )  # type: ignore[arg-type]
             fish = caught.single_fish()
             single = None if fish is None else self._table(fish, caught, "ages")
-            return found._from_files(self._accounts, files.polygons, self._coast, single)
+            return found._from_files(self._accounts, files.polygons, self._coast, single, names)
 
         tows = caught.tows(chosen._measure)
         guarded = self._table(tows[["year", "stratum", "station", "catch"]], caught)
@@ -266,38 +269,53 @@ class SurveyData(SpeciesResults, HasInputs, metaclass=CheckedCall):
 
     @warns_once
     def pairs(
-        self, species: Any = None, gears: Sequence[str] | None = None, by_length: bool = True
+        self,
+        species: Any = None,
+        gears: Sequence[str] | None = None,
+        by_length: bool = True,
+        *,
+        measure: str = "number",
     ) -> Table:
         """Give the stations that two gears fished side by side, for `Calibration`.
 
         Parameters
         ----------
         species : optional
-            As for `select`.
+            As for `select`. With several, the table has their codes in `species`, for a pool.
         gears : pair of str, optional
             Needed if more than two fished in pairs.
         by_length : bool
             Whether to give the fish that were measured, or else the number in each catch.
+        measure : {"number", "weight"}
+            A weight is that of each whole catch.
 
         Returns
         -------
         Table
         """
+        several = self.select(species)._chosen if species is None or is_list(species) else ()
+        if is_list(species) or len(several) > 1:
+            tables = {x: self.pairs(x, gears, by_length, measure=measure).cells for x in several}
+            rows = pd.concat(
+                [x.assign(species=code) for code, x in tables.items()], ignore_index=True
+            )
+            return Table(rows, self._files.tables["sets"].source)
         caught = self._one(species)
+        by_length = (
+            flag("by_length", by_length) and one_of("measure", measure, MEASURES) == "number"
+        )
         if not {"station", "gear"} <= set(caught.sets):
             raise InputError("Pairs need the sets' `station` and `gear`. Name them in the layout.")
         every = sorted(set(caught.sets["gear"]))
         named = [one_of("gear", x, every) for x in gears] if is_list(gears) else every  # type: ignore[union-attr]
         if len(set(named)) != 2:
             raise InputError(f"Name two gears of: {listing(every)}.")
-        if flag("by_length", by_length) and (
-            caught.lengths is None or self._layout.lengths_are != "counted"
-        ):
+        if by_length and (caught.lengths is None or self._layout.lengths_are != "counted"):
             raise InputError(
                 "A calibration by length needs the lengths as they were counted, and not raised. "
                 "For whole catches, pass by_length=False."
             )
-        return self._table(caught.pairs(named, by_length), caught)
+        return self._table(caught.pairs(named, by_length, measure), caught)
 
     def fish(self, species: Any = None) -> Table:
         """Give the single fish of one species, for `Growth`, `LengthWeight` or `Maturity`.

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from codend._errors import InputError, listing, warn
-from codend.geography.positions import DEGREES
 from codend.survey_data.catches import CATCH, MEASURES
 
 _KEYS = ["year", "stratum", "station", "gear", "period"]
@@ -187,12 +186,12 @@ class Caught:
             )
         return sets.assign(station=grouped["set"].transform("first"))[is_pair]
 
-    def pairs(self, gears: list[str], by_length: bool) -> pd.DataFrame:
-        """Give both gears' counts at each station that both fished, in long layout."""
+    def pairs(self, gears: list[str], by_length: bool, measure: str) -> pd.DataFrame:
+        """Give both gears' catches at each station that both fished, in long layout."""
         sets = self._paired(gears).rename(columns={"number": CATCH[0]})
-        shown = [CATCH[0], "station", "gear", "effort", *(x for x in DEGREES if x in sets)]
+        shown = [CATCH[0], *(x for x in sets if x not in (CATCH[0], "set", "year", "stratum"))]
         if not by_length:
-            counts = self.tows("number")["catch"].rename("count")
+            counts = self.tows(measure)["catch"].rename("count" if measure == "number" else measure)
             rows = sets[shown].join(counts, how="inner")
             return rows[rows.duplicated("station", keep=False)].drop(columns=CATCH[0])
         lengths, unmeasured = self._measured()
@@ -204,7 +203,7 @@ class Caught:
             )
         sets = sets.loc[~sets["station"].isin(lost), shown]
         counted = lengths.groupby([CATCH[0], "length"])[["count", "raised"]].sum().reset_index()
-        seen = counted.merge(sets)[["station", "length"]].drop_duplicates()
+        seen = counted.merge(sets[[CATCH[0], "station"]])[["station", "length"]].drop_duplicates()
         rows = (
             sets.merge(seen, how="left")
             .merge(counted, how="left")

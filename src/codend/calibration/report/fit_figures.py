@@ -8,7 +8,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from codend.calibration.report.chapter import pages
 from codend.calibration.tows import Gears, Tows
+from codend.regression.covariates import in_order
 from codend.report import style
 from codend.report.language import Language
 
@@ -55,7 +57,9 @@ def _data_shares(axes: Axes, tows: Tows, say: Language) -> np.ndarray:
         color=style.GREY,
         alpha=float(np.clip(12 / np.sqrt(fish.size), 0.15, 0.6)),
         lw=0,
-        label=say("Stations, sized by fish"),
+        label=say("Stations, sized by catch")
+        if tows.are_weights
+        else say("Stations, sized by fish"),
     )
     if not tows.has_lengths:
         _station_axis(axes, tows, say)
@@ -75,19 +79,73 @@ def residuals(tows: Tows, values: np.ndarray, say: Language) -> dict[str, Figure
     figures = {}
     for name, place in (places | {"residuals_by_station": tows.station_at}).items():
         figure, (axes,) = style.panels(say, height=3.2)
-        alpha = float(np.clip(15 / np.sqrt(values.size), 0.2, 0.8))
-        axes.scatter(place, values, s=8, color=style.BLUE, alpha=alpha, lw=0, label=say("Residual"))
-        if tows.has_lengths:
-            means = pd.Series(values).groupby(place).mean()
-            axes.plot(means, "D", color="black", ms=2.5, label=say("Mean"))
-        axes.axhline(0, color="black", lw=0.6)
-        for limit in (-1.96, 1.96):
-            axes.axhline(limit, color=style.GREY, lw=0.8, ls=":", label=say("95% of a good fit"))
+        _scatter(axes, place, values, tows.has_lengths, say)
         axes.set(xlabel=say("Length"), ylabel=say("Quantile residual"))
         if name == "residuals_by_station":
             _station_axis(axes, tows, say)
         figures[name] = style.finished(figure)
     return figures
+
+
+def residuals_of_pool(
+    species: Mapping[str, tuple[Tows, np.ndarray]], say: Language
+) -> dict[str, Figure]:
+    """Draw each species' residuals by length, or by station if there are no lengths."""
+    figures = {}
+    for page, part in pages("residuals", len(species)).items():
+        own = list(species.items())[part]
+        figure, panels = style.panels(say, len(own), 3, height=1.7, sharey=True)
+        for axes, (name, (tows, values)) in zip(panels, own, strict=True):
+            _scatter(
+                axes,
+                tows.length if tows.has_lengths else tows.station_at,
+                values,
+                tows.has_lengths,
+                say,
+            )
+            axes.set_xlabel(say("Length") if tows.has_lengths else say("Station"), fontsize=8)
+            style.panel_title(axes, say.name(name), 3)
+        for axes in panels[::3]:
+            axes.set_ylabel(say("Quantile residual"))
+        figures[page] = style.finished(figure)
+    return figures
+
+
+def departures(conditions: pd.DataFrame, values: np.ndarray, say: Language) -> dict[str, Figure]:
+    """Draw each station's departure from ρ against its depth and its times."""
+    headings = {
+        "depth": say("Depth"),
+        "hour": say("Hour"),
+        "period": say("Period"),
+        "year": say("Year"),
+    }
+    figures = {}
+    for name in (x for x in headings if x in conditions):
+        figure, (axes,) = style.panels(say, height=3.0)
+        known = conditions[name].dropna()
+        if is_factor := name in ("period", "year"):
+            levels = in_order(known)
+            known = known.map(levels.index)
+            axes.set_xticks(range(len(levels)), list(map(say.name, levels)))
+            axes.set_xlim(-0.5, len(levels) - 0.5)
+        _scatter(axes, known.to_numpy(), values[known.index], is_factor, say)
+        axes.set(xlabel=headings[name], ylabel=say("Station's residual"))
+        figures[f"residuals_by_{name}"] = style.finished(figure)
+    return figures
+
+
+def _scatter(
+    axes: Axes, place: np.ndarray, values: np.ndarray, with_means: bool, say: Language
+) -> None:
+    alpha = float(np.clip(15 / np.sqrt(values.size), 0.2, 0.8))
+    axes.scatter(place, values, s=8, color=style.BLUE, alpha=alpha, lw=0, label=say("Residual"))
+    if with_means:
+        axes.plot(
+            pd.Series(values).groupby(place).mean(), "D", color="black", ms=2.5, label=say("Mean")
+        )
+    axes.axhline(0, color="black", lw=0.6)
+    for limit in (-1.96, 1.96):
+        axes.axhline(limit, color=style.GREY, lw=0.8, ls=":", label=say("95% of a good fit"))
 
 
 def _station_axis(axes: Axes, tows: Tows, say: Language) -> None:

@@ -1,8 +1,10 @@
 """The equations of calibrations, for a Research Document."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
+from codend.calibration.covariates import Covariates
 from codend.calibration.design import Design
+from codend.calibration.pool.design import Pool
 from codend.calibration.structures import Structure
 from codend.report import columns
 from codend.report.content import Table
@@ -13,6 +15,16 @@ from codend.report.prose import Equation, Part, Sentence, cited, paragraph, upri
 def data(design: Design, say: Language) -> Part:
     """Count the stations and the fish."""
     tows, (first, second) = design.tows, map(say.name, design.gears)
+    if tows.are_weights:
+        return paragraph(
+            say(
+                "Gear A is “{a}” and gear B is “{b}”. Their catches were weighed at {stations:,} "
+                "stations where either had any.",
+                a=first,
+                b=second,
+                stations=tows.stations.size,
+            )
+        )
     return paragraph(
         say(
             "Gear A is “{a}” and gear B is “{b}”. At the {stations:,} stations with fish, A caught "
@@ -26,9 +38,28 @@ def data(design: Design, say: Language) -> Part:
     )
 
 
-def equations(structures: list[Structure], knots: set[int], say: Language) -> Iterator[Part]:
-    """Give the terms that any of the structures has."""
-    rhos, stations, phis = ({getattr(x, n) for x in structures} for n in ("rho", "station", "phi"))
+def equations(designs: Sequence[Design], say: Language) -> Iterator[Part]:
+    """Give the terms that any of the designs has."""
+    structures, knots = (
+        [x.structure for x in designs],
+        {x.basis.knots.size for x in designs if x.basis},
+    )
+    if designs[0].tows.are_weights:
+        yield from _of_weights(structures, say)
+    else:
+        yield from _of_counts(structures, say)
+        yield paragraph(*_terms(structures, knots, say))
+    yield from _of_covariates([design.covariates for design in designs], say)
+    if any(design.overlap for design in designs):
+        yield from _of_overlap(say)
+
+
+def _kinds(structures: Sequence[Structure]) -> Iterator[set[str]]:
+    return ({getattr(x, name) for x in structures} for name in ("rho", "station", "phi"))
+
+
+def _of_counts(structures: Sequence[Structure], say: Language) -> Iterator[Part]:
+    rhos, stations, phis = _kinds(structures)
     lead = say(
         "The count of gear A is conditioned on the total of both gears, so that the density of "
         "fish drops out:"
@@ -60,12 +91,116 @@ def equations(structures: list[Structure], knots: set[int], say: Language) -> It
         "E": say("a gear's effort times the fraction of its catch that was measured"),
     }
     yield where(meanings, say)
-    yield paragraph(*_terms(rhos, stations, phis, knots, say))
 
 
-def _terms(
-    rhos: set[str], stations: set[str], phis: set[str], knots: set[int], say: Language
-) -> Iterator[Sentence]:
+def _of_weights(structures: Sequence[Structure], say: Language) -> Iterator[Part]:
+    lead = say("The weight of each tow is Tweedie, around a density that the two gears share:")
+    yield paragraph(cited(lead, "dunn2005"))
+    has_effect = any(x.station != "none" for x in structures)
+    ratio = r"\left(\log\rho + u_i\right)" if has_effect else r"\log\rho"
+    yield Equation(rf"\log\mu_{{g,i}} = d_i \pm \frac{{1}}{{2}} {ratio} + \log E_{{g,i}}")
+    meanings = {
+        r"\mu_{g,i}": say("the mean weight of gear g at station i, with the plus sign for A"),
+        "d_i": say("the log density, which is normal among stations"),
+        r"\rho": say("the catchability of A over that of B"),
+        **({"u_i": say("the effect of the station")} if has_effect else {}),
+        "E": say("a gear's effort times the fraction of its catch that was measured"),
+    }
+    yield where(meanings, say)
+    yield paragraph(
+        say("The likelihood of a station is conditioned on some catch by either gear."),
+        *_terms(structures, set(), say),
+    )
+
+
+def _of_covariates(every: Sequence[Covariates], say: Language) -> Iterator[Part]:
+    if terms := dict.fromkeys(term for own in every for term in own.terms):
+        yield paragraph(
+            say(
+                "These terms of the station add to log ρ: {terms}.",
+                terms=", ".join(map(say.name, terms)),
+            ),
+            say(
+                "A factor has an effect for each level after its first, a number has a slope, and "
+                "s() is a penalised spline. One that is crossed with length has a curve of its "
+                "own. Beyond the range that was fitted, a number keeps its end value."
+            ),
+        )
+
+
+def _of_overlap(say: Language) -> Iterator[Part]:
+    yield paragraph(
+        say(
+            "Where both gears fished a stratum in the same year, the counts of their unpaired tows "
+            "are negative binomial, around a density that they share:"
+        )
+    )
+    yield Equation(r"\log\mu_{j,l} = \log D_{c,l} + A_j \log\rho(l) + t_j(l) + \log E_j")
+    meanings = {
+        r"\mu_{j,l}": say("the mean count of tow j at length l"),
+        "D_{c,l}": say("the density in its stratum and year"),
+        "A_j": say("1 for a tow by A, and otherwise 0"),
+        "t_j(l)": say("the tow's own normal level and curve"),
+    }
+    yield where(meanings, say)
+    yield paragraph(
+        cited(say("Each log density has a flat prior, and is integrated out."), "cox1987")
+    )
+
+
+def sources(say: Language) -> Part:
+    """Say how the pairs and the overlap are compared."""
+    return paragraph(
+        say(
+            "The model was also fitted to the pairs alone and to the overlap alone. A source's "
+            "share "
+            "is its part of the two precisions of log ρ. The two conflict if their levels, or the "
+            "shapes of their curves over three classes of length, differ with p under 0.01."
+        )
+    )
+
+
+def of_pool(pool: Pool, say: Language) -> Iterator[Part]:
+    """Give the equations of one species, and say how species borrow from each other."""
+    yield from _of_counts([pool.structure], say)
+    yield paragraph(
+        say("The coefficients of a species' log ρ are drawn around those of its group:")
+    )
+    normal = upright(say("Normal"))
+    yield Equation(rf"\beta_{{s,k}} \sim {normal}\left(\gamma_{{g,k}}, \lambda_s \sigma_k\right)")
+    meanings = {
+        r"\beta_{s,k}": say("coefficient k of species s"),
+        r"\gamma_{g,k}": say("that of its group"),
+        r"\sigma_k": say("the usual SD among species"),
+        r"\lambda_s": say(
+            "the species' own multiple of it, which makes its departures Student's t with 4 "
+            "degrees of freedom"
+        ),
+    }
+    yield where(meanings, say)
+    sentences: list[Sentence] = []
+    if pool.basis:
+        spline = say(
+            "Curves are penalised cubic splines, on {knots} knots that are even in the square root "
+            "of length.",
+            knots=pool.basis.knots.size,
+        )
+        relative = say("Each species' lengths are first divided by a measure of its size.")
+        sentences += [cited(spline, "wood2017"), relative * pool.members.is_relative]
+    yield paragraph(
+        *sentences,
+        say(
+            "Any effect of a station, and any φ, is constant or a straight line in length. Each "
+            "species has its own SDs among stations and its own φ, which are lognormal among "
+            "species. A species with no data takes a new draw around its group."
+        ),
+        say("A catch by A is divided by ρ to give that of B."),
+    )
+    yield from _of_covariates([pool.covariates], say)
+
+
+def _terms(structures: Sequence[Structure], knots: set[int], say: Language) -> Iterator[Sentence]:
+    rhos, stations, _ = _kinds(structures)
     if "smooth" in rhos:
         spline = say(
             "A smooth function of length is a penalised cubic spline on {knots} even knots, on the "
@@ -95,7 +230,8 @@ def structures_table(structures: Mapping[str, Structure], say: Language) -> Tabl
         "curve": say("curve"),
     }
     every = list(structures.values())
-    families = [say("Binomial") if x.phi == "none" else say("Beta-binomial") for x in every]
+    others = {"none": say("Binomial"), "tweedie": say("Tweedie")}
+    families = [others.get(x.phi, say("Beta-binomial")) for x in every]
     return Table(
         "structures",
         say("The structures that were compared. A dash marks a term that one does not have."),

@@ -24,6 +24,7 @@ _GUARDED_AS = {
     **dict.fromkeys(("effort_a", "effort_b"), "effort"),
     **dict.fromkeys(("value", "estimate"), "index"),
     **dict.fromkeys(("x", "y"), "position"),
+    **dict.fromkeys(("weight_a", "weight_b"), "catch"),
     "cell_area": "area",
 }
 _BY_HEADER = ("depth", "temperature", "length")

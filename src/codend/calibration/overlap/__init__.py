@@ -1,0 +1,1 @@
+"""Unpaired tows of two gears in the same strata and years."""

@@ -1,0 +1,1 @@
+"""One calibration of many species, which borrow from each other."""

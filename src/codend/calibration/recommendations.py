@@ -1,0 +1,168 @@
+"""What to do with each species' catches, and the factors that do it."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from codend.calibration.conversion import Conversion, cases_of, links_of, usual
+from codend.calibration.findings import has_few_data
+from codend.calibration.links import lengths_of
+from codend.calibration.report.study_chapter import BY_LENGTH, CONSTANT, NONE_NEEDED, TOO_FEW, Shown
+from codend.calibration.tows import Tows
+
+# To say that gears are alike, the data must rule out a difference this large.
+MOST_LIKE_RATIO = 1.5
+_ESTIMATE = {"rho": 0.5, "lower": 0.025, "upper": 0.975}
+
+
+@dataclass(frozen=True, eq=False)
+class Calibrated:
+    """One species' conversion, any `tows` behind it, and its `group` if it was pooled."""
+
+    conversion: Conversion
+    tows: Tows | None
+    structure: str
+    group: str = ""
+
+    @cached_property
+    def _lengths(self) -> np.ndarray:
+        return lengths_of(links_of(self.conversion))
+
+    def _level(self, conversion: Conversion) -> np.ndarray:
+        """Give draws of the mean of log ρ over the fish."""
+        if not self._lengths.size:
+            return np.log(conversion.rho().to_numpy())
+        fish = pd.Series(1.0, self._well_sampled)
+        if self.tows:
+            fish = pd.Series(self.tows.a + self.tows.b).groupby(self.tows.length).sum()
+        return np.average(np.log(conversion.rho(fish.index.tolist())), axis=1, weights=fish)
+
+    @property
+    def _well_sampled(self) -> np.ndarray:
+        return np.linspace(*links_of(self.conversion)[0].well_sampled, 15)
+
+    def _changes_with_length(self, conversion: Conversion) -> bool:
+        """Whether a 95% band around the whole curve, less its mean, has no room for a flat line."""
+        if not self._lengths.size:
+            return False
+        draws = np.log(conversion.rho(self._well_sampled).to_numpy())
+        draws -= draws.mean(axis=1, keepdims=True)
+        mean, sd = draws.mean(axis=0), draws.std(axis=0) + 1e-6
+        reach = np.quantile(np.max(abs(draws - mean) / sd, axis=1), 0.95)
+        return bool(np.max(abs(mean) / sd) > reach + 1e-3)
+
+    @cached_property
+    def recommendation(self) -> str:
+        """One of the four."""
+        if self.tows is None or has_few_data(self.tows):
+            return TOO_FEW
+        every = [own for _, own in cases_of(self.conversion)]
+        if any(map(self._changes_with_length, every)):
+            return BY_LENGTH
+        lower, upper = np.quantile(list(map(self._level, every)), [0.025, 0.975], axis=1)
+        if (lower > 0).any() or (upper < 0).any():
+            return CONSTANT
+        return NONE_NEEDED if np.abs([lower, upper]).max() < np.log(MOST_LIKE_RATIO) else TOO_FEW
+
+    @property
+    def basis(self) -> str:
+        """What the estimate rests on: its own data, those and its group's, or its group's alone."""
+        return "predicted" if self.tows is None else "pooled" if self.group else "own"
+
+    @property
+    def labels(self) -> dict[str, Any]:
+        """What every row of its tables says."""
+        (link,) = links_of(self.conversion)
+        measure = "weight" if link.is_of_weight else "number"
+        return {"from_gear": link.gears[0], "to_gear": link.gears[1], "measure": measure}
+
+    @property
+    def verdict(self) -> dict[str, Any]:
+        """And how each ends."""
+        is_sound = not links_of(self.conversion)[0].has_failed
+        return {"recommendation": self.recommendation, "basis": self.basis, "check_ok": is_sound}
+
+    def row(self) -> dict[str, Any]:
+        """Sum up its data and its result."""
+        tows, (link,) = self.tows, links_of(self.conversion)
+        lengths = tows.length if tows and tows.has_lengths else [np.nan]
+        return {
+            "group": self.group,
+            **self.labels,
+            "stations": tows.stations.size if tows else 0,
+            "catch_a": tows.a.sum() if tows else 0,
+            "catch_b": tows.b.sum() if tows else 0,
+            "least_length": min(lengths),
+            "greatest_length": max(lengths),
+            "structure": self.structure,
+            "covariates": ", ".join(link.open),
+            **_estimate(self._level(usual(self.conversion))),
+            **self.verdict,
+            "cautions": ", ".join(link.cautions),
+        }
+
+    def factors(self) -> Iterator[dict[str, Any]]:
+        """Give a row for each case of its covariates, and each length if they differ."""
+        is_borrowed = self.recommendation == TOO_FEW and bool(self.group)
+        is_usable = self.verdict["check_ok"] and (self.recommendation != TOO_FEW or is_borrowed)
+        is_curve = self._lengths.size and (self.recommendation == BY_LENGTH or is_borrowed)
+        for case, own in cases_of(self.conversion, is_full=True):
+            draws = np.log(own.rho().to_numpy()).T if is_curve else [self._level(own)]
+            for length, values in zip(self._lengths if is_curve else [np.nan], draws, strict=True):
+                estimate = _estimate(values)
+                multiplier = 1 if self.recommendation == NONE_NEEDED else 1 / estimate["rho"]
+                place = {
+                    **case,
+                    "length": length,
+                    "multiplier": multiplier if is_usable else np.nan,
+                }
+                yield self.labels | place | estimate | self.verdict
+
+
+def _estimate(log_rho: np.ndarray) -> dict[str, float]:
+    values = np.exp(np.quantile(log_rho, list(_ESTIMATE.values())))
+    return {**dict(zip(_ESTIMATE, values, strict=True)), "log_se": log_rho.std()}
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """The calibration of each species."""
+
+    members: Mapping[str, Calibrated]
+
+    def species(self) -> pd.DataFrame:
+        """Give a row to each."""
+        return self._tables["species"].copy()
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Give that table, and the one of `factors`."""
+        return {name: table.copy() for name, table in self._tables.items()}
+
+    @cached_property
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        rows = [{"species": name} | own.row() for name, own in self.members.items()]
+        every = [{"species": name} | x for name, own in self.members.items() for x in own.factors()]
+        factors = pd.DataFrame(every)
+        last = list(every[0])[list(every[0]).index("length") :]
+        factors = factors[[*(x for x in factors if x not in last), *last]]
+        return {
+            "species": pd.DataFrame(rows).set_index("species"),
+            "factors": factors.set_index("species"),
+        }
+
+    def panels(self) -> list[Shown]:
+        """Give what is drawn of each species."""
+        return [
+            Shown(
+                name,
+                own.tows,
+                [(x, y.table()) for x, y in cases_of(own.conversion)],
+                own.structure,
+                own.verdict,
+            )
+            for name, own in self.members.items()
+        ]

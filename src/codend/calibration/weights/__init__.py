@@ -1,0 +1,1 @@
+"""Calibrations of catch weight, for taxa that are not measured."""
