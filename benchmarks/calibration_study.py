@@ -100,9 +100,8 @@ def one_of_weights(seed: int) -> dict:
 def weights() -> bool:
     """Check the interval of ρ."""
     found = each_seed(one_of_weights, range(100))
-    print(
-        f"Bias {found['error'].mean():.3f} (SE {found['error'].sem():.3f}), {found['divergent'].sum():.0f} divergences"
-    )
+    print("Error of log rho:", found["error"].agg(["mean", "sem"]).round(3).to_dict())
+    print(f"{found['divergent'].sum():.0f} divergences")
     return is_calibrated("weights", found["covered"])
 
 
@@ -122,9 +121,8 @@ def pool() -> bool:
     """Check the intervals of common, rare, unseen and odd species."""
     found = each_seed(one_pool, range(60))
     found["common"] = found[["f1", "f2", "f3", "r1", "r2", "r3"]].mean(axis=1)
-    print(
-        f"The odd one is off by {found['odd error'].mean():.3f}; {found['divergent'].sum():.0f} divergences"
-    )
+    print(f"The odd one is off by {found['odd error'].mean():.3f}")
+    print(f"{found['divergent'].sum():.0f} divergences")
     met = [is_calibrated(name, found[name]) for name in ("common", "rare", "odd", "unseen")]
     # One species in eight is far from its group, and a new one is allowed to be too.
     return all(met[:3]) and found["unseen"].mean() >= 0.85
@@ -198,4 +196,5 @@ def thinning() -> bool:
 PARTS = {x.__name__: x for x in (joint, conflict, weights, pool, thinning)}
 
 if __name__ == "__main__":
-    sys.exit(int(not all([PARTS[name]() for name in sys.argv[1:] or PARTS])))
+    met = [PARTS[name]() for name in sys.argv[1:] or PARTS]
+    sys.exit(int(not all(met)))

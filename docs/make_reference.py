@@ -17,7 +17,10 @@ PAGES = {
         "SurplusProduction Projection Retrospective Bridge InterimUpdate Ensemble "
         "IndexAssessment StockModel LifeHistory",
     ),
-    "calibration": ("Calibrating gears", "Calibration Conversion simulate_paired_tows"),
+    "calibration": (
+        "Calibrating gears",
+        "Calibration Conversion OverlapCheck CalibrationStudy simulate_paired_tows",
+    ),
     "survey-files": ("Survey files, maps and landings", "SurveyData Strata Landings"),
     "surveys": ("From tows to an index", "Survey Hurdle StratumAR1 Index IndexExtension"),
     "catch-rates": (

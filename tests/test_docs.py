@@ -59,6 +59,15 @@ def test_calibrating_gears(tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
+def test_a_whole_comparative_study(tmp_path, monkeypatch):
+    copy_example("comparative_study", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(blocks("calibration-study.md", "python")), names := {})
+    assert names["study"].table()["check_ok"].all() and names["check"].verdict != "disagree"
+    assert (tmp_path / "study" / "report-fr.docx").exists()
+
+
+@pytest.mark.slow
 def test_from_tows_to_an_index(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     copy_example("vessel_change", tmp_path / "vessel_change")

@@ -1,9 +1,13 @@
-"""Simulated studies: with covariates, an overlap of surveys, many species, or weights."""
+"""Simulated studies: with covariates, an overlap of surveys, many species, or weights.
+
+`python -m tests.calibration.studies` writes the example.
+"""
 
 import numpy as np
 import pandas as pd
 
 import codend as cd
+from tests.support import ROOT
 
 LENGTHS = np.arange(10, 41, 3)
 STRATA = pd.DataFrame({"stratum": range(1, 21), "area": 1000.0})
@@ -63,9 +67,8 @@ def survey_tows(random, log_rho, strata=4, years=3, tows=3, fish=40, k=3.0, sigm
 
 
 def survey_of(tows, **options):
-    return cd.Survey(
-        tows, STRATA[STRATA["stratum"].isin(tows["stratum"])], tow_area=0.04, **options
-    )
+    strata = STRATA[STRATA["stratum"].isin(tows["stratum"])]
+    return cd.Survey(cd.read_table(tows, as_is=["catch"]), strata, tow_area=0.04, **options)
 
 
 def with_overlap(seed=1, conflict=0.0, stations=12, **options):
@@ -114,3 +117,36 @@ def weights(seed=1, stations=60, log_rho=0.5, sigma=0.4, phi=0.8, power=1.5, nig
     columns = ["weight_a", "weight_b", "effort_a", "effort_b"]
     table = pd.DataFrame(np.hstack([weight, effort]), columns=columns)
     return table.assign(station=np.arange(stations) + 1, period=np.where(is_night, "N", "D"))
+
+
+def write_example():
+    names = [
+        "plaice",
+        "witch",
+        "yellowtail",
+        "turbot",
+        "halibut",
+        "cod",
+        "haddock",
+        "hake",
+        "redfish",
+    ]
+    species = many_species()[0].replace(
+        dict(zip([*GROUPS["flat"], *GROUPS["round"]], names, strict=True))
+    )
+    pairs, survey, _ = with_overlap(strata=6, years=4, fish=12, sigma=0.7)
+    tows = survey._tables["tows"].cells.replace({"A": "Old trawl", "B": "New trawl"})
+    tables = {
+        "species": species[["species", *species.columns[:-1]]],
+        "sponges": weights().set_index("station").drop(columns="period").round(3).reset_index(),
+        "conditions": with_covariates(),
+        "pairs": pairs,
+        "tows": tows,
+        "strata": STRATA.head(6),
+    }
+    for name, table in tables.items():
+        table.to_csv(ROOT / "models" / "comparative_study" / f"simulated_{name}.csv", index=False)
+
+
+if __name__ == "__main__":
+    write_example()

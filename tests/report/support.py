@@ -7,6 +7,7 @@ import pandas as pd
 
 import codend as cd
 from codend.calibration.comparison import CalibrationComparison
+from tests.calibration import studies
 from tests.calibration.support import made_up_calibration, small_tows
 from tests.catch_rates import simulated
 from tests.population.simulated import model_of
@@ -106,6 +107,30 @@ def comparison():
         for at, name in enumerate(fits)
     }
     return CalibrationComparison(fits, held_out), {}
+
+
+def by_condition():
+    """Named so that no word of it needs translating."""
+    tows = studies.with_covariates(stations=12).replace({"day": "x", "night": "y"})
+    tows = tows.rename(columns={"period": "a", "temperature": "b"}).assign(hour=tows["depth"] % 24)
+    return fit_of_prior(cd.Calibration(tows, covariates=["a", "b"]), 50), {}
+
+
+def joint():
+    pairs, survey, _ = studies.with_overlap()
+    fit = fit_of_prior(cd.Calibration(pairs, overlap=survey), 50)
+    alone = fit._posterior.assign(diverging=fit._groups["sample_stats"]["diverging"])
+    fit._groups |= {"pairs_alone": alone, "overlap_alone": alone}
+    return fit, {}
+
+
+def pooled():
+    tows = pd.concat(small_tows(species=name) for name in "xyz")
+    return fit_of_prior(cd.Calibration(tows, pool="species", groups={"a": ["x", "y", "z"]}), 50), {}
+
+
+def weighed():
+    return fit_of_prior(cd.Calibration(studies.weights(stations=20).drop(columns="period")), 50), {}
 
 
 def gappy_survey():
@@ -212,6 +237,18 @@ EVERY_KIND = {
     "life_history": life_history,
     "calibration": lambda: (comparison()[0].fits["BB7"], {}),
     "comparison": comparison,
+    "by_condition": by_condition,
+    "joint": joint,
+    "pooled": pooled,
+    "weighed": weighed,
+    "overlap_check": lambda: (
+        cd.OverlapCheck(studies.with_overlap()[1], made_up_calibration()),
+        {},
+    ),
+    "study": lambda: (
+        cd.CalibrationStudy([pooled()[0], {"North": weighed()[0], "South": by_condition()[0]}]),
+        {},
+    ),
     "survey": lambda: (surveys.small_survey(unit="kg"), {}),
     "survey_files": survey_files,
     "aged_survey": aged_survey,

@@ -81,11 +81,11 @@ def account(
         usual = effort.groupby(table.labels(names["gear"])).transform("median")
         standardised[names["effort"]] = (effort / usual).to_numpy()
     options: dict[str, Any] = {"could_take": could_take, "standardised": standardised}
-    roles = {
+    taken = {
         "catch" if x == "weight" else x: own for x, own in names.items() if x not in CONDITIONS
     }
     residuals = {"residuals": [names[role] for role in CONDITIONS if role in names]}
-    return account_for(table, "samples", roles, covariates, residuals, named=columns, **options)
+    return account_for(table, "samples", taken, covariates, residuals, named=columns, **options)
 
 
 def check_each(table: Table, names: Mapping[str, str]) -> None:

@@ -177,7 +177,7 @@ def lay_out(
             "catches at length, or choose a constant structure such as BB1."
         )
     more = covariates.on(basis, name), covariates.fitted, conditions, overlap
-    return Design(tows, gears, name, structure, basis, *hooks, *more)
+    return Design(tows, gears, name, structure, basis, mean, dispersion, *more)
 
 
 def _basis(tows: Tows, name: str, knots: int) -> Basis:

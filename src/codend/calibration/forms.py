@@ -53,7 +53,9 @@ class Counts:
     @cached_property
     def _overlap_pilot(self) -> OverlapPilot | None:
         design = self.design
-        return design.overlap and fit_overlap(design.overlap, design.by_set, rough_sds(design))
+        if design.overlap is None:
+            return None
+        return fit_overlap(design.overlap, design.by_set, rough_sds(design))
 
     def prior_draws(self, draws: xr.Dataset, random: Random) -> xr.Dataset:
         """Add all else that a posterior holds to draws of the parameters."""

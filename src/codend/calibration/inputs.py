@@ -80,7 +80,7 @@ def read_inputs(table: Table, gears: Gears, options: Mapping[str, Any]) -> Input
     covariates = Covariates(terms, values)
     with located(table.source):
         covariates.refuse_confounded()
-    roles = {"factor": [], "covariate": []}
+    roles: dict[str, list[str]] = {"factor": [], "covariate": []}
     for name, column in of_terms.items():
         roles["factor" if name in factors else "covariate"].append(column)
     return Inputs(

@@ -192,7 +192,7 @@ class Calibration(Model[CalibrationFit]):
                 self._form = Pooled(
                     lay_out_pool(inputs.members, inputs.tows, *shared, inputs.conditions)
                 )
-                self._fit_class = PooledFit
+                self._fit_class = PooledFit  # type: ignore[assignment]
             else:
                 design = lay_out(tows, *shared, inputs.conditions[""], self._overlap)
                 self._form = (Weights if tows.are_weights else Counts)(

@@ -43,7 +43,8 @@ class Calibrated:
 
     @property
     def _well_sampled(self) -> np.ndarray:
-        return np.linspace(*links_of(self.conversion)[0].well_sampled, 15)
+        least, greatest = links_of(self.conversion)[0].well_sampled
+        return np.linspace(least, greatest, 15)
 
     def _changes_with_length(self, conversion: Conversion) -> bool:
         """Whether a 95% band around the whole curve, less its mean, has no room for a flat line."""

@@ -36,7 +36,7 @@ def covariate_columns(table: Table, terms: Sequence[str], columns: Any) -> dict[
 
 def condition_columns(table: Table, columns: Any, taken: Sequence[str]) -> dict[str, str]:
     """Find those of depth and time. No result rests on them, so one that is unclear is left."""
-    found = {}
+    found: dict[str, str] = {}
     for role, headers in CONDITIONS.items():
         if role in (columns or {}):
             found |= {role: table.require(columns[role])} if columns[role] else {}

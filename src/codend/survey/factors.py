@@ -68,7 +68,8 @@ class Factors:
         self.is_predicted = any(link.is_predicted for link in links)
         self.counted, self.valued = _counted_and_valued(tows, options)
         self.kind_at = np.zeros(len(tows.rows), dtype=int)
-        self._kinds, self._values = [], []
+        self._kinds: list[range] = []
+        self._values: list[dict[str, np.ndarray]] = []
         for at, own in enumerate(conversions):
             members = np.flatnonzero(self.class_at == at)
             for conversion in own:

@@ -59,7 +59,7 @@ class Rates:
     def _converted(self) -> np.ndarray:
         """Each tow's catch rate at length, as the second gear's at the median conversion."""
         rates = self._rates.copy()
-        for tow in np.flatnonzero(self._is_first):
+        for tow in np.flatnonzero(self._is_first).tolist():
             lengths = np.flatnonzero(rates[tow])
             rates[tow, lengths] *= np.median(self._multipliers(tow, lengths), axis=0)
         return rates

@@ -87,7 +87,8 @@ def fit_overlap(overlap: Overlap, design: np.ndarray, prior_sd: np.ndarray) -> O
     cells, size = [_Cell(overlap, at, design) for at in numbers], overlap.tow_basis.shape[1]
     dispersion, sd = _USUAL_DISPERSION, np.full(size, _USUAL_SD)
     for _ in range(_ROUNDS):
-        information, score = map(sum, zip(*(x.weigh(dispersion, sd) for x in cells), strict=True))
+        each = zip(*(cell.weigh(dispersion, sd) for cell in cells), strict=True)
+        information, score = (np.sum(parts, axis=0) for parts in each)
         curve = np.linalg.solve(information + np.diag(prior_sd**-2.0), score)
         for cell in cells:
             cell.step(curve)

@@ -187,7 +187,7 @@ class Overlap:
     @cached_property
     def sets(self) -> tuple[np.ndarray, np.ndarray]:
         """The cell and the place among the lengths of each set with fish."""
-        cell_at, length_at = np.nonzero([self.catch[tows].any(axis=0) for tows in self.cells])
+        cell_at, length_at = np.argwhere([self.catch[tows].any(axis=0) for tows in self.cells]).T
         return cell_at, length_at
 
     @cached_property

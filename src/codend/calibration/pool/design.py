@@ -1,6 +1,6 @@
 """Many species laid over one basis, each in its group."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -114,7 +114,7 @@ def lay_out_pool(
     name: str,
     knots: int,
     covariates: Covariates,
-    hooks: Sequence[Hook],
+    hooks: tuple[Hook, Hook],
     conditions: Mapping[str, pd.DataFrame],
 ) -> Pool:
     """Make the design of a structure for the species that have `tows`."""
@@ -129,7 +129,7 @@ def lay_out_pool(
             )
         lengths = np.concatenate([own.length / members.scales[x] for x, own in tows.items()])
         # Most species are small, and a few are far larger.
-        roots = np.linspace(*np.sqrt([lengths.min(), lengths.max()]), knots)
+        roots = np.linspace(lengths.min() ** 0.5, lengths.max() ** 0.5, knots)
         basis = Basis.penalised(np.array([float(f"{x:.12g}") for x in roots**2]), lengths)
     covariates = covariates.on(basis, name)
     designs, start = {}, 0

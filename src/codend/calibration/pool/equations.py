@@ -113,10 +113,13 @@ def _add_counts(pool: Pool, species: Any, stations: Any, traits: dict[str, Any])
         by_place = of_place, design.by_place, design.phi[design.place_length, 1]
         parts.append((*by_place, rows, tows.offset, design.station[design.length_at]))
         places += of_place.size
-    of_place, basis, slopes, *given = map(np.concatenate, zip(*parts, strict=True))
+    of_place, basis, slopes, rows, offset, by_station = map(
+        np.concatenate, zip(*parts, strict=True)
+    )
     at = data("place_species", of_place)
     log_rho = (data("place_basis", basis) * species[at]).sum(axis=1)
     log_phi = pt.log(traits["phi"])[at] + traits["log_phi_slope"][at] * data("place_slope", slopes)
+    given = rows, offset, by_station
     shared_counts("count_a", log_rho, log_phi, stations, *given, pool.structure.phi != "none")
 
 

@@ -71,7 +71,10 @@ def against_covariates(
             axes.set_xlim(-0.5, len(table) - 0.5)
         else:
             style.ribbon(axes, table, say("Median and 95% interval"))
-            place = {"transform": axes.get_xaxis_transform(), "label": say("Stations")}
+            place: dict[str, Any] = {
+                "transform": axes.get_xaxis_transform(),
+                "label": say("Stations"),
+            }
             axes.plot(fitted[name], [0.02] * len(fitted[name]), "|", color=style.GREY, **place)
         axes.set_xlabel(say.name(name))
         if length is not None:

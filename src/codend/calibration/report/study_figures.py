@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -73,7 +74,7 @@ def _observed(axes: Axes, tows: Tows, middle: float, say: Language) -> None:
     ).sum()
     sums = sums[(sums["a"] > 0) & (sums["b"] > 0)]
     size = 3 + 25 * sums["fish"] / sums["fish"].max()
-    look = {"color": "black", "alpha": 0.6, "lw": 0, "zorder": 3}
+    look: dict[str, Any] = {"color": "black", "alpha": 0.6, "lw": 0, "zorder": 3}
     axes.scatter(
         sums["length"] / sums["fish"],
         sums["a"] / sums["b"],
