@@ -135,6 +135,12 @@ def test_rivals_leave_out_each_term_and_its_priors():
     assert rivals["BB5-s_depth_k_4"].priors["temperature"].sd == 0.1
 
 
+def test_a_model_that_drops_a_renamed_covariate_can_be_made_again():
+    model = cd.Calibration(TOWS, covariates="warmth", columns={"warmth": "temperature"})
+    for simpler in (model._rivals(["BB1"])["BB1-warmth"], model.replace(covariates=[])):
+        assert "warmth" not in simpler.replace().priors
+
+
 def test_a_weighted_conversion_has_an_effect_in_only_the_draws_of_fits_with_it():
     model = cd.Calibration(TOWS, covariates="period", structure="BB1")
     fits = {name: fit_of_prior(x, 100) for name, x in model._rivals(["BB1"]).items()}
@@ -245,6 +251,8 @@ def test_a_survey_is_told_what_its_tows_lack(made_up):
     def convert(tows, **options):
         return studies.survey_of(tows, **options).convert(made_up, to="B")
 
+    with pytest.raises(cd.InputError, match="a tow's second value in row 2"):
+        convert(tows.assign(depth=tows["depth"].mask(tows.index == 2, 111)))
     with pytest.warns(cd.CodendWarning, match=r"'depth': 1 of 8 tows lie outside .* in row 0\."):
         convert(tows.assign(depth=tows["depth"].mask(is_first, 450)))
     with pytest.raises(cd.InputError, match="no value in row 0"):

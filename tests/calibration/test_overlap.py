@@ -9,6 +9,7 @@ from scipy.linalg import helmert
 
 import codend as cd
 from codend.calibration.overlap.sources import Sources
+from codend.report.language import Language
 from tests.calibration import studies
 from tests.calibration.test_density import slopes
 from tests.support import MARITIMES_COLUMNS, evaluator, paired_table, validation_file
@@ -87,6 +88,7 @@ def test_a_planted_conflict_is_flagged_and_reaches_the_conversion():
         fit = cd.Calibration(pairs, overlap=survey).fit(seed=1, draws=700, progress=False)
     assert fit.check().table().loc["agreement of the overlap", "result"] == "caution"
     assert "agreement of the overlap" in repr(fit.conversion())
+    assert cd.CalibrationStudy({"a": fit}).factors()["multiplier"].isna().all()
 
 
 def test_curves_that_cross_conflict_though_their_levels_agree():
@@ -107,6 +109,7 @@ def test_tows_are_not_counted_twice_in_silence(joint):
     with pytest.warns(cd.CodendWarning, match="2001, 2002, 2003, so they count twice"):
         converted = SURVEY.size_class(20).convert(joint, to="B")
     assert "both the conversion and the index" in repr(converted.index())
+    assert "both the conversion and the index" in converted._chapter(Language("en"), {}).cautions[0]
     with pytest.warns(cd.CodendWarning, match="tests nothing"):
         assert "tests nothing" in " ".join(repr(cd.OverlapCheck(SURVEY, joint)).split())
     assert "both the" not in repr(SURVEY.convert(joint.conversion(source="pairs"), to="B").index())
@@ -125,6 +128,22 @@ def test_two_surveys_are_one_with_both_gears():
     apart = [studies.survey_of(own) for _, own in TOWS.query("catch > 0").groupby("gear")]
     one, two = (cd.OverlapCheck(x, exact(TRUTH)).table() for x in (SURVEY, apart))
     pd.testing.assert_frame_equal(one, two)
+
+
+def test_two_surveys_must_be_alike_and_share_no_station():
+    first, second = (own for _, own in TOWS.groupby("gear"))
+
+    def overlap(other):
+        return cd.Calibration(PAIRS, overlap=[studies.survey_of(first), other])._overlap
+
+    with pytest.warns(cd.CodendWarning, match="2 tows share their year, stratum and station"):
+        assert overlap(studies.survey_of(second.replace({"station": {3: 0}}))).paired == 2
+    with pytest.warns(cd.CodendWarning, match="from 10 by 3, and from 10 by 6"):
+        overlap(studies.survey_of(second.query("length % 2 == 0")))
+    with pytest.raises(cd.InputError, match="differ in size_class"):
+        overlap(studies.survey_of(second).size_class(20))
+    with pytest.raises(cd.InputError, match="same tows are in two"):
+        overlap(SURVEY)
 
 
 @pytest.mark.parametrize(

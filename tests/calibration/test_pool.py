@@ -127,18 +127,20 @@ def test_species_keep_their_draws_in_step_and_must_be_named(fit):
 def test_relative_lengths_stretch_one_curve():
     still = dict.fromkeys((f"sigma_species{x}" for x in ("", "_slope", "_wiggle")), "Fixed(1e-9)")
     made_up = fit_of_prior(
-        small_pool(relative_length=dict(a=30, b=60, c=30, d=90), priors=still), 5
+        small_pool(relative_length={"a": 30, "b": 60, "c": 30, "d": 90}, priors=still), 5
     )
     small, large = (made_up.conversion({"species": x}).rho([n]) for x, n in (("c", 20), ("d", 60)))
     np.testing.assert_allclose(small, large, rtol=1e-5)
 
 
 def test_groups_may_be_given_in_three_ways_and_a_gear_may_miss_a_species():
-    tows = SMALL.assign(guild=SMALL["species"].map({"a": "g", "b": "g", "c": "h"}))
-    tows.loc[(tows["species"] == "b").to_numpy(), "count_a"] = 0
-    for groups in ("guild", {"a": "g", "b": "g", "c": "h"}, {"g": ["a", "b"], "h": ["c"]}):
+    own = {"a": "flat", "b": "flat", "c": "round"}
+    tows = SMALL.assign(guild=SMALL["species"].map(own)).eval(
+        "count_a = count_a * (species != 'b')"
+    )
+    for groups in ("guild", own, {"flat": ["a", "b"], "round": ["c"]}):
         model = cd.Calibration(tows, pool="species", groups=groups)
-        assert model._design.members.groups == {"a": "g", "b": "g", "c": "h"}
+        assert model._design.members.groups == own
     assert made_up_calibration(model).check().ok
 
 
@@ -197,6 +199,25 @@ def test_recommendations_and_their_factors(arguments, recommendation, multiplier
     own = calibrated(*arguments)
     assert own.recommendation == recommendation
     np.testing.assert_allclose([row["multiplier"] for row in own.factors()], multipliers, rtol=0.02)
+
+
+def test_a_recommendation_holds_for_every_row_of_its_factors():
+    """Only by night does depth matter, and not at the middle depth."""
+    still = dict.fromkeys(("log_rho", "period", "depth"), "Normal(0, 0.0001)")
+    priors = still | {"period:depth": "Normal(0.01, 0.0001)"}
+    tows = studies.with_covariates()
+    model = cd.Calibration(tows, structure="BB1", covariates="period*depth", priors=priors)
+    factors = cd.CalibrationStudy({"a": fit_of_prior(model, 2000)}).factors()
+    assert set(factors["recommendation"]) == {"constant"} and factors["multiplier"].max() > 2
+
+
+def test_a_pools_covariates_and_species_can_be_chosen_in_either_order():
+    whole = fit_of_prior(small_pool(covariates="period"), 20).conversion()
+    one = whole.where({"period": "N"}).where({"species": "a"})
+    assert one.rho().equals(whole.where({"species": "a", "period": "N"}).rho())
+    assert "species a; period N" in " ".join(repr(one).split())
+    with pytest.raises(cd.InputError, match="already that of species a"):
+        one.where({"species": "b"})
 
 
 def test_a_study_joins_pools_and_single_fits(fit):

@@ -23,6 +23,8 @@ def for_survey(
     cases.refuse_open([link for link in links if link.members])
     for link in links:
         name = "from {!r} to {!r}".format(*link.gears)
+        if link.pool and species and (fitted := link.where[link.pool]) not in species:
+            warn(f"The conversion {name} is of {fitted}, and the survey is of {species[-1]}.")
         if link.is_predicted:
             warn(
                 f"The conversion {name} is its group's prediction: this species had no paired tows."

@@ -25,34 +25,36 @@ def open_names(links: Sequence[Link]) -> list[str]:
     return list(dict.fromkeys(pools or [name for link in links for name in link.open]))
 
 
-def chosen(links: Sequence[Link], where: Any, must_use_all: bool = True) -> list[Link]:
+def chosen(links: Sequence[Link], where: Any) -> list[Link]:
     """Fix the species, and some or all of the covariates."""
     if not isinstance(where, Mapping):
         raise InputError('where must map covariates to values, as in {"period": "N"}.')
-    used, known, found = set(), [], []
-    for given in links:
-        link = given
-        if link.members:
-            known.append(link.pool)
-        if link.members and link.pool in where:
-            used.add(link.pool)
-            link = link.member(_level(link.pool, where[link.pool], list(link.members)))
-        known += link.open
-        own = {x: _value(x, where[x], link.open[x]) for x in link.open if x in where}
-        if own:
-            identity = digest((link.identity, sorted(own.items())))
-            link = replace(link, where={**link.where, **own}, identity=identity)
-        used |= set(own)
-        found.append(link)
-    for name in (x for x in where if must_use_all and x not in used):
-        choices = suggestion(name, dict.fromkeys(known)) if known else "Leave where out."
-        raise InputError(f"This conversion does not depend on {name!r}. {choices}")
-    return found
+    pools = [link for link in links if link.members]
+    every = [*links, *(next(iter(link.members.values())) for link in pools)]
+    known = dict.fromkeys([*(link.pool for link in pools), *(x for own in every for x in own.open)])
+    # The same choice again changes nothing.
+    made = {name: as_label(x) for link in links for name, x in link.where.items()}
+    for name in (x for x in where if x not in known and made.get(x) != as_label(where[x])):
+        if name in made:
+            raise InputError(f"This conversion is already that of {name} {made[name]}.")
+        others = suggestion(name, known) if known else "Leave where out."
+        raise InputError(f"This conversion does not depend on {name!r}. {others}")
+    return [_fixed(link, where) for link in links]
+
+
+def _fixed(link: Link, where: Mapping[str, Any]) -> Link:
+    if link.members and link.pool in where:
+        return _fixed(link.member(_level(link.pool, where[link.pool], list(link.members))), where)
+    if link.members and where:
+        members = {species: _fixed(own, where) for species, own in link.members.items()}
+        return replace(link, members=members, identity=Link.of_pool(link.pool, members).identity)
+    own = {x: _value(x, where[x], link.open[x]) for x in link.open if x in where}
+    identity = digest((link.identity, sorted(own.items())))
+    return replace(link, where={**link.where, **own}, identity=identity) if own else link
 
 
 def _level(name: str, given: Any, levels: list[str]) -> str:
-    label = str(int(given)) if isinstance(given, float) and given % 1 == 0 else as_label(given)
-    if label not in levels:
+    if (label := as_label(given)) not in levels:
         raise InputError(f"No {name} {given!r} was fitted. {suggestion(label, levels)}")
     return label
 

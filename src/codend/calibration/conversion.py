@@ -13,7 +13,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from codend._arguments import is_list, number, with_checked_methods
-from codend._errors import InputError, warn
+from codend._errors import InputError, warn, warns_once
 from codend.calibration import cases
 from codend.calibration.links import Curve, Link, lengths_of, log_rho_of, only_path
 from codend.calibration.published import constant_curve, table_curve
@@ -158,6 +158,7 @@ class Conversion(Packable):
         """
         return self._of([link.reversed() for link in reversed(self._links)])
 
+    @warns_once
     def where(self, values: Mapping[str, Any]) -> Self:
         """Choose the species, or the values of some covariates.
 

@@ -66,7 +66,8 @@ def _of_text(text: str) -> Iterator[tuple[Term, bool]]:
         if own and is_curve:
             yield Term("linear", own), True
         elif own:
-            yield (term if re.search(r"\bk\s*=", text) else replace(term, knots=_KNOTS)), False
+            is_usual = term.kind == "smooth" and not re.search(r"\bk\s*=", text)
+            yield replace(term, knots=_KNOTS) if is_usual else term, False
 
 
 def variables_of(terms: Sequence[str]) -> list[Variable]:

@@ -111,10 +111,7 @@ class CalibrationFit(LeaveOneOutFit):
 
     @cached_property
     def _departures_from_rho(self) -> np.ndarray:
-        """Each station's, which are about standard normal if the model is right."""
-        if "station_effect" in self._posterior:
-            return patterns.of_effects(self._posterior)
-        return patterns.of_rows(self._row_residuals, self._design.tows.station_at)
+        return patterns.departures(self._posterior, self._design.tows, lambda: self._row_residuals)
 
     @cached_property
     def _residuals(self) -> xr.DataArray:

@@ -13,7 +13,7 @@ from codend._arguments import one_of
 from codend._errors import warn
 from codend.calibration.conversion import Conversion, fitted_conversion
 from codend.calibration.fit import CalibrationFit
-from codend.calibration.overlap.sources import Sources, overlap_finding
+from codend.calibration.overlap.sources import AGREEMENT, Sources, overlap_finding
 from codend.calibration.overlap.tows import Overlap
 from codend.calibration.posterior import curve_of
 from codend.calibration.report import methods, overlap_chapter
@@ -50,7 +50,7 @@ class JointFit(CalibrationFit):
         where : dict, optional
             As for any calibration.
         source : {"both", "pairs"}
-            The pairs alone give a conversion that shares no tow with the survey.
+            The pairs alone give a conversion that rests on none of the unpaired tows.
 
         Returns
         -------
@@ -60,9 +60,9 @@ class JointFit(CalibrationFit):
             return super().conversion(where)
         design, curve = self._design, curve_of(self._design, self._alone("pairs"))
         has_failed = any(x.result == "fail" for x in self._findings_alone("pairs"))
-        found = fitted_conversion(
-            design.gears, [curve], has_failed, **design.notes | {"overlap": ()}
-        )
+        cautions = [] if self._is_dry_run else [str(x) for x in self._cautioned() if x != AGREEMENT]
+        notes = design.notes | {"overlap": (), "cautions": cautions}
+        found = fitted_conversion(design.gears, [curve], has_failed, **notes)
         return found.where({} if where is None else where)
 
     def sources(self, interval: float = 0.95) -> pd.DataFrame:

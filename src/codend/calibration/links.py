@@ -98,7 +98,7 @@ class Link:
     where
         The covariates whose values have been chosen.
     pool, members
-        The column of species, and each one's link. The link then has no curves of its own.
+        The column of species, and until one is chosen each one's link, in place of curves.
     overlap
         The year, stratum and gear of each set of a survey's tows that it was fitted to.
     is_of_weight, is_predicted
@@ -141,7 +141,9 @@ class Link:
 
     def member(self, species: str) -> "Link":
         """Give one species' link, facing as this one does."""
-        return replace(self.members[species], gears=self.gears, sign=self.sign)
+        own = self.members[species]
+        where = {self.pool: species, **own.where}
+        return replace(own, gears=self.gears, sign=self.sign, pool=self.pool, where=where)
 
     @property
     def open(self) -> dict[str, Covariates]:

@@ -14,7 +14,7 @@ from codend._arguments import flag, one_of, text, whole_number
 from codend._errors import InputError, listing, located, warn
 from codend.calibration import defaults
 from codend.calibration.comparison import CalibrationComparison
-from codend.calibration.covariates import checked_terms
+from codend.calibration.covariates import checked_terms, variables_of
 from codend.calibration.design import lay_out
 from codend.calibration.fit import CalibrationFit
 from codend.calibration.forms import Counts, Pooled, Weights
@@ -26,12 +26,14 @@ from codend.calibration.pool.design import lay_out_pool
 from codend.calibration.pool.members import checked_groups, checked_scales
 from codend.calibration.pooled_fit import PooledFit
 from codend.calibration.rivals import rivals_of
+from codend.calibration.stations import CONDITIONS
 from codend.calibration.structures import OF_WEIGHTS, RICHEST, STRUCTURES
 from codend.calibration.tows import checked_gears, checked_range
 from codend.calibration.warnings import warn_of_lengths, warn_of_prior
 from codend.calibration.weight_fit import WeightFit
 from codend.data.reading import TableSource, read_table
 from codend.data.roles.account import accounts_in
+from codend.geography.positions import DEGREES
 from codend.inference.comparison import compare
 from codend.inference.hooks import Hook, scalars
 from codend.inference.model import Model
@@ -337,13 +339,26 @@ class Calibration(Model[CalibrationFit]):
         rivals = {}
         for name, changes in chosen.items():
             rivals[name] = rival = copy.copy(self)
-            rival._options = {**self._options, **changes}
+            rival._options = self._options | self._with_columns(changes)
             rival._lay_out(rival._options, self._data.source)
             absent = set(every) - set(valid_keys(rival._form.parameters()))
             rival._stated_priors = {k: x for k, x in self._stated_priors.items() if k not in absent}
             rival._assign({key: x for key, x in self._given.items() if key not in absent})
             rival._finish()
         return rivals
+
+    def _replaced(self, changes: dict[str, Any]) -> Self:
+        return super()._replaced(self._with_columns(changes))
+
+    def _with_columns(self, changes: dict[str, Any]) -> dict[str, Any]:
+        """Take out of `columns` the name of any covariate that the changes drop."""
+        if "covariates" not in changes or "columns" in changes:
+            return changes
+        kept = {x.column for x in variables_of(checked_terms(changes["covariates"]))}
+        dropped = set(self._design.covariates.fitted) - kept - {*CONDITIONS, *DEGREES}
+        return changes | {
+            "columns": {k: x for k, x in self._options["columns"].items() if k not in dropped}
+        }
 
     def _without(self, station: int) -> Self:
         """Copy it, to be built without one station's rows."""

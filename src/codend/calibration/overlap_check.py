@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from codend._arguments import CheckedCall, proportion
-from codend._errors import InputError, listing, warn
+from codend._errors import InputError, listing, warn, warns_once
 from codend.calibration.applying import for_survey, shared_tows
 from codend.calibration.conversion import Conversion, as_conversions, links_of
 from codend.calibration.links import lengths_of
@@ -52,6 +52,7 @@ class OverlapCheck(Reportable, metaclass=CheckedCall):
     'agree'
     """
 
+    @warns_once
     def __init__(
         self,
         survey: Any,

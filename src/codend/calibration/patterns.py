@@ -1,12 +1,13 @@
 """Looking for patterns in the stations' departures from ρ, by depth, time and place."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy import stats
 
+from codend.calibration.tows import Tows
 from codend.geography.positions import DEGREES, middle_of, wrapped
 from codend.inference.checks import Finding, finding
 from codend.inference.summaries import flat
@@ -22,16 +23,18 @@ _NAMES = {
 }
 
 
-def of_effects(draws: xr.Dataset) -> np.ndarray:
-    """Give each station's mean effect, over the SD that such a mean has if the model is right."""
+def departures(
+    draws: xr.Dataset, tows: Tows, row_residuals: Callable[[], np.ndarray]
+) -> np.ndarray:
+    """Give each station's departure from ρ, which is about standard normal if the model is right.
+
+    It is the station's mean effect over the SD of such means, or with none its rows' residuals.
+    """
+    if "station_effect" not in draws:
+        return np.bincount(tows.station_at, row_residuals()) / np.sqrt(np.bincount(tows.station_at))
     effects, variance = flat(draws["station_effect"]), np.mean(flat(draws["sigma_station"]) ** 2)
     learnt = (1 - effects.var(axis=0) / variance).clip(_LEAST_LEARNT)
     return effects.mean(axis=0) / np.sqrt(variance * learnt)
-
-
-def of_rows(residuals: np.ndarray, station_at: np.ndarray) -> np.ndarray:
-    """Combine the residuals of each station's rows, where it has no effect of its own."""
-    return np.bincount(station_at, residuals) / np.sqrt(np.bincount(station_at))
 
 
 def _bases(conditions: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:

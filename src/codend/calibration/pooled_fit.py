@@ -1,9 +1,10 @@
 """The fit of one calibration to many species."""
 
 from collections.abc import Iterable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -114,13 +115,14 @@ class PooledFit(Fit):
                 curve = posterior.curve_of(self._pool, self._posterior, species)
                 found[species].append(findings.totals_finding(design, curve))
             if not design.conditions.empty:
-                if "station_effect" in draws:
-                    departures = patterns.of_effects(draws)
-                else:
-                    rows = self._residuals[species].median(["chain", "draw"]).to_numpy()
-                    departures = patterns.of_rows(rows, design.tows.station_at)
+                departures = patterns.departures(
+                    draws, design.tows, partial(self._medians, species)
+                )
                 found[species] += patterns.pattern_findings(design.conditions, departures)
         return found
+
+    def _medians(self, species: str) -> np.ndarray:
+        return self._residuals[species].median(["chain", "draw"]).to_numpy()
 
     def _own_findings(self) -> list[Finding]:
         return findings.of_pool(self._findings, self._pool.members.species)
@@ -152,8 +154,7 @@ class PooledFit(Fit):
     def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
         from codend.calibration.report import fit_figures, study_figures
 
-        designs, medians = self._pool.designs, self.residuals()["median"]
-        by_species = {x: (designs[x].tows, medians[x].to_numpy()) for x in designs}
+        by_species = {x: (own.tows, self._medians(x)) for x, own in self._pool.designs.items()}
         return {
             **study_figures.curves(self._study.panels(), say),
             **self._model._maps(say),

@@ -11,11 +11,12 @@ import pandas as pd
 from codend.calibration.conversion import Conversion, cases_of, links_of, usual
 from codend.calibration.findings import has_few_data
 from codend.calibration.links import lengths_of
+from codend.calibration.overlap.sources import AGREEMENT
 from codend.calibration.report.study_chapter import BY_LENGTH, CONSTANT, NONE_NEEDED, TOO_FEW, Shown
 from codend.calibration.tows import Tows
 
 # To say that gears are alike, the data must rule out a difference this large.
-MOST_LIKE_RATIO = 1.5
+_MOST_LIKE_RATIO = 1.5
 _ESTIMATE = {"rho": 0.5, "lower": 0.025, "upper": 0.975}
 
 
@@ -61,13 +62,18 @@ class Calibrated:
         """One of the four."""
         if self.tows is None or has_few_data(self.tows):
             return TOO_FEW
-        every = [own for _, own in cases_of(self.conversion)]
+        every = [own for _, own in cases_of(self.conversion, is_full=True)]
         if any(map(self._changes_with_length, every)):
             return BY_LENGTH
-        lower, upper = np.quantile(list(map(self._level, every)), [0.025, 0.975], axis=1)
+        lower, upper = self._limits(every)
         if (lower > 0).any() or (upper < 0).any():
             return CONSTANT
-        return NONE_NEEDED if np.abs([lower, upper]).max() < np.log(MOST_LIKE_RATIO) else TOO_FEW
+        # The very ends of a covariate's range are always uncertain.
+        widest = abs(self._limits([own for _, own in cases_of(self.conversion)])).max()
+        return NONE_NEEDED if widest < np.log(_MOST_LIKE_RATIO) else TOO_FEW
+
+    def _limits(self, conversions: list[Conversion]) -> np.ndarray:
+        return np.quantile(list(map(self._level, conversions)), [0.025, 0.975], axis=1)
 
     @property
     def basis(self) -> str:
@@ -84,8 +90,9 @@ class Calibrated:
     @property
     def verdict(self) -> dict[str, Any]:
         """And how each ends."""
-        is_sound = not links_of(self.conversion)[0].has_failed
-        return {"recommendation": self.recommendation, "basis": self.basis, "check_ok": is_sound}
+        (link,) = links_of(self.conversion)
+        found = {"recommendation": self.recommendation, "basis": self.basis}
+        return found | {"check_ok": not link.has_failed, "cautions": ", ".join(link.cautions)}
 
     def row(self) -> dict[str, Any]:
         """Sum up its data and its result."""
@@ -103,13 +110,13 @@ class Calibrated:
             "covariates": ", ".join(link.open),
             **_estimate(self._level(usual(self.conversion))),
             **self.verdict,
-            "cautions": ", ".join(link.cautions),
         }
 
     def factors(self) -> Iterator[dict[str, Any]]:
         """Give a row for each case of its covariates, and each length if they differ."""
         is_borrowed = self.recommendation == TOO_FEW and bool(self.group)
-        is_usable = self.verdict["check_ok"] and (self.recommendation != TOO_FEW or is_borrowed)
+        is_sound = self.verdict["check_ok"] and AGREEMENT not in self.verdict["cautions"]
+        is_usable = is_sound and (self.recommendation != TOO_FEW or is_borrowed)
         is_curve = self._lengths.size and (self.recommendation == BY_LENGTH or is_borrowed)
         for case, own in cases_of(self.conversion, is_full=True):
             draws = np.log(own.rho().to_numpy()).T if is_curve else [self._level(own)]

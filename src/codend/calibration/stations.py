@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -106,29 +106,44 @@ def _refuse_off_cycle(table: Table, column: str, values: np.ndarray, period: flo
     table.refuse(column, (values < 0) | (values > period), "a value off the cycle", remedy)
 
 
-def new_values(
-    needs: Sequence[Mapping[str, Covariates]],
-    table: Table,
-    names: Mapping[str, str],
-    standardised: Sequence[str],
-) -> pd.DataFrame:
-    """Read, of a survey's tows, the covariates that each of some links `needs`.
+@dataclass(frozen=True, eq=False)
+class TowTable:
+    """A survey's table of tows, the tow of each row, and the user's column for each role.
 
     The effects of the `standardised` columns have been taken out of the catches already.
     """
-    found = pd.DataFrame(index=pd.RangeIndex(len(table.cells)))
-    for name, covariates in (pair for own in needs for pair in own.items()):
-        remedy = (
-            f" The conversion depends on it. Add it, or choose one value: where={{{name!r}: ...}}."
-        )
-        column = table.require(names.get(name, name), remedy)
-        if column in standardised:
-            raise InputError(
-                f"The conversion depends on {name}, but day_night has already put every tow on "
-                f"night. Choose the conversion by night, with where={{{name!r}: ...}}."
+
+    table: Table
+    tow_at: np.ndarray
+    names: Mapping[str, str]
+    standardised: Sequence[str]
+
+    def covariates(
+        self, tows: np.ndarray, needs: Sequence[Mapping[str, Covariates]]
+    ) -> pd.DataFrame:
+        """Read, of some tows in rising order, those that each of some links `needs`."""
+        found = pd.DataFrame(index=pd.RangeIndex(tows.size))
+        if not any(needs):
+            return found
+        is_own = np.isin(self.tow_at, tows)
+        _, firsts, at = np.unique(self.tow_at[is_own], return_index=True, return_inverse=True)
+        table = replace(self.table, cells=self.table.cells[is_own])
+        for name, covariates in (pair for own in needs for pair in own.items()):
+            choice = f"where={{{name!r}: ...}}"
+            remedy = f" The conversion depends on it. Add it, or choose one value: {choice}."
+            column = table.require(self.names.get(name, name), remedy)
+            if column in self.standardised:
+                raise InputError(
+                    f"The conversion depends on {name}, but day_night has already put every tow on "
+                    f"night. Choose the conversion by night, with {choice}."
+                )
+            found[name] = _new(
+                covariates, name, replace(table, cells=table.cells.iloc[firsts]), column
             )
-        found[name] = _new(covariates, name, table, column)
-    return found
+            labels = each(table.cells[column], as_label)
+            is_second = (labels != labels[firsts][at]) & (labels != "")
+            table.refuse(column, is_second, "a tow's second value", "Give all its rows one.")
+        return found
 
 
 def _new(covariates: Covariates, name: str, table: Table, column: str) -> np.ndarray:

@@ -117,7 +117,9 @@ class CalibrationStudy(Reportable, metaclass=CheckedCall):
         table, species = self._study.tables()["factors"], self.table()
         refused = species.loc[species["recommendation"] == study_chapter.NOT_FITTED]
         return (
-            pd.concat([table, refused[["recommendation", "check_ok"]]]) if len(refused) else table
+            pd.concat([table, refused[["recommendation", "check_ok", "cautions"]]])
+            if len(refused)
+            else table
         )
 
     def conversion(self, species: Any) -> Conversion:

@@ -1,5 +1,6 @@
 """The arrays of which an `Index` is made."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -44,6 +45,10 @@ class IndexParts:
         years = self.years[np.broadcast_to(where, self.years.shape)].tolist()
         added = {str(warning): [*self.doubts.get(warning, []), *years]}
         return replace(self, doubts=self.doubts | added)
+
+    def doubted(self, warnings: Sequence[str]) -> Self:
+        """Add warnings to every year."""
+        return replace(self, doubts=self.doubts | {str(x): self.years.tolist() for x in warnings})
 
     def cautions(self) -> list[str]:
         """Give each warning, with its years unless it is of them all."""

@@ -9,16 +9,8 @@ from scipy.sparse import csr_array, diags_array
 
 from codend._errors import InputError, listing
 from codend.indices.errors import ratio
-from codend.indices.parts import IndexParts
-from codend.report.phrases import Message
 from codend.survey.factors import Factors
 from codend.survey.tows import Tows
-
-_TWICE = Message(
-    "some tows are in both the conversion and the index, and their two errors are taken as "
-    "independent"
-)
-_PREDICTED = Message("the conversion is predicted from other species")
 
 
 class Cells:
@@ -50,13 +42,6 @@ class Cells:
                 f"Every tow of {listing(self.design.years[empty])} is in a stratum with a weight "
                 "of 0. Leave those years out."
             )
-
-    def with_doubts(self, index: IndexParts) -> IndexParts:
-        """Mark an index with what is amiss in its conversions."""
-        factors = self.factors
-        return index.warned(_TWICE, bool(factors.years_counted_twice)).warned(
-            _PREDICTED, factors.is_predicted
-        )
 
     def labels(self, cell_at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Give the year and the stratum of some cells."""

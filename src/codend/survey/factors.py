@@ -1,7 +1,6 @@
 """What each fish counts for: its conversion to one gear and to night, its size class and weight."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -14,9 +13,10 @@ from codend._errors import InputError, listing, located, warn
 from codend.calibration.applying import shared_tows
 from codend.calibration.cases import refuse_open
 from codend.calibration.conversion import Conversion, as_conversions, links_of
-from codend.calibration.links import Link, Surface, lengths_of
-from codend.calibration.stations import new_values
+from codend.calibration.links import Surface, lengths_of
+from codend.calibration.stations import TowTable
 from codend.indices.errors import DRAWS, ratio
+from codend.report.phrases import Message
 from codend.survey.columns import groups
 from codend.survey.tows import Tows
 
@@ -25,6 +25,11 @@ _IS_DAY = {"day": True, "jour": True, "night": False, "nuit": False}
 _BATCH = 50
 # Enough for the median at a length that a tow did not catch, which no total rests on.
 _FEW_DRAWS = 200
+_TWICE = Message(
+    "some tows are in both the conversion and the index, and their two errors are taken as "
+    "independent"
+)
+_PREDICTED = Message("the conversion is predicted from other species")
 
 
 def checked_day_night(given: Any) -> Any:
@@ -65,8 +70,9 @@ class Factors:
         self._weight_errors = relation.get("errors")
         links = [link for own in self._links for link in own]
         self.has_failed = bool(relation.get("has_failed")) or any(x.has_failed for x in links)
-        self.is_predicted = any(link.is_predicted for link in links)
         self.counted, self.valued = _counted_and_valued(tows, options)
+        standardised = [] if options["day_night"] is None else [tows.names["period"]]
+        self.table = TowTable(tows.table, tows.row_at, tows.names, standardised)
         self.kind_at = np.zeros(len(tows.rows), dtype=int)
         self._kinds: list[range] = []
         self._values: list[dict[str, np.ndarray]] = []
@@ -74,7 +80,7 @@ class Factors:
             members = np.flatnonzero(self.class_at == at)
             for conversion in own:
                 self._check_lengths(conversion, self.valued[members].sum(axis=0))
-            values = _covariates(tows, members, self._links[at], options)
+            values = self.table.covariates(members, [link.open for link in self._links[at]])
             kind_at, firsts = groups(values.assign(**{" ": 0}))
             start = sum(map(len, self._kinds))
             self.kind_at[members] = start + kind_at
@@ -83,6 +89,7 @@ class Factors:
         self.covariates = list(dict.fromkeys(name for own in self._values for name in own))
         fitted = shared_tows(links, tows.places.to_numpy(object).tolist() if links else ())
         self.years_counted_twice = sorted({year for year, *_ in fitted})
+        self.doubts = [_TWICE] * bool(fitted) + [_PREDICTED] * any(x.is_predicted for x in links)
 
     @cached_property
     def medians(self) -> np.ndarray:
@@ -217,21 +224,6 @@ def _is_day(tows: Tows, day_night: Any) -> np.ndarray:
     remedy = f"Write one of {listing(_IS_DAY)}."
     tows.table.refuse(tows.names["period"], unknown, "neither day nor night", remedy)
     return is_day.to_numpy(bool)
-
-
-def _covariates(
-    tows: Tows, members: np.ndarray, links: list[Link], options: Mapping[str, Any]
-) -> pd.DataFrame:
-    """Read those that some tows' links need."""
-    if not any(link.open for link in links):
-        return pd.DataFrame(index=pd.RangeIndex(members.size))
-    table = replace(tows.table, cells=tows.table.cells.iloc[tows.table_at[members]])
-    return new_values([link.open for link in links], table, tows.names, standardised(tows, options))
-
-
-def standardised(tows: Tows, options: Mapping[str, Any]) -> list[str]:
-    """List the columns whose effect is taken out before any conversion of gears."""
-    return [] if options["day_night"] is None else [tows.names["period"]]
 
 
 def _conversions(gear: str, is_day: bool, options: Mapping[str, Any]) -> list[Conversion]:

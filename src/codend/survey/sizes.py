@@ -254,7 +254,7 @@ class Sizes:
         else:
             groups, fish = {"": survey._cells}, fish.assign(sex="")
         found = AtAge.of(survey._estimate(missing), groups, fish, every)
-        return NumbersAtAge(found, survey._cells.factors.has_failed)
+        return NumbersAtAge(found, survey._cells.factors.has_failed, survey._cells.factors.doubts)
 
     def _keyed_by_sex(self, fish: pd.DataFrame) -> tuple[dict[str, Cells], pd.DataFrame]:
         """Give each sex its cells and fish. The unsexed, or a sex with few, take a key of all."""

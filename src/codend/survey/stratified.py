@@ -135,7 +135,7 @@ def index_of(
     cells = stratified.cells
     errors = split_errors(sampled, filled, estimate) | {"conversion": cells.conversion_errors}
     index = IndexParts(cells.design.years, estimate, errors, unit, tows=stratified.tow_parts())
-    index = cells.with_doubts(index)
+    index = index.doubted(cells.factors.doubts)
     return Index(index.warned(FAILED, cells.factors.has_failed).warned(NO_FISH, cells.total == 0))
 
 

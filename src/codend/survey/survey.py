@@ -22,8 +22,8 @@ from codend.data.table import Table
 from codend.geography.strata import as_strata
 from codend.inference.packing import Packable
 from codend.survey.cells import Cells
-from codend.survey.columns import checked_years
-from codend.survey.factors import checked_day_night, standardised
+from codend.survey.columns import checked_years, keys
+from codend.survey.factors import checked_day_night
 from codend.survey.results import SurveyResults
 from codend.survey.tows import read_tows
 from codend.survey.weights import length_weight
@@ -161,7 +161,7 @@ class Survey(SurveyResults, HasInputs, Packable, metaclass=CheckedCall):
                 f"The conversion was fitted to this survey's own tows of {listing(years)}, so they "
                 "count twice. The index takes its sampling and conversion errors as independent, "
                 "and "
-                'says so. fit.conversion(source="pairs") shares no tow with it.'
+                'says so. fit.conversion(source="pairs") rests on none of them.'
             )
         used = {
             x: "covariate" for name in factors.covariates for x in table.matches(name, loosely=True)
@@ -190,8 +190,8 @@ class Survey(SurveyResults, HasInputs, Packable, metaclass=CheckedCall):
     @property
     def _has_weights(self) -> bool | None:
         """Whether its catches are weights, or None if nothing says."""
-        if self._options["length_weight"] or self._cells.source.lengths.size:
-            return False
+        if self._cells.source.lengths.size:
+            return bool(self._options["length_weight"])
         return self._is_of_weight if self._is_from_files else None
 
     def _as_unpaired(self) -> Unpaired:
@@ -201,19 +201,18 @@ class Survey(SurveyResults, HasInputs, Packable, metaclass=CheckedCall):
         tows, factors, options = survey._cells.source, survey._cells.factors, survey._options
         if tows.are_means:
             raise InputError(f"{tows.table.source} has the means of strata. An overlap needs tows.")
-        rows = tows.places
-        is_paired = rows.groupby(tows.rows["sample"].to_numpy())["gear"].transform("nunique") > 1
+        named = keys(tows.table, tows.names, ["station"])
+        stations = named["station"].astype(str).to_numpy()[tows.table_at] if len(named) else ""
+        treatment = {name: options[name] for name in ("tow_area", "size_class")}
         return Unpaired(
             survey,
-            rows.assign(is_paired=is_paired),
+            tows.places.assign(station=stations),
             factors.valued.toarray(),
             tows.rows["effort"].to_numpy()[:, None] / factors.medians[factors.kind_at],
             tows.lengths,
-            replace(tows.table, cells=tows.table.cells.iloc[tows.table_at]),
-            tows.names,
-            standardised(tows, options),
-            options["tow_area"],
-            bool(options["length_weight"]) or survey._has_weights,
+            factors.table,
+            treatment | {"day_night": options["day_night"] is not None},
+            survey._has_weights,
             self._species,
         )
 

@@ -31,8 +31,8 @@ class Tows:
         number of `tows`; any `gear` and `period`; and for means, the `sd`.
     catch
         By row and length. There is one column if there are no `lengths`.
-    table, table_at
-        The user's table of tows, and where each row is in it.
+    table, table_at, row_at
+        The user's table of tows; where each row is in it; and the row of each of its own, or -1.
     by_sex
         The parts of `catch`, if the table has sexes.
     """
@@ -43,6 +43,7 @@ class Tows:
     lengths: np.ndarray
     table: Table
     table_at: np.ndarray
+    row_at: np.ndarray
     names: Mapping[str, str]
     accounts: Sequence[Account] = ()
     by_sex: Mapping[str, csr_array] = field(default_factory=dict)
@@ -136,7 +137,7 @@ def _joined(
     rows = rows.filter(["gear", "period"]).assign(
         cell=cell_at[firsts], sample=sample, effort=effort, tows=1
     )
-    return Tows(design, rows, catch, lengths, table, firsts, names, by_sex=by_sex)
+    return Tows(design, rows, catch, lengths, table, firsts, tow_at, names, by_sex=by_sex)
 
 
 def _check_each_column(tables: Mapping[str, Table], found: Mapping[str, Any]) -> None:
@@ -204,7 +205,8 @@ def _means(
     rows = keys.filter(["gear"]).assign(cell=cell, effort=1.0, tows=counts, sd=sd)[sampled]
     rows = rows.reset_index(drop=True).assign(sample=np.arange(sampled.sum()))
     catch = csr_array(mean[sampled, None])
-    return Tows(design, rows, catch, np.empty(0), table, np.flatnonzero(sampled), names)
+    places = np.flatnonzero(sampled), np.where(sampled, np.cumsum(sampled) - 1, -1)
+    return Tows(design, rows, catch, np.empty(0), table, *places, names)
 
 
 def _refuse_repeats(table: Table, column: str, keys: pd.DataFrame, problem: str) -> None:

@@ -11,14 +11,14 @@ import pandas as pd
 from codend._arguments import is_list
 from codend._errors import InputError, listing, warn
 from codend.calibration.covariates import Covariates
-from codend.calibration.stations import new_values
+from codend.calibration.stations import TowTable
 from codend.calibration.tows import Gears
-from codend.data.table import Table
 from codend.terms.spline import Basis
 
 PLACE = ["year", "stratum"]
 # A tow's own curve: a level, a slope and two wiggles.
 _TOW_KNOTS = 4
+_FEWEST_LENGTHS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,14 +30,12 @@ class Unpaired:
     source
         The survey that they are of, for a saved fit to hold.
     rows
-        `year`, `stratum`, `gear`, and whether another gear fished beside it, `is_paired`.
+        `year`, `stratum`, `gear`, and `station`, which is blank if tows have no names.
     catch, exposure
         By tow and length, with one column if there are no `lengths`. Their ratio is the catch in a
         standard tow.
-    table, names
-        The user's row for each tow, and their column for each role.
-    standardised
-        The columns whose effect `exposure` has already taken out.
+    treatment
+        What else has been done to its catches, by the name of each argument.
     is_of_weight, species
         Whether it is, and the names of its species, as far as it knows.
     """
@@ -47,10 +45,8 @@ class Unpaired:
     catch: np.ndarray
     exposure: np.ndarray
     lengths: np.ndarray
-    table: Table
-    names: Mapping[str, str]
-    standardised: Sequence[str]
-    tow_area: Any
+    table: TowTable
+    treatment: Mapping[str, Any]
     is_of_weight: bool | None
     species: Sequence[str]
 
@@ -71,17 +67,50 @@ def unpaired_of(name: str, given: Any) -> list[Unpaired]:
             'file, write "@its step".'
         )
     found = [survey._as_unpaired() for survey in surveys]
-    if len({(x.lengths.size > 0, bool(x.is_of_weight), repr(x.tow_area)) for x in found}) > 1:
+    kinds = [
+        {"lengths": x.lengths.size > 0, "measure": bool(x.is_of_weight), **x.treatment}
+        for x in found
+    ]
+    if unlike := [key for key in kinds[0] if any(own[key] != kinds[0][key] for own in kinds)]:
         raise InputError(
-            f"The surveys of {name} must all have lengths or none, and the same measure and "
-            "tow_area. A conversion already holds any difference in the area that gears sweep."
+            f"The surveys of {name} differ in {listing(unlike)}, which would pass for a difference "
+            "between gears. Make them alike."
         )
     return found
 
 
+def _tows_of(surveys: Sequence[Unpaired]) -> pd.DataFrame:
+    """Join the surveys' tows, and mark those that another gear made at the same station."""
+    rows = pd.concat([x.rows for x in surveys], keys=range(len(surveys)), names=["of", "at"])
+    rows, keys = rows.reset_index(), [*PLACE, "station"]
+    is_named = rows["station"] != ""
+    if (is_named & (rows.groupby([*keys, "gear"])["of"].transform("nunique") > 1)).any():
+        raise InputError("The same tows are in two of the surveys. Give each tow once.")
+    is_paired = is_named & (rows.groupby(keys)["gear"].transform("nunique") > 1)
+    if count := (is_paired & (rows.groupby(keys)["of"].transform("nunique") > 1)).sum():
+        warn(
+            f"{count} tows share their year, stratum and station with another survey's, so they "
+            "are taken as pairs and left out. If that is chance, name the stations apart."
+        )
+    return rows.assign(is_paired=is_paired)
+
+
+def _warn_of_classes(lengths: np.ndarray, first: np.ndarray, second: np.ndarray) -> None:
+    """Warn if the two gears' catches, by tow and length, seem to be in different classes."""
+    own = [lengths[catch.any(axis=0)] for catch in (first, second)] if lengths.size else []
+    if own and min(map(len, own)) >= _FEWEST_LENGTHS:
+        steps = [np.diff(x).min() for x in own]
+        if not np.isclose(*steps) or not np.intersect1d(own[0], own[1]).size:
+            warn(
+                f"The two gears' lengths go up from {own[0][0]:g} by {steps[0]:g}, and from "
+                f"{own[1][0]:g} by {steps[1]:g}. A class that one lacks is taken as no catch, so "
+                "give both the same classes."
+            )
+
+
 def sharing_gears(surveys: Sequence[Unpaired]) -> list[Gears]:
     """List the pairs of gears that fished some stratum in the same year, apart from each other."""
-    rows = pd.concat([survey.rows for survey in surveys]).query("not is_paired").drop_duplicates()
+    rows = _tows_of(surveys).query("not is_paired")[[*PLACE, "gear"]].drop_duplicates()
     both = rows.merge(rows, on=PLACE).query("gear_x < gear_y")
     return sorted(set(zip(both["gear_x"], both["gear_y"], strict=True)))
 
@@ -119,10 +148,10 @@ class Overlap:
         cls, surveys: Sequence[Unpaired], gears: Gears, needs: Sequence[Mapping[str, Covariates]]
     ) -> Self:
         """Find the cells, and read the covariates that each of some links `needs`."""
-        rows = pd.concat([x.rows for x in surveys], keys=range(len(surveys)), names=["of", "at"])
+        rows = _tows_of(surveys)
         own = rows[rows["gear"].isin(gears)]
         rows, paired = own[~own["is_paired"]], int(own["is_paired"].sum())
-        rows = rows[_shared(rows, PLACE)].reset_index()
+        rows = rows[_shared(rows, PLACE)].reset_index(drop=True)
         if rows.empty:
             pairs = listing(f"{a!r} with {b!r}" for a, b in sharing_gears(surveys))
             raise InputError(
@@ -141,8 +170,7 @@ class Overlap:
             nearest = np.searchsorted(survey.lengths, lengths).clip(max=survey.lengths.size - 1)
             catch[np.ix_(part.index, place)] = survey.catch[at]
             exposure[part.index] = survey.exposure[at][:, nearest if lengths.size else [0]]
-            table = replace(survey.table, cells=survey.table.cells.iloc[at])
-            values.append(new_values(needs, table, survey.names, survey.standardised))
+            values.append(survey.table.covariates(at, needs))
         every = pd.concat(values, ignore_index=True)
         factors = {f"by {x}": every[x] for own in needs for x in own if own[x].levels(x)}
         rows = rows.assign(**factors)
@@ -156,6 +184,7 @@ class Overlap:
         at = rows.index.to_numpy()
         for gear in (x for x in gears if not catch[at[rows["gear"] == x]].any()):
             raise InputError(f"{gear!r} caught nothing in the strata that both gears fished.")
+        _warn_of_classes(lengths, catch[at[rows["is_first"]]], catch[at[~rows["is_first"]]])
         found = rows.reset_index(drop=True), every.iloc[at], catch[at], exposure[at]
         return cls(*found, lengths, paired)
 

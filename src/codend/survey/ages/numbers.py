@@ -1,5 +1,6 @@
 """A survey's numbers at age."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -25,8 +26,9 @@ class NumbersAtAge:
     Get one from ``survey.at_age()``. The last age holds all the older ones.
     """
 
-    def __init__(self, found: AtAge, has_failed: bool) -> None:
+    def __init__(self, found: AtAge, has_failed: bool, doubts: Sequence[str]) -> None:
         self._found, self._has_failed = found, has_failed
+        self._doubts = doubts
 
     @property
     def _is_by_sex(self) -> bool:
@@ -108,6 +110,7 @@ class NumbersAtAge:
         errors = {name: x[..., at] for name, x in found.errors.items()}
         errors["conversion"] = errors["conversion"] + errors.pop("key")
         parts = IndexParts(found.years, found.estimate[:, at], errors, "")
+        parts = parts.doubted(self._doubts)
         return Index(parts.warned(FAILED, self._has_failed).warned(NO_FISH, parts.estimate == 0))
 
     def means(self) -> pd.DataFrame:
