@@ -105,9 +105,9 @@ def weights() -> bool:
     return is_calibrated("weights", found["covered"])
 
 
-def one_pool(seed: int) -> dict:
+def one_pool(seed: int, odd: float) -> dict:
     """Fit nine simulated species, in two groups."""
-    tows, truth = studies.many_species(seed, spread=0.4, odd=2)
+    tows, truth = studies.many_species(seed, spread=0.4, odd=odd)
     fit = cd.Calibration(tows, pool="species", groups=studies.GROUPS).fit(seed=seed, **QUICK)
     tables = {
         x: fit.conversion({"species": x}).table(0.9, lengths=studies.LENGTHS[2:-2]) for x in truth
@@ -118,14 +118,17 @@ def one_pool(seed: int) -> dict:
 
 
 def pool() -> bool:
-    """Check the intervals of common, rare, unseen and odd species."""
-    found = each_seed(one_pool, range(60))
-    found["common"] = found[["f1", "f2", "f3", "r1", "r2", "r3"]].mean(axis=1)
-    print(f"The odd one is off by {found['odd error'].mean():.3f}")
-    print(f"{found['divergent'].sum():.0f} divergences")
-    met = [is_calibrated(name, found[name]) for name in ("common", "rare", "odd", "unseen")]
-    # One species in eight is far from its group, and a new one is allowed to be too.
-    return all(met[:3]) and found["unseen"].mean() >= 0.85
+    """Check the intervals of common, rare and unseen species, with an odd one and without."""
+    met = []
+    for odd in (0, 2):
+        found = each_seed(partial(one_pool, odd=odd), range(60))
+        found["common"] = found[["f1", "f2", "f3", "r1", "r2", "r3"]].mean(axis=1)
+        print(
+            f"The odd one is planted {odd} away, and its error is {found['odd error'].mean():.3f}"
+        )
+        print(f"{found['divergent'].sum():.0f} divergences")
+        met += [is_calibrated(name, found[name]) for name in ("common", "rare", "odd", "unseen")]
+    return all(met)
 
 
 def predicted(design, draws, held) -> float:

@@ -9,6 +9,7 @@ from scipy.special import expit
 import codend as cd
 from codend.calibration.conversion import fitted_conversion
 from codend.calibration.links import Curve
+from codend.calibration.pool.design import _shared_basis
 from codend.calibration.recommendations import Calibrated
 from codend.calibration.structures import STRUCTURES
 from tests.calibration import studies
@@ -163,6 +164,28 @@ def test_a_bad_pool_is_refused(options, problem):
         small_pool(**options)
 
 
+def test_a_length_or_a_size_in_another_unit_is_questioned():
+    with pytest.warns(cd.CodendWarning, match=r"the fish of a \(9.\d times\).*one unit"):
+        cd.Calibration(SMALL.eval("length = length * (1 + 9 * (species == 'a'))"), pool="species")
+    with pytest.warns(cd.CodendWarning, match="the fish of b .*relative_length is in the unit"):
+        small_pool(relative_length={"a": 40, "b": 400, "c": 40, "d": 40})
+
+
+def test_a_large_species_curve_is_hardly_freer_than_a_common_ones():
+    lengths = np.append(np.random.default_rng(0).gamma(6, 4.5, 3000), np.arange(60, 115))
+    freedom = np.linalg.norm(_shared_basis(lengths, 10).at([25, 100])[:, 2:], axis=1)
+    assert freedom[1] < 10 * freedom[0]
+
+
+def test_a_constant_is_the_mean_of_each_cases_curve_over_the_fish():
+    tows = studies.with_covariates(stations=12)
+    made_up = fit_of_prior(cd.Calibration(tows, covariates="period:length"), 20)
+    fish = tows.eval("count_a + count_b").groupby(tows["length"]).sum()
+    curve = np.log(made_up.conversion({"period": "night"}).rho(fish.index.tolist()))
+    constant = made_up._calibrated()[""]._constant.where({"period": "night"})
+    np.testing.assert_allclose(np.log(constant.rho()), np.average(curve, 1, fish), atol=1e-12)
+
+
 def test_what_a_pool_cannot_follow_is_refused_by_name():
     class Shifted(cd.Calibration):
         def mean(self, log_rho, length, p):
@@ -234,6 +257,9 @@ def test_a_study_joins_pools_and_single_fits(fit):
     own = study.conversion("f1").table()
     np.testing.assert_allclose(factors.loc["f1", "multiplier"] * own["median"].to_numpy(), 1, 1e-5)
     assert factors.loc["rare", "multiplier"].notna().all()
+    constant = study.conversion("odd").table()
+    assert constant.loc["all", "median"] * factors.loc["odd", "multiplier"] == pytest.approx(1)
+    assert constant.loc["all", "log_se"] > 0.05
     for fits, problem in (
         ([fit, fit], "twice"),
         ([weighed], "Name the species"),

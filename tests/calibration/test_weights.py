@@ -144,3 +144,8 @@ def test_bad_weights_are_refused(changes, options, problem):
 def test_a_conversion_of_weights_is_questioned_on_numbers():
     with pytest.warns(cd.CodendWarning, match="fitted to weights"):
         studies.with_overlap()[1].convert(fit_of_prior(cd.Calibration(FEW), 20), to="B")
+
+
+def test_weights_in_two_units_are_questioned():
+    with pytest.warns(cd.CodendWarning, match="Check that they are in one unit"):
+        cd.Calibration(FEW.eval("weight_a = weight_a * 1000"))

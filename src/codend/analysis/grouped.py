@@ -93,10 +93,10 @@ class _OfGroup(Mapping[str, Any]):
             return found._for_group(self.group)
         if isinstance(found, PooledFit):
             (pool,) = links_of(found.conversion())
-            if (
-                species := groups.spelt_as_in(pool.members, self.group, self.siblings)
-            ) in pool.members:
-                return found.conversion({pool.pool: species})
+            own = {x: groups.spelt_as_in(pool.members, x, self.siblings) for x in self.siblings}
+            # Groups that are not species, such as regions, may choose one with where.
+            if set(own.values()) & set(pool.members):
+                return found.conversion({pool.pool: own[self.group]})
         is_grouped = isinstance(found, Batch | GroupedStep)
         return found._result(self.name_in(found)) if is_grouped else found
 
@@ -111,8 +111,8 @@ def as_wholes(dry_runs: Results) -> Results:
     """Put one group's dry run in the place of each batch, for a step that takes batches whole."""
 
     def sample(step: GroupedStep) -> dict[str, Any]:
-        group = next(name for name, own in step.steps.items() if isinstance(own, Step))
-        return {f"{step.name}: {group}": step.dry_run(group)}
+        ready = [name for name, own in step.steps.items() if isinstance(own, Step)]
+        return dict.fromkeys(ready, step.dry_run(ready[0]))
 
     return {name: sample(x) if isinstance(x, GroupedStep) else x for name, x in dry_runs.items()}
 

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -93,7 +94,8 @@ class CalibrationComparison(Comparison):
         return " ".join([super()._sentences(say), *needs_blocks(self.covariates(), say)[0]])
 
     def _calibrated(self) -> dict[str, Calibrated]:
-        return {"": Calibrated(self.conversion(), self._data[0], next(iter(self._fits)))}
+        best = next(iter(self._fits.values()))._calibrated()[""]
+        return {"": replace(best, conversion=self.conversion())}
 
     @property
     def _data(self) -> tuple[Tows, Gears]:

@@ -46,10 +46,10 @@ def of_pool(own: Mapping[str, Sequence[Finding]], species: Sequence[str]) -> lis
     """Gather the findings of each species with fish, and name those that have a caution."""
     remedies = {
         "data": Message(
-            "Their conversions rest much on their groups. See that the groups suit them."
+            "Such a conversion rests much on its group. See that the group suits the species."
         ),
         "variation": Message(
-            "Their intervals are too narrow. Fit each alone, and compare its structures."
+            "The interval is then too narrow. Fit that species alone, and compare structures."
         ),
     }
     found, absent = [], [name for name in species if name not in own]
@@ -128,6 +128,20 @@ def variation_finding(design: Design, draws: xr.Dataset) -> Finding:
     )
 
 
+def ratio_of_totals(design: Design, curve: Curve) -> float:
+    """Give the first gear's whole catch, converted at the median ρ, over the second's."""
+    tows = design.tows
+    if not tows.b.any():
+        return np.nan
+    lengths = tows.length if tows.has_lengths else np.zeros(tows.a.size)
+    distinct, at = np.unique(lengths, return_inverse=True)
+    log_rho = np.median(curve.at(distinct), axis=0)[at]
+    if curve.shift:
+        log_rho += design.shift @ np.median(curve.shift.coefficients, axis=0)
+    first, second = tows.a / tows.rows["exposure_a"], tows.b / tows.rows["exposure_b"]
+    return float((first / np.exp(log_rho)).sum() / second.sum())
+
+
 def totals_finding(design: Design, curve: Curve) -> Finding:
     """Caution if converting the experiment's own catches does not give the other gear's total."""
     tows, structure, gears = design.tows, design.structure, design.gears
@@ -144,13 +158,7 @@ def totals_finding(design: Design, curve: Curve) -> Finding:
             "every fish alike.",
             name="BI0" if structure.rho == "constant" else "BI2",
         )
-    lengths = tows.length if tows.has_lengths else np.zeros(tows.a.size)
-    distinct, at = np.unique(lengths, return_inverse=True)
-    rho = np.exp(np.median(curve.at(distinct), axis=0))[at]
-    if curve.shift:
-        rho = rho * np.exp(design.shift @ np.median(curve.shift.coefficients, axis=0))
-    rows = tows.rows
-    ratio = (tows.a / rows["exposure_a"] / rho).sum() / (tows.b / rows["exposure_b"]).sum()
+    ratio = ratio_of_totals(design, curve)
     return finding(
         Message("totals"),
         True,

@@ -23,7 +23,12 @@ from codend.calibration.conversion import (
     usual,
 )
 from codend.calibration.design import Design
-from codend.calibration.findings import data_finding, totals_finding, variation_finding
+from codend.calibration.findings import (
+    data_finding,
+    ratio_of_totals,
+    totals_finding,
+    variation_finding,
+)
 from codend.calibration.links import Curve
 from codend.calibration.posterior import curve_of
 from codend.calibration.recommendations import Calibrated
@@ -57,7 +62,10 @@ class CalibrationFit(LeaveOneOutFit):
 
     _comparison_class = CalibrationComparison
     _saves_pointwise = False
-    _labels = chapter.LABELS
+
+    @cached_property
+    def _labels(self) -> Mapping[str, str]:  # type: ignore[override]
+        return chapter.labels(self._design.covariates)
 
     @cached_property
     def _design(self) -> Design:
@@ -123,7 +131,8 @@ class CalibrationFit(LeaveOneOutFit):
         return curve_of(self._design, self._posterior)
 
     def _calibrated(self) -> dict[str, Calibrated]:
-        return {"": Calibrated(self.conversion(), self._design.tows, self._design.name)}
+        design, totals = self._design, ratio_of_totals(self._design, self._curve())
+        return {"": Calibrated(self.conversion(), design.tows, design.name, totals)}
 
     def _is_of_kind(self, other: Any) -> bool:
         return isinstance(other, CalibrationFit)

@@ -60,6 +60,8 @@ def read_inputs(table: Table, gears: Gears, options: Mapping[str, Any]) -> Input
             )
         if isinstance(options["groups"], str):
             names["group"] = table.require(options["groups"], " It is named in groups.")
+    if (column := names.get("length")) in of_terms.values():
+        raise InputError(f'In covariates, write length for {column!r}, as in "period:length".')
     names = stations.condition_columns(table, columns, list(names.values())) | names
     factors = stations.factors_among(table, terms, of_terms)
     tows, conditions, values = {}, {}, dict[str, list[Any]]()

@@ -89,7 +89,7 @@ def _check_pairs(table: Table, column: str, rows: pd.DataFrame, gears: Gears) ->
             f"{table.source}: only one gear has rows at station "
             f"{listing(rows.loc[alone, 'station'].unique())} (row "
             f"{listing(table.cells.index[alone], limit=6)}). If the other caught nothing, give it "
-            "a row with a count of 0 and its effort; the length may be blank. If it did not "
+            "a row with a catch of 0 and its effort; any length may be blank. If it did not "
             "fish, remove the station."
         )
 

@@ -10,7 +10,7 @@ from codend._errors import InputError, listing, suggestion
 from codend.calibration.covariates import Covariates, Values
 from codend.calibration.tows import Gears
 from codend.inference.settings import digest, random_stream
-from codend.terms.spline import LINE, Basis, interpolation
+from codend.terms.spline import Basis, interpolation
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +29,11 @@ class Shift:
 
     def by_length(self, lengths: np.ndarray) -> np.ndarray:
         """Give the length's part of the design."""
-        rows = self.basis.at(lengths) if self.basis else np.ones((lengths.size, LINE))
+        rows = (
+            self.basis.at(lengths)
+            if self.basis
+            else np.ones((lengths.size, self.covariates.curves))
+        )
         return self.covariates.by_length(rows)
 
 
@@ -68,6 +72,14 @@ class Curve:
         kept, shift = np.arange(size) * self.size // size, self.shift
         shift = shift and replace(shift, coefficients=shift.coefficients[kept])
         return replace(self, values=self.values[kept], shift=shift)
+
+    def averaged(self, lengths: np.ndarray, weights: np.ndarray) -> "Curve":
+        """Give its weighted mean over some lengths, as a constant."""
+        shares, shift = weights / weights.sum(), self.shift
+        if shift:
+            mean = shares @ shift.by_length(self.inside(lengths))
+            shift = Shift(shift.coefficients * mean, shift.covariates, None)
+        return Curve.constant(self.at(lengths) @ shares, shift)
 
     def inside(self, lengths: np.ndarray) -> np.ndarray:
         """Bring lengths within its own."""

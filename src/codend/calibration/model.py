@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from codend._arguments import flag, one_of, text, whole_number
+from codend._arguments import flag, one_of, whole_number
 from codend._errors import InputError, listing, located, warn
 from codend.calibration import defaults
 from codend.calibration.comparison import CalibrationComparison
@@ -29,7 +29,7 @@ from codend.calibration.rivals import rivals_of
 from codend.calibration.stations import CONDITIONS
 from codend.calibration.structures import OF_WEIGHTS, RICHEST, STRUCTURES
 from codend.calibration.tows import checked_gears, checked_range
-from codend.calibration.warnings import warn_of_lengths, warn_of_prior
+from codend.calibration.warnings import warn_of_lengths, warn_of_prior, warn_of_weights
 from codend.calibration.weight_fit import WeightFit
 from codend.data.reading import TableSource, read_table
 from codend.data.roles.account import accounts_in
@@ -132,13 +132,15 @@ class Calibration(Model[CalibrationFit]):
             "knots": whole_number("knots", knots, minimum=3, maximum=30),
             "length_range": checked_range(length_range),
             "covariates": checked_terms(covariates),
-            "pool": None if pool is None else text("pool", pool),
+            "pool": pool,
             "groups": checked_groups(groups),
             "relative_length": checked_scales(relative_length),
             "measure": None
             if measure is None
             else one_of("measure", measure, ("number", "weight")),
         }
+        if pool is not None and not (isinstance(pool, str) and pool):
+            raise InputError('pool must name the column of species, as in pool="species".')
         if pool and overlap is not None:
             raise InputError(
                 "A Survey is of one species, so overlap cannot join a pool. Fit that species "
@@ -155,6 +157,7 @@ class Calibration(Model[CalibrationFit]):
         super().__init__(table, priors=priors, **options)
         for species, tows in inputs.tows.items():
             warn_of_lengths(tows, table.source + f" ({species})" * bool(species), self._gears)
+            warn_of_weights(tows, table.source)
         if pool:
             group_priors(self._design, self.priors)
         else:
@@ -333,8 +336,7 @@ class Calibration(Model[CalibrationFit]):
                 "compare cannot rank the structures of a pool. Compare each species' own, with "
                 "for_each(..., compare=True)."
             )
-        with located(self._data.source):
-            chosen = rivals_of(self._design, structures)
+        chosen = rivals_of(self._design, structures, self._data.source)
         every = valid_keys([*defaults.parameters(RICHEST), *self._form.parameters()])
         rivals = {}
         for name, changes in chosen.items():

@@ -33,7 +33,10 @@ class PooledFit(Fit):
     """The fit of a `Calibration` with a `pool`. Its report is that of the whole study."""
 
     _saves_pointwise = False
-    _labels = chapter.LABELS
+
+    @cached_property
+    def _labels(self) -> Mapping[str, str]:  # type: ignore[override]
+        return chapter.labels(self._pool.covariates)
 
     @cached_property
     def _pool(self) -> Pool:
@@ -128,16 +131,13 @@ class PooledFit(Fit):
         return findings.of_pool(self._findings, self._pool.members.species)
 
     def _calibrated(self) -> dict[str, Calibrated]:
-        pool = self._pool
-        return {
-            species: Calibrated(
-                self.conversion({pool.members.column: species}),
-                pool.designs[species].tows if species in pool.designs else None,
-                pool.name,
-                group,
-            )
-            for species, group in pool.members.groups.items()
-        }
+        pool, found = self._pool, {}
+        for species, group in pool.members.groups.items():
+            design, own = pool.designs.get(species), self._link.member(species)
+            totals = findings.ratio_of_totals(design, own.curves[0]) if design else np.nan
+            tows = design.tows if design else None
+            found[species] = Calibrated(of_links([own]), tows, pool.name, totals, group)
+        return found
 
     @cached_property
     def _study(self) -> Study:
@@ -145,7 +145,11 @@ class PooledFit(Fit):
 
     def _checked(self) -> dict[Any, xr.DataArray]:
         # The stations' effects are thousands, and no result rests on any one.
-        return dict(self._posterior.drop_dims("pair", errors="ignore"))
+        draws = self._posterior.drop_dims("pair", errors="ignore")
+        knots = (
+            {"knot": [f"{x:.3g}" for x in draws["knot"].to_numpy()]} if "knot" in draws.dims else {}
+        )
+        return dict(draws.assign_coords(knots))
 
     def _own_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
         own = {"conversion": self.conversion().table(), "residuals": self.residuals()}
@@ -156,17 +160,13 @@ class PooledFit(Fit):
 
         by_species = {x: (own.tows, self._medians(x)) for x, own in self._pool.designs.items()}
         return {
-            **study_figures.curves(self._study.panels(), say),
+            **study_figures.curves(self._study.shown(), say),
             **self._model._maps(say),
             **fit_figures.residuals_of_pool(by_species, say),
         }
 
-    def _advice(self, say: Language, calls: Calls) -> str:
-        listed = study_chapter.in_lines(self._study.species(), say)
-        return f"{super()._advice(say, calls)}\n{listed}"
-
     def _own_chapter(self, say: Language, calls: Calls) -> Chapter:
-        own = study_chapter.chapter_of(self._study.tables(), say)
+        own = study_chapter.chapter_of(self._study.species(), self._study.shown(), say)
         own.diagnostics += chapter.pool_pictures(len(self._pool.designs), say)
         return own
 

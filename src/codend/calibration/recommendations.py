@@ -1,14 +1,15 @@
 """What to do with each species' catches, and the factors that do it."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from codend.calibration.conversion import Conversion, cases_of, links_of, usual
+from codend.calibration.cases import Case
+from codend.calibration.conversion import Conversion, cases_of, links_of, of_links, usual
 from codend.calibration.findings import has_few_data
 from codend.calibration.links import lengths_of
 from codend.calibration.overlap.sources import AGREEMENT
@@ -22,25 +23,46 @@ _ESTIMATE = {"rho": 0.5, "lower": 0.025, "upper": 0.975}
 
 @dataclass(frozen=True, eq=False)
 class Calibrated:
-    """One species' conversion, any `tows` behind it, and its `group` if it was pooled."""
+    """One species' conversion, any `tows` behind it, and its `group` if it was pooled.
+
+    `totals` is the first gear's whole catch, converted, over the second's.
+    """
 
     conversion: Conversion
     tows: Tows | None
     structure: str
+    totals: float = np.nan
     group: str = ""
 
     @cached_property
     def _lengths(self) -> np.ndarray:
         return lengths_of(links_of(self.conversion))
 
-    def _level(self, conversion: Conversion) -> np.ndarray:
-        """Give draws of the mean of log ρ over the fish."""
-        if not self._lengths.size:
-            return np.log(conversion.rho().to_numpy())
-        fish = pd.Series(1.0, self._well_sampled)
-        if self.tows:
-            fish = pd.Series(self.tows.a + self.tows.b).groupby(self.tows.length).sum()
-        return np.average(np.log(conversion.rho(fish.index.tolist())), axis=1, weights=fish)
+    @cached_property
+    def _constant(self) -> Conversion:
+        """The mean of log ρ over the fish, as a conversion."""
+        (link,), lengths, fish = links_of(self.conversion), np.zeros(1), np.ones(1)
+        if self._lengths.size and self.tows:
+            lengths, fish = 1.0 * self.tows.length, self.tows.a + self.tows.b
+            lengths, at = np.unique(lengths, return_inverse=True)
+            fish = np.bincount(at, fish)
+        elif self._lengths.size:
+            lengths, fish = self._well_sampled, np.ones(self._well_sampled.size)
+        curves = tuple(curve.averaged(lengths, fish) for curve in link.curves)
+        return of_links([replace(link, curves=curves, identity=f"{link.identity} constant")])
+
+    @property
+    def _is_borrowed(self) -> bool:
+        return self.recommendation == TOO_FEW and bool(self.group)
+
+    @property
+    def recommended(self) -> Conversion:
+        """The conversion that its factors are taken from."""
+        return (
+            self.conversion
+            if self.recommendation == BY_LENGTH or self._is_borrowed
+            else self._constant
+        )
 
     @property
     def _well_sampled(self) -> np.ndarray:
@@ -65,15 +87,16 @@ class Calibrated:
         every = [own for _, own in cases_of(self.conversion, is_full=True)]
         if any(map(self._changes_with_length, every)):
             return BY_LENGTH
-        lower, upper = self._limits(every)
+        lower, upper = self._limits(is_full=True)
         if (lower > 0).any() or (upper < 0).any():
             return CONSTANT
         # The very ends of a covariate's range are always uncertain.
-        widest = abs(self._limits([own for _, own in cases_of(self.conversion)])).max()
-        return NONE_NEEDED if widest < np.log(_MOST_LIKE_RATIO) else TOO_FEW
+        is_narrow = abs(self._limits(is_full=False)).max() < np.log(_MOST_LIKE_RATIO)
+        return NONE_NEEDED if is_narrow else TOO_FEW
 
-    def _limits(self, conversions: list[Conversion]) -> np.ndarray:
-        return np.quantile(list(map(self._level, conversions)), [0.025, 0.975], axis=1)
+    def _limits(self, is_full: bool) -> np.ndarray:
+        draws = [np.log(own.rho()) for _, own in cases_of(self._constant, is_full)]
+        return np.quantile(draws, [0.025, 0.975], axis=1)
 
     @property
     def basis(self) -> str:
@@ -108,19 +131,19 @@ class Calibrated:
             "greatest_length": max(lengths),
             "structure": self.structure,
             "covariates": ", ".join(link.open),
-            **_estimate(self._level(usual(self.conversion))),
+            **_estimate(np.log(usual(self._constant).rho().to_numpy())),
+            "converted_total": self.totals,
             **self.verdict,
         }
 
     def factors(self) -> Iterator[dict[str, Any]]:
         """Give a row for each case of its covariates, and each length if they differ."""
-        is_borrowed = self.recommendation == TOO_FEW and bool(self.group)
         is_sound = self.verdict["check_ok"] and AGREEMENT not in self.verdict["cautions"]
-        is_usable = is_sound and (self.recommendation != TOO_FEW or is_borrowed)
-        is_curve = self._lengths.size and (self.recommendation == BY_LENGTH or is_borrowed)
-        for case, own in cases_of(self.conversion, is_full=True):
-            draws = np.log(own.rho().to_numpy()).T if is_curve else [self._level(own)]
-            for length, values in zip(self._lengths if is_curve else [np.nan], draws, strict=True):
+        is_usable = is_sound and (self.recommendation != TOO_FEW or self._is_borrowed)
+        lengths = lengths_of(links_of(self.recommended)).tolist() or [np.nan]
+        for case, own in cases_of(self.recommended, is_full=True):
+            draws = np.log(own.rho().to_numpy()).reshape(-1, len(lengths)).T
+            for length, values in zip(lengths, draws, strict=True):
                 estimate = _estimate(values)
                 multiplier = 1 if self.recommendation == NONE_NEEDED else 1 / estimate["rho"]
                 place = {
@@ -129,6 +152,12 @@ class Calibrated:
                     "multiplier": multiplier if is_usable else np.nan,
                 }
                 yield self.labels | place | estimate | self.verdict
+
+    def by_case(self) -> list[tuple[Case, dict[str, float]]]:
+        """Give the mean ρ with each covariate varied in turn."""
+        return [
+            (case, _estimate(np.log(x.rho().to_numpy()))) for case, x in cases_of(self._constant)
+        ]
 
 
 def _estimate(log_rho: np.ndarray) -> dict[str, float]:
@@ -162,15 +191,16 @@ class Study:
             "factors": factors.set_index("species"),
         }
 
-    def panels(self) -> list[Shown]:
-        """Give what is drawn of each species."""
+    def shown(self) -> list[Shown]:
+        """Give what is shown of each species."""
+        rows = self._tables["species"]
         return [
             Shown(
                 name,
                 own.tows,
                 [(x, y.table()) for x, y in cases_of(own.conversion)],
-                own.structure,
-                own.verdict,
+                own.by_case(),
+                rows.loc[name],
             )
             for name, own in self.members.items()
         ]

@@ -9,7 +9,7 @@ from codend.calibration.design import Design
 from codend.calibration.structures import OF_WEIGHTS, STRUCTURES
 
 
-def rivals_of(design: Design, structures: Any) -> dict[str, dict[str, Any]]:
+def rivals_of(design: Design, structures: Any, source: str) -> dict[str, dict[str, Any]]:
     """Give the options that each changes, under its name."""
     valid, covariates = OF_WEIGHTS if design.tows.are_weights else STRUCTURES, design.covariates
     if structures is None:
@@ -20,7 +20,7 @@ def rivals_of(design: Design, structures: Any) -> dict[str, dict[str, Any]]:
     if len(names) < 2 - bool(covariates) or len(set(names)) < len(names):
         raise InputError('structures must list two or more, each once, as in ["BB4", "BB5"].')
     if design.tows.stations.size < 3:
-        raise InputError("there are fish at under three stations, too few to leave one out.")
+        raise InputError(f"{source} has fish at under three stations, too few to leave one out.")
     found: dict[str, dict[str, Any]] = {name: {"structure": name} for name in names}
     own = design.name if design.name in names else names[0]
     for term in covariates.terms:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from codend._arguments import CheckedCall, is_list, one_of
-from codend._errors import CodendError, InputError, listing
+from codend._errors import CodendError, InputError, listing, warn
 from codend.batches.batch import Batch
 from codend.calibration.conversion import Conversion
 from codend.calibration.recommendations import Calibrated, Study
@@ -17,6 +17,7 @@ from codend.inference.report.inputs import input_table, software
 from codend.inference.report.methods import of_several
 from codend.report.content import Chapter
 from codend.report.language import Language
+from codend.report.phrases import Name, listed
 from codend.report.prose import Methods
 from codend.report.reportable import Reportable
 
@@ -41,7 +42,7 @@ class CalibrationStudy(Reportable, metaclass=CheckedCall):
     """
 
     def __init__(self, fits: Any) -> None:
-        self._results: dict[str, Any] = {}
+        self._results: dict[tuple[str, ...], Any] = {}
         self._refused: dict[str, str] = {}
         members: dict[str, Calibrated] = {}
         for name, result in self._each("", fits):
@@ -54,7 +55,7 @@ class CalibrationStudy(Reportable, metaclass=CheckedCall):
                     f'such as "{twice[0]} (weight)".'
                 )
             members |= own
-            self._results[name if name in own else listing(own, 2)] = result
+            self._results[tuple(own)] = result
         if not members:
             raise InputError("fits holds no calibration.")
         self._study = Study(members)
@@ -110,9 +111,9 @@ class CalibrationStudy(Reportable, metaclass=CheckedCall):
         -------
         pandas.DataFrame
             A row for each `species`, and for each `length` and value of a covariate on which its
-            factor depends. Multiply a catch by `from_gear` by `multiplier` to get that by
-            `to_gear`. It is 1 where none is needed, and blank where none can be given. Beyond a
-            species' lengths, take its first or last row.
+            factor depends. Multiply a catch per unit of effort by `from_gear` by `multiplier` to
+            get that by `to_gear`. It is 1 where none is needed, and blank where none can be given.
+            Beyond a species' lengths, take its first or last row.
         """
         table, species = self._study.tables()["factors"], self.table()
         refused = species.loc[species["recommendation"] == study_chapter.NOT_FITTED]
@@ -123,7 +124,9 @@ class CalibrationStudy(Reportable, metaclass=CheckedCall):
         )
 
     def conversion(self, species: Any) -> Conversion:
-        """Give one species' fitted conversion, with all its uncertainty, whatever is recommended.
+        """Give the conversion behind one species' factors, with its uncertainty.
+
+        Unless it is by length or borrowed, that is the constant mean of ρ over its fish.
 
         Parameters
         ----------
@@ -134,7 +137,10 @@ class CalibrationStudy(Reportable, metaclass=CheckedCall):
         Conversion
         """
         members = self._study.members
-        return members[one_of("species", as_label(species), members)].conversion
+        own = members[one_of("species", as_label(species), members)]
+        if own.recommendation == study_chapter.TOO_FEW:
+            warn(f"{species} has too few data, so its conversion is uncertain or borrowed.")
+        return own.recommended
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Give `table` as `species`, and `factors`.
@@ -158,14 +164,14 @@ class CalibrationStudy(Reportable, metaclass=CheckedCall):
         """
         from codend.calibration.report.study_figures import curves
 
-        return curves(self._study.panels(), Language(language))
+        return curves(self._study.shown(), Language(language))
 
     def _in_words(self, say: Language) -> str:
-        found = study_chapter.chapter_of(self.tables(), say)
-        return "\n".join([*found.alerts, *found.summary, study_chapter.in_lines(self.table(), say)])
+        found = study_chapter.chapter_of(self.table(), self._study.shown(), say)
+        return "\n".join([*found.alerts, *found.summary])
 
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
-        found = study_chapter.chapter_of(self.tables(), say)
+        found = study_chapter.chapter_of(self.table(), self._study.shown(), say)
         found.cautions += study_chapter.cautions(self._study.species(), say)
         fits = (
             next(iter(x.fits.values())) if hasattr(x, "fits") else x for x in self._results.values()
@@ -174,7 +180,8 @@ class CalibrationStudy(Reportable, metaclass=CheckedCall):
         return found
 
     def _methods(self, say: Language, calls: Mapping[str, Any]) -> Methods:
-        found = of_several({name: x._methods(say, {}) for name, x in self._results.items()}, say)
+        named = {say.text(listed(map(Name, own), 3)): x for own, x in self._results.items()}
+        found = of_several({name: x._methods(say, {}) for name, x in named.items()}, say)
         found.data = [study_chapter.data(self._study.species(), say)]
         found.methods += [x for x in [study_chapter.rules(say)] if x not in found.methods]
         return found
@@ -184,6 +191,6 @@ class CalibrationStudy(Reportable, metaclass=CheckedCall):
 
     def _repr_html_(self) -> str:
         say = Language("en")
-        words = " ".join(study_chapter.chapter_of(self.tables(), say).summary)
+        words = " ".join(study_chapter.chapter_of(self.table(), self._study.shown(), say).summary)
         table = self.table()[_SHOWN].to_html(float_format=say.number, na_rep="")
         return f"<p>{html.escape(words)}</p>{table}"

@@ -9,6 +9,7 @@ from codend.calibration.tows import Gears, Tows
 from codend.priors import Gamma, InverseGamma, LogNormal, LogUniform, Prior
 
 _FEWEST_LENGTHS, _FEWEST_FISH_PER_LENGTH, _LEAST_SHARED = 6, 5, 0.25
+_MOST_RATIO_OF_WEIGHTS = 100
 
 
 def warn_of_lengths(tows: Tows, source: str, gears: Gears) -> None:
@@ -32,6 +33,17 @@ def warn_of_lengths(tows: Tows, source: str, gears: Gears) -> None:
             f"{source}: only {shared:.0%} of the fish have a length that both {gears[0]!r} and "
             f"{gears[1]!r} caught. Check that both use one unit and the same length classes."
         )
+
+
+def warn_of_weights(tows: Tows, source: str) -> None:
+    """Warn of gears whose catches seem to be weighed in different units."""
+    if tows.are_weights:
+        usual = [np.median(weights[weights > 0]) for weights in (tows.a, tows.b)]
+        if max(usual) > _MOST_RATIO_OF_WEIGHTS * min(usual):
+            warn(
+                f"{source}: the usual catches of the two gears weigh {usual[0]:.3g} and "
+                f"{usual[1]:.3g}. Check that they are in one unit."
+            )
 
 
 def warn_of_prior(priors: Mapping[str, Prior]) -> None:

@@ -293,8 +293,10 @@ class SurveyData(SpeciesResults, HasInputs, metaclass=CheckedCall):
         -------
         Table
         """
-        several = self.select(species)._chosen if species is None or is_list(species) else ()
-        if is_list(species) or len(several) > 1:
+        several = (
+            self.select(species)._chosen if is_list(species) or species in (None, "all") else ()
+        )
+        if is_list(species) or species == "all" or len(several) > 1:
             tables = {x: self.pairs(x, gears, by_length, measure=measure).cells for x in several}
             rows = pd.concat(
                 [x.assign(species=code) for code, x in tables.items()], ignore_index=True

@@ -103,6 +103,18 @@ class Pool:
         return filled(np.union1d(own, usual[is_beyond & (usual >= 0)]))
 
 
+def _shared_basis(lengths: np.ndarray, knots: int) -> Basis:
+    """Give curves that are smooth in about the log of length.
+
+    A few species are far larger than most. In length itself, their curves would be all but free.
+    """
+    offset = lengths.mean() / 4
+    logs = np.log(lengths + offset)
+    even = np.linspace(logs.min(), logs.max(), knots)
+    places = np.array([float(f"{x:.12g}") for x in np.exp(even) - offset])
+    return Basis(places, Basis.penalised(even, logs).at_knots)
+
+
 def _scaled(basis: Basis | None, scale: float) -> Basis | None:
     return basis and Basis(basis.knots * scale, basis.at_knots)
 
@@ -128,9 +140,7 @@ def lay_out_pool(
                 "it needs. The structures with a constant rho are BI0, BI1, BB0 and BB1."
             )
         lengths = np.concatenate([own.length / members.scales[x] for x, own in tows.items()])
-        # Most species are small, and a few are far larger.
-        roots = np.linspace(lengths.min() ** 0.5, lengths.max() ** 0.5, knots)
-        basis = Basis.penalised(np.array([float(f"{x:.12g}") for x in roots**2]), lengths)
+        basis = _shared_basis(lengths, knots)
     covariates = covariates.on(basis, name)
     designs, start = {}, 0
     for species, own in tows.items():

@@ -14,7 +14,7 @@ from codend.calibration.tows import Tows
 from codend.data.cells import as_label
 from codend.data.table import Table
 
-_ONE_GROUP = "all"
+_ONE_GROUP, _MOST_RATIO_OF_SIZES = "all", 5
 _EXAMPLE = '{"flatfish": ["plaice", "witch"], "gadids": ["cod", "haddock"]}'
 
 
@@ -101,10 +101,35 @@ def members_of(
             "Fit each alone, with for_each."
         )
     if absent := [x for x in every if x not in tows]:
-        warn(f"{table.source} has no fish of {listing(absent)}. Each gets its group's prediction.")
+        guesses = (suggestion(x, tows).partition("Choose")[0] for x in absent if x not in listed)
+        warn(
+            f"{table.source} has no fish of {listing(absent)}. Each gets its group's prediction. "
+            f"{''.join(guesses)}".strip()
+        )
     groups = {x: group for group, own in given.items() for x in own}
     relative = options["relative_length"]
-    return Members(options["pool"], groups, _scales(relative, list(groups), tows), bool(relative))
+    scales = _scales(relative, list(groups), tows)
+    _warn_of_sizes(table.source, tows, scales, bool(relative))
+    return Members(options["pool"], groups, scales, bool(relative))
+
+
+def _warn_of_sizes(
+    source: str, tows: Mapping[str, Tows], scales: Mapping[str, float], is_relative: bool
+) -> None:
+    """Warn of a species whose lengths, or whose size, seem to be in another unit."""
+    sizes = pd.Series(
+        {x: own.well_sampled[1] / scales[x] for x, own in tows.items() if own.has_lengths},
+        dtype=float,
+    )
+    ratios = sizes / sizes.median()
+    if len(odd := ratios[~ratios.between(1 / _MOST_RATIO_OF_SIZES, _MOST_RATIO_OF_SIZES)]):
+        remedy = (
+            "that relative_length is in the unit of its lengths"
+            if is_relative
+            else "that all lengths are in one unit, or else pass relative_length"
+        )
+        named = listing(f"{name} ({ratio:.2g} times)" for name, ratio in odd.items())
+        warn(f"{source}: the fish of {named} are far from the usual species' size. Check {remedy}.")
 
 
 def _scales(given: Any, species: list[str], tows: Mapping[str, Tows]) -> dict[str, float]:

@@ -4,13 +4,14 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from codend.calibration.covariates import LENGTH, Covariates
 from codend.calibration.tows import Gears
 from codend.report import columns
 from codend.report.content import Chapter, Column, Headline, Picture, Table
 from codend.report.language import Language, capitalised
-from codend.report.phrases import Message
+from codend.report.phrases import Message, Name
 
-LABELS = {
+_LABELS = {
     "log_rho": Message("Log of ρ"),
     "log_rho_mean": Message("Mean log of ρ"),
     "log_rho_slope": Message("Slope of log ρ"),
@@ -39,8 +40,31 @@ LABELS = {
     "sigma_species_effect": Message("SD of a covariate among species"),
     "sigma_species_station": Message("Spread of the species' station SDs"),
     "sigma_species_phi": Message("Spread of the species' log φ"),
+    "station_density": Message("Density at station"),
+    "log_rho_knot": Message("Log of ρ"),
+    "species_log_rho": Message("Log of ρ"),
+    "species_effect": Message("Effect of a covariate"),
+    "species_oddity": Message("Distance from the group"),
+    "species_sigma_station": Message("SD among stations"),
+    "species_sigma_station_slope": Message("SD of the stations' slopes"),
+    "species_phi": Message("Precision φ"),
+    "species_log_phi_slope": Message("Slope of log φ"),
 }
 _ON_A_PAGE = 12
+
+
+def labels(covariates: Covariates) -> dict[str, str]:
+    """Give the words for each quantity, with those for the effects of some covariates."""
+    found: dict[str, str] = dict(_LABELS)
+    for effect in covariates.effects:
+        if effect.name.endswith(f":{LENGTH}"):
+            name = Name(effect.name.removesuffix(f":{LENGTH}"))
+            found[effect.name] = Message("Effect of {name} on the slope", name=name)
+        elif (plain := effect.name.removesuffix(" slope")) != effect.name:
+            found[effect.name] = Message("Slope of {name}", name=Name(plain))
+        else:
+            found[effect.name] = Message("Effect of {name}", name=Name(effect.name))
+    return found
 
 
 def pages(name: str, count: int) -> dict[str, slice]:

@@ -181,8 +181,8 @@ def of_pool(pool: Pool, say: Language) -> Iterator[Part]:
     sentences: list[Sentence] = []
     if pool.basis:
         spline = say(
-            "Curves are penalised cubic splines, on {knots} knots that are even in the square root "
-            "of length.",
+            "Curves are penalised cubic splines on {knots} knots, which are even in the log of "
+            "length plus a quarter of its mean.",
             knots=pool.basis.knots.size,
         )
         relative = say("Each species' lengths are first divided by a measure of its size.")

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from codend.calibration.cases import Case, in_words
+from codend.calibration.overlap.sources import AGREEMENT
 from codend.calibration.report.chapter import direction, pages
 from codend.calibration.tows import Tows
 from codend.report import columns
@@ -22,17 +24,24 @@ WORDS = {
     TOO_FEW: Message("too few data"),
     NOT_FITTED: Message("not fitted"),
 }
+_CAUTIONS = {
+    "data": Message("Few stations or fish"),
+    "variation": Message("The catches vary more than the model allows"),
+    "totals": Message("The converted total is far from the other gear's"),
+    "patterns": Message("The stations depart from ρ by depth, time or place"),
+    AGREEMENT: Message("The pairs and the overlap may conflict"),
+}
 _MOST_NAMED = 40
 
 
 class Shown(NamedTuple):
-    """What is drawn of a species. `curves` has each case of its covariates, and its table of ρ."""
+    """What is shown of a species. Each case of its covariates has a table of ρ, and a mean."""
 
     name: str
     tows: Tows | None
-    curves: Sequence[tuple[Mapping[str, Any], pd.DataFrame]]
-    structure: str
-    verdict: Mapping[str, Any]
+    curves: Sequence[tuple[Case, pd.DataFrame]]
+    means: Sequence[tuple[Case, Mapping[str, float]]]
+    row: pd.Series
 
 
 def advised(row: Any, say: Language) -> str:
@@ -40,27 +49,23 @@ def advised(row: Any, say: Language) -> str:
     if row["recommendation"] != NOT_FITTED and not row["check_ok"]:
         return say("FAILED ITS CHECK")
     if row["basis"] == "predicted":
-        return say("no data: its group's prediction")
+        return say("no data: predicted from the group")
     if row["recommendation"] == TOO_FEW and row["basis"] == "pooled":
-        return say("too few data: borrows from its group")
-    return say.text(WORDS[row["recommendation"]])
-
-
-def in_lines(species: pd.DataFrame, say: Language) -> str:
-    """Give each species a line, for a terminal."""
-    return "\n".join(
-        "  " + say("{name}: {text}", name=say.name(name), text=advised(row, say))
-        for name, row in species.iterrows()
-    )
+        return say("too few data: borrowed from the group")
+    words = say.text(WORDS[row["recommendation"]])
+    if row["recommendation"] in (BY_LENGTH, CONSTANT) and row["covariates"]:
+        names = ", ".join(map(say.name, row["covariates"].split(", ")))
+        return say("{advice}, for each value of: {names}", advice=words, names=names)
+    return words
 
 
 def _named(species: pd.Index) -> Any:
     return listed(map(Name, species), _MOST_NAMED)
 
 
-def chapter_of(tables: Mapping[str, pd.DataFrame], say: Language) -> Chapter:
+def chapter_of(species: pd.DataFrame, each: Sequence[Shown], say: Language) -> Chapter:
     """Group the species by what is recommended, and tabulate and draw each."""
-    species, summary = tables["species"], []
+    summary = []
     fitted = species[species["recommendation"] != NOT_FITTED]
     pairs = fitted[["from_gear", "to_gear"]].drop_duplicates().to_numpy()
     for first, second in pairs:
@@ -77,16 +82,21 @@ def chapter_of(tables: Mapping[str, pd.DataFrame], say: Language) -> Chapter:
                 names=_named(rows.index),
             )
         )
-    caption = say(
-        "The relative catchability ρ of each species, with its 95% interval. Points are the ratios "
-        "of the two gears' catch rates over all stations, sized by the catch."
-    )
-    results: list[Block] = [_results(species, len(pairs) > 1, say), _data(fitted, say)]
-    results += [Picture(name, caption) for name in pages("curves", len(fitted))]
+    results: list[Block] = [_results(species, say), _by_case(each, say), _data(fitted, pairs, say)]
+    for name, part in pages("curves", len(fitted)).items():
+        caption = say(
+            "The relative catchability ρ of each species from {first} to {last}, with its 95% "
+            "interval. Points are the ratios of the two gears' catch rates over all stations, "
+            "sized by the catch.",
+            first=say.name(fitted.index[part][0]),
+            last=say.name(fitted.index[part][-1]),
+        )
+        results.append(Picture(name, caption))
     results.append(
         say(
-            "The factors for a database, by length where they change with it, are in the table of "
-            "factors that comes with this report."
+            "The file tables/factors.csv has the factors for a database. They are per unit of the "
+            "effort that the paired tows were given. Beyond a species' lengths, its first or last "
+            "factor holds."
         )
     )
     found = Chapter(say("Comparative fishing study"), summary, results)
@@ -101,57 +111,85 @@ def _names(species: pd.DataFrame, say: Language) -> Column:
     return columns.keys(say, say("Species"), species.index)
 
 
-def _results(species: pd.DataFrame, with_gears: bool, say: Language) -> Table:
-    own = [_names(species, say), columns.words(say("Model"), species["structure"])]
-    if with_gears:
-        gears = species[["from_gear", "to_gear"]].fillna("").map(say.name).agg(" / ".join, axis=1)
-        own.append(columns.words(say("Gears"), gears))
-    if (named := species["covariates"].fillna("")).any():
-        names = [", ".join(map(say.name, x.split(", "))) or None for x in named]
-        own.append(columns.words(say("Covariates"), names))
-    own.append(columns.estimates(say, say("Mean ρ"), species, "rho"))
-    words = [capitalised(advised(row, say)) for _, row in species.iterrows()]
+def _results(species: pd.DataFrame, say: Language) -> Table:
     subject = say(
         "The recommendation for each species, and its mean ρ over the fish that were caught."
     )
-    if named.any():
+    if species["covariates"].fillna("").any():
         subject += " " + say("Each covariate is at its first level or its middle value.")
-    return Table(
-        "species",
-        columns.with_intervals(say, subject),
-        [*own, columns.words(say("Recommendation"), words)],
+    words = [capitalised(advised(row, say)) for _, row in species.iterrows()]
+    own = [
+        _names(species, say),
+        columns.words(say("Model"), species["structure"]),
+        columns.estimates(say, say("Mean ρ"), species, "rho"),
+        columns.words(say("Recommendation"), words),
+    ]
+    return Table("species", columns.with_intervals(say, subject), own)
+
+
+def _by_case(each: Sequence[Shown], say: Language) -> Table:
+    rows = [
+        {"species": own.name, "case": in_words(case, say), **mean}
+        for own in each
+        for case, mean in own.means
+        if case
+    ]
+    found = pd.DataFrame(rows, columns=["species", "case", "rho", "lower", "upper"]).set_index(
+        "species"
     )
+    own = [
+        _names(found, say),
+        columns.words(say("Covariates"), found["case"]),
+        columns.estimates(say, say("Mean ρ"), found, "rho"),
+    ]
+    subject = say("The mean ρ of each species with covariates, as each is varied in turn.")
+    return Table("cases", columns.with_intervals(say, subject), own, keys=2)
 
 
-def _data(species: pd.DataFrame, say: Language) -> Table:
-    own = [_names(species, say)]
+def _data(species: pd.DataFrame, pairs: Any, say: Language) -> Table:
+    own, sides = [_names(species, say)], [say("First gear"), say("Second gear")]
+    if len(pairs) > 1:
+        gears = species[["from_gear", "to_gear"]].map(say.name).agg(" / ".join, axis=1)
+        own.append(columns.words(say("Gears"), gears))
+    else:
+        sides = list(map(say.name, pairs[0]))
     if species["group"].nunique() > 1:
         own.append(columns.words(say("Group"), [say.name(x) or None for x in species["group"]]))
-    measures = {"number": say("number"), "weight": say("weight")}
     ends = species[["least_length", "greatest_length"]].to_numpy(float)
     lengths = [None if pd.isna(x).any() else "-".join(map(say.exact, x)) for x in ends]
+    lengths = [
+        say("weight") if x == "weight" else own
+        for x, own in zip(species["measure"], lengths, strict=True)
+    ]
     own += [
         columns.decimals(say, say("Stations"), species["stations"]),
-        columns.words(say("Measure"), species["measure"].map(measures)),
         *(
             columns.exact(say, heading, [float(f"{x:.6g}") for x in species[name]])
-            for name, heading in (("catch_a", say("First gear")), ("catch_b", say("Second gear")))
+            for name, heading in zip(("catch_a", "catch_b"), sides, strict=True)
         ),
         columns.words(say("Length"), lengths),
+        columns.decimals(say, say("Ratio"), species["converted_total"], 2),
     ]
-    return Table("catches", say("The stations with each species, and its catch by each gear."), own)
+    caption = say(
+        "The stations with each species, and the fish that each gear measured or the weight that "
+        "it caught. The ratio is of the first gear's whole catch, converted by the fitted curve, "
+        "to the second's. Where it is far from 1, the largest tows differ from a typical station."
+    )
+    return Table("catches", caption, own)
 
 
 def cautions(species: pd.DataFrame, say: Language) -> list[str]:
     """Name the species whose checks have each caution."""
     each = species["cautions"].str.split(", ").explode()
+    each = each[each != ""]
     return [
         say(
-            "The check has a caution on {name} for: {names}.",
-            name=Message(name),
-            names=_named(own.index),
+            "{name}: {text}",
+            name=_CAUTIONS.get(name) or capitalised(say.text(Message(name))),
+            text=_named(own.index),
         )
-        for name, own in each[each != ""].groupby(each[each != ""].to_numpy())
+        + "."
+        for name, own in each.groupby(each.to_numpy())
     ]
 
 

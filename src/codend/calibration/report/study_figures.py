@@ -12,12 +12,14 @@ from matplotlib.figure import Figure
 from codend.calibration.cases import in_words
 from codend.calibration.report.chapter import pages
 from codend.calibration.report.conversion_figure import equal_catchability, ratio_axis
-from codend.calibration.report.study_chapter import Shown, advised
+from codend.calibration.report.study_chapter import CONSTANT, Shown, advised
 from codend.calibration.tows import Tows
 from codend.report import style
 from codend.report.language import Language
 
 _COLUMNS, _BINS = 3, 15
+# An interval at a length with few fish can be so wide as to flatten all the rest.
+_WIDEST = 30
 
 
 def curves(species: Sequence[Shown], say: Language) -> dict[str, Figure]:
@@ -43,7 +45,11 @@ def _page(species: Sequence[Shown], say: Language) -> Figure:
             else:
                 ends = _extent(own.tows) or (place - 0.4, place + 0.4)
                 style.series_ribbon(axes, table.iloc[[0, 0]].set_axis(ends), label, look)
+        if is_curve and own.row["recommendation"] == CONSTANT:
+            for _, mean in own.means:
+                axes.axhline(mean["rho"], color=style.RED, lw=1, label=say("Recommended constant"))
         low, high = axes.get_ylim()
+        low, high = max(low, own.row["rho"] / _WIDEST), min(high, own.row["rho"] * _WIDEST)
         if own.tows:
             _observed(axes, own.tows, (len(own.curves) - 1) / 2, say)
         axes.set_ylim(min(low, 0.8) / 1.3, max(high, 1.25) * 1.3)
@@ -52,8 +58,8 @@ def _page(species: Sequence[Shown], say: Language) -> Figure:
             axes.set_xlabel(say("Length"), fontsize=8)
         else:
             axes.set_xticks([])
-        style.panel_title(axes, f"{say.name(own.name)} ({own.structure})", _COLUMNS)
-        words = textwrap.fill(advised(own.verdict, say), 30)
+        style.panel_title(axes, f"{say.name(own.name)} ({own.row['structure']})", _COLUMNS)
+        words = textwrap.fill(advised(own.row, say), 27)
         axes.set_title(f"{axes.get_title()}\n{words}", fontsize=8)
         axes.set_ylabel("ρ" * (at % _COLUMNS == 0))
     return style.finished(figure)
