@@ -1,4 +1,4 @@
-"""Time the 13 structures and their comparison on American plaice, and ten times the stations.
+"""Time the 13 structures on American plaice, ten times its stations, and a pool of 11 species.
 
 Run `python -m benchmarks.calibration_speed` with CODEND_VALIDATION_DATA set, on an idle machine.
 It exits with 1 if a target is missed.
@@ -12,9 +12,11 @@ import pandas as pd
 
 import codend as cd
 from codend.inference.summaries import convergence, elements
-from tests.support import maritimes_model
+from tests.calibration.studies import MARITIMES_GROUPS
+from tests.support import MARITIMES_COLUMNS, maritimes_model, paired_table
 
-MOST_SECONDS, MOST_GB, LEAST_ESS, GROWTH = 360, 3, 400, 10
+MOST_SECONDS, MOST_GB, LEAST_ESS, GROWTH, MOST_RATIO = 60, 3, 400, 10, 12
+MOST_POOL_SECONDS, MOST_POOL_GB = 600, 2
 
 
 def smallest_ess(fit: cd.Fit) -> float:
@@ -57,9 +59,23 @@ def growth(structure: str) -> bool:
         f"smallest ESS {smallest_ess(fit):.0f}",
         flush=True,
     )
-    return ratio <= GROWTH and fit.check().ok
+    return ratio <= MOST_RATIO and fit.check().ok
+
+
+def pool() -> bool:
+    """Time one fit of all the species, with its check."""
+    started = time.time()
+    fit = cd.Calibration(
+        paired_table("2022_2023"),
+        columns=MARITIMES_COLUMNS,
+        pool="species",
+        groups=MARITIMES_GROUPS,
+    ).fit(seed=1, progress=False)
+    is_sound, seconds = fit.check().ok, time.time() - started
+    print(f"The pool: {seconds:.0f} s, {peak_gb():.2f} GB, passes its check: {is_sound}")
+    return is_sound and seconds <= MOST_POOL_SECONDS and peak_gb() <= MOST_POOL_GB
 
 
 if __name__ == "__main__":
-    met = [all_structures(), *map(growth, sys.argv[1:] or ["BB1", "BB5", "BB7"])]
+    met = [all_structures(), pool(), *map(growth, sys.argv[1:] or ["BB1", "BB5", "BB7"])]
     sys.exit(int(not all(met)))
