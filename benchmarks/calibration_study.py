@@ -5,7 +5,6 @@ Run `python -m benchmarks.calibration_study [part ...]`. The parts are the keys 
 """
 
 import sys
-import warnings
 from dataclasses import replace
 from functools import partial
 
@@ -14,10 +13,10 @@ import pandas as pd
 from scipy.special import logsumexp
 
 import codend as cd
+from benchmarks.simulation import each_seed, is_calibrated
 from codend.calibration.held_out import station_log_likelihood
 from codend.calibration.pool.posterior import of_species
 from codend.inference.summaries import thinned
-from codend.inference.workers import run_all
 from tests.calibration import studies
 from tests.support import MARITIMES_COLUMNS, paired_table
 
@@ -25,27 +24,11 @@ QUICK = {"draws": 400, "chains": 2, "progress": False}
 THINNINGS, KEPT_STATIONS = 3, 8
 
 
-def each_seed(job, seeds) -> pd.DataFrame:
-    """Run a job on all cores. Fits this short often fail their check, which is of no account."""
-
-    def quietly(seed):
-        with warnings.catch_warnings(action="ignore", category=cd.CodendWarning):
-            return job(seed)
-
-    return pd.DataFrame(run_all({seed: partial(quietly, seed) for seed in seeds})).T.astype(float)
-
-
 def covered(table: pd.DataFrame, log_truth) -> float:
     """Give the share of a table's intervals that hold the truth."""
     return float(
         np.mean((table["lower"] <= np.exp(log_truth)) & (np.exp(log_truth) <= table["upper"]))
     )
-
-
-def is_calibrated(name: str, shares: pd.Series) -> bool:
-    """Print the coverage of 90% intervals, and say whether it is within 3 SEs of 90%."""
-    print(f"{name}: {shares.mean():.1%} (SE {shares.sem():.1%}) in {shares.size} studies")
-    return abs(shares.mean() - 0.9) <= 3 * shares.sem()
 
 
 def one_joint(seed: int, conflict: float = 0) -> dict:

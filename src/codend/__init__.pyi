@@ -43,7 +43,9 @@ from .population.design import SurveyDesign as SurveyDesign
 from .population.model import AgeStructured as AgeStructured
 from .population.operating_model import OperatingModel as OperatingModel
 from .production.model import SurplusProduction as SurplusProduction
+from .spatial.mesh import Mesh as Mesh
 from .spatial.model import SpatioTemporal as SpatioTemporal
+from .spatial.term import matern_field as matern_field
 from .survey.hurdle import Hurdle as Hurdle
 from .survey.stratum_ar1 import StratumAR1 as StratumAR1
 from .survey.survey import Survey as Survey

@@ -1,8 +1,11 @@
 """Real and simulated surveys. `python -m tests.spatial.support` writes the example's data."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 from scipy import special
+from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import cdist
 
 import codend as cd
@@ -56,6 +59,64 @@ def vessel_model(tows, **changes):
     }
     options |= {"catchability": "vessel", "standard": "Old", "grid": CELLS, "cell_area": 1}
     return cd.SpatioTemporal(tows, **options | changes)
+
+
+def _cells(width, height, side):
+    places = np.indices((width // side, height // side)).reshape(2, -1).T * side + side / 2
+    return pd.DataFrame(places + np.array([400, 5000]), columns=["x", "y"])
+
+
+PATCHY_CELLS = _cells(120, 90, 3)
+
+
+@cache
+def _patchy_root(range_):
+    points = PATCHY_CELLS.to_numpy()
+    return np.linalg.cholesky(matern(cdist(points, points), range_))
+
+
+def patchy_survey(seed, years=4, tows=100, range_=30, sds=(1.5, 1.0)):
+    """Tweedie densities from exact Matérn fields, at random cells; and each year's true total."""
+    random, root = np.random.default_rng(seed), _patchy_root(range_)
+    shared, *yearly = (root @ random.normal(size=(len(root), years + 1))).T
+    density = np.exp(2 + sds[0] * shared + sds[1] * np.array(yearly))
+    year, cell = np.arange(years).repeat(tows), random.integers(len(root), size=years * tows)
+    # A power of 1.5 and a φ of 6.
+    clumps = np.sqrt(density[year, cell]) / 3
+    catch = random.gamma(random.poisson(clumps), density[year, cell] / clumps)
+    table = PATCHY_CELLS.iloc[cell].assign(year=2010 + year, catch=catch).reset_index(drop=True)
+    return table, pd.Series(9 * density.sum(axis=1), 2010 + np.arange(years))
+
+
+PENINSULA = [(455, 4950), (465, 4950), (465, 5070), (455, 5070)]
+
+
+def peninsula_survey(seed, tows=300):
+    """Counts from a field whose correlation follows the way by sea around a strip of land."""
+    random = np.random.default_rng(seed)
+    cells = PATCHY_CELLS.query("x < 455 or x > 465 or y > 5070").reset_index(drop=True)
+    apart = cdist(cells, cells)
+    by_sea = shortest_path(apart * (apart < 7))
+    # Smoothed noise, since a Matérn function of these distances is no covariance.
+    kernel = np.exp(-((by_sea / 18) ** 2))
+    field = kernel @ random.normal(size=len(cells)) / np.linalg.norm(kernel, axis=1)
+    at = random.choice(len(cells), tows, False)
+    return cells.iloc[at].assign(year=2020, catch=random.poisson(np.exp(1.5 + 1.2 * field[at])))
+
+
+def barrier_gain(seed):
+    """Give how much better a barrier predicts each fifth of the tows from the others."""
+    tows = peninsula_survey(seed).assign(fold=lambda x: np.arange(len(x)) % 5)
+    options = {"family": "poisson", "time": "off", "mesh": {"resolution": 8}}
+    models = (cd.SpatioTemporal(tows, "~ 1", land=x, **options) for x in (PENINSULA, None))
+    barrier, plain = (model.cross_validate("fold", seed=seed)["elpd"] for model in models)
+    return barrier - plain
+
+
+def cod_mesh():
+    return cd.Mesh(
+        *(validation_file(f"spatial/pcod_mesh_{x}.csv") for x in ("vertices", "triangles"))
+    )
 
 
 def cod_model(**options):

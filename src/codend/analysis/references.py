@@ -35,6 +35,7 @@ _FILES = (
     "numbers",
     "new_values",
     *("sets", "ages", "fish", "polygons", "coast", "tac"),
+    *("vertices", "triangles", "land"),
 )
 _RESULTS = (
     "catches",
@@ -69,6 +70,7 @@ _METHODS = (
     "length_frequencies",
     "relative_exploitation",
     *("select", "map", "at_age", "condition", "plot_lengths"),
+    *("level", "mesh"),
 )
 # The tables that a survey's files give, as in "@files.pairs".
 _FEEDS = ("tows", "pairs", "fish")

@@ -71,7 +71,8 @@ def for_each(
     fresh : bool
         Whether to sample even the fits that are saved and unchanged.
     **arguments
-        For `model`. A table among them that has the groups is cut too.
+        For `model`. A table among them that has the groups is cut too. A `method` is for
+        ``model.fit``, unless `model` has an argument of that name.
 
     Returns
     -------
@@ -94,6 +95,8 @@ def for_each(
         raise InputError('calls must give methods their arguments: {"project": {"years": 3}}.')
     compared = compare if isinstance(compare, Mapping) else {} if flag("compare", compare) else None
     changes = {"draws": draws, "tune": tune, "chains": chains, "target_accept": target_accept}
+    takes_method = "method" in inspect.signature(model).parameters
+    method = None if takes_method else arguments.pop("method", None)
     base_seed, is_tried = checked_seed(seed), False
     tables = {key: x for key, value in arguments.items() if (x := groups.as_table(value))}
 
@@ -116,7 +119,7 @@ def for_each(
                 "Return a model, such as Hurdle(survey)."
             )
         settings = made._default_settings.changed(
-            base_seed, **changes, backend=backend, cache=cache
+            base_seed, **changes, backend=backend, cache=cache, method=method
         )
         made._require_room(settings.draws * settings.chains)
         if not is_tried:

@@ -54,16 +54,22 @@ def parameters(
     structure: Structure, covariates: Covariates = NO_COVARIATES, overlap: Overlap | None = None
 ) -> list[Parameter]:
     """List the parameters of a structure, of its covariates and of its overlap."""
-    found, effects = [_PARAMETERS[name] for name in structure.parameters], covariates.effects
+    found = [*(_PARAMETERS[name] for name in structure.parameters), *of_covariates(covariates)]
+    if overlap:
+        of_tows = ["sigma_tow", "sigma_tow_curve"][: overlap.tow_basis.shape[1]]
+        found += [_PARAMETERS[name] for name in ("overlap_dispersion", *of_tows)]
+    return found
+
+
+def of_covariates(covariates: Covariates) -> list[Parameter]:
+    """List their coefficients that have priors, and the SD of each smooth."""
+    found, effects = [], covariates.effects
     for effect in (x for x in effects if not x.is_penalised):
         sds = dict(zip(effect.labels, 1 / effect.sizes, strict=True))
         own = {label: Normal(0, rounded(sd)) for label, sd in sds.items()}
         found.append(Parameter(effect.name, own, effect.dim, positive=False, removable=True))
     if smooths := {x.name: HalfNormal(0.5) for x in effects if x.is_penalised}:
         found.append(replace(parameter("sigma_effect", None), defaults=smooths, dim="term"))
-    if overlap:
-        of_tows = ["sigma_tow", "sigma_tow_curve"][: overlap.tow_basis.shape[1]]
-        found += [_PARAMETERS[name] for name in ("overlap_dispersion", *of_tows)]
     return found
 
 

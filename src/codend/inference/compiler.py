@@ -69,6 +69,12 @@ class FlatGraph:
         ]
         return np.array(every)[self._is_used]
 
+    @property
+    def places(self) -> dict[str, np.ndarray]:
+        """Those of each free variable in the position."""
+        at = np.cumsum(self._is_used) - 1
+        return {name: at[x][self._is_used[x]] for name, x in _slices(self.shapes).items()}
+
     def position(self, point: Mapping[str, Any]) -> np.ndarray:
         """Flatten values of the free variables. Those that are left out are zero."""
         return self._joined(point, 0.0)[self._is_used]

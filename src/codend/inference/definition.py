@@ -287,6 +287,8 @@ class Definition(HasInputs, metaclass=subclasses.ModelType):
         if self._changes.rewritten:
             # A kernel may hold sums of the data that the user has since replaced.
             graph.totals, graph.derived, graph.unused = {}, set(), {}
+            free = {item.name for item in graph.model.free_RVs}
+            graph.fields = {name: x for name, x in graph.fields.items() if name in free}
         return graph
 
     @property

@@ -15,6 +15,7 @@ from codend.data.roles.account import accounts_in
 from codend.inference import checks, reweighting
 from codend.inference.draws import GROUPS, Draws
 from codend.inference.draws import Provenance as Provenance
+from codend.inference.laplace import quality
 from codend.inference.report import chapter, methods
 from codend.inference.report.inputs import column_table, input_table
 from codend.inference.settings import random_stream
@@ -86,7 +87,9 @@ class Fit(Draws, Reportable):
         log_weights -= reweighting.log_prior(old, self._prior_elements, keys)
         random = random_stream(provenance.settings.seed, "reweighting")
         chosen = reweighting.resampled(log_weights, keys, random)
-        groups = {x: self._groups[x] for x in (*GROUPS[1:3], "tuning") if x in self._groups}
+        groups = {
+            x: self._groups[x] for x in (*GROUPS[1:3], "tuning", "laplace") if x in self._groups
+        }
         groups["posterior"] = reweighting.taken(posterior, chosen)
         return model._fit_of(groups, provenance)
 
@@ -100,6 +103,7 @@ class Fit(Draws, Reportable):
         seed: int | None = None,
         target_accept: float | None = None,
         progress: bool = True,
+        method: str | None = None,
         **changes: Any,
     ) -> Self:
         """Sample a changed model, from this fit's own tuning.
@@ -108,7 +112,7 @@ class Fit(Draws, Reportable):
 
         Parameters
         ----------
-        draws, tune, chains, seed, target_accept, progress
+        draws, tune, chains, seed, target_accept, progress, method
             As for `Model.fit`. By default they are this fit's, with a much shorter `tune`.
         **changes
             As for `Model.replace`, such as ``priors={"r": "Normal(0.17, 0.1)"}``.
@@ -119,11 +123,15 @@ class Fit(Draws, Reportable):
         """
         model, usual = self._model.replace(**changes), self._provenance.settings
         seed, progress = usual.seed if seed is None else seed, flag("progress", progress)
-        settings = usual.changed(seed, draws=draws, chains=chains, target_accept=target_accept)
+        if method == "nuts" != usual.method:
+            usual = replace(model._default_settings, backend=usual.backend, cache=usual.cache)
+        settings = usual.changed(
+            seed, draws=draws, chains=chains, target_accept=target_accept, method=method
+        )
         tune = None if tune is None else whole_number("tune", tune, minimum=10)
         model._require_room(settings.draws * settings.chains)
         fit = None
-        if "tuning" in self._groups:
+        if "tuning" in self._groups and settings.method == "nuts":
             fit = model._run(settings, progress, self._groups["tuning"], tune)
         if fit is None or (fit._has_failed and tune is None):
             fit = model._run(replace(settings, tune=tune or settings.tune), progress)
@@ -164,10 +172,14 @@ class Fit(Draws, Reportable):
         own = {x: self._posterior[x] for x in self._model._changes.example if x in self._posterior}
         checked, priors = own | self._checked(), self._priors
         is_exact = all(name in priors and isinstance(priors[name], Fixed) for name in checked)
+        if "laplace" in self._groups:
+            of_method = quality.findings(self._groups["laplace"])
+        else:
+            of_method = [] if is_exact else checks.convergence_findings(elements(checked), settings)
+            of_method += checks.sampler_findings(self._groups["sample_stats"], settings)
         return checks.Check(
             [
-                *([] if is_exact else checks.convergence_findings(elements(checked), settings)),
-                *checks.sampler_findings(self._groups["sample_stats"], settings),
+                *of_method,
                 checks.bound_finding(self._prior_elements, priors),
                 *self._own_findings(),
             ]
@@ -340,6 +352,10 @@ class Fit(Draws, Reportable):
             own.priors.append(chapter.sensitivity_table(self.prior_sensitivity(), say))
             own.priors.append(chapter.flat_priors_table(self.flat_priors(), say))
         own.summary += self._departures(say)
+        if self._provenance.settings.method == "laplace":
+            own.summary.append(
+                say("These results come from a Laplace approximation to the posterior.")
+            )
         own.provenance += self._provenance_blocks(say)
         return own
 
@@ -353,7 +369,9 @@ class Fit(Draws, Reportable):
         return Methods(
             list(self._of_data(say)),
             [*model, *self._of_results(say, self._arguments(calls))],
-            list(methods.fitting("prior_sensitivity" in calls, say)),
+            list(
+                methods.fitting(self._provenance.settings.method, "prior_sensitivity" in calls, say)
+            ),
         )
 
     @property
@@ -405,9 +423,11 @@ class Fit(Draws, Reportable):
 
     def _heading(self) -> str:
         settings = self._provenance.settings
+        draws = f"{settings.chains} chains of {settings.draws} draws"
+        if settings.method == "laplace":
+            draws = f"{settings.chains * settings.draws} draws from a Laplace APPROXIMATION"
         return (
-            f"Fit of {self._model._title}\n{settings.chains} chains of {settings.draws} "
-            f"draws, seed {settings.seed}. {self.check()._verdict()}"
+            f"Fit of {self._model._title}\n{draws}, seed {settings.seed}. {self.check()._verdict()}"
         )
 
     def __repr__(self) -> str:

@@ -22,6 +22,27 @@ from codend._errors import CodendError, InputError
 INTERPRETED = Mode(linker="py", optimizer=None)
 
 
+@dataclass(frozen=True, eq=False)
+class FieldNote:
+    """How the values of a field on a mesh can be tied together. It has a row for each year, or one.
+
+    Attributes
+    ----------
+    neighbours, colours
+        The pairs of vertices that can be; and numbers that no two with a common neighbour share.
+    is_linked
+        Whether each year is tied to the next.
+    group
+        Fields of different groups act on different observations.
+    """
+
+    neighbours: np.ndarray
+    colours: np.ndarray
+    is_yearly: bool
+    is_linked: bool
+    group: str
+
+
 @dataclass
 class Graph:
     """What `build` returned, and the notes of its terms. None of those changes the posterior.
@@ -30,6 +51,8 @@ class Graph:
     ----------
     coordinates
         The shape of each free variable that only serves the sampler.
+    latents, fields
+        Those of them that are about normal given the others, and how any on a mesh are tied.
     unconstrained
         For those of priors, how to get there from a value for each prior's key.
     keys
@@ -50,6 +73,8 @@ class Graph:
 
     model: Any = None
     coordinates: dict[str, tuple[int, ...]] = field(default_factory=dict)
+    latents: set[str] = field(default_factory=set)
+    fields: dict[str, FieldNote] = field(default_factory=dict)
     unconstrained: dict[str, Callable[..., np.ndarray]] = field(default_factory=dict)
     keys: dict[str, tuple[list[str], bool]] = field(default_factory=dict)
     start: dict[str, float] = field(default_factory=dict)
@@ -152,6 +177,7 @@ class Coordinate(pm.Flat):
 def latent(name: str, like: np.ndarray) -> Any:
     """Add a coordinate of the sampler with a flat density, in the shape of an array."""
     notes().coordinates[name] = like.shape
+    notes().latents.add(name)
     shape = like.shape if _current.get() is None else data(f"{name}_shape", like.shape)
     return Coordinate(name, shape=tuple(shape[axis] for axis in range(like.ndim)))
 

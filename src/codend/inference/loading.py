@@ -36,6 +36,7 @@ from codend.priors.text import parse_prior
 # The arguments that give the models which older fits were drawn from.
 _BEFORE_FORMAT_4: dict[str, dict[str, Any]] = {
     "Hurdle": {"presence": "constant"},
+    "SpatioTemporal": {"mesh": "cosines"},
     "SurplusProduction": {"shared_errors": False},
 }
 

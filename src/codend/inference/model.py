@@ -140,8 +140,9 @@ class Model(Definition, Generic[AnyFit]):
         *,
         backend: str | None = None,
         cache: bool | None = None,
+        method: str | None = None,
     ) -> AnyFit:
-        """Sample the posterior with NUTS. A setting left out takes the model's default.
+        """Draw from the posterior. A setting left out takes the model's default.
 
         Parameters
         ----------
@@ -159,6 +160,9 @@ class Model(Definition, Generic[AnyFit]):
             public interfaces of PyTensor and nutpie.
         cache : bool, optional
             False keeps the native backend from reading or writing machine code on disk.
+        method : {"nuts", "laplace"}, optional
+            NUTS is the default and the reference. Laplace's method integrates out the fields,
+            random effects and states. It is an approximation, which says so and checks itself.
 
         Returns
         -------
@@ -170,7 +174,9 @@ class Model(Definition, Generic[AnyFit]):
             If the fit fails its check.
         """
         changes = {"draws": draws, "tune": tune, "chains": chains, "target_accept": target_accept}
-        settings = self._default_settings.changed(seed, **changes, backend=backend, cache=cache)
+        settings = self._default_settings.changed(
+            seed, **changes, backend=backend, cache=cache, method=method
+        )
         self._require_room(settings.draws * settings.chains)
         return self._run(settings, flag("progress", progress))._warned()
 
@@ -275,7 +281,11 @@ class Model(Definition, Generic[AnyFit]):
         if self._saves_fields_as is float:
             return draws
         return draws.assign(
-            {n: x.astype(self._saves_fields_as) for n, x in draws.items() if x.ndim == 4}
+            {
+                n: x.astype(self._saves_fields_as, copy=False)
+                for n, x in draws.items()
+                if x.ndim == 4
+            }
         )
 
     # A shipped model gives these four in NumPy, so that its fits open without PyMC.

@@ -1,6 +1,6 @@
-"""The one path from a graph to its draws: NUTS, through nutpie."""
+"""The one path from a graph to its draws: NUTS through nutpie, or Laplace's method."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -16,6 +16,8 @@ from codend.inference.backends.portable import Portable
 from codend.inference.compat import low_rank_adaptation
 from codend.inference.compiler import FlatGraph
 from codend.inference.graph import Graph, evaluate, in_each_draw
+from codend.inference.laplace import whitening
+from codend.inference.laplace.approximation import Approximation, TiedError
 from codend.inference.settings import Geometry, Settings, random_stream
 from codend.inference.summaries import SAMPLE_DIMS
 from codend.inference.workers import cores_for_chains
@@ -32,7 +34,7 @@ _ARVIZ_NAMES = {
     "step_size": "step_size",
     "mean_tree_accept": "acceptance_rate",
 }
-_START_SPREAD, _TRIES = 0.3, 500
+_START_SPREAD, _TRIES, _VALUES_AT_ONCE = 0.3, 500, 2_000_000
 # Steps of tuning that are enough when the correlations, and where to start, are known.
 WARM_TUNE = 120
 _remarks: set[str] = set()
@@ -84,6 +86,92 @@ def sample(
             "for data that its distribution cannot take, such as a zero under a lognormal, or for "
             "a prior that the data contradict by orders of magnitude."
         )
+    # Each chain has a core, so threads inside the matrix products only get in the way.
+    with threadpool_limits(1, user_api="blas"):
+        if settings.method == "laplace":
+            return _approximated(
+                Approximation.of(flat, backend, cold(None), settings.seed),
+                flat,
+                backend,
+                geometry,
+                settings,
+            )
+        if graph.fields:
+            try:
+                approximation = Approximation.of(flat, backend, cold(None), settings.seed)
+            except TiedError:
+                warn(
+                    "The fields cannot be whitened, because of what build() adds, so NUTS is slow."
+                )
+            else:
+                return _whitened(approximation, flat, backend, geometry, settings, progress)
+        return _tuned(flat, backend, cold, geometry, settings, progress, earlier, warm_tune)
+
+
+def _approximated(
+    approximation: Approximation,
+    flat: FlatGraph,
+    backend: Any,
+    geometry: Geometry,
+    settings: Settings,
+) -> dict[str, xr.Dataset]:
+    shape = settings.chains, settings.draws
+    order = random_stream(settings.seed, "order").permutation(np.prod(shape))
+    groups = _named(
+        flat, backend, approximation.draws(order.size), order, settings.chains, geometry
+    )
+    coords = dict(zip(SAMPLE_DIMS, map(np.arange, shape), strict=True))
+    groups["sample_stats"] = xr.Dataset({"diverging": (SAMPLE_DIMS, np.zeros(shape, bool))}, coords)
+    return groups | {"laplace": approximation.quality(), **_near_mode(approximation, flat, backend)}
+
+
+def _near_mode(
+    approximation: Approximation, flat: FlatGraph, backend: Any
+) -> dict[str, xr.Dataset]:
+    if not flat.graph.fields:
+        return {}
+    order, geometry = np.arange(approximation.NEAR_MODE), Geometry(most_coordinates=0)
+    return {
+        "near_mode": _named(flat, backend, approximation.near_mode(), order, 1, geometry)[
+            "posterior"
+        ]
+    }
+
+
+def _whitened(
+    approximation: Approximation,
+    flat: FlatGraph,
+    backend: Any,
+    geometry: Geometry,
+    settings: Settings,
+    progress: bool,
+) -> dict[str, xr.Dataset]:
+    arrays = whitening.arrays_of(approximation)
+
+    def first_position(seed: int) -> np.ndarray:
+        return np.random.default_rng(seed).normal(size=flat.size)
+
+    trace = _finish(
+        backend.whitened_sampler(first_position, arrays), backend, settings, progress, False
+    )
+    positions = trace["posterior"]["position"].to_numpy().reshape(-1, flat.size).copy()
+    for row in positions:
+        row[:] = whitening.forward(row, *arrays)[0]
+    return _groups(flat, backend, positions, trace, geometry, settings) | _near_mode(
+        approximation, flat, backend
+    )
+
+
+def _tuned(
+    flat: FlatGraph,
+    backend: Any,
+    cold: Callable[[np.random.Generator | None], np.ndarray],
+    geometry: Geometry,
+    settings: Settings,
+    progress: bool,
+    earlier: xr.Dataset | None,
+    warm_tune: int | None,
+) -> dict[str, xr.Dataset]:
     starts, covariance, low_rank = None, None, geometry.low_rank
     if earlier is not None:
         starts, covariance = tuning.carried_over(earlier, flat.labels)
@@ -107,14 +195,21 @@ def sample(
             position = cold(random)
         return position if forward is None else np.linalg.solve(forward, position)
 
-    # Each chain has a core, so threads inside the matrix products only get in the way.
-    with threadpool_limits(1, user_api="blas"):
-        cores = min(settings.chains, cores_for_chains()) if backend.is_parallel else 1
-        trace = _finish(backend.sampler(first_position, turn), settings, progress, cores, low_rank)
-        positions = trace["posterior"]["position"].to_numpy().reshape(-1, flat.size)
-        positions = positions if forward is None else positions @ forward.T
-        values = flat.split(backend.outputs(positions))
-        learnt = tuning.learnt(positions, flat.labels, geometry.is_correlated)
+    trace = _finish(backend.sampler(first_position, turn), backend, settings, progress, low_rank)
+    positions = trace["posterior"]["position"].to_numpy().reshape(-1, flat.size)
+    positions = positions if forward is None else positions @ forward.T
+    return _groups(flat, backend, positions, trace, geometry, settings)
+
+
+def _groups(
+    flat: FlatGraph,
+    backend: Any,
+    positions: np.ndarray,
+    trace: Any,
+    geometry: Geometry,
+    settings: Settings,
+) -> dict[str, xr.Dataset]:
+    learnt = tuning.learnt(positions, flat.labels, geometry.is_correlated)
     statistics = xr.Dataset(
         {
             x: (SAMPLE_DIMS, trace["sample_stats"][name].to_numpy())
@@ -122,20 +217,42 @@ def sample(
         },
         coords={"chain": np.arange(settings.chains), "draw": np.arange(settings.draws)},
     )
-    for name in (name for name in flat.shapes if name not in values):
-        if name not in graph.coordinates or name in graph.unconstrained:
-            values[name] = flat.free(positions, name)
-        elif positions.size <= geometry.most_coordinates:
-            values[name] = flat.free(positions, name).astype("float32")
+    batches = np.array_split(positions, min(1 + positions.size // _VALUES_AT_ONCE, len(positions)))
+    named = _named(flat, backend, batches, np.arange(len(positions)), settings.chains, geometry)
+    return named | {"sample_stats": statistics, "tuning": learnt.assign(steps=settings.tune)}
+
+
+def _named(
+    flat: FlatGraph,
+    backend: Any,
+    batches: Iterable[np.ndarray],
+    order: np.ndarray,
+    chains: int,
+    geometry: Geometry,
+) -> dict[str, xr.Dataset]:
+    """Give the posterior and the coordinates of some batches of positions, put in an `order`."""
+    graph, values, start = flat.graph, dict[str, np.ndarray](), 0
+    for positions in batches:
+        own = flat.split(backend.outputs(positions))
+        for name in (name for name in flat.shapes if name not in own):
+            if name not in graph.coordinates or name in graph.unconstrained:
+                own[name] = flat.free(positions, name)
+            elif order.size * flat.size <= geometry.most_coordinates:
+                own[name] = flat.free(positions, name).astype("float32")
+        at = order[start : (start := start + len(positions))]
+        for name, array in own.items():
+            if name not in values:
+                # Yearly fields are nearly all of such a fit's size.
+                is_field = graph.fields and array.ndim == 3
+                values[name] = np.empty(
+                    (order.size, *array.shape[1:]), "float32" if is_field else array.dtype
+                )
+            values[name][at] = array
     values |= derived_values(graph, values)
     coordinates = [name for name in graph.coordinates if name in values]
     return {
-        "posterior": labelled(graph, values, graph.posterior_names, settings.chains).rename(
-            graph.aliases
-        ),
-        "sample_stats": statistics,
-        "coordinates": labelled(graph, values, coordinates, settings.chains),
-        "tuning": learnt.assign(steps=settings.tune),
+        "posterior": labelled(graph, values, graph.posterior_names, chains).rename(graph.aliases),
+        "coordinates": labelled(graph, values, coordinates, chains),
     }
 
 
@@ -203,14 +320,14 @@ def labelled(graph: Graph, values: Mapping[str, Any], names: list[str], chains: 
     return xr.Dataset(variables, coords)
 
 
-def _finish(sampler: Any, settings: Settings, progress: bool, cores: int, low_rank: bool) -> Any:
+def _finish(sampler: Any, backend: Any, settings: Settings, progress: bool, low_rank: bool) -> Any:
     # Left to block, nutpie answers Ctrl-C with a partial trace that looks like a result.
     running = nutpie.sample(
         sampler,
         draws=settings.draws,
         tune=settings.tune,
         chains=settings.chains,
-        cores=cores,
+        cores=min(settings.chains, cores_for_chains()) if backend.is_parallel else 1,
         target_accept=settings.target_accept,
         seed=int(random_stream(settings.seed, "sampler").integers(2**63)),
         save_warmup=False,

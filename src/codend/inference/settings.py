@@ -12,7 +12,9 @@ import numpy as np
 from codend._arguments import flag, one_of, proportion, whole_number
 
 _LARGEST_SEED = 2**63 - 1
-BACKENDS = ("native", "portable")
+# In each chain. They are independent, so fewer will do than of NUTS.
+_LAPLACE_DRAWS = 500
+BACKENDS, METHODS = ("native", "portable"), ("nuts", "laplace")
 
 
 def checked_seed(seed: object) -> int:
@@ -80,9 +82,12 @@ class Settings:
     seed: int = 0
     backend: str = "native"
     cache: bool = True
+    method: str = "nuts"
 
     def changed(self, seed: object = None, **changes: Any) -> "Settings":
         """Check and apply a user's arguments. None keeps a setting, or draws a new seed."""
+        if changes.get("method") == "laplace" != self.method and changes.get("draws") is None:
+            changes["draws"] = _LAPLACE_DRAWS
         new = replace(self, **{name: value for name, value in changes.items() if value is not None})
         return Settings(
             draws=whole_number("draws", new.draws, minimum=10),
@@ -92,4 +97,5 @@ class Settings:
             seed=checked_seed(seed),
             backend=one_of("backend", new.backend, BACKENDS),
             cache=flag("cache", new.cache),
+            method=one_of("method", new.method, METHODS),
         )

@@ -41,8 +41,11 @@ def order_of(part: Part) -> list[Block]:
     return [*part.penalised, *part.fixed, *([part.last] if part.last else [])]
 
 
-def add_part(pilot: Pilot, scales: Scales, shift: Any = None) -> None:
-    """Add a part's coefficients and likelihood. `shift` is what other terms add to each row."""
+def add_part(pilot: Pilot, scales: Scales, shift: Any = None, is_sparse: bool = False) -> None:
+    """Add a part's coefficients and likelihood. `shift` is what other terms add to each row.
+
+    The coefficients' coordinates follow the shift, unless it `is_sparse` and must stay so.
+    """
     part, at = pilot.part, pilot.part.prefix
     notes().start |= pilot.values
     mean, on_penalised, root = pilot.fixed_guide()
@@ -52,6 +55,7 @@ def add_part(pilot: Pilot, scales: Scales, shift: Any = None) -> None:
     offset, coefficients = data(f"{at}offset", part.offset[part.used]), []
     if shift is not None:
         offset += shift
+    if shift is not None and not is_sparse:
         moved = shift - data(f"{at}usual_shift", pilot.shift)
         fixed += data(f"{at}fixed_on_shift", pilot.on_shift()) @ moved
     if part.penalised:

@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy import special, stats
@@ -66,6 +66,12 @@ class Family(ABC):
     def variance(self) -> np.ndarray:
         """The variance."""
         return self._distribution.var()
+
+    def of_rows(self, rows: np.ndarray) -> Self:
+        """Keep some of the rows."""
+        shape = self.eta.shape[-1:]
+        given = {n: x[..., rows] if np.shape(x)[-1:] == shape else x for n, x in self.given.items()}
+        return replace(self, eta=self.eta[..., rows], given=given)
 
     def information(self) -> np.ndarray:
         """Give the expected curvature of the log density in `eta`."""
@@ -261,6 +267,10 @@ class Hurdled:
     def centre(self) -> np.ndarray:
         """The chance of presence, times the centre of the positive values."""
         return self.presence.centre * self.positive.centre
+
+    def of_rows(self, rows: np.ndarray) -> "Hurdled":
+        """Keep some of the rows."""
+        return Hurdled(self.presence.of_rows(rows), self.positive.of_rows(rows))
 
     def logpdf(self, y: np.ndarray) -> np.ndarray:
         """Give the log probability of a zero, or the log density of another value."""

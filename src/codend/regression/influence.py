@@ -57,12 +57,11 @@ def _most_variable(
     step = max(_DRAWS_AT_ONCE // chains, 1)
     for start in range(0, draws.sizes["draw"], step):
         spread = distribution(draws.isel(draw=slice(start, start + step)))
-        densities = spread.logpdf(y).clip(-1e100)
         if not start:
-            rows = np.argsort(-densities.var(axis=0))[:_MOST_ROWS]
-        pieces.append(
-            [x[:, rows].reshape(chains, -1, rows.size) for x in (densities, spread.centre)]
-        )
+            rows = np.argsort(-spread.logpdf(y).clip(-1e100).var(axis=0))[:_MOST_ROWS]
+        spread = spread.of_rows(rows)
+        found = spread.logpdf(y[rows]).clip(-1e100), spread.centre
+        pieces.append([x.reshape(chains, -1, rows.size) for x in found])
     densities, fitted = np.concatenate(pieces, axis=2).reshape(2, -1, rows.size)
     return rows, densities, fitted
 

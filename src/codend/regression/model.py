@@ -136,11 +136,11 @@ class Regression(RowModel[AnyFit]):
 
         add_part(Pilot(part, self.priors), scales)
 
-    def _without(self, row: int) -> Self:
-        """Copy it, to be built without one row."""
+    def _without(self, rows: Any) -> Self:
+        """Copy it, to be built without one row or some."""
         others = copy.copy(self)
         others._parts = [
-            replace(x, used=x.used & (np.arange(x.y.size) != row)) for x in self._parts
+            replace(x, used=x.used & ~np.isin(np.arange(x.y.size), rows)) for x in self._parts
         ]
         return others
 

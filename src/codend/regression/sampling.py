@@ -26,7 +26,7 @@ class Pilot:
         A rough value for each SD and each parameter of the family, by key.
     """
 
-    def __init__(self, part: Part, priors: Priors) -> None:
+    def __init__(self, part: Part, priors: Priors, rounds: int = _ROUNDS) -> None:
         self.part, self._items = part, by_key(priors)
         self.matrix, self.y = part.matrix([*part.penalised, *part.fixed]), part.y[part.used]
         ends = np.cumsum([0, *(len(block.labels) for block in part.penalised)])
@@ -51,7 +51,7 @@ class Pilot:
         self._dense, self._groups = self._centre, np.zeros(shape[0])
         # What terms outside the formula add to the linear predictor.
         self.shift: Any = 0.0
-        for at in range(_ROUNDS):
+        for at in range(rounds):
             self.step(update=at > 2)
         self.approximate()
 

@@ -83,18 +83,18 @@ class Tweedie(Family):
         unit = self.given["mean_catch"]
         return self.given["relative_phi"] * unit**2 * (self.centre / unit) ** self.given["power"]
 
-    def _of_rows(self, y: np.ndarray) -> list[np.ndarray]:
+    def _broadcast(self, y: np.ndarray) -> list[np.ndarray]:
         return list(np.broadcast_arrays(y, *clumps(np.log(self.centre), self.given, np)))
 
     def logpdf(self, y: np.ndarray) -> np.ndarray:
-        y, log_rate, log_scale, shape = self._of_rows(y)
+        y, log_rate, log_scale, shape = self._broadcast(y)
         result, at = -np.exp(log_rate) - y * np.exp(-log_scale), y > 0
         z = log_rate[at] + shape[at] * (np.log(y[at]) - log_scale[at])
         result[at] += _log_series(z, shape[at]) - np.log(y[at])
         return result
 
     def bounds(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        y, log_rate, log_scale, shape = self._of_rows(y)
+        y, log_rate, log_scale, shape = self._broadcast(y)
         upto, at = np.exp(-np.exp(log_rate)), y > 0
         log_rate, shape, scaled = log_rate[at], shape[at], (y * np.exp(-log_scale))[at]
         added, active, j = np.zeros(shape.size), np.arange(shape.size), 0

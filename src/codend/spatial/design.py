@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from codend.inference.summaries import flat
 from codend.regression.design import Design
 from codend.regression.formula import Variable
 from codend.spatial.fields import Fields
@@ -26,9 +27,16 @@ class SpatialDesign(Design):
 
     def etas(self, draws: xr.Dataset) -> list[np.ndarray]:
         """Add the fields to each part's linear predictor."""
-        etas, layer_at = super().etas(draws), self.fields.layer_of(self.tows.years)
-        for layer in range(self.fields.layers):
-            functions = self.fields.basis.at(self.tows.points[rows := layer_at == layer])
+        etas, fields, at_tows = super().etas(draws), self.fields, self._at_tows
+        for year in fields.years.tolist():
+            rows = np.flatnonzero(self.tows.years == year)
+            functions = fields.functions(
+                at_tows[rows], {x: own[rows] for x, own in self.frame.items()}
+            )
             for part, eta in zip(self.parts, etas, strict=True):
-                eta[:, rows] += flat(draws[f"{part.prefix}field"])[:, layer] @ functions.T
+                eta[:, rows] += (functions @ fields.coefficients(draws, part.prefix, year).T).T
         return etas
+
+    @cached_property
+    def _at_tows(self) -> Any:
+        return self.fields.basis.at(self.tows.points)

@@ -1,5 +1,7 @@
 """The fields in PyMC."""
 
+from typing import Any
+
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
@@ -11,10 +13,50 @@ from codend.regression.part import Part
 from codend.regression.sampling import Pilot
 from codend.spatial.basis import Cosines, coefficient_sds
 from codend.spatial.fields import Fields
+from codend.spatial.mesh_fields import STRETCHES, MeshFields
 from codend.terms.effects import standard_normal
+from codend.terms.matern import Matern, at_points
 from codend.terms.separable_op import separable
 
 _ROUNDS = 6
+
+
+def add_on_mesh(
+    part: Part,
+    fields: MeshFields,
+    points: np.ndarray,
+    years: np.ndarray,
+    priors: Priors,
+    scales: Scales,
+) -> None:
+    """Add a part, and its fields on a mesh, to the current model."""
+    at, elements = part.prefix, fields.basis.elements
+    v = {item.name: scales[at + item.name] for item in fields.parameters("")}
+    coords = {"field_year": fields.years[: fields.layers], "basis": range(elements.size)}
+    pm.modelcontext(None).add_coords(coords)
+    stretch = [v[name] for name in STRETCHES] if fields.is_anisotropic else None
+    matern = Matern.of(f"{at}mesh", elements, v["range"], stretch, group=at)
+
+    def steady(name: str, sd: str) -> Any:
+        field = matern.field(at + name, v[sd])
+        pm.Deterministic(at + name, field[0], dims="basis")
+        return field
+
+    field = steady("spatial_field", "sigma_spatial") if fields.has_spatial else None
+    if fields.time != "off":
+        given = fields.years, fields.time, v.get("autocorrelation")
+        yearly = matern.field(f"{at}yearly_field", v["sigma_spatiotemporal"], *given)
+        field = yearly if field is None else yearly + field[0]
+    pm.Deterministic(f"{at}field", field, dims=tuple(coords))
+    at_tows = fields.basis.at(points[part.used])
+    shift = at_points(f"{at}field", field, at_tows, fields.layer_of(years[part.used]))
+    for x in fields.varying:
+        slope = at_points(at + x.name, steady(x.name, f"sigma_{x.name}"), at_tows)
+        shift += slope * data(f"{at}{x.name}_covariate", x.of(part.frame)[part.used])
+    add_part(Pilot(part, priors, rounds=_ROUNDS - 1), scales, shift, is_sparse=True)
+    usual = {"range": fields.basis.sides.max() / 8, "autocorrelation": 0.5}
+    rough = {x: by_key(priors)[at + x].near(usual.get(x, 0.8), 3) for x in v if x not in STRETCHES}
+    notes().start |= {at + name: value for name, value in rough.items()}
 
 
 def add_with_fields(
@@ -25,7 +67,7 @@ def add_with_fields(
     priors: Priors,
     scales: Scales,
 ) -> None:
-    """Add a part and its fields to the current model."""
+    """Add a part, and its fields of cosines, to the current model."""
     prefix, basis = part.prefix, fields.basis
     points, layer_at = points[part.used], fields.layer_of(years[part.used])
 

@@ -11,9 +11,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from codend._errors import InputError
 from codend.inference.summaries import SAMPLE_DIMS, flat
 from codend.priors import Beta, Exponential, InverseGamma
 from codend.priors.parameters import Parameter
+from codend.regression.covariates import Frame
 from codend.regression.families import rounded
 from codend.spatial.basis import Cosines, coefficient_sds
 
@@ -31,6 +33,8 @@ class Fields:
     years: np.ndarray
     has_spatial: bool
     time: str
+
+    is_sparse = False
 
     @property
     def layers(self) -> int:
@@ -84,7 +88,19 @@ class Fields:
     def _values(self, draws: xr.Dataset, prefix: str) -> dict[str, np.ndarray]:
         return {x.name: flat(draws[prefix + x.name])[:, None, None] for x in self.parameters("")}
 
-    def drawn(self, draws: xr.Dataset, prefix: str, random: np.random.Generator) -> xr.DataArray:
+    def functions(self, at_points: Any, frame: Frame) -> Any:
+        """Give the columns that `coefficients` multiply, from the basis at some points."""
+        return at_points
+
+    def coefficients(self, draws: xr.Dataset, prefix: str, year: int, seed: int = 0) -> np.ndarray:
+        """Give those of a year, by draw."""
+        if year not in self.years and self.time != "off":
+            raise InputError(f"{year} has no survey, and only fields on a mesh can predict it.")
+        return flat(draws[f"{prefix}field"])[:, self.layer_of(year)]
+
+    def drawn(
+        self, draws: xr.Dataset, prefix: str, random: np.random.Generator
+    ) -> dict[str, xr.DataArray]:
         """Simulate the coefficients, for one chain of prior draws."""
         values = self._values(draws, prefix)
         root = np.linalg.cholesky(
@@ -93,7 +109,13 @@ class Fields:
         noise = random.normal(size=(len(root), self.layers, len(self.basis.orders)))
         drawn = (root @ noise * self.sds(values["range"]))[None].astype("float32")
         coords = {"field_year": self.years[: self.layers]}
-        return xr.DataArray(drawn, coords, (*SAMPLE_DIMS, "field_year", "basis"))
+        return {
+            f"{prefix}field": xr.DataArray(drawn, coords, (*SAMPLE_DIMS, "field_year", "basis"))
+        }
+
+    def lasting(self, draws: xr.Dataset, prefix: str) -> np.ndarray:
+        """Give the mean of `coefficients`, with no yearly field."""
+        return self.spatial_mean(draws, prefix)
 
     def spatial_mean(self, draws: xr.Dataset, prefix: str) -> np.ndarray:
         """Give the posterior mean of the coefficients of the spatial field alone."""

@@ -1,6 +1,6 @@
 """The fit of a spatio-temporal model."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -18,37 +18,43 @@ from codend.catch_rates.index_fit import RegressionIndexFit
 from codend.data.cells import as_label
 from codend.data.reading import TableSource, read_table
 from codend.geography.positions import Plane
-from codend.indices.index import Index, gives_index
+from codend.indices.index import Index, gives_index, parts_of
 from codend.indices.index_fit import IndexFit
-from codend.inference.checks import Finding, finding
+from codend.inference.checks import Finding
 from codend.inference.fit import Calls
-from codend.inference.summaries import SAMPLE_DIMS, flat, thinned
+from codend.inference.laplace.quality import first_order
+from codend.inference.summaries import SAMPLE_DIMS, thinned
 from codend.regression.covariates import in_order
 from codend.regression.row_fit import summarised
 from codend.report.content import Chapter
 from codend.report.language import Language
-from codend.report.phrases import Beside, Message
+from codend.report.phrases import Message
 from codend.report.prose import Part
+from codend.spatial import checks
 from codend.spatial.design import SpatialDesign
-from codend.spatial.grid import Grid
+from codend.spatial.grid import Grid, cells_where
+from codend.spatial.mesh_fields import Hats
 from codend.spatial.report import chapter, methods
+from codend.spatial.surface import Sums, Surface
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_DRAWS_FOR_CELLS, _CELLS_AT_ONCE, _LONGEST_WAVES = 1000, 1000, 6
-_LEAST_SHARE_HELD = 0.8
+_DRAWS_FOR_CELLS, _DRAWS_FOR_LEVEL, _FUNCTIONS_CHECKED = 1000, 200, 6
+_ESTIMATES = ("posterior", "first_order")
+_UNSURVEYED = Message("the year has no survey, and is predicted")
 
 
 class SpatialFit(RegressionIndexFit):
     """The fit of a `SpatioTemporal` model.
 
-    Where a method takes `grid` and `cell_area`, they are by default the model's. A part of the grid
-    gives the result for that sub-area. Catchability terms are left out, and effort is one.
+    Where a method takes `grid` and `cell_area`, they are by default the model's. `years` are by
+    default those of the surveys, and may be some of them or others. `where` takes a sub-area by the
+    grid's columns, as in ``{"stratum": [440, 441]}``. Catchability is left out, and effort is one.
     """
 
     _design: SpatialDesign
-    _on_request = (*RegressionIndexFit._on_request, "beside")
+    _on_request = (*RegressionIndexFit._on_request, "beside", "level")
 
     @property
     def _remedy_for_trend(self) -> str:
@@ -59,11 +65,18 @@ class SpatialFit(RegressionIndexFit):
         return Message("Give the formula a factor for the year.")
 
     def _own_labels(self) -> dict[str, str]:
-        return dict(chapter.LABELS)
+        return chapter.labels(self._design.fields)
 
-    def _grid(self, grid: Any, cell_area: Any, needs_area: bool = True) -> Grid:
+    def _grid(
+        self,
+        grid: Any,
+        cell_area: Any,
+        years: Any = None,
+        where: Any = None,
+        needs_area: bool = True,
+    ) -> Grid:
         design = self._design
-        if grid is None and cell_area is None and design.grid:
+        if design.grid and all(x is None for x in (grid, cell_area, years, where)):
             return design.grid
         grid = self._model._options["grid"] if grid is None else grid
         cell_area = (
@@ -73,7 +86,8 @@ class SpatialFit(RegressionIndexFit):
             raise InputError(
                 "This needs a grid and its cell_area. Give them here, or to the model."
             )
-        found = Grid.of(design, design.tows, read_table(grid), cell_area)
+        table = read_table(grid) if where is None else cells_where(read_table(grid), where)
+        found = Grid.of(design, design.tows, table, cell_area, years)
         if (outside := ~design.fields.basis.contains(found.points)).any():
             raise InputError(
                 f"{found.table.source}: {outside.sum()} cells are beyond the fields. Remove "
@@ -81,63 +95,127 @@ class SpatialFit(RegressionIndexFit):
             )
         return found
 
-    def _densities(
-        self, grid: Grid, draws: xr.Dataset
-    ) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
-        """Give a year, some of its rows, and draws of their catch in a unit of effort."""
-        design, fields, parts = self._design, self._design.fields, self._design.parts
-        for year, (rows, frame) in grid.years.items():
-            layer = int(fields.layer_of(year))
-            coefficients = [flat(draws[f"{x.prefix}field"])[:, layer].astype(float) for x in parts]
-            for start in range(0, rows.size, _CELLS_AT_ONCE):
-                at = rows[(piece := slice(start, start + _CELLS_AT_ONCE))]
-                functions = fields.basis.at(grid.points[at])
-                own = {x: values[piece] for x, values in frame.items()}
-                etas = [
-                    part.effects(draws, own, at.size, design.tows.catchability)
-                    + field @ functions.T
-                    for part, field in zip(parts, coefficients, strict=True)
-                ]
-                yield year, at, design.joined(draws, etas).centre
+    def _surface(self, draws: xr.Dataset) -> Surface:
+        return Surface(self._design, draws, self._provenance.settings.seed)
 
-    def _sums(self, grid: Grid, draws: xr.Dataset) -> np.ndarray:
-        """Give the total, and the total times x and times y, by draw and year."""
-        weights = grid.areas[:, None] * np.column_stack([np.ones(len(grid.points)), grid.points])
-        sums: dict[int, Any] = dict.fromkeys(grid.years, 0)
-        for year, at, density in self._densities(grid, draws):
-            sums[year] += density @ weights[at]
-        return np.stack(list(sums.values()), axis=1)
-
-    def _moments(self, grid: Grid) -> np.ndarray:
-        return self._own_moments if grid is self._design.grid else self._sums(grid, self._posterior)
+    def _sums(self, grid: Grid) -> Sums:
+        is_own = grid is self._design.grid
+        return self._own_sums if is_own else self._surface(self._posterior).sums(grid)
 
     @cached_property
-    def _own_moments(self) -> np.ndarray:
-        return self._sums(self._grid(None, None), self._posterior)
+    def _own_sums(self) -> Sums:
+        return self._surface(self._posterior).sums(self._grid(None, None))
 
     def index(
-        self, grid: "TableSource | None" = None, cell_area: float | str | None = None
+        self,
+        grid: "TableSource | None" = None,
+        cell_area: float | str | None = None,
+        *,
+        estimate: str = "posterior",
+        years: Sequence[int] | None = None,
+        where: Mapping[str, Any] | None = None,
     ) -> Index:
-        """Sum density times area over the cells, in each year of a survey.
+        """Sum density times area over the cells, in each year.
+
+        Parameters
+        ----------
+        estimate : {"posterior", "first_order"}
+            The posterior median; or the mean to first order around the mode, which sdmTMB reports
+            as bias-corrected (Thorson and Kristensen 2016). Both have the posterior's errors.
 
         Returns
         -------
         Index
         """
-        cells = self._grid(grid, cell_area)
-        return self._index_of(*self._log_total(cells))
+        is_posterior = one_of("estimate", estimate, _ESTIMATES) == "posterior"
+        cells = self._grid(grid, cell_area, years, where)
+        parts = parts_of(self._index_of(*self._log_total(cells)))
+        is_predicted = ~np.isin(parts.years, self._row_years)
+        if not is_posterior and not self._is_dry_run:
+            if "near_mode" not in self._groups or is_predicted.any():
+                raise InputError(
+                    'estimate="first_order" is for the years of a survey, in a fit on a mesh that '
+                    "was not reweighted."
+                )
+            totals = self._surface(self._groups["near_mode"]).sums(cells).total
+            parts = replace(parts, estimate=first_order(totals))
+        return Index(parts.warned(_UNSURVEYED, is_predicted))
 
     def _log_total(self, cells: Grid) -> tuple[np.ndarray, np.ndarray]:
-        return np.array(list(cells.years)), np.log(self._moments(cells)[..., 0])
+        return np.array(list(cells.years)), np.log(self._sums(cells).total)
 
     def _log_index(self) -> tuple[np.ndarray, np.ndarray] | None:
         return self._log_total(self._design.grid) if self._design.grid else None
+
+    def level(self, index: Any = None) -> pd.DataFrame:
+        """Set the level of the index against what the tows give with no model.
+
+        Parameters
+        ----------
+        index : Index or Survey, optional
+            Another estimate of the same total in the same unit, such as the stratified one.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By `year`: the `model`'s index; the total if each cell had the catch of the nearest of
+            the `tows`; any `other` index; and the first over each, as `over_tows` and `over_other`.
+
+        Warns
+        -----
+        CodendWarning
+            If the model's sum over the years is a quarter from the other's, and beyond its error.
+        """
+        model = self._median_index
+        table = pd.DataFrame({"model": model, "tows": self._expanded_tows["total"]})
+        if index is not None:
+            other = _other_table(index, model.index)
+            total, variance = other["estimate"], (other["cv"] * other["estimate"]) ** 2
+            ratio, is_far = checks.level_ratio(
+                model, pd.DataFrame({"total": total, "variance": variance})
+            )
+            table["other"] = total
+            if is_far and not self._is_dry_run:
+                warn(
+                    f"The model's index is {ratio:.2f} times the other. If their areas and units "
+                    "are the same, use the model's for its trend alone."
+                )
+        others = table.drop(columns="model")
+        return table.join(others.where(others > 0).rdiv(model, axis=0).add_prefix("over_"))
+
+    @property
+    def _median_index(self) -> pd.Series:
+        years, logs = self._log_total(self._grid(None, None))
+        return pd.Series(np.exp(np.median(logs, axis=0)), pd.Index(years, name="year"))
+
+    @cached_property
+    def _expanded_tows(self) -> pd.DataFrame:
+        draws = thinned(self._posterior, _DRAWS_FOR_LEVEL)
+        return checks.expanded_tows(self._design, draws, self._grid(None, None))
+
+    def residuals(self, interval: float = 0.95) -> pd.DataFrame:
+        """Summarise randomised quantile residuals.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By `row`: their `median`, `lower` and `upper`, and the median `fitted` value. The fields
+            draw each median towards zero, so test `one_draw`: it is from one draw of the posterior,
+            and is standard normal if the model is right (Waagepetersen 2006).
+        """
+        return super().residuals(interval).assign(one_draw=ndtri(self._simulated[0][-1]))
 
     @property
     def _row_years(self) -> np.ndarray:
         return self._design.tows.years
 
-    def predict(self, grid: "TableSource | None" = None, interval: float = 0.95) -> pd.DataFrame:
+    def predict(
+        self,
+        grid: "TableSource | None" = None,
+        interval: float = 0.95,
+        *,
+        years: Sequence[int] | None = None,
+    ) -> pd.DataFrame:
         """Predict the density in each cell and year, from 1,000 draws.
 
         Returns
@@ -147,8 +225,10 @@ class SpatialFit(RegressionIndexFit):
             SD of the log, `log_sd`. A cell is named by its row in a file, as a spreadsheet numbers
             it, or by its label in a DataFrame. If labels repeat, cells are numbered from 0.
         """
-        cells, tables = self._grid(grid, None, needs_area=False), []
-        for year, at, density in self._densities(cells, thinned(self._posterior, _DRAWS_FOR_CELLS)):
+        cells, tables = self._grid(grid, None, years, needs_area=False), []
+        surface = self._surface(thinned(self._posterior, _DRAWS_FOR_CELLS))
+        for year, at, single in surface.densities(cells):
+            density = single.astype(float)
             table = summarised(density, _keys(cells, year, at), interval)
             table = table.assign(mean=density.mean(axis=0), log_sd=np.log(density).std(axis=0))
             tables.append(pd.DataFrame(cells.points[at], table.index, ["x", "y"]).join(table))
@@ -163,15 +243,16 @@ class SpatialFit(RegressionIndexFit):
         -------
         pandas.Series
         """
-        cells, draws = self._grid(grid, cell_area), thinned(self._posterior, _DRAWS_FOR_CELLS)
-        totals = dict(zip(cells.years, self._sums(cells, draws)[..., 0].T, strict=True))
+        cells = self._grid(grid, cell_area)
+        surface = self._surface(thinned(self._posterior, _DRAWS_FOR_CELLS))
+        totals = dict(zip(cells.years, surface.sums(cells).total.T, strict=True))
         return pd.concat(
             pd.Series(
                 (density / totals[year][:, None]).mean(axis=0) * cells.areas[at],
                 _keys(cells, year, at),
                 name="share",
             )
-            for year, at, density in self._densities(cells, draws)
+            for year, at, density in surface.densities(cells)
         )
 
     def _shares_in(self, table: Any, areas: np.ndarray, years: np.ndarray) -> np.ndarray:
@@ -189,10 +270,11 @@ class SpatialFit(RegressionIndexFit):
         known = self.shares(table, "cell area").unstack().reindex(years).to_numpy()
         grid = self._grid(table, "cell area")
         draws = self._posterior.mean(SAMPLE_DIMS, keepdims=True)
-        functions, frame = design.fields.basis.at(grid.points), next(iter(grid.years.values()))[1]
+        frame = next(iter(grid.years.values()))[1]
+        functions = design.fields.functions(design.fields.basis.at(grid.points), frame)
         etas = [
             part.effects(draws, frame, areas.size, design.tows.catchability)
-            + functions @ design.fields.spatial_mean(self._posterior, part.prefix)
+            + functions @ design.fields.lasting(self._posterior, part.prefix)
             for part in design.parts
         ]
         usual = design.joined(draws, etas).centre[0] * areas
@@ -203,6 +285,9 @@ class SpatialFit(RegressionIndexFit):
         grid: "TableSource | None" = None,
         cell_area: float | str | None = None,
         interval: float = 0.95,
+        *,
+        years: Sequence[int] | None = None,
+        where: Mapping[str, Any] | None = None,
     ) -> pd.DataFrame:
         """Give the mean position of the stock, in km.
 
@@ -211,11 +296,32 @@ class SpatialFit(RegressionIndexFit):
         pandas.DataFrame
             `median`, `lower` and `upper` by `axis` (x or y) and `year`.
         """
-        cells = self._grid(grid, cell_area)
-        sums, years = self._moments(cells), pd.Index(list(cells.years), name="year")
-        means = {axis: sums[..., at] / sums[..., 0] for at, axis in enumerate("xy", 1)}
-        tables = {axis: summarised(x, years, interval) for axis, x in means.items()}
+        cells = self._grid(grid, cell_area, years, where)
+        centre, index = self._sums(cells).centre, pd.Index(list(cells.years), name="year")
+        tables = {x: summarised(centre[..., at], index, interval) for at, x in enumerate("xy")}
         return pd.concat(tables, names=["axis"])
+
+    def area_occupied(
+        self,
+        grid: "TableSource | None" = None,
+        cell_area: float | str | None = None,
+        interval: float = 0.95,
+        *,
+        years: Sequence[int] | None = None,
+        where: Mapping[str, Any] | None = None,
+    ) -> pd.DataFrame:
+        """Give the area that would hold the stock at the density of its average fish.
+
+        It is the effective area of Thorson et al. (2016), in the unit of `cell_area`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `median`, `lower` and `upper` by `year`.
+        """
+        cells = self._grid(grid, cell_area, years, where)
+        index = pd.Index(list(cells.years), name="year")
+        return summarised(self._sums(cells).occupied, index, interval)
 
     def beside(self, index: Any) -> pd.DataFrame:
         """Set the index beside another, such as a survey's stratified one.
@@ -226,12 +332,9 @@ class SpatialFit(RegressionIndexFit):
             The table of each `series`, model or other, over its geometric mean in the shared
             years; and that mean, as `scale`.
         """
-        if not gives_index(index):
-            raise InputError("index must be an Index, or a survey or fit that has one.")
-        ours, theirs = self.index().table(), Index(index).table().query("estimate > 0")
-        tables = {"model": ours, "other": theirs}
-        if (shared := ours.index.intersection(theirs.index)).empty:
-            raise InputError("The two indices share no year.")
+        ours = self.index().table()
+        theirs = _other_table(index, ours.index)
+        tables, shared = {"model": ours, "other": theirs}, ours.index.intersection(theirs.index)
         scales = {name: np.exp(np.log(x["estimate"][shared]).mean()) for name, x in tables.items()}
         scaled = {
             name: (x.drop(columns="cv") / scales[name]).assign(scale=scales[name])
@@ -286,50 +389,25 @@ class SpatialFit(RegressionIndexFit):
         return [x for x in in_order(design.frame[column]) if x != design.standard] if column else []
 
     def _checked(self) -> dict[Any, xr.DataArray]:
-        found = dict(self._posterior.isel(basis=slice(_LONGEST_WAVES)).data_vars)
-        return found | self._index_draws()
+        fields, step = self._design.fields, 1
+        if fields.is_sparse:
+            step = self._posterior.sizes["basis"] // _FUNCTIONS_CHECKED or 1
+        found = self._posterior.isel(basis=slice(0, step * _FUNCTIONS_CHECKED, step))
+        return dict(found.data_vars) | self._index_draws()
 
     def _own_findings(self) -> list[Finding]:
-        basis = self._design.fields.basis
-        ranges = [float(self._posterior[f"{x.prefix}range"].median()) for x in self._design.parts]
-        share = basis.share_held(min(ranges))
-        return [
-            *super()._own_findings(),
-            finding(
-                Message("resolution"),
-                share >= _LEAST_SHARE_HELD,
-                Message(
-                    "at {resolution:g} km, the functions hold {share} of the variance of a "
-                    "field with a range of {range:.3g} km (at least {least:.0%})",
-                    resolution=basis.resolution,
-                    share=Beside(share, ".0%", _LEAST_SHARE_HELD),
-                    range=min(ranges),
-                    least=_LEAST_SHARE_HELD,
-                ),
-                Message(
-                    "Fit again with a resolution of {finer:.2g} km or less.",
-                    finer=0.4 * min(ranges),
-                ),
-            ),
-            finding(
-                Message("extent"),
-                True,
-                Message(
-                    "the range is {share:.0%} of the width of the fields",
-                    share=max(ranges) / basis.sides.max(),
-                ),
-                Message(
-                    "A field this smooth is hard to tell from a trend, and its SD is understated."
-                ),
-                caution=max(ranges) > basis.sides.max() / 2,
-            ),
-        ]
+        found = [*super()._own_findings(), *checks.of_fields(self._design, self._posterior)]
+        if self._design.grid:
+            found.append(checks.of_level(self._median_index, self._expanded_tows))
+        return found
 
     def _own_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
         tables = super()._own_tables(calls) | {"totals": self.totals()}
         if self._design.grid:
             tables |= self.index().tables() | {
                 "centre_of_gravity": self.centre_of_gravity(),
+                "area_occupied": self.area_occupied(),
+                "level": self.level(**calls.get("level", {})),
                 "density": self._cells,
             }
         return tables | ({"beside": self.beside(**calls["beside"])} if "beside" in calls else {})
@@ -352,9 +430,12 @@ class SpatialFit(RegressionIndexFit):
         if grid:
             found["index"] = self.index().plot(say)
             found["centre_of_gravity"] = figures.centre(self.centre_of_gravity(), say)
+            found["area_occupied"] = figures.occupied(self.area_occupied(), say)
             found |= figures.cell_maps(self._cells, fields.years, ground, say)
         if "beside" in calls:
             found["beside"] = figures.beside(self.beside(**calls["beside"]), say)
+        if isinstance(fields.basis, Hats):
+            found["mesh"] = figures.mesh(fields.basis.elements.triangles, tows, say)
         prefixes = [part.prefix for part in design.parts]
         found |= figures.field_maps(fields, self._posterior, prefixes, points, ground, say)
         found |= figures.residual_maps(
@@ -374,7 +455,11 @@ class SpatialFit(RegressionIndexFit):
         if "beside" in calls:
             own.results.append(chapter.beside_picture(self.beside(**calls["beside"]), say))
         centre = self.centre_of_gravity() if has_grid else None
+        if has_grid:
+            own.results += chapter.occupied(self.area_occupied(), say)
+            own.diagnostics.append(chapter.level(self.level(**calls.get("level", {})), say))
         own.results += [*chapter.maps(fields.years, centre, say), *self._effect_blocks(say)]
+        own.diagnostics += chapter.of_mesh(say) * fields.is_sparse
         own.diagnostics += [*self._residual_blocks(say), *chapter.residual_maps(fields.years, say)]
         return own
 
@@ -388,3 +473,12 @@ class SpatialFit(RegressionIndexFit):
 
 def _keys(grid: Grid, year: int, rows: np.ndarray) -> pd.MultiIndex:
     return pd.MultiIndex.from_product([[year], grid.labels[rows]], names=["year", "cell"])
+
+
+def _other_table(index: Any, years: pd.Index) -> pd.DataFrame:
+    if not gives_index(index):
+        raise InputError("index must be an Index, or a survey or fit that has one.")
+    table = Index(index).table().query("estimate > 0")
+    if years.intersection(table.index).empty:
+        raise InputError("The two indices share no year.")
+    return table

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from codend._arguments import positive
+from codend._arguments import is_list, one_of, positive, whole_number
 from codend._errors import InputError, listing, warn
 from codend.data import hints
+from codend.data.cells import as_label
 from codend.data.roles.account import Account, account_for
 from codend.data.table import Table
-from codend.regression.covariates import Frame, covariate_roles
+from codend.regression.covariates import Frame, covariate_roles, in_order
 from codend.regression.design import Design
 from codend.regression.formula import Term
 from codend.spatial.basis import spacing
@@ -53,17 +54,28 @@ class Grid:
     account: Account
 
     @classmethod
-    def of(cls, design: Design, tows: Tows, table: Table, cell_area: Any) -> Self:
-        """Read and check a model's cells. With no column of years, all serve every year."""
+    def of(
+        cls, design: Design, tows: Tows, table: Table, cell_area: Any, wanted: Any = None
+    ) -> Self:
+        """Read and check a model's cells. With no column of years, all serve every year.
+
+        The years are those of the surveys, unless some are `wanted`.
+        """
         _refuse_mirrored(table, tows, design.table)
         points = tows.places.read(table)
         _check_near(points, tows.points, tows.spacing, table.source)
         column, fitted = tows.year_column, np.unique(tows.years)
         own = table.matches(column) or table.matches("year")
         of_cells = table.years(own[0]) if own else None
-        if of_cells is not None and (unknown := np.setdiff1d(of_cells, fitted)).size:
+        chosen = _years_of(of_cells, fitted, wanted, table.source)
+        if (unknown := np.setdiff1d(chosen, fitted)).size and any(
+            x.is_factor and x.column == column and term.kind != "random"
+            for term in design.formula.terms
+            for x in term.variables
+        ):
             raise InputError(
-                f"{table.source} has cells for {listing(unknown)}, with no survey. Remove them."
+                f"{listing(unknown)} has no survey, and so no effect of its own to predict with. "
+                'Leave the year out of the formula, and pass time="random_walk" or "ar1".'
             )
         keys = pd.DataFrame(points).assign(year=0 if of_cells is None else of_cells)
         if cell_area is not None and keys.duplicated().any():
@@ -73,7 +85,7 @@ class Grid:
                 "each."
             )
         years, left_out = {}, tows.catchability
-        for year in (fitted if of_cells is None else np.unique(of_cells)).tolist():
+        for year in chosen.tolist():
             rows = np.flatnonzero(np.ones(len(points)) if of_cells is None else of_cells == year)
             cells = table.cells.iloc[rows].drop(columns=own).assign(**{column: year})
             frame = design.new_frame(replace(table, cells=cells), left_out, False, offsets=False)
@@ -91,6 +103,37 @@ class Grid:
     def side(self) -> float:
         """The side of a cell."""
         return side_of(self.points)
+
+
+def _years_of(of_cells: Any, fitted: np.ndarray, wanted: Any, source: str) -> np.ndarray:
+    if wanted is not None:
+        given = list(wanted) if is_list(wanted) else [wanted]
+        chosen = np.unique([whole_number("years", year, minimum=1000) for year in given])
+        if not chosen.size:
+            raise InputError("years is empty. Leave it out for every year of a survey.")
+        if of_cells is not None and (lacking := np.setdiff1d(chosen, of_cells)).size:
+            raise InputError(f"{source} has no cells for {listing(lacking)}. Add them.")
+        return chosen
+    if of_cells is not None and (unknown := np.setdiff1d(of_cells, fitted)).size:
+        raise InputError(
+            f"{source} has cells for {listing(unknown)}, with no survey. Remove them, or give "
+            "this grid to the fit's index with years=."
+        )
+    return fitted if of_cells is None else np.unique(of_cells)
+
+
+def cells_where(table: Table, where: Any) -> Table:
+    """Keep the cells that have some values in some columns."""
+    if not isinstance(where, Mapping):
+        raise InputError('where must give columns their values, as in {"stratum": [440, 441]}.')
+    is_kept = np.ones(len(table.cells), bool)
+    for name, given in where.items():
+        labels = table.labels(table.require(str(name)))
+        known, values = in_order(labels), given if is_list(given) else [given]
+        is_kept &= np.isin(labels, [one_of(f"value of {name}", as_label(x), known) for x in values])
+    if not is_kept.any():
+        raise InputError(f"No cell of {table.source} has all the values in where.")
+    return replace(table, cells=table.cells[is_kept])
 
 
 def side_of(points: np.ndarray) -> float:

@@ -1,14 +1,15 @@
 """The spatio-temporal model of survey catches."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from codend._arguments import flag, one_of, positive, text
-from codend._errors import InputError, every_problem, warn
+from codend._arguments import check_call, flag, is_list, one_of, positive, text
+from codend._errors import InputError, every_problem, listing, warn
 from codend.catch_rates.catch_rate import with_offset
 from codend.data.reading import TableSource, read_table
 from codend.inference.settings import Settings
@@ -24,7 +25,10 @@ from codend.spatial.design import SpatialDesign
 from codend.spatial.fields import TIMES, Fields
 from codend.spatial.fit import SpatialFit
 from codend.spatial.grid import Grid, Tows
+from codend.spatial.mesh import Mesh, elements_of, projection_of, usual_mesh
+from codend.spatial.mesh_fields import Hats, MeshFields, Varying
 from codend.spatial.places import GEOGRAPHIC, PLANAR, Places
+from codend.spatial.validation import cross_validated
 
 _ROLES = ("year", "catch", "effort")
 # Fine enough for any range that the tows can show.
@@ -66,9 +70,17 @@ class SpatioTemporal(Regression[SpatialFit]):
         the fit, and serves its report and any later step.
     cell_area : float or str, optional
         The area of a cell, or its column, in the unit of `effort`.
+    mesh : Mesh or dict, optional
+        By default one is laid around the tows and the grid. A dict gives that its `resolution` and
+        `margin`, or gives `vertices` and `triangles`. ``"cosines"`` takes those in place of a mesh.
+    land : optional
+        A barrier for that default mesh, as for `Mesh.around`.
+    anisotropy : bool
+        Whether the range differs by direction.
+    varying : list of str, optional
+        Numbers in the formula whose slopes vary in space, each as a field.
     resolution : float, optional
-        Half the shortest wavelength in the fields, in km. By default, 0.7 of the spacing of a
-        year's tows.
+        For fields of cosines, which it implies: half their shortest wavelength, in km.
     unit : str, optional
         A label for the index.
     """
@@ -93,6 +105,10 @@ class SpatioTemporal(Regression[SpatialFit]):
         cell_area: float | str | None = None,
         resolution: float | None = None,
         unit: str = "",
+        mesh: Mesh | Mapping[str, Any] | str | None = None,
+        land: Any = None,
+        anisotropy: bool = False,
+        varying: Sequence[str] | None = None,
     ) -> None:
         table, time = read_table(data), one_of("time", time, TIMES)
         if columns is not None and not isinstance(columns, Mapping):
@@ -105,6 +121,11 @@ class SpatioTemporal(Regression[SpatialFit]):
         with every_problem():
             self._years = table.years(self._names["year"])
             places = Places.of(table, given)
+        if isinstance(mesh, Mapping) and "vertices" in mesh:
+            check_call("mesh", Mesh, **mesh)
+            mesh, land = Mesh(**{"land": land, **mesh}), None
+        if isinstance(mesh, Mesh):
+            places = _on_plane_of(mesh, places, table.source)
         self._points, years = places.read(table), np.unique(self._years)
         if not np.ptp(self._points, axis=0).min() > 0:
             raise InputError("The tows lie on one line. Check the columns of their positions.")
@@ -127,12 +148,21 @@ class SpatioTemporal(Regression[SpatialFit]):
             None if cells is None else Grid.of(super()._design, self._tows, cells, cell_area)
         )
         self._accounts = [*self._accounts, *([self._grid.account] if self._grid else [])]
-        covered = np.vstack([self._points, *([self._grid.points] if self._grid else [])])
-        wanted = (
-            _SHARE_OF_SPACING * apart if resolution is None else positive("resolution", resolution)
-        )
-        basis = Cosines.around(covered, wanted, resolution is not None)
-        self._fields = Fields(basis, years, spatial, time)
+        varying = [] if varying is None else list(varying) if is_list(varying) else [varying]
+        resolution = None if resolution is None else positive("resolution", resolution)
+        extras = {
+            "land": land is not None,
+            "anisotropy": flag("anisotropy", anisotropy),
+            "varying": varying,
+        }
+        if isinstance(mesh, str) or (mesh is None and resolution is not None):
+            self._fields = Fields(self._cosines(mesh, resolution, extras), years, spatial, time)
+        else:
+            basis = self._hats(mesh, land, resolution)
+            mesh = self._mesh if land is not None else mesh
+            self._fields = MeshFields(
+                basis, years, spatial, time, anisotropy, list(map(self._varying, varying))
+            )
         super().__init__(
             table,
             columns=columns,
@@ -147,10 +177,92 @@ class SpatioTemporal(Regression[SpatialFit]):
             cell_area=cell_area
             if cell_area is None or isinstance(cell_area, str)
             else float(cell_area),
-            resolution=resolution and wanted,
+            resolution=resolution,
             unit=text("unit", unit),
+            mesh=mesh,
+            anisotropy=anisotropy,
+            varying=varying,
         )
         self._require_normal_coefficients()
+
+    def _cosines(self, mesh: Any, resolution: float | None, extras: Mapping[str, Any]) -> Cosines:
+        if mesh not in (None, "cosines"):
+            raise InputError(f'mesh must be a Mesh, or "cosines", and not {mesh!r}.')
+        for name in (name for name, is_given in extras.items() if is_given):
+            raise InputError(
+                f"{name} needs a mesh. For its resolution, pass mesh=Mesh.around(...)."
+            )
+        covered = np.vstack([self._points, *([self._grid.points] if self._grid else [])])
+        wanted = resolution or _SHARE_OF_SPACING * self._tows.spacing
+        return Cosines.around(covered, wanted, resolution is not None)
+
+    def _hats(self, mesh: Any, land: Any, resolution: float | None) -> Hats:
+        """Take a mesh that covers the tows and the grid, or lay one."""
+        if resolution is not None or (isinstance(mesh, Mesh) and land is not None):
+            raise InputError("A mesh has its own land and resolution. Give those to Mesh.around.")
+        if mesh is None or isinstance(mesh, Mapping):
+            points = [self._points, *([self._grid.points] if self._grid else [])]
+            mesh = usual_mesh(points, mesh or {}, land, self._tows.places.projection)
+        elif not isinstance(mesh, Mesh):
+            raise InputError("mesh must be a Mesh, as from codend.Mesh.around(tows).")
+        self._mesh, basis = mesh, Hats(elements_of(mesh))
+        for table, points in [
+            (self._table, self._points),
+            *([(self._grid.table, self._grid.points)] if self._grid else []),
+        ]:
+            if (outside := ~basis.contains(points)).any():
+                raise InputError(
+                    f"{table.source}, row {listing(table.cells.index[outside], 6)}: the position "
+                    "is "
+                    "outside the mesh. Lay it around both tables, as in Mesh.around([tows, grid])."
+                )
+        return basis
+
+    def _varying(self, name: Any) -> Varying:
+        terms = [x for x in self._formula.terms if x not in self._catchability]
+        numbers = {x.label: x for term in terms for x in term.variables if not x.is_factor}
+        if name not in numbers:
+            raise InputError(
+                f"varying has {name!r}, which is no number in the formula. Add it there, for the "
+                "slope around which its field varies."
+            )
+        values = self._frame[numbers[name]]
+        return Varying(numbers[name], values.mean(), values.std())
+
+    def cross_validate(
+        self, folds: int | str = 5, *, block: float | None = None, seed: int | None = None
+    ) -> pd.DataFrame:
+        """Predict each tow from a Laplace fit without the tows around it, in every year.
+
+        Parameters
+        ----------
+        folds : int or str
+            How many sets of squares to leave out in turn; or a column that has each tow's set.
+        block : float, optional
+            The side of a square, in km. By default, an eighth of the tows' extent.
+        seed : int, optional
+            It shares the squares among the folds. Give two models the same one, to compare them.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By `row`: its `fold`; its log predictive density, `elpd`, whose sum is higher for the
+            better model; the `observed` catch and its `predicted` mean; and `fit_ok`.
+        """
+        settings = self._default_settings.changed(seed, method="laplace", draws=1000, chains=1)
+        self._require_method(settings)
+        side = None if block is None else positive("block", block)
+        return cross_validated(self, self._design, folds, side, settings)
+
+    def _require_method(self, settings: Settings) -> None:
+        if settings.method == "laplace" and not isinstance(self._fields, MeshFields):
+            raise InputError(
+                "Laplace's method needs fields on a mesh. Leave out resolution, or pass mesh=."
+            )
+
+    def _sampled(self, settings: Settings, progress: bool, *warm: Any) -> dict[str, xr.Dataset]:
+        self._require_method(settings)
+        return super()._sampled(settings, progress, *warm)
 
     def _whole_formula(
         self,
@@ -241,15 +353,16 @@ class SpatioTemporal(Regression[SpatialFit]):
         return [*(replace(item, removable=True) for item in own), *super()._parameters(given)]
 
     def _add(self, part: Part, scales: Any) -> None:
-        from codend.spatial.equations import add_with_fields
+        from codend.spatial.equations import add_on_mesh, add_with_fields
 
-        add_with_fields(part, self._fields, self._points, self._years, self.priors, scales)
+        add: Any = add_on_mesh if isinstance(self._fields, MeshFields) else add_with_fields
+        add(part, self._fields, self._points, self._years, self.priors, scales)
 
     def _prior_draws(self, draws: int, random: np.random.Generator) -> xr.Dataset:
         found = super()._prior_draws(draws, random)
-        return found.assign(
-            {f"{x.prefix}field": self._fields.drawn(found, x.prefix, random) for x in self._parts}
-        )
+        for part in self._parts:
+            found = found.assign(self._fields.drawn(found, part.prefix, random))
+        return found
 
     @property
     def _design(self) -> SpatialDesign:
@@ -259,9 +372,24 @@ class SpatioTemporal(Regression[SpatialFit]):
 
     def _description(self) -> str:
         fields, terms = self._fields, " + ".join(x.label for x in self._formula.terms) or "1"
+        if isinstance(fields, MeshFields):
+            basis = f"a mesh of {fields.basis.elements.size} vertices"
+        else:
+            count, side = len(fields.basis.orders), fields.basis.resolution
+            basis = f"{count} functions at a resolution of {side:g} km"
         return (
             f"SpatioTemporal of {self._y.size} tows of {self._data.source}, {fields.years[0]}-"
             f"{fields.years[-1]}; {self._options['family']}; ~ {terms}; yearly fields "
-            f"{fields.time}; {len(fields.basis.orders)} functions at a resolution of "
-            f"{fields.basis.resolution:g} km"
+            f"{fields.time}; {basis}"
         )
+
+
+def _on_plane_of(mesh: Mesh, places: Places, source: str) -> Places:
+    """Project the tows as the points of the mesh were."""
+    if bool(projection := projection_of(mesh)) != bool(places.projection):
+        kinds = ("degrees", "km") if projection else ("km", "degrees")
+        raise InputError(
+            f"The mesh was laid in {kinds[0]}, and {source} is read in {kinds[1]}. Name the same "
+            "columns of position for both."
+        )
+    return replace(places, projection=projection)

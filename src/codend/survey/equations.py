@@ -8,14 +8,17 @@ import pymc as pm
 import pytensor.tensor as pt
 from scipy.special import expit, logit
 
+from codend.calibration.effect_equations import covariate_effects
 from codend.indices.errors import ratio
 from codend.inference.graph import data, new_model
 from codend.inference.hooks import Hook, Values
 from codend.inference.variables import declare_together
 from codend.priors.parameters import Priors, assignments, by_key
+from codend.regression.equations import name_values
 from codend.survey import hurdle_likelihood
 from codend.survey.cells import Cells
 from codend.survey.sampling import OF_CATCH, OF_PRESENCE, Names, Timeline, rough_positives
+from codend.survey.tow_effects import TowEffects
 from codend.survey.windows import Windows
 from codend.terms.autoregressive import (
     SeriesGuide,
@@ -67,12 +70,17 @@ def hurdle(
 
 
 def stratum_ar1(
-    p: Values, priors: Priors, cells: Cells, guides: Guides, rough_dispersion: float
+    p: Values,
+    priors: Priors,
+    cells: Cells,
+    guides: Guides,
+    rough_dispersion: float,
+    effects: TowEffects | None,
 ) -> pm.Model:
     """Write the negative binomial model with an AR(1) in each stratum."""
     (counts, exposure), guide = cells.counts_and_exposures(), guides[OF_CATCH]
     with new_model(_coords(cells)) as model:
-        _parameters(priors, guides)
+        values = _parameters(priors, guides)
         # A tow says mean k / (mean + k) of its log mean, and the guide took a rough k.
         usual = np.exp(guide.mean[:, None] + guide.departure).mean(axis=0) * np.median(exposure)
         weight = data("rough_weight", 1 + usual / rough_dispersion)
@@ -86,6 +94,13 @@ def stratum_ar1(
         pm.Deterministic("stratum_mean", pt.exp(log_mean), dims=_CELL)
 
         by_tow = log_mean.ravel()[data("cell_at", cells.cell_at)] + data("offset", np.log(exposure))
+        if effects:
+            mean = np.exp(guide.mean[:, None] + guide.departure)[Timeline(cells).at]
+            mean = mean.ravel()[cells.cell_at] * exposure
+            columns, share = effects.columns, rough_dispersion / (rough_dispersion + mean)
+            evidence = (columns.T * mean * share) @ columns, columns.T @ ((counts - mean) * share)
+            slopes = covariate_effects(effects.covariates, values, [], *evidence)
+            by_tow += data("covariates", columns) @ slopes
         negative_binomial("catch", by_tow, p.dispersion, counts.round().astype(int), "observation")
     return model
 
@@ -95,7 +110,7 @@ def _coords(cells: Cells) -> dict[str, Any]:
     return {"year": design.years, "stratum": design.strata, "observation": range(cells.catch.size)}
 
 
-def _parameters(priors: Priors, guides: Guides) -> None:
+def _parameters(priors: Priors, guides: Guides) -> dict[str, Any]:
     """Declare them all. The level and the SDs of a series have coordinates of their own."""
     own = [name for names in guides for name in names[:3]]
     plain = Priors([x for x in assignments(priors) if not (x.key in own and x.is_unbounded)])
@@ -104,8 +119,15 @@ def _parameters(priors: Priors, guides: Guides) -> None:
     for names, guide in guides.items():
         items = [by_key(priors)[name] for name in names[:4]]
         values |= declare_level_and_sds(items, values, values.get(names.of_years, 0), guide)
-    for name in priors:
-        pm.Deterministic(name, values[name])
+    for name in dict.fromkeys(item.name for item in assignments(priors)):
+        items = assignments(priors, name)
+        if dim := items[0].parameter.dim:
+            name_values(
+                name, pt.stack([values[x.key] for x in items]), dim, [x.label for x in items]
+            )
+        else:
+            pm.Deterministic(name, values[name])
+    return values
 
 
 def _changing_presence(p: Values, guide: SeriesGuide) -> tuple[Any, np.ndarray]:

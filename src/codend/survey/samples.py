@@ -11,6 +11,7 @@ from codend.indices.errors import ratio
 from codend.inference.summaries import SAMPLE_DIMS, flat
 from codend.survey.cells import Cells
 from codend.survey.families import Counts, HurdleMeans
+from codend.survey.tow_effects import TowEffects
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +88,7 @@ class CountedTows(Samples):
     exposure: np.ndarray
     layers: list[np.ndarray] | None
     has_year_effect: bool
+    effects: TowEffects | None
 
     def standard_catches(self, observed: np.ndarray) -> np.ndarray:
         """Divide counts by their exposure."""
@@ -95,6 +97,8 @@ class CountedTows(Samples):
     def distribution(self, draws: xr.Dataset) -> Counts:
         """Give that of the samples, by draw."""
         mean = self._in_samples(draws["stratum_mean"]) * self.exposure
+        if self.effects:
+            mean *= self.effects.by_sample(draws)
         return Counts(mean, flat(draws["dispersion"])[:, None])
 
     def variance_among_tows(self, draws: xr.Dataset) -> xr.DataArray:

@@ -5,9 +5,13 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import xarray as xr
 
 from codend._arguments import flag, is_list, one_of
 from codend._errors import InputError, listing
+from codend.calibration.covariates import checked_terms
+from codend.calibration.defaults import of_covariates
+from codend.calibration.posterior import effect_draws
 from codend.priors import LogNormal
 from codend.priors.parameters import Parameter
 from codend.survey.cells import Cells
@@ -24,6 +28,7 @@ from codend.survey.stratum_model import (
     survey_of,
 )
 from codend.survey.survey import Survey
+from codend.survey.tow_effects import TowEffects
 from codend.terms import autoregressive
 
 if TYPE_CHECKING:
@@ -52,6 +57,9 @@ class StratumAR1(StratumModel[StratumAR1Fit]):
     year_effect : bool
         Whether all strata share an effect of each year. The published model has none, so a missed
         stratum learns nothing of a sudden change in the others.
+    covariates : list of str, optional
+        Columns of the tows, or terms of them, such as ``["s(depth)", "temperature"]``. They are
+        taken as habitat: a stratum's mean is over the conditions that it had in each year.
     """
 
     _fit_class = StratumAR1Fit
@@ -63,19 +71,32 @@ class StratumAR1(StratumModel[StratumAR1Fit]):
         priors: Mapping[str, Any] | None = None,
         habitat: Mapping[str, Sequence[Any]] | None = None,
         year_effect: bool = False,
+        covariates: Sequence[str] | None = None,
     ) -> None:
         cells = survey_of(data)._cells
         _require_counts(cells)
         layers = None if habitat is None else _layers(habitat, cells.design.strata)
         self._layers = None if layers is None else _layer_masks(cells, layers)
-        super().__init__(data, priors, habitat=layers, year_effect=flag("year_effect", year_effect))
+        terms, has_years = checked_terms(covariates), flag("year_effect", year_effect)
+        self._effects = TowEffects.of(cells, terms) if terms else None
+        super().__init__(
+            data, priors, habitat=layers, year_effect=has_years, covariates=terms or None
+        )
         counts, self._exposure = cells.counts_and_exposures()
         self._counts = np.round(counts).astype(np.int64)
 
     def _parameters(self, given: Mapping[str, Any]) -> list[Parameter]:
         dispersion = parameter("dispersion", LogNormal(median=1, log_sd=1.5))
         years = [YEAR_PARAMETER] * self._options["year_effect"]
-        return [*level_parameters(self._cells.catch), *years, *SERIES_PARAMETERS, dispersion]
+        found = [*level_parameters(self._cells.catch), *years, *SERIES_PARAMETERS, dispersion]
+        effects = of_covariates(self._effects.covariates) if self._effects else []
+        if taken := {x.name for x in effects} & {x.name for x in found}:
+            raise InputError(f"{listing(sorted(taken))} is a parameter. Rename that column.")
+        return found + effects
+
+    def _prior_draws(self, draws: int, random: np.random.Generator) -> xr.Dataset:
+        found = super()._prior_draws(draws, random)
+        return effect_draws(self._effects.covariates, found, random) if self._effects else found
 
     def build(self) -> "pm.Model":
         """Write the model in PyMC, with the dimensions year, stratum and observation.
@@ -89,7 +110,7 @@ class StratumAR1(StratumModel[StratumAR1Fit]):
         from codend.survey.equations import stratum_ar1
 
         given = (self._shipped_priors, self._cells, self._guides, self._rough_dispersion)
-        return stratum_ar1(self._p, *given)
+        return stratum_ar1(self._p, *given, self._effects)
 
     @cached_property
     def _guides(self) -> dict[Names, autoregressive.SeriesGuide]:
@@ -130,13 +151,16 @@ class StratumAR1(StratumModel[StratumAR1Fit]):
     @property
     def _samples(self) -> CountedTows:
         counts = self._cells, self._survey._options["unit"], self._counts
-        return CountedTows(*counts, self._exposure, self._layers, self._options["year_effect"])
+        return CountedTows(
+            *counts, self._exposure, self._layers, self._options["year_effect"], self._effects
+        )
 
     def _description(self) -> str:
         habitat = " with a preferred layer" if self._options["habitat"] else ""
         years = " and effects of the years" if habitat else " with effects of the years"
         years *= self._options["year_effect"]
-        return f"StratumAR1{habitat}{years} on the {self._survey._description()}"
+        terms = f"; ~ {' + '.join(self._options['covariates'])}" if self._effects else ""
+        return f"StratumAR1{habitat}{years} on the {self._survey._description()}{terms}"
 
 
 def _require_counts(cells: Cells) -> None:

@@ -1,21 +1,31 @@
 """The fit of the AR(1) model of counts."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 
+from codend._arguments import one_of
+from codend._errors import InputError
+from codend.calibration.posterior import coefficients
+from codend.calibration.report.chapter import labels
 from codend.indices.errors import order_stream, ratio, resampled
 from codend.indices.index import Index
 from codend.inference.fit import Calls
 from codend.inference.report.methods import quantile_residuals
+from codend.inference.settings import random_stream
+from codend.regression.row_fit import summarised
 from codend.report.language import Language
-from codend.report.phrases import Message
-from codend.report.prose import Part
+from codend.report.phrases import Message, Name, listed
+from codend.report.prose import Part, paragraph
 from codend.survey.report import methods
 from codend.survey.samples import CountedTows
 from codend.survey.stratified import index_of
 from codend.survey.stratum_fit import StratumFit
+
+_POINTS = 25
 
 
 class StratumAR1Fit(StratumFit):
@@ -45,6 +55,50 @@ class StratumAR1Fit(StratumFit):
     def _new_streams(self) -> dict[str, str]:
         return super()._new_streams() | {"index": order_stream(np.stack(self._parts, axis=1))}
 
+    @property
+    def _labels(self) -> Mapping[str, str]:  # type: ignore[override]
+        effects = self._samples.effects
+        return {**(labels(effects.covariates) if effects else {}), **super()._labels}
+
+    def _fitted_means(self, draws: xr.Dataset) -> np.ndarray:
+        means, effects = super()._fitted_means(draws), self._samples.effects
+        random = random_stream(self._provenance.settings.seed, "conditions")
+        return means * effects.by_cell(draws, random) if effects else means
+
+    def effect(self, column: str, interval: float = 0.95) -> pd.DataFrame:
+        """Tabulate a covariate's effect on the log of the catch, averaged over the others.
+
+        Parameters
+        ----------
+        column : str
+            Such as ``"depth"``.
+        interval : float
+            The mass of the equal-tailed interval.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `median`, `lower` and `upper` by its value, against the mean over the tows.
+        """
+        if not self._samples.effects:
+            raise InputError("This model has no covariates. Give it some with covariates=[...].")
+        covariates = self._samples.effects.covariates
+        fitted = covariates.fitted[one_of("covariate", column, list(covariates.fitted))]
+        values = (
+            covariates.levels(column) or np.linspace(min(fitted), max(fitted), _POINTS).tolist()
+        )
+        usual, *moved = (
+            covariates.by_station({**covariates.fitted, column: own}).mean(axis=0)
+            for own in (fitted, *([x] * len(fitted) for x in values))
+        )
+        effects = coefficients(covariates, self._posterior) @ (np.array(moved) - usual).T
+        return summarised(effects, pd.Index(values, name=column), interval)
+
+    def _own_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
+        columns = self._samples.effects.covariates.fitted if self._samples.effects else ()
+        effects = {f"effect_{at}": self.effect(x) for at, x in enumerate(columns, 1)}
+        return super()._own_tables(calls) | effects
+
     @cached_property
     def _means(self) -> np.ndarray:
         """Give the strata below the preferred layer its density."""
@@ -67,7 +121,15 @@ class StratumAR1Fit(StratumFit):
         return self._model._survey._of_data(say, are_counted=True)
 
     def _of_model(self, say: Language) -> Iterable[Part]:
-        return methods.counts(self._samples.has_year_effect, say)
+        yield from methods.counts(self._samples.has_year_effect, say)
+        if effects := self._samples.effects:
+            yield paragraph(
+                say(
+                    "Each tow's mean also depends on {names}. A stratum's mean is taken over its "
+                    "conditions in each year, which are estimated from those of its tows.",
+                    names=listed(map(Name, effects.covariates.fitted)),
+                )
+            )
 
     def _of_results(self, say: Language, calls: Calls) -> Iterable[Part]:
         has_layers = self._samples.layers is not None

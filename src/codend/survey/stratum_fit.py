@@ -44,13 +44,16 @@ class StratumFit(IndexFit, Filler):
     """The fit of a `StratumModel`."""
 
     _saves_pointwise = False
-    _labels = chapter.LABELS
 
     def __init__(
         self, model: Any, groups: Mapping[str, xr.Dataset], provenance: Provenance
     ) -> None:
         super().__init__(model, groups, provenance)
         self._samples: Samples = model._samples
+
+    @property
+    def _labels(self) -> Mapping[str, str]:  # type: ignore[override]
+        return chapter.LABELS
 
     def imputed(self, interval: float = 0.95) -> pd.DataFrame:
         """Tabulate the strata that were filled in, by `year` and `stratum`.
@@ -104,7 +107,10 @@ class StratumFit(IndexFit, Filler):
 
     @property
     def _means(self) -> np.ndarray:
-        return flat(self._posterior["stratum_mean"])
+        return self._fitted_means(self._posterior)
+
+    def _fitted_means(self, draws: xr.Dataset) -> np.ndarray:
+        return flat(draws["stratum_mean"])
 
     def _summed(self, units: np.ndarray) -> np.ndarray:
         return np.einsum("dys,ys->dy", self._means, units, dtype=float)
@@ -157,13 +163,13 @@ class StratumFit(IndexFit, Filler):
         cells, random = samples.cells, random_stream(self._provenance.settings.seed, "totals")
         simulated = samples.standard_catches(samples.distribution(draws).draw(random))
         sampled = cells.design.units * (cells.tows > 0)
-        fitted = np.einsum("dys,ys->dy", flat(draws["stratum_mean"]), sampled, dtype=float)
+        fitted = np.einsum("dys,ys->dy", self._fitted_means(draws), sampled, dtype=float)
         return Totals(cells.design.years, cells.total, fitted, simulated @ cells.expansion.T)
 
     def _missed_collapses(self) -> np.ndarray:
         """Add each year whose tows collapse while its missed strata keep half of their stock."""
         cells, draws = self._samples.cells, thinned(self._posterior, _DRAWS_FOR_RESIDUALS)
-        stock = np.median(flat(draws["stratum_mean"]), axis=0) * cells.design.units
+        stock = np.median(self._fitted_means(draws), axis=0) * cells.design.units
         before = stock[[1, *range(len(stock) - 1)]]
         # The year before may have collapsed already, so half the long-term mean is a floor on it.
         half = np.maximum(before, stock.mean(axis=0) / 2) / 2

@@ -25,18 +25,18 @@ def _total_and_gradients(
             digammas[j] -= 1 / x
             x += 1
         digammas[j] += np.log(x) - 0.5 / x - (1 / 12 - (1 / 120 - 1 / (252 * x**2)) / x**2) / x**2
-    total, in_alpha = 0.0, 0.0
+    # Each term is the last one times e^z times this.
+    ratios, total, in_alpha = np.exp(constants[:-1] - constants[1:]), 0.0, 0.0
     for at in range(z.size):
-        peak = max(int(peaks[at] + 0.5), 1)
-        top, summed, counted, pulled = peak * z[at] - constants[peak], 0.0, 0.0, 0.0
-        for first, end, step in ((peak, size, 1), (peak - 1, 0, -1)):
-            for j in range(first, end, step):
-                term = np.exp(j * z[at] - constants[j] - top)
+        peak, growth = max(int(peaks[at] + 0.5), 1), np.exp(z[at])
+        summed, counted, pulled = 1.0, float(peak), peak * digammas[peak]
+        for step in (1, -1):
+            term, j = 1.0, peak + step
+            while 0 < j < size and term > 1e-12:
+                term *= growth * ratios[j - 1] if step > 0 else 1 / (growth * ratios[j])
                 summed, counted = summed + term, counted + j * term
-                pulled += j * digammas[j] * term
-                if term < 1e-12:
-                    break
-        total += top + np.log(summed)
+                pulled, j = pulled + j * digammas[j] * term, j + step
+        total += peak * z[at] - constants[peak] + np.log(summed)
         gradient[at], in_alpha = counted / summed, in_alpha - pulled / summed
     return np.array(total), gradient, np.array(in_alpha)
 

@@ -10,8 +10,11 @@ from typing import Any
 
 import numba
 import numpy as np
+from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
+
+from codend.inference.laplace.whitening import backward, forward
 
 DENSITY, POSITION, OUTPUTS = range(3)
 # nutpie counts a positive code as a divergence. For the outputs, the code is their number.
@@ -50,6 +53,34 @@ def _pointer(context: Any, address: Any) -> Any:
         return builder.inttoptr(arguments[0], cgutils.voidptr_t)
 
     return numba.types.voidptr(address), generate
+
+
+@intrinsic
+def _call(
+    context: Any, address: Any, size: Any, first: Any, second: Any, third: Any, table: Any
+) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(ir.IntType(64), [ir.IntType(64)] * 5)
+        return builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), arguments[1:])
+
+    return numba.int64(*[numba.int64] * 6), generate
+
+
+@numba.njit(error_model="numpy")
+def whitened(coordinates: np.ndarray, inner: np.ndarray, *arrays: Any) -> tuple[Any, Any, Any]:
+    """Be a compiled graph in the coordinates of `whitening`, given another's address and table."""
+    position, log_jacobian, moves, widths = forward(coordinates, *arrays)
+    value, gradient = np.full(1, np.nan), np.zeros(position.size)
+    _call(
+        inner[0],
+        position.size,
+        position.ctypes.data,
+        gradient.ctypes.data,
+        value.ctypes.data,
+        inner[1],
+    )
+    # Returning the position keeps it alive through that call, which has only its address.
+    return value + log_jacobian, backward(gradient, moves, widths, coordinates, *arrays), position
 
 
 def c_function(function: Any, arrays: Sequence[np.ndarray]) -> Any:

@@ -8,6 +8,7 @@ import dataclasses
 import platform
 import sys
 from collections.abc import Callable
+from functools import cached_property
 from importlib import import_module
 from typing import Any
 
@@ -38,6 +39,23 @@ def toolchain() -> str:
     return digest([versions, settings, system, source_digest(*SOURCES)])
 
 
+def _code(
+    name: str | None, cache: bool, function: Callable[[], Any], arrays: Any
+) -> machine_code.MachineCode:
+    """Find the code of a function of such arrays, or compile it. One with no name is not kept."""
+    key, cache = f"{toolchain()[:32]}-{name}", cache and name is not None
+    code = _loaded.get(key) or (machine_code.saved(key) if cache else None)
+    if code is None:
+        code = machine_code.keep(key if cache else None, entry.c_function(function(), arrays))
+    if name is not None:
+        _loaded[key] = code
+    return code
+
+
+def _table(task: int, arrays: Any) -> np.ndarray:
+    return np.array([task, *(n for x in arrays for n in (x.ctypes.data, *x.shape))], np.int64)
+
+
 class Native:
     """A graph's machine code, with its data. With `cache`, the code is kept on disk."""
 
@@ -45,28 +63,36 @@ class Native:
 
     def __init__(self, flat: FlatGraph, cache: bool) -> None:
         self._flat, self._unturned = flat, (np.zeros((flat.size, 0)), np.zeros((0, flat.size)))
-        key = f"{toolchain()[:32]}-{flat.key}"
-        cache = cache and flat.key is not None
-        code = _loaded.get(key) or (machine_code.saved(key) if cache else None)
-        if code is None:
-            made = entry.c_function(flat.function().vm.jit_fn, (*self._unturned, *flat.arrays))
-            code = machine_code.keep(key if cache else None, made)
-        if flat.key is not None:
-            _loaded[key] = code
-        self._code, self._call = code, ctypes.CFUNCTYPE(*[ctypes.c_int64] * 6)(code.address)
+        self._cache = cache
+        self._code = _code(
+            flat.key, cache, lambda: flat.function().vm.jit_fn, (*self._unturned, *flat.arrays)
+        )
+        self._call = ctypes.CFUNCTYPE(*[ctypes.c_int64] * 6)(self._code.address)
         # So that internals which differ show here, and not once sampling has begun.
         self.sampler(lambda seed: np.zeros(flat.size), None)._make_model(np.zeros(flat.size))
 
     def _table(self, task: int, turn: Turn | None = None) -> np.ndarray:
-        arrays = (*(turn or self._unturned), *self._flat.arrays)
-        return np.array([task, *(n for x in arrays for n in (x.ctypes.data, *x.shape))], np.int64)
+        return _table(task, (*(turn or self._unturned), *self._flat.arrays))
 
     def density(self, position: np.ndarray) -> tuple[float, np.ndarray]:
         """Give the log density and its gradient, which are NaN where they cannot be computed."""
-        value, gradient = np.full(1, np.nan), np.full(position.size, np.nan)
-        places = (np.array(position, dtype=float), gradient, value, self._table(entry.DENSITY))
-        self._call(position.size, *(array.ctypes.data for array in places))
-        return float(value[0]), gradient
+        values, gradients = self.densities(position[None])
+        return float(values[0]), gradients[0]
+
+    @cached_property
+    def _of_density(self) -> np.ndarray:
+        return self._table(entry.DENSITY)
+
+    def densities(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Give those of each position."""
+        positions, size = np.ascontiguousarray(positions, float), positions.shape[1]
+        values, gradients = np.full(len(positions), np.nan), np.full(positions.shape, np.nan)
+        start, target, value, table = (
+            x.ctypes.data for x in (positions, gradients, values, self._of_density)
+        )
+        for at in range(len(positions)):
+            self._call(size, start + 8 * size * at, target + 8 * size * at, value + 8 * at, table)
+        return values, gradients
 
     def outputs(self, positions: np.ndarray) -> np.ndarray:
         """Give the output vector of each position."""
@@ -85,11 +111,23 @@ class Native:
 
     def sampler(self, first_position: Callable[[int], np.ndarray], turn: Turn | None) -> Any:
         """Give nutpie a model whose one variable is the position."""
-        tables = (self._table(entry.DENSITY, turn), self._table(entry.POSITION))
+        return self._sampler(
+            first_position, self._code, (*(turn or self._unturned), *self._flat.arrays)
+        )
+
+    def whitened_sampler(self, first_position: Callable[[int], np.ndarray], arrays: Any) -> Any:
+        """Give it one whose variable is the coordinates of `whitening`."""
+        arrays = np.array([self._code.address, self._of_density.ctypes.data], np.int64), *arrays
+        return self._sampler(
+            first_position, _code("whitened", self._cache, lambda: entry.whitened, arrays), arrays
+        )
+
+    def _sampler(self, first_position: Callable[[int], np.ndarray], code: Any, arrays: Any) -> Any:
+        tables = (_table(entry.DENSITY, arrays), _table(entry.POSITION, arrays))
         # The other fields serve nutpie's own compiler, and differ between its releases.
         blank = dict.fromkeys(field.name for field in dataclasses.fields(CompiledPyMCModel))
         own = {
-            "logp_func": (self._code.address, *tables, (self, turn)),
+            "logp_func": (code.address, *tables, (self, code, arrays)),
             "initial_point_func": first_position,
         }
         return _DirectModel(**blank | own | {"_n_dim": self._flat.size, "_coords": {}, "dims": {}})

@@ -7,6 +7,7 @@ import numpy as np
 from nutpie.compiled_pyfunc import from_pyfunc
 
 from codend.inference.compiler import FlatGraph
+from codend.inference.laplace import whitening
 
 Turn = tuple[np.ndarray, np.ndarray]
 
@@ -30,6 +31,11 @@ class Portable:
             return np.nan, np.full(position.size, np.nan)
         return float(value), gradient
 
+    def densities(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Give those of each position."""
+        values, gradients = zip(*map(self.density, positions), strict=True)
+        return np.array(values), np.array(gradients)
+
     def outputs(self, positions: np.ndarray) -> np.ndarray:
         """Give the output vector of each position."""
         return np.array([self._call(position, None)[2] for position in positions])
@@ -39,9 +45,23 @@ class Portable:
 
     def sampler(self, first_position: Callable[[int], np.ndarray], turn: Turn | None) -> Any:
         """Give nutpie a model whose one variable is the position."""
+        return self._sampler(first_position, lambda position: self.density(position, turn))
+
+    def whitened_sampler(self, first_position: Callable[[int], np.ndarray], arrays: Any) -> Any:
+        """Give it one whose variable is the coordinates of `whitening`."""
+
+        def density(coordinates: np.ndarray) -> tuple[float, np.ndarray]:
+            given = np.array(coordinates), *arrays
+            position, log_jacobian, moves, widths = whitening.forward(*given)
+            value, gradient = self.density(position)
+            return value + log_jacobian, whitening.backward(gradient, moves, widths, *given)
+
+        return self._sampler(first_position, density)
+
+    def _sampler(self, first_position: Callable[[int], np.ndarray], density: Any) -> Any:
         return from_pyfunc(
             self._flat.size,
-            lambda: lambda position: self.density(position, turn),
+            lambda: density,
             lambda *seeds: lambda position: {"position": np.array(position)},
             [np.dtype(float)],
             [(self._flat.size,)],

@@ -170,6 +170,12 @@ def sampling_blocks(settings: Settings, versions: Mapping[str, str], say: Langua
     """Say how the draws were made, and with what software."""
     return [
         say(
+            "Laplace's method gave {draws:,} draws, with the seed {seed}.",
+            draws=settings.chains * settings.draws,
+            seed=settings.seed,
+        )
+        if settings.method == "laplace"
+        else say(
             "The No-U-Turn sampler ran {chains} chains of {draws:,} draws, after {tune:,} tuning "
             "steps, with a target acceptance of {accept:g} and the seed {seed}.",
             chains=settings.chains,

@@ -12,15 +12,22 @@ def of_own_model(name: str, departures: Sequence[str], say: Language) -> Iterato
     yield Prompt(say("Give the equations of {name}, in a block marked math.", name=name))
 
 
-def fitting(has_sensitivity: bool, say: Language) -> Iterator[Part]:
+def fitting(method: str, has_sensitivity: bool, say: Language) -> Iterator[Part]:
     """Name the sampler and the checks."""
     sampled = say(
         "Posterior distributions were drawn by the No-U-Turn sampler, from models in PyMC."
     )
     checked = say("Convergence was judged by R-hat and by effective sample sizes.")
+    sentences = [cited(sampled, "hoffman2014", "abrilpla2023"), cited(checked, "vehtari2021")]
+    if method == "laplace":
+        integrated = say(
+            "Posterior distributions were approximated, from models in PyMC. Random effects and "
+            "states were integrated out by Laplace's method, and the other parameters were drawn "
+            "by importance sampling."
+        )
+        sentences = [cited(integrated, "rue2009", "abrilpla2023")]
     yield paragraph(
-        cited(sampled, "hoffman2014", "abrilpla2023"),
-        cited(checked, "vehtari2021"),
+        *sentences,
         say(
             "Each derived quantity was computed in every draw. Unless a caption says otherwise, "
             "estimates are medians with equal-tailed 95% intervals."

@@ -9,9 +9,11 @@ from codend.regression.row_fit import FAMILY_NAMES
 from codend.report import columns
 from codend.report.content import Block, Picture, Table
 from codend.report.language import Language
-from codend.report.phrases import Message
+from codend.report.phrases import Message, Name
+from codend.spatial.fields import Fields
+from codend.spatial.mesh_fields import MeshFields
 
-LABELS = {
+_LABELS = {
     "year": Message("Year"),
     "index": Message("Index"),
     "range": Message("Range of the fields (km)"),
@@ -19,6 +21,9 @@ LABELS = {
     "sigma_spatiotemporal": Message("SD of the yearly fields"),
     "autocorrelation": Message("Autocorrelation of the yearly fields"),
     "field": Message("Coefficient of the fields"),
+    "spatial_field": Message("Spatial field"),
+    "anisotropy_axes": Message("Log of the range from west to east over that from south to north"),
+    "anisotropy_diagonals": Message("Log of the range to the northeast over that to the northwest"),
 }
 _TIMES = {
     "independent": Message("The yearly fields are independent."),
@@ -27,6 +32,16 @@ _TIMES = {
     "off": Message("There are no yearly fields."),
 }
 _MAPS_ON_A_PAGE = 12
+
+
+def labels(fields: Fields) -> dict[str, str]:
+    """Name the parameters."""
+    found: dict[str, str] = dict(_LABELS)
+    for x in fields.varying if isinstance(fields, MeshFields) else ():
+        name = Name(x.variable.label)
+        found[x.name] = Message("Field of the slope of {name}", name=name)
+        found[f"sigma_{x.name}"] = Message("SD of the field of the slope of {name}", name=name)
+    return found
 
 
 def pages(name: str, years: np.ndarray) -> dict[str, np.ndarray]:
@@ -84,6 +99,27 @@ def maps(years: np.ndarray, centre: pd.DataFrame | None, say: Language) -> Itera
     yearly = say("The posterior mean of the yearly fields, on the scale of the link.")
     yield Picture("spatial_field", shared)
     yield from _paged("fields", years, yearly)
+
+
+def occupied(table: pd.DataFrame, say: Language) -> list[Block]:
+    """Caption and tabulate the area occupied."""
+    words = say("The area that would hold the stock at the density of its average fish.")
+    caption = columns.with_intervals(say, words)
+    shown = [columns.years(say, table.index), columns.estimates(say, say("Area occupied"), table)]
+    return [Picture("area_occupied", caption), Table("area_occupied", caption, shown)]
+
+
+def level(table: pd.DataFrame, say: Language) -> Table:
+    """Tabulate the index beside what the tows give."""
+    headings = {"model": say("Index"), "tows": say("Nearest tows"), "other": say("Other index")}
+    shown = [columns.numbers(say, text, table[x]) for x, text in headings.items() if x in table]
+    caption = say("The index, and the total if each cell had the catch of its nearest tow.")
+    return Table("level", caption, [columns.years(say, table.index), *shown])
+
+
+def of_mesh(say: Language) -> list[Block]:
+    """Caption the mesh."""
+    return [Picture("mesh", say("The mesh and the tows. Any triangles on land are shaded."))]
 
 
 def residual_maps(years: np.ndarray, say: Language) -> list[Picture]:

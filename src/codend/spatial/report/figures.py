@@ -13,6 +13,7 @@ from matplotlib.ticker import LogLocator
 
 from codend.geography.chart import Chart
 from codend.geography.figures import CORNERS
+from codend.geography.triangles import Triangles
 from codend.inference.summaries import flat
 from codend.report import style
 from codend.report.language import Language
@@ -149,6 +150,31 @@ def centre(table: pd.DataFrame, say: Language) -> Figure:
         style.whiskers(axes, table.loc[axis].index, table.loc[axis], say("Median and 95% interval"))
         axes.set_ylabel(label)
     style.year_axis(panels[-1], say)
+    return style.finished(figure)
+
+
+def occupied(table: pd.DataFrame, say: Language) -> Figure:
+    """Draw the area occupied by year."""
+    figure, (axes,) = style.panels(say, height=2.6)
+    style.whiskers(axes, table.index, table, say("Median and 95% interval"))
+    axes.set(ylabel=say("Area occupied"), ylim=(0, None))
+    style.year_axis(axes, say)
+    return style.finished(figure)
+
+
+def mesh(triangles: Triangles, tows: np.ndarray | None, say: Language) -> Figure:
+    """Draw the triangles, and any tows."""
+    width, height = np.ptp(triangles.vertices, axis=0)
+    inches = float(np.clip((PAGE_WIDTH - 1) * height / width + 0.6, 2, 6))
+    figure, (axes,) = style.panels(say, height=inches)
+    faces = np.where(triangles.is_land, "0.75", "white").tolist()
+    corners = triangles.vertices[triangles.corners]
+    axes.add_collection(PolyCollection(corners, facecolors=faces, edgecolors="0.45", lw=0.4))
+    if tows is not None:
+        axes.plot(*np.unique(tows, axis=0).T, ".", color="black", ms=2, rasterized=True)
+    axes.autoscale_view()
+    axes.set(aspect="equal", xlabel=say("Easting (km)"), ylabel=say("Northing (km)"))
+    axes.set_label(say("A mesh of {count:,} vertices", count=len(triangles.vertices)))
     return style.finished(figure)
 
 

@@ -6,6 +6,7 @@ from codend.regression.report import methods as regression
 from codend.report.language import Language
 from codend.report.prose import Equation, Part, cited, paragraph, where
 from codend.spatial.design import SpatialDesign
+from codend.spatial.mesh_fields import MeshFields
 
 _STEPS = {
     "ar1": r"\varepsilon_t = \rho \varepsilon_{t-1} + \sqrt{1 - \rho^2} \delta_t",
@@ -27,7 +28,10 @@ def equations(design: SpatialDesign, family: str, say: Language) -> Iterator[Par
     )
     apart = say("Presence has fields and parameters of its own.") * (family == "hurdle_gamma")
     priors = say("By default, their priors penalise complexity.")
-    yield paragraph(cited(matern, "solin2020"), cited(priors, "fuglstad2019"), apart)
+    basis = (
+        _on_mesh(fields, say) if isinstance(fields, MeshFields) else [cited(matern, "solin2020")]
+    )
+    yield paragraph(*basis, cited(priors, "fuglstad2019"), apart)
     if fields.time == "independent":
         yield paragraph(say("The yearly fields are independent."))
     elif fields.time in _STEPS:
@@ -35,6 +39,23 @@ def equations(design: SpatialDesign, family: str, say: Language) -> Iterator[Par
         yield Equation(_STEPS[fields.time])
         memory = {r"\rho": say("the autocorrelation")} if fields.time == "ar1" else {}
         yield where({r"\delta_t": say("a new and independent field"), **memory}, say)
+
+
+def _on_mesh(fields: MeshFields, say: Language) -> Iterator[str]:
+    elements = fields.basis.elements
+    matern = say(
+        "The fields are Matérn, of smoothness 1 and with one range, on a mesh of {count:,} "
+        "vertices.",
+        count=elements.size,
+    )
+    yield cited(matern, "lindgren2011")
+    if elements.triangles.is_land.any():
+        yield cited(say("Land is a barrier to their correlation."), "bakka2019")
+    if fields.is_anisotropic:
+        yield say("The range depends on the direction.")
+    for x in fields.varying:
+        name = say.name(x.variable.label)
+        yield say("The slope of {name} varies in space, as a field of its own.", name=name)
 
 
 def index(design: SpatialDesign, has_catchability: bool, say: Language) -> Iterator[Part]:

@@ -1,0 +1,1 @@
+"""The Laplace approximation of any graph, from its gradient alone."""
