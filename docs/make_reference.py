@@ -25,7 +25,8 @@ PAGES = {
     "surveys": ("From tows to an index", "Survey Hurdle StratumAR1 Index IndexExtension"),
     "catch-rates": (
         "Catch rates and space",
-        "CatchRate Cpue SpatioTemporal predation_index rough_exploitation logbooks",
+        "CatchRate Cpue SpatioTemporal Mesh matern_field predation_index rough_exploitation "
+        "logbooks",
     ),
     "biology": ("Growth, weight and maturity", "Growth LengthWeight Maturity natural_mortality"),
     "design": (

@@ -28,6 +28,7 @@ def made_up():
     model = vessel_model(
         TOWS,
         catchability="vessel:band",
+        mesh="cosines",
         priors={
             "range": "Uniform(30, 40)",
             "sigma_spatiotemporal": "Uniform(0.1, 0.2)",
@@ -125,7 +126,7 @@ def test_the_index_sums_the_cells_and_leaves_the_vessel_out(made_up, monkeypatch
     )
     last = made_up._posterior["field"].to_numpy()[:, :, -1].reshape(40, -1)
     density = np.exp(eta + last @ made_up.model._fields.basis.at(CELLS[["x", "y"]].to_numpy()).T)
-    monkeypatch.setattr("codend.spatial.fit._CELLS_AT_ONCE", 37)
+    monkeypatch.setattr("codend.spatial.surface._VALUES_AT_ONCE", 37 * 40)
     index = made_up.index(CELLS, 2).table()["estimate"]
     assert list(index.index) == list(TOTALS.index)
     assert np.log(index[2020]) == pytest.approx(np.median(np.log(2 * density.sum(axis=1))))
@@ -263,6 +264,22 @@ def test_yelloweye_with_a_hook_offset():
         tows, family="negative_binomial", columns=columns, grid=cells, cell_area=4
     )
     fit = model.fit(seed=1, progress=False)
+    print(fit, fit.check())
+    assert fit.check().ok
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*GS(INF|CAT)")
+def test_maritimes_plaice_from_the_raw_files_around_the_coast():
+    folder = validation_file("maritimes")
+    files = cd.SurveyData(
+        sets=folder / "SUMMER_2020_GSINF.csv",
+        catches=folder / "SUMMER_2020_GSCAT.csv",
+        strata=folder / "GSSTRATUM.csv",
+        layout="dfo_maritimes",
+    ).select(strata="440-495", years=(2013, 2017))
+    fit = cd.SpatioTemporal(files.tows(40), land=True).fit(seed=1, progress=False)
+    print(fit, fit.check())
     assert fit.check().ok
 
 

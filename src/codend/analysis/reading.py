@@ -182,7 +182,6 @@ def _model_step(
         one_of("key", key, [*keyword_names(model), *tables, "model", "like", "for_each"])
     given = {key: _sub_table(key, keys.pop(key)) for key in tables if key in keys}
     is_seeded = (like.is_seeded if like else is_seeded) or "seed" in given.get("fit", {})
-    settings = _settings(model, given.get("fit", {}), like, seed)
     inherited = like.calls if like else {}
     calls = {
         key: {**inherited.get(key, {}), **given.get(key, {})}
@@ -200,7 +199,8 @@ def _model_step(
 
     every = {**(like.keys if like else {}), **keys}
     uses = named_steps([every, calls])
-    return Step(name, kind, every, make, uses, make(dry_runs), calls, settings, is_seeded, compare)
+    settings = _settings(made := make(dry_runs), given.get("fit", {}), like, seed)
+    return Step(name, kind, every, make, uses, made, calls, settings, is_seeded, compare)
 
 
 def _dry_run(step: Step, dry_runs: Results) -> Any:
@@ -233,10 +233,8 @@ def _sub_table(key: str, value: object) -> dict[str, Any]:
     return value
 
 
-def _settings(
-    kind: type[Model[Any]], given: dict[str, Any], like: Step | None, seed: int
-) -> Settings:
+def _settings(model: Model[Any], given: dict[str, Any], like: Step | None, seed: int) -> Settings:
     check_call("fit", Settings, **given)
-    base = like.settings if like and like.settings else kind._default_settings.changed(seed)
+    base = like.settings if like and like.settings else model._default_settings.changed(seed)
     with located("fit"):
         return base.changed(**{"seed": base.seed, **given})

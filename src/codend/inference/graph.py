@@ -34,6 +34,8 @@ class FieldNote:
         Whether each year is tied to the next.
     group
         Fields of different groups act on different observations.
+    modes
+        Gives as columns some shapes, from the smoothest, that the prior leaves about independent.
     """
 
     neighbours: np.ndarray
@@ -41,6 +43,7 @@ class FieldNote:
     is_yearly: bool
     is_linked: bool
     group: str
+    modes: Callable[[], np.ndarray]
 
 
 @dataclass

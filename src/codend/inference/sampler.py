@@ -16,7 +16,7 @@ from codend.inference.backends.portable import Portable
 from codend.inference.compat import low_rank_adaptation
 from codend.inference.compiler import FlatGraph
 from codend.inference.graph import Graph, evaluate, in_each_draw
-from codend.inference.laplace import whitening
+from codend.inference.laplace import regressions, whitening
 from codend.inference.laplace.approximation import Approximation, TiedError
 from codend.inference.settings import Geometry, Settings, random_stream
 from codend.inference.summaries import SAMPLE_DIMS
@@ -146,7 +146,7 @@ def _whitened(
     settings: Settings,
     progress: bool,
 ) -> dict[str, xr.Dataset]:
-    arrays = whitening.arrays_of(approximation)
+    arrays = regressions.arrays_of(approximation)
 
     def first_position(seed: int) -> np.ndarray:
         return np.random.default_rng(seed).normal(size=flat.size)

@@ -87,7 +87,6 @@ class SpatioTemporal(Regression[SpatialFit]):
 
     _fit_class = SpatialFit
     _saves_fields_as = np.float32
-    _default_settings = Settings(draws=1500, tune=400, target_accept=0.8)
 
     def __init__(
         self,
@@ -184,6 +183,12 @@ class SpatioTemporal(Regression[SpatialFit]):
             varying=varying,
         )
         self._require_normal_coefficients()
+
+    @property
+    def _default_settings(self) -> Settings:  # type: ignore[override]
+        if self._fields.is_sparse:
+            return Settings(draws=1000, tune=300, target_accept=0.9)
+        return Settings(draws=1500, tune=400, target_accept=0.8)
 
     def _cosines(self, mesh: Any, resolution: float | None, extras: Mapping[str, Any]) -> Cosines:
         if mesh not in (None, "cosines"):

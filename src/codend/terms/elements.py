@@ -78,10 +78,15 @@ class Elements:
     @cached_property
     def spectrum(self) -> np.ndarray:
         """The eigenvalues of G / 8 over C, which give the determinant of K at any range."""
+        return linalg.eigvalsh(self._stiffness_over_mass()).clip(0)
+
+    def modes(self) -> np.ndarray:
+        """Give its eigenvectors, as values at the vertices."""
+        return linalg.eigh(self._stiffness_over_mass())[1] / np.sqrt(self._lumped(1))[:, None]
+
+    def _stiffness_over_mass(self) -> np.ndarray:
         roots = np.sqrt(self._lumped(1))
-        return linalg.eigvalsh(
-            self.matrix(self.stiffness[0]).toarray() / np.outer(roots, roots)
-        ).clip(0)
+        return self.matrix(self.stiffness[0]).toarray() / np.outer(roots, roots)
 
     @cached_property
     def log_area(self) -> float:

@@ -61,7 +61,7 @@ class Matern:
         elements, is_linked = self.elements, years is not None and time != "independent"
         unit = latent(f"{name}_z", np.zeros((1 if years is None else len(years), elements.size)))
         ties = elements.neighbours, elements.colours, years is not None, is_linked, self.group
-        notes().fields[f"{name}_z"] = FieldNote(*ties)
+        notes().fields[f"{name}_z"] = FieldNote(*ties, elements.modes)
         new, log_density = unit, unit.shape[0] * self.log_scale
         if is_linked:
             gaps = data(f"{name}_gaps", 1.0 * np.diff(years))

@@ -17,7 +17,7 @@ _SLOWEST = 0.25
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """The log density of some `parameters`, with the latent `mode` and its factor's diagonal.
+    """The log density of some `parameters`, with the latent `mode`.
 
     Where there is no mode, the `value` is minus infinity.
     """
@@ -25,7 +25,6 @@ class Point:
     parameters: np.ndarray
     value: float
     mode: np.ndarray
-    log_diagonal: np.ndarray
 
 
 class Conditional:
@@ -81,9 +80,9 @@ class Conditional:
         with np.errstate(all="ignore"):
             value, mode = self._climb(parameters, start)
         if not (np.isfinite(value) and self.factorise(parameters, mode)):
-            return Point(parameters, -np.inf, start, start)
+            return Point(parameters, -np.inf, start)
         logs = self.factor.log_diagonal
-        return Point(parameters, value - logs.sum() + logs.size * np.log(2 * np.pi) / 2, mode, logs)
+        return Point(parameters, value - logs.sum() + logs.size * np.log(2 * np.pi) / 2, mode)
 
     def _climb(self, parameters: np.ndarray, mode: np.ndarray) -> tuple[float, np.ndarray]:
         (value, gradient), last, is_fresh = self._density(parameters, mode), np.inf, False

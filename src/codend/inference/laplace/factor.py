@@ -1,11 +1,15 @@
 """The Cholesky factor of a Hessian that has a dense block for each year, and a border."""
 
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
 from codend.inference.laplace.layout import Layout
+
+# Spans of the latent values, each with other axes as the columns of a matrix.
+Turns = Sequence[tuple[slice, np.ndarray]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +25,23 @@ class Block:
     offset: int
     diagonal: np.ndarray
     panel: np.ndarray
+
+    def parts(self, spans: Iterable[slice]) -> Iterator[tuple[slice, slice]]:
+        """Give those spans of latent values that are among its rows, each with its place there."""
+        rows = np.append(np.arange(self.own.start, self.own.stop), self.below)
+        for span in (x for x in spans if x.start in rows):
+            start = int(np.searchsorted(rows, span.start))
+            yield span, slice(start, start + span.stop - span.start)
+
+    def turn(self, turns: Turns) -> None:
+        """Write a block of the Hessian in other axes."""
+        whole = np.vstack([self.diagonal + np.tril(self.diagonal, -1).T, self.panel])
+        by_start = {span.start: axes for span, axes in turns}
+        for span, at in self.parts(span for span, _ in turns):
+            whole[at] = by_start[span.start].T @ whole[at]
+            if span.stop <= self.own.stop:
+                whole[:, at] = whole[:, at] @ by_start[span.start]
+        self.diagonal[:], self.panel[:] = np.split(whole, [len(self.diagonal)])
 
 
 class Factor:
@@ -60,10 +81,12 @@ class Factor:
             self._entry_at[is_own] = offsets[at] + row * size + first[is_own] - own.start
         self.blocks = [block for block in self.blocks if block.diagonal.size]
 
-    def renew(self, entries: np.ndarray, ridge: float = 0) -> bool:
+    def renew(self, entries: np.ndarray, ridge: float = 0, turns: Turns = ()) -> bool:
         """Factorise the Hessian with these entries, and say whether it is positive definite."""
         self.values[:] = 0
         self.values[self._entry_at] = entries
+        for block in self.blocks if turns else ():
+            block.turn(turns)
         blocks, border = iter(enumerate(self.blocks)), self.blocks[-1].diagonal
         for chain in self._layout.chains:
             # LAPACK sees each array transposed, so its upper triangle is our lower one.

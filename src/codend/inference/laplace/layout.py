@@ -1,5 +1,6 @@
 """Which coordinates are integrated out, and which pairs of them the density can tie together."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -41,6 +42,8 @@ class Layout:
         Latent values of one colour share no neighbour, so one gradient gives all their columns.
     rows, columns
         The entries of the Hessian that may not be zero, each with the column that gives it.
+    rows_of_fields
+        The span of each year of each field, and what gives its mesh's modes.
     """
 
     outer: np.ndarray
@@ -49,6 +52,7 @@ class Layout:
     colours: np.ndarray
     rows: np.ndarray
     columns: np.ndarray
+    rows_of_fields: list[tuple[slice, Callable[[], np.ndarray]]]
 
     @property
     def border(self) -> int:
@@ -101,7 +105,10 @@ class Layout:
         size = sum(x.count * x.size * (2 * x.size + x.touched.size) for x in chains)
         within(size, _MOST_ENTRIES, "The fields are too large to factorise", "Use a coarser mesh.")
         rows, columns = (np.concatenate(list(map(np.ravel, x))) for x in zip(*entries, strict=True))
-        return cls(outer, latent, chains, colours, rows, columns)
+        spans = [
+            (slice(x[0], x[-1] + 1), note.modes) for name, note in fields.items() for x in own[name]
+        ]
+        return cls(outer, latent, chains, colours, rows, columns, spans)
 
 
 def _is_latent(flat: FlatGraph, name: str) -> bool:

@@ -1,8 +1,9 @@
 """Coordinates for NUTS in which a Laplace approximation is standard normal.
 
-The parameters are turned by the root of their covariance. The latent values are their mode plus
-L⁻ᵀ times scaled coordinates, with L the factor at the peak. The mode and the scales follow each
-parameter along a hyperbola, which takes out most of a funnel. No posterior is changed.
+The parameters are turned by the root of their covariance. Each latent value is its mode, plus its
+coordinate times an SD, plus its `regressions` on later values. The modes, and the logs of the SDs
+and slopes, follow each parameter along smooth `curves`, which takes out most of a funnel. The map
+is one to one and has its Jacobian, so no posterior is changed.
 """
 
 import math
@@ -13,42 +14,6 @@ from numba import njit
 
 # The order of a sum is free here, since any linear map that is used both ways would do.
 _compiled: Any = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
-# In SDs: where the hyperbola is fitted, and its scale.
-_REACH = 2.0
-
-
-def arrays_of(approximation: Any) -> tuple[np.ndarray, ...]:
-    """Give the arguments that follow the coordinates in `forward`."""
-    peak, layout = approximation.peak, approximation.conditional.layout
-    base, scales = peak.point, _REACH * np.linalg.norm(peak.root, axis=1)
-    effects = np.zeros((2, scales.size, 2, base.mode.size))
-    for at, move in enumerate(np.diag(scales)):
-        ends = [approximation.climber.at(base.parameters + x, peak) for x in (move, -move)]
-        if min(x.value for x in ends) > -np.inf:
-            ahead, behind = (
-                np.array([x.mode - base.mode, base.log_diagonal - x.log_diagonal]) for x in ends
-            )
-            effects[:, at, 0], effects[:, at, 1] = (
-                (ahead - behind) / 2,
-                (ahead + behind) / (2 * math.sqrt(2) - 2),
-            )
-    approximation.at_peak()
-    factor = approximation.conditional.factor
-    starts = np.cumsum([0, *(x.below.size for x in factor.blocks)])
-    blocks = [
-        (x.own.start, x.own.stop, x.offset, *starts[n : n + 2]) for n, x in enumerate(factor.blocks)
-    ]
-    return (
-        np.concatenate([layout.outer, layout.latent]),
-        np.concatenate([base.parameters, base.mode]),
-        np.ascontiguousarray(peak.root),
-        scales,
-        effects.reshape(2, 2 * scales.size, base.mode.size),
-        # Reading the factor is most of the cost.
-        factor.values.astype(np.float32),
-        np.array(blocks, dtype=np.int64),
-        np.concatenate([x.below for x in factor.blocks]),
-    )
 
 
 @_compiled
@@ -66,6 +31,20 @@ def _add(vector: np.ndarray, multiple: float, row: np.ndarray) -> None:
 
 
 @_compiled
+def curves(move: float) -> np.ndarray:
+    """Give a line and three hyperbolas that are zero at zero; and below them, their slopes."""
+    found = np.ones((2, 4))
+    found[0, 0] = move
+    for k, knot in enumerate((-1.0, 0.0, 1.0)):
+        distance = math.sqrt(1 + (move - knot) ** 2)
+        found[0, k + 1], found[1, k + 1] = (
+            distance - math.sqrt(1 + knot**2),
+            (move - knot) / distance,
+        )
+    return found
+
+
+@_compiled
 def forward(
     coordinates: np.ndarray,
     places: np.ndarray,
@@ -73,74 +52,98 @@ def forward(
     root: np.ndarray,
     scales: np.ndarray,
     effects: np.ndarray,
-    factor: np.ndarray,
-    blocks: np.ndarray,
-    below: np.ndarray,
+    matrices: np.ndarray,
+    pieces: np.ndarray,
+    turns: np.ndarray,
 ) -> tuple[np.ndarray, float, np.ndarray, np.ndarray]:
-    """Give the position, the log Jacobian, and the moves and widths for `backward`."""
-    count, values = scales.size, centre.copy()
-    moves, widths = np.empty(count), np.zeros(centre.size - count)
+    """Give the position and the log Jacobian; and for `backward`, the moves and the products.
+
+    The products' two rows are each SD or multiplier, and what it multiplies.
+    """
+    count, values, moves = scales.size, centre.copy(), np.empty(scales.size)
     for j in range(count):
         moves[j] = _dot(root[j], coordinates) / scales[j]
         values[j] += moves[j] * scales[j]
-        for k, feature in enumerate((moves[j], math.sqrt(1 + moves[j] ** 2) - 1)):
-            _add(values[count:], feature, effects[0, 2 * j + k])
-            _add(widths, feature, effects[1, 2 * j + k])
-    log_jacobian, widths = widths.sum(), np.exp(widths)
-    latent = widths * coordinates[count:]
-    for b in range(len(blocks) - 1, -1, -1):
-        own, rows = latent[blocks[b, 0] : blocks[b, 1]], factor[blocks[b, 2] :]
-        size = own.size
-        for i in range(blocks[b, 4] - blocks[b, 3]):
-            _add(
-                own,
-                -latent[below[blocks[b, 3] + i]],
-                rows[(size + i) * size : (size + i + 1) * size],
-            )
-        for i in range(size - 1, -1, -1):
-            own[i] /= rows[i * size + i]
-            _add(own, -own[i], rows[i * size : i * size + i])
+        for k, height in enumerate(curves(moves[j])[0]):
+            _add(values[count:], height, effects[j, k])
+    logs, latent = values[places.size :], coordinates[count:].copy()
+    products = np.zeros((2, logs.size))
+    for at in range(logs.size):
+        products[0, at] = math.exp(logs[at])
+    for at in range(latent.size):
+        products[1, at] = latent[at]
+        latent[at] *= products[0, at]
+    for piece in pieces[::-1]:
+        own, source = latent[piece[0] : piece[1]], latent[piece[2] : piece[3]]
+        rows, size = matrices[piece[4] :], own.size
+        multiples, pulls = products[0, piece[5] :], products[1, piece[5] :]
+        if piece[0] == piece[2]:
+            for i in range(size - 1, -1, -1):
+                own[i] -= multiples[i] * pulls[i]
+                _add(pulls, own[i], rows[i * size : i * size + i])
+        else:
+            for i in range(source.size):
+                _add(pulls, source[i], rows[i * size : (i + 1) * size])
+            for i in range(size):
+                own[i] -= multiples[i] * pulls[i]
+    for turn in turns:
+        own, rows = latent[turn[0] : turn[1]].copy(), matrices[turn[2] :]
+        for i in range(own.size):
+            latent[turn[0] + i] = _dot(rows[i * own.size : (i + 1) * own.size], own)
     _add(values[count:], 1.0, latent)
-    position = np.empty(values.size)
-    for at in range(values.size):
+    position = np.empty(places.size)
+    for at in range(places.size):
         position[places[at]] = values[at]
-    return position, log_jacobian, moves, widths
+    return position, logs[: latent.size].sum(), moves, products
 
 
 @_compiled
 def backward(
     gradient: np.ndarray,
     moves: np.ndarray,
-    widths: np.ndarray,
+    products: np.ndarray,
     coordinates: np.ndarray,
     places: np.ndarray,
     centre: np.ndarray,
     root: np.ndarray,
     scales: np.ndarray,
     effects: np.ndarray,
-    factor: np.ndarray,
-    blocks: np.ndarray,
-    below: np.ndarray,
+    matrices: np.ndarray,
+    pieces: np.ndarray,
+    turns: np.ndarray,
 ) -> np.ndarray:
     """Turn a gradient in the position into that in the coordinates, with the log Jacobian's."""
-    count, ordered = scales.size, gradient[places]
-    found = ordered.copy()
-    latent = found[count:]
-    for b in range(len(blocks)):
-        own, rows = latent[blocks[b, 0] : blocks[b, 1]], factor[blocks[b, 2] :]
-        size = own.size
-        for i in range(size):
-            own[i] = (own[i] - _dot(rows[i * size : i * size + i], own)) / rows[i * size + i]
-        for i in range(blocks[b, 4] - blocks[b, 3]):
-            latent[below[blocks[b, 3] + i]] -= _dot(
-                rows[(size + i) * size : (size + i + 1) * size], own
-            )
-    latent *= widths
-    in_log_widths, found[:count] = 1 + latent * coordinates[count:], 0
+    count, found, in_values = scales.size, np.zeros(places.size), np.zeros(centre.size)
+    for at in range(places.size):
+        in_values[at] = gradient[places[at]]
+    latent, in_logs = found[count:], in_values[places.size :]
+    for turn in turns:
+        own, rows = latent[turn[0] : turn[1]], matrices[turn[2] :]
+        for i in range(own.size):
+            _add(own, in_values[count + turn[0] + i], rows[i * own.size : (i + 1) * own.size])
+    for at in range(turns[-1, 1], latent.size):
+        latent[at] = in_values[count + at]
+    for piece in pieces:
+        own, source = latent[piece[0] : piece[1]], latent[piece[2] : piece[3]]
+        rows, size = matrices[piece[4] :], own.size
+        multiples, in_pulls = products[0, piece[5] :], in_logs[piece[5] :]
+        if piece[0] == piece[2]:
+            for i in range(size):
+                own[i] += _dot(rows[i * size : i * size + i], in_pulls)
+                in_pulls[i] = -multiples[i] * own[i]
+        else:
+            for i in range(size):
+                in_pulls[i] = -multiples[i] * own[i]
+            for i in range(source.size):
+                source[i] += _dot(rows[i * size : (i + 1) * size], in_pulls)
+    for at in range(latent.size):
+        latent[at] *= products[0, at]
+        in_logs[at] = latent[at]
+    for at in range(in_logs.size):
+        in_logs[at] = in_logs[at] * products[1, at] + (at < latent.size)
     for j in range(count):
         in_move = 0.0
-        for k, slope in enumerate((1.0, moves[j] / math.sqrt(1 + moves[j] ** 2))):
-            in_move += slope * _dot(effects[0, 2 * j + k], ordered[count:])
-            in_move += slope * _dot(effects[1, 2 * j + k], in_log_widths)
-        _add(found, ordered[j] + in_move / scales[j], root[j])
+        for k, slope in enumerate(curves(moves[j])[1]):
+            in_move += slope * _dot(effects[j, k], in_values[count:])
+        _add(found, in_values[j] + in_move / scales[j], root[j])
     return found
