@@ -53,7 +53,7 @@ def one_vessel(job: tuple[int, int]) -> dict:
 
 def vessel() -> bool:
     """Print a row for each gap."""
-    found = each_seed(one_vessel, [(gap, seed) for gap in range(1, 6) for seed in range(30)])
+    found = each_seed(one_vessel, [(gap, seed) for gap in range(1, 6) for seed in range(50)])
     print(found.groupby(level=0).mean().round(2), found.agg(["mean", "sem"]).round(3), sep="\n")
     return is_calibrated("A new vessel", found["covered"])
 

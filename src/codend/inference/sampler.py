@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import nutpie
 import xarray as xr
 from pytensor.graph.rewriting.utils import rewrite_graph
 from threadpoolctl import threadpool_limits
@@ -47,7 +46,10 @@ def backend_for(flat: FlatGraph, settings: Settings) -> Any:
     try:
         from codend.inference.backends.native import Native
 
-        return Native(flat, settings.cache)
+        native = Native(flat, settings.cache)
+        if settings.method == "nuts":
+            native.try_sampler()
+        return native
     except (ImportError, AttributeError, TypeError) as error:
         # A fault of the model itself is raised again here.
         portable = Portable(flat)
@@ -321,6 +323,9 @@ def labelled(graph: Graph, values: Mapping[str, Any], names: list[str], chains: 
 
 
 def _finish(sampler: Any, backend: Any, settings: Settings, progress: bool, low_rank: bool) -> Any:
+    # It brings ArviZ and Matplotlib, for which a Laplace fit need not wait.
+    import nutpie
+
     # Left to block, nutpie answers Ctrl-C with a partial trace that looks like a result.
     running = nutpie.sample(
         sampler,

@@ -147,7 +147,7 @@ class SpatioTemporal(Regression[SpatialFit]):
             None if cells is None else Grid.of(super()._design, self._tows, cells, cell_area)
         )
         self._accounts = [*self._accounts, *([self._grid.account] if self._grid else [])]
-        varying = [] if varying is None else list(varying) if is_list(varying) else [varying]
+        varying = [] if varying is None else list(varying) if is_list(varying) else [str(varying)]
         resolution = None if resolution is None else positive("resolution", resolution)
         extras = {
             "land": land is not None,
@@ -206,8 +206,8 @@ class SpatioTemporal(Regression[SpatialFit]):
         if resolution is not None or (isinstance(mesh, Mesh) and land is not None):
             raise InputError("A mesh has its own land and resolution. Give those to Mesh.around.")
         if mesh is None or isinstance(mesh, Mapping):
-            points = [self._points, *([self._grid.points] if self._grid else [])]
-            mesh = usual_mesh(points, mesh or {}, land, self._tows.places.projection)
+            covered = [self._points, *([self._grid.points] if self._grid else [])]
+            mesh = usual_mesh(covered, mesh or {}, land, self._tows.places.projection)
         elif not isinstance(mesh, Mesh):
             raise InputError("mesh must be a Mesh, as from codend.Mesh.around(tows).")
         self._mesh, basis = mesh, Hats(elements_of(mesh))

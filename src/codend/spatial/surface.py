@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from scipy import sparse
+from threadpoolctl import threadpool_limits
 
 from codend.regression.covariates import Frame
 from codend.regression.part import Part
@@ -74,9 +75,11 @@ class Surface:
         middle = grid.points.mean(axis=0)
         weights = grid.areas * np.vstack([np.ones(grid.areas.size), (grid.points - middle).T])
         found: dict[int, Any] = dict.fromkeys(grid.years, 0.0)
-        for year, at, density in self.densities(grid):
-            own = weights[:, at].astype(density.dtype)
-            found[year] += np.vstack([own @ density.T, own[0] @ density.T**2], dtype=float)
+        # The products are too small to share among threads.
+        with threadpool_limits(1, user_api="blas"):
+            for year, at, density in self.densities(grid):
+                own = weights[:, at].astype(density.dtype)
+                found[year] += np.vstack([own @ density.T, own[0] @ density.T**2], dtype=float)
         total, x, y, squares = np.stack(list(found.values()), axis=-1)
         centre = np.stack([x, y], axis=-1) / total[..., None] + middle
         return Sums(total, centre, total**2 / squares)

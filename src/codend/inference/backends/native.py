@@ -1,10 +1,9 @@
 """The backend that keeps machine code, which nutpie calls with no Python between.
 
-It uses classes inside nutpie, PyTensor and Numba.
+It uses classes inside PyTensor and Numba.
 """
 
 import ctypes
-import dataclasses
 import platform
 import sys
 from collections.abc import Callable
@@ -15,8 +14,6 @@ from typing import Any
 import numba
 import numpy as np
 import pytensor
-from nutpie import _lib
-from nutpie.compile_pymc import CompiledPyMCModel
 
 from codend.inference.backends import entry, machine_code
 from codend.inference.backends.portable import Turn
@@ -68,8 +65,11 @@ class Native:
             flat.key, cache, lambda: flat.function().vm.jit_fn, (*self._unturned, *flat.arrays)
         )
         self._call = ctypes.CFUNCTYPE(*[ctypes.c_int64] * 6)(self._code.address)
-        # So that internals which differ show here, and not once sampling has begun.
-        self.sampler(lambda seed: np.zeros(flat.size), None)._make_model(np.zeros(flat.size))
+
+    def try_sampler(self) -> None:
+        """Let internals of nutpie that differ show now, and not once sampling has begun."""
+        position = np.zeros(self._flat.size)
+        self.sampler(lambda seed: position, None)._make_model(position)
 
     def _table(self, task: int, turn: Turn | None = None) -> np.ndarray:
         return _table(task, (*(turn or self._unturned), *self._flat.arrays))
@@ -123,29 +123,9 @@ class Native:
         )
 
     def _sampler(self, first_position: Callable[[int], np.ndarray], code: Any, arrays: Any) -> Any:
+        from codend.inference.backends.direct import direct_model
+
         tables = (_table(entry.DENSITY, arrays), _table(entry.POSITION, arrays))
-        # The other fields serve nutpie's own compiler, and differ between its releases.
-        blank = dict.fromkeys(field.name for field in dataclasses.fields(CompiledPyMCModel))
-        own = {
-            "logp_func": (code.address, *tables, (self, code, arrays)),
-            "initial_point_func": first_position,
-        }
-        return _DirectModel(**blank | own | {"_n_dim": self._flat.size, "_coords": {}, "dims": {}})
-
-
-class _DirectModel(CompiledPyMCModel):
-    """nutpie's model. `logp_func` has the code's address, two tables, and what they point to."""
-
-    def _make_model(self, init_mean: Any) -> Any:
-        (address, of_density, of_position, _), size = self.logp_func, self.n_dim
-        sizes: dict[str, int] = {}
-        return _lib.PyMcModel(
-            _lib.LogpFunc(address, of_density.ctypes.data, self),
-            _lib.ExpandFunc(size, size, address, of_position.ctypes.data, self),
-            _lib.PyVariable.new_variables(["position"], ["float64"], [(size,)], sizes, {}),
-            size,
-            sizes,
-            {},
-            self.initial_point_func,
-            None,
+        return direct_model(
+            (code.address, *tables, (self, code, arrays)), first_position, self._flat.size
         )

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from nutpie.compiled_pyfunc import from_pyfunc
 
 from codend.inference.compiler import FlatGraph
 from codend.inference.laplace import whitening
@@ -59,6 +58,8 @@ class Portable:
         return self._sampler(first_position, density)
 
     def _sampler(self, first_position: Callable[[int], np.ndarray], density: Any) -> Any:
+        from nutpie.compiled_pyfunc import from_pyfunc
+
         return from_pyfunc(
             self._flat.size,
             lambda: density,

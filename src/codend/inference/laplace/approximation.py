@@ -58,9 +58,8 @@ class Approximation:
 
     def at_peak(self) -> Point:
         """Give the peak's point, and make the factor its own."""
-        point = self.peak.point
-        self.conditional.factorise(point.parameters, point.mode)
-        return point
+        self.conditional.move_to(self.peak.point)
+        return self.peak.point
 
     def _mirrored(self, pairs: int) -> Iterator[np.ndarray]:
         """Give the same standard normals in every call, with a column for each pair."""
@@ -150,7 +149,7 @@ class Approximation:
         )
         for point, times in zip(points, counts.tolist(), strict=True):
             if times:
-                self.conditional.factorise(point.parameters, point.mode)
+                self.conditional.move_to(point)
             for size in np.diff([*range(0, times, most), times]):
                 moves = (np.sqrt(1 - blur**2) - 1) * (point.parameters - mean)
                 moves = moves + blur * random.normal(size=(size, mean.size)) @ root.T

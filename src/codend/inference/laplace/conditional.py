@@ -13,11 +13,12 @@ _STEP, _MOST_STEPS, _HALVINGS = 1e-6, 100, 30
 _LEAST_GAIN = 1e-10
 # An old factor serves while each step leaves under this share of the last one's gain.
 _SLOWEST = 0.25
+_MOST_ENTRIES_KEPT = 200_000
 
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """The log density of some `parameters`, with the latent `mode`.
+    """The log density of some `parameters`, with the latent `mode` and any small `hessian`.
 
     Where there is no mode, the `value` is minus infinity.
     """
@@ -25,6 +26,7 @@ class Point:
     parameters: np.ndarray
     value: float
     mode: np.ndarray
+    hessian: np.ndarray | None = None
 
 
 class Conditional:
@@ -65,9 +67,13 @@ class Conditional:
         gradients = self._backend.densities(moved)[1]
         return (gradients[-1] - gradients).ravel()[self._of_entry] / _STEP
 
-    def factorise(self, parameters: np.ndarray, latent: np.ndarray) -> bool:
+    def move_to(self, point: Point) -> None:
+        """Make the factor that of an earlier point."""
+        kept = point.hessian
+        self._factorise(self.hessian(point.parameters, point.mode) if kept is None else kept)
+
+    def _factorise(self, entries: np.ndarray) -> bool:
         """Renew the factor, and say whether it needed no ridge."""
-        entries = self.hessian(parameters, latent)
         for ridge in (0, *np.geomspace(1e-4, 1e3, 8)) if np.isfinite(entries).all() else ():
             if self.factor.renew(entries, ridge):
                 self._has_factor = True
@@ -79,16 +85,19 @@ class Conditional:
         """Climb from a start to the mode."""
         with np.errstate(all="ignore"):
             value, mode = self._climb(parameters, start)
-        if not (np.isfinite(value) and self.factorise(parameters, mode)):
+        if not (np.isfinite(value) and self._factorise(entries := self.hessian(parameters, mode))):
             return Point(parameters, -np.inf, start)
         logs = self.factor.log_diagonal
-        return Point(parameters, value - logs.sum() + logs.size * np.log(2 * np.pi) / 2, mode)
+        value += logs.size * np.log(2 * np.pi) / 2 - logs.sum()
+        return Point(
+            parameters, value, mode, entries if entries.size <= _MOST_ENTRIES_KEPT else None
+        )
 
     def _climb(self, parameters: np.ndarray, mode: np.ndarray) -> tuple[float, np.ndarray]:
         (value, gradient), last, is_fresh = self._density(parameters, mode), np.inf, False
         for _ in range(_MOST_STEPS * bool(np.isfinite(value))):
             if not self._has_factor:
-                self.factorise(parameters, mode)
+                self._factorise(self.hessian(parameters, mode))
                 last, is_fresh = np.inf, True
             if not self._has_factor:
                 break

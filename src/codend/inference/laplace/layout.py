@@ -79,7 +79,7 @@ class Layout:
         within(loose.size, _MOST_DENSE, "Laplace's method has too many random effects", _USE_NUTS)
         within(outer.size, _MOST_PARAMETERS, "Laplace's method has too many parameters", _USE_NUTS)
 
-        colours, entries = np.zeros(latent.size, int), []
+        colours, entries = np.zeros(latent.size, int), list[Any]()
         border, chains, used = sum(own[x].size for x in fields if fields[x].is_yearly), [], 0
         for name, note in fields.items():
             at, (row, column) = own[name], note.neighbours
@@ -99,7 +99,7 @@ class Layout:
             entries += [np.broadcast_arrays(at[:, row], x[:, column]) for x in shared]
             if note.is_yearly:
                 touched = np.concatenate([*map(np.ravel, shared), loose]) - border
-                chains.append(Chain(int(at[0, 0]), *at.shape, note.is_linked, touched))
+                chains.append(Chain(int(at[0, 0]), len(at), at.shape[1], note.is_linked, touched))
         colours[loose] = used + np.arange(loose.size)
         entries += [np.broadcast_arrays(np.arange(x + 1), x) for x in loose]
         size = sum(x.count * x.size * (2 * x.size + x.touched.size) for x in chains)
@@ -115,4 +115,4 @@ def _is_latent(flat: FlatGraph, name: str) -> bool:
     graph = flat.graph
     if name in graph.coordinates:
         return name in graph.latents
-    return isinstance(graph.model[name].owner.op, _NORMAL) and np.prod(flat.shapes[name]) > 1
+    return isinstance(graph.model[name].owner.op, _NORMAL) and flat.places[name].size > 1

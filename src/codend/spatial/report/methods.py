@@ -1,6 +1,7 @@
 """The equations of a spatio-temporal model, for a Research Document."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from codend.regression.report import methods as regression
 from codend.report.language import Language
@@ -41,7 +42,7 @@ def equations(design: SpatialDesign, family: str, say: Language) -> Iterator[Par
         yield where({r"\delta_t": say("a new and independent field"), **memory}, say)
 
 
-def _on_mesh(fields: MeshFields, say: Language) -> Iterator[str]:
+def _on_mesh(fields: MeshFields, say: Language) -> Iterator[Any]:
     elements = fields.basis.elements
     matern = say(
         "The fields are Matérn, of smoothness 1 and with one range, on a mesh of {count:,} "
