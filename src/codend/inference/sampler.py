@@ -148,7 +148,7 @@ def _whitened(
     settings: Settings,
     progress: bool,
 ) -> dict[str, xr.Dataset]:
-    arrays = regressions.arrays_of(approximation)
+    arrays = regressions.Whitener(approximation).arrays()
 
     def first_position(seed: int) -> np.ndarray:
         return np.random.default_rng(seed).normal(size=flat.size)

@@ -78,15 +78,19 @@ class Elements:
     @cached_property
     def spectrum(self) -> np.ndarray:
         """The eigenvalues of G / 8 over C, which give the determinant of K at any range."""
-        return linalg.eigvalsh(self._stiffness_over_mass()).clip(0)
+        roots = np.sqrt(self._lumped(1))
+        scaled = self.matrix(self.stiffness[0]).toarray() / np.outer(roots, roots)
+        return linalg.eigvalsh(scaled).clip(0)
 
     def modes(self) -> np.ndarray:
-        """Give its eigenvectors, as values at the vertices."""
-        return linalg.eigh(self._stiffness_over_mass())[1] / np.sqrt(self._lumped(1))[:, None]
-
-    def _stiffness_over_mass(self) -> np.ndarray:
-        roots = np.sqrt(self._lumped(1))
-        return self.matrix(self.stiffness[0]).toarray() / np.outer(roots, roots)
+        """Give shapes that are independent at two middling ranges, and with no land at any."""
+        own = self.triangles
+        middle = np.sqrt(np.median(own.edges) * np.ptp(own.vertices, axis=0).max())
+        roots = [
+            self.matrix(self.mass + x**2 * self.stiffness[0]) / (x * self.noise)[:, None]
+            for x in (middle, middle / 2)
+        ]
+        return linalg.eigh(*((x.T @ x).toarray() for x in roots))[1]
 
     @cached_property
     def log_area(self) -> float:

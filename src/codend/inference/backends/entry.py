@@ -69,7 +69,7 @@ def _call(
 @numba.njit(error_model="numpy")
 def whitened(coordinates: np.ndarray, inner: np.ndarray, *arrays: Any) -> tuple[Any, Any, Any]:
     """Be a compiled graph in the coordinates of `whitening`, given another's address and table."""
-    position, log_jacobian, moves, products = forward(coordinates, *arrays)
+    position, log_jacobian, products = forward(coordinates, *arrays)
     value, gradient = np.full(1, np.nan), np.zeros(position.size)
     _call(
         inner[0],
@@ -80,7 +80,7 @@ def whitened(coordinates: np.ndarray, inner: np.ndarray, *arrays: Any) -> tuple[
         inner[1],
     )
     # Returning the position keeps it alive through that call, which has only its address.
-    return value + log_jacobian, backward(gradient, moves, products, coordinates, *arrays), position
+    return value + log_jacobian, backward(gradient, products, coordinates, *arrays), position
 
 
 def c_function(function: Any, arrays: Sequence[np.ndarray]) -> Any:

@@ -51,9 +51,9 @@ class Portable:
 
         def density(coordinates: np.ndarray) -> tuple[float, np.ndarray]:
             given = np.array(coordinates), *arrays
-            position, log_jacobian, moves, products = whitening.forward(*given)
+            position, log_jacobian, products = whitening.forward(*given)
             value, gradient = self.density(position)
-            return value + log_jacobian, whitening.backward(gradient, moves, products, *given)
+            return value + log_jacobian, whitening.backward(gradient, products, *given)
 
         return self._sampler(first_position, density)
 

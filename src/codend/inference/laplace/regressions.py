@@ -12,11 +12,11 @@ import numpy as np
 from codend.inference.laplace.approximation import Approximation
 from codend.inference.laplace.conditional import Point
 from codend.inference.laplace.factor import Factor
-from codend.inference.laplace.whitening import curves
+from codend.inference.laplace.whitening import REACH, curves
 
-# In SDs, the unit of a parameter's move. Its curves are fitted at one unit each way, and at up to
-# `_FAR` units, where its log density has fallen by about `_FALL`.
-_REACH, _FAR, _FALL = 1.7, 3.5, 8
+# The curves are fitted at their knots, and at up to this many SDs, where the log density has fallen
+# by about so much.
+_FAR, _FALL = 6, 8
 _MOST_MULTIPLE, _DRAWS = 20, 200
 
 
@@ -36,69 +36,81 @@ class Regression:
         return np.log(multiples.clip(1 / _MOST_MULTIPLE, _MOST_MULTIPLE))
 
 
-def arrays_of(approximation: Approximation) -> tuple[np.ndarray, ...]:
-    """Give the arguments that follow the coordinates in `whitening.forward`."""
-    peak, conditional = approximation.peak, approximation.conditional
-    layout, factor = conditional.layout, Factor(conditional.layout)
-    modes = {x: x() for x in dict.fromkeys(x for _, x in layout.rows_of_fields)}
-    turns = [(own, modes[x]) for own, x in layout.rows_of_fields]
+class Whitener:
+    """Measures how the mode, the log SDs and the log multipliers change away from the peak."""
 
-    def factorised(point: Point) -> bool:
-        entries = conditional.hessian(point.parameters, point.mode)
-        return point.value > -np.inf and factor.renew(entries, turns=turns)
+    def __init__(self, approximation: Approximation) -> None:
+        self._approximation, peak = approximation, approximation.peak
+        self._layout, self._base = approximation.conditional.layout, peak.point
+        rows, size = self._layout.rows_of_fields, peak.point.mode.size
+        self._modes = {x: x() for x in dict.fromkeys(x for _, x in rows)}
+        self._spans = [span for span, _ in rows]
+        if self._spans[-1].stop < size:
+            self._spans.append(slice(self._spans[-1].stop, size))
+        # Its first axis follows the range along any ridge that it makes with the SDs.
+        self._root, self._factor = np.linalg.cholesky(peak.root @ peak.root.T), Factor(self._layout)
+        self._factorise(peak.point)
+        self._usual, self._log_sds = list(self._regressions()), -self._factor.log_diagonal
+        self._slots = np.cumsum([size, *(x.slopes.shape[1] for x in self._usual)])
+        self._noise = np.random.default_rng(0).normal(size=(size, _DRAWS))
 
-    base, scales = peak.point, _REACH * np.linalg.norm(peak.root, axis=1)
-    factorised(base)
-    spans = [own for own, _ in turns]
-    spans += [slice(spans[-1].stop, base.mode.size)] * int(spans[-1].stop < base.mode.size)
-    usual, log_sds = list(_regressions(factor, spans)), -factor.log_diagonal
-    slots = np.cumsum([base.mode.size, *(x.slopes.shape[1] for x in usual)])
+    def _factorise(self, point: Point) -> bool:
+        turns = [(span, self._modes[x]) for span, x in self._layout.rows_of_fields]
+        entries = self._approximation.conditional.hessian(point.parameters, point.mode)
+        return self._factor.renew(entries, turns=turns)
 
-    noise = np.random.default_rng(0).normal(size=(base.mode.size, _DRAWS))
+    def _regressions(self) -> Iterator[Regression]:
+        """Give each span's regression on itself, and then those on the later spans."""
+        for block in self._factor.blocks:
+            whole = np.vstack([np.tril(block.diagonal, -1), block.panel]) / np.diag(block.diagonal)
+            sources = list(block.parts(self._spans))
+            for target, columns in (x for x in sources if x[0].stop <= block.own.stop):
+                for source, rows in (x for x in sources if x[0].start >= target.start):
+                    yield Regression(target, source, whole[rows, columns].astype(np.float32))
 
-    def changes(step: np.ndarray) -> Iterator[tuple[float, np.ndarray]]:
-        """Give a near move and a far one, each with the change that it makes."""
-        move = 1.0
-        for _ in range(2):
-            if not factorised(
-                point := approximation.climber.at(base.parameters + move * step, peak)
-            ):
-                return
-            variances = factor.coloured(noise).var(axis=1)
-            each = zip(_regressions(factor, spans), usual, strict=True)
-            own = [point.mode - base.mode, -factor.log_diagonal - log_sds]
-            yield move, np.concatenate([*own, *(x.log_multiples(y, variances) for x, y in each)])
-            move = np.clip((_FALL / max(base.value - point.value, 0.1)) ** 0.6, 1.5, _FAR)
+    def _change(self, move: np.ndarray) -> tuple[float, np.ndarray] | None:
+        """Give the fall in log density and the changes, unless there is no mode there."""
+        base, approximation = self._base, self._approximation
+        point = approximation.climber.at(base.parameters + move, approximation.peak)
+        if point.value == -np.inf or not self._factorise(point):
+            return None
+        variances = self._factor.coloured(self._noise).var(axis=1)
+        each = zip(self._regressions(), self._usual, strict=True)
+        found = [point.mode - base.mode, -self._factor.log_diagonal - self._log_sds]
+        found += [new.log_multiples(old, variances) for new, old in each]
+        return base.value - point.value, np.concatenate(found)
 
-    effects = np.zeros((scales.size, len(curves(0.0)[0]), base.mode.size + slots[-1]), np.float32)
-    for at, step in enumerate(np.diag(scales)):
-        if found := [(sign * x, y) for sign in (1, -1) for x, y in changes(sign * step)]:
-            effects[at] = np.linalg.pinv([curves(x)[0] for x, _ in found]) @ [y for _, y in found]
-    # Reading the matrices is most of the cost, so they are in single precision.
-    matrices = [*(x.slopes for x in usual), *modes.values()]
-    offsets = np.cumsum([0, *(x.size for x in matrices)])
-    of_modes = dict(zip(modes, offsets[len(usual) :], strict=False))
-    pieces = [
-        (x.target.start, x.target.stop, x.source.start, x.source.stop, offset, slot)
-        for x, offset, slot in zip(usual, offsets, slots, strict=False)
-    ]
-    return (
-        np.concatenate([layout.outer, layout.latent]),
-        np.concatenate([base.parameters, base.mode, log_sds, np.zeros(slots[-1] - slots[0])]),
-        np.ascontiguousarray(peak.root),
-        scales,
-        effects,
-        np.concatenate([x.ravel() for x in matrices], dtype=np.float32),
-        np.array(pieces, np.int64),
-        np.array([(x.start, x.stop, of_modes[key]) for x, key in layout.rows_of_fields], np.int64),
-    )
+    def _along(self, axis: np.ndarray) -> np.ndarray:
+        """Give the coefficients of one axis's curves."""
+        found = {0.0: np.zeros(self._slots[0] + self._slots[-1])}
+        for knot in (REACH, -REACH):
+            if near := self._change(knot * axis):
+                found[knot] = near[1]
+                beyond = knot * np.clip((_FALL / max(near[0], 0.1)) ** 0.6, 1.5, _FAR / REACH)
+                if far := self._change(beyond * axis):
+                    found[beyond] = far[1]
+        return np.linalg.pinv([curves(x)[0] for x in found]) @ list(found.values())
 
-
-def _regressions(factor: Factor, spans: list[slice]) -> Iterator[Regression]:
-    """Give each span's regression on itself, and then those on the later spans."""
-    for block in factor.blocks:
-        whole = np.vstack([np.tril(block.diagonal, -1), block.panel]) / np.diag(block.diagonal)
-        sources = list(block.parts(spans))
-        for target, columns in (x for x in sources if x[0].stop <= block.own.stop):
-            for source, rows in (x for x in sources if x[0].start >= target.start):
-                yield Regression(target, source, whole[rows, columns].astype(np.float32))
+    def arrays(self) -> tuple[np.ndarray, ...]:
+        """Give the arguments that follow the coordinates in `whitening.forward`."""
+        layout, usual, slots = self._layout, self._usual, self._slots
+        width = slots[0] + slots[-1]
+        effects = np.reshape(list(map(self._along, self._root.T)), (-1, curves(0.0)[0].size, width))
+        matrices = [*(x.slopes for x in usual), *self._modes.values()]
+        offsets = np.cumsum([0, *(x.size for x in matrices)])
+        of_modes = dict(zip(self._modes, offsets[len(usual) :], strict=False))
+        pieces = [
+            (x.target.start, x.target.stop, x.source.start, x.source.stop, offset, slot)
+            for x, offset, slot in zip(usual, offsets, slots, strict=False)
+        ]
+        centre = self._base.parameters, self._base.mode, self._log_sds, np.zeros(np.ptp(slots))
+        # Reading the matrices is most of the cost, so they are in single precision.
+        return (
+            np.concatenate([layout.outer, layout.latent]),
+            np.concatenate(centre),
+            self._root,
+            effects.astype(np.float32),
+            np.concatenate([x.ravel() for x in matrices], dtype=np.float32),
+            np.array(pieces, np.int64),
+            np.array([(x.start, x.stop, of_modes[y]) for x, y in layout.rows_of_fields], np.int64),
+        )

@@ -2,8 +2,8 @@
 
 The parameters are turned by the root of their covariance. Each latent value is its mode, plus its
 coordinate times an SD, plus its `regressions` on later values. The modes, and the logs of the SDs
-and slopes, follow each parameter along smooth `curves`, which takes out most of a funnel. The map
-is one to one and has its Jacobian, so no posterior is changed.
+and slopes, follow each turned parameter along `curves`, which takes out most of a funnel. The
+map is one to one and has its Jacobian, so no posterior changes.
 """
 
 import math
@@ -14,6 +14,8 @@ from numba import njit
 
 # The order of a sum is free here, since any linear map that is used both ways would do.
 _compiled: Any = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+# In SDs: the knots and the scale of the curves.
+REACH = 1.7
 
 
 @_compiled
@@ -35,10 +37,10 @@ def curves(move: float) -> np.ndarray:
     """Give a line and three hyperbolas that are zero at zero; and below them, their slopes."""
     found = np.ones((2, 4))
     found[0, 0] = move
-    for k, knot in enumerate((-1.0, 0.0, 1.0)):
-        distance = math.sqrt(1 + (move - knot) ** 2)
+    for k, knot in enumerate((-REACH, 0.0, REACH)):
+        distance = math.sqrt(REACH**2 + (move - knot) ** 2)
         found[0, k + 1], found[1, k + 1] = (
-            distance - math.sqrt(1 + knot**2),
+            distance - math.sqrt(REACH**2 + knot**2),
             (move - knot) / distance,
         )
     return found
@@ -50,21 +52,19 @@ def forward(
     places: np.ndarray,
     centre: np.ndarray,
     root: np.ndarray,
-    scales: np.ndarray,
     effects: np.ndarray,
     matrices: np.ndarray,
     pieces: np.ndarray,
     turns: np.ndarray,
-) -> tuple[np.ndarray, float, np.ndarray, np.ndarray]:
-    """Give the position and the log Jacobian; and for `backward`, the moves and the products.
+) -> tuple[np.ndarray, float, np.ndarray]:
+    """Give the position and the log Jacobian; and for `backward`, some products.
 
     The products' two rows are each SD or multiplier, and what it multiplies.
     """
-    count, values, moves = scales.size, centre.copy(), np.empty(scales.size)
+    count, values = len(root), centre.copy()
     for j in range(count):
-        moves[j] = _dot(root[j], coordinates) / scales[j]
-        values[j] += moves[j] * scales[j]
-        for k, height in enumerate(curves(moves[j])[0]):
+        values[j] += _dot(root[j], coordinates)
+        for k, height in enumerate(curves(coordinates[j])[0]):
             _add(values[count:], height, effects[j, k])
     logs, latent = values[places.size :], coordinates[count:].copy()
     products = np.zeros((2, logs.size))
@@ -94,26 +94,24 @@ def forward(
     position = np.empty(places.size)
     for at in range(places.size):
         position[places[at]] = values[at]
-    return position, logs[: latent.size].sum(), moves, products
+    return position, logs[: latent.size].sum(), products
 
 
 @_compiled
 def backward(
     gradient: np.ndarray,
-    moves: np.ndarray,
     products: np.ndarray,
     coordinates: np.ndarray,
     places: np.ndarray,
     centre: np.ndarray,
     root: np.ndarray,
-    scales: np.ndarray,
     effects: np.ndarray,
     matrices: np.ndarray,
     pieces: np.ndarray,
     turns: np.ndarray,
 ) -> np.ndarray:
     """Turn a gradient in the position into that in the coordinates, with the log Jacobian's."""
-    count, found, in_values = scales.size, np.zeros(places.size), np.zeros(centre.size)
+    count, found, in_values = len(root), np.zeros(places.size), np.zeros(centre.size)
     for at in range(places.size):
         in_values[at] = gradient[places[at]]
     latent, in_logs = found[count:], in_values[places.size :]
@@ -142,8 +140,7 @@ def backward(
     for at in range(in_logs.size):
         in_logs[at] = in_logs[at] * products[1, at] + (at < latent.size)
     for j in range(count):
-        in_move = 0.0
-        for k, slope in enumerate(curves(moves[j])[1]):
-            in_move += slope * _dot(effects[j, k], in_values[count:])
-        _add(found, in_values[j] + in_move / scales[j], root[j])
+        for k, slope in enumerate(curves(coordinates[j])[1]):
+            found[j] += slope * _dot(effects[j, k], in_values[count:])
+        _add(found, in_values[j], root[j])
     return found
