@@ -105,8 +105,7 @@ MODELS = {
     "CatchRate": catch_rate,
     "Cpue": cpue,
     **{kind.__name__: partial(curve, kind) for kind in (cd.Growth, cd.LengthWeight, cd.Maturity)},
-    "SpatioTemporal": spatio_temporal,
-    "SpatioTemporal, at one resolution": partial(spatio_temporal, resolution=14),
+    "SpatioTemporal, of cosines": partial(spatio_temporal, resolution=14),
     "AgeStructured": age_structured,
 }
 

@@ -68,7 +68,8 @@ def test_normal_data_give_the_exact_posterior():
 
 @pytest.fixture(scope="module")
 def model():
-    return vessel_model(TOWS, mesh=MESH)
+    # So few tows do not bound the range.
+    return vessel_model(TOWS, mesh=MESH, priors={"range": "LogNormal(median=50, log_sd=0.3)"})
 
 
 @pytest.fixture(scope="module")

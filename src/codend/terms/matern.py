@@ -13,6 +13,10 @@ from codend.terms import sparse_loops
 from codend.terms.elements import Elements, memory_and_spread, stretch_weights
 from codend.terms.loop_op import LoopOp
 
+# The data hold a strong field still as its SD moves, and the prior a weak one. So the coordinates
+# are the field itself above this SD, and the field over its SD below it. A yearly one has few data.
+_WEAK_SD, _WEAK_YEARLY_SD = 0.3, 2.0
+
 
 @dataclass(frozen=True, eq=False)
 class Matern:
@@ -59,10 +63,12 @@ class Matern:
     ) -> Any:
         """Give a field's values at the vertices, in one row or in one for each of some `years`."""
         elements, is_linked = self.elements, years is not None and time != "independent"
-        unit = latent(f"{name}_z", np.zeros((1 if years is None else len(years), elements.size)))
+        own = latent(f"{name}_z", np.zeros((1 if years is None else len(years), elements.size)))
+        weak = _WEAK_SD if years is None else _WEAK_YEARLY_SD
+        unit = own / (centring := pt.sqrt(1 + (sigma / weak) ** 2))
         ties = elements.neighbours, elements.colours, years is not None, is_linked, self.group
         notes().fields[f"{name}_z"] = FieldNote(*ties, elements.modes)
-        new, log_density = unit, unit.shape[0] * self.log_scale
+        new, log_density = unit, unit.shape[0] * self.log_scale - unit.size * pt.log(centring)
         if is_linked:
             gaps = data(f"{name}_gaps", 1.0 * np.diff(years))
             memory, spread = memory_and_spread(time, gaps, autocorrelation, pt)

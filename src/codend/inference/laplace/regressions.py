@@ -43,21 +43,27 @@ class Whitener:
         self._approximation, peak = approximation, approximation.peak
         self._layout, self._base = approximation.conditional.layout, peak.point
         rows, size = self._layout.rows_of_fields, peak.point.mode.size
-        self._modes = {x: x() for x in dict.fromkeys(x for _, x in rows)}
-        self._spans = [span for span, _ in rows]
-        if self._spans[-1].stop < size:
-            self._spans.append(slice(self._spans[-1].stop, size))
+        modes = {x: x() for x in dict.fromkeys(x for _, x in rows)}
+        self._turns = [(span, modes[x]) for span, x in rows]
         # Its first axis follows the range along any ridge that it makes with the SDs.
         self._root, self._factor = np.linalg.cholesky(peak.root @ peak.root.T), Factor(self._layout)
+        self._spans = [span for span, _ in rows]
         self._factorise(peak.point)
+        if count := size - rows[-1][0].stop:
+            # The other effects' axes part their level, which a field blurs, from the rest.
+            corner = np.tril(self._factor.blocks[-1].diagonal[-count:, -count:])
+            self._turns.append((slice(size - count, size), np.linalg.svd(corner)[0]))
+            self._spans += [slice(size - count, size - 1)] * int(count > 1) + [
+                slice(size - 1, size)
+            ]
+            self._factorise(peak.point)
         self._usual, self._log_sds = list(self._regressions()), -self._factor.log_diagonal
         self._slots = np.cumsum([size, *(x.slopes.shape[1] for x in self._usual)])
         self._noise = np.random.default_rng(0).normal(size=(size, _DRAWS))
 
     def _factorise(self, point: Point) -> bool:
-        turns = [(span, self._modes[x]) for span, x in self._layout.rows_of_fields]
         entries = self._approximation.conditional.hessian(point.parameters, point.mode)
-        return self._factor.renew(entries, turns=turns)
+        return self._factor.renew(entries, turns=self._turns)
 
     def _regressions(self) -> Iterator[Regression]:
         """Give each span's regression on itself, and then those on the later spans."""
@@ -96,9 +102,10 @@ class Whitener:
         layout, usual, slots = self._layout, self._usual, self._slots
         width = slots[0] + slots[-1]
         effects = np.reshape(list(map(self._along, self._root.T)), (-1, curves(0.0)[0].size, width))
-        matrices = [*(x.slopes for x in usual), *self._modes.values()]
+        axes = {id(x): x for _, x in self._turns}
+        matrices = [*(x.slopes for x in usual), *axes.values()]
         offsets = np.cumsum([0, *(x.size for x in matrices)])
-        of_modes = dict(zip(self._modes, offsets[len(usual) :], strict=False))
+        of_axes = dict(zip(axes, offsets[len(usual) :], strict=False))
         pieces = [
             (x.target.start, x.target.stop, x.source.start, x.source.stop, offset, slot)
             for x, offset, slot in zip(usual, offsets, slots, strict=False)
@@ -112,5 +119,5 @@ class Whitener:
             effects.astype(np.float32),
             np.concatenate([x.ravel() for x in matrices], dtype=np.float32),
             np.array(pieces, np.int64),
-            np.array([(x.start, x.stop, of_modes[y]) for x, y in layout.rows_of_fields], np.int64),
+            np.array([(x.start, x.stop, of_axes[id(y)]) for x, y in self._turns], np.int64),
         )

@@ -119,8 +119,6 @@ def backward(
         own, rows = latent[turn[0] : turn[1]], matrices[turn[2] :]
         for i in range(own.size):
             _add(own, in_values[count + turn[0] + i], rows[i * own.size : (i + 1) * own.size])
-    for at in range(turns[-1, 1], latent.size):
-        latent[at] = in_values[count + at]
     for piece in pieces:
         own, source = latent[piece[0] : piece[1]], latent[piece[2] : piece[3]]
         rows, size = matrices[piece[4] :], own.size
