@@ -154,8 +154,9 @@ def test_a_saved_fit_opens_with_its_advice_unless_the_step_has_changed(tmp_path,
         type(fit := delay_fit()), "_log_likelihood", lambda self, draws: draws[["K"]]
     )
     fit.save(tmp_path / "fit.nc")
-    pd.testing.assert_frame_equal(cd.load(tmp_path / "fit.nc").status(), fit.status())
-    monkeypatch.setattr(delay_difference(), "exploitation", lambda self, state, catch, p: catch)
+    pd.testing.assert_frame_equal((loaded := cd.load(tmp_path / "fit.nc")).status(), fit.status())
+    # Another test may have imported the file again, as a new class.
+    monkeypatch.setattr(type(loaded.model), "exploitation", lambda self, state, catch, p: catch)
     with (
         pytest.warns(cd.CodendWarning, match="has changed"),
         pytest.raises(cd.InputError, match="has changed"),

@@ -84,7 +84,7 @@ def test_the_check_finds_the_patterns_that_a_fit_leaves_out(fit):
     assert max(found["depth"], found["period"]) < 0.001 < 0.01 < found["place"]
     assert plain.check().table().loc["patterns", "result"] == "caution"
     assert {f"residuals_by_{x}" for x in ("depth", "period", "place")} < set(plain.figures())
-    table = cd.compare({"with": fit, "without": plain}, refit=False).table()
+    table = cd.compare({"with": fit, "without": plain}, progress=False).table()
     assert table.loc["without", "clearly_worse"]
 
 

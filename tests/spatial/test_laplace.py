@@ -78,7 +78,7 @@ def fit(model):
 
 
 def test_it_agrees_with_whitened_nuts_and_the_truth(model, fit):
-    sampled = fit.refit(method="nuts", progress=False)
+    sampled = fit.refit(method="nuts", target_accept=0.97, progress=False)
     assert "laplace" not in sampled._groups
     ours, theirs = (x.index().table(0.999) for x in (fit, sampled))
     assert (abs(np.log(ours["estimate"] / theirs["estimate"])) < theirs["cv"] / 2).all()

@@ -119,8 +119,12 @@ class Language(str):
         if not bracket:
             return label
         element = element.removesuffix("]")
-        is_decimal = re.fullmatch(r"\d+\.\d+", element) and element not in self._names
-        return f"{label}, {self.exact(float(element)) if is_decimal else self.name(element)}"
+        # A pool's knots come after their species.
+        found = re.fullmatch(r"(?:(.+), )?(\d+\.\d+)", element)
+        if not found or element in self._names:
+            return f"{label}, {self.name(element)}"
+        owner = [self.name(found[1])] if found[1] else []
+        return ", ".join([label, *owner, self.exact(float(found[2]))])
 
     def amount(self, number: str, unit: str) -> str:
         """Follow a number with its unit, if there is one."""
