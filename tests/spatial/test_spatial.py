@@ -270,8 +270,8 @@ def test_yelloweye_with_a_hook_offset():
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*GS(INF|CAT)")
-@pytest.mark.parametrize("land", [None, True])
-def test_maritimes_plaice_from_the_raw_files(land):
+@pytest.mark.parametrize(("method", "land"), [("nuts", None), ("laplace", True)])
+def test_maritimes_plaice_from_the_raw_files(method, land):
     folder = validation_file("maritimes")
     files = cd.SurveyData(
         sets=folder / "SUMMER_2020_GSINF.csv",
@@ -279,7 +279,7 @@ def test_maritimes_plaice_from_the_raw_files(land):
         strata=folder / "GSSTRATUM.csv",
         layout="dfo_maritimes",
     ).select(strata="440-495", years=(2013, 2017))
-    fit = cd.SpatioTemporal(files.tows(40), land=land).fit(seed=1, progress=False)
+    fit = cd.SpatioTemporal(files.tows(40), land=land).fit(seed=1, method=method, progress=False)
     print(fit, fit.check())
     assert fit.check().ok
 
