@@ -49,7 +49,6 @@ class OverlapCheck(Reportable, metaclass=CheckedCall):
     Examples
     --------
     >>> OverlapCheck(survey, fit.conversion()).verdict  # doctest: +SKIP
-    'agree'
     """
 
     @warns_once

@@ -51,7 +51,8 @@ class Approximation:
         if first.value == -np.inf:
             raise TiedError(
                 "Laplace's method finds no mode of the random effects at the starting values. Look "
-                "for a prior that the data contradict, or fit by NUTS."
+                "for a prior that the data contradict, or a term of build() that ties together "
+                "values far apart in a field. Or fit by NUTS."
             )
         climber = Climber(conditional)
         return cls(conditional, climber, climber.peak(first), seed)
