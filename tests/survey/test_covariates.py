@@ -108,9 +108,7 @@ def test_plaice_avoid_warm_water_and_keep_their_index():
     )
     fit = cd.StratumAR1(survey, covariates=["s(bottom_temperature_c)"]).fit(seed=1, progress=False)
     effect = fit.effect("bottom_temperature_c")
-    ratio = (
-        fit.index().table()["estimate"] / survey.stratified_index(missing=fit).table()["estimate"]
-    )
+    ratio = fit.index().table()["estimate"] / survey.stratified_index(missing=fit)["total"]
     print(fit.check(), effect, ratio)
     assert effect["upper"].iloc[-1] < effect["lower"].iloc[4]
     assert ratio.median() == pytest.approx(1, abs=0.2)
