@@ -85,11 +85,11 @@ def maturity_at(length):
     return (length + np.random.default_rng(2).logistic(0, 3, length.size) > 35).astype(int)
 
 
-def spatio_temporal(times, resolution=None):
+def spatio_temporal(times):
     """40 tows in each of 9 years."""
     tows = spatial.survey()[0]
     copies = [tows.assign(x=tows["x"] + n / 100) for n in range(times)]
-    return spatial.vessel_model(pd.concat(copies, ignore_index=True), resolution=resolution)
+    return spatial.vessel_model(pd.concat(copies, ignore_index=True), resolution=14)
 
 
 def age_structured(times):
@@ -105,7 +105,7 @@ MODELS = {
     "CatchRate": catch_rate,
     "Cpue": cpue,
     **{kind.__name__: partial(curve, kind) for kind in (cd.Growth, cd.LengthWeight, cd.Maturity)},
-    "SpatioTemporal, of cosines": partial(spatio_temporal, resolution=14),
+    "SpatioTemporal, of cosines": spatio_temporal,
     "AgeStructured": age_structured,
 }
 

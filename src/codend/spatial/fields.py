@@ -18,8 +18,9 @@ from codend.priors.parameters import Parameter
 from codend.regression.covariates import Frame
 from codend.regression.families import rounded
 from codend.spatial.basis import Cosines, coefficient_sds
+from codend.terms import elements
 
-TIMES = ("independent", "ar1", "random_walk", "off")
+TIMES = (*elements.TIMES, "off")
 # The penalised-complexity priors of Fuglstad et al. (2019) leave 5% below this share of the box's
 # diagonal for the range, and 5% above 3 for an SD.
 _SHORT_RANGE = 0.03
