@@ -41,7 +41,9 @@ class Calibrated:
     @cached_property
     def _constant(self) -> Conversion:
         """The mean of log ρ over the fish, as a conversion."""
-        (link,), lengths, fish = links_of(self.conversion), np.zeros(1), np.ones(1)
+        (link,) = links_of(self.conversion)
+        lengths: np.ndarray = np.zeros(1)
+        fish: np.ndarray = np.ones(1)
         if self._lengths.size and self.tows:
             lengths, fish = 1.0 * self.tows.length, self.tows.a + self.tows.b
             lengths, at = np.unique(lengths, return_inverse=True)
