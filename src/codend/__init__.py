@@ -1,6 +1,7 @@
 """Bayesian models for fisheries surveys and stock assessment.
 
-The public interface is what ``__all__`` lists here, and in `priors`, `logbooks` and `testing`.
+The public interface is what ``__all__`` lists here, and in `priors`, `logbooks`, `procedures` and
+`testing`.
 """
 
 from lazy_loader import attach_stub as _attach_stub

@@ -1,11 +1,13 @@
 from . import logbooks as logbooks
 from . import priors as priors
+from . import procedures as procedures
 from . import testing as testing
 from ._errors import CodendError as CodendError
 from ._errors import CodendWarning as CodendWarning
 from ._errors import InputError as InputError
 from .advice.ensemble import Ensemble as Ensemble
 from .advice.interim import InterimUpdate as InterimUpdate
+from .advice.loop.closed_loop import ClosedLoop as ClosedLoop
 from .advice.model import StockModel as StockModel
 from .advice.projection import Projection as Projection
 from .advice.review.bridge import Bridge as Bridge

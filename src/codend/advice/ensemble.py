@@ -53,7 +53,9 @@ class Ensemble(Advised, Reportable, metaclass=CheckedCall):
     ) -> None:
         self._fits = _checked(fits)
         stocks = {name: fit._fitted for name, fit in self._fits.items()}
-        _require_one_stock(stocks)
+        require_one_stock(
+            stocks, timing={("after_catch", "before_catch")[x.lag] for x in stocks.values()}
+        )
         self._weights = _shares(weights, list(self._fits))
         total = max(stock.draws["biomass"][..., 0].size for stock in stocks.values())
         counts = np.diff(np.round(total * np.cumsum([0, *self._weights]))).astype(int)
@@ -194,10 +196,11 @@ def _checked(fits: object) -> dict[str, StockFit]:
     return {str(name): fit for name, fit in fits.items()}
 
 
-def _require_one_stock(stocks: Mapping[str, FittedStock]) -> None:
+def require_one_stock(stocks: Mapping[str, FittedStock], **others: set[Any]) -> None:
+    """Refuse fits that differ in unit, in last year or in any of the `others`."""
     kinds: dict[str, set[Any]] = {
         "unit": {x.unit for x in stocks.values()},
-        "timing": {("after_catch", "before_catch")[x.lag] for x in stocks.values()},
+        **others,
         "last year": {x.last_year for x in stocks.values()},
     }
     for what, values in kinds.items():

@@ -92,9 +92,30 @@ def precautionary(biomass: np.ndarray, points: Points) -> np.ndarray:
     return points["RR"] * np.clip(biomass - points["LRP"], 0, span) / span
 
 
-def plan(catches: Any, years: Any, rates: Any, rules: Any, interim: Any, first_year: int) -> Plan:
-    """Check the options of a projection that starts in `first_year`."""
-    known = {} if interim is None else by_year("interim", interim)
+def index_ratio(values: np.ndarray, recent: int) -> np.ndarray:
+    """Give for each row the mean of its `recent` last values, over that of the others."""
+    return values[:, -recent:].mean(axis=1) / values[:, :-recent].mean(axis=1)
+
+
+def log_slope(years: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Give for each row the slope of a line through its logs."""
+    centred = years - years.mean()
+    return (np.log(values) * centred).sum(axis=1) / (centred**2).sum()
+
+
+def checked_limits(given: Any, base: str) -> tuple[float, float] | None:
+    """Return the least and greatest multiples of a catch, if there are any."""
+    if given is None:
+        return None
+    limits = [number("limits", x) for x in given] if is_list(given) else []
+    if len(limits) != 2 or not 0 <= limits[0] <= 1 <= limits[1]:
+        raise InputError(f"limits are the least and greatest multiples of {base}: [0.7, 1.2].")
+    return limits[0], limits[1]
+
+
+def checked_interim(given: Any, first_year: int) -> list[float]:
+    """Return the catches that are known, from the first year after the data."""
+    known = {} if given is None else by_year("interim", given)
     if (
         list(known) != list(range(first_year, first_year + len(known)))
         or min(known.values(), default=0) < 0
@@ -103,6 +124,12 @@ def plan(catches: Any, years: Any, rates: Any, rules: Any, interim: Any, first_y
             f"interim must give catches of zero or more from {first_year}, the year after the "
             f"data, with no gap. These are for {listing(known)}."
         )
+    return list(known.values())
+
+
+def plan(catches: Any, years: Any, rates: Any, rules: Any, interim: Any, first_year: int) -> Plan:
+    """Check the options of a projection that starts in `first_year`."""
+    known = checked_interim(interim, first_year)
     options = []
     if catches is not None:
         table = catch_options(catches, years, first_year + len(known))
@@ -116,7 +143,7 @@ def plan(catches: Any, years: Any, rates: Any, rules: Any, interim: Any, first_y
     if not labels or len(set(labels)) < len(labels):
         raise InputError(f"Give at least one option, and each only once. These are: {labels}.")
     length = whole_number("years", USUAL_YEARS if years is None else years, 1, MOST_YEARS)
-    return Plan(list(known.values()), options, length)
+    return Plan(known, options, length)
 
 
 def _listed(value: Any) -> list[Any]:

@@ -25,6 +25,11 @@ class Hooks:
         """Take the parameters of some draws, which may repeat."""
         return Hooks(self.model, {name: x[rows] for name, x in self.parameters.items()})
 
+    def scaled(self, factors: Mapping[str, float]) -> "Hooks":
+        """Multiply some parameters."""
+        changed = {x: self.parameters[x] * factors[x] for x in factors if x in self.parameters}
+        return Hooks(self.model, self.parameters | changed)
+
     def step(self, state: Rows, catch: np.ndarray, noise: Rows | None = None) -> tuple[Rows, Any]:
         """Give the next state, by default with no process error, and the catch that was taken."""
         noise = noise or {name: np.zeros_like(x) for name, x in state.items()}

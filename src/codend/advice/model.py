@@ -217,6 +217,23 @@ class StockModel(Refitted[OwnFit]):
         cut._finish()
         return cut
 
+    def _continued(self, catch: pd.Series, indices: pd.DataFrame) -> Self:
+        if own := [name for name, role in self._accounts[0].roles.items() if role == "own"]:
+            raise InputError(
+                f"A refit to later years cannot follow {type(self).__name__}, which reads "
+                f"{listing(own)} from its data."
+            )
+        longer, cells = copy.copy(self), self._data.cells
+        rows = pd.DataFrame({self._names["year"]: catch.index, self._names["catch"]: catch.values})
+        longer._data = replace(self._data, cells=pd.concat([cells, rows], ignore_index=True))
+        longer._stock, longer._is_peel, longer._dims = (
+            self._stock.continued(catch, indices),
+            True,
+            {},
+        )
+        longer._finish()
+        return longer
+
     def _peel(
         self, draws: xr.Dataset | None, last_year: int, without: Without, settings: Settings
     ) -> xr.Dataset:

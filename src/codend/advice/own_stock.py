@@ -1,8 +1,9 @@
 """The draws of a `StockModel`, as the advice asks for them."""
 
+import copy
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
@@ -201,7 +202,7 @@ class OwnFuture(Future):
 
     def step(self, catch: np.ndarray, random: Streams) -> Year:
         """Take the next catch."""
-        hooks, state, catch = self._hooks, self._state, catch.ravel()
+        hooks, state, catch = self._hooks.scaled(self.factors), self._state, catch.ravel()
         noise = {
             name: random.process.normal(size=(self._rows[-1] + 1, *x.shape[1:]))[self._rows]
             for name, x in state.items()
@@ -216,7 +217,9 @@ class OwnFuture(Future):
             )
         production = expected["biomass"] - state["biomass"] + taken
         parts = hooks.exploitation(state, catch), production, _is_short(catch, taken, state)
-        return Year(*(x.reshape(self._shape) for x in parts))
+        if taken is catch:
+            taken = np.minimum(catch, state["biomass"])
+        return Year(*(x.reshape(self._shape) for x in (*parts, taken)))
 
     def indices(self) -> list[np.ndarray]:
         """Give the median and SD of every index, in the year of the last catch."""
@@ -225,3 +228,17 @@ class OwnFuture(Future):
     def index(self, name: str) -> np.ndarray:
         """Give the median of one."""
         return self.indices()[0][:, self._names.index(name)].reshape(self._shape)
+
+    def index_ahead(self, name: str) -> np.ndarray:
+        """Give it from the present state, which precedes the catch."""
+        medians = self._hooks.indices(self._state, len(self._names))[0]
+        return medians[:, self._names.index(name)].reshape(self._shape)
+
+    def resampled(self, draws: np.ndarray) -> Self:
+        """Give a copy with these draws."""
+        other, options = copy.copy(self), self._shape[-1]
+        rows = (draws[:, None] * options + np.arange(options)).ravel()
+        other._hooks, other.biomass = self._hooks.among(rows), self.biomass[:, draws]
+        other._state = other._fished = {name: x[rows] for name, x in self._state.items()}
+        other._rows, other._shape = np.arange(draws.size).repeat(options), other.biomass.shape
+        return other

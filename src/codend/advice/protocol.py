@@ -27,13 +27,19 @@ class Year(NamedTuple):
     exploitation: np.ndarray
     production: np.ndarray
     is_short: np.ndarray
+    taken: np.ndarray
 
 
 class Future(ABC):
-    """A stock on its way forward, by chain, draw and option. Its state may be a vector."""
+    """A stock on its way forward, by chain, draw and option. Its state may be a vector.
+
+    A step replaces its arrays and never writes in them, so a shallow copy goes its own way.
+    """
 
     # That from which the next catch is taken.
     biomass: np.ndarray
+    # What the next step multiplies some parameters by. A name that it lacks does nothing.
+    factors: Mapping[str, float] = {}
 
     def catch_at(self, rate: np.ndarray) -> np.ndarray:
         """Give the next catch at a fishing pressure."""
@@ -47,6 +53,14 @@ class Future(ABC):
     def index(self, name: str) -> np.ndarray:
         """Give the median of an index in the year of that catch."""
 
+    @abstractmethod
+    def index_ahead(self, name: str) -> np.ndarray | None:
+        """Give it in the year of the next catch, if it is measured before any of that is taken."""
+
+    @abstractmethod
+    def resampled(self, draws: np.ndarray) -> Self:
+        """Give a copy with these draws of its one chain, which may repeat."""
+
 
 class FittedStock(ABC):
     """Draws of one model's stock. A `regime` is a first year, by default that of the last.
@@ -59,10 +73,13 @@ class FittedStock(ABC):
         The years between a catch and the first biomass that shows it: 0 or 1.
     covariates
         The columns for which a projection needs values.
+    productivity
+        The parameter that a change of productivity multiplies, if that is known.
     """
 
     regimes: Sequence[int] = ()
     covariates: Sequence[str] = ()
+    productivity: str | None = None
 
     def __init__(
         self, data: Stock, draws: xr.Dataset, unit: str, lag: int, definitions: Definitions
@@ -108,6 +125,10 @@ class FittedStock(ABC):
     def log_errors(self, scales: np.ndarray, random: np.random.Generator) -> np.ndarray:
         """Draw an index's error in each draw."""
         return scales * random.normal(size=scales.shape)
+
+    def error_density(self, errors: np.ndarray, scales: np.ndarray, draws: np.ndarray) -> Any:
+        """Give the log density of such errors, but for a constant, in some draws of one chain."""
+        return -((errors / scales) ** 2) / 2 - np.log(scales)
 
     def process_residuals(self) -> xr.DataArray | None:
         """Give each year's, if the model can."""
@@ -159,18 +180,22 @@ class FittedStock(ABC):
         )
         return found.transpose(*SAMPLE_DIMS, "year")
 
-    def index_errors(self, name: str, years: np.ndarray, seeds: Sequence[Any]) -> np.ndarray:
-        """Draw an index's log errors, with a seed for each year.
+    def index_scales(self, name: str, years: np.ndarray) -> np.ndarray:
+        """Give the whole scale of an index's log error, by chain, draw and year.
 
         Known errors and weights are interpolated between its values, and stay as at its ends.
         """
         seen = self.data.indices[name].dropna().index
         known = np.interp(years, seen, self.data.known_variances(name))
         weights = np.interp(years, seen, self.data.weights.get(name, np.ones(seen.size)))
-        own = self.index_sd(name).to_numpy() ** 2
+        return np.sqrt(self.index_sd(name).to_numpy()[..., None] ** 2 / weights + known)
+
+    def index_errors(self, name: str, years: np.ndarray, seeds: Sequence[Any]) -> np.ndarray:
+        """Draw an index's log errors, with a seed for each year."""
+        scales = np.moveaxis(self.index_scales(name, years), -1, 0)
         errors = [
-            self.log_errors(np.sqrt(own / weight + variance), np.random.default_rng(seed))
-            for variance, weight, seed in zip(known, weights, seeds, strict=True)
+            self.log_errors(own, np.random.default_rng(seed))
+            for own, seed in zip(scales, seeds, strict=True)
         ]
         return np.stack(errors, axis=-1).clip(-50, 50)
 
@@ -183,7 +208,10 @@ class FittedStock(ABC):
     def among(self, count: int) -> Self:
         """Keep so many evenly spaced draws, as one chain."""
         size = self.draws.sizes["chain"] * self.draws.sizes["draw"]
-        chosen = np.linspace(0, size - 1, count).round().astype(int)
+        return self.of_draws(np.linspace(0, size - 1, count).round().astype(int))
+
+    def of_draws(self, chosen: np.ndarray) -> Self:
+        """Keep some draws, by their places with the chains end to end, as one chain."""
 
         def taken(draws: xr.Dataset) -> xr.Dataset:
             values = {

@@ -10,6 +10,7 @@ from codend._arguments import check_call, keyword_names
 from codend._errors import InputError, located
 from codend.advice.ensemble import Ensemble
 from codend.advice.interim import InterimUpdate
+from codend.advice.loop.closed_loop import ClosedLoop
 from codend.advice.review.bridge import Bridge
 from codend.biology.life_history import LifeHistory
 from codend.calibration.conversion import Conversion, as_conversions, conversion_chapter, meaning
@@ -152,6 +153,7 @@ DERIVED = {
         ),
         Derived("LifeHistory", {"mortality": LifeHistory}),
         Derived("Ensemble", {"fits": Ensemble}, (), (*Ensemble._adjustable, *Ensemble._on_request)),
+        Derived("ClosedLoop", {"procedures": ClosedLoop}, ("tune",), ClosedLoop._adjustable),
         Derived("OverlapCheck", {"survey": OverlapCheck}),
         Derived("CalibrationStudy", {"fits": CalibrationStudy}),
         Derived("Bridge", {"earlier": Bridge}),

@@ -59,7 +59,7 @@ _RESULTS = (
     "fit",
     "earlier",
     "new_values",
-    *("overlap", "survey"),
+    *("overlap", "survey", "dispersion", "clustering"),
 )
 # The sub-tables in which those keys are found too.
 _METHODS = (
@@ -70,7 +70,7 @@ _METHODS = (
     "length_frequencies",
     "relative_exploitation",
     *("select", "map", "at_age", "condition", "plot_lengths"),
-    *("level", "mesh"),
+    *("level", "mesh", "advise"),
 )
 # The tables that a survey's files give, as in "@files.pairs".
 _FEEDS = ("tows", "pairs", "fish")
@@ -119,7 +119,9 @@ def with_references(
                 for n, x in runs.items()
             }
             value = {**value, "runs": changes}
-        elif key == "designs" and isinstance(value, dict):
+        elif key == "designs" and kind == "ClosedLoop":
+            value = _referring(key, value, earlier)
+        elif key in ("designs", "procedures") and isinstance(value, dict):
             value = {
                 n: with_references(x, folder, earlier) if isinstance(x, dict) else x
                 for n, x in value.items()
@@ -128,6 +130,8 @@ def with_references(
             value = _referring(key, value, earlier)
         if key in ("fit", "earlier") and isinstance(value, str):
             value = SavedFit(path_in(key, value, folder))
+        elif key == "folder":
+            raise InputError("folder is for Python. The results' own folder keeps a loop's runs.")
         elif key == "index" and kind == "IndexAssessment":
             value = _file(key, value, folder)
         elif key == "strata" and _names_strata(value, folder):

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from codend._errors import listing, located, warn
 from codend._files import require_writable
+from codend.advice.loop.store import loops_kept_in
 from codend.analysis import reuse
 from codend.analysis.grouped import GroupedStep
 from codend.analysis.reading import Analysis
@@ -30,6 +31,7 @@ from codend.report.publishing import Publication, of_other_results
 from codend.report.switching import Switch, switched
 from codend.report.writing import source_of
 
+_LOOPS = ".loops"
 Show = Callable[[str], None]
 # A result, its advice in each language, and whether it passed its check.
 _Done = tuple[Source, list[str], bool]
@@ -90,7 +92,8 @@ def run(
         show(wording.title_in(wanted.speakers[0]) or "")
         for step, folder in zip(analysis.steps, folders, strict=True):
             show(f"\n[{step.name}]")
-            runner.do(step, folder)
+            with loops_kept_in(out / _LOOPS / step.name, fresh):
+                runner.do(step, folder)
         paths, notes = wanted.write(runner.sources, out, switch)
     wording.warn_of_idle_names(wanted.speakers)
     for line in notes:

@@ -16,8 +16,8 @@ from codend.inference.checks import Finding, finding
 from codend.inference.fit import Calls
 from codend.inference.hooks import Hook
 from codend.inference.subclasses import shipped_base
-from codend.inference.summaries import elements, interval_table
-from codend.regression.row_fit import FAMILY_LABELS, RowFit, summarised
+from codend.inference.summaries import elements, interval_table, summarised
+from codend.regression.row_fit import FAMILY_LABELS, RowFit
 from codend.report import columns
 from codend.report.content import Chapter, Picture
 from codend.report.language import Language

@@ -12,14 +12,14 @@ from codend.calibration.links import Curve
 from codend.data.reading import TableSource, read_table
 from codend.inference.fit import Calls
 from codend.inference.settings import random_stream
-from codend.inference.summaries import thinned
+from codend.inference.summaries import summarised, thinned
 from codend.regression.blocks import Groups, period_of
 from codend.regression.covariates import in_order
 from codend.regression.design import offset_of
 from codend.regression.fit import RegressionFit
 from codend.regression.formula import Variable
 from codend.regression.report import methods
-from codend.regression.row_fit import FAMILY_NAMES, summarised
+from codend.regression.row_fit import FAMILY_NAMES
 from codend.report.content import Chapter
 from codend.report.language import Language
 from codend.report.prose import Part

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from codend._arguments import is_list, number, one_of, positive, whole_number
+from codend._arguments import number, one_of, positive, whole_number
 from codend._errors import InputError, listing
-from codend.advice.harvest import Option, precautionary
+from codend.advice.harvest import Option, checked_limits, index_ratio, log_slope, precautionary
 from codend.report.phrases import Message
 
 # The settings of each rule, and their usual values.
@@ -48,10 +48,7 @@ class Rule:
             settings[name] = (
                 positive(name, value) if name == "gain" else whole_number(name, value, least)
             )
-        if limits is not None:
-            limits = tuple(number("limits", x) for x in limits) if is_list(limits) else ()
-            if len(limits) != 2 or not 0 <= limits[0] <= 1 <= limits[1]:
-                raise InputError("limits are the least and greatest multiples of base: [0.7, 1.2].")
+        limits = checked_limits(limits, "base")
         if number("base", base) < 0 or (not base and (usual or limits)):
             raise InputError("The rule starts from a catch above zero. Give one as base.")
         return cls(rule, settings, float(base), positive("multiplier", multiplier), limits)
@@ -63,11 +60,11 @@ class Rule:
             values = _last(series, recent + before)
             if not values[:, :before].all(axis=0).any():
                 raise InputError("The index is zero in the earlier years, so it has no ratio.")
-            catch = self.base * values[:, before:].mean(axis=1) / values[:, :before].mean(axis=1)
+            catch = self.base * index_ratio(values, recent)
         elif self.kind == "slope":
             if not (values := _last(series, self.settings["years"])).all():
                 raise InputError("The index has a zero in those years, so its log has no slope.")
-            slope = np.polyfit(np.arange(values.shape[1]), np.log(values).T, 1)[0]
+            slope = log_slope(np.arange(values.shape[1]), values)
             catch = self.base * (1 + self.settings["gain"] * slope).clip(0)
         elif callable(self.kind):
             option = Option(getattr(self.kind, "__name__", "rule"), rule=self.kind)

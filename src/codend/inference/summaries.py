@@ -38,6 +38,12 @@ def interval_table(draws: xr.DataArray, interval: float = 0.95) -> pd.DataFrame:
     return quantiles(draws, interval).to_dataframe()[["median", "lower", "upper"]]
 
 
+def summarised(values: np.ndarray, index: pd.Index, interval: float) -> pd.DataFrame:
+    """Tabulate the median and interval of each column of draws."""
+    draws = xr.DataArray(values[None], dims=(*SAMPLE_DIMS, "at"))
+    return interval_table(draws, interval).set_axis(index)
+
+
 def elements(draws: Mapping[Any, xr.DataArray]) -> xr.DataArray:
     """Lay out every scalar along one dimension, `quantity`, with names such as ``q[rv_4t]``."""
     names, blocks = [], []

@@ -10,11 +10,10 @@ import xarray as xr
 
 from codend.inference.checks import Finding, finding
 from codend.inference.fit import Calls, Fit
-from codend.inference.summaries import SAMPLE_DIMS, interval_table, quantiles, thinned
+from codend.inference.summaries import SAMPLE_DIMS, interval_table, quantiles, summarised, thinned
 from codend.population.observations import Observations
 from codend.population.report import methods
 from codend.population.report.fit_chapter import KINDS, chapter_of
-from codend.regression.row_fit import summarised
 from codend.report.content import Chapter, Headline
 from codend.report.language import Language
 from codend.report.phrases import Beside, Message

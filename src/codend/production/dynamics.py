@@ -55,6 +55,17 @@ class Dynamics:
             regime_at=self.regime_at[:count],
         )
 
+    def continued(self, catch: pd.Series) -> "Dynamics":
+        """Run on to the end of these catches, in the last regime and at the mean covariates."""
+        years = catch.index.to_numpy()
+        return replace(
+            self,
+            years=years,
+            catch=catch.to_numpy(),
+            regime_at=np.pad(self.regime_at, (0, years.size - self.years.size), "edge"),
+            covariates=replace(self.covariates, values=self.covariates.values.reindex(years)),
+        )
+
     def growth_by_year(self, draws: xr.Dataset) -> xr.DataArray:
         """Give r in each year, before any covariate."""
         years = xr.DataArray(self.regime_at, coords={"year": self.years})

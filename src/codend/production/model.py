@@ -458,6 +458,13 @@ class SurplusProduction(Refitted[ProductionFit]):
         short._is_peel = True
         return short
 
+    def _continued(self, catch: pd.Series, indices: pd.DataFrame) -> Self:
+        longer = self._seeing(int(catch.index[-1]), None)
+        longer._stock = self._stock.continued(catch, indices)
+        longer._dynamics, longer._is_peel = self._dynamics.continued(longer._stock.catch), True
+        longer._covariates = longer._dynamics.covariates
+        return longer
+
     def _peel(
         self, draws: xr.Dataset | None, last_year: int, without: Without, settings: Settings
     ) -> xr.Dataset:

@@ -45,6 +45,8 @@ class Spec:
 class StockDraws(FittedStock):
     """Draws of a production model's stock."""
 
+    productivity = "r"
+
     def __init__(self, spec: Spec, draws: xr.Dataset) -> None:
         super().__init__(spec.stock, draws, spec.unit, spec.dynamics.lag, spec.definitions)
         self.spec, self.regimes = spec, spec.regimes
@@ -104,6 +106,11 @@ class StockDraws(FittedStock):
     def log_errors(self, scales: np.ndarray, random: np.random.Generator) -> np.ndarray:
         """Draw them from the model's `observation_error`."""
         return self.spec.observations.error.draw(scales, scalars(self.draws), random)
+
+    def error_density(self, errors: np.ndarray, scales: np.ndarray, draws: np.ndarray) -> Any:
+        """Give that of the model's `observation_error`."""
+        p = {name: x[0, draws] for name, x in scalars(self.draws).items()}
+        return self.spec.observations.error.log_density(errors, scales, p)
 
     def residuals(self) -> xr.DataArray:
         """Give the quantile residual of each observation."""

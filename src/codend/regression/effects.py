@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from codend.inference.summaries import summarised
 from codend.regression.blocks import Groups, period_of
 from codend.regression.covariates import Frame, in_order
 from codend.regression.formula import Term
 from codend.regression.part import Part
-from codend.regression.row_fit import summarised
 
 _POINTS = 49
 

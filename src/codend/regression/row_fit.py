@@ -12,7 +12,7 @@ from scipy import special
 from codend.inference.checks import Finding, finding
 from codend.inference.fit import Calls, Fit, Provenance
 from codend.inference.settings import random_stream
-from codend.inference.summaries import SAMPLE_DIMS, elements, interval_table, thinned
+from codend.inference.summaries import elements, summarised, thinned
 from codend.regression.influence import influence_finding, influential_rows
 from codend.regression.response import Response
 from codend.report import columns
@@ -46,12 +46,6 @@ FAMILY_LABELS = {
     "power": Message("Tweedie power"),
     "shape": Message("Shape of the gamma"),
 }
-
-
-def summarised(values: np.ndarray, index: pd.Index, interval: float) -> pd.DataFrame:
-    """Tabulate the median and interval of each column of draws."""
-    draws = xr.DataArray(values[None], dims=(*SAMPLE_DIMS, "at"))
-    return interval_table(draws, interval).set_axis(index)
 
 
 class RowFit(Fit):

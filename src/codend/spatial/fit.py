@@ -23,9 +23,8 @@ from codend.indices.index_fit import IndexFit
 from codend.inference.checks import Finding
 from codend.inference.fit import Calls
 from codend.inference.laplace.quality import first_order
-from codend.inference.summaries import SAMPLE_DIMS, thinned
+from codend.inference.summaries import SAMPLE_DIMS, summarised, thinned
 from codend.regression.covariates import in_order
-from codend.regression.row_fit import summarised
 from codend.report.content import Chapter
 from codend.report.language import Language
 from codend.report.phrases import Message

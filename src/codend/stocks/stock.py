@@ -147,6 +147,27 @@ class Stock:
         catch, indices = self.catch.iloc[:count], self.indices.iloc[:count]
         return replace(self, catch=catch, indices=indices, catch_sd=catch_sd)
 
+    def continued(self, catch: pd.Series, indices: pd.DataFrame) -> "Stock":
+        """Add later years, whose known errors and weights are the last, and shared with none."""
+        every = pd.concat([self.catch, catch]).rename_axis("year")
+        added = indices.reindex(index=catch.index, columns=self.indices.columns)
+        counts = added.count()
+        covariances = {
+            name: block_diag(x, x[-1, -1] * np.eye(counts[name]))
+            for name, x in self.covariances.items()
+        }
+        cross = {
+            (a, b): np.pad(x, [(0, counts[a]), (0, counts[b])])
+            for (a, b), x in self.cross_covariances.items()
+        }
+        weights = {
+            name: pd.concat([x, pd.Series(x.iloc[-1], added[name].dropna().index, dtype=float)])
+            for name, x in self.weights.items()
+        }
+        catch_sd = None if self.catch_sd is None else np.pad(self.catch_sd, (0, catch.size))
+        joined = pd.concat([self.indices, added]).rename_axis("year")
+        return Stock(every, joined, covariances, catch_sd, cross, weights)
+
     def keeping(self, last_year: int, without: Without = None) -> "Stock":
         """Blank the indices after a year, and the values that it goes `without`."""
         kept = self.indices.copy()

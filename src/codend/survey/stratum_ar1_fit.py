@@ -16,7 +16,7 @@ from codend.indices.index import Index
 from codend.inference.fit import Calls
 from codend.inference.report.methods import quantile_residuals
 from codend.inference.settings import random_stream
-from codend.regression.row_fit import summarised
+from codend.inference.summaries import summarised
 from codend.report.language import Language
 from codend.report.phrases import Message, Name, listed
 from codend.report.prose import Part, paragraph

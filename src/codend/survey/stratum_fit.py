@@ -18,8 +18,7 @@ from codend.indices.totals import COLLAPSED, Totals
 from codend.inference.checks import Finding, finding
 from codend.inference.fit import Calls, Provenance
 from codend.inference.settings import random_stream
-from codend.inference.summaries import flat, interval_table, thinned
-from codend.regression.row_fit import summarised
+from codend.inference.summaries import flat, interval_table, summarised, thinned
 from codend.report.content import Chapter, Picture
 from codend.report.language import Language
 from codend.report.phrases import Message, listed

@@ -34,6 +34,10 @@ class Refitted(Model[AnyFit]):
         Give the fit's essentials, with the later index values as `predicted`.
         """
 
+    @abstractmethod
+    def _continued(self, catch: pd.Series, indices: pd.DataFrame) -> Self:
+        """Copy it with later years of data. Its priors, and the errors that it knows, stay."""
+
     def _rerun(self, is_dry_run: bool, settings: Settings) -> xr.Dataset:
         """Fit it as a sensitivity run."""
         fit: Any = self._dry_run() if is_dry_run else self._run(settings, False)

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from codend.geography.chart import Chart
 from codend.geography.positions import Plane
-from codend.regression.row_fit import summarised
+from codend.inference.summaries import summarised
 from codend.report import style
 from codend.report.language import Language
 from codend.spatial.grid import side_of

@@ -20,6 +20,9 @@ def drafted(sources: Sequence[Source], stock: Source, say: Language) -> Draft:
     draft.offer(stock, advisory.exhibits)
     for section, parts in advisory.sections.items():
         draft.add(section, stock, parts)
+    for source in (x for x in sources if hasattr(x.result, "_beside_the_stock")):
+        for section, parts in source.result._beside_the_stock(say, source.calls).items():
+            draft.add(section, source, parts)
     for source in (stock, *(x for x in sources if x is not stock)):
         chapter = source.chapters[say]
         lead = say("The results of “{name}” call for care:", name=chapter.title)

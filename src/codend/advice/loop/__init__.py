@@ -1,0 +1,1 @@
+"""Testing management procedures in a closed loop."""
