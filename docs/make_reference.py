@@ -9,7 +9,7 @@ from pathlib import Path
 import codend as cd
 
 FOLDER = Path(__file__).with_name("reference")
-# Each page's title and exports. `logbooks`, `priors` and `testing` stand for all of theirs.
+# Each page's title and exports. A module stands for all of its own.
 PAGES = {
     "models": ("Any model and its fit", "Model Fit load compare Comparison testing"),
     "assessment": (
@@ -17,6 +17,7 @@ PAGES = {
         "SurplusProduction Projection Retrospective Bridge InterimUpdate Ensemble "
         "IndexAssessment StockModel LifeHistory",
     ),
+    "procedures": ("Testing management procedures", "ClosedLoop procedures"),
     "calibration": (
         "Calibrating gears",
         "Calibration Conversion OverlapCheck CalibrationStudy simulate_paired_tows",

@@ -22,7 +22,12 @@ GROUPS = {
     # These compile nothing, and go to whichever process is free.
     "reports": ("/report/", "/releases/"),
     "files": ("/survey_data/", "/geography/", "/landings/"),
-    "advice": ("/advice/test_f", "/advice/test_points", "test_index_assessment"),
+    "advice": (
+        "/advice/test_f",
+        "/advice/test_points",
+        "/advice/test_loop",
+        "test_index_assessment",
+    ),
     "roles": ("/roles/", "/priors/"),
 }
 FOLDERS = {

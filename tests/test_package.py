@@ -25,7 +25,7 @@ def test_pymc_is_not_imported_until_needed(arguments):
 
 
 def test_every_export_exists_and_is_documented():
-    for module in (cd, cd.priors, cd.logbooks, cd.testing):
+    for module in (cd, cd.priors, cd.logbooks, cd.procedures, cd.testing):
         for name in module.__all__:
             # Not inspect.getdoc, which inherits; and a dataclass invents one from its signature.
             text = getattr(module, name).__doc__

@@ -190,8 +190,29 @@ def designs():
         "by_tows": {"factors": [1, 2]},
         "allocation": {},
         "second_vessel": {"old": "A", "new": "B"},
+        "compositions": {"replicates": 1},
     }
-    return cd.DesignComparison(stock, {"A": {}, "B": {"q": 0.5}}, replicates=5), calls
+    return cd.DesignComparison(
+        stock, {"A": {}, "B": {"q": 0.5, "measured": 9, "aged": 1}}, replicates=5
+    ), calls
+
+
+def closed_loop():
+    rules = {"A": cd.procedures.IndexRatio(limits=[0.5, 2]), "B": cd.procedures.Ramp(draws=500)}
+    rules |= {
+        "x": cd.procedures.Shortcut(),
+        "y": cd.procedures.IndexTarget(),
+        2.5: lambda data: 2.5,
+    }
+    changes = {"productivity": {2007: 0.5}, "catchability": 1.5, "missed_years": [2007]}
+    fits = {"a": made_up_fit(), "b": made_up_fit(small_model(regimes=[2003]))}
+    options = {"years": 3, "replicates": 4, "scenarios": {"z": changes}, "designs": designs()[0]}
+    loop = cd.ClosedLoop(fits, rules, **options, progress=False)
+    check = pd.DataFrame({"catch": [1.5], "by_nuts": 2.5, "gap": 0.9, "agrees": False})
+    loop._checks[loop.procedures["B"], 4] = check.set_index(
+        [pd.Index([0], name="replicate"), pd.Index([2008], name="year")]
+    )
+    return loop, {"advise": {"procedure": "A", "new_values": {2006: 30}}}
 
 
 def survey_files():
@@ -232,6 +253,7 @@ EVERY_KIND = {
     "reviewed": reviewed,
     "ensemble": ensemble,
     "bridge": bridge,
+    "closed_loop": closed_loop,
     "update": lambda: (cd.InterimUpdate(made_up_fit(), {2006: 200}), {}),
     "index_assessment": index_assessment,
     "life_history": life_history,

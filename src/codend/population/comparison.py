@@ -19,6 +19,7 @@ from codend._arguments import (
     whole_number,
 )
 from codend._errors import InputError, located
+from codend.advice.loop.scenarios import DesignError
 from codend.indices.index import Index, gives_index
 from codend.inference.settings import checked_seed
 from codend.inference.workers import run_all
@@ -52,7 +53,7 @@ class DesignComparison(Reportable, metaclass=CheckedCall):
     seed : int
     """
 
-    _adjustable = ("by_tows", "allocation", "second_vessel")
+    _adjustable = ("by_tows", "allocation", "second_vessel", "compositions")
 
     def __init__(
         self,
@@ -129,6 +130,55 @@ class DesignComparison(Reportable, metaclass=CheckedCall):
         rows = {name: scores(self._run(name)) for name in self._designs}
         return pd.DataFrame.from_dict(rows, "index").rename_axis("design")
 
+    def _errors(self) -> dict[str, DesignError]:
+        """Give each design's log error for a closed loop, whose q takes up what all years share."""
+        found = {}
+        for name in self._designs:
+            errors = np.log(self._run(name)["index"] / self._run(name)["vulnerable"])
+            variance = errors.var(axis=1 if errors.shape[1] > 1 else 0, ddof=1).mean()
+            cost = self._sampling(name).yearly_cost
+            found[name] = DesignError(float(np.sqrt(variance)), float(errors.mean()), cost)
+        return found
+
+    def losses(self) -> pd.DataFrame:
+        """Say what each `design` loses beside the first, in precision and in bias.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Its yearly `tows` and `cost`; the `cv` of its yearly errors, and its `bias`, against
+            the vulnerable abundance of the whole grid; and beside the first design's, `cost_ratio`,
+            `cv_ratio` and `bias_difference`.
+        """
+        table, errors = self.table()[["tows", "bias"]], self._errors().values()
+        table.insert(1, "cost", [x.cost for x in errors])
+        table.insert(2, "cv", [np.sqrt(np.expm1(x.sd**2)) for x in errors])
+        first = table.iloc[0]
+        return table.assign(
+            cost_ratio=table["cost"] / first["cost"],
+            cv_ratio=table["cv"] / first["cv"],
+            bias_difference=table["bias"] - first["bias"],
+        )
+
+    def compositions(self, replicates: int = 5) -> pd.DataFrame:
+        """Say what the samples of fish are worth, in each `design` that measures any.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The fish `measured` and `aged` in a year; and `effective_lengths` and `effective_ages`,
+            the fish of a simple random sample that would give the shares as closely.
+        """
+        rows, count = {}, whole_number("replicates", replicates, 1, self._replicates)
+        for name in (x for x in self._designs if self._sampling(x).options["measured"]):
+            own = [self._sampling(name).composition_errors(at, self._seed) for at in range(count)]
+            measured, aged, *sums = np.mean(own, axis=0)
+            rows[name] = measured, aged, sums[0] / sums[1], sums[2] / sums[3] if aged else np.nan
+        if not rows:
+            raise InputError("No design measures fish. Give one measured, and aged.")
+        names = ["measured", "aged", "effective_lengths", "effective_ages"]
+        return pd.DataFrame.from_dict(rows, "index", columns=names).rename_axis("design")
+
     def by_tows(self, factors: Sequence[float] = (0.5, 1, 2, 4)) -> pd.DataFrame:
         """Give those scores by `design` and `factor`, a multiple of its tows.
 
@@ -143,7 +193,7 @@ class DesignComparison(Reportable, metaclass=CheckedCall):
         rows = {(name, x): scores(self._run(name, x)) for name in self._designs for x in chosen}
         return pd.DataFrame.from_dict(rows, "index").rename_axis(["design", "factor"])
 
-    def allocation(self, tows: int | None = None) -> pd.DataFrame:
+    def allocation(self, tows: int | None = None, *, budget: float | None = None) -> pd.DataFrame:
         """Give `SurveyDesign.allocate` for each `design`.
 
         Returns
@@ -151,7 +201,10 @@ class DesignComparison(Reportable, metaclass=CheckedCall):
         pandas.DataFrame
         """
         return pd.concat(
-            {name: x.allocate(self._stock, tows) for name, x in self._designs.items()},
+            {
+                name: x.allocate(self._stock, tows, budget=budget)
+                for name, x in self._designs.items()
+            },
             names=["design"],
         )
 
@@ -174,7 +227,7 @@ class DesignComparison(Reportable, metaclass=CheckedCall):
         old, new = (one_of("design", str(name), self._designs) for name in (old, new))
         ratios = np.exp(np.log(self._ratios(old, new)).mean(axis=1))
         first, second, gaps = self._sampling(old), self._sampling(new), []
-        for at in range(min(self._replicates, len(first.stock.numbers), _REPLICATES_BY_TOWS)):
+        for at in range(min(self._replicates, first.stock.variety, _REPLICATES_BY_TOWS)):
             before, after = (x.moments(at)[0].sum(axis=1) for x in (first, second))
             gaps.append(abs(relative(after / before) - 1).max())
         median, lower, upper = np.quantile(ratios, [0.5, 0.025, 0.975])
@@ -183,9 +236,9 @@ class DesignComparison(Reportable, metaclass=CheckedCall):
         return pd.DataFrame([row], pd.MultiIndex.from_tuples([(old, new)], names=["old", "new"]))
 
     def tables(self, **calls: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
-        """Give the `scores`, and the table of each other method that is named."""
+        """Give the `scores` and `losses`, and the table of each other method that is named."""
         check_calls(self, self._adjustable, calls)
-        return {"scores": self.table()} | {
+        return {"scores": self.table(), "losses": self.losses()} | {
             name: getattr(self, name)(**x) for name, x in calls.items()
         }
 
@@ -208,11 +261,13 @@ class DesignComparison(Reportable, metaclass=CheckedCall):
         return comparison_chapter.verdict(self.table(), say)
 
     def _methods(self, say: Language, calls: Mapping[str, Any]) -> Methods:
-        return Methods(methods=list(methods.designs(say)))
+        return Methods(methods=list(methods.designs(stock_of(self._stock).dispersion, say)))
 
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
         tables, is_unreliable = self.tables(**calls), stock_of(self._stock).is_unreliable
         found = comparison_chapter.chapter_of(tables, self._replicates, self._seed, say)
+        k = stock_of(self._stock).dispersion
+        found.provenance.insert(0, comparison_chapter.dispersion_in_words(k, say))
         return replace(found, alerts=comparison_chapter.alerts(is_unreliable, say))
 
     def __repr__(self) -> str:
@@ -230,7 +285,9 @@ def _simulated(
     for at in replicates:
         cells, catches = sampling.tows(at, seed)
         if estimator:
-            found = _estimates(estimator(sampling.survey(cells, catches)), sampling.stock.years)
+            found = _estimates(
+                estimator(sampling.survey(cells, catches, at, seed)), sampling.stock.years
+            )
         else:
             found = sampling.stratified(catches)
         rows.append(dict(zip(("index", "lower", "upper"), found, strict=True)) | sampling.truth(at))

@@ -1,12 +1,12 @@
 """A stratified random survey to be tried on an operating model."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from codend._arguments import CheckedCall, is_number, positive, whole_number
+from codend._arguments import CheckedCall, is_number, one_of, positive, proportion, whole_number
 from codend._errors import InputError
 from codend.data.reading import read_table
 from codend.data.roles.account import account_for
@@ -14,6 +14,8 @@ from codend.inference.settings import checked_seed
 from codend.population.operating_model import OperatingModel, stock_of
 from codend.population.simulated_survey import Sampling
 from codend.survey.survey import Survey
+
+_MOST_TOWS = 10**6
 
 
 class SurveyDesign(metaclass=CheckedCall):
@@ -39,6 +41,20 @@ class SurveyDesign(metaclass=CheckedCall):
         the fit behind the operating model. By default, 1.
     q : float
         The share of the selected fish in its path that a tow catches. Herding can put it above 1.
+    cost_per_tow : float or dict
+        One cost, or one for each stratum, in any unit.
+    cost_per_km : float
+        That of steaming between the tows. Areas must then be in km².
+    missed : float or dict
+        The probability that a stratum is missed in a year: one, or one for some strata.
+    missing : {"rescale", "skip"}
+        Whether the stratified estimate gives a missed stratum the mean of the others, or nothing.
+    measured : int
+        The most fish that are measured in a tow.
+    aged : int
+        The most of those that are aged in each length class of a tow.
+    length_class : float
+        The width of a class.
     """
 
     def __init__(
@@ -52,6 +68,13 @@ class SurveyDesign(metaclass=CheckedCall):
         tow_area: float = 0.08,
         selectivity: Any = None,
         q: float = 1,
+        cost_per_tow: float | Mapping[str, float] = 1,
+        cost_per_km: float = 0,
+        missed: float | Mapping[str, float] = 0,
+        missing: str = "rescale",
+        measured: int = 0,
+        aged: int = 0,
+        length_class: float = 1,
     ) -> None:
         if not isinstance(coverage or {}, Mapping):
             raise InputError('coverage must give the values to keep, as in {"division": ["0A"]}.')
@@ -64,7 +87,16 @@ class SurveyDesign(metaclass=CheckedCall):
             "tow_area": positive("tow_area", tow_area),
             "selectivity": selectivity,
             "q": positive("q", q),
+            "cost_per_tow": _by_stratum("cost_per_tow", cost_per_tow, positive),
+            "cost_per_km": cost_per_km and positive("cost_per_km", cost_per_km),
+            "missed": _by_stratum("missed", missed, lambda name, x: x and proportion(name, x)),
+            "missing": one_of("choice for missing:", missing, ("rescale", "skip")),
+            "measured": whole_number("measured", measured),
+            "aged": whole_number("aged", aged),
+            "length_class": positive("length_class", length_class),
         }
+        if aged and not measured:
+            raise InputError("Fish are aged from those that are measured. Give measured too.")
 
     def replace(self, **changes: Any) -> "SurveyDesign":
         """Make a design like this one, with some arguments changed.
@@ -83,15 +115,15 @@ class SurveyDesign(metaclass=CheckedCall):
         Returns
         -------
         Survey
-            Its catches are numbers of all ages. Its tows have the columns of their cells too.
+            Its catches are numbers of all ages, by length if any are `measured`, and it then has
+            the `aged` fish for `at_age`. Its tows have the columns of their cells too.
         """
         sampling = self._on(stock)
-        return sampling.survey(
-            *sampling.tows(whole_number("replicate", replicate), checked_seed(seed))
-        )
+        replicate, seed = whole_number("replicate", replicate), checked_seed(seed)
+        return sampling.survey(*sampling.tows(replicate, seed), replicate, seed)
 
     def expected(self, stock: OperatingModel, replicate: int = 0) -> pd.DataFrame:
-        """Give by `year` what needs no simulation.
+        """Give by `year` what needs no simulation, when no stratum is missed.
 
         Returns
         -------
@@ -108,37 +140,67 @@ class SurveyDesign(metaclass=CheckedCall):
         years = pd.Index(sampling.stock.years, name="year")
         return pd.DataFrame(sampling.truth(replicate) | columns, years)
 
-    def allocate(self, stock: OperatingModel, tows: int | None = None) -> pd.DataFrame:
-        """Share a number of tows so that the mean squared CV of the index is least (Neyman 1934).
+    def allocate(
+        self, stock: OperatingModel, tows: int | None = None, *, budget: float | None = None
+    ) -> pd.DataFrame:
+        """Share out tows so that the mean squared CV of the index is least (Neyman 1934).
 
         Parameters
         ----------
         tows : int, optional
             By default, as many as the design has.
+        budget : float, optional
+            In its place, the most that a survey may cost. A dear stratum then gets fewer.
 
         Returns
         -------
         pandas.DataFrame
-            By `stratum`: its `area`, its `current` tows and the best `tows`. A design takes it.
+            By `stratum`: its `area`, its `current` tows, the best `tows`, and their `cost`. A
+            design takes it.
         """
         sampling, least = self._on(stock), self._options["minimum"]
         counts = np.full(sampling.counts.size, least)
-        wanted = sampling.counts.sum()
-        if tows is not None:
-            wanted = whole_number("tows", tows, counts.sum(), 10**6)
-        moments = [sampling.moments(at) for at in range(min(len(sampling.stock.numbers), 20))]
-        costs = np.mean(
+        if budget is None:
+            most = sampling.counts.sum()
+            if tows is not None:
+                most = whole_number("tows", tows, counts.sum(), _MOST_TOWS)
+        elif tows is not None:
+            raise InputError("Give tows or budget, and not both.")
+        elif (most := positive("budget", budget)) < (cheapest := sampling.costs(counts).sum()):
+            raise InputError(f"budget must cover the fewest tows, which cost {cheapest:.6g}.")
+        elif most > sampling.costs(counts + _MOST_TOWS / counts.size).sum():
+            raise InputError("That budget buys over a million tows. Check its unit.")
+        moments = [sampling.moments(at) for at in range(min(sampling.stock.variety, 25))]
+        variances = np.mean(
             [(v / m.sum(axis=1, keepdims=True) ** 2).mean(axis=0) for m, v in moments], axis=0
         )
-        # Each further tow gains less, so adding them one at a time finds the best whole numbers.
-        for _ in range(wanted - counts.sum()):
-            counts[np.argmax(costs / (counts * (counts + 1)))] += 1
+        counts = _allocated(variances, counts, np.copy if budget is None else sampling.costs, most)
         columns = {"area": sampling.areas, "current": sampling.counts, "tows": counts}
-        return pd.DataFrame(columns, pd.Index(sampling.names, name="stratum"))
+        table = pd.DataFrame(columns, pd.Index(sampling.names, name="stratum"))
+        return table.assign(cost=sampling.costs(counts))
 
     def __repr__(self) -> str:
         given = ", ".join(f"{name}={x!r}" for name, x in self._options.items() if x)
         return f"SurveyDesign({given})"
+
+
+def _allocated(
+    variances: np.ndarray, counts: np.ndarray, costs: Callable[[Any], np.ndarray], most: float
+) -> np.ndarray:
+    """Add one tow at a time where it gains most for its cost. Each further one gains less."""
+    while True:
+        spent = costs(counts)
+        added = costs(counts + 1) - spent
+        if not (is_affordable := spent.sum() + added <= most * (1 + 1e-12)).any():
+            return counts
+        gains = variances / (counts * (counts + 1)) / added
+        counts[np.argmax(np.where(is_affordable, gains, -1))] += 1
+
+
+def _by_stratum(name: str, given: Any, checked: Callable[[str, Any], float]) -> Any:
+    if isinstance(given, Mapping | pd.Series):
+        return {str(key): checked(f"{name} of {key}", x) for key, x in given.items()}
+    return checked(name, given)
 
 
 def _tows_by_stratum(given: Any) -> dict[str, int]:

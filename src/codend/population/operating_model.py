@@ -1,6 +1,7 @@
 """A known stock, spread over a grid, on which to try surveys."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,14 +12,15 @@ from scipy.special import softmax
 from codend._arguments import CheckedCall, check_call, flag, is_list, number, positive, whole_number
 from codend._errors import InputError, listing, located, warn
 from codend.data.reading import TableSource, read_table
-from codend.data.roles.account import HasInputs
+from codend.data.roles.account import Account, HasInputs
 from codend.inference.fit import Fit
 from codend.inference.report.inputs import column_table, input_table, software
 from codend.inference.settings import checked_seed, random_stream
+from codend.population import variation
 from codend.population.fit import AgeFit
 from codend.population.report import methods
-from codend.population.report.comparison_chapter import alerts
-from codend.population.stock import Stock, read_numbers
+from codend.population.report.comparison_chapter import alerts, dispersion_in_words
+from codend.population.stock import Stock, life_of, read_numbers
 from codend.report.content import Chapter, Picture
 from codend.report.language import Language
 from codend.report.prose import Methods
@@ -27,11 +29,13 @@ from codend.spatial.basis import Cosines, coefficient_sds
 from codend.spatial.fit import SpatialFit
 from codend.spatial.grid import account_for_cells, cell_areas, cell_labels
 from codend.spatial.places import GEOGRAPHIC, PLANAR, Places
+from codend.spatial.spread import PATCHY_DRAWS, Spread
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_DEPTH_SDS = 3
+_OF_THE_GRID = (*PLANAR, *GEOGRAPHIC, "depth", "stratum")
 
 
 class OperatingModel(Reportable, HasInputs, metaclass=CheckedCall):
@@ -43,20 +47,32 @@ class OperatingModel(Reportable, HasInputs, metaclass=CheckedCall):
         A fit of `AgeStructured`; or a table of `year`, `age` and `numbers`, in single fish; or, to
         simulate a stock, `years`, `life_history`, `recruitment`, and optionally
         `sigma_recruitment`, `F` and the `first_age` fished. `F` is one rate, or rates to join by
-        lines: a dict by year, or a list spread evenly over the years.
+        lines: a dict by year, or a list spread evenly over the years. Or a fit of `SpatioTemporal`,
+        whose index is then a stock of one age, as patchy as its tows show.
     grid : path or pandas.DataFrame
         The cells: positions as for `SpatioTemporal`, any covariates, and the designs' strata.
     cell_area : float or str
         The area of a cell, or its column.
-    size_classes : dict
+    size_classes : dict, optional
         For each class: its first and last `ages`; and either the `fit` of a `SpatioTemporal`, or a
         preferred `depth` and `depth_sd`, and the `range`, `sigma_spatial` and
-        `sigma_spatiotemporal` of fields to simulate.
+        `sigma_spatiotemporal` of fields to simulate. Leave it out if `numbers`
+        is such a fit.
     use_draws : bool
         Whether each replicate takes another posterior draw of the numbers, and not their median.
     columns : dict, optional
         The name of your column for each of ours.
     seed : int
+    dispersion : float or Survey, optional
+        The k of a tow's negative binomial catch, whose variance is μ + μ²/k. By default it is that
+        of the tows behind any `SpatioTemporal` fit, or else 0.81. A real survey gives the k at
+        which tows vary as much within the grid's `stratum` as within its own. ``math.inf`` gives
+        binomial catches, which are far too even.
+    clustering : float or Survey, optional
+        The correlation between the lengths of two fish of a tow, or a real survey with lengths to
+        take it from. By default, 0.3.
+    tow_area : float
+        If `numbers` is a fit of `SpatioTemporal`, the area that its usual tow sweeps.
     """
 
     def __init__(
@@ -65,20 +81,23 @@ class OperatingModel(Reportable, HasInputs, metaclass=CheckedCall):
         grid: TableSource,
         *,
         cell_area: float | str,
-        size_classes: Mapping[str, Mapping[str, Any]],
+        size_classes: Mapping[str, Mapping[str, Any]] | None = None,
         use_draws: bool = False,
         columns: Mapping[str, str] | None = None,
         seed: int = 1,
+        dispersion: Any = None,
+        clustering: Any = None,
+        tow_area: float = 0.08,
     ) -> None:
+        if is_index := isinstance(numbers, SpatialFit):
+            if size_classes is not None or use_draws:
+                raise InputError("A fit of SpatioTemporal needs no size_classes or use_draws.")
+            size_classes = {"all": {"ages": [0, 0], "fit": numbers}}
         if not isinstance(columns or {}, Mapping) or not isinstance(size_classes, Mapping):
             raise InputError(
                 'columns and size_classes must be mappings: {"all": {"ages": [0, 35]}}.'
             )
         self._columns, seed = dict(columns or {}), checked_seed(seed)
-        own = {k: x for k, x in self._columns.items() if k not in (*PLANAR, *GEOGRAPHIC, "depth")}
-        random = random_stream(seed, "stock")
-        draws, accounts = read_numbers(numbers, flag("use_draws", use_draws), own, random)
-        self._years, ages = draws["year"].to_numpy(), draws["age"].to_numpy()
         self._grid = read_table(grid)
         self._points = (places := Places.of(self._grid, self._columns)).read(self._grid)
         self._areas, self._projection = cell_areas(self._grid, cell_area), places.projection
@@ -87,6 +106,16 @@ class OperatingModel(Reportable, HasInputs, metaclass=CheckedCall):
                 f"{self._grid.source}, row {listing(self._grid.cells.index[repeated])}: the cell "
                 "is repeated."
             )
+        if is_index:
+            totals = numbers._totals_in(self._grid, self._areas) / positive("tow_area", tow_area)
+            coords = {"year": totals.index, "age": [0]}
+            draws = xr.DataArray(totals.to_numpy()[None, :, None], coords, ("stock", *coords))
+            accounts = list[Account]()
+        else:
+            own = {k: x for k, x in self._columns.items() if k not in _OF_THE_GRID}
+            random = random_stream(seed, "stock")
+            draws, accounts = read_numbers(numbers, flag("use_draws", use_draws), own, random)
+        self._years, ages = draws["year"].to_numpy(), draws["age"].to_numpy()
         fit = numbers if isinstance(numbers, AgeFit) else None
         self._fits: list[Fit] = [fit] if fit else []
         shares, members = [], []
@@ -112,6 +141,9 @@ class OperatingModel(Reportable, HasInputs, metaclass=CheckedCall):
             *accounts,
             account_for_cells(self._grid, places, self._points, cell_area, used),
         ]
+        of_space = [x for x in self._fits if isinstance(x, SpatialFit)]
+        shape = (PATCHY_DRAWS, *shares[0].mean.shape)
+        patches = [np.broadcast_to(x.draws, shape) for x in shares]
         self._stock = Stock(
             draws.to_numpy(),
             self._years,
@@ -119,17 +151,48 @@ class OperatingModel(Reportable, HasInputs, metaclass=CheckedCall):
             self._grid,
             self._areas,
             class_at=np.argmax(members, axis=0),
-            shares=np.stack(shares, axis=-1),
+            shares=np.stack([x.mean for x in shares], axis=-1),
             selectivity=fit._posterior["selectivity"] if fit else None,
             is_unreliable=any(x._has_failed for x in self._fits),
+            patches=np.stack(patches, axis=-1) if of_space else None,
+            dispersion=np.inf,
+            clustering=variation.checked_clustering(clustering),
+            is_counted=not is_index or numbers._is_of_counts,
+            life=life_of(numbers),
         )
+        k = variation.checked_dispersion(dispersion, of_space, self._among_cells)
+        if k == np.inf and not self._stock.is_counted:
+            raise InputError("Catches in weight need a finite dispersion.")
+        self._stock = replace(self._stock, dispersion=k)
         if self._stock.is_unreliable:
             warn("This operating model rests on a fit that failed its check.")
 
-    def _spread(self, keys: Mapping[str, Any], random: np.random.Generator) -> np.ndarray:
+    def _among_cells(self) -> float:
+        """Give the relative variance of the cells' densities within the grid's strata."""
+        stock, column = self._stock, self._grid.require(self._columns.get("stratum", "stratum"))
+        density = [
+            np.einsum("ycs,ys->yc", stock.spread(at), stock.at_age(at) @ stock.members)
+            for at in range(min(stock.variety, PATCHY_DRAWS))
+        ]
+        strata = self._grid.labels(column).astype(str)
+        return variation.relative_variance_of_cells(
+            np.vstack(density) / self._areas, self._areas, strata
+        )
+
+    @property
+    def dispersion(self) -> float:
+        """The k of a tow's catch, as given or estimated."""
+        return self._stock.dispersion
+
+    @property
+    def clustering(self) -> float:
+        """The correlation between the lengths of two fish of a tow, as given or estimated."""
+        return self._stock.clustering
+
+    def _spread(self, keys: Mapping[str, Any], random: np.random.Generator) -> Spread:
         if "fit" not in keys:
             check_call("a size class", self._simulated, random, **keys)
-            return self._simulated(random, **keys)
+            return Spread(shares := self._simulated(random, **keys), shares[None])
         if len(keys) > 1 or not isinstance(fit := keys["fit"], SpatialFit):
             raise InputError("fit must be that of a SpatioTemporal, with no other key but ages.")
         self._fits.append(fit)
@@ -178,6 +241,8 @@ class OperatingModel(Reportable, HasInputs, metaclass=CheckedCall):
 
     def numbers(self, replicate: int = 0) -> xr.DataArray:
         """Give the numbers by `year`, `cell` and `age`.
+
+        Where a fit spreads them, this is its mean. A simulated survey meets one of its draws.
 
         Returns
         -------
@@ -228,7 +293,7 @@ class OperatingModel(Reportable, HasInputs, metaclass=CheckedCall):
         abundance = say("The abundance of each size class.")
         return Chapter(
             say("Operating model"),
-            [self._in_words(say)],
+            [self._in_words(say), dispersion_in_words(self._stock.dispersion, say)],
             [Picture("abundance", abundance), Picture("distribution", spread)],
             provenance=[
                 software(say),

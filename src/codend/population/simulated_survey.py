@@ -1,6 +1,6 @@
 """One design laid over one operating model."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,14 @@ from codend.data.cells import as_label
 from codend.data.reading import read_table
 from codend.inference.settings import digest, random_stream
 from codend.inference.summaries import flat
+from codend.population.samples import Samples, length_classes
 from codend.population.stock import Stock
 from codend.regression.covariates import in_order
 from codend.survey.survey import Survey
+
+# The shortest route through n random points of an area A is this times the root of n A
+# (Beardwood et al. 1959).
+_ROUTE = 0.7124
 
 
 class Sampling:
@@ -57,6 +62,33 @@ class Sampling:
                 "A tow sweeps more than a cell. Give tow_area in the unit of cell_area."
             )
         self._catchable = options["q"] * _selectivity(options["selectivity"], stock)
+        self._tow_costs, self._missed = (
+            self._of_strata("cost_per_tow"),
+            self._of_strata("missed", 0),
+        )
+        if options["measured"]:
+            length_classes(stock, options["length_class"])
+
+    def _of_strata(self, option: str, otherwise: float | None = None) -> np.ndarray:
+        if not isinstance(given := self.options[option], Mapping):
+            return np.full(len(self.names), float(given))
+        lacking = set(self.names) - set(given) if otherwise is None else ()
+        known = set(
+            self.stock.grid.labels(self.stock.grid.require(self.options["strata"])).astype(str)
+        )
+        if odd := set(given) - known or lacking:
+            raise InputError(f"{option} and the grid's strata differ in {listing(sorted(odd))}.")
+        return np.array([given.get(name, otherwise) for name in self.names], float)
+
+    def costs(self, counts: np.ndarray) -> np.ndarray:
+        """Give that of so many tows in each stratum, with the steaming between them."""
+        distances = _ROUTE * np.sqrt(counts * self.areas)
+        return self._tow_costs * counts + self.options["cost_per_km"] * distances
+
+    @property
+    def yearly_cost(self) -> float:
+        """The mean cost of a survey. A stratum that is missed costs nothing."""
+        return float(self.costs(self.counts) @ (1 - self._missed))
 
     def _gear(self, replicate: int) -> np.ndarray:
         return self._catchable[self.stock.draw_of(replicate) % len(self._catchable)]
@@ -71,9 +103,17 @@ class Sampling:
         stock, gear = self.stock, self._gear(replicate)
         members, swept = stock.members, self.options["tow_area"] / stock.areas
         mean, square = (
-            np.einsum("ycs,ys->yc", stock.shares, stock.at_age(replicate) * gear**power @ members)
+            np.einsum(
+                "ycs,ys->yc",
+                stock.spread(replicate),
+                stock.at_age(replicate) * gear**power @ members,
+            )
             * swept**power
             for power in (1, 2)
+        )
+        is_binomial = stock.dispersion == np.inf
+        within = (
+            mean - square if is_binomial else stock.is_counted * mean + mean**2 / stock.dispersion
         )
         found = np.zeros((2, stock.years.size, len(self.names)))
         for at, own in enumerate(self.cells):
@@ -81,11 +121,14 @@ class Sampling:
             units = self.areas[at] / self.options["tow_area"]
             found[0, :, at] = units * (centre := mean[:, own] @ chances)
             among_cells = (mean[:, own] - centre[:, None]) ** 2
-            found[1, :, at] = units**2 * ((among_cells + (mean - square)[:, own]) @ chances)
+            found[1, :, at] = units**2 * ((among_cells + within[:, own]) @ chances)
         return found[0], found[1]
 
     def tows(self, replicate: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
-        """Draw each tow's cell, with replacement, and its catch. Both are by year and tow."""
+        """Draw each tow's cell, with replacement, and its catch. Both are by year and tow.
+
+        The catch is blank in a stratum that is missed.
+        """
         stock, years = self.stock, self.stock.years.size
         # Designs that differ in any way get their own luck, as two vessels would.
         own = digest(
@@ -98,14 +141,36 @@ class Sampling:
                 for cells, count, area in zip(self.cells, self.counts, self.areas, strict=True)
             ]
         )
-        shares = stock.shares[np.arange(years)[:, None], cells][..., stock.class_at]
-        # Rounding up or down at random keeps the mean of a number that is not whole.
-        numbers = shares * stock.at_age(replicate)[:, None] + random.random(shares.shape)
         swept = self.options["tow_area"] / stock.areas[cells]
-        chances = swept[..., None] * self._gear(replicate)
-        return cells, random.binomial(numbers.clip(max=1e15).astype(np.int64), chances).sum(axis=-1)
+        numbers, chances = self._numbers(cells, replicate), swept[..., None] * self._gear(replicate)
+        if (k := stock.dispersion) == np.inf:
+            # Rounding up or down at random keeps the mean of a number that is not whole.
+            whole = (numbers + random.random(numbers.shape)).clip(max=1e15).astype(np.int64)
+            catches = 1.0 * random.binomial(whole, chances).sum(axis=-1)
+        else:
+            catches = (numbers * chances).sum(axis=-1) * random.gamma(k, 1 / k, cells.shape)
+            catches = 1.0 * random.poisson(catches.clip(max=1e15)) if stock.is_counted else catches
+        luck = random.random((years, self.counts.size)) - self._missed
+        # A year keeps at least one stratum.
+        is_missed = (luck < 0) & (luck < luck.max(axis=1, keepdims=True))
+        return cells, np.where(is_missed.repeat(self.counts, axis=1), np.nan, catches)
 
-    def survey(self, cells: np.ndarray, catches: np.ndarray) -> Survey:
+    def _numbers(self, cells: np.ndarray, replicate: int) -> np.ndarray:
+        """Give those in each tow's cell, by year, tow and age."""
+        stock = self.stock
+        shares = stock.spread(replicate)[np.arange(len(cells))[:, None], cells]
+        return shares[..., stock.class_at] * stock.at_age(replicate)[:, None]
+
+    def samples(
+        self, cells: np.ndarray, catches: np.ndarray, replicate: int, seed: int
+    ) -> Iterator[Samples]:
+        """Measure and age the fish of each year's tows."""
+        random = random_stream(seed, digest("samples", catches))
+        at_age = self._numbers(cells, replicate) * self._gear(replicate)
+        for own, caught in zip(at_age, np.nan_to_num(catches), strict=True):
+            yield Samples.of(self.stock, own, caught, self.options, random)
+
+    def survey(self, cells: np.ndarray, catches: np.ndarray, replicate: int, seed: int) -> Survey:
         """Make a survey of those tows."""
         stock, grid = self.stock, self.stock.grid
         columns = {
@@ -117,14 +182,23 @@ class Sampling:
         }
         roles = (*columns, "gear", "length", "survey", "period", "sex")
         others = grid.cells.drop(columns=list({x for role in roles for x in grid.matches(role)}))
-        tows = others.iloc[cells.ravel()].reset_index(drop=True).assign(**columns)
-        strata = pd.DataFrame({"stratum": self.names, "area": self.areas})
-        # Nothing in tows of our own making is a slip of the user's.
-        return Survey(read_table(tows, as_is=list(tows)), strata, tow_area=self.options["tow_area"])
+        every = others.iloc[cells.ravel()].reset_index(drop=True).assign(**columns)
+        tows, strata = every[every["catch"].notna()], {"stratum": self.names, "area": self.areas}
+        given = {"strata": pd.DataFrame(strata), "tow_area": self.options["tow_area"]}
+        if not self.options["measured"]:
+            return Survey(_as_it_is(tows), **given)
+        keys = every[["year", "stratum", "station"]].groupby("year")
+        samples = zip(self.samples(cells, catches, replicate, seed), keys, strict=True)
+        caught, fish = map(
+            pd.concat, zip(*(x.tables(stock.ages, y) for x, (_, y) in samples), strict=True)
+        )
+        survey = Survey(_as_it_is(tows.drop(columns="catch")), catches=_as_it_is(caught), **given)
+        return survey._with_fish(_as_it_is(fish) if len(fish) else None)
 
     def stratified(self, catches: np.ndarray) -> np.ndarray:
         """Give the total and its 95% interval, as a survey of those tows would, but sooner."""
         starts, units = np.cumsum(self.counts) - self.counts, self.areas / self.options["tow_area"]
+        is_towed, catches = ~np.isnan(catches[:, starts]), np.nan_to_num(catches)
         means = np.add.reduceat(catches, starts, axis=1) / self.counts
         squares = np.add.reduceat(
             (catches - np.repeat(means, self.counts, axis=1)) ** 2, starts, axis=1
@@ -132,7 +206,30 @@ class Sampling:
         parts = units * (units - self.counts) * squares / (self.counts * (self.counts - 1)) + 1e-100
         freedom = parts.sum(axis=1) ** 2 / (parts**2 / (self.counts - 1)).sum(axis=1)
         total, reach = means @ units, stats.t.ppf(0.975, freedom) * np.sqrt(parts.sum(axis=1))
-        return np.array([total, (total - reach).clip(0), total + reach])
+        scale = units.sum() / (is_towed @ units) if self.options["missing"] == "rescale" else 1
+        return scale * np.array([total, (total - reach).clip(0), total + reach])
+
+    def composition_errors(self, replicate: int, seed: int) -> np.ndarray:
+        """Give a year's mean fish measured and aged, and for lengths and then ages, two sums.
+
+        Those are of p(1 - p) and of the squared errors, whose ratio is an effective sample size.
+        """
+        cells, catches = self.tows(replicate, seed)
+        truth = self.stock.at_age(replicate) * self._gear(replicate)
+        transition = length_classes(self.stock, self.options["length_class"])[1]
+        weights, rows = np.repeat(self.areas / self.counts, self.counts), []
+        for own, numbers in zip(self.samples(cells, catches, replicate, seed), truth, strict=True):
+            row, at_age = [own.measured.sum(), len(own.aged)], numbers / numbers.sum()
+            estimates = own.compositions(weights, at_age.size)
+            for estimate, p in zip(estimates, (at_age @ transition, at_age), strict=True):
+                row += [p @ (1 - p), np.sum((estimate - p) ** 2)]
+            rows.append(row)
+        return np.mean(rows, axis=0)
+
+
+def _as_it_is(table: pd.DataFrame) -> Any:
+    # Nothing in tows of our own making is a slip of the user's.
+    return read_table(table.reset_index(drop=True), as_is=list(table))
 
 
 def _selectivity(given: Any, stock: Stock) -> np.ndarray:

@@ -38,6 +38,23 @@ class Stock:
     # By gear and age, if the numbers are from a fit.
     selectivity: xr.DataArray | None
     is_unreliable: bool
+    # Draws of the shares, if a fit gave them, which are patchier than their mean.
+    patches: np.ndarray | None
+    # A tow's negative binomial k, and the correlation between the lengths of its fish.
+    dispersion: float
+    clustering: float
+    # Catches in weight have no counting error.
+    is_counted: bool
+    life: Life | None
+
+    @property
+    def variety(self) -> int:
+        """How many replicates differ in anything but their tows."""
+        return max(len(self.numbers), 1 if self.patches is None else len(self.patches))
+
+    def spread(self, replicate: int) -> np.ndarray:
+        """Give a replicate's shares by year, cell and class."""
+        return self.shares if self.patches is None else self.patches[replicate % len(self.patches)]
 
     def draw_of(self, replicate: int) -> int:
         """Step through the draws by the golden ratio, so that even a few span the chains."""
@@ -73,6 +90,13 @@ def read_numbers(
         table, accounts = _from_table(given, columns)
     coords = {"year": table.index, "age": table.columns}
     return xr.DataArray(table.to_numpy(float)[None], coords, _DIMS), accounts
+
+
+def life_of(given: Any) -> Life | None:
+    """Give the life history that comes with some numbers, if one does."""
+    if isinstance(given, AgeFit):
+        return given._observations.life
+    return Life.of(given["life_history"]) if isinstance(given, Mapping) else None
 
 
 def _from_table(given: Any, columns: Any) -> tuple[pd.DataFrame, list[Account]]:

@@ -285,6 +285,11 @@ class Survey(SurveyResults, HasInputs, Packable, metaclass=CheckedCall):
         self._is_from_files, self._species = True, species
         return self
 
+    def _with_fish(self, fish: Table | None) -> Self:
+        """Take the aged fish, as a design simulates this survey."""
+        self._fish = fish
+        return self
+
     def _beside_lengths(self, measured: "Survey | None", is_of_weight: bool) -> Self:
         """Take the same tows by length, as `SurveyData` makes this survey."""
         self._measured, self._is_of_weight = measured, is_of_weight

@@ -158,7 +158,7 @@ class World:
         def after(factors: Mapping[str, float]) -> np.ndarray:
             future, random = copy.copy(self._start), np.random.default_rng(0)
             future.factors = factors
-            for _ in range(3):
+            for _ in range(min(3, self.schedule.future.size + self.stock.lag)):
                 future.step(future.biomass / 100, Streams(random, random))
             for errors in self.errors:
                 future.index(errors.name)

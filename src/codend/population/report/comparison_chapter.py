@@ -1,6 +1,7 @@
 """The report of a comparison of designs."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
@@ -20,6 +21,48 @@ def verdict(scores: pd.DataFrame, say: Language) -> str:
         tows=scores.loc[best, "tows"],
         error=scores.loc[best, "rmse_vulnerable"],
     )
+
+
+def dispersion_in_words(k: float, say: Language) -> str:
+    """Say how much the tows of one cell differ."""
+    if math.isinf(k):
+        return say("A tow catches a binomial share of its cell's fish, which real tows never do.")
+    return say("The tows of one cell differ with a negative binomial dispersion of {k:.2g}.", k=k)
+
+
+def _losses(table: pd.DataFrame, say: Language) -> Iterator[str]:
+    for name, row in table.iloc[1:].iterrows():
+        yield say(
+            "Beside {first}, {name} costs {cost_ratio:.2f} times as much. Its CV is {cv:.2f} in "
+            "place of {usual_cv:.2f}, and its bias {bias:.0%} in place of {usual_bias:.0%}.",
+            first=say.name(table.index[0]),
+            name=say.name(name),
+            usual_cv=table["cv"].iloc[0],
+            usual_bias=round(table["bias"].iloc[0], 2) + 0,
+            **{**row, "bias": round(row["bias"], 2) + 0},
+        )
+
+
+def _further_tables(tables: Mapping[str, pd.DataFrame], say: Language) -> Iterator[Table]:
+    table = tables["losses"]
+    shown = [
+        columns.keys(say, say("Design"), table.index),
+        columns.numbers(say, say("Yearly cost of the survey"), table["cost"]),
+        columns.decimals(say, say("CV"), table["cv"], 3),
+        columns.decimals(say, say("Bias"), table["bias"], 3),
+    ]
+    yield Table("losses", say("The cost, the precision and the bias of each design."), shown)
+    if (table := tables.get("compositions")) is not None:
+        headings = {
+            "measured": say("Fish measured"),
+            "effective_lengths": say("Effective number for lengths"),
+            "aged": say("Fish aged"),
+            "effective_ages": say("Effective number for ages"),
+        }
+        shown = [columns.keys(say, say("Design"), table.index)]
+        shown += [columns.decimals(say, heading, table[x]) for x, heading in headings.items()]
+        caption = say("A year's samples, and the simple random samples that would be as good.")
+        yield Table("compositions", caption, shown)
 
 
 def alerts(is_unreliable: bool, say: Language) -> list[str]:
@@ -62,8 +105,12 @@ def chapter_of(tables: Mapping[str, pd.DataFrame], count: int, seed: int, say: L
     }
     found = Chapter(
         say("Comparison of survey designs"),
-        [verdict(scores, say)],
-        [Table("scores", caption, shown), *(Picture(*x) for x in pictures.items())],
+        [verdict(scores, say), *_losses(tables["losses"], say)],
+        [
+            Table("scores", caption, shown),
+            *_further_tables(tables, say),
+            *(Picture(*x) for x in pictures.items()),
+        ],
         provenance=[runs, software(say)],
     )
     if (table := tables.get("allocation")) is not None:

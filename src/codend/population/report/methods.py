@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from codend.population.report.comparison_chapter import dispersion_in_words
 from codend.report.language import Language
 from codend.report.prose import Equation, Part, cited, paragraph, where
 
@@ -41,13 +42,13 @@ def operating_model(say: Language) -> Part:
     return paragraph(cited(spread, "huynh2023"))
 
 
-def designs(say: Language) -> Iterator[Part]:
+def designs(dispersion: float, say: Language) -> Iterator[Part]:
     """Say how surveys are simulated and scored."""
-    lead = say(
-        "A simulated survey draws cells at random in each stratum, and catches a binomial share of "
-        "their fish. A design is scored by its relative root mean square error:"
+    yield paragraph(
+        cited(say("A simulated survey draws cells at random in each stratum."), "huynh2023"),
+        dispersion_in_words(dispersion, say),
+        say("A design is scored by its relative root mean square error:"),
     )
-    yield paragraph(cited(lead, "huynh2023"))
     yield Equation(r"\sqrt{\frac{1}{n} \sum_{j} {\left(I_j / T_j - 1\right)^2}}")
     yield where(
         {
