@@ -4,6 +4,7 @@ import subprocess
 import sys
 from contextlib import nullcontext
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -23,7 +24,11 @@ def share_of_index(data):
 def loop(**options):
     rules = {"ramp": cd.procedures.Ramp(draws=1000), "ratio": cd.procedures.IndexRatio()}
     usual = {"years": 2, "replicates": 210, "catch_cv": 0.1, "progress": False}
-    return cd.ClosedLoop({"m": made_up_fit()}, rules | {"own": share_of_index}, **usual | options)
+    return cd.ClosedLoop(
+        {"m": made_up_fit(sigma_obs=np.random.default_rng(1).uniform(0.6, 0.7, (4, 500, 2)))},
+        rules | {"own": share_of_index},
+        **usual | options,
+    )
 
 
 @pytest.fixture(scope="module")

@@ -53,9 +53,8 @@ def test_samples_give_a_survey_at_length_and_at_age():
     plain = design.replace(measured=0, aged=0).simulate(stock)
     np.testing.assert_allclose(*(x.stratified_index()["total"] for x in (survey, plain)))
     table = survey.at_age().table()
-    errors = (table["estimate"] - stock.numbers().sum("cell").to_numpy().ravel()) / (
-        table["cv"] * table["estimate"]
-    )
+    truth = stock.numbers().sum("cell").to_numpy().ravel()
+    errors = np.log(table["estimate"] / truth) / table["log_se"]
     assert abs(errors).max() < 4
 
 

@@ -198,7 +198,7 @@ def designs():
 
 
 def closed_loop():
-    rules = {"A": cd.procedures.IndexRatio(limits=[0.5, 2]), "B": cd.procedures.Ramp(draws=500)}
+    rules = {"A": cd.procedures.IndexRatio(limits=[0.5, 2]), "B": cd.procedures.Ramp(draws=4000)}
     rules |= {
         "x": cd.procedures.Shortcut(),
         "y": cd.procedures.IndexTarget(),
@@ -206,7 +206,10 @@ def closed_loop():
     }
     changes = {"productivity": {2007: 0.5}, "catchability": 1.5, "missed_years": [2007]}
     fits = {"a": made_up_fit(), "b": made_up_fit(small_model(regimes=[2003]))}
-    options = {"years": 3, "replicates": 4, "scenarios": {"z": changes}, "designs": designs()[0]}
+    comparison = cd.DesignComparison(
+        designs()[0]._stock, {"A": {"area_per_tow": 200}, "B": {}}, replicates=2
+    )
+    options = {"years": 3, "replicates": 4, "scenarios": {"z": changes}, "designs": comparison}
     loop = cd.ClosedLoop(fits, rules, **options, progress=False)
     check = pd.DataFrame({"catch": [1.5], "by_nuts": 2.5, "gap": 0.9, "agrees": False})
     loop._checks[loop.procedures["B"], 4] = check.set_index(
