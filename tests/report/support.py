@@ -205,7 +205,11 @@ def closed_loop():
         2.5: lambda data: 2.5,
     }
     changes = {"productivity": {2007: 0.5}, "catchability": 1.5, "missed_years": [2007]}
-    fits = {"a": made_up_fit(), "b": made_up_fit(small_model(regimes=[2003]))}
+    vague = np.random.default_rng(1).uniform(0.6, 0.7, (4, 500, 2))
+    fits = {
+        "a": made_up_fit(sigma_obs=vague),
+        "b": made_up_fit(sigma_obs=vague, r=vague[..., 0] / 3),
+    }
     comparison = cd.DesignComparison(
         designs()[0]._stock, {"A": {"area_per_tow": 200}, "B": {}}, replicates=2
     )

@@ -12,13 +12,13 @@ from codend._errors import InputError, listing
 from codend.advice.harvest import precautionary
 from codend.advice.loop.seen import Seen
 from codend.advice.protocol import FittedStock, Future, Streams
-from codend.advice.review.refits import quickly
 from codend.inference.hooks import scalars
-from codend.inference.settings import Settings
 
 # With fewer, a median's Monte Carlo error is over a fifth of an SD.
 FEWEST_DRAWS = 40
 _MOST_YEARS = 250
+# Under this share of the LRP, no fresh fit would open the fishery.
+_COLLAPSED = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,16 +81,14 @@ class Assessment:
             return self._from(fit, fit._fitted, count)
         catch = pd.Series([_catch_in(seen, x) for x in years], years)
         indices = pd.DataFrame({name: seen.by_year(x) for name, x in seen.indices.items()})
-        model, fits = fit._model._continued(catch, indices), []
+        model = fit._model._continued(catch, indices)
         own = fit._provenance.settings
-        usual = own if own.method == "nuts" else model._default_settings
-
-        def run(settings: Settings) -> Any:
-            fits.append(model._run(settings, False))
-            return {"check_ok": not fits[-1]._has_failed}
-
-        quickly(run, replace(usual, seed=seed))
-        return None if fits[-1]._has_failed else self._from(fit, fits[-1]._fitted, count)
+        full = replace(own if own.method == "nuts" else model._default_settings, seed=seed)
+        quick = replace(full, chains=2, draws=min(full.draws, 1500), tune=min(full.tune, 400))
+        for settings in (quick, full):
+            if not (found := model._run(settings, False))._has_failed:
+                return self._from(fit, found._fitted, count)
+        return None
 
 
 def _catch_in(seen: Seen, year: int) -> float:
@@ -160,6 +158,11 @@ class Follower:
         """How many of the assessment's own draws still count."""
         return float(1 / np.sum(np.bincount(self._ancestors, softmax(self._log_weights)) ** 2))
 
+    @property
+    def _has_collapsed(self) -> bool:
+        sizes = self._future.biomass / self._of.points["LRP"][:, self._ancestors]
+        return weighted_median(sizes.ravel(), softmax(self._log_weights)) < _COLLAPSED
+
     def catches(
         self, seen: Seen, multiplier: float, afresh: bool = False
     ) -> tuple[np.ndarray, np.ndarray] | None:
@@ -168,7 +171,7 @@ class Follower:
         last = int(min(max(ends), seen.year - 1))
         self._follow(seen, last)
         self.counts[0] += 1
-        is_spent = not self.effective_draws >= FEWEST_DRAWS
+        is_spent = not self.effective_draws >= FEWEST_DRAWS and not self._has_collapsed
         if (afresh or is_spent) and not self._of.original._is_dry_run:
             renewed = self._of.sampled(seen, last, int(self._random.integers(2**31)))
             self.counts[1:] += 1, renewed is None
