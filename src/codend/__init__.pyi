@@ -24,6 +24,7 @@ from .calibration.model import Calibration as Calibration
 from .calibration.overlap_check import OverlapCheck as OverlapCheck
 from .calibration.simulation import simulate_paired_tows as simulate_paired_tows
 from .calibration.study import CalibrationStudy as CalibrationStudy
+from .catch_at_age.model import CatchAtAge as CatchAtAge
 from .catch_rates.catch_rate import CatchRate as CatchRate
 from .catch_rates.cpue import Cpue as Cpue
 from .catch_rates.predation import predation_index as predation_index

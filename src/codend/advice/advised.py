@@ -74,7 +74,7 @@ class Advised(Outlook):
         yearly = self.yearly(**calls["yearly"])
         names = [name for name in ADJUSTABLE if name not in ("yearly", "project")]
         tables = {name: getattr(self, name)(**calls[name]) for name in names}
-        return tables | {name: yearly.loc[name] for name in YEARLY}
+        return tables | {name: yearly.loc[name] for name in YEARLY if name in yearly.index}
 
     def _advice_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
         projection = self.project(**calls["project"])
@@ -139,7 +139,7 @@ class Advised(Outlook):
         return chapter.advice_chapter(summary, self._past_tables(calls), future, unit, calls, say)
 
     def _standing(self, say: Language, calls: Calls) -> advisory.Standing:
-        calls = self._arguments(calls)
+        say, calls = self._speaking(say), self._arguments(calls)
         regime = calls["status"].get("regime")
         every = [words.definitions(x.definitions.every, self._unit, say) for x in self._stocks]
         names = self._stocks[0].definitions.every
@@ -162,7 +162,7 @@ class Advised(Outlook):
         self, say: Language, calls: Calls, name: str, others: advisory.Others
     ) -> Advisory:
         """Write the sections of an advisory report, in which the `others` are alternatives."""
-        say, given = say.knowing(labels=chapter.LABELS), self._arguments(calls)
+        say, given = self._speaking(say), self._arguments(calls)
         own, yearly = self._standing(say, calls), self.yearly(regime=given["status"].get("regime"))
         rebuilding = self._rebuilding(say, given).in_words() if "rebuilding" in given else None
         largest = None
@@ -172,8 +172,11 @@ class Advised(Outlook):
         category = say("Broad category: stock assessment model.")
         more: dict[str, Sequence[Part]] = {
             "approach": [paragraph(category, *self._approach(say))],
+            "points": [paragraph(*basis)] if (basis := self._basis(say)) else [],
             "data": sections.data([stock.data for stock in self._stocks], self._unit, say),
-            "production": [sections.production(yearly, own.points, self._unit, say)],
+            "recruitment" if self._is_by_age else "production": [
+                sections.production(yearly, own.points, self._unit, say)
+            ],
             **sections.advice(paths, assumed, rebuilding, largest, say),
             "interim": list(self._between_assessments(say, given)),
             "uncertainty": [sections.uncertainty(self._takes_catches_as_exact, say)],
@@ -183,6 +186,14 @@ class Advised(Outlook):
     @abstractmethod
     def _arguments(self, calls: Mapping[str, Any]) -> Calls:
         """Check the names in `calls`, and give the arguments of every adjustable method."""
+
+    @abstractmethod
+    def _speaking(self, say: Language) -> Language:
+        """Add the words of the models."""
+
+    def _basis(self, say: Language) -> list[str]:
+        """Say what the reference points rest on, where that needs saying."""
+        return []
 
     @abstractmethod
     def _approach(self, say: Language) -> list[str]:

@@ -15,6 +15,7 @@ from codend.advice.fit import StockFit
 from codend.advice.protocol import FittedStock
 from codend.advice.report import methods
 from codend.advice.report.review_chapter import failures
+from codend.advice.report.words import suited
 from codend.advice.review.runs import Sensitivity
 from codend.inference.fit import Calls
 from codend.inference.report import chapter as parts
@@ -39,8 +40,8 @@ class Ensemble(Advised, Reportable, metaclass=CheckedCall):
     Parameters
     ----------
     fits : dict
-        A name for each fit of a `SurplusProduction` or a `StockModel`. They need one unit, timing
-        and last year.
+        A name for each fit of a stock's model. They need one unit, timing and last year, and all
+        or none must be of `CatchAtAge`.
     weights : dict, optional
         A number for each name, in any scale. By default they are equal.
     """
@@ -54,7 +55,9 @@ class Ensemble(Advised, Reportable, metaclass=CheckedCall):
         self._fits = _checked(fits)
         stocks = {name: fit._fitted for name, fit in self._fits.items()}
         require_one_stock(
-            stocks, timing={("after_catch", "before_catch")[x.lag] for x in stocks.values()}
+            stocks,
+            timing={("after_catch", "before_catch")[x.lag] for x in stocks.values()},
+            biomass={("total", "spawning")[x.is_by_age] for x in stocks.values()},
         )
         self._weights = _shares(weights, list(self._fits))
         total = max(stock.draws["biomass"][..., 0].size for stock in stocks.values())
@@ -112,15 +115,22 @@ class Ensemble(Advised, Reportable, metaclass=CheckedCall):
         -------
         dict of str to matplotlib.figure.Figure
         """
-        return self._advice_figures(Language(language), self._arguments(calls))
+        return self._advice_figures(self._speaking(Language(language)), self._arguments(calls))
+
+    def _speaking(self, say: Language) -> Language:
+        labels = {key: x for fit in self._fits.values() for key, x in fit._labels.items()}
+        return suited(say.knowing(labels=labels), self._is_by_age)
+
+    def _basis(self, say: Language) -> list[str]:
+        own = {name: " ".join(fit._basis(say)) for name, fit in self._fits.items()}
+        return [say("{name}: {text}", name=say.name(n), text=x) for n, x in own.items() if x]
 
     def _arguments(self, calls: Mapping[str, Any]) -> Calls:
         check_calls(self, (*self._adjustable, *self._on_request), calls)
         return self._consistent({**{name: {} for name in self._adjustable}, **calls})
 
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
-        labels = {key: x for fit in self._fits.values() for key, x in fit._labels.items()}
-        say = say.knowing(labels=labels)
+        say = self._speaking(say)
         found = self._advice_chapter(say, arguments := self._arguments(calls))
         found.summary.append(
             say("This is a weighted ensemble of {count} models.", count=len(self._fits))
@@ -175,7 +185,7 @@ class Ensemble(Advised, Reportable, metaclass=CheckedCall):
         return found
 
     def _advice(self, say: Language, calls: Mapping[str, Any]) -> str:
-        sentences = self._status_in_words(say, self._arguments(calls))
+        sentences = self._status_in_words(self._speaking(say), self._arguments(calls))
         return "\n".join(textwrap.fill(text, 100) for text in sentences)
 
     def __repr__(self) -> str:
@@ -190,7 +200,7 @@ def _checked(fits: object) -> dict[str, StockFit]:
         or not all(isinstance(x, StockFit) for x in fits.values())
     ):
         raise InputError(
-            "fits must name two or more fits of SurplusProduction or of a StockModel: "
+            "fits must name two or more fits of SurplusProduction, CatchAtAge or a StockModel: "
             '{"a": fit, "b": other}.'
         )
     return {str(name): fit for name, fit in fits.items()}

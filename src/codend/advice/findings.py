@@ -54,7 +54,7 @@ def indices(sources: Mapping[str, Any], warnings: Sequence[str]) -> list[Finding
     return [found] if warnings or any(isinstance(x, Index) for x in sources.values()) else []
 
 
-def collapse(stock: FittedStock, sources: Mapping[str, Any]) -> Finding:
+def collapse(stock: FittedStock, sources: Mapping[str, Any], remedy: str = "") -> Finding:
     """Say so if every index collapses at the end, and the model takes that for their error."""
     seen = stock.data.indices.dropna(how="all")
     fitted = pd.DataFrame({x: stock.fitted(x).median(SAMPLE_DIMS).to_series() for x in seen})
@@ -70,7 +70,8 @@ def collapse(stock: FittedStock, sources: Mapping[str, Any]) -> Finding:
         Message("in {years}, the indices collapse and biomass does not follow", years=listed(years))
         if years
         else Message("the model misses none"),
-        Message(
+        remedy
+        or Message(
             "The status is too hopeful, unless those values are wrong. Let the stock fall, with a "
             "prior that favours a large sigma_process, such as LogNormal(median=1, log_sd=0.3)."
         ),

@@ -159,7 +159,7 @@ class StockFit(Advised, Reviewed):
             if it is given.
         """
         table = catch_history(
-            self._fitted.data.catch, tac, self._model._data, self._model._names["year"]
+            self._fitted.data.catch, tac, self._model._data, self._model._year_column
         )
         is_estimated = "catch" in self._posterior
         return table.join(interval_table(self._posterior["catch"])) if is_estimated else table
@@ -198,7 +198,7 @@ class StockFit(Advised, Reviewed):
 
     def _checked(self) -> dict[Any, xr.DataArray]:
         points = self._points()
-        relative = self._posterior["biomass"].isel(year=[-1]) / points["B_msy"]
+        relative = self._fitted.draws["biomass"].isel(year=[-1]) / points["B_msy"]
         return {**self._posterior.data_vars, "MSY": points["MSY"], "b_over_bmsy": relative}
 
     def _own_findings(self) -> list[Finding]:
@@ -228,7 +228,7 @@ class StockFit(Advised, Reviewed):
         indices = self._fitted.data.indices
         found = self._advice_figures(say, calls) | {
             "index_fits": figures.index_fits(self._fitted, self._seed, say),
-            "residuals": figures.residuals(self.residuals(), list(indices), say),
+            "residuals": self._residual_figure(say),
         }
         for name, table in self._usual_indicator(calls).items():
             observed = indices[table["index"].iloc[0]]
@@ -239,7 +239,16 @@ class StockFit(Advised, Reviewed):
             found["trigger"] = figures.indicator(table, indices[name], window, say, limits)
         return found | self._review_figures(say, calls)
 
+    def _residual_figure(self, say: Language) -> "Figure":
+        from codend.advice.report import index_figures as figures
+
+        return figures.residuals(self.residuals(), list(self._fitted.data.indices), say)
+
+    def _speaking(self, say: Language) -> Language:
+        return words.suited(Fit._speaking(self, say), self._is_by_age)
+
     def _advice(self, say: Language, calls: Calls) -> str:
+        say = self._speaking(say)
         paragraphs = self._status_in_words(say, calls)
         if "indicator" in calls:
             table = self.indicator(**calls["indicator"])
@@ -269,7 +278,7 @@ class StockFit(Advised, Reviewed):
             rule = table, _window(calls, "trigger"), interval_of(calls, "trigger")
             found.summary.append(indicator_chapter.rule(*rule, say))
             found.results += indicator_chapter.trigger_blocks(*rule, self._unit, say)
-        found.diagnostics += chapter.index_pictures(say)
+        found.diagnostics += chapter.index_pictures(self._is_by_age, say)
         self._add_pictures(found, say)
         found.provenance.append(self._description(say))
         self._add_review(found, say, calls)
@@ -284,6 +293,8 @@ class StockFit(Advised, Reviewed):
 
     def _approach(self, say: Language) -> list[str]:
         lead = say("Specific category: biomass dynamics, fitted by Bayesian methods.")
+        if self._is_by_age:
+            lead = say("Specific category: state-space catch at age, fitted by Bayesian methods.")
         if self._model._is_new:
             lead = say("Specific category: a model that the authors wrote.")
         return [lead, *self._described(say), *self._departures(say)]
@@ -306,14 +317,16 @@ class StockFit(Advised, Reviewed):
 
     @property
     def _takes_catches_as_exact(self) -> bool:
-        return self._fitted.data.catch_sd is None and not self._has_own_code
+        return self._fitted.data.catch_sd is None and not (self._has_own_code or self._is_by_age)
 
     def _of_data(self, say: Language) -> Iterable[Part]:
         return outlook_sections.data([self._fitted.data], self._unit, say)
 
     def _of_results(self, say: Language, calls: Calls) -> Iterator[Part]:
         definitions = words.definitions(self._fitted.definitions.every, self._unit, say)
-        yield from methods.status(list(definitions), not self._has_own_code, say)
+        yield from methods.status(
+            list(definitions), not (self._has_own_code or self._is_by_age), say
+        )
         yield methods.outlook(self._assumptions(say, calls), calls, say)
         if "indicator" in calls or "trigger" in calls:
             yield methods.indicator("trigger" in calls, say)
@@ -324,6 +337,7 @@ class StockFit(Advised, Reviewed):
 
     def _as_member(self, say: Language, calls: Calls) -> str:
         """Describe it for the report of an ensemble."""
+        say = self._speaking(say)
         sentences = [self._description(say), self._points_in_words(say, calls)]
         return " ".join(sentences + self._assumptions(say, calls))
 

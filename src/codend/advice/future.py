@@ -114,6 +114,8 @@ class Scenario:
             year = future.step(found["taken"][..., at], random)
             keep(at, production=year.production, is_short=year.is_short)
             keep(at, is_over=is_above(year.exploitation, limit))
+            if at and year.biomass is not None:
+                keep(at, biomass=year.biomass)
             keep(at + stock.lag, biomass=future.biomass)
             if index:
                 keep(at, index=future.index(index))

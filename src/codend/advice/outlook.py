@@ -48,6 +48,10 @@ class Outlook(ABC):
         return xr.concat([x[shared] for x in pieces], "draw", join="inner")
 
     @property
+    def _is_by_age(self) -> bool:
+        return self._stocks[0].is_by_age
+
+    @property
     def _is_made_up(self) -> bool:
         return getattr(self, "_is_dry_run", False)
 
@@ -164,10 +168,13 @@ class Outlook(ABC):
             `median`, `lower` and `upper` by `quantity` and `year`. The quantities are biomass,
             exploitation, b_over_bmsy, f_over_fmsy, surplus_production, which the curve expects of
             the year's biomass, realised_production, which adds the process error,
-            share_removed, b_over_lrp and f_over_rr.
+            share_removed, b_over_lrp and f_over_rr. `CatchAtAge` adds ssb, fbar, recruits and
+            total_biomass.
         """
         draws = self._yearly(regime)
-        tables = {name: interval_table(draws[name], interval) for name in status.YEARLY}
+        tables = {
+            name: interval_table(draws[name], interval) for name in status.YEARLY if name in draws
+        }
         return pd.concat(tables, names=["quantity"]).sort_index()
 
     def project(
@@ -195,7 +202,8 @@ class Outlook(ABC):
             Years of catch after the data and any interim years. By default 5, or as many as an
             option lists.
         rates : list, optional
-            Shares of each year's starting biomass to catch, "F_msy" or "RR".
+            Shares of each year's starting biomass to catch, "F_msy" or "RR". For
+            `CatchAtAge`, a rate is the mean F.
         rules : list or dict, optional
             "precautionary", or a function ``rule(biomass, points)`` that gives the catch. It gets
             arrays of draws: `points` has B_msy, MSY, F_msy, K, LRP, USR, RR and any TRP.
@@ -211,7 +219,7 @@ class Outlook(ABC):
         """
         scenario = self._scenario(regime, covariates, lrp_fraction, usr_fraction)
         plan = self._plan(scenario, catches, years, rates, rules, interim)
-        return Projection(scenario.project(plan), plan, self._unit)
+        return Projection(scenario.project(plan), plan, self._unit, self._is_by_age)
 
     def rebuilding(
         self,

@@ -32,6 +32,7 @@ class Projection:
     _draws: xr.Dataset
     _plan: Plan
     _unit: str
+    _is_by_age: bool = False
 
     @property
     def _paths(self) -> Paths:
@@ -90,11 +91,13 @@ class Projection:
         matplotlib.figure.Figure
         """
         from codend.advice.report.projection_figures import projections
+        from codend.advice.report.words import suited
 
-        return projections(self._paths, Language(language))
+        return projections(self._paths, suited(Language(language), self._is_by_age))
 
     def _heading(self) -> str:
-        return f"Projected biomass{f' in {self._unit}' if self._unit else ''}, with 95% intervals"
+        size = "spawning biomass" if self._is_by_age else "biomass"
+        return f"Projected {size}{f' in {self._unit}' if self._unit else ''}, with 95% intervals"
 
     def __repr__(self) -> str:
         return f"{self._heading()}\n{self.table().to_string(formatters=_FORMATS)}"

@@ -10,8 +10,10 @@ import xarray as xr
 
 from codend.advice.points import Definitions
 from codend.advice.status import relative, share
-from codend.inference.summaries import SAMPLE_DIMS, flat
+from codend.inference.summaries import SAMPLE_DIMS, flat, thinned
 from codend.stocks.stock import Stock
+
+TESTED_DRAWS = 2000
 
 
 class Streams(NamedTuple):
@@ -22,12 +24,13 @@ class Streams(NamedTuple):
 
 
 class Year(NamedTuple):
-    """What came of a year's catch."""
+    """What came of a year's catch, with its own `biomass` if the catch changed that."""
 
     exploitation: np.ndarray
     production: np.ndarray
     is_short: np.ndarray
     taken: np.ndarray
+    biomass: np.ndarray | None = None
 
 
 class Future(ABC):
@@ -75,11 +78,14 @@ class FittedStock(ABC):
         The columns for which a projection needs values.
     productivity
         The parameter that a change of productivity multiplies, if that is known.
+    is_by_age
+        Whether biomass is that of the spawners, and exploitation a mean F.
     """
 
     regimes: Sequence[int] = ()
     covariates: Sequence[str] = ()
     productivity: str | None = None
+    is_by_age = False
 
     def __init__(
         self, data: Stock, draws: xr.Dataset, unit: str, lag: int, definitions: Definitions
@@ -129,6 +135,10 @@ class FittedStock(ABC):
     def error_density(self, errors: np.ndarray, scales: np.ndarray, draws: np.ndarray) -> Any:
         """Give the log density of such errors, but for a constant, in some draws of one chain."""
         return -((errors / scales) ** 2) / 2 - np.log(scales)
+
+    def tested_residuals(self) -> xr.DataArray:
+        """Give enough draws of them for a review."""
+        return self.with_draws(thinned(self.draws, TESTED_DRAWS)).residuals()
 
     def process_residuals(self) -> xr.DataArray | None:
         """Give each year's, if the model can."""

@@ -11,6 +11,7 @@ from codend._arguments import is_list, whole_number
 from codend._errors import InputError
 from codend.inference.summaries import SAMPLE_DIMS, interval_table, quantiles
 
+# Only a model at age has the last four.
 YEARLY = (
     "biomass",
     "exploitation",
@@ -21,6 +22,7 @@ YEARLY = (
     "share_removed",
     "b_over_lrp",
     "f_over_rr",
+    *("ssb", "fbar", "recruits", "total_biomass"),
 )
 _USUAL_PERIODS = (5, 10)
 

@@ -35,7 +35,7 @@ _FILES = (
     "numbers",
     "new_values",
     *("sets", "ages", "fish", "polygons", "coast", "tac"),
-    *("vertices", "triangles", "land"),
+    *("vertices", "triangles", "land", "biology"),
 )
 _RESULTS = (
     "catches",
@@ -248,7 +248,8 @@ def _named(key: str, value: Any) -> Any:
 def tables_in(value: Any, place: str = "") -> dict[str, Table]:
     """Read every table among a step's keys, at any depth, and give each by its place."""
     if isinstance(value, Path | Table):
-        is_other = holds_polygons(value) or place == "/layout"
+        is_folder = isinstance(value, Path) and value.is_dir()
+        is_other = is_folder or holds_polygons(value) or place == "/layout"
         return {} if is_other else {place: read_table(value)}
     return {
         key: table

@@ -297,11 +297,15 @@ class Fit(Draws, Reportable):
         """
         from codend.inference.report.prior_figure import priors_and_posteriors
 
-        say = Language(language).knowing(labels=self._labels)
+        say = self._speaking(Language(language))
         return {
             **self._own_figures(say, self._arguments(calls)),
             **priors_and_posteriors(self._priors, self._prior_elements, say),
         }
+
+    def _speaking(self, say: Language) -> Language:
+        """Add the model's own words."""
+        return say.knowing(labels=self._labels)
 
     def _arguments(self, calls: Mapping[str, Any]) -> Calls:
         """Check the names in `calls`, and give the arguments of every adjustable method."""
@@ -330,7 +334,7 @@ class Fit(Draws, Reportable):
 
     def _advice(self, say: Language, calls: Calls) -> str:
         """State the main results in words."""
-        say = say.knowing(labels=self._labels)
+        say = self._speaking(say)
         failed = [say("THIS FIT FAILED ITS CHECK. The numbers below are not advice.")]
         return "\n".join(failed * self._has_failed + self._own_chapter(say, calls).summary)
 
@@ -339,7 +343,7 @@ class Fit(Draws, Reportable):
         raise NotImplementedError
 
     def _chapter(self, say: Language, calls: Calls) -> Chapter:
-        say, arguments = say.knowing(labels=self._labels), self._arguments(calls)
+        say, arguments = self._speaking(say), self._arguments(calls)
         own, check = self._own_chapter(say, arguments), self.check()
         summary, interval = self.summary(**arguments["summary"]), interval_of(arguments, "summary")
         own.alerts[:0] = chapter.alerts(check, say)
@@ -360,7 +364,7 @@ class Fit(Draws, Reportable):
         return own
 
     def _methods(self, say: Language, calls: Calls) -> Methods:
-        say, name = say.knowing(labels=self._labels), type(self._model).__name__
+        say, name = self._speaking(say), type(self._model).__name__
         if self._has_own_code:
             # Our equations would describe another model.
             model = list(methods.of_own_model(name, self._departures(say), say))

@@ -36,6 +36,8 @@ class FieldNote:
         Fields of different groups act on different observations.
     modes
         Gives as columns some shapes, from the smoothest, that the prior leaves about independent.
+    is_spatial
+        False for a table of states, which has no first-order index.
     """
 
     neighbours: np.ndarray
@@ -44,6 +46,7 @@ class FieldNote:
     is_linked: bool
     group: str
     modes: Callable[[], np.ndarray]
+    is_spatial: bool = True
 
 
 @dataclass

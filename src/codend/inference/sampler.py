@@ -130,7 +130,7 @@ def _approximated(
 def _near_mode(
     approximation: Approximation, flat: FlatGraph, backend: Any
 ) -> dict[str, xr.Dataset]:
-    if not flat.graph.fields:
+    if not any(note.is_spatial for note in flat.graph.fields.values()):
         return {}
     order, geometry = np.arange(approximation.NEAR_MODE), Geometry(most_coordinates=0)
     return {

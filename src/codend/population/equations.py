@@ -7,10 +7,11 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from codend.catch_at_age.cohorts import numbers_at_age
 from codend.inference.graph import data, derived, fixed_data, latent, new_model
 from codend.inference.variables import declare_together
-from codend.population.cohorts import numbers_at_age, selectivity
 from codend.population.observations import LEAST_SHARE, Observations, at_length, total_mortality
+from codend.population.selectivity import selectivity
 from codend.priors.parameters import Priors, assignments
 from codend.terms.likelihoods import observe
 

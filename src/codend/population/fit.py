@@ -43,6 +43,10 @@ class AgeFit(Fit):
     }
 
     @cached_property
+    @property
+    def _selectivity(self) -> xr.DataArray:
+        return self._posterior["selectivity"]
+
     def _observations(self) -> Observations:
         return self._model._observations
 

@@ -10,14 +10,16 @@ import xarray as xr
 
 from codend._arguments import is_list, one_of, positive, proportion, text, whole_number
 from codend._errors import InputError, listing, warn
+from codend.catch_at_age import cohorts
 from codend.data.reading import TableSource, read_table
 from codend.inference.model import Model
 from codend.inference.settings import Geometry, Settings
 from codend.inference.summaries import SAMPLE_DIMS
-from codend.population import cohorts, observations
+from codend.population import observations
 from codend.population.fit import AgeFit
 from codend.population.life import Life
 from codend.population.records import ROLES, Records
+from codend.population.selectivity import selectivity
 from codend.priors import Fixed, HalfNormal, LogNormal, LogUniform
 from codend.priors.parameters import Parameter, assignments
 from codend.regression.families import rounded
@@ -251,7 +253,7 @@ class AgeStructured(Model[AgeFit]):
     def _fished(self, values: Mapping[str, Any], deviations: np.ndarray) -> dict[str, np.ndarray]:
         """Run one stock through the recorded catches, as far as it can yield them."""
         arrays, catches = self._arrays, self._records.catches.to_numpy()
-        selected = cohorts.selectivity(values, arrays, np)
+        selected = selectivity(values, arrays, np)
         first = (
             np.log(values["mean_recruitment"])
             + values["sigma_recruitment"] * deviations

@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 from scipy import special, stats
 
+from codend.catch_at_age.cohorts import mean_numbers
 from codend.inference.summaries import SAMPLE_DIMS, flat
-from codend.population.cohorts import mean_numbers
 from codend.population.life import Life
 from codend.population.records import Records
 

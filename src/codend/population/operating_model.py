@@ -17,10 +17,9 @@ from codend.inference.fit import Fit
 from codend.inference.report.inputs import column_table, input_table, software
 from codend.inference.settings import checked_seed, random_stream
 from codend.population import variation
-from codend.population.fit import AgeFit
 from codend.population.report import methods
 from codend.population.report.comparison_chapter import alerts, dispersion_in_words
-from codend.population.stock import Stock, life_of, read_numbers
+from codend.population.stock import FitAtAge, Stock, life_of, read_numbers
 from codend.report.content import Chapter, Picture
 from codend.report.language import Language
 from codend.report.prose import Methods
@@ -116,7 +115,7 @@ class OperatingModel(Reportable, HasInputs, metaclass=CheckedCall):
             random = random_stream(seed, "stock")
             draws, accounts = read_numbers(numbers, flag("use_draws", use_draws), own, random)
         self._years, ages = draws["year"].to_numpy(), draws["age"].to_numpy()
-        fit = numbers if isinstance(numbers, AgeFit) else None
+        fit = numbers if isinstance(numbers, FitAtAge) else None
         self._fits: list[Fit] = [fit] if fit else []
         shares, members = [], []
         for name, given in size_classes.items():
@@ -152,7 +151,7 @@ class OperatingModel(Reportable, HasInputs, metaclass=CheckedCall):
             self._areas,
             class_at=np.argmax(members, axis=0),
             shares=np.stack([x.mean for x in shares], axis=-1),
-            selectivity=fit._posterior["selectivity"] if fit else None,
+            selectivity=fit._selectivity if fit else None,
             is_unreliable=any(x._has_failed for x in self._fits),
             patches=np.stack(patches, axis=-1) if of_space else None,
             dispersion=np.inf,

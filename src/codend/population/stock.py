@@ -10,15 +10,18 @@ import xarray as xr
 
 from codend._arguments import by_year, check_call, is_list, number, positive, whole_number
 from codend._errors import InputError, every_problem, listing, located
+from codend.catch_at_age import cohorts
+from codend.catch_at_age.fit import CatchAtAgeFit
 from codend.data.reading import read_table
 from codend.data.roles.account import Account, account_for
 from codend.data.table import Table
 from codend.inference.summaries import flat
-from codend.population import cohorts
 from codend.population.fit import AgeFit
 from codend.population.life import Life
 from codend.survey.columns import checked_years
 
+# The fits that have numbers at age.
+FitAtAge = AgeFit | CatchAtAgeFit
 _DIMS = ("stock", "year", "age")
 
 
@@ -74,14 +77,14 @@ def read_numbers(
     given: Any, use_draws: bool, columns: Any, random: np.random.Generator
 ) -> tuple[xr.DataArray, list[Account]]:
     """Give them by `stock`, `year` and `age`. Only a fit's draws make more than one stock."""
-    if columns and isinstance(given, AgeFit | Mapping):
+    if columns and isinstance(given, FitAtAge | Mapping):
         raise InputError(f"columns names {listing(columns)}, which no table has here. Remove it.")
-    if isinstance(given, AgeFit):
-        draws = given._posterior["numbers"]
+    if isinstance(given, FitAtAge):
+        draws = given._posterior["numbers"].astype(float)
         values = flat(draws) if use_draws else np.median(flat(draws), axis=0)[None]
         return xr.DataArray(values, {x: draws[x] for x in _DIMS[1:]}, _DIMS), []
     if use_draws:
-        raise InputError("use_draws needs a fit of AgeStructured as numbers.")
+        raise InputError("use_draws needs a fit of AgeStructured or CatchAtAge as numbers.")
     if isinstance(given, Mapping):
         check_call("numbers", _simulated, random, **given)
         with located("numbers"):

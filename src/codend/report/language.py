@@ -52,6 +52,7 @@ class Language(str):
 
     _names: Mapping[str, str] = {}
     _terms: Mapping[str, str] = {}
+    _usage: Mapping[str, str] = {}
     _labels: Mapping[str, str] = {}
     _scale: Mapping[float, str] = {}
 
@@ -70,6 +71,7 @@ class Language(str):
         """Add the user's `names` or `terms`, or the `labels` of a model's quantities.
 
         A `scale` gives the word for the probabilities from each of its keys up to the next.
+        A `usage` is a model's own terms, which the user's may change again.
         """
         new = copy.copy(self)
         vars(new).update({f"_{kind}": words for kind, words in vocabulary.items()})
@@ -86,12 +88,15 @@ class Language(str):
         return "".join(parts)
 
     def with_terms(self, words: str) -> str:
-        """Put the user's terms in the place of ours."""
-        if not self._terms:
-            return words
-        terms = {capitalised(old): capitalised(new) for old, new in self._terms.items()}
-        terms.update(self._terms)
-        return term_pattern(self._terms).sub(lambda found: terms[found[0]], words)
+        """Put the model's terms in the place of the usual ones, and then the user's."""
+        for own in filter(None, (self._usage, self._terms)):
+            terms = {capitalised(old): capitalised(new) for old, new in own.items()} | dict(own)
+            words = term_pattern(own).sub(lambda found: terms[found[0]], words)  # noqa: B023
+        return words
+
+    def naming(self, names: Mapping[str, str]) -> Self:
+        """Add wordings for names that the user has given none."""
+        return self.knowing(names={**names, **self._names})
 
     def formatted(self, value: object, form: str) -> str:
         """Write a number in a format such as ".2f", and anything else as `text` does."""

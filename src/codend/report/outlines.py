@@ -134,6 +134,7 @@ FSAR = (
     _optional("biomass", 3, "Biomass", "Biomasse"),
     _optional("exploitation", 3, "Exploitation", "Exploitation"),
     _optional("production", 3, "Surplus Production", "Production excédentaire"),
+    _optional("recruitment", 3, "Recruitment", "Recrutement"),
     _required("current", 3, "Current Status", "État actuel"),
     _required(
         "history",

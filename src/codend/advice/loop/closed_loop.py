@@ -34,6 +34,7 @@ from codend.advice.loop.running import Runner
 from codend.advice.loop.scenarios import BASE, Reader, read_designs
 from codend.advice.loop.store import Store, usual_store
 from codend.advice.loop.world import History
+from codend.advice.report.words import suited
 from codend.data.roles.account import HasInputs
 from codend.inference.report import chapter as parts
 from codend.report.content import Chapter
@@ -318,7 +319,8 @@ class ClosedLoop(Results, Reportable, HasInputs, metaclass=CheckedCall):
         """
         from codend.advice.loop.report import figures
 
-        say, tables, setting = Language(language), self.tables(**calls), self._setting(calls)
+        say = self._speaking(Language(language))
+        tables, setting = self.tables(**calls), self._setting(calls)
         past = next(iter(self._runner.fits.values()))._fitted.data.indices
         found = {
             "performance": figures.performance(tables["summary"], setting, say),
@@ -348,7 +350,11 @@ class ClosedLoop(Results, Reportable, HasInputs, metaclass=CheckedCall):
             ranged["interval"],
         )
 
+    def _speaking(self, say: Language) -> Language:
+        return suited(say, all(fit._is_by_age for fit in self._runner.fits.values()))
+
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
+        say = self._speaking(say)
         found = chapter.chapter_of(self.tables(**calls), self._setting(calls), self._accounts, say)
         assessments = {name: x.fit for name, x in self._ramps.items()}
         fits = {fit: name for name, fit in (*assessments.items(), *self._runner.fits.items())}
@@ -358,7 +364,7 @@ class ClosedLoop(Results, Reportable, HasInputs, metaclass=CheckedCall):
         return replace(found, is_advice=True)
 
     def _methods(self, say: Language, calls: Mapping[str, Any]) -> Methods:
-        return Methods(methods=list(methods.of_loop(self._setting(calls), say)))
+        return Methods(methods=list(methods.of_loop(self._setting(calls), self._speaking(say))))
 
     def _beside_the_stock(self, say: Language, calls: Mapping[str, Any]) -> dict[str, list[Part]]:
         """Write the sections that it adds to a stock's advisory report."""

@@ -207,6 +207,8 @@ class World:
             survey(at, future.index)
             history.advice[:, history.at(year)] = advice
             history.catch[:, history.at(year)] = result.taken.ravel()
+            if result.biomass is not None:
+                truth.biomass[year] = result.biomass
             truth.biomass[year + stock.lag] = future.biomass
             is_over[:, at] = is_above(result.exploitation, points["F_msy"]).ravel()
             is_short[:, at] = result.is_short.ravel()

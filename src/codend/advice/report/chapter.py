@@ -22,6 +22,8 @@ LABELS: dict[str, str] = {
     "biomass": Message("Biomass"),
     "b_over_bmsy": Message("B/Bmsy"),
     "exploitation": Message("Exploitation rate"),
+    "fbar": Message("Fishing mortality"),
+    "recruits": Message("Recruitment"),
     "B_msy": Message("Biomass at MSY (Bmsy)"),
     "MSY": Message("Maximum sustainable yield (MSY)"),
     "F_msy": Message("Exploitation rate at MSY (Fmsy)"),
@@ -41,16 +43,20 @@ def advice_chapter(
     say: Language,
 ) -> Chapter:
     """Give the advice, and the tables and figures behind it."""
+    caption = say(
+        "(A) Catch and any total allowable catch (TAC); (B) biomass, with the LRP and USR; "
+        "(C) exploitation rate, with the RR; (D) surplus production, as the model expects "
+        "it and as it was realised, with process error. Lines are medians, and bands are "
+        "95% intervals."
+    )
+    if "recruits" in tables:
+        caption = say(
+            "(A) Catch and any total allowable catch (TAC); (B) biomass, with the LRP and USR; "
+            "(C) exploitation rate, with the RR; (D) recruitment. Lines are medians, and bands are "
+            "95% intervals."
+        )
     results: list[Block] = [
-        Picture(
-            "panels",
-            say(
-                "(A) Catch and any total allowable catch (TAC); (B) biomass, with the LRP and USR; "
-                "(C) exploitation rate, with the RR; (D) surplus production, as the model expects "
-                "it and as it was realised, with process error. Lines are medians, and bands are "
-                "95% intervals."
-            ),
-        ),
+        Picture("panels", caption),
         points_table(tables["reference_points"], unit, say, calls),
         _equilibrium(tables["equilibrium_catch"], unit, say, calls),
         trends_table(tables["trends"], say, calls),
@@ -60,8 +66,12 @@ def advice_chapter(
     return Chapter(say("Stock status and advice"), summary, results, is_advice=True)
 
 
-def index_pictures(say: Language) -> list[Block]:
+def index_pictures(is_by_age: bool, say: Language) -> list[Block]:
     """Caption the figures of how one model fits its indices."""
+    if is_by_age:
+        ahead = say("One-step-ahead residuals, which are standard normal in a good fit.")
+        in_weight = say("Each index in weight, as observed and as fitted.")
+        return [Picture("index_fits", in_weight), Picture("residuals", ahead)]
     return [
         Picture("index_fits", say("Each index, as observed and as fitted.")),
         Picture(

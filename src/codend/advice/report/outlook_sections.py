@@ -34,7 +34,16 @@ def data(stocks: Sequence[Stock], unit: str, say: Language) -> list[Part]:
 
 
 def production(yearly: pd.DataFrame, points: pd.DataFrame, unit: str, say: Language) -> Part:
-    """State the last surplus production, and the most that there can be."""
+    """State the last recruitment; or else the last production, and the most that there can be."""
+    if "recruits" in yearly.index:
+        recruits = yearly.loc["recruits"]
+        now = say(
+            "Recruitment in {year} is {value}, and its median over all years is {usual}.",
+            year=recruits.index[-1],
+            value=words.estimate(recruits.iloc[-1], "", say),
+            usual=say.number(float(f"{recruits['median'].median():.3g}"), 3),
+        )
+        return paragraph(shown(now, figure("panels")))
     last = yearly.loc["surplus_production"].iloc[-1]
     expected = say(
         "The surplus production that is expected of the biomass of {year} is {value}.",

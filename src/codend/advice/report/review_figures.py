@@ -10,6 +10,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from codend.advice.report.index_figures import panel_by_index
+from codend.advice.report.words import suited
 from codend.inference.summaries import SAMPLE_DIMS, interval_table
 from codend.report import style
 from codend.report.columns import with_unit
@@ -23,11 +24,15 @@ def trajectories(
     base: xr.Dataset, runs: Mapping[str, xr.Dataset], unit: str, say: Language, recent: int = 1000
 ) -> Figure:
     """Draw the medians of each run over those of the base case, and mark where each ends."""
+    say = suited(say, is_by_age := "recruits" in base)
     labels = {
         "biomass": with_unit(say("Biomass"), unit, say),
         "b_over_bmsy": say("B/Bmsy"),
         "f_over_fmsy": say("F/Fmsy"),
     }
+    if is_by_age and all("recruits" in run for run in runs.values()):
+        own = {"fbar": say("Fishing mortality"), "recruits": say("Recruitment")}
+        labels = {"biomass": labels["biomass"], **own}
     figure, panels = style.panels(say, len(labels), height=1.9, sharex=True)
     shown = slice(int(base["year"][-1]) - recent - len(runs), None)
     for axes, (name, label) in zip(panels, labels.items(), strict=True):
@@ -41,7 +46,7 @@ def trajectories(
                 "marker": style.MARKERS[at // 5 % 5 - at % 5],
             }
             axes.plot(line, markevery=[-1], ms=4, lw=1.1, label=f" {title}", **look)
-        if name != "biomass":
+        if "_over_" in name:
             axes.axhline(1, color=style.GREY, lw=0.6)
         axes.set(ylabel=label, ylim=(0, None))
     style.year_axis(panels[-1], say)

@@ -39,7 +39,7 @@ def standard_panels(
     for axes, name in (
         (biomass, "biomass"),
         (rate, "exploitation"),
-        (production, "surplus_production"),
+        (production, "recruits" if "recruits" in yearly.index else "surplus_production"),
     ):
         style.ribbon(axes, yearly.loc[name], say("Median and 95% interval"))
     medians = points["median"]
@@ -47,12 +47,13 @@ def standard_panels(
     biomass.set(ylabel=with_unit(say("Biomass"), unit, say), ylim=(0, None))
     removal_line(rate, medians, say)
     rate.set(ylabel=say("Exploitation rate"), ylim=(0, None))
-    realised = yearly.loc["realised_production", "median"]
-    production.plot(
-        realised, ".-", color=style.ORANGE, ms=3.5, lw=0.7, label=say("Realised production")
-    )
-    production.axhline(0, color=style.GREY, lw=0.6)
-    production.set_ylabel(with_unit(say("Surplus production"), unit, say))
+    if "recruits" in yearly.index:
+        production.set(ylabel=say("Recruitment"), ylim=(0, None))
+    else:
+        realised, label = yearly.loc["realised_production", "median"], say("Realised production")
+        production.plot(realised, ".-", color=style.ORANGE, ms=3.5, lw=0.7, label=label)
+        production.axhline(0, color=style.GREY, lw=0.6)
+        production.set_ylabel(with_unit(say("Surplus production"), unit, say))
     for axes, letter in zip(panels, "ABCD", strict=True):
         axes.set_title(f"({letter})", loc="left", fontsize=10)
     for axes in panels[2:]:

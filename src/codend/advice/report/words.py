@@ -7,7 +7,22 @@ import pandas as pd
 
 from codend.advice.paths import Paths
 from codend.report.language import Language, capitalised
-from codend.report.phrases import Name, listed
+from codend.report.phrases import Message, Name, listed
+
+
+def suited(say: Language, is_by_age: bool) -> Language:
+    """Speak of spawning biomass and fishing mortality, if the stock is followed by age."""
+    if not is_by_age:
+        return say
+    pairs = [
+        (Message("biomass"), Message("spawning biomass")),
+        (Message("exploitation rate"), Message("fishing mortality rate")),
+        (Message("the exploitation"), Message("the fishing mortality")),
+        (Message("exploitation"), Message("fishing mortality")),
+        *((x, x) for x in (Message("spawning biomass"), Message("total biomass"))),
+    ]
+    plain = Language(say.code)
+    return say.knowing(usage={old.spoken(plain): new.spoken(plain) for old, new in pairs})
 
 
 def zone_name(zone: str, say: Language) -> str:

@@ -16,7 +16,7 @@ from codend.inference.settings import Settings, digest
 from codend.inference.summaries import SAMPLE_DIMS
 from codend.stocks.stock import Without
 
-TRACKED = ("biomass", "b_over_bmsy", "f_over_fmsy")
+_TRACKED = ("biomass", "b_over_bmsy", "f_over_fmsy", "fbar", "recruits")
 # Enough for medians and probabilities. A refit that fails with these gets the fit's own settings.
 _QUICK_DRAWS = 1000
 Run = Callable[[Settings], xr.Dataset]
@@ -24,17 +24,24 @@ Run = Callable[[Settings], xr.Dataset]
 Case = tuple[int, Without]
 
 
+def tracked(run: xr.Dataset) -> list[str]:
+    """Name the quantities that runs are compared on. Only a model at age has the last two."""
+    return [name for name in _TRACKED if name in run]
+
+
 def essentials(fitted: FittedStock, has_failed: bool) -> xr.Dataset:
     """Give the draws that runs are compared on, and whether the fit passes its check."""
     points = fitted.points()
-    kept = fitted.yearly(points)[list(TRACKED)].assign(points).astype("float32")
+    yearly = fitted.yearly(points)
+    kept = yearly[tracked(yearly)].assign(points).astype("float32")
     return kept.assign(check_ok=np.int8(not has_failed))
 
 
 def as_peels_see(fitted: FittedStock) -> xr.Dataset:
     """Give the tracked draws with F over each year's own F_MSY, which a peel ending then uses."""
     points = Definitions().points(fitted.history(), fitted.yields_by_year())
-    return fitted.yearly(points)[list(TRACKED)].astype("float32")
+    yearly = fitted.yearly(points)
+    return yearly[tracked(yearly)].astype("float32")
 
 
 def group_of_case(groups: Mapping[str, xr.Dataset], case: Case, must_predict: bool = False) -> str:

@@ -25,6 +25,10 @@ class Refitted(Model[AnyFit]):
     _unit: str
     _definitions: Definitions
 
+    @property
+    def _year_column(self) -> str:
+        return getattr(self, "_names", {}).get("year", "year")
+
     @abstractmethod
     def _peel(
         self, draws: xr.Dataset | None, last_year: int, without: Without, settings: Settings

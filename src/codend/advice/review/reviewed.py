@@ -11,7 +11,7 @@ import xarray as xr
 
 from codend._arguments import flag, whole_number
 from codend._errors import InputError, listing, located, warn, warns_once
-from codend.advice.protocol import FittedStock
+from codend.advice.protocol import TESTED_DRAWS, FittedStock
 from codend.advice.report import review_chapter
 from codend.advice.review import refits, residual_tests
 from codend.advice.review.runs import Hindcast, Retrospective, Sensitivity
@@ -195,9 +195,9 @@ class Reviewed(Fit):
         return table.set_index(["test", "subject"])
 
     def _residual_rows(self) -> Iterator[Row]:
-        fitted = self._fitted.with_draws(thinned(self._posterior, 2000))
-        residuals = fitted.residuals()
-        for name in self._fitted.data.indices:
+        fitted = self._fitted.with_draws(thinned(self._fitted.draws, TESTED_DRAWS))
+        residuals = self._fitted.tested_residuals()
+        for name in dict.fromkeys(residuals["observed_index"].to_numpy().tolist()):
             own = flat(residuals)[:, residuals["observed_index"].to_numpy() == name]
             medians = np.median(own, axis=0)
             if medians.size < residual_tests.FEWEST_VALUES:
@@ -237,7 +237,7 @@ class Reviewed(Fit):
     def _retrospective_rows(self, peels: int) -> Iterator[Row]:
         retrospective = self.retrospective(peels)
         is_tested = peels - len(retrospective.failed) >= min(peels, _FEWEST_PEELS)
-        for name, rho in retrospective.mohns_rho().drop("f_over_fmsy").items():
+        for name, rho in retrospective.mohns_rho()[["biomass", "b_over_bmsy"]].items():
             yield (
                 "retrospective",
                 name,

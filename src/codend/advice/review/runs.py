@@ -11,7 +11,7 @@ import xarray as xr
 
 from codend._arguments import with_checked_methods
 from codend.advice.report import review_chapter
-from codend.advice.review.refits import TRACKED, median
+from codend.advice.review.refits import median, tracked
 from codend.advice.status import zone_probabilities, zones
 from codend.inference.summaries import SAMPLE_DIMS, interval_table, quantiles
 from codend.report.content import Block, Table
@@ -73,7 +73,7 @@ class Retrospective(_Runs):
         runs = {int(self._base["year"][-1]): self._base, **self._sound}
         parts = {
             (name, year): interval_table(run[name].astype(float), interval)
-            for name in TRACKED
+            for name in tracked(self._base)
             for year, run in runs.items()
         }
         return pd.concat(parts, names=["quantity", "last_year"]).sort_index()
@@ -93,11 +93,11 @@ class Retrospective(_Runs):
         peeled, full = (
             pd.DataFrame(
                 [
-                    [median(pick(run), name, year) for name in TRACKED]
+                    [median(pick(run), name, year) for name in tracked(self._base)]
                     for year, run in self._sound.items()
                 ],
                 pd.Index(list(self._sound), name="last_year"),
-                list(TRACKED),
+                tracked(self._base),
                 dtype=float,
             )
             for pick in (lambda run: run, lambda _: self._compared)

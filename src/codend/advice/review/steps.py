@@ -103,6 +103,7 @@ def _structure(model: Any) -> tuple[Any, ...]:
 def _is_revised(old: Any, new: Any, ends: dict[str, int]) -> bool:
     """Whether the two differ in any of the data that both have the years of."""
     then, names = int(old._stock.years[-1]), [name for name, end in ends.items() if end]
+    other = old._other_series().loc[:then]
 
     def numbers(model: Any) -> list[np.ndarray]:
         stock: Stock = model._stock.keeping(then, ends)
@@ -117,7 +118,7 @@ def _is_revised(old: Any, new: Any, ends: dict[str, int]) -> bool:
             np.zeros(count) if stock.catch_sd is None else stock.catch_sd[:count],
             seen.to_numpy(),
             weights.to_numpy(float),
-            model._other_series().loc[:then].to_numpy(float).ravel(),
+            model._other_series().reindex_like(other).where(other.notna()).to_numpy(float).ravel(),
             *(stock.covariances.get(name, np.zeros(0)) for name in names),
         ]
 

@@ -1,7 +1,7 @@
 """A survey's numbers at age."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -112,6 +112,17 @@ class NumbersAtAge:
         parts = IndexParts(found.years, found.estimate[:, at], errors, "")
         parts = parts.doubted(self._doubts)
         return Index(parts.warned(FAILED, self._has_failed).warned(NO_FISH, parts.estimate == 0))
+
+    def _as_series(self, draws: int) -> dict[str, Any]:
+        """Give what a stock's model keeps of it, with the `doubts` of its commonest age."""
+        found = self._found
+        return {
+            "years": found.years,
+            "ages": found.ages,
+            "estimate": found.estimate,
+            "errors": {name: x[:draws].astype("float32") for name, x in found.errors.items()},
+            "doubts": self.index(int(found.ages[np.argmax((found.estimate > 0).sum(axis=0))])),
+        }
 
     def means(self) -> pd.DataFrame:
         """Tabulate the mean length, and any weight and maturity, at each age.

@@ -1,4 +1,4 @@
-"""Numbers at age as sums along cohorts, which need no loop over years. For NumPy and PyTensor."""
+"""The cohort equations of every model at age. Those that take `maths` serve PyTensor too."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -20,15 +20,13 @@ def layout(years: int, ages: int) -> dict[str, np.ndarray]:
 
 def unfished_survival(years: int, ages: int, mortality: float) -> np.ndarray:
     """Give the log of each cohort's share that is alive when the model first counts it."""
-    logs = -mortality * (ages - 1 - np.arange(years + ages - 1)).clip(0)
-    logs[0] -= np.log(-np.expm1(-mortality))
-    return logs
+    return np.pad(np.log(steady_numbers(np.full(ages, mortality)))[::-1], (0, years - 1))
 
 
 def numbers_at_age(
     log_first: Any, total_mortality: Any, arrays: Mapping[str, Any], maths: Any
 ) -> Any:
-    """Give the numbers at the start of each year, from each cohort's first numbers."""
+    """Give the numbers of each year, as repeated `survivors` would, by sums along cohorts."""
     counted = arrays["is_counted"]
     deaths = total_mortality.ravel()[arrays["cell_of_cohort"]].reshape(counted.shape) * counted
     cohorts = maths.exp(log_first[:, None] - maths.cumsum(deaths, axis=1) + deaths)
@@ -45,20 +43,27 @@ def mean_numbers(numbers: Any, total_mortality: Any, maths: Any) -> Any:
     return numbers * -maths.expm1(-total_mortality) / total_mortality
 
 
-def selectivity_at_length(
-    lengths: Any, middle: Any, ascent: Any, descent: Any, is_dome: Any, maths: Any
-) -> Any:
-    """Give each gear's curve (row): a logistic, or two half normals that meet at their peak."""
-    past = lengths - middle[:, None]
-    logistic = (1 + maths.tanh(np.log(19) / 2 * past / ascent[:, None])) / 2
-    dome = maths.exp(-((past / maths.where(past < 0, ascent[:, None], descent[:, None])) ** 2) / 2)
-    return logistic + is_dome[:, None] * (dome - logistic)
+def ageing(ages: int) -> np.ndarray:
+    """Give the matrix that makes each age (row) a year older. The last keeps its own."""
+    return np.eye(ages)[np.arange(1, ages + 1).clip(max=ages - 1)]
 
 
-def selectivity(values: Mapping[str, Any], arrays: Mapping[str, Any], maths: Any) -> Any:
-    """Give that of each gear by length, from the parameters of its curve."""
-    peak, ascent = (values[name][arrays["curve_at"]] for name in ("selected_length", "ascent"))
-    descent = values["descent"][arrays["descent_at"]] if "descent" in values else ascent
-    return selectivity_at_length(
-        arrays["midpoints"], peak, ascent, descent, arrays["is_dome"], maths
+def survivors(numbers: Any, total_mortality: Any, older: Any = None, maths: Any = np) -> Any:
+    """Give the numbers a year later, with no recruits. `older` is a graph's own `ageing`."""
+    older = ageing(numbers.shape[-1]) if older is None else older
+    return (numbers * maths.exp(-total_mortality)) @ older
+
+
+def steady_numbers(total_mortality: np.ndarray) -> np.ndarray:
+    """Give the numbers at age for each recruit, if mortality never changes."""
+    found = np.exp(total_mortality - total_mortality.cumsum(axis=-1))
+    found[..., -1] /= -np.expm1(-total_mortality[..., -1])
+    return found
+
+
+def spawning_biomass(numbers: Any, F: Any, M: Any, biology: Mapping[str, Any], maths: Any) -> Any:
+    """Give the weight of the mature fish that are alive at spawning."""
+    dead = biology["F_before_spawning"] * F + biology["M_before_spawning"] * M
+    return (numbers * maths.exp(-dead) * (biology["maturity"] * biology["stock_weight"])).sum(
+        axis=-1
     )

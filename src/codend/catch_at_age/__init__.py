@@ -1,0 +1,1 @@
+"""The state-space catch-at-age model."""

@@ -1,0 +1,72 @@
+"""The checks that only a catch-at-age model needs."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from codend.advice import findings as shared
+from codend.catch_at_age.per_recruit import MOST_F
+from codend.catch_at_age.stock_draws import AgeDraws
+from codend.inference.checks import Finding, finding
+from codend.report.phrases import Message
+
+_RECENT_RECRUITS, _MOST_SHIFT, _MOST_EXTRAPOLATION = 10, 1.5, 2
+# Under this share of the least stock that was estimated, the unfished one is as good as none.
+_VANISHED, _MOST_VANISHED = 0.05, 0.05
+
+
+def findings(stock: AgeDraws) -> Iterator[Finding]:
+    """Check the indices, and what the reference points rest on."""
+    spec = stock.spec
+    yield from shared.indices(spec.drawn, [])
+    if not spec.is_peel:
+        remedy = Message(
+            "The status is too hopeful, unless those values are wrong. Let the stock fall, with "
+            "M_walk, or a prior that favours a large sigma_survival."
+        )
+        yield shared.collapse(stock, spec.drawn, remedy)
+        yield _of_curve(stock) if stock.structure.has_curve else _of_recruits(stock)
+
+
+def _of_recruits(stock: AgeDraws) -> Finding:
+    recruits = stock.draws["recruits"].to_numpy()
+    stated = recruits[..., stock.spec.within(stock.spec.recruitment_years)].mean(axis=-1)
+    ratio = float(np.median(recruits[..., -_RECENT_RECRUITS:].mean(axis=-1) / stated))
+    return finding(
+        Message("recruitment"),
+        True,
+        Message(
+            "the mean of the last {count} years is {ratio:.2f} times that behind the reference "
+            "points and the projections",
+            count=min(_RECENT_RECRUITS, recruits.shape[-1]),
+            ratio=ratio,
+        ),
+        Message(
+            "Choose recruitment_years that stand for the future, or fit a stock-recruit curve."
+        ),
+        caution=not 1 / _MOST_SHIFT < ratio < _MOST_SHIFT,
+    )
+
+
+def _of_curve(stock: AgeDraws) -> Finding:
+    yields, ssb = stock.yields(), stock.draws["ssb"]
+    is_gone = yields["K"] < _VANISHED * ssb.min("year")
+    share = float((is_gone | (yields["F_msy"] > 0.99 * MOST_F)).mean())
+    ratio = float((yields["B_msy"] / ssb.max("year")).median())
+    bases = (x.get("of") for x in stock.definitions.every.values() if isinstance(x, dict))
+    matters = any(base in ("B_msy", "unfished") for base in bases)
+    return finding(
+        Message("stock and recruits"),
+        share <= _MOST_VANISHED or not matters,
+        Message(
+            "Bmsy is {ratio:.2g} times the greatest spawning biomass; in {share:.0%} of draws "
+            "there is none, since the stock cannot replace itself or no fishing harms it",
+            ratio=ratio,
+            share=share,
+        ),
+        Message(
+            "The curve does not set the reference points well. State lrp and usr from the stock's "
+            "history, or give biology_years or a prior on beta."
+        ),
+        caution=share > 0.01 or ratio > _MOST_EXTRAPOLATION,
+    )

@@ -1,0 +1,1 @@
+"""The figures, chapter and methods of a catch-at-age model."""
