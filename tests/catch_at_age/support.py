@@ -51,7 +51,9 @@ def simulated(seed, years=35, ages=7, surveys=2, M_factor=1.0, curve=False, firs
         q = 0.05 * (1 + at) / (1 + np.exp(2 - rank.clip(max=oldest - 1)))
         values = seen(q * N * np.exp(-timing * Z), TRUTH["index"])
         own = table(series=name, value=values, timing=timing)
-        indices.append(own[(own["age"] <= age[oldest - 1]) & (own["year"] >= year[at * years // 6])])
+        indices.append(
+            own[(own["age"] <= age[oldest - 1]) & (own["year"] >= year[at * years // 6])]
+        )
     biology = {"age": age, "stock_weight": weight, "maturity": mature, "M": given}
     tables = {
         "data": table(catch=catch, catch_weight=np.round(1.1 * weight, 3)),

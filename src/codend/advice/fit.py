@@ -4,7 +4,7 @@ import os
 import textwrap
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 import xarray as xr
@@ -40,7 +40,7 @@ if TYPE_CHECKING:
 class StockFit(Advised, Reviewed):
     """The fit of a stock's model."""
 
-    _adjustable = ("summary", *ADJUSTABLE)
+    _adjustable: ClassVar[tuple[str, ...]] = ("summary", *ADJUSTABLE)
     _on_request = (*Fit._on_request, "indicator", "trigger", *ON_REQUEST, *REVIEWS)
     _labels = chapter.LABELS
 

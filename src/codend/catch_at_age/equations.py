@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from scipy.fft import dct
+from scipy.linalg import block_diag
 
 from codend.catch_at_age.dynamics import Dynamics, arrays_of
 from codend.catch_at_age.structure import Structure
@@ -33,7 +35,7 @@ def build(
             pt,
         )
         reach = max(structure.lag, 1) if structure.has_curve else 1
-        states = yearly_states("states", structure.rough_states, reach)
+        states = yearly_states("states", structure.rough_states, _axes(structure), reach)
         stock = dynamics.population(states)
         errors = dynamics.process_errors(states, stock).values()
         pm.Potential(
@@ -72,6 +74,14 @@ def build(
             with_log_errors("value", log_medians, error, observed, "observation")
         integrate("q", "catch_multiplier", "M_multiplier")
     return model
+
+
+def _axes(structure: Structure) -> np.ndarray:
+    """Part each fleet's level of F from its pattern, which shrinks alone as rho_F nears one."""
+    owners, ages = structure.groups["F"].owners, structure.ages.size
+    cosines = [dct(np.eye(owners.count(x)), norm="ortho") for x in structure.catches.fleets]
+    walks = structure.rough_states.shape[1] - ages - len(owners)
+    return block_diag(np.eye(ages), *cosines, np.eye(walks))
 
 
 def declared(name: str, priors: Priors, p: Values, curve: str, usual: dict[str, float]) -> Any:

@@ -99,7 +99,7 @@ class CatchAtAge(Refitted[CatchAtAgeFit]):
     """
 
     _fit_class = CatchAtAgeFit
-    _default_settings = Settings(draws=1000, tune=400, target_accept=0.9)
+    _default_settings = Settings(draws=2000, tune=400, target_accept=0.9)
     _geometry = Geometry(low_rank=False)
     _reserved_names = (
         *("biomass", "rho_F", "rho_obs", "catch_multiplier", "M_multiplier", "sigma_M"),
@@ -331,7 +331,7 @@ class CatchAtAge(Refitted[CatchAtAgeFit]):
             raise InputError(
                 f"{own.mortality.name} must give an M over zero in every year and age."
             )
-        if "M_group" in self._structure.coords and np.array_equal(*found):
+        if "M_group" in self._structure.coords and np.array_equal(found[0], found[1]):
             raise InputError(
                 f"{own.mortality.name} ignores M, so the multiples of M_groups and M_walk would do "
                 "nothing. Use it, or leave those out."

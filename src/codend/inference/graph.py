@@ -37,7 +37,8 @@ class FieldNote:
     modes
         Gives as columns some shapes, from the smoothest, that the prior leaves about independent.
     is_spatial
-        False for a table of states, which has no first-order index.
+        False for a table of states. It has no first-order index; and its whitening keeps the slopes
+        of the peak, since one that passed 1 would grow without bound along a walk.
     """
 
     neighbours: np.ndarray
@@ -102,6 +103,11 @@ class Graph:
         if not isinstance(graph.model, pm.Model):
             raise InputError(f"build() must return its pymc.Model, not {graph.model!r}.")
         return graph
+
+    @property
+    def is_spatial(self) -> bool:
+        """Whether it has a field on a mesh."""
+        return any(note.is_spatial for note in self.fields.values())
 
     @property
     def outputs(self) -> list[Any]:

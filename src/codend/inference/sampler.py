@@ -130,7 +130,7 @@ def _approximated(
 def _near_mode(
     approximation: Approximation, flat: FlatGraph, backend: Any
 ) -> dict[str, xr.Dataset]:
-    if not any(note.is_spatial for note in flat.graph.fields.values()):
+    if not flat.graph.is_spatial:
         return {}
     order, geometry = np.arange(approximation.NEAR_MODE), Geometry(most_coordinates=0)
     return {
@@ -148,7 +148,7 @@ def _whitened(
     settings: Settings,
     progress: bool,
 ) -> dict[str, xr.Dataset]:
-    arrays = regressions.Whitener(approximation).arrays()
+    arrays = regressions.Whitener(approximation, flat.graph.is_spatial).arrays()
 
     def first_position(seed: int) -> np.ndarray:
         return np.random.default_rng(seed).normal(size=flat.size)

@@ -42,11 +42,11 @@ class AgeFit(Fit):
         "F": Message("Fishing mortality"),
     }
 
-    @cached_property
     @property
     def _selectivity(self) -> xr.DataArray:
         return self._posterior["selectivity"]
 
+    @cached_property
     def _observations(self) -> Observations:
         return self._model._observations
 

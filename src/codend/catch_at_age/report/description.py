@@ -72,7 +72,8 @@ def basis(spec: Spec, say: Language) -> Iterator[str]:
         )
     years = spec.recent if spec.biology_years is None else spec.within(spec.biology_years)
     yield say(
-        "They take the natural mortality, weights and maturity of {first} to {last}.",
+        "The reference points take the natural mortality, weights and maturity of {first} to "
+        "{last}.",
         **_period(spec, years),
     )
 

@@ -39,7 +39,8 @@ class Regression:
 class Whitener:
     """Measures how the mode, the log SDs and the log multipliers change away from the peak."""
 
-    def __init__(self, approximation: Approximation) -> None:
+    def __init__(self, approximation: Approximation, slopes_follow: bool) -> None:
+        self._slopes_follow = slopes_follow
         self._approximation, peak = approximation, approximation.peak
         self._layout, self._base = approximation.conditional.layout, peak.point
         rows, size = self._layout.rows_of_fields, peak.point.mode.size
@@ -80,10 +81,13 @@ class Whitener:
         point = approximation.climber.at(base.parameters + move, approximation.peak)
         if point.value == -np.inf or not self._factorise(point):
             return None
-        variances = self._factor.coloured(self._noise).var(axis=1)
-        each = zip(self._regressions(), self._usual, strict=True)
         found = [point.mode - base.mode, -self._factor.log_diagonal - self._log_sds]
-        found += [new.log_multiples(old, variances) for new, old in each]
+        if self._slopes_follow:
+            variances = self._factor.coloured(self._noise).var(axis=1)
+            each = zip(self._regressions(), self._usual, strict=True)
+            found += [new.log_multiples(old, variances) for new, old in each]
+        else:
+            found.append(np.zeros(np.ptp(self._slots)))
         return base.value - point.value, np.concatenate(found)
 
     def _along(self, axis: np.ndarray) -> np.ndarray:
