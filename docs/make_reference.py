@@ -17,6 +17,7 @@ PAGES = {
         "SurplusProduction Projection Retrospective Bridge InterimUpdate Ensemble "
         "IndexAssessment StockModel LifeHistory",
     ),
+    "catch-at-age": ("Assessing a stock by age", "CatchAtAge"),
     "procedures": ("Testing management procedures", "ClosedLoop procedures"),
     "calibration": (
         "Calibrating gears",

@@ -28,10 +28,12 @@ GROUPS = {
         "/advice/test_loop",
         "test_index_assessment",
     ),
+    "ages": ("/catch_at_age/",),
     "roles": ("/roles/", "/priors/"),
 }
 FOLDERS = {
     "Calibration": "/calibration/",
+    "CatchAtAge": "/catch_at_age/",
     "Hurdle": "/survey/",
     "StratumAR1": "/survey/",
     "IndexExtension": "/indices/",

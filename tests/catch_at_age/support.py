@@ -1,9 +1,13 @@
-"""Stocks at age, simulated with loops that share no code with the model."""
+"""Stocks at age, simulated with loops that share no code with the model.
+
+`python -m tests.catch_at_age.support` writes the example.
+"""
 
 import numpy as np
 import pandas as pd
 
 import codend as cd
+from tests.support import ROOT, fit_of_prior
 
 TRUTH = {"recruitment": 0.35, "survival": 0.12, "F": 0.15, "rho": 0.8, "catch": 0.2, "index": 0.25}
 
@@ -70,3 +74,68 @@ def small_tables(**changes):
 
 def small_model(kind=cd.CatchAtAge, **changes):
     return kind(**small_tables() | changes)
+
+
+def plausible_fit(model, draws=100):
+    """A fit of invented draws, around the rough stock that the catches imply."""
+    prior = fit_of_prior(model, draws)
+    own, random = model._observations, np.random.default_rng(1)
+    found = prior._posterior.copy()
+    for name in ("q", "M_multiplier", "catch_multiplier", "alpha", "beta"):
+        if name in found:
+            keys = [key for key in model.priors if key.partition("[")[0] == name]
+            medians = np.squeeze([model.priors[key].quantile(0.5) for key in keys])
+            found[name] = found[name].copy(
+                data=medians * random.lognormal(0, 0.1, found[name].shape)
+            )
+    rough = own.structure.rough_states
+    states = rough + random.normal(0, 0.15, (2, draws, *rough.shape))
+    statistics, settings = prior._groups["sample_stats"], prior._provenance.settings
+    return model._fit_from(own.with_states(found, states), statistics, settings)
+
+
+def write_lowestoft(folder, tables, newline="\n"):
+    """Write the files as ICES lays them out, with each layout among them."""
+    catches, biology = tables["data"], tables["biology"].set_index("age")
+    years, ages = (f"{catches[x].min()} {catches[x].max()}" for x in ("year", "age"))
+
+    def rows(values):
+        return [" ".join(map(repr, row)) for row in np.asarray(values, float).tolist()]
+
+    def wide(table, column):
+        return table.pivot(index="year", columns="age", values=column)
+
+    bodies = {
+        "cn": ["1", *rows(wide(catches, "catch"))],
+        "cw": ["1", *rows(wide(catches, "catch_weight"))],
+        "sw": ["2", *rows([biology["stock_weight"]])],
+        "mo": ["2", *rows([biology["maturity"]])],
+        "nm": ["2", *rows([biology["M"]])],
+        "pf": ["3", "0.1"],
+        "pm": ["5", *["0.2"] * catches["year"].nunique()],
+    }
+    files = {name: ["Simulated", "1 2", years, ages, *body] for name, body in bodies.items()}
+    files["survey"] = ["Simulated", str(100 + tables["index_data"]["series"].nunique())]
+    for name, own in tables["index_data"].groupby("series", sort=False):
+        values, timing = wide(own, "value"), own["timing"].iloc[0]
+        files["survey"] += [
+            name,
+            f"{values.index[0]} {values.index[-1]}",
+            f"1 1 {timing - 0.05:.2f} {timing + 0.05:.2f}",
+            f"{values.columns[0]} {values.columns[-1]}",
+            *rows(np.insert(2 * values.to_numpy(), 0, 2, axis=1)),
+        ]
+    for name, lines in files.items():
+        (folder / f"{name}.dat").write_bytes(newline.join([*lines, ""]).encode())
+    return folder
+
+
+def example():
+    return simulated(7, years=40, M_factor=2, curve=True)
+
+
+if __name__ == "__main__":
+    names = {"data": "catches", "biology": "biology", "index_data": "surveys"}
+    for key, name in names.items():
+        path = ROOT / "models" / "catch_at_age" / f"simulated_{name}.csv"
+        example()[0][key].to_csv(path, index=False)

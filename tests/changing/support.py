@@ -13,6 +13,7 @@ from tests.releases.snapshot import small_models
 BELIEFS = {
     "AgeStructured": "selected_length",
     "Calibration": "log_rho_mean",
+    "CatchAtAge": "sigma_survival",
     "CatchRate": "dispersion",
     "Cpue": "sigma_obs",
     "Growth": "k",

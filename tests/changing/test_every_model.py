@@ -15,7 +15,7 @@ from tests.support import evaluator, fit_of_prior
 
 every_model = pytest.mark.parametrize("name", model_classes())
 # Each takes over a minute to compile for both backends.
-LARGE = ("AgeStructured", "Hurdle", "SpatioTemporal", "StratumAR1")
+LARGE = ("AgeStructured", "CatchAtAge", "Hurdle", "SpatioTemporal", "StratumAR1")
 
 
 @pytest.mark.parametrize(

@@ -91,7 +91,7 @@ def year_by_year(recruits, rates, curves, life=LIFE):
     )
 
 
-def stock(seed=1, years=34, life=LIFE):
+def stock(seed=1, years=34, life=LIFE, fish=100):
     random, every = np.random.default_rng(seed), 1987 + np.arange(years)
     recruits = 1e8 * random.lognormal(0, 0.4, years + life["max_age"])
     shape = np.interp(np.arange(years), [0, 0.6 * years, years], [0.2, 1, 0.7])[:, None]
@@ -108,7 +108,7 @@ def stock(seed=1, years=34, life=LIFE):
     for at, gear in enumerate(CURVES):
         for year in range(2 + at % 2, years, 2):
             counts = random.multinomial(
-                100, truth["seen"][year, at] / truth["seen"][year, at].sum()
+                fish, truth["seen"][year, at] / truth["seen"][year, at].sum()
             )
             samples.append(
                 pd.DataFrame(

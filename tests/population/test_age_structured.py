@@ -148,3 +148,23 @@ def test_a_simulated_stock_is_recovered():
                 < value
                 < summary.loc[f"{name}[{gear}]", "upper"]
             )
+
+
+@pytest.mark.slow
+def test_weak_recruitment_is_a_lack_of_information():
+    """The posterior says how little it knows, and knows more as more fish are measured."""
+    found = {}
+    for fish in (100, 2000):
+        tables, truth = stock(fish=fish)
+        fit = model_of(tables, sample_size=fish).fit(seed=1, progress=False)
+        logs, true = (
+            np.log(fit._posterior["recruitment"].to_numpy()),
+            np.log(truth["numbers"][:, 0]),
+        )
+        means = logs.mean((0, 1))
+        # The correlation that each draw would have with the mean, if it were the truth.
+        expected = [np.corrcoef(means, x)[0, 1] for x in logs.reshape(-1, true.size)]
+        found[fish] = np.corrcoef(means, true)[0, 1]
+        print(fish, found[fish], np.quantile(expected, [0.025, 0.5, 0.975]))
+        assert np.quantile(expected, 0.005) < found[fish] < np.quantile(expected, 0.995)
+    assert found[100] < 0.5 < 0.75 < found[2000]

@@ -6,11 +6,12 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 import codend as cd
 from codend import procedures as rules
 from codend.advice.loop import refits
-from codend.cli import main
+from codend.cli import app
 from codend.report.language import Language
 from tests.advice.support import EXAMPLE, delay_difference
 from tests.support import ROOT, made_up_fit, small_model, small_table
@@ -90,7 +91,11 @@ def test_the_refits_of_a_model_of_your_own_agree_with_nuts():
 
 
 @pytest.mark.slow
-def test_the_example_writes_its_advisory_report_and_keeps_its_runs(tmp_path):
+def test_the_example_writes_its_advisory_report_and_keeps_its_runs(tmp_path, monkeypatch):
+    def main(arguments):
+        return CliRunner().invoke(app, arguments).exit_code
+
+    monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "models" / "witch_flounder_procedures", tmp_path, dirs_exist_ok=True)
     assert main(["run", str(tmp_path), "--layout", "fsar", "--language", "fr"]) == 0
     (page,) = (tmp_path / "results").glob("fsar*.html")

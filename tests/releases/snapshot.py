@@ -105,6 +105,7 @@ def results(fit):
 def small_models():
     """Make a model of each class, on invented or simulated data."""
     from tests.calibration.support import small_tows
+    from tests.catch_at_age.support import small_model as at_age
     from tests.catch_rates import simulated
     from tests.population.simulated import model_of
     from tests.population.test_age_structured import SHORT, TABLES
@@ -122,6 +123,7 @@ def small_models():
     return [
         model_of(TABLES, SHORT),
         cd.Calibration(small_tows(), structure="BB5"),
+        at_age(),
         cd.CatchRate(cells, "number ~ s(temperature) + (1 | stratum)", family="negative_binomial"),
         cd.Cpue(
             cells[["year", "stratum", "catch", "distance"]],

@@ -9,6 +9,7 @@ import codend as cd
 from codend.calibration.comparison import CalibrationComparison
 from tests.calibration import studies
 from tests.calibration.support import made_up_calibration, small_tows
+from tests.catch_at_age import support as at_age
 from tests.catch_rates import simulated
 from tests.population.simulated import model_of
 from tests.population.test_age_structured import NEAR, SHORT, TABLES
@@ -184,6 +185,13 @@ def age_structured():
     return fit_of_prior(model_of(tables, SHORT, selectivity={"x": "dome"}, priors=NEAR), 50), {}
 
 
+def catch_at_age():
+    tables = at_age.small_tables()
+    index_data = tables["index_data"].replace({"summer": "a", "spring": "b"})
+    options = {"index_data": index_data, "M_walk": True, "catch_multipliers": [2010]}
+    return at_age.plausible_fit(at_age.small_model(**options, correlated_errors=["a"]), 50), {}
+
+
 def designs():
     stock = operating_model(size_classes={"x": {"ages": [0, 35], "depth": 700, "depth_sd": 300}})
     calls = {
@@ -250,6 +258,7 @@ def curve(kind):
 EVERY_KIND = {
     "catch_rate": catch_rate,
     "age_structured": age_structured,
+    "catch_at_age": catch_at_age,
     "designs": designs,
     "operating_model": lambda: (designs()[0]._stock, {}),
     "spatial": spatial,

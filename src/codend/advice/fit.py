@@ -264,7 +264,8 @@ class StockFit(Advised, Reviewed):
         paragraphs += projection_chapter.interim(paths, say)
         risks = words.projected_risks(paths, say)
         wrapped = [textwrap.fill(paragraph, 100) for paragraph in paragraphs]
-        return "\n".join([*wrapped, *self._assumptions(say, calls), *risks])
+        assumed = [textwrap.fill(line, 100) for line in self._assumptions(say, calls)]
+        return "\n".join([*wrapped, *assumed, *risks])
 
     def _own_chapter(self, say: Language, calls: Calls) -> Chapter:
         found = self._advice_chapter(say, calls)
@@ -297,7 +298,10 @@ class StockFit(Advised, Reviewed):
             lead = say("Specific category: state-space catch at age, fitted by Bayesian methods.")
         if self._model._is_new:
             lead = say("Specific category: a model that the authors wrote.")
-        return [lead, *self._described(say), *self._departures(say)]
+        found = [lead, *self._described(say), *self._departures(say)]
+        if self._provenance.settings.method == "laplace":
+            found.append(say("These results come from a Laplace approximation to the posterior."))
+        return found
 
     def _between_assessments(self, say: Language, calls: Calls) -> Iterator[Part]:
         if "indicator" in calls:

@@ -73,6 +73,7 @@ class Derived:
         if isinstance(result, Survey):
             _refuse_sampling(keys)
             result._missing = keys.get("stratified_index", {}).get("missing")
+            result._ageing = keys.get("at_age", {})
         return _Published(result) if isinstance(result, Conversion) else result
 
 

@@ -14,6 +14,7 @@ from codend.data.reading import read_table
 from codend.data.table import Table
 from codend.geography.files import holds_polygons
 from codend.geography.strata import Strata
+from codend.survey.survey import Survey
 
 WINDOWS_PATHS = (
     "In double quotation marks, TOML takes the backslash of a Windows path as an escape. Use "
@@ -74,6 +75,8 @@ _METHODS = (
 )
 # The tables that a survey's files give, as in "@files.pairs".
 _FEEDS = ("tows", "pairs", "fish")
+# A survey's numbers at age, with the arguments that its step gives them.
+_AT_AGE = "at_age"
 
 
 @dataclass(frozen=True)
@@ -86,6 +89,10 @@ class Reference:
     def of(self, results: Mapping[str, Any]) -> Any:
         """Give it."""
         result = results[self.step]
+        if self.method == _AT_AGE:
+            if not isinstance(result, Survey):
+                raise InputError(f'@{self.step}.{_AT_AGE} needs a step with model = "Survey".')
+            return result._at_age(result._ageing)
         if self.method and not has_groups(result):
             raise InputError(f'@{self.step}.{self.method} needs a step with model = "SurveyData".')
         return getattr(result, self.method)() if self.method else result
@@ -202,7 +209,7 @@ def _referring(key: str, value: Any, earlier: Collection[str]) -> Any:
     if not isinstance(value, str) or not value.startswith("@"):
         return value
     step, _, method = value[1:].partition(".")
-    if step in earlier and (not method or method in _FEEDS):
+    if step in earlier and (not method or method in (*_FEEDS, _AT_AGE)):
         return Reference(step, method)
     # A column of indices may have such a name.
     if key == "indices":

@@ -220,7 +220,7 @@ class CatchAtAgeFit(StockFit):
         return chapter.with_names(super()._speaking(say), self._spec.structure)
 
     def _assumptions(self, say: Language, calls: Calls) -> list[str]:
-        return list(description.assumptions(self._spec, say))
+        return [" ".join(description.assumptions(self._spec, say))]
 
     def _points_in_words(self, say: Language, calls: Calls) -> str:
         return " ".join([super()._points_in_words(say, calls), *self._basis(say)])

@@ -257,9 +257,11 @@ class CatchAtAge(Refitted[CatchAtAgeFit]):
         return super()._replaced(changes)
 
     def _idle(self, given: Mapping[str, Any]) -> dict[str, str]:
-        idle = super()._idle(given)
+        stated = (x for x in ("lrp", "usr") if x in self._definitions.stated)
+        idle = {f"{name}_fraction": f"{name} takes its place" for name in stated}
         if self._structure.has_curve:
-            idle |= dict.fromkeys(("spr", "recruitment_years"), "a stock-recruit curve is fitted")
+            asked = (x for x in ("spr", "recruitment_years") if given.get(x) is not None)
+            idle |= dict.fromkeys(asked, "a stock-recruit curve is fitted")
         return idle
 
     def build(self) -> "pm.Model":

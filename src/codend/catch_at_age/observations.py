@@ -132,7 +132,11 @@ class Observations:
                 recruits = dynamics.expected(dynamics.population(states))[0]
             young = recruits[..., year - 1] + p["sigma_recruitment"][..., 0] * noise[..., 0]
             states[..., year, 0] = young.clip(*_LOG_LIMITS)
-        stock = dynamics.population(states)
+        return self.with_states(found, states)
+
+    def with_states(self, found: xr.Dataset, states: np.ndarray) -> xr.Dataset:
+        """Add to some parameters all that follows from them and from the logs of the states."""
+        structure, stock = self.structure, self.dynamics(found).population(states)
         values: dict[str, Any] = {
             "numbers": ("age", stock.numbers),
             "F": ("age", stock.F),

@@ -242,17 +242,22 @@ class AgeDraws(FittedStock):
             known.median().reindex(range(own.ages.size), fill_value=0).to_numpy()[:, : len(gaps)]
         )
         covariance = (covariance + usual).clip(max=20)
-        sizes = in_weight(own, structure).mean().fillna(0).to_numpy()
-        shares = sizes / sizes.sum()
-        variance = np.log(np.exp(covariance) @ shares @ shares)
+        if own.measure != "numbers":
+            return Weighed(q, own.measure, own.timing or 0.0), np.sqrt(covariance[..., 0, 0])
+        # By its age and the stock's. A plus group is weighed as its first age.
+        members = (own.ages[:, None] == ages.clip(max=own.ages[-1] if own.has_plus else None)) * 1.0
+        weight = structure.biology["stock_weight"]
+        usual_weight = weight.mean(axis=0).clip(1e-300)
+        members *= (own.values.count() > 0).to_numpy()[:, None] / usual_weight
+        members *= usual_weight[own.ages - ages[0], None]
+        Z = self._values("F") + self._values("M")
+        seen = (
+            (self._values("numbers") * np.exp(-Z * own.timing) * weight) @ members.T * q[:, :, None]
+        )
+        shares = seen / seen.sum(axis=-1, keepdims=True)
+        variance = np.log((shares @ np.exp(covariance) * shares).sum(axis=-1)).mean(axis=-1)
         excess = np.diagonal(covariance, 0, -2, -1) - variance[..., None]
-        q = q * np.exp(excess / 2)
-        if own.measure == "numbers":
-            at = np.searchsorted(own.ages, ages).clip(max=own.ages.size - 1)
-            is_seen = (ages >= own.ages[0]) & ((ages <= own.ages[-1]) | own.has_plus)
-            # A plus group is weighed as its first age, which these ratios allow for.
-            weight = structure.biology["stock_weight"].mean(axis=0).clip(1e-300)
-            q = q[..., at] * is_seen * (sizes > 0)[at] * weight[own.ages[at] - ages[0]] / weight
+        q = (q * np.exp(excess / 2)) @ members
         return Weighed(q, own.measure, own.timing or 0.0), np.sqrt(variance)
 
     def fitted(self, name: str) -> xr.DataArray:

@@ -11,6 +11,7 @@ from scipy.special import softmax
 
 from codend._arguments import CheckedCall, check_call, flag, is_list, number, positive, whole_number
 from codend._errors import InputError, listing, located, warn
+from codend.catch_at_age.fit import CatchAtAgeFit
 from codend.data.reading import TableSource, read_table
 from codend.data.roles.account import Account, HasInputs
 from codend.inference.fit import Fit
@@ -43,8 +44,8 @@ class OperatingModel(Reportable, HasInputs, metaclass=CheckedCall):
     Parameters
     ----------
     numbers : fit, path, pandas.DataFrame or dict
-        A fit of `AgeStructured`; or a table of `year`, `age` and `numbers`, in single fish; or, to
-        simulate a stock, `years`, `life_history`, `recruitment`, and optionally
+        A fit of `AgeStructured` or `CatchAtAge`; or a table of `year`, `age` and `numbers`, in
+        single fish; or, to simulate a stock, `years`, `life_history`, `recruitment`, and optionally
         `sigma_recruitment`, `F` and the `first_age` fished. `F` is one rate, or rates to join by
         lines: a dict by year, or a list spread evenly over the years. Or a fit of `SpatioTemporal`,
         whose index is then a stock of one age, as patchy as its tows show.
@@ -72,6 +73,8 @@ class OperatingModel(Reportable, HasInputs, metaclass=CheckedCall):
         take it from. By default, 0.3.
     tow_area : float
         If `numbers` is a fit of `SpatioTemporal`, the area that its usual tow sweeps.
+    numbers_scale : float, optional
+        The fish in one unit of `numbers`, such as 1000. A fit of `CatchAtAge` needs it.
     """
 
     def __init__(
@@ -87,6 +90,7 @@ class OperatingModel(Reportable, HasInputs, metaclass=CheckedCall):
         dispersion: Any = None,
         clustering: Any = None,
         tow_area: float = 0.08,
+        numbers_scale: float | None = None,
     ) -> None:
         if is_index := isinstance(numbers, SpatialFit):
             if size_classes is not None or use_draws:
@@ -114,6 +118,12 @@ class OperatingModel(Reportable, HasInputs, metaclass=CheckedCall):
             own = {k: x for k, x in self._columns.items() if k not in _OF_THE_GRID}
             random = random_stream(seed, "stock")
             draws, accounts = read_numbers(numbers, flag("use_draws", use_draws), own, random)
+        if numbers_scale is None and isinstance(numbers, CatchAtAgeFit):
+            raise InputError(
+                "A survey catches single fish. Give numbers_scale: 1000 if the catches at age are "
+                "in thousands, or 1."
+            )
+        draws = draws * positive("numbers_scale", 1 if numbers_scale is None else numbers_scale)
         self._years, ages = draws["year"].to_numpy(), draws["age"].to_numpy()
         fit = numbers if isinstance(numbers, FitAtAge) else None
         self._fits: list[Fit] = [fit] if fit else []

@@ -55,6 +55,7 @@ class SurveyResults(Sizes, Reportable):
     _options: Mapping[str, Any]
     # How an analysis file's step treats missed strata, when a later step takes it as an index.
     _missing: Any = None
+    _ageing: Mapping[str, Any] = {}
 
     @warns_once
     def stratified_index(self, missing: Any = None, interval: float = 0.95) -> pd.DataFrame:

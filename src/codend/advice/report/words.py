@@ -14,12 +14,13 @@ def suited(say: Language, is_by_age: bool) -> Language:
     """Speak of spawning biomass and fishing mortality, if the stock is followed by age."""
     if not is_by_age:
         return say
-    pairs = [
+    pairs: list[Any] = [
         (Message("biomass"), Message("spawning biomass")),
         (Message("exploitation rate"), Message("fishing mortality rate")),
         (Message("the exploitation"), Message("the fishing mortality")),
         (Message("exploitation"), Message("fishing mortality")),
         *((x, x) for x in (Message("spawning biomass"), Message("total biomass"))),
+        (Message("removal reference"),) * 2,
     ]
     plain = Language(say.code)
     return say.knowing(usage={old.spoken(plain): new.spoken(plain) for old, new in pairs})
