@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 import warnings
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ import pandas as pd
 import codend as cd
 
 STOCKS, BY_NUTS, DOUBLED = 50, 5, 10
+RISES = {"lately": (30, 40), "long ago": (15, 25), "never": None}
 SECONDS, GB = {"nuts": 180, "laplace": 10}, 1.5
 
 
@@ -75,29 +77,27 @@ def coverage() -> int:
 
 
 def mortality() -> int:
-    """Double M over the middle third of 45 years. Estimate it, and then leave it as given."""
+    """Double M over ten of 45 years, lately or long ago. Estimate it, and leave it as given."""
     from tests.catch_at_age.support import simulated
 
-    rows = []
-    for seed in range(200, 200 + DOUBLED):
-        tables, steady = (simulated(seed, 45, M_factor=x)[0] for x in (2, 1))
-        row = {}
-        for name, data, walk in (
-            ("estimated", tables, True),
-            ("given", tables, False),
-            ("steady", steady, False),
-        ):
-            fit = cd.CatchAtAge(**data, M_walk=walk).fit(
-                seed=seed, progress=False, method="laplace"
-            )
-            row[f"rho, {name}"] = fit.retrospective().mohns_rho()["biomass"]
+    rows = {}
+    for seed, (case, rise) in product(range(200, 200 + DOUBLED), RISES.items()):
+        tables = simulated(seed, 45, M_factor=2 if rise else 1, rise=rise)[0]
+        row = rows[case, seed] = {}
+        for name, walk in {"estimated": True, "given": False}.items():
+            model = cd.CatchAtAge(**tables, M_walk=walk)
+            fit = model.fit(seed=seed, progress=False, method="laplace")
+            row[f"rho, {name}"] = rho = fit.retrospective().mohns_rho()["biomass"]
+            row[f"rho over 0.2, {name}"] = rho > 0.2
+            row[f"caution, {name}"] = "survival" in fit._cautioned()
             if walk:
                 M = fit._posterior["M"].to_numpy()[..., -1]
-                row["ratio"] = np.median(M[..., -15:].mean(-1) / M[..., :15].mean(-1))
-        rows.append(row)
-    table = pd.DataFrame(rows)
-    print(table.round(2), table.median().round(2), sep="\n")
-    return int(not (1.5 <= table["ratio"].median() <= 2.5 and table["rho, given"].median() > 0.2))
+                row["ratio"] = np.median(M[..., -5:].mean(-1) / M[..., :15].mean(-1))
+    table = pd.DataFrame(rows, dtype=float).T.groupby(level=0)
+    print(table.agg(["median", "min", "max", "sum"]).T.round(2))
+    medians = table.median()
+    is_found = medians.loc[["lately", "long ago"], "ratio"].between(1.5, 2.5).all()
+    return int(not (is_found and medians.loc["lately", "rho, given"] > 0.2))
 
 
 if __name__ == "__main__":

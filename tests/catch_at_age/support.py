@@ -12,14 +12,17 @@ from tests.support import ROOT, fit_of_prior
 TRUTH = {"recruitment": 0.35, "survival": 0.12, "F": 0.15, "rho": 0.8, "catch": 0.2, "index": 0.25}
 
 
-def simulated(seed, years=35, ages=7, surveys=2, M_factor=1.0, curve=False, first_age=1):
-    """Give the model's tables and the truth. M goes to its factor through the middle third."""
+def simulated(seed, years=35, ages=7, surveys=2, M_factor=1.0, curve=False, first_age=1, rise=None):
+    """Give the model's tables and the truth. M changes over `rise`, or the middle third."""
     random, age = np.random.default_rng(seed), np.arange(first_age, first_age + ages)
     year, rank = np.arange(2021 - years, 2021), np.arange(1, ages + 1)
     weight = np.round(6 * (1 - np.exp(-0.25 * rank)) ** 3, 3)
     mature = np.round(1 / (1 + np.exp(1.5 * (3.5 - rank))), 2) * (rank > 1)
     given = np.round(0.2 + 0.3 * np.exp(1 - rank), 2)
-    M = given * np.interp(np.arange(years), [years / 3, 2 * years / 3], [1, M_factor])[:, None]
+    M = (
+        given
+        * np.interp(np.arange(years), rise or [years / 3, 2 * years / 3], [1, M_factor])[:, None]
+    )
     steps = TRUTH["F"] ** 2 * TRUTH["rho"] ** abs(rank[:-1, None] - rank[:-1])
     log_F = np.log(0.3 / (1 + np.exp(1.5 * (2.5 - rank[:-1]))))
     N, F, ssb = np.zeros((years, ages)), np.zeros((years, ages)), np.zeros(years)

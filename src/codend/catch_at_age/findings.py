@@ -8,11 +8,13 @@ from codend.advice import findings as shared
 from codend.catch_at_age.per_recruit import MOST_F
 from codend.catch_at_age.stock_draws import AgeDraws
 from codend.inference.checks import Finding, finding
+from codend.inference.summaries import thinned
 from codend.report.phrases import Message
 
 _RECENT_RECRUITS, _MOST_SHIFT, _MOST_EXTRAPOLATION = 10, 1.5, 2
 # Under this share of the least stock that was estimated, the unfished one is as good as none.
 _VANISHED, _MOST_VANISHED = 0.05, 0.05
+_MOST_SDS, _LEAST_CHANGE = 3, 0.03
 
 
 def findings(stock: AgeDraws) -> Iterator[Finding]:
@@ -25,7 +27,37 @@ def findings(stock: AgeDraws) -> Iterator[Finding]:
             "M_walk, or a prior that favours a large sigma_survival."
         )
         yield shared.collapse(stock, spec.drawn, remedy)
+        yield _of_survival(stock)
         yield _of_curve(stock) if stock.structure.has_curve else _of_recruits(stock)
+
+
+def _of_survival(stock: AgeDraws) -> Finding:
+    """Look for a change in M, which the errors of survival take up and can hide from the peels."""
+    errors = (
+        stock.with_draws(thinned(stock.draws, 1000)).process_errors("survival")[0].mean(axis=-1)
+    )
+    count = max(errors.shape[-1] // 3, 1)
+    # The last third, and the last sixth in case the change is recent.
+    changes = {
+        n: errors[..., -n:].mean(axis=-1) - errors[..., :-n].mean(axis=-1)
+        for n in (count, max(count // 2, 1))
+    }
+    count, change = max(changes.items(), key=lambda x: abs(x[1].mean()) / x[1].std().clip(1e-12))
+    return finding(
+        Message("survival"),
+        True,
+        Message(
+            "in the last {count} years it is {ratio:.2f} times what the earlier ones imply, for "
+            "the same F and M",
+            count=count,
+            ratio=float(np.exp(np.median(change))),
+        ),
+        Message(
+            "Natural mortality may have changed, or the share of the catch that is recorded. Try "
+            "M_walk or catch_multipliers."
+        ),
+        caution=bool(abs(change.mean()) > max(_MOST_SDS * change.std(), _LEAST_CHANGE)),
+    )
 
 
 def _of_recruits(stock: AgeDraws) -> Finding:

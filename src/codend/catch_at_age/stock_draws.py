@@ -295,9 +295,13 @@ class AgeDraws(FittedStock):
         """Give the same, which have no draws to thin."""
         return self.residuals()
 
-    def process_residuals(self) -> xr.DataArray:
-        """Give those of recruitment."""
+    def process_errors(self, name: str) -> tuple[np.ndarray, np.ndarray]:
+        """Give those of "recruitment" or "survival" from the second year, and their SD."""
         observations = self.spec.observations
         dynamics, states = observations.dynamics(self.draws), observations.states(self.draws)
-        errors, sd = dynamics.process_errors(states, dynamics.population(states))["recruitment"]
+        return dynamics.process_errors(states, dynamics.population(states))[name]
+
+    def process_residuals(self) -> xr.DataArray:
+        """Give those of recruitment."""
+        errors, sd = self.process_errors("recruitment")
         return self.draws["recruits"][..., 1:].copy(data=errors / sd)
