@@ -113,7 +113,7 @@ def test_status_from_an_index(tmp_path, monkeypatch):
         ("survey-files.md", ["survey_files"], "index"),
         ("lengths-and-ages.md", ["survey_files"], "ages"),
         ("landings.md", ["survey_files"], "landings"),
-        ("catch-at-age.md", ["catch_at_age"], "projection"),
+        ("catch-at-age.md", ["catch_at_age"], "peels"),
         ("biology.md", ["growth"], "life"),
         ("spatial.md", ["spatial_index"], "index"),
         ("survey-design.md", ["age_structured", "survey_design"], "comparison"),

@@ -20,6 +20,7 @@ STRUCTURES = {
     },
 }
 slow = pytest.mark.slow
+skewed = pytest.mark.xfail(strict=True, reason="SAM misses the skew of an unsurveyed plus group")
 
 
 def cod(structure):
@@ -47,7 +48,7 @@ def against_sam(fit, structure):
         ("default", "laplace"),
         pytest.param("default", "nuts", marks=slow),
         pytest.param("ices", "laplace", marks=slow),
-        pytest.param("ices", "nuts", marks=slow),
+        pytest.param("ices", "nuts", marks=[slow, skewed]),
     ],
 )
 def test_north_sea_cod_agrees_with_sam(structure, method):
