@@ -160,6 +160,7 @@ def test_bad_input_is_refused_with_its_place(changes, said):
         (changed("index_data", 6, value=-1), "negative value is taken as missing, in row 6", 1),
         (changed("index_data", 6, value=0), "zeros of 'summer'", 1),
         (changed("index_data", 0, age=0), "age 0 is left out", 1),
+        ({"biology": TABLES["biology"].rename(columns={"F_before_spawning": "pf"})}, "'pf'", 0),
     ],
 )
 def test_no_value_is_left_out_in_silence(changes, said, lost):

@@ -86,7 +86,10 @@ def test_a_model_with_later_years_is_the_model_of_all_those_years():
 def test_the_refits_of_a_model_of_your_own_agree_with_nuts():
     (file,) = EXAMPLE.glob("*.csv")
     fit = delay_difference()(file).fit(seed=1, progress=False)
-    loop = cd.ClosedLoop({"m": fit}, {"ramp": rules.Ramp()}, years=9, every=4, lag=0, replicates=3)
+    # At the whole rate this stock collapses, and then NUTS fails its check and cannot be compared.
+    loop = cd.ClosedLoop(
+        {"m": fit}, {"ramp": rules.Ramp(multiplier=0.5)}, years=9, every=4, lag=0, replicates=3
+    )
     assert loop.check_refits(3)["agrees"].all()
 
 

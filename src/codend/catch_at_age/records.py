@@ -25,6 +25,7 @@ _OF_CATCHES = ("year", "age", "catch", "catch_weight")
 _NEEDED, _OPTIONAL = tuple(LIMITS)[:3], tuple(LIMITS)[3:]
 ROLES = (*_OF_CATCHES, "fleet", *LIMITS, "series", "value", "timing", "cv")
 _MOST_WEIGHT_RATIO = 5
+_LIKE_SPAWNING = r"^(p[fm]|[fm].?prop|prop.?[fm])$|spwn|before"
 
 
 def column_names(
@@ -180,6 +181,9 @@ def read_biology(
         )
     optional = ("year", *_OPTIONAL, *["fleet"] * (not is_apart))
     names, ages = column_names(table, columns, ("age", *_NEEDED), optional), catches.ages
+    if lacking := [x for x in _OPTIONAL if x not in names]:
+        suspects = set(table.named_like(_LIKE_SPAWNING)) - set(table.unused)
+        table.doubt_unused(names, "mortality before spawning", lacking, sorted(suspects))
     with every_problem():
         rows = read_keys(table, names)
         keys = [rows[x] for x in ("year", "age") if x in rows]

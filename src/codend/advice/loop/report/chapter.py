@@ -94,7 +94,11 @@ def _results(tables: Tables, setting: Setting, say: Language) -> Iterator[Block]
     yield _table("performance", f"{caption} {errors}", table, own, say)
     own = _metrics(table, [f"{x}_worst" for x in pooled], setting, say)
     yield _table(
-        "worst_year", f"{say('The probabilities in the worst year.')} {errors}", table, own, say
+        "worst_year",
+        " ".join([say("The probabilities in the worst year."), errors]),
+        table,
+        own,
+        say,
     )
     own = _metrics(table, ["short_catch", "long_catch", "catch_change"], setting, say)
     caption = say("The mean catches, and the mean yearly change over the mean catch.")
