@@ -15,7 +15,7 @@ import pandas as pd
 import codend as cd
 
 STOCKS, BY_NUTS, DOUBLED = 50, 5, 10
-RISES = {"lately": (30, 40), "long ago": (15, 25), "never": None}
+RISES = {"abruptly": (36, 37), "lately": (30, 40), "long ago": (15, 25), "never": None}
 SECONDS, GB = {"nuts": 180, "laplace": 10}, 1.5
 
 
@@ -76,12 +76,13 @@ def coverage() -> int:
     return int(not (is_calibrated and table.loc["last ssb", "mean"] >= 0.8 and agrees))
 
 
-def mortality() -> int:
-    """Double M over ten of 45 years, lately or long ago. Estimate it, and leave it as given."""
+def mortality(*cases: str) -> int:
+    """Double M at once, or over ten of 45 years. Estimate it, and leave it as given."""
     from tests.catch_at_age.support import simulated
 
     rows = {}
-    for seed, (case, rise) in product(range(200, 200 + DOUBLED), RISES.items()):
+    for seed, case in product(range(200, 200 + DOUBLED), cases or RISES):
+        rise = RISES[case]
         tables = simulated(seed, 45, M_factor=2 if rise else 1, rise=rise)[0]
         row = rows[case, seed] = {}
         for name, walk in {"estimated": True, "given": False}.items():
@@ -95,9 +96,9 @@ def mortality() -> int:
                 row["ratio"] = np.median(M[..., -5:].mean(-1) / M[..., :15].mean(-1))
     table = pd.DataFrame(rows, dtype=float).T.groupby(level=0)
     print(table.agg(["median", "min", "max", "sum"]).T.round(2))
-    medians = table.median()
-    is_found = medians.loc[["lately", "long ago"], "ratio"].between(1.5, 2.5).all()
-    return int(not (is_found and medians.loc["lately", "rho, given"] > 0.2))
+    medians = table.median().drop("never", errors="ignore")
+    is_found = medians["ratio"].between(1.5, 2.5).all()
+    return int(not (is_found and (medians["rho, given"] > 0.2).all()))
 
 
 if __name__ == "__main__":

@@ -37,6 +37,7 @@ def simulated(seed, years=35, ages=7, surveys=2, M_factor=1.0, curve=False, firs
             N[t, 1:] = alive[:-1]
             N[t, -1] += alive[-1]
             N[t, 1:] *= random.lognormal(0, TRUTH["survival"], ages - 1)
+            ssb[t] = N[t] * np.exp(-0.1 * F[t] - 0.2 * M[t]) @ (mature * weight)
             parents = ssb[max(t - first_age, 0)]
             median = 2.5 * parents / (1 + parents / 10_000) if curve else N[t - 1, 0]
             N[t, 0] = median * random.lognormal(0, TRUTH["recruitment"])

@@ -161,6 +161,8 @@ def test_it_is_an_operating_model_for_a_loop_and_for_survey_designs(fit):
 def test_spawning_and_total_biomass_are_not_pooled(fit):
     with pytest.raises(cd.InputError, match="differ in"):
         cd.Ensemble({"a": fit, "b": made_up_fit()})
+    with pytest.raises(cd.InputError, match="differ in fbar"):
+        cd.Ensemble({"a": fit, "b": plausible_fit(small_model(fbar=(1, 2)), 5)})
     both = cd.Ensemble({"a": fit, "b": plausible_fit(small_model(M_walk=True))})
     assert both.yearly().loc["recruits"].shape == (14, 3) and len(both.project([0], 2).table()) == 4
 
@@ -177,6 +179,48 @@ def test_the_bridge_finds_new_years_and_revised_catches(fit):
     revised.loc[[0, 1], "catch"] += np.array([1, -1]) * CAUGHT[[1, 0]]
     earlier = small_model(**before | {"data": revised})
     assert steps_between(earlier, small_model())[0].label == "Revised data"
+    for changes in {"plus_groups": ["spring"]}, {"index_timing": {"summer": 0.1}}:
+        assert [x.label for x in steps_between(small_model(), small_model(**changes))] == [
+            "Revised data"
+        ]
+    gap = tables["index_data"].drop(index=11)
+    earlier = small_model(**before | {"index_data": gap.query("year < 2020")})
+    assert steps_between(earlier, small_model(index_data=gap))[0].label == "New catches"
+
+
+@pytest.mark.filterwarnings("ignore:.*taken as closed")
+def test_a_moratorium_with_a_bycatch_keeps_the_selectivity_of_the_fishery(fit):
+    catches = small_tables()["data"]
+    trawl = catches.assign(fleet="trawl", catch=catches["catch"] * (catches["year"] < 2017))
+    shrimp = catches.query("age < 3").assign(fleet="shrimp", catch=lambda x: x["catch"] / 10)
+    closed = plausible_fit(small_model(data=pd.concat([trawl, shrimp])), 20)
+    assert closed._spec.fished.tolist() == [7, 8, 9]
+    assert (closed.reference_points()["lower"] > 0).all()
+    draw, sizes = (
+        closed._posterior.isel(chain=0, draw=0),
+        closed.project([0], 1, rates=[1.2]).biomass,
+    )
+    future, random = (
+        closed._fitted.future(None, {}, np.arange(2020, 2022), 1),
+        np.random.default_rng(1),
+    )
+    year = future.step(closed._posterior["catch"].to_numpy()[..., -1:], Streams(random, random))
+    assert year.exploitation.max() == 0 and np.isfinite(sizes).all()
+    np.testing.assert_allclose(future._fished[1][0, 0, 0], draw["F"][-1] + M, rtol=1e-6)
+    older = catches.query("age < 4").assign(fleet="shrimp", catch=lambda x: x["catch"] / 10)
+    assert (
+        "selectivity" in plausible_fit(small_model(data=pd.concat([trawl, older])), 20)._cautioned()
+    )
+
+
+def test_a_proxy_that_no_fishing_reaches_fails_the_check():
+    catches = small_tables()["data"].eval("catch = catch * (0.001 + (age > 4))")
+    model = small_model(
+        data=catches, biology=BIOLOGY.assign(maturity=1, M=1.5), fbar=(5, 5), F_groups="each"
+    )
+    assert (
+        plausible_fit(model, 20).check().table().loc["proxy for Fmsy", "result"].lower() == "fail"
+    )
 
 
 def survey_model(ages):

@@ -121,7 +121,8 @@ def test_biology_may_stand_beside_the_catches():
     ("changes", "said"),
     [
         (changed("data", 3, age=3), "'age': a repeated age in row 2 .* row 3"),
-        (changed("data", 4, age="5+"), "'age'.* row 4"),
+        (changed("data", 4, age="5+"), "'age': a plus sign in row 4"),
+        (changed("biology", 4, stock_weight=0), r"mature fish weigh zero in 2007 \(age 5\)"),
         (changed("data", 3, catch_weight=None), r"no weight in 2007 \(row 3"),
         (changed("data", slice(0, 4), catch_weight=900), "in 2007, the heaviest .* one unit"),
         (changed("biology", 2, maturity=40), "an impossible maturity in row 2"),
@@ -156,7 +157,9 @@ def test_bad_input_is_refused_with_its_place(changes, said):
             1,
         ),
         (changed("data", slice(5, 9), catch=0), "only zeros in 2008, and is taken as closed", 5),
-        (changed("data", slice(5, 9), catch=None), "no values for 2008", 5),
+        (changed("data", slice(5, 9), catch=None), "too few ages, for 2008", 5),
+        ({"data": TABLES["data"].drop(index=[8, 9])}, "too few ages, for 2008", 2),
+        (changed("data", slice(65, 69), catch=4e7), "over 100 times in 2020", 0),
         (changed("index_data", 6, value=-1), "negative value is taken as missing, in row 6", 1),
         (changed("index_data", 6, value=0), "zeros of 'summer'", 1),
         (changed("index_data", 0, age=0), "age 0 is left out", 1),
@@ -178,6 +181,48 @@ def test_a_peel_keeps_each_series_as_late_as_it_is_now():
 
     assert ends(2017, {}) == {"fishery": 2016, "summer": 2017, "spring": 2016}
     assert ends(2020, {"spring": 0}) == {"fishery": 2019, "summer": 2020}
+    assert ends(2017, {"fishery": 2017})["fishery"] == 2017
+    model = small_model(
+        data=TABLES["data"].query("year < 2019"), index_data=late, total_catches={2019: 3000}
+    )
+    whole = model._structure
+    assert ends(2019, {}) == {"fishery": 2017, "summer": 2019, "spring": 2018, "total catch": 2018}
+    assert whole.until(2019, {}).totals == {2018: model._stock.catch[2018]}
+
+
+@pytest.mark.filterwarnings("ignore::codend.CodendWarning")
+def test_a_total_catch_is_of_every_fleet_and_can_open_or_close_the_fishery():
+    catches = TABLES["data"]
+    fleets = pd.concat([catches.assign(fleet="a"), catches.query("year < 2020").assign(fleet="b")])
+    with pytest.raises(cd.InputError, match="all fleets together"):
+        small_model(data=fleets, total_catches={2020: 500})
+    open_, closed = (
+        catches.assign(catch=catches["catch"] * x).query("year < 2020")
+        for x in (1, catches["year"] < 2018)
+    )
+    for table, total, is_closed in (closed, None, True), (closed, 2000, False), (open_, 0, True):
+        totals = None if total is None else {2020: total}
+        assert small_model(data=table, total_catches=totals)._structure.is_closed[-1] == is_closed
+
+
+def test_replace_keeps_what_the_user_said(folder):
+    own = TABLES["biology"].assign(M=0.7)
+    model = cd.CatchAtAge(
+        folder, fbar=(3, 5), biology=own, plus_groups=["spring"], correlated_errors=True
+    )
+    edit(folder / "survey.dat", 7, "1 400 400 400 400 400")
+    again = model.replace(data=folder)._structure
+    assert (again.biology["M"] == 0.7).all() and again.surveys[0].values.iloc[0, 0] == 400
+    (renamed,) = model.replace(indices={"rv": "spring"})._structure.surveys
+    assert renamed.name == "rv" and renamed.has_plus
+    eggs = {
+        "indices": {"summer": "summer", "eggs": {2010: 3, 2012: 5}},
+        "index_of": {"eggs": "ssb"},
+    }
+    assert list(model.replace(**eggs).replace(indices=["eggs"])._stock.indices) == ["eggs"]
+    acoustic = pd.DataFrame({"year": [2010, 2011], "value": [5, 6], "timing": 0.8})
+    with pytest.raises(cd.InputError, match="Say what it follows"):
+        cd.CatchAtAge(folder, fbar=(3, 5), index_data=acoustic)
 
 
 def test_the_example_is_what_its_simulation_gives():

@@ -58,6 +58,7 @@ class Ensemble(Advised, Reportable, metaclass=CheckedCall):
             stocks,
             timing={("after_catch", "before_catch")[x.lag] for x in stocks.values()},
             biomass={("total", "spawning")[x.is_by_age] for x in stocks.values()},
+            fbar={tuple(x.ages_of_rate) for x in stocks.values()},
         )
         self._weights = _shares(weights, list(self._fits))
         total = max(stock.draws["biomass"][..., 0].size for stock in stocks.values())

@@ -81,7 +81,9 @@ class StockFit(Advised, Reviewed):
             `usr` and their intervals; `p_below_lrp`, `p_above_usr` and `zone`, which take the
             indicator as exact; and `b_over_lrp`, the indicator over `lrp`.
         """
-        name = indicator.chosen_index(self._fitted.data, index, strict=new_values is not None)
+        name = indicator.chosen_index(
+            self._fitted.data, self._named_index(index), strict=new_values is not None
+        )
         values = indicator.extended(self._fitted.data.indices[name], new_values)
         q = self._fitted.catchability(name, values.index.to_numpy())
         points = self._points(None, lrp_fraction, usr_fraction)
@@ -120,7 +122,7 @@ class StockFit(Advised, Reviewed):
             indicator's `median`, `lower` and `upper`; the median `lrp` on its scale; and
             `p_below_lrp`, the probability that it is below that.
         """
-        name = indicator.chosen_index(self._fitted.data, index)
+        name = indicator.chosen_index(self._fitted.data, self._named_index(index))
         scenario = self._scenario(regime, covariates)
         option = self._recent_catch if catches is None else catches
         draws = scenario.project(self._plan(scenario, [option], years, None, None, interim), name)
@@ -130,6 +132,10 @@ class StockFit(Advised, Reviewed):
                 "of a stock that is gone. Check that they are in the fit's unit."
             )
         return indicator.projected_limits(self._fitted, name, draws, window, interval, self._seed)
+
+    def _named_index(self, index: str | None) -> str | None:
+        """Give the index of the indicator, if the user or the model leaves no choice."""
+        return index
 
     def bridge(self, earlier_fit: Fit | str | os.PathLike[str]) -> Bridge:
         """Show why the advice changed, by going from an earlier fit to this one in steps.

@@ -9,6 +9,7 @@ import numpy as np
 from codend._arguments import by_year, is_list, number, one_of, whole_number
 from codend._errors import InputError, listing, warn
 from codend.advice.catch_options import MOST_YEARS, USUAL_YEARS, catch_options, option_label
+from codend.advice.points import MOST_MEAN_F
 from codend.advice.protocol import Future
 from codend.report.language import Language
 from codend.report.phrases import Message
@@ -127,8 +128,24 @@ def checked_interim(given: Any, first_year: int) -> list[float]:
     return list(known.values())
 
 
-def plan(catches: Any, years: Any, rates: Any, rules: Any, interim: Any, first_year: int) -> Plan:
+def plan(
+    catches: Any,
+    years: Any,
+    rates: Any,
+    rules: Any,
+    interim: Any,
+    first_year: int,
+    is_by_age: bool = False,
+) -> Plan:
     """Check the options of a projection that starts in `first_year`."""
+    if (
+        is_by_age
+        and interim is not None
+        and min(by_year("interim", interim), default=first_year) < first_year
+    ):
+        raise InputError(
+            f"interim starts in {first_year}. Give the model an earlier catch, as total_catches."
+        )
     known = checked_interim(interim, first_year)
     options = []
     if catches is not None:
@@ -138,7 +155,7 @@ def plan(catches: Any, years: Any, rates: Any, rules: Any, interim: Any, first_y
             for label, row in zip(table.index, table.to_numpy().tolist(), strict=True)
         ]
         years = table.shape[1]
-    options += [*map(_at_rate, _listed(rates)), *_by_rules(rules)]
+    options += [*(_at_rate(x, is_by_age) for x in _listed(rates)), *_by_rules(rules)]
     labels = [option.label for option in options]
     if not labels or len(set(labels)) < len(labels):
         raise InputError(f"Give at least one option, and each only once. These are: {labels}.")
@@ -150,13 +167,15 @@ def _listed(value: Any) -> list[Any]:
     return [] if value is None else list(value) if is_list(value) else [value]
 
 
-def _at_rate(given: Any) -> Option:
+def _at_rate(given: Any, is_by_age: bool) -> Option:
     if isinstance(given, str):
         words = {"F_msy": Message("Fmsy"), "RR": Message("removal reference")}
         one_of("rate", given, words)
         return Option(given, None, lambda _, points: points[given], words[given], is_rate=True)
     rate = number("Each rate", given)
-    if not 0 <= rate <= 1:
+    if is_by_age and not 0 <= rate <= MOST_MEAN_F:
+        raise InputError(f"A rate is a mean F, from 0 to {MOST_MEAN_F}, and not {given}.")
+    if not is_by_age and not 0 <= rate <= 1:
         raise InputError(f"A rate is the share of the biomass caught: 0.1 for 10%, not {given}.")
     name = Message("rate of {rate:.10g}", rate=rate)
     return Option(f"rate {rate:.10g}", None, lambda *_: rate, name, is_rate=True)

@@ -356,4 +356,5 @@ class Outlook(ABC):
         if catches is None and rates is None and rules is None:
             msy = float(f"{float(scenario.points['MSY'].median()):.3g}")
             catches = sorted({0.0, self._recent_catch, msy})
-        return harvest.plan(catches, years, rates, rules, interim, self._stocks[0].last_year + 1)
+        first = self._stocks[0].last_year + 1
+        return harvest.plan(catches, years, rates, rules, interim, first, self._is_by_age)

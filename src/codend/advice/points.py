@@ -13,6 +13,7 @@ from codend.inference.checks import Finding, finding
 from codend.report.phrases import Message
 
 USUAL_FRACTIONS = {"lrp": 0.4, "usr": 0.8}
+MOST_MEAN_F = 3
 OF_YEARS = ("mean", "minimum")
 # What each point can be a share of. The first of a stock's are known only to a model.
 _OF_MODELS = {"B_msy": "B_msy", "unfished": "K", "F_msy": "F_msy"}
@@ -77,6 +78,7 @@ class Definitions:
         years: np.ndarray,
         fractions: tuple[Any, Any] = (0.4, 0.8),
         has_model: bool = True,
+        most_rate: float = 1,
     ) -> Self:
         """Check what is `given` for each of `NAMES`."""
         stated = {}
@@ -84,7 +86,7 @@ class Definitions:
             bases = [x for x in _BASES[name] if has_model or x not in _OF_MODELS]
             stated[name] = checked_point(name, given[name], years, bases)
         fixed = {name: x for name, x in stated.items() if isinstance(x, float)}
-        if has_model and fixed.get("rr", 0) > 1:
+        if has_model and fixed.get("rr", 0) > most_rate:
             raise InputError(f"rr is a rate: write 0.1 for 10%, and not {fixed['rr']:g}.")
         for upper in ("usr", "trp"):
             if fixed.get("lrp", 0) >= fixed.get(upper, np.inf):

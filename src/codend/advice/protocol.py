@@ -78,14 +78,14 @@ class FittedStock(ABC):
         The columns for which a projection needs values.
     productivity
         The parameter that a change of productivity multiplies, if that is known.
-    is_by_age
-        Whether biomass is that of the spawners, and exploitation a mean F.
+    ages_of_rate
+        In a model at age, the first and last of its mean F.
     """
 
     regimes: Sequence[int] = ()
     covariates: Sequence[str] = ()
     productivity: str | None = None
-    is_by_age = False
+    ages_of_rate: Sequence[int] = ()
 
     def __init__(
         self, data: Stock, draws: xr.Dataset, unit: str, lag: int, definitions: Definitions
@@ -149,6 +149,11 @@ class FittedStock(ABC):
         return self.yields()
 
     # The rest follows from those.
+
+    @property
+    def is_by_age(self) -> bool:
+        """Whether biomass is that of the spawners, and exploitation a mean F."""
+        return bool(self.ages_of_rate)
 
     @property
     def last_year(self) -> int:

@@ -9,7 +9,7 @@ from codend.catch_at_age.per_recruit import MOST_F
 from codend.catch_at_age.stock_draws import AgeDraws
 from codend.inference.checks import Finding, finding
 from codend.inference.summaries import thinned
-from codend.report.phrases import Message
+from codend.report.phrases import Message, Name, listed
 
 _RECENT_RECRUITS, _MOST_SHIFT, _MOST_EXTRAPOLATION = 10, 1.5, 2
 # Under this share of the least stock that was estimated, the unfished one is as good as none.
@@ -28,7 +28,30 @@ def findings(stock: AgeDraws) -> Iterator[Finding]:
         )
         yield shared.collapse(stock, spec.drawn, remedy)
         yield _of_survival(stock)
-        yield _of_curve(stock) if stock.structure.has_curve else _of_recruits(stock)
+        yield from _of_fleets(stock)
+        yield from [_of_curve(stock)] if stock.structure.has_curve else _of_proxies(stock)
+
+
+def _of_fleets(stock: AgeDraws) -> Iterator[Finding]:
+    own = stock.structure
+    is_absent = own.is_closed[stock.spec.fished].all(axis=0)
+    if absent := [x for x, is_out in zip(own.catches.fleets, is_absent, strict=True) if is_out]:
+        detail = Message(
+            "the recent years have no fishing by {names}", names=listed(map(Name, absent))
+        )
+        remedy = Message(
+            "Reference points and projections are those of the other fleets alone. To include it, "
+            "raise recent_years."
+        )
+        yield finding(Message("selectivity"), True, detail, remedy, caution=True)
+
+
+def _of_proxies(stock: AgeDraws) -> Iterator[Finding]:
+    yield _of_recruits(stock)
+    if share := float((stock.yields()["F_msy"] > 0.99 * MOST_F).mean()):
+        detail = Message("in {share:.0%} of draws, no fishing leaves so few spawners", share=share)
+        remedy = Message("Most fish spawn before they are caught. Raise spr.")
+        yield finding(Message("proxy for Fmsy"), share <= _MOST_VANISHED, detail, remedy, True)
 
 
 def _of_survival(stock: AgeDraws) -> Finding:

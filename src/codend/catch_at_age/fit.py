@@ -193,6 +193,10 @@ class CatchAtAgeFit(StockFit):
             .rename(columns={"value": "observed"})
         )
 
+    def _named_index(self, index: str | None) -> str | None:
+        names = [x.name for x in self._spec.structure.surveys if x.measure == "ssb"]
+        return names[0] if index is None and len(names) == 1 else index
+
     def _refuse_peels(self) -> None:
         self._model._changes.refuse("A peel", because_of=self._yearly_names)
 

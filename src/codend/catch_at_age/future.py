@@ -92,7 +92,9 @@ class AgeFuture(Future):
         self._numbers = numbers
         self.biomass = self._ssb[-1] = later.ssb(numbers, rate)
         grown = expected @ later.biology["stock_weight"] - start @ now.biology["stock_weight"]
-        return Year(rate, grown + taken, is_short, taken, spawned)
+        # In the last year of data, only ages outside those of fbar may have been fished.
+        fbar = rate * (now.selectivity @ self._structure.arrays["fbar_shares"])
+        return Year(fbar, grown + taken, is_short, taken, spawned)
 
     def _recruits(
         self, ssb: np.ndarray, noise: np.ndarray, random: Streams

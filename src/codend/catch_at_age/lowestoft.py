@@ -195,6 +195,13 @@ def _files(folder: Path) -> tuple[dict[str, dict[str, Path]], list[Path]]:
     return found, others
 
 
+def is_from_folder(table: Table | None) -> bool:
+    """Whether `read_folder` made it, as its source shows even in a saved fit."""
+    stems = {stem for own in _STEMS.values() for stem in own}
+    paths = [] if table is None else list(map(Path, table.source.lower().split(", ")))
+    return bool(paths) and all(x.stem in stems and x.suffix in _SUFFIXES for x in paths)
+
+
 def _tidy(sheets: Mapping[str, _Sheet], first: _Sheet) -> pd.DataFrame:
     cells = pd.MultiIndex.from_product(first.values.axes)
     columns = {

@@ -10,19 +10,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from codend._arguments import by_year, flag, one_of, proportion, text, whole_number
+from codend._arguments import flag, one_of, proportion, text, whole_number
 from codend._errors import InputError, listing, warn
-from codend.advice.points import Definitions
+from codend.advice.points import MOST_MEAN_F, Definitions
 from codend.advice.review.refitting import Refitted
 from codend.catch_at_age import defaults, options, surveys
 from codend.catch_at_age.fit import CatchAtAgeFit
 from codend.catch_at_age.hindcast import predictions
-from codend.catch_at_age.lowestoft import read_folder
+from codend.catch_at_age.lowestoft import is_from_folder, read_folder
 from codend.catch_at_age.observations import Observations
-from codend.catch_at_age.options import Groups
-from codend.catch_at_age.records import FEWEST_YEARS, ROLES, Catches, read_biology
+from codend.catch_at_age.records import FEWEST_YEARS, ROLES, Catches, checked_totals, read_biology
 from codend.catch_at_age.stock_draws import Spec, totals_of
-from codend.catch_at_age.structure import TOTAL, Rows, Structure
+from codend.catch_at_age.structure import KINDS, TOTAL, Rows, Structure
 from codend.data.reading import TableSource, read_table
 from codend.inference.draws import Provenance
 from codend.inference.hooks import Hook, scalars
@@ -34,7 +33,14 @@ from codend.stocks.stock import Without
 if TYPE_CHECKING:
     import pymc as pm
 
-_BY_INDEX = ("q_groups", "sigma_obs_groups", "correlated_errors")
+_BY_INDEX = (
+    "q_groups",
+    "sigma_obs_groups",
+    "correlated_errors",
+    "index_timing",
+    "index_of",
+    "plus_groups",
+)
 
 
 class CatchAtAge(Refitted[CatchAtAgeFit]):
@@ -65,7 +71,7 @@ class CatchAtAge(Refitted[CatchAtAgeFit]):
     plus_groups : list of str, optional
         The indices in the table whose last age holds all the older ones.
     total_catches : dict, optional
-        The weight caught, in years that lack catches at age.
+        The weight caught by all fleets together, in years that lack catches at age.
     recruitment : {"random_walk", "beverton_holt", "ricker"}
     F_groups, q_groups : optional
         The ages that share F, and q. By default the two oldest do.
@@ -147,8 +153,8 @@ class CatchAtAge(Refitted[CatchAtAgeFit]):
         unit: str = "",
     ) -> None:
         given = options.by_name("columns", columns, ROLES)
-        of_folder, is_folder = [], isinstance(data, str | os.PathLike) and Path(data).is_dir()
-        if is_folder:
+        of_folder = []
+        if _is_folder(data):
             data, of_stock, of_surveys, account = read_folder(Path(data))  # type: ignore[arg-type]
             biology = of_stock if biology is None else biology
             index_data, of_folder = of_surveys if index_data is None else index_data, [account]
@@ -162,7 +168,7 @@ class CatchAtAge(Refitted[CatchAtAgeFit]):
         if twice := set(names) & {*catches.fleets, TOTAL}:
             raise InputError(f"{listing(sorted(twice))} names a catch and an index. Rename one.")
         measures = options.by_name("index_of", index_of, names)
-        if is_folder:
+        if is_from_folder(index_data):
             # That is what SAM means by an index with no ages.
             ageless = (x for x in series if x.ages[0] < 0 and x.source != "indices")
             measures = {x.name: "ssb" for x in ageless} | measures
@@ -175,7 +181,7 @@ class CatchAtAge(Refitted[CatchAtAgeFit]):
             biology or table, given, catches, years, biology is not None
         )
         self._accounts = [*of_folder, catches.account, *of_biology, *of_indices]
-        totals = _checked_totals(total_catches, catches, years)
+        totals = checked_totals(total_catches, catches, years)
 
         stated = {
             name: options.plain_groups(name, x)
@@ -195,10 +201,11 @@ class CatchAtAge(Refitted[CatchAtAgeFit]):
             catches,
             series,
             known,
-            Rows.of(catches, series, totals),
-            _groups(stated, catches, series, flag("M_walk", M_walk)),
+            Rows.of(catches, series).with_totals(totals),
+            options.every_group(stated, catches, series, flag("M_walk", M_walk)),
             options.span("fbar", fbar, catches.ages),
             options.multiplied_years(catch_multipliers, catches.years),
+            totals,
             correlated,
             curve != "random_walk" or Hook(self.recruitment).is_changed,
             M_walk,
@@ -207,10 +214,12 @@ class CatchAtAge(Refitted[CatchAtAgeFit]):
             raise InputError(
                 "Recruits of age 0 would be their own parents. Set their maturity to 0."
             )
-        self._whole, self._stock = structure, totals_of(structure, totals)
+        self._whole, self._stock = structure, totals_of(structure)
         self._unit, self._drawn = text("unit", unit), surveys.drawn_indices(sources)
         points = {"lrp": lrp, "usr": usr, "trp": trp, "rr": rr}
-        self._definitions = Definitions.of(points, years.to_numpy(), (lrp_fraction, usr_fraction))
+        self._definitions = Definitions.of(
+            points, years.to_numpy(), (lrp_fraction, usr_fraction), most_rate=MOST_MEAN_F
+        )
         periods = {"recruitment_years": recruitment_years, "biology_years": biology_years}
         super().__init__(
             table,
@@ -226,7 +235,7 @@ class CatchAtAge(Refitted[CatchAtAgeFit]):
             total_catches=totals or None,
             recruitment=curve,
             **stated,
-            correlated_errors=correlated,
+            correlated_errors=correlated_errors is True or correlated,
             catch_multipliers=(
                 dict(catch_multipliers)
                 if isinstance(catch_multipliers, Mapping)
@@ -247,13 +256,22 @@ class CatchAtAge(Refitted[CatchAtAgeFit]):
             warn(f"Check the index {caution}.")
 
     def _replaced(self, changes: dict[str, Any]) -> Self:
-        if isinstance(data := changes.get("data"), str | os.PathLike) and Path(data).is_dir():
-            changes = {"biology": None, "index_data": None} | changes
-        if "indices" in changes:
-            kept = surveys.kept_indices(changes["indices"])
-            changes = (
-                {} if kept is None else self._for_indices(self._options, list(kept))
-            ) | changes
+        chosen = self._options
+        if _is_folder(changes.get("data")):
+            changes = {
+                x: None for x in ("biology", "index_data") if is_from_folder(chosen[x])
+            } | changes
+        if (given := surveys.kept_indices(changes.get("indices"))) is not None:
+            old = chosen["indices"] or {x: x for x in self._stock.indices}
+            if not isinstance(changes["indices"], Mapping):
+                given = {name: old.get(name, name) for name in given}
+            # What was said of an index follows it to a new name.
+            by_source = {x: name for name, x in given.items() if isinstance(x, str)}
+            names = {
+                name: by_source.get(x) if isinstance(x, str) else None for name, x in old.items()
+            }
+            kept = {name: new or name for name, new in names.items() if new or name in given}
+            changes = self._for_indices(chosen, kept) | changes | {"indices": given}
         return super()._replaced(changes)
 
     def _idle(self, given: Mapping[str, Any]) -> dict[str, str]:
@@ -329,9 +347,9 @@ class CatchAtAge(Refitted[CatchAtAgeFit]):
             self._structure.biology["M"],
         )
         found = [own.mortality.on_draws(x, p=by_cell) for x in (M, 2 * M)]
-        if not (found[0] > 0).all():
+        if not ((found[0] > 0) & np.isfinite(found[0])).all():
             raise InputError(
-                f"{own.mortality.name} must give an M over zero in every year and age."
+                f"{own.mortality.name} must give a finite M over zero in every year and age."
             )
         if "M_group" in self._structure.coords and np.array_equal(found[0], found[1]):
             raise InputError(
@@ -346,7 +364,6 @@ class CatchAtAge(Refitted[CatchAtAgeFit]):
     @property
     def _spec(self) -> Spec:
         chosen, caught = self._options, self._structure.catches.years
-        ahead = self._whole.years[-1] - caught[-1]
         return Spec(
             self._observations,
             self._stock,
@@ -355,7 +372,7 @@ class CatchAtAge(Refitted[CatchAtAgeFit]):
             "own" if Hook(self.recruitment).is_changed else chosen["recruitment"],
             chosen["spr"],
             chosen["recent_years"],
-            chosen["recruitment_years"] or [caught[0], self._structure.years[-1] - ahead],
+            chosen["recruitment_years"] or [caught[0], self._structure.last_catch],
             chosen["biology_years"],
             self._drawn,
             self._is_peel,
@@ -388,26 +405,37 @@ class CatchAtAge(Refitted[CatchAtAgeFit]):
         )
 
     def _other_series(self) -> pd.DataFrame:
-        own = self._whole
-        table = own.rows.table.set_index(["year", "series", "age"])["value"]
+        own, rows = self._whole, self._whole.rows
         parts = {name: pd.DataFrame(x, own.years, own.ages) for name, x in own.biology.items()}
-        for fleet in own.catches.fleets:
-            parts[f"of {fleet}"] = table.xs(fleet, level="series").unstack("age")
-        return pd.concat(parts, axis=1).sort_index()
+        table = rows.table.assign(
+            variance=rows.known[np.arange(len(rows.table)), rows.table["place"]],
+            timing=rows.table["series"].map({x.name: x.timing for x in own.surveys}),
+            kind=rows.table["kind"].map(KINDS.index),
+        )
+        for name, series in table.groupby("series"):
+            for column in ("value", "variance", "timing", "kind"):
+                parts[f"{column} of {name}"] = series.pivot(
+                    index="year", columns="age", values=column
+                )
+        return pd.concat(parts, axis=1).sort_index().astype(float)
+
+    def _ends_of_catches(self) -> dict[str, int]:
+        own = self._whole
+        return dict.fromkeys(own.catches.fleets, own.last_catch) | {
+            TOTAL: max(own.totals, default=0)
+        }
 
     def _structure_for(self, indices: list[str]) -> dict[str, Any]:
-        return self._for_indices(super()._structure_for(indices), indices)
+        return self._for_indices(super()._structure_for(indices), {x: x for x in indices})
 
-    def _for_indices(self, chosen: Mapping[str, Any], indices: list[str]) -> dict[str, Any]:
-        """Drop from some options what they say of other indices."""
-        found, names = dict(chosen), {*indices, *self._whole.catches.fleets}
-        for key in (
-            x for x in (*_BY_INDEX, "index_timing", "index_of", "plus_groups") if x in found
-        ):
+    def _for_indices(self, chosen: Mapping[str, Any], names: Mapping[str, str]) -> dict[str, Any]:
+        """Keep what some options say of these indices, each under its new name."""
+        found, kept = dict(chosen), {x: x for x in self._whole.catches.fleets} | dict(names)
+        for key in (x for x in _BY_INDEX if x in found):
             if isinstance(found[key], Mapping):
-                found[key] = {name: x for name, x in found[key].items() if name in names}
-            elif key in ("correlated_errors", "plus_groups"):
-                found[key] = [name for name in found[key] if name in names]
+                found[key] = {kept[name]: x for name, x in found[key].items() if name in kept}
+            elif key in ("correlated_errors", "plus_groups") and found[key] is not True:
+                found[key] = [kept[name] for name in found[key] if name in kept]
         return found
 
     def _parameters(self, given: Mapping[str, Any]) -> list[Parameter]:
@@ -438,33 +466,5 @@ class CatchAtAge(Refitted[CatchAtAgeFit]):
         )
 
 
-def _groups(
-    stated: Mapping[str, Any], catches: Catches, series: list[surveys.Series], has_walk: bool
-) -> dict[str, Groups]:
-    fished = {name: catches.ages_of(at) for at, name in enumerate(catches.fleets)}
-    surveyed, ages, of_M = {x.name: x.ages for x in series}, catches.ages, stated["M_groups"]
-    if isinstance(of_M, Mapping) or (isinstance(of_M, list) and of_M[-1] > ages[-1]):
-        raise InputError(f'M_groups must be "each", or list first ages up to {ages[-1]}.')
-    estimated = ages[ages >= (of_M[0] if isinstance(of_M, list) else 0)].to_numpy()
-    owners: dict[str, Any] = {
-        "F": (fished, 2),
-        "sigma_F": (fished, None),
-        "q": (surveyed, 2),
-        "sigma_obs": (fished | surveyed, None),
-        "M": ({"": estimated} if of_M or has_walk else {}, None),
-    }
-    return {x: Groups.of(f"{x}_groups", stated[f"{x}_groups"], *own) for x, own in owners.items()}
-
-
-def _checked_totals(given: Any, catches: Catches, years: pd.Index) -> dict[int, float]:
-    totals = {} if given is None else by_year("total_catches", given)
-    recorded = catches.totals().reindex(years)
-    lacking = years[recorded.isna()]
-    if faulty := [year for year, x in totals.items() if year not in lacking or x <= 0]:
-        raise InputError(
-            "total_catches takes a weight over zero, for the years that lack catches at age: "
-            f"{listing(lacking) or 'there are none'}. Remove {listing(faulty)}."
-        )
-    if odd := [x for x in totals if not recorded.min() / 50 < totals[x] < 20 * recorded.max()]:
-        warn(f"total_catches for {listing(odd)} is far from the other catches. Check its unit.")
-    return totals
+def _is_folder(data: Any) -> bool:
+    return isinstance(data, str | os.PathLike) and Path(data).is_dir()

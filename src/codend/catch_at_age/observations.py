@@ -124,12 +124,12 @@ class Observations:
         states = self._walks(dynamics, shape, random)
         ages, p = structure.ages.size, dynamics.p
         for year in range(1, structure.years.size):
-            recruits, survivors = dynamics.expected(dynamics.population(states))
+            recruits, survivors = _expected(dynamics, states)
             noise = random.normal(size=(*shape, ages))
             older = survivors[..., year - 1, :] + p["sigma_survival"] * noise[..., 1:]
             states[..., year, 1:ages] = older.clip(*_LOG_LIMITS)
             if structure.has_curve and not structure.lag:
-                recruits = dynamics.expected(dynamics.population(states))[0]
+                recruits = _expected(dynamics, states)[0]
             young = recruits[..., year - 1] + p["sigma_recruitment"][..., 0] * noise[..., 0]
             states[..., year, 0] = young.clip(*_LOG_LIMITS)
         return self.with_states(found, states)
@@ -173,3 +173,9 @@ class Observations:
         states = arrays["first_states"] + steps.cumsum(axis=-2)
         states[..., ages:] = states[..., ages:].clip(_LOG_LIMITS[0], _GREATEST_LOG_F)
         return states
+
+
+def _expected(dynamics: Dynamics, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    # A curve may give a stock no recruits at all, and that log is then clipped.
+    with np.errstate(divide="ignore"):
+        return dynamics.expected(dynamics.population(states))

@@ -9,6 +9,8 @@ import pandas as pd
 
 from codend._arguments import flag, is_list, one_of, whole_number
 from codend._errors import InputError, listing
+from codend.catch_at_age.records import Catches
+from codend.catch_at_age.surveys import Series
 
 CURVES = ("random_walk", "beverton_holt", "ricker")
 
@@ -101,6 +103,25 @@ class Groups:
         if len(set(found.labels)) < len(found.labels):
             raise InputError(f"Names and ages run together in {listing(found.labels)}. Rename one.")
         return found
+
+
+def every_group(
+    stated: Mapping[str, Any], catches: Catches, series: list[Series], has_walk: bool
+) -> dict[str, Groups]:
+    """Give those of F, sigma_F, q, sigma_obs and M."""
+    fished = {name: catches.ages_of(at) for at, name in enumerate(catches.fleets)}
+    surveyed, ages, of_M = {x.name: x.ages for x in series}, catches.ages, stated["M_groups"]
+    if isinstance(of_M, Mapping) or (isinstance(of_M, list) and of_M[-1] > ages[-1]):
+        raise InputError(f'M_groups must be "each", or list first ages up to {ages[-1]}.')
+    estimated = ages[ages >= (of_M[0] if isinstance(of_M, list) else 0)].to_numpy()
+    owners: dict[str, Any] = {
+        "F": (fished, 2),
+        "sigma_F": (fished, None),
+        "q": (surveyed, 2),
+        "sigma_obs": (fished | surveyed, None),
+        "M": ({"": estimated} if of_M or has_walk else {}, None),
+    }
+    return {x: Groups.of(f"{x}_groups", stated[f"{x}_groups"], *own) for x, own in owners.items()}
 
 
 def multiplied_years(given: Any, years: pd.Index) -> dict[int, str]:

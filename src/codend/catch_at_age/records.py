@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from codend._arguments import by_year
 from codend._errors import InputError, every_problem, listing, warn
 from codend._limits import MOST_YEARS, within
 from codend.data.roles.account import Account, account_for
@@ -24,7 +25,7 @@ LIMITS = {
 _OF_CATCHES = ("year", "age", "catch", "catch_weight")
 _NEEDED, _OPTIONAL = tuple(LIMITS)[:3], tuple(LIMITS)[3:]
 ROLES = (*_OF_CATCHES, "fleet", *LIMITS, "series", "value", "timing", "cv")
-_MOST_WEIGHT_RATIO = 5
+_MOST_WEIGHT_RATIO, _MOST_CATCH_RATIO, _MOST_LACKING, _FEW_MATURE = 5, 100, 0.05, 0.05
 _LIKE_SPAWNING = r"^(p[fm]|[fm].?prop|prop.?[fm])$|spwn|before"
 
 
@@ -49,9 +50,11 @@ def read_keys(table: Table, names: Mapping[str, str], blank_ages: bool = False) 
         rows["year"] = table.years(names["year"])
         table.refuse_far_years(names["year"], rows["year"].to_numpy())
     if "age" in names:
+        is_plus = table.cells[names["age"]].astype(str).str.strip().str.endswith("+").to_numpy()
+        table.refuse(names["age"], is_plus, "a plus sign", "Write 6 for 6+.")
         rows["age"] = ages = table.numbers(names["age"])
         is_age = ((ages >= 0) & (ages % 1 == 0) & (ages < 250)) | (np.isnan(ages) & blank_ages)
-        table.refuse(names["age"], ~is_age, "not an age", "Give whole years, as in 6 for 6+.")
+        table.refuse(names["age"], ~is_age, "not an age", "Give whole years.")
     role = rows.columns[-1]
     remedy = f"Keep one row for each {' and '.join(rows)}."
     table.refuse(names[role], rows.duplicated(keep=False).to_numpy(), f"a repeated {role}", remedy)
@@ -76,10 +79,10 @@ class Catches:
         with every_problem():
             rows = read_keys(table, names)
             catch, weight = (table.numbers(names[role]) for role in _OF_CATCHES[2:])
-            by_year = rows["year"].to_numpy()
+            of_rows = rows["year"].to_numpy()
             remedy = "Give the mean weight of the fish of that age that were caught."
             lacks_weight = (catch > 0) & ~(weight > 0)
-            table.refuse(names["catch_weight"], lacks_weight, "no weight", remedy, by_year)
+            table.refuse(names["catch_weight"], lacks_weight, "no weight", remedy, of_rows)
         if not (catch > 0).any():
             raise InputError(f"{table.source} has no catch over zero. Give numbers at age.")
         if (is_code := catch < 0).any():
@@ -107,6 +110,8 @@ class Catches:
         account = account_for(table, "classes", roles, named=columns)
         found = cls(years, ages, fleets, numbers, weights, account)
         found._remark(table.source)
+        if names["catch"] not in table.as_is:
+            found._doubt_units(table.source)
         return found
 
     @property
@@ -119,21 +124,33 @@ class Catches:
         caught = self.ages[(self.numbers[:, fleet] > 0).any(axis=0)]
         return np.arange(caught[0], caught[-1] + 1)
 
+    @property
+    def is_incomplete(self) -> np.ndarray:
+        """Mark each year and fleet that lacks ages which, so far, have mattered to its weight."""
+        caught = pd.DataFrame((self.numbers * self.weights).reshape(self.years.size, -1))
+        usual = caught.expanding().mean().bfill().fillna(0).to_numpy().reshape(self.numbers.shape)
+        lacking = (usual * np.isnan(self.numbers)).sum(axis=2) > _MOST_LACKING * usual.sum(axis=2)
+        return np.isnan(self.numbers).all(axis=2) | (lacking & ~self.is_closed)
+
+    def recorded(self) -> pd.Series:
+        """Give the weight of what is recorded at age in each year, whole or not."""
+        totals = np.nansum(self.numbers * self.weights, axis=(1, 2))
+        return pd.Series([float(f"{x:.6g}") for x in totals], self.years)
+
     def totals(self) -> pd.Series:
-        """Give the weight caught in each year, which is blank if a fleet's catch is missing."""
-        by_fleet = np.nansum(self.numbers * self.weights, axis=2)
-        by_fleet[np.isnan(self.numbers).all(axis=2)] = np.nan
-        return pd.Series([float(f"{x:.6g}") for x in by_fleet.sum(axis=1)], self.years)
+        """Give the weight caught in each year, which is blank where the records are incomplete."""
+        return self.recorded().mask(self.is_incomplete.any(axis=1))
 
     def _remark(self, source: str) -> None:
         for at, fleet in enumerate(self.fleets):
             if not ((own := self.numbers[:, at]) > 0).any():
                 raise InputError(f"{source}: {fleet!r} has no catch at all. Remove its rows.")
-            if (missing := self.years[np.isnan(own).all(axis=1)]).size:
+            if (missing := self.years[self.is_incomplete[:, at]]).size:
                 warn(
-                    f"{source}: {fleet!r} has no values for {listing(missing)}, so its catch is "
-                    "estimated. If it did not fish, write zeros. If only the weight is known, "
-                    "give total_catches."
+                    f"{source}: {fleet!r} has no values, or too few ages, for {listing(missing)}, "
+                    f"so "
+                    "its catch is estimated. If it did not fish, write zeros. If the weight caught "
+                    "by all fleets together is known, give that as total_catches."
                 )
             if (closed := self.years[self.is_closed[:, at]]).size:
                 warn(
@@ -142,6 +159,15 @@ class Catches:
                 )
             is_zero = (own == 0) & ~self.is_closed[:, [at]] & self.ages.isin(self.ages_of(at))
             warn_of_zeros(source, fleet, pd.DataFrame(is_zero, self.years, self.ages))
+
+    def _doubt_units(self, source: str) -> None:
+        totals = pd.Series(np.nansum(self.numbers, axis=(1, 2)), self.years)[self.totals().notna()]
+        steps = np.log(totals[totals > 0]).diff()
+        if (jumps := steps.index[steps.abs() > np.log(_MOST_CATCH_RATIO)]).size:
+            warn(
+                f"{source}: the number caught changes over {_MOST_CATCH_RATIO} times in "
+                f"{listing(jumps)}. Check that every year's numbers are in one unit."
+            )
 
 
 def warn_of_zeros(source: str, name: str, is_zero: pd.DataFrame) -> None:
@@ -154,6 +180,26 @@ def warn_of_zeros(source: str, name: str, is_zero: pd.DataFrame) -> None:
             f"{source}: the zeros of {name!r} are taken as missing, in {places}. Many of them bias "
             "an age upwards. If so, leave that age out, or add it to the plus group."
         )
+
+
+def checked_totals(given: Any, catches: Catches, years: pd.Index) -> dict[int, float]:
+    """Return the weight caught in some years whose catches at age are incomplete."""
+    totals, whole = {} if given is None else by_year("total_catches", given), catches.totals()
+    lacking, part = years.difference(whole.dropna().index), catches.recorded()
+    if faulty := [year for year in totals if year not in lacking]:
+        raise InputError(
+            "total_catches is for the years that lack catches at age: "
+            f"{listing(lacking) or 'there are none'}. Remove {listing(faulty)}."
+        )
+    for year in (x for x, total in totals.items() if total < part.get(x, 0)):
+        raise InputError(
+            f"total_catches for {year} is {totals[year]:g}, but {part.get(year, 0):g} is recorded "
+            "at age. Give the weight caught by all fleets together."
+        )
+    least, most = part[part > 0].min() / 50, 20 * part.max()
+    if odd := [year for year, total in totals.items() if total and not least < total < most]:
+        warn(f"total_catches for {listing(odd)} is far from the other catches. Check its unit.")
+    return totals
 
 
 def _require_size(source: str, years: pd.Index, ages: pd.Index, given: pd.Series) -> None:
@@ -209,6 +255,10 @@ def read_biology(
     found = {x: full[x].to_numpy(float).reshape(years.size, ages.size) for x in LIMITS}
     if (barren := years[~(found["maturity"] * found["stock_weight"]).any(axis=1)]).size:
         raise InputError(f"{table.source}: no age has maturity and weight in {listing(barren)}.")
+    is_weightless = (found["stock_weight"] == 0) & (found["maturity"] >= _FEW_MATURE)
+    if is_weightless.any():
+        places = listing(f"{year} (age {age})" for year, age in cells[is_weightless.ravel()])
+        raise InputError(f"{table.source}: mature fish weigh zero in {places}. Give their weight.")
     _compare_weights(catches, found["stock_weight"], table.source)
     return found, [account_for(table, "classes", names, named=columns)] if is_apart else []
 

@@ -35,16 +35,17 @@ def in_weight(series: Series, structure: Structure) -> pd.DataFrame:
     return values * structure.biology["stock_weight"][:, series.ages - structure.ages[0]]
 
 
-def totals_of(structure: Structure, total_catches: Mapping[int, float]) -> Stock:
+def totals_of(structure: Structure) -> Stock:
     """Give the catches and indices in weight, as the advice takes them."""
     catch = structure.catches.totals().reindex(structure.years)
-    catch.loc[list(total_catches)] = list(total_catches.values())
+    catch.loc[list(structure.totals)] = list(structure.totals.values())
     indices = {}
     for own in structure.surveys:
         if not (weights := in_weight(own, structure)).sum().sum():
             raise InputError(f"The ages of {own.name!r} have no stock_weight. Give them theirs.")
-        usual = weights.mean().fillna(0)
-        covered = weights.notna().astype(float) @ usual / usual.sum()
+        # From the years so far, so that a later year revises none.
+        usual = weights.expanding().mean().bfill().fillna(0)
+        covered = usual.where(weights.notna()).sum(axis=1) / usual.sum(axis=1)
         is_enough = covered >= min(_LEAST_COVERED, covered.max())
         indices[own.name] = (weights.sum(axis=1) / covered).where(is_enough)
     return Stock(catch, pd.DataFrame(indices), {})
@@ -84,9 +85,10 @@ class Spec:
 
     @property
     def fished(self) -> np.ndarray:
-        """Those of the last years with a catch at age, whose selectivity it takes."""
+        """Those of the last years with a catch at the ages of fbar, whose selectivity it takes."""
         table = self.structure.rows.table
-        years = np.unique(table.loc[table["kind"] == "catch", "year"])
+        is_caught = (table["kind"] == "catch") & table["age"].between(*self.structure.fbar)
+        years = np.unique(table.loc[is_caught, "year"])
         return years[-self.recent_years :] - self.structure.years[0]
 
 
@@ -94,12 +96,11 @@ class AgeDraws(FittedStock):
     """Draws of a stock at age. Its `biomass` is that of the spawners, and its rate the mean F."""
 
     productivity = "recruitment"
-    is_by_age = True
 
     def __init__(self, spec: Spec, draws: xr.Dataset) -> None:
         own = draws.assign(biomass=draws["ssb"])
         super().__init__(spec.stock, own, spec.unit, 1, spec.definitions)
-        self.spec, self.structure = spec, spec.structure
+        self.spec, self.structure, self.ages_of_rate = spec, spec.structure, spec.structure.fbar
         self._residuals: xr.DataArray | None = None
 
     def _values(self, name: str) -> np.ndarray:
@@ -120,9 +121,10 @@ class AgeDraws(FittedStock):
         arrays, at = self.structure.arrays, self.spec.fished if fished is None else fished
         by_fleet = self.fleet_F(at)
         F, weighed = (x.sum(axis=(2, 3)) for x in (by_fleet, by_fleet * arrays["catch_weight"][at]))
+        mean = (F @ arrays["fbar_shares"])[..., None]
         return Conditions(
             self._values("M")[:, :, years].mean(axis=2, keepdims=True),
-            (F / (F @ arrays["fbar_shares"])[..., None])[:, :, None],
+            (F / np.where(mean > 0, mean, 1))[:, :, None],
             (weighed / F.clip(1e-300))[:, :, None],
             {name: x[years].mean(axis=0) for name, x in self.structure.biology.items()},
         )
@@ -208,8 +210,7 @@ class AgeDraws(FittedStock):
         }
         if not structure.has_curve:
             own["recruits"] = self._stated_recruits()
-        is_open = (structure.arrays["is_fished"][-1] @ structure.arrays["fbar_shares"]).any()
-        now, later = self.conditions(last, last if is_open else None), self.conditions(spec.recent)
+        now, later = self.conditions(last, last), self.conditions(spec.recent)
         if structure.has_walk_in_M:
             own["sigma_M"] = self._values("sigma_M")
             walk = np.insert(self._values("M_by_year"), 0, 1, axis=-1)[

@@ -39,7 +39,7 @@ class Rows:
     shared: np.ndarray
 
     @classmethod
-    def of(cls, catches: Catches, surveys: Sequence[Series], totals: Mapping[int, float]) -> Self:
+    def of(cls, catches: Catches, surveys: Sequence[Series]) -> Self:
         """Gather every value over zero."""
         within, shared = known_errors(surveys)
         width, count = catches.ages.size, shared[0].shape[2]
@@ -54,8 +54,6 @@ class Rows:
             every.append(
                 (own.name, own.values, "ssb" if own.measure == "ssb" else kind, known, loadings)
             )
-        if totals:
-            every.append((TOTAL, pd.DataFrame({NO_AGE: dict(totals)}), "total", 0, 0))
         tables, bands, loads = [], [], []
         for name, values, kind, known, loadings in every:
             cells = np.nonzero(values.to_numpy() > 0)
@@ -77,6 +75,19 @@ class Rows:
         table = self.table[is_kept].reset_index(drop=True)
         return Rows(table, self.known[is_kept], self.shared[is_kept])
 
+    def with_totals(self, totals: Mapping[int, float]) -> "Rows":
+        """Put these total catches in the place of any."""
+        kept, own = (
+            self.among((self.table["series"] != TOTAL).to_numpy()),
+            pd.Series(totals, dtype=float),
+        )
+        if (own := own[own > 0].sort_index()).empty:
+            return kept
+        columns = {"series": TOTAL, "year": own.index, "age": NO_AGE, "value": own.to_numpy()}
+        added = pd.DataFrame(columns).assign(kind="total", place=0)
+        known, shared = (np.pad(x, [(0, own.size), (0, 0)]) for x in (kept.known, kept.shared))
+        return Rows(pd.concat([kept.table, added], ignore_index=True), known, shared)
+
     @property
     def sample(self) -> np.ndarray:
         """A number for each year of each series, which rises down the rows."""
@@ -95,6 +106,8 @@ class Structure:
         Those of F, sigma_F, q, sigma_obs and M.
     multiplied
         The label of the catch multiplier of each year that has one.
+    totals
+        The weight caught in some years that lack catches at age.
     correlated
         The fleets and indices whose errors are correlated between ages.
     """
@@ -107,6 +120,7 @@ class Structure:
     groups: Mapping[str, Groups]
     fbar: Sequence[int]
     multiplied: Mapping[int, str]
+    totals: Mapping[int, float]
     correlated: Sequence[str]
     has_curve: bool
     has_walk_in_M: bool
@@ -137,19 +151,41 @@ class Structure:
         return {name: labels for name, labels in found.items() if labels}
 
     def until(self, last_year: int, ends: Mapping[str, int]) -> Self:
-        """End in a year, with some indices ended earlier. Each series is as late as it is now."""
+        """End in a year. A series ends as `ends` says, or else as late as it is now."""
         table, years = self.rows.table, self.years[self.years <= last_year]
-        last_catch = self.catches.years[-1]
-        is_late = table.groupby("series")["year"].transform("max") <= last_catch
-        known = np.where(is_late | (table["series"] == TOTAL), last_catch, self.years[-1])
-        limit = known - (self.years[-1] - last_year) if last_year < self.years[-1] else last_year
-        is_kept = (table["year"] <= limit) & ~(table["year"] > table["series"].map(ends))
+        last_catch, removed = self.catches.years[-1], self.years[-1] - last_year
+        own_ends = table.groupby("series")["year"].transform("max").clip(lower=last_catch)
+        limits = table["series"].map(ends).fillna(own_ends - removed).clip(upper=last_year)
+        totals = {
+            x: own for x, own in self.totals.items() if x <= ends.get(TOTAL, last_catch - removed)
+        }
+        if TOTAL not in ends:
+            known = self.catches.totals().dropna().to_dict() | dict(self.totals)
+            ahead = (x - removed for x in self.totals if x > last_catch)
+            totals |= {x: known[x] for x in ahead if x in known}
         return replace(
             self,
             years=pd.RangeIndex(years[0], years[-1] + 1, name="year"),
             biology={name: x[: years.size] for name, x in self.biology.items()},
-            rows=self.rows.among(is_kept.to_numpy()),
+            rows=self.rows.among((table["year"] <= limits).to_numpy()).with_totals(totals),
+            totals=totals,
         )
+
+    @property
+    def last_catch(self) -> int:
+        """The last year whose catch at age is known, or known to be none."""
+        table, catches = self.rows.table, self.catches
+        closed = catches.years[catches.is_closed.all(axis=1) & (catches.years <= self.years[-1])]
+        return int(max([table.loc[table["kind"] == "catch", "year"].max(), *closed]))
+
+    @property
+    def is_closed(self) -> np.ndarray:
+        """Mark each year and fleet. One stays closed past the catches, unless a total denies it."""
+        found = self.by_year(self.catches.is_closed)
+        for year, total in self.totals.items():
+            if not total or found[year - self.years[0]].all():
+                found[year - self.years[0]] = not total
+        return found
 
     def by_year(self, values: np.ndarray) -> np.ndarray:
         """Lay something of the catches on the model's years. Later ones take its last values."""
@@ -176,7 +212,7 @@ class Structure:
         follows = np.r_[False, owners[1:] == owners[:-1]]
         return {
             "F_at": F_at.clip(0).ravel(),
-            "is_fished": 1.0 * (F_at >= 0) * ~self.by_year(catches.is_closed)[..., None],
+            "is_fished": 1.0 * (F_at >= 0) * ~self.is_closed[..., None],
             "catch_weight": self.by_year(catches.weights),
             "fbar_shares": is_averaged / is_averaged.sum(),
             "sigma_F_at": sigma_at,

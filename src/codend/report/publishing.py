@@ -194,7 +194,7 @@ def _main(results: Mapping[str, Any], stock: str | None, layout: str | None) -> 
         return stock or (only[0] if len(only) == 1 else None)
     if not stocks or stock not in (None, *stocks):
         raise InputError(
-            "An FSAR is of one stock: the fit of a SurplusProduction or of a StockModel, an "
+            "An FSAR is of one stock: the fit of a SurplusProduction, CatchAtAge or StockModel, an "
             f"Ensemble or an IndexAssessment. {f'[{stock}] is not' if stock else 'None is here'}. "
             'The layout "research" takes any result.'
         )

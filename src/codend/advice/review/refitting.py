@@ -51,6 +51,10 @@ class Refitted(Model[AnyFit]):
         """Give its data by year, other than the catches and indices."""
         return pd.DataFrame()
 
+    def _ends_of_catches(self) -> dict[str, int]:
+        """Give the last year of each series of catches, if a peel can cut those too."""
+        return {}
+
     def _structure_for(self, indices: list[str]) -> dict[str, Any]:
         """Give the options that are not data, as they apply to some indices."""
         return {name: x for name, x in self._options.items() if name not in self._data_options}

@@ -67,7 +67,7 @@ def _steps(old: Any, new: Any, whole: Case) -> Iterator[Step]:
         label = Message("Without {names}", names=listed(map(Name, dropped)))
         yield Step(label, old, (then, dict.fromkeys(dropped, 0)))
     if _is_revised(old, mixed, ends):
-        yield Step(Message("Revised data"), mixed, (then, dict(ends)))
+        yield Step(Message("Revised data"), mixed, (then, ends | old._ends_of_catches()))
     if last > then or now.catch.last_valid_index() > before.catch.last_valid_index():
         yield Step(Message("New catches"), mixed, (last, dict(ends)))
     for name in [x for x in ends if now.indices[x].last_valid_index() > ends[x]]:
@@ -104,6 +104,7 @@ def _is_revised(old: Any, new: Any, ends: dict[str, int]) -> bool:
     """Whether the two differ in any of the data that both have the years of."""
     then, names = int(old._stock.years[-1]), [name for name, end in ends.items() if end]
     other = old._other_series().loc[:then]
+    other = other.loc[:, other.columns.isin(new._other_series().columns)]
 
     def numbers(model: Any) -> list[np.ndarray]:
         stock: Stock = model._stock.keeping(then, ends)

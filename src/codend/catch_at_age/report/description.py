@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from codend.catch_at_age.stock_draws import Spec
-from codend.catch_at_age.structure import TOTAL
 from codend.report.language import Language
 from codend.report.phrases import Name, listed
 
@@ -70,6 +69,7 @@ def basis(spec: Spec, say: Language) -> Iterator[str]:
             share=spec.spr,
             **_period(spec, spec.within(spec.recruitment_years)),
         )
+        yield say("The catch that would hold the stock at any size assumes that recruitment too.")
     years = spec.recent if spec.biology_years is None else spec.within(spec.biology_years)
     yield say(
         "The reference points take the natural mortality, weights and maturity of {first} to "
@@ -80,7 +80,7 @@ def basis(spec: Spec, say: Language) -> Iterator[str]:
 
 def assumptions(spec: Spec, say: Language) -> Iterator[str]:
     """Say what a projection takes of the future."""
-    own, rows = spec.structure, spec.structure.rows.table
+    own = spec.structure
     fished = _period(spec, spec.fished)
     yield say(
         "Projections take the selectivity of {start} to {end}, and the biology of {first} to "
@@ -94,10 +94,12 @@ def assumptions(spec: Spec, say: Language) -> Iterator[str]:
         yield say("They resample the recruitment of {first} to {last}.", **years)
     if own.has_walk_in_M:
         yield say("Natural mortality walks on from its last value.")
-    has_total = ((rows["series"] == TOTAL) & (rows["year"] == own.years[-1])).any()
-    if own.years[-1] > own.catches.years[-1] and not has_total:
+    later = own.years[(own.years > own.catches.years[-1]) & ~own.years.isin(own.totals)]
+    if later.size and own.is_closed[later - own.years[0]].all():
+        yield say("The fishery is taken to stay closed in {years}.", years=listed(later))
+    elif later.size:
         yield say(
             "The catch of {year} is not known, and is estimated from the walk in fishing "
             "mortality.",
-            year=own.years[-1],
+            year=listed(later),
         )
