@@ -59,7 +59,9 @@ def test_north_sea_cod_agrees_with_sam(structure, method):
 
 
 def test_a_simulated_stock_is_recovered_and_reviewed(tmp_path):
-    tables, truth = simulated(3, years=30)
+    tables, truth = simulated(3, years=30, ages=6)
+    # With as many parameters as the cod have, it needs no compilation of its own.
+    tables["index_data"] = tables["index_data"].query("series == 'summer' or age < 4")
     fit = cd.CatchAtAge(**tables).fit(seed=1, progress=False, method="laplace")
     rows = fit.summary(0.999)
     for key, name in {

@@ -219,7 +219,8 @@ def test_replace_keeps_what_the_user_said(folder):
         "indices": {"summer": "summer", "eggs": {2010: 3, 2012: 5}},
         "index_of": {"eggs": "ssb"},
     }
-    assert list(model.replace(**eggs).replace(indices=["eggs"])._stock.indices) == ["eggs"]
+    with pytest.warns(cd.CodendWarning, match="leaves out summer, spring"):
+        assert list(model.replace(**eggs).replace(indices=["eggs"])._stock.indices) == ["eggs"]
     acoustic = pd.DataFrame({"year": [2010, 2011], "value": [5, 6], "timing": 0.8})
     with pytest.raises(cd.InputError, match="Say what it follows"):
         cd.CatchAtAge(folder, fbar=(3, 5), index_data=acoustic)

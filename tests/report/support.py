@@ -205,12 +205,16 @@ def designs():
     ), calls
 
 
+def steady_catch(data):
+    return 2.5
+
+
 def closed_loop():
     rules = {"A": cd.procedures.IndexRatio(limits=[0.5, 2]), "B": cd.procedures.Ramp(draws=4000)}
     rules |= {
         "x": cd.procedures.Shortcut(),
         "y": cd.procedures.IndexTarget(),
-        2.5: lambda data: 2.5,
+        2.5: steady_catch,
     }
     changes = {"productivity": {2007: 0.5}, "catchability": 1.5, "missed_years": [2007]}
     vague = np.random.default_rng(1).uniform(0.6, 0.7, (4, 500, 2))

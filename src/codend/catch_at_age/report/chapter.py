@@ -100,6 +100,6 @@ def tables(
 def point_name(key: str, say: Language) -> str:
     """Write a key such as F_0.1 or F_40% for a reader."""
     if key == "F_max":
-        return "Fmax"
+        return say("Fmax")
     number = say.exact(float(key[2:].removesuffix("%")))
     return say("F{share}%", share=number) if key.endswith("%") else f"F{number}"
