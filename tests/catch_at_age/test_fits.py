@@ -80,7 +80,8 @@ def test_a_simulated_stock_is_recovered_and_reviewed(tmp_path):
     assert abs(residuals.mean()) < 4 / np.sqrt(residuals.size)
     assert abs(residuals.std() - 1) < 4 / np.sqrt(2 * residuals.size)
     peels = fit.retrospective(2).table().loc["recruits"]
-    assert peels.loc[2018].index[-1] == 2018 and (fit.hindcast(2).mase()["inside"] == 2).all()
+    # Two or more of four 95% intervals miss in under 2% of stocks.
+    assert peels.loc[2018].index[-1] == 2018 and fit.hindcast(2).mase()["inside"].sum() >= 3
     fit.save(tmp_path / "fit.nc")
     assert cd.load(tmp_path / "fit.nc").retrospective(2).table().loc["recruits"].equals(peels)
 
