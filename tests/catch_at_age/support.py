@@ -135,7 +135,7 @@ def write_lowestoft(folder, tables, newline="\n"):
 
 
 def example():
-    return simulated(7, years=40, M_factor=2, curve=True)
+    return simulated(2, years=40, M_factor=2, curve=True)
 
 
 if __name__ == "__main__":

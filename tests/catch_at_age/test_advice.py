@@ -23,7 +23,7 @@ CAUGHT = small_tables()["data"]["catch_weight"][:5].to_numpy()
 
 @pytest.fixture(scope="module")
 def fit():
-    return plausible_fit(small_model(recruitment_years=(2010, 2015)))
+    return plausible_fit(small_model(recruitment_years=(2010, 2015), resampled_years=(2013, 2018)))
 
 
 def year_of(numbers, F):
@@ -123,7 +123,7 @@ def test_future_recruits_are_each_draws_own_of_the_stated_years(fit):
     for _ in range(60):
         future.step(np.zeros(future.biomass.shape), Streams(random, random))
         seen |= set(past.index[past == future._numbers[0, 0, 0, 0]])
-    assert seen == set(range(2010, 2016))
+    assert seen == set(range(2013, 2019))
 
 
 def test_an_index_in_weight_has_the_median_and_the_sd_of_its_simulated_ages():

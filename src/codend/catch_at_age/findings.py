@@ -85,20 +85,17 @@ def _of_survival(stock: AgeDraws) -> Finding:
 
 def _of_recruits(stock: AgeDraws) -> Finding:
     recruits = stock.draws["recruits"].to_numpy()
-    stated = recruits[..., stock.spec.within(stock.spec.recruitment_years)].mean(axis=-1)
+    stated = stock.recruits_of(stock.spec.resampled_years).mean(axis=-1)
     ratio = float(np.median(recruits[..., -_RECENT_RECRUITS:].mean(axis=-1) / stated))
     return finding(
         Message("recruitment"),
         True,
         Message(
-            "the mean of the last {count} years is {ratio:.2f} times that behind the reference "
-            "points and the projections",
+            "the mean of the last {count} years is {ratio:.2f} times that which is projected",
             count=min(_RECENT_RECRUITS, recruits.shape[-1]),
             ratio=ratio,
         ),
-        Message(
-            "Choose recruitment_years that stand for the future, or fit a stock-recruit curve."
-        ),
+        Message("Choose recruitment_years or resampled_years, or fit a stock-recruit curve."),
         caution=not 1 / _MOST_SHIFT < ratio < _MOST_SHIFT,
     )
 

@@ -89,8 +89,10 @@ class CatchAtAge(Refitted[CatchAtAgeFit]):
     spr : float
         With no stock-recruit curve, F_MSY is the F that leaves this share of spawners per recruit.
     recruitment_years : pair of int, optional
-        With no curve, the first and last years whose recruits set the reference points and are
-        resampled in projections. By default, those of the catches.
+        With no curve, the first and last years whose mean recruitment sets the reference points. By
+        default, those of the catches.
+    resampled_years : pair of int, optional
+        Those whose recruits a projection resamples. By default, the same.
     recent_years : int
         How many last years give the selectivity and biology of the future.
     biology_years : pair of int, optional
@@ -140,6 +142,7 @@ class CatchAtAge(Refitted[CatchAtAgeFit]):
         M_walk: bool = False,
         spr: float = 0.4,
         recruitment_years: Sequence[int] | None = None,
+        resampled_years: Sequence[int] | None = None,
         recent_years: int = 3,
         biology_years: Sequence[int] | None = None,
         lrp: float | Mapping[str, Any] | None = None,
@@ -220,7 +223,11 @@ class CatchAtAge(Refitted[CatchAtAgeFit]):
         self._definitions = Definitions.of(
             points, years.to_numpy(), (lrp_fraction, usr_fraction), most_rate=MOST_MEAN_F
         )
-        periods = {"recruitment_years": recruitment_years, "biology_years": biology_years}
+        periods = {
+            "recruitment_years": recruitment_years,
+            "resampled_years": resampled_years,
+            "biology_years": biology_years,
+        }
         super().__init__(
             table,
             columns=columns,
@@ -278,7 +285,11 @@ class CatchAtAge(Refitted[CatchAtAgeFit]):
         stated = (x for x in ("lrp", "usr") if x in self._definitions.stated)
         idle = {f"{name}_fraction": f"{name} takes its place" for name in stated}
         if self._structure.has_curve:
-            asked = (x for x in ("spr", "recruitment_years") if given.get(x) is not None)
+            asked = (
+                x
+                for x in ("spr", "recruitment_years", "resampled_years")
+                if given.get(x) is not None
+            )
             idle |= dict.fromkeys(asked, "a stock-recruit curve is fitted")
         return idle
 
@@ -364,6 +375,7 @@ class CatchAtAge(Refitted[CatchAtAgeFit]):
     @property
     def _spec(self) -> Spec:
         chosen, caught = self._options, self._structure.catches.years
+        recruited = chosen["recruitment_years"] or [caught[0], self._structure.last_catch]
         return Spec(
             self._observations,
             self._stock,
@@ -372,7 +384,8 @@ class CatchAtAge(Refitted[CatchAtAgeFit]):
             "own" if Hook(self.recruitment).is_changed else chosen["recruitment"],
             chosen["spr"],
             chosen["recent_years"],
-            chosen["recruitment_years"] or [caught[0], self._structure.last_catch],
+            recruited,
+            chosen["resampled_years"] or recruited,
             chosen["biology_years"],
             self._drawn,
             self._is_peel,

@@ -63,6 +63,7 @@ class Spec:
     spr: float
     recent_years: int
     recruitment_years: Sequence[int]
+    resampled_years: Sequence[int]
     biology_years: Sequence[int] | None
     drawn: Mapping[str, Index]
     is_peel: bool
@@ -139,11 +140,12 @@ class AgeDraws(FittedStock):
         if self.structure.has_curve:
             p = scalars(self.draws, 3)
             return lambda ssb: self.spec.observations.curve.on_draws(ssb, p=p)
-        mean = self._stated_recruits().mean(axis=-1, keepdims=True)
+        mean = self.recruits_of(self.spec.recruitment_years).mean(axis=-1, keepdims=True)
         return lambda ssb: mean + 0 * ssb
 
-    def _stated_recruits(self) -> np.ndarray:
-        return self._values("recruits")[..., self.spec.within(self.spec.recruitment_years)]
+    def recruits_of(self, period: Sequence[int]) -> np.ndarray:
+        """Give those of some years, by chain and draw."""
+        return self._values("recruits")[..., self.spec.within(period)]
 
     def _no_regime(self, regime: int | None) -> None:
         if regime is not None:
@@ -209,7 +211,7 @@ class AgeDraws(FittedStock):
             "ssb": self._values("ssb"),
         }
         if not structure.has_curve:
-            own["recruits"] = self._stated_recruits()
+            own["recruits"] = self.recruits_of(spec.resampled_years)
         now, later = self.conditions(last, last), self.conditions(spec.recent)
         if structure.has_walk_in_M:
             own["sigma_M"] = self._values("sigma_M")

@@ -90,7 +90,7 @@ def assumptions(spec: Spec, say: Language) -> Iterator[str]:
         **_period(spec, spec.recent),
     )
     if not own.has_curve:
-        years = _period(spec, spec.within(spec.recruitment_years))
+        years = _period(spec, spec.within(spec.resampled_years))
         yield say("They resample the recruitment of {first} to {last}.", **years)
     if own.has_walk_in_M:
         yield say("Natural mortality walks on from its last value.")
