@@ -33,8 +33,8 @@ from codend.report.writing import source_of
 
 _LOOPS = ".loops"
 Show = Callable[[str], None]
-# A result, its advice in each language, and whether it passed its check.
-_Done = tuple[Source, list[str], bool]
+# A result, the arguments of its methods, and whether it passed its check.
+_Done = tuple[Any, Calls, bool]
 
 
 class Outcome(NamedTuple):
@@ -94,6 +94,7 @@ def run(
             show(f"\n[{step.name}]")
             with loops_kept_in(out / _LOOPS / step.name, fresh):
                 runner.do(step, folder)
+        show("\nMaking the documents.")
         paths, notes = wanted.write(runner.sources, out, switch)
     wording.warn_of_idle_names(wanted.speakers)
     for line in notes:
@@ -103,6 +104,9 @@ def run(
     removed = {x.parent for x in out.glob("*/tables")} - set(folders)
     for left_over in (*runner.left_over, sorted({*of_other_results(out, paths), *removed})):
         _warn_of(left_over)
+    show("\nOpen first:")
+    for path in paths:
+        show(f"  {path}, or in a browser, {path.with_suffix('.html')}")
     return Outcome(runner.sources, runner.failed)
 
 
@@ -130,17 +134,21 @@ class _Runner:
         done = (
             self._batch(step, folder) if isinstance(step, GroupedStep) else self._one(step, folder)
         )
-        source, advice, passed = done
-        result, chapters = source.result, source.chapters
+        result, calls, passed = done
         # A batch has already marked each group that rests on a failure.
         upstream = [] if isinstance(result, Batch) else self._upstream(step)
-        for say, text in zip(self.speakers, advice, strict=True):
-            chapters[say].title = say.name(step.name)
-            for caution in upstream_alerts(upstream, say):
-                # A fit's own chapter has it already.
-                chapters[say].alerts += [caution] * (caution not in chapters[say].alerts)
-                text = f"{caution}\n{text}"
-            self.show(f"\n{text}")
+        arguments = result._arguments(calls) if isinstance(result, Fit) else calls
+        for say in self.speakers:
+            self.show(
+                "\n".join(["", *upstream_alerts(upstream, say), result._advice(say, arguments)])
+            )
+        # Only now, since these take longer than the advice.
+        self.show(f"\nMaking the tables and figures of {step.name}.")
+        source = self._write(result, calls, folder)
+        for say, chapter in zip(self.speakers, source.chapters.values(), strict=True):
+            chapter.title = say.name(step.name)
+            # A fit's own chapter has it already.
+            chapter.alerts += [x for x in upstream_alerts(upstream, say) if x not in chapter.alerts]
         self.results[step.name] = result
         self.sources.append(source)
         if upstream or not passed:
@@ -154,20 +162,16 @@ class _Runner:
             made = step.make(self.results) if step.uses else step.model
         calls = resolved(dict(step.calls), self.results)
         if step.settings is None:
-            advice = [made._advice(say, calls) for say in self.speakers]
-            return self._write(made, calls, folder), advice, True
+            return made, calls, True
         if step.compare is not None:
             ranked = self._compare(step, made, folder)
-            advice = [ranked._advice(say, {}) for say in self.speakers]
-            return self._write(ranked, {}, folder), advice, not ranked._unreliable()
+            return ranked, {}, not ranked._unreliable()
         fit = self._saved(step, made, folder)
         if fit is None:
             self._keep(fit := made._run(step.settings, True), step, folder)
         fit._rest_on(self._upstream(step))
-        source = self._write(fit, calls, folder)
         self.show(repr(fit.check()))
-        advice = [fit._advice(say, fit._arguments(calls)) for say in self.speakers]
-        return source, advice, fit.check().ok
+        return fit, calls, fit.check().ok
 
     def _batch(self, step: GroupedStep, folder: Path) -> _Done:
         members = step.members(self.results, self.failed)
@@ -176,8 +180,7 @@ class _Runner:
             step.heading, members, folder, self.show, self.fresh, self.wording, waiting
         )
         self.show(f"\n{batch._table_text()}")
-        advice = [batch._advice(say, {}) for say in self.speakers]
-        return self._write(batch, {}, folder), advice, not batch.failed
+        return batch, {}, not batch.failed
 
     def _saved(self, step: Step, model: Model[Any], folder: Path) -> Fit | None:
         assert step.settings is not None
