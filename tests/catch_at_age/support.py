@@ -69,6 +69,7 @@ def simulated(seed, years=35, ages=7, surveys=2, M_factor=1.0, curve=False, firs
         "index_data": pd.concat(indices, ignore_index=True),
     }
     truth = {"ssb": ssb, "fbar": F[:, 2:5].mean(axis=1), "recruits": N[:, 0], "M": M[:, -1]}
+    truth |= {f"summer {x}": (N * np.exp(-0.6 * Z))[:, at] for at, x in enumerate(age)}
     return tables | {"fbar": (age[2], age[2:5][-1])}, pd.DataFrame(truth, year)
 
 

@@ -165,6 +165,5 @@ def test_weak_recruitment_is_a_lack_of_information():
         # The correlation that each draw would have with the mean, if it were the truth.
         expected = [np.corrcoef(means, x)[0, 1] for x in logs.reshape(-1, true.size)]
         found[fish] = np.corrcoef(means, true)[0, 1]
-        print(fish, found[fish], np.quantile(expected, [0.025, 0.5, 0.975]))
         assert np.quantile(expected, 0.005) < found[fish] < np.quantile(expected, 0.995)
     assert found[100] < 0.5 < 0.75 < found[2000]

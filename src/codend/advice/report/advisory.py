@@ -150,7 +150,9 @@ def _points(own: Standing, say: Language) -> Iterator[Part]:
 
 
 def _extremes(series: pd.Series, subject: str, unit: str, say: Language) -> str:
-    high, low = (say.amount(say.number(x, 3), unit) for x in (series.max(), series.min()))
+    high, low = (
+        say.amount(say.number(float(f"{x:.3g}"), 3), unit) for x in (series.max(), series.min())
+    )
     return say(
         "{subject} had its highest median in {peak}, at {high}, and its lowest in {trough}, at "
         "{low}.",
