@@ -37,8 +37,7 @@ class FieldNote:
     modes
         Gives as columns some shapes, from the smoothest, that the prior leaves about independent.
     is_spatial
-        False for a table of states. It has no first-order index; and its whitening keeps the slopes
-        of the peak, since one that passed 1 would grow without bound along a walk.
+        False for a table of states, which has no first-order index.
     """
 
     neighbours: np.ndarray
