@@ -165,7 +165,7 @@ class StockFit(Advised, Reviewed):
             if it is given.
         """
         table = catch_history(
-            self._fitted.data.catch, tac, self._model._data, self._model._year_column
+            self._fitted.data.catch, tac, self._model._data, self._model._names["year"]
         )
         is_estimated = "catch" in self._posterior
         return table.join(interval_table(self._posterior["catch"])) if is_estimated else table

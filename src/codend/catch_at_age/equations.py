@@ -63,7 +63,7 @@ def build(
             dynamics.observation_errors(),
         )
         observed, place = data("observed", rows.table["value"]), rows.table["place"].to_numpy()
-        variances = rows.known[np.arange(place.size), place]
+        variances = rows.variances
         if structure.correlated or np.count_nonzero(rows.known) > np.count_nonzero(variances):
             samples = rows.known, place, rows.sample
             with_errors_by_sample(

@@ -421,7 +421,7 @@ class CatchAtAge(Refitted[CatchAtAgeFit]):
         own, rows = self._whole, self._whole.rows
         parts = {name: pd.DataFrame(x, own.years, own.ages) for name, x in own.biology.items()}
         table = rows.table.assign(
-            variance=rows.known[np.arange(len(rows.table)), rows.table["place"]],
+            variance=rows.variances,
             timing=rows.table["series"].map({x.name: x.timing for x in own.surveys}),
             kind=rows.table["kind"].map(KINDS.index),
         )

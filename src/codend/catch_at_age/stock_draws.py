@@ -111,7 +111,7 @@ class AgeDraws(FittedStock):
         every = (*SAMPLE_DIMS, *dims)
         return xr.DataArray(values, {x: self.draws[x] for x in every if x in self.draws}, every)
 
-    def fleet_F(self, years: Any = slice(None)) -> np.ndarray:
+    def _fleet_F(self, years: np.ndarray) -> np.ndarray:
         """Give F by chain, draw, year, fleet and age."""
         arrays, rates = self.structure.arrays, self._values("F_by_group")[:, :, years]
         is_fished = arrays["is_fished"][years]
@@ -120,7 +120,7 @@ class AgeDraws(FittedStock):
     def conditions(self, years: np.ndarray, fished: np.ndarray | None = None) -> Conditions:
         """Give the mean biology of some years, with the selectivity of those that were `fished`."""
         arrays, at = self.structure.arrays, self.spec.fished if fished is None else fished
-        by_fleet = self.fleet_F(at)
+        by_fleet = self._fleet_F(at)
         F, weighed = (x.sum(axis=(2, 3)) for x in (by_fleet, by_fleet * arrays["catch_weight"][at]))
         mean = (F @ arrays["fbar_shares"])[..., None]
         return Conditions(

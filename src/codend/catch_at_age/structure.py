@@ -89,6 +89,11 @@ class Rows:
         return Rows(pd.concat([kept.table, added], ignore_index=True), known, shared)
 
     @property
+    def variances(self) -> np.ndarray:
+        """The known variance of each."""
+        return self.known[np.arange(len(self.table)), self.table["place"]]
+
+    @property
     def sample(self) -> np.ndarray:
         """A number for each year of each series, which rises down the rows."""
         return self.table.groupby(["series", "year"], sort=False).ngroup().to_numpy()

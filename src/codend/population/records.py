@@ -9,6 +9,7 @@ import pandas as pd
 
 from codend._errors import InputError, every_problem, listing
 from codend._limits import MOST_YEARS, within
+from codend.catch_at_age.records import column_names
 from codend.data.roles.account import Account, account_for
 from codend.data.table import Table
 from codend.population.life import Life
@@ -75,7 +76,9 @@ class Records:
         accounts = [
             account_for(catches, "years", _catch_names(catches, columns), named=columns),
             of_indices(place, list(series), {}, list(columns.values()), False),
-            account_for(lengths, "classes", _names(lengths, columns, *_OF_LENGTHS), named=columns),
+            account_for(
+                lengths, "classes", column_names(lengths, columns, _OF_LENGTHS), named=columns
+            ),
         ]
         return cls(landed, values, counts, edges, accounts)
 
@@ -101,19 +104,10 @@ class Records:
         return self.catches.index.get_indexer(years), pd.Index(self.gears).get_indexer(gears)
 
 
-def _names(table: Table, columns: Mapping[str, str], *roles: str) -> dict[str, str]:
-    own = {
-        x: name
-        for x, name in columns.items()
-        if x in roles and (x != "year" or table.matches(name))
-    }
-    return table.column_names(roles, own)
-
-
 def _catch_names(table: Table, columns: Mapping[str, str]) -> dict[str, str]:
     is_bilingual = not table.matches(columns.get("catch", "catch"))
     has_fleets = "fleet" in columns or table.matches("fleet", (), is_bilingual)
-    return _names(table, columns, "year", "catch", *(["fleet"] if has_fleets else []))
+    return column_names(table, columns, ["year", "catch", *["fleet"] * bool(has_fleets)])
 
 
 def _catches(table: Table, columns: Mapping[str, str]) -> pd.DataFrame:
@@ -147,7 +141,7 @@ def _catches(table: Table, columns: Mapping[str, str]) -> pd.DataFrame:
 def _lengths(
     table: Table, columns: Mapping[str, str], gears: list[str], life: Life
 ) -> tuple[pd.DataFrame, np.ndarray]:
-    names = _names(table, columns, *_OF_LENGTHS)
+    names = column_names(table, columns, _OF_LENGTHS)
     with every_problem():
         rows = pd.DataFrame(
             {

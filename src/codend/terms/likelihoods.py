@@ -70,6 +70,14 @@ def with_correlated_log_errors(
         at = data("linked_at", np.flatnonzero(is_linked))
         block = data("linked_covariance", known[np.ix_(is_linked, is_linked)])
         total += correlated_normal(errors[at], sigma[at] ** 2, block)[0]
+    covariance = data("known_covariance", known) + pt.diag(sigma**2)
+    jointly_lognormal(name, log_median, covariance, total, observed, dims)
+
+
+def jointly_lognormal(
+    name: str, log_median: Any, covariance: Any, total: Any, observed: Any, dims: str
+) -> None:
+    """Add values whose logs are multivariate normal. The sampler takes their `total` density."""
 
     def logp(value: Any, centre: Any, covariance: Any) -> Any:
         return pm.logp(pm.MvNormal.dist(centre, covariance), pt.log(value)) - pt.log(value).sum()
@@ -77,7 +85,7 @@ def with_correlated_log_errors(
     def draw(centre: np.ndarray, covariance: np.ndarray, random: np.random.Generator) -> Any:
         return np.exp(random.multivariate_normal(centre, covariance))
 
-    parameters = (log_median, data("known_covariance", known) + pt.diag(sigma**2))
+    parameters = (log_median, covariance)
     observe(
         name,
         parameters,

@@ -3,11 +3,10 @@
 from typing import Any
 
 import numpy as np
-import pymc as pm
 import pytensor.tensor as pt
 
 from codend.inference.graph import data
-from codend.terms.likelihoods import observe
+from codend.terms.likelihoods import jointly_lognormal
 from codend.terms.loop_op import LoopOp
 
 
@@ -78,13 +77,4 @@ def with_errors_by_sample(
     errors = pt.log(observed) - log_median
     total = LoopOp(_density_and_gradients, (0, 1, 1, 1))(errors, sigma, rho, band, at, starts)[0]
     whole = pt.outer(sigma, sigma) * rho ** abs(at[:, None] - at) + band[:, at]
-
-    def logp(value: Any, centre: Any, covariance: Any) -> Any:
-        return pm.logp(pm.MvNormal.dist(centre, covariance), pt.log(value)) - pt.log(value).sum()
-
-    def draw(centre: np.ndarray, covariance: np.ndarray, random: np.random.Generator) -> Any:
-        return np.exp(random.multivariate_normal(centre, covariance))
-
-    parameters = log_median, whole * pt.eq(of[:, None], of)
-    options = {"signature": "(n),(n,n)->(n)", "observed": observed, "dims": dims}
-    observe(name, parameters, logp, draw, total, **options)
+    jointly_lognormal(name, log_median, whole * pt.eq(of[:, None], of), total, observed, dims)

@@ -21,13 +21,11 @@ class Refitted(Model[AnyFit]):
 
     # The options that give data, where the others give the model's structure.
     _data_options: tuple[str, ...] = ("columns", "indices", "index_data", "index_cv")
+    # The user's column for each role.
+    _names: Mapping[str, str] = {"year": "year"}
     _stock: Stock
     _unit: str
     _definitions: Definitions
-
-    @property
-    def _year_column(self) -> str:
-        return getattr(self, "_names", {}).get("year", "year")
 
     @abstractmethod
     def _peel(
