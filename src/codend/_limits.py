@@ -1,5 +1,7 @@
 """The sizes past which input is refused. docs/reading-data.md lists them."""
 
+import gc
+
 from codend._errors import InputError
 
 MOST_BYTES = 500_000_000
@@ -34,3 +36,8 @@ def bytes_within(source: object, size: int) -> None:
 def lengths_within(source: str, count: int) -> None:
     """Refuse too many distinct lengths."""
     within(count, MOST_LENGTHS, f"{source} has too many distinct lengths", "Round them to classes.")
+
+
+def collect_seldom() -> None:
+    """Spare a process of our own the collector's scans of millions of graph and figure objects."""
+    gc.set_threshold(100_000, 20, 20)

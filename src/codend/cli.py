@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs, so that --help is instant."""
 
+import gc
 import io
 import sys
 import warnings
@@ -12,6 +13,7 @@ import typer
 
 import codend
 from codend._errors import CodendError, CodendWarning, InputError, listing
+from codend._limits import collect_seldom
 
 COULD_NOT_FINISH, BAD_INPUT, CHECK_FAILED, INTERRUPTED = 1, 2, 3, 130
 
@@ -235,4 +237,9 @@ def main() -> None:
         # Redirected output on Windows cannot encode every character of a title or of French.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
-    app(prog_name="codend")
+    collect_seldom()
+    try:
+        app(prog_name="codend")
+    finally:
+        # Every file is closed by now, and the last scans would take a second.
+        gc.freeze()

@@ -7,10 +7,11 @@ from typer.testing import CliRunner
 import codend as cd
 from codend.analysis import examples
 from codend.analysis.reading import read_analysis
-from codend.analysis.results import write_results
+from codend.analysis.results import Files
 from codend.cli import app
 from codend.report import writing
 from codend.report.content import Chapter
+from codend.report.layouts.draft import Source
 from codend.report.switching import switched
 from tests.support import ROOT, made_up_fit, small_table
 
@@ -31,6 +32,11 @@ def analysis(folder, text):
     small_table().to_csv(folder / "stock.csv", index=False)
     (folder / "analysis.toml").write_text(text, encoding="utf-8")
     return folder
+
+
+def without_chapters(name, result, speakers, calls):
+    chapters = {say.code: Chapter("A", ["b"], []) for say in speakers}
+    return Source(name, result, calls, result.tables(**calls), chapters)
 
 
 def test_like_copies_a_step_and_merges_its_tables(tmp_path):
@@ -141,7 +147,7 @@ def test_labels_are_not_formulas_and_a_failed_step_keeps_earlier_files(
 ):
     calls = {"project": {"catches": {"=1+é": 1}}}
     with switched(tmp_path) as switch:
-        write_results(writing.source_of("", made_up, [], calls), tmp_path, switch)
+        Files([], {}, False, switch).write(made_up, calls, tmp_path)
     before = {file: file.read_bytes() for file in tmp_path.rglob("*") if file.is_file()}
     assert "'=1+é," in before[tmp_path / "tables" / "projections.csv"].decode()
 
@@ -150,7 +156,7 @@ def test_labels_are_not_formulas_and_a_failed_step_keeps_earlier_files(
 
     monkeypatch.setattr(Path, "write_bytes", full_disk)
     with pytest.raises(cd.CodendError, match="No space"), switched(tmp_path) as switch:
-        write_results(writing.source_of("", made_up, [], {}), tmp_path, switch)
+        Files([], {}, False, switch).write(made_up, {}, tmp_path)
     assert {file: file.read_bytes() for file in tmp_path.rglob("*") if file.is_file()} == before
 
 
@@ -165,7 +171,8 @@ def test_a_rerun_after_ctrl_c_goes_on_from_the_finished_steps(tmp_path, monkeypa
         return model._fit_from(fit._posterior, fit._groups["sample_stats"], settings)
 
     monkeypatch.setattr(cd.SurplusProduction, "_run", sample)
-    monkeypatch.setattr(writing, "_illustrated", lambda result, say, calls: Chapter("A", ["b"], []))
+    monkeypatch.setattr(writing, "undrawn_source", without_chapters)
+    monkeypatch.setattr(writing, "images_of", lambda *arguments: {})
     monkeypatch.chdir(analysis(tmp_path, BASE + '[next]\nlike = "base"\nunit = "t"'))
     result = codend("run", ".")
     assert result.exit_code == 130 and "a rerun goes on" in result.output

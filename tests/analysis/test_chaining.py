@@ -7,12 +7,12 @@ import pytest
 
 import codend as cd
 from codend.analysis import running
+from codend.analysis.reading import read_analysis
 from codend.inference.checks import finding
 from codend.report import writing
-from codend.report.content import Chapter
 from codend.report.language import Language
 from codend.survey.stratum_fit import StratumFit
-from tests.analysis.test_analysis import analysis, codend
+from tests.analysis.test_analysis import analysis, codend, without_chapters
 from tests.support import ROOT, files_in, made_up_fit
 from tests.survey.support import made_up_stratum_fit, small_strata, small_tows
 from tests.survey.vessel_change import K, simulate
@@ -68,7 +68,8 @@ def run(tmp_path, monkeypatch):
         run.output = codend("run", ".", *flags).output
         return sampled
 
-    monkeypatch.setattr(writing, "_illustrated", lambda x, say, calls: Chapter("A", ["b"], []))
+    monkeypatch.setattr(writing, "undrawn_source", without_chapters)
+    monkeypatch.setattr(writing, "images_of", lambda *arguments: {})
     monkeypatch.setattr(cd.Hurdle, "_run", made_up(lambda model: made_up_stratum_fit(model, 500)))
     monkeypatch.setattr(cd.SurplusProduction, "_run", made_up(made_up_fit))
     monkeypatch.chdir(chain(tmp_path))
@@ -107,14 +108,14 @@ def test_a_run_that_fails_changes_no_result_and_its_fits_are_used_again(run, tmp
     def no_figures(result, say, calls):
         if type(getattr(result, "model", None)) is cd.SurplusProduction:
             raise cd.CodendError("no figures")
-        return Chapter("A", ["b"], [])
+        return {}
 
     both = list(run())
     (tmp_path / "results/stock/mine.txt").write_text("mine")
     before = files_in(tmp_path / "results")
     chain(tmp_path, CHAIN.replace("log_se = 0.2", "log_se = 0.3"))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(writing, "_illustrated", no_figures)
+        patch.setattr(writing, "images_of", no_figures)
         assert run() == both and "no figures" in run.output
     assert files_in(tmp_path / "results") == before
     assert run() == [] and not (tmp_path / "results/.codend").exists()
@@ -181,10 +182,10 @@ def test_witch_flounder_goes_from_its_strata_to_the_published_zone(tmp_path):
 
 
 @pytest.mark.slow
-def test_status_is_less_certain_with_the_conversions_error(tmp_path, monkeypatch):
-    monkeypatch.setattr(running, "write_results", lambda *arguments: results.append(arguments[0]))
-    results = []
-    assert codend("run", ROOT / "models" / "vessel_change", "--out", tmp_path).exit_code == 0
+def test_status_is_less_certain_with_the_conversions_error(tmp_path):
+    analysis = read_analysis(ROOT / "models" / "vessel_change")
+    results, failed = running.run(analysis, tmp_path, analysis.publication("en"), print)
+    assert not failed
     carried, exact = (results[at].tables["b_over_bmsy"].loc[2024] for at in (3, 5))
     assert carried["upper"] / carried["lower"] > 1.1 * exact["upper"] / exact["lower"]
     assert carried["lower"] < simulate(1)[1][2024] / (K / 2) < carried["upper"]

@@ -100,7 +100,7 @@ def test_a_text_and_its_starter_from_the_command_line(tmp_path, monkeypatch):
 
     monkeypatch.setattr(cd.SurplusProduction, "_run", sample)
     monkeypatch.setattr(
-        writing, "_illustrated", lambda x, say, calls: source(x, calls).chapters[say]
+        writing, "images_of", lambda x, say, calls: source(x, calls).chapters[say].images
     )
     monkeypatch.chdir(analysis(tmp_path, BASE + '[report]\nfsar.text = "fsar-en.md"'))
     assert codend("starter", ".").exit_code == 0

@@ -42,6 +42,7 @@ class StockFit(Advised, Reviewed):
 
     _adjustable: ClassVar[tuple[str, ...]] = ("summary", *ADJUSTABLE)
     _on_request = (*Fit._on_request, "indicator", "trigger", *ON_REQUEST, *REVIEWS)
+    _with_refits = REVIEWS
     _labels = chapter.LABELS
 
     def _take(self, fitted: FittedStock) -> None:

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -171,11 +172,16 @@ class Outlook(ABC):
             share_removed, b_over_lrp and f_over_rr. `CatchAtAge` adds ssb, fbar, recruits and
             total_biomass.
         """
-        draws = self._yearly(regime)
-        tables = {
-            name: interval_table(draws[name], interval) for name in status.YEARLY if name in draws
-        }
-        return pd.concat(tables, names=["quantity"]).sort_index()
+        # A report asks for it in its tables, its text and its figures, in each language.
+        if (key := repr((interval, regime))) not in self._yearly_tables:
+            draws = self._yearly(regime)
+            tables = {x: interval_table(draws[x], interval) for x in status.YEARLY if x in draws}
+            self._yearly_tables[key] = pd.concat(tables, names=["quantity"]).sort_index()
+        return self._yearly_tables[key].copy()
+
+    @cached_property
+    def _yearly_tables(self) -> dict[str, pd.DataFrame]:
+        return {}
 
     def project(
         self,

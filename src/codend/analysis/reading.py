@@ -14,6 +14,7 @@ import numpy as np
 from codend._arguments import check_call, keyword_names, one_of
 from codend._errors import CodendWarning, InputError, listing, located, suggestion
 from codend._files import RESERVED_ON_WINDOWS, read_text
+from codend._progress import working
 from codend.analysis.derived import DERIVED
 from codend.analysis.documents import KEYS, Documents
 from codend.analysis.grouped import GroupedStep, as_wholes, grouped_step
@@ -45,6 +46,7 @@ class Analysis:
         return self.documents.wanted(steps, self.dry_runs, self.wording, languages, layout, **files)
 
 
+@working("Checking the analysis and its data.")
 def read_analysis(path: Path, models: Sequence[Path] = ()) -> Analysis:
     """Read the file, or the one in a folder, and check all that can be without sampling.
 

@@ -14,11 +14,12 @@ from codend.analysis import reuse
 from codend.analysis.grouped import GroupedStep
 from codend.analysis.reading import Analysis
 from codend.analysis.references import resolved
-from codend.analysis.results import keep, write_results
+from codend.analysis.results import Files, keep
 from codend.analysis.step import Step
 from codend.batches.batch import Batch
 from codend.batches.running import run_batch
 from codend.data.roles.account import Account, accounts_in, by_role
+from codend.inference.ahead import Ahead
 from codend.inference.comparison import Comparison, compare
 from codend.inference.fit import Calls, Fit
 from codend.inference.model import Model
@@ -29,7 +30,6 @@ from codend.report.language import Language
 from codend.report.layouts.draft import Source
 from codend.report.publishing import Publication, of_other_results
 from codend.report.switching import Switch, switched
-from codend.report.writing import source_of
 
 _LOOPS = ".loops"
 Show = Callable[[str], None]
@@ -87,14 +87,21 @@ def run(
     wording, folders = analysis.wording, [out / step.name for step in analysis.steps]
     for folder in (*folders, out):
         require_writable(folder)
-    with switched(out) as switch:
-        runner = _Runner(wanted.speakers, wording.arguments, show, fresh, switch)
+    with switched(out) as switch, closing(Ahead()) as ahead:
+        # For one set of figures, another process would not have started in time.
+        is_shared = len(analysis.steps) * len(wanted.speakers) > 1
+        files = Files(
+            wanted.speakers, wording.arguments, fresh, switch, ahead if is_shared else None
+        )
+        runner = _Runner(wanted.speakers, wording.arguments, show, fresh, switch, ahead, files)
+        runner.compile_ahead(analysis.steps, out)
         show(wording.title_in(wanted.speakers[0]) or "")
         for step, folder in zip(analysis.steps, folders, strict=True):
             show(f"\n[{step.name}]")
             with loops_kept_in(out / _LOOPS / step.name, fresh):
                 runner.do(step, folder)
         show("\nMaking the documents.")
+        stale = files.finish()
         paths, notes = wanted.write(runner.sources, out, switch)
     wording.warn_of_idle_names(wanted.speakers)
     for line in notes:
@@ -102,7 +109,7 @@ def run(
     reports = sorted(path for path in switch.targets if path.parent == out)
     show(f"\nWrote {listing(folders)}\nWrote {listing(reports)}")
     removed = {x.parent for x in out.glob("*/tables")} - set(folders)
-    for left_over in (*runner.left_over, sorted({*of_other_results(out, paths), *removed})):
+    for left_over in (*stale, sorted({*of_other_results(out, paths), *removed})):
         _warn_of(left_over)
     show("\nOpen first:")
     for path in paths:
@@ -125,10 +132,22 @@ class _Runner:
     show: Show
     fresh: bool
     switch: Switch
-    left_over: list[list[Path]] = field(default_factory=list)
+    ahead: Ahead
+    files: Files
     sources: list[Source] = field(default_factory=list)
     results: dict[str, Any] = field(default_factory=dict)
     failed: list[str] = field(default_factory=list)
+
+    def compile_ahead(self, steps: Sequence[Step | GroupedStep], out: Path) -> None:
+        """Have spare cores compile each model that has no saved fit, but the first."""
+        jobs = [
+            (step.name, partial(step.model._compile, step.settings))
+            for step in steps
+            if isinstance(step, Step) and step.settings is not None and step.compare is None
+            if not any((place / "fit.nc").exists() for place in self._places(out / step.name))
+        ]
+        for name, job in jobs[1:]:
+            self.ahead.offer(name, job)
 
     def do(self, step: Step | GroupedStep, folder: Path) -> None:
         done = (
@@ -144,7 +163,7 @@ class _Runner:
             )
         # Only now, since these take longer than the advice.
         self.show(f"\nMaking the tables and figures of {step.name}.")
-        source = self._write(result, calls, folder)
+        source = self.files.write(result, calls, folder)
         for say, chapter in zip(self.speakers, source.chapters.values(), strict=True):
             chapter.title = say.name(step.name)
             # A fit's own chapter has it already.
@@ -168,6 +187,7 @@ class _Runner:
             return ranked, {}, not ranked._unreliable()
         fit = self._saved(step, made, folder)
         if fit is None:
+            self.ahead.take(step.name)
             self._keep(fit := made._run(step.settings, True), step, folder)
         fit._rest_on(self._upstream(step))
         self.show(repr(fit.check()))
@@ -208,7 +228,7 @@ class _Runner:
 
         def write(name: str) -> None:
             fits[name]._rest_on(self._upstream(step))
-            self._write(fits[name], step.calls, folder / name)
+            self.files.write(fits[name], step.calls, folder / name)
             self.show(f"{name}: {fits[name].check()._verdict()}")
 
         for name in (name for name in fits if name not in jobs):
@@ -224,8 +244,3 @@ class _Runner:
         text = reuse.comparison_text(comparison, refit)
         keep(folder / reuse.COMPARISON_FILE, text.encode(), self.switch)
         return comparison
-
-    def _write(self, result: Any, calls: Calls, folder: Path) -> Source:
-        source = source_of(folder.name, result, self.speakers, calls)
-        self.left_over.append(write_results(source, folder, self.switch, self.wording))
-        return source

@@ -140,7 +140,9 @@ class FlatGraph:
         gradients = pt.grad(density, [*self._fixed, *self._open], disconnected_inputs="ignore")
         gradient = pt.concatenate([item.ravel() for item in gradients])[sampled_at]
 
-        everything = pt.zeros(sizes[0])[sampled_at].set(position + loadings @ (axes @ position))
+        # Filled from an array with no axes, it would take Numba a second longer to compile.
+        zeros = pt.alloc(np.zeros(1), sizes[0])
+        everything = zeros[sampled_at].set(position + loadings @ (axes @ position))
         arrays = {item: item.type() for item in self._open_data}
         pieces = arrays | _cut(numbers, self._fixed_data) | _cut(everything, self._fixed)
         start, at = sum(int(np.prod(item.type.shape)) for item in self._fixed), 1

@@ -50,6 +50,8 @@ class Fit(Draws, Reportable):
     _adjustable: ClassVar[tuple[str, ...]] = ("summary",)
     # Those that give tables or figures only if they are named.
     _on_request: ClassVar[tuple[str, ...]] = ("prior_sensitivity",)
+    # Those of them that fit the model again.
+    _with_refits: ClassVar[tuple[str, ...]] = ()
     # The words for each parameter and checked quantity.
     _labels: ClassVar[Mapping[str, str]] = {}
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -26,9 +26,6 @@ from codend.priors.parameters import (
     assignments,
     by_key,
 )
-
-if TYPE_CHECKING:
-    pass
 
 AnyFit = TypeVar("AnyFit", bound=Fit)
 
@@ -201,6 +198,15 @@ class Model(Definition, Generic[AnyFit]):
         if not self._is_plain:
             groups["posterior"] = self._completed(groups["posterior"])
         return groups
+
+    def _compile(self, settings: Settings) -> None:
+        """Keep its machine code, which a model like it will then find."""
+        from codend.inference.compiler import FlatGraph
+        from codend.inference.sampler import backend_for
+
+        is_kept = settings.cache and settings.backend == "native"
+        if is_kept and (flat := FlatGraph(self._graph())).key is not None:
+            backend_for(flat, settings)
 
     def _run(self, settings: Settings, progress: bool, *warm: Any) -> AnyFit:
         """Sample, without a warning if the fit fails its check."""

@@ -10,6 +10,7 @@ from pytensor.graph.rewriting.utils import rewrite_graph
 from threadpoolctl import threadpool_limits
 
 from codend._errors import CodendError, InputError, listing, warn
+from codend._progress import working
 from codend.inference import tuning
 from codend.inference.backends.portable import Portable
 from codend.inference.compat import low_rank_adaptation
@@ -36,6 +37,7 @@ _ARVIZ_NAMES = {
 _START_SPREAD, _TRIES, _VALUES_AT_ONCE = 0.3, 500, 2_000_000
 # Steps of tuning that are enough when the correlations, and where to start, are known.
 WARM_TUNE = 120
+_FINDING_MODE = "Making the Laplace approximation."
 _remarks: set[str] = set()
 
 
@@ -78,7 +80,8 @@ def sample(
     which needs only `warm_tune` steps more.
     """
     flat = FlatGraph(graph)
-    backend = backend_for(flat, settings)
+    with working("Compiling the model. Later fits of its kind will not wait for this.", progress):
+        backend = backend_for(flat, settings)
     cold = _cold_start(flat, start, geometry.scatter)
     # The first call may look up routines through Python, which chains must not do all at once.
     tries = (cold(np.random.default_rng(seed)) for seed in range(_TRIES))
@@ -91,16 +94,13 @@ def sample(
     # Each chain has a core, so threads inside the matrix products only get in the way.
     with threadpool_limits(1, user_api="blas"):
         if settings.method == "laplace":
-            return _approximated(
-                Approximation.of(flat, backend, cold(None), settings.seed),
-                flat,
-                backend,
-                geometry,
-                settings,
-            )
+            with working(_FINDING_MODE, progress):
+                approximation = Approximation.of(flat, backend, cold(None), settings.seed)
+                return _approximated(approximation, flat, backend, geometry, settings)
         if graph.fields:
             try:
-                approximation = Approximation.of(flat, backend, cold(None), settings.seed)
+                with working(_FINDING_MODE, progress):
+                    approximation = Approximation.of(flat, backend, cold(None), settings.seed)
             except TiedError:
                 warn(
                     "The fields cannot be whitened, because of what build() adds, so NUTS is slow."

@@ -22,6 +22,7 @@ from threadpoolctl import threadpool_limits
 import codend
 from codend._arguments import checked_call, is_number, whole_number
 from codend._errors import CodendError, CodendWarning, InputError, warn, warnings_given
+from codend._limits import collect_seldom
 from codend.inference.remarks import remark, remarks_held
 
 Key = TypeVar("Key")
@@ -95,6 +96,12 @@ def cores_for_chains() -> int:
         return share
     # A scheduler such as SLURM grants only some of a machine's cores.
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def local_processes() -> int:
+    """Give the number of processes that may be used on this machine."""
+    place = _place.get()
+    return 1 if hasattr(place, "submit") else place or cores_for_chains()
 
 
 @dataclass(frozen=True)
@@ -180,7 +187,7 @@ def _not_sent(what: str, error: Exception) -> CodendError:
     )
 
 
-def _packed(job: Callable[[], Any]) -> bytes:
+def packed(job: Callable[[], Any]) -> bytes:
     """Pickle a job ourselves, since loky and Dask take a failure to unpickle for a lost worker."""
     try:
         return cloudpickle.dumps(job)
@@ -192,11 +199,12 @@ def _raise(error: Exception) -> None:
     raise error
 
 
-def _attempt_packed(packed: bytes, cores: int) -> bytes:
+def attempt_packed(content: bytes, cores: int) -> bytes:
+    """Do a packed job in a worker, and pack its `Outcome`."""
     # Unpickling may import libraries, which `_attempt` must find loaded to limit their threads.
     with _one_job, remarks_held() as remarks:
         try:
-            job = pickle.loads(packed)
+            job = pickle.loads(content)
         except Exception as error:  # noqa: BLE001 (as above)
             job = partial(_raise, _not_sent("A worker could not unpickle the job", error))
     outcome = _attempt(job, cores)
@@ -211,9 +219,10 @@ def _kind_of(outcome: Outcome[Any]) -> str:
     return "the job's result" if outcome.error is None else f"the job's error, {outcome.error!r}"
 
 
-def _unpacked(packed: bytes) -> Outcome[Any]:
+def unpacked(content: bytes) -> Outcome[Any]:
+    """Open what a worker sent back."""
     try:
-        return pickle.loads(packed)
+        return pickle.loads(content)
     except Exception as error:  # noqa: BLE001 (as above)
         return Outcome(error=_not_sent("What a worker sent back could not be unpickled", error))
 
@@ -233,12 +242,28 @@ def _end_with(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+def _begin(parent: int, more: Callable[[], object]) -> None:
+    collect_seldom()
+    _end_with(parent)
+    more()
+
+
+def new_processes(count: int, begin: Callable[[], object] = int) -> Any:
+    """Give an executor of processes that each call `begin`, and that end when this one does."""
+    # Unlike multiprocessing, loky does not run the user's script again in each process.
+    from loky import ProcessPoolExecutor
+
+    initializer = partial(_begin, os.getpid(), begin)
+    return ProcessPoolExecutor(
+        count, timeout=_IDLE_SECONDS, initializer=initializer, env=_ONE_THREAD
+    )
+
+
 def _on_processes(
     jobs: Mapping[Key, Callable[[], Value]], count: int, cores: int
 ) -> Iterator[tuple[Key, Outcome[Value]]]:
     """Give each process an executor of its own, so that one that dies takes no other's job."""
-    # Unlike multiprocessing, loky does not run the user's script again in each process.
-    from loky import BrokenProcessPool, ProcessPoolExecutor
+    from loky import BrokenProcessPool
 
     waiting, ended = [(key, 1) for key in reversed(list(jobs))], queue.SimpleQueue[Any]()
     busy: set[int] = set()
@@ -247,18 +272,13 @@ def _on_processes(
         key, tries = waiting.pop()
         # The last jobs take the cores that others will leave.
         share = cores if len(waiting) < count else max(cores // count, 1)
-        job = partial(_attempt_packed, _packed(jobs[key]), share)
+        job = partial(attempt_packed, packed(jobs[key]), share)
         try:
             # loky replaces an idle process at a job, but watches for its death only from the next.
             _processes[slot].submit(int)
             future = _processes[slot].submit(job)
         except (KeyError, BrokenProcessPool):
-            _processes[slot] = ProcessPoolExecutor(
-                1,
-                timeout=_IDLE_SECONDS,
-                initializer=partial(_end_with, os.getpid()),
-                env=_ONE_THREAD,
-            )
+            _processes[slot] = new_processes(1)
             future = _processes[slot].submit(job)
         busy.add(slot)
         future.add_done_callback(lambda done: ended.put((slot, key, tries, done)))
@@ -275,7 +295,7 @@ def _on_processes(
             if waiting:
                 start(slot)
             if error is None:
-                yield key, _unpacked(future.result())
+                yield key, unpacked(future.result())
             elif not has_died or tries == _TRIES:
                 yield key, Outcome(error=CodendError(_DIED) if has_died else error)
     finally:
@@ -306,16 +326,16 @@ def _on_dask(
     from distributed import KilledWorker, as_completed
 
     # Nested, so that it travels whole and needs nothing of ours to be unpickled.
-    def on_worker(packed: bytes, version: str) -> bytes | str:
+    def on_worker(content: bytes, version: str) -> bytes | str:
         try:
             from codend.inference.workers import _on_worker
 
-            return _on_worker(packed, version)
+            return _on_worker(content, version)
         except ImportError as error:
             return str(error)
 
     keys = {
-        client.submit(on_worker, _packed(job), codend.__version__, pure=False): key
+        client.submit(on_worker, packed(job), codend.__version__, pure=False): key
         for key, job in jobs.items()
     }
     try:
@@ -327,7 +347,7 @@ def _on_dask(
                     raise CodendError(
                         f"Install codend {codend.__version__} on every Dask worker: {answer}."
                     )
-                outcome = _unpacked(answer)
+                outcome = unpacked(answer)
             except KilledWorker:
                 outcome = Outcome(error=CodendError(_DIED))
             key = keys.pop(future)
@@ -338,7 +358,7 @@ def _on_dask(
             client.cancel(list(keys))
 
 
-def _on_worker(packed: bytes, version: str) -> bytes:
+def _on_worker(content: bytes, version: str) -> bytes:
     if version != codend.__version__:
         raise ImportError(f"one has version {codend.__version__}, and not {version}")
-    return _attempt_packed(packed, 1)
+    return attempt_packed(content, 1)

@@ -13,6 +13,7 @@ from typing import Any
 from codend._arguments import one_of, path_of
 from codend._errors import InputError, complain, every_problem, listing
 from codend._files import Stage, written_whole
+from codend._progress import working
 from codend.report import notes, outlines
 from codend.report.authored.markdown import Text, read_markdown
 from codend.report.authored.sections import by_section
@@ -132,6 +133,7 @@ class Publication:
     def _offer(self, sources: Sequence[Source]) -> Offer:
         return Offer({source.name: source.tables for source in sources}, self.main)
 
+    @working("Writing the documents.")
     def write(
         self, sources: Sequence[Source], folder: Path, stage: Stage
     ) -> tuple[list[Path], list[str]]:

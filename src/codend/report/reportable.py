@@ -86,7 +86,8 @@ class Reportable:
         source = writing.source_of("", self, wanted.speakers, calls)
         earlier = {path: path.read_bytes() for path in place.glob("tables/*.csv")}
         with switching.switched(place) as stage:
-            writing.write_parts(source.tables, source.chapters, place, stage)
+            writing.write_tables(source.tables, source.chapters, place, stage)
+            writing.write_images(source.chapters, place, stage)
             paths, notes = wanted.write([source], place, stage)
         wording.warn_of_idle_names(wanted.speakers, may_be_shared=True)
         stale = writing.left_over(place, stage.targets)

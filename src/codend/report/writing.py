@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from codend._files import Stage
+from codend._progress import working
 from codend.report import markup
 from codend.report.content import Chapter, Image
 from codend.report.language import Language
@@ -22,42 +23,57 @@ _DPI = 200
 _SVG = {"svg.fonttype": "none", "svg.hashsalt": "codend"}
 
 
+@working("Making the tables and figures.")
 def source_of(
     name: str, result: Any, speakers: Sequence[Language], calls: Mapping[str, Any]
 ) -> Source:
     """Make a result's tables, and its chapter in each language."""
+    source = undrawn_source(name, result, speakers, calls)
+    for say in speakers:
+        source.chapters[say].images = images_of(result, say, calls)
+    return source
+
+
+def undrawn_source(
+    name: str, result: Any, speakers: Sequence[Language], calls: Mapping[str, Any]
+) -> Source:
+    """Make them, but for the figures."""
     tables = result.tables(**calls)
-    chapters = {say.code: _illustrated(result, say, calls) for say in speakers}
-    return Source(name, result, calls, tables, chapters)
+    return Source(
+        name, result, calls, tables, {x.code: result._chapter(x, calls) for x in speakers}
+    )
 
 
-def _illustrated(result: Any, say: Language, calls: Mapping[str, Any]) -> Chapter:
-    """Make a result's chapter, with its figures drawn alike whatever the user's settings."""
+def images_of(result: Any, say: Language, calls: Mapping[str, Any]) -> dict[str, Image]:
+    """Draw a result's figures, alike whatever the user's settings."""
     import matplotlib.style
 
-    chapter = result._chapter(say, calls)
     with matplotlib.style.context(["default", _SVG]):
-        figures = result.figures(say, **calls)
-        chapter.images = {name: _image(figure, say) for name, figure in figures.items()}
-    return chapter
+        return {name: _image(figure, say) for name, figure in result.figures(say, **calls).items()}
 
 
 def _image(figure: "Figure", say: Language) -> Image:
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
     from codend.report.alt_text import described
 
     png, svg = io.BytesIO(), io.BytesIO()
+    figure.set_dpi(_DPI)
+    FigureCanvasAgg(figure)
+    # Left to `savefig`, it would be laid out and drawn once more for each file.
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+        figure.set_layout_engine(None)
     figure.savefig(png, format="png", dpi=_DPI)
-    # Laying it out is most of the work, and is now done.
-    figure.set_layout_engine(None)
     figure.savefig(svg, format="svg", dpi=_DPI, metadata={"Date": None})
     width, height = figure.get_size_inches()
     return Image(png.getvalue(), svg.getvalue(), width, height, described(figure, say))
 
 
-def write_parts(
+def write_tables(
     tables: Mapping[str, pd.DataFrame], chapters: Mapping[str, Chapter], folder: Path, stage: Stage
 ) -> None:
-    """Write each table and figure to a file of its own. `chapters` has one for each language."""
+    """Write each table to a file of its own. `chapters` has one for each language."""
     for name, frame in tables.items():
         write_csv(frame, stage(folder / "tables" / f"{name}.csv"))
     for language, chapter in chapters.items():
@@ -65,6 +81,11 @@ def write_parts(
             for suffix, write in (("md", markup.markdown), ("tex", markup.latex)):
                 path = folder / "tables" / language / f"{table.name}.{suffix}"
                 stage(path).write_text(write(table), encoding="utf-8")
+
+
+def write_images(chapters: Mapping[str, Chapter], folder: Path, stage: Stage) -> None:
+    """Write each figure to a file of its own."""
+    for language, chapter in chapters.items():
         for name, image in chapter.images.items():
             for suffix, content in (("png", image.png), ("svg", image.svg)):
                 stage(folder / "figures" / language / f"{name}.{suffix}").write_bytes(content)

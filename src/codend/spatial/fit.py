@@ -55,6 +55,7 @@ class SpatialFit(RegressionIndexFit):
 
     _design: SpatialDesign
     _on_request = (*RegressionIndexFit._on_request, "beside", "level")
+    _with_refits = ("level",)
 
     @property
     def _remedy_for_trend(self) -> str:

@@ -61,10 +61,13 @@ class Native:
     def __init__(self, flat: FlatGraph, cache: bool) -> None:
         self._flat, self._unturned = flat, (np.zeros((flat.size, 0)), np.zeros((0, flat.size)))
         self._cache = cache
-        self._code = _code(
-            flat.key, cache, lambda: flat.function().vm.jit_fn, (*self._unturned, *flat.arrays)
-        )
+        self._code = _code(flat.key, cache, self._function, (*self._unturned, *flat.arrays))
         self._call = ctypes.CFUNCTYPE(*[ctypes.c_int64] * 6)(self._code.address)
+
+    def _function(self) -> Any:
+        # PyTensor's own is made to be called from Python, which takes another pass of the compiler.
+        function = self._flat.function().vm.jit_fn.py_func
+        return numba.njit(function, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
     def try_sampler(self) -> None:
         """Let internals of nutpie that differ show now, and not once sampling has begun."""

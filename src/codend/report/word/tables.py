@@ -1,7 +1,9 @@
 """Tables for Word, with horizontal rules and a header that repeats."""
 
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import replace
+from functools import cache, partial
 from typing import Any
 
 from docx.enum.table import WD_TABLE_ALIGNMENT
@@ -9,6 +11,7 @@ from docx.oxml.ns import qn
 from docx.oxml.table import CT_Tbl
 from docx.shared import Inches
 from docx.table import Table as Grid
+from docx.text.paragraph import Paragraph
 
 from codend.report.content import Table
 from codend.report.rich import spans_of
@@ -38,18 +41,25 @@ def add_grid(sheet: Sheet, styles: Styles, table: Table, widths: Sequence[float]
     rows = [tuple(column.heading for column in table.columns), *table.rows]
     is_short = len(rows) <= _MOST_ROWS_KEPT_TOGETHER
     is_whole = is_short and height_of(table, widths) <= sheet.height - _ABOVE
+    blank = cache(partial(_blank_row, grid, looks))
     for at, texts in enumerate(rows):
-        row = grid.add_row()
-        marks = ["cantSplit", *([] if at else ["tblHeader"])]
-        row._tr.get_or_add_trPr().extend(map(element, marks))
-        for cell, text, look in zip(row.cells, texts, looks, strict=True):
-            (paragraph,) = cell.paragraphs
-            paragraph._p.style = look
-            spans = spans_of(text)
-            add_spans(paragraph, spans if at else [replace(x, is_bold=True) for x in spans])
-            if (at < 2 or is_whole) and at < len(rows) - 1:
-                paragraph.paragraph_format.keep_with_next = True
-            if not at:
-                cell._tc.tcPr.extend(
-                    [_rules("tcBorders", "bottom"), element("vAlign", val="bottom")]
-                )
+        # Copying a row is several times as fast as making one.
+        row = deepcopy(blank(at == 0, (at < 2 or is_whole) and at < len(rows) - 1))
+        grid._tbl.append(row)
+        for paragraph, text in zip(list(row.iter(qn("w:p"))), texts, strict=True):
+            spans = spans_of(text) if at else [replace(x, is_bold=True) for x in spans_of(text)]
+            add_spans(Paragraph(paragraph, grid), spans)
+
+
+def _blank_row(grid: Any, looks: Sequence[str], is_header: bool, keeps_with_next: bool) -> Any:
+    row = grid.add_row()
+    row._tr.get_or_add_trPr().extend(map(element, ["cantSplit", *["tblHeader"] * is_header]))
+    for cell, look in zip(row.cells, looks, strict=True):
+        (paragraph,) = cell.paragraphs
+        paragraph._p.style = look
+        if keeps_with_next:
+            paragraph.paragraph_format.keep_with_next = True
+        if is_header:
+            cell._tc.tcPr.extend([_rules("tcBorders", "bottom"), element("vAlign", val="bottom")])
+    grid._tbl.remove(row._tr)
+    return row._tr
