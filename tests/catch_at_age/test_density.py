@@ -235,6 +235,6 @@ def test_residuals_are_those_of_a_kalman_filter():
             mean, variance = mean + gain * error, variance - np.outer(gain, gain) * spread
         mean = base[:width] + slopes[:width] @ (mean - middle)
         variance = slopes[:width] @ variance @ slopes[:width].T + noise
-    residuals = fit.residuals()["residual"]
+    residuals = fit.residuals()["median"]
     assert residuals.size == (table["year"] > 2007).sum()
     np.testing.assert_allclose(residuals, [found[key] for key in residuals.index], atol=1e-3)

@@ -76,7 +76,7 @@ def test_a_simulated_stock_is_recovered_and_reviewed(tmp_path):
     for name in ("ssb", "fbar", "recruits"):
         logs = np.log(fit._posterior[name].to_numpy())
         assert abs((logs.mean((0, 1)) - np.log(truth[name])) / logs.std((0, 1))).max() < 3.6
-    residuals = fit.residuals()["residual"]
+    residuals = fit.residuals()["median"]
     assert abs(residuals.mean()) < 4 / np.sqrt(residuals.size)
     assert abs(residuals.std() - 1) < 4 / np.sqrt(2 * residuals.size)
     peels = fit.retrospective(2).table().loc["recruits"]

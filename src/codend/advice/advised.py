@@ -13,7 +13,14 @@ from codend._errors import InputError, listing
 from codend.advice.future import checked_future
 from codend.advice.outlook import Outlook
 from codend.advice.protocol import FittedStock
-from codend.advice.report import advisory, chapter, projection_chapter, rebuilding_chapter, words
+from codend.advice.report import (
+    advisory,
+    chapter,
+    projection_chapter,
+    rebuilding_chapter,
+    sources_chapter,
+    words,
+)
 from codend.advice.report import outlook_sections as sections
 from codend.advice.status import YEARLY
 from codend.inference.fit import Calls
@@ -179,7 +186,10 @@ class Advised(Outlook):
             ],
             **sections.advice(paths, assumed, rebuilding, largest, say),
             "interim": list(self._between_assessments(say, given)),
-            "uncertainty": [sections.uncertainty(self._takes_catches_as_exact, say)],
+            "uncertainty": [
+                sections.uncertainty(self._takes_catches_as_exact, say),
+                *sources_chapter.parts(self._reported_sources, say),
+            ],
         }
         return advisory.advisory(own, more, name, others, say)
 
@@ -203,6 +213,11 @@ class Advised(Outlook):
     @abstractmethod
     def _takes_catches_as_exact(self) -> bool:
         """Whether that is known to be so."""
+
+    @property
+    def _reported_sources(self) -> pd.DataFrame | None:
+        """The shares of the uncertainty, if earlier steps have any."""
+        return None
 
     def _between_assessments(self, say: Language, calls: Calls) -> Iterator[Part]:
         """Give any procedure for the interim years."""

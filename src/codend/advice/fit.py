@@ -4,6 +4,7 @@ import os
 import textwrap
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
@@ -20,10 +21,12 @@ from codend.advice.report import (
     methods,
     outlook_sections,
     projection_chapter,
+    sources_chapter,
     words,
 )
 from codend.advice.review.bridge import Bridge
 from codend.advice.review.reviewed import REVIEWS, Reviewed
+from codend.advice.sources import has_logs, sources_table
 from codend.inference.checks import Finding
 from codend.inference.fit import Calls, Fit, interval_of
 from codend.inference.summaries import interval_table
@@ -134,6 +137,30 @@ class StockFit(Advised, Reviewed):
             )
         return indicator.projected_limits(self._fitted, name, draws, window, interval, self._seed)
 
+    def sources(self) -> pd.DataFrame:
+        """Tabulate each step's share of the variance of the last year's log biomass and log B/LRP.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By `quantity`: the shares of `conversion`, `sampling` and `imputation`; of any
+            age-length `key` or `extension`; and of the `model`, which has all the rest. `cv` is
+            that of the quantity.
+        """
+        return self._sources.copy()
+
+    @cached_property
+    def _sources(self) -> pd.DataFrame:
+        biomass = self._biomass.isel(year=-1, drop=True)
+        return sources_table(biomass, self._points()["LRP"], self._fitted.evidence())
+
+    @property
+    def _reported_sources(self) -> pd.DataFrame | None:
+        is_chained = self._fitted.has_earlier_steps and not self._is_dry_run
+        if is_chained and has_logs(self._biomass.isel(year=-1), self._points()["LRP"]):
+            return self.sources()
+        return None
+
     def _named_index(self, index: str | None) -> str | None:
         """Give the index of the indicator, if the user or the model leaves no choice."""
         return index
@@ -226,6 +253,7 @@ class StockFit(Advised, Reviewed):
             **self._usual_indicator(calls),
             **({"trigger": self.trigger(**calls["trigger"])} if "trigger" in calls else {}),
             "residuals": self.residuals(),
+            **({} if (shares := self._reported_sources) is None else {"sources": shares}),
             **self._review_tables(calls),
         }
 
@@ -244,6 +272,8 @@ class StockFit(Advised, Reviewed):
             limits, window = self.trigger(**calls["trigger"]), _window(calls, "trigger")
             table = self.indicator(name := limits["index"].iloc[0], window=window)
             found["trigger"] = figures.indicator(table, indices[name], window, say, limits)
+        if (shares := self._reported_sources) is not None:
+            found["sources"] = sources_chapter.figure(shares, say)
         return found | self._review_figures(say, calls)
 
     def _residual_figure(self, say: Language) -> "Figure":
@@ -286,6 +316,8 @@ class StockFit(Advised, Reviewed):
             rule = table, _window(calls, "trigger"), interval_of(calls, "trigger")
             found.summary.append(indicator_chapter.rule(*rule, say))
             found.results += indicator_chapter.trigger_blocks(*rule, self._unit, say)
+        if (shares := self._reported_sources) is not None:
+            found.results += sources_chapter.blocks(shares, self._fitted.last_year, say)
         found.diagnostics += chapter.index_pictures(self._is_by_age, say)
         self._add_pictures(found, say)
         found.provenance.append(self._description(say))

@@ -168,3 +168,14 @@ def findings(definitions: Definitions, points: xr.Dataset) -> list[Finding]:
         remedy = Message("A removal reference should not exceed the rate at MSY. Check rr.")
         found.append(finding(Message("removal reference"), True, detail, remedy, share > 0.5))
     return found
+
+
+def displaced(changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Unset the other form of each point that `replace` changes, so that the new one counts."""
+    unset: dict[str, Any] = {}
+    for name, usual in USUAL_FRACTIONS.items():
+        if changes.get(name) is not None:
+            unset[f"{name}_fraction"] = usual
+        if f"{name}_fraction" in changes:
+            unset[name] = None
+    return unset

@@ -9,8 +9,10 @@ import numpy as np
 import xarray as xr
 
 from codend.advice.points import Definitions
+from codend.advice.sources import Evidence, side_by_side
 from codend.advice.status import relative, share
 from codend.inference.summaries import SAMPLE_DIMS, flat, thinned
+from codend.stocks.index_errors import IndexErrors
 from codend.stocks.stock import Stock
 
 TESTED_DRAWS = 2000
@@ -143,6 +145,30 @@ class FittedStock(ABC):
     def process_residuals(self) -> xr.DataArray | None:
         """Give each year's, if the model can."""
         return None
+
+    @property
+    def has_earlier_steps(self) -> bool:
+        """Whether an index brings draws of its errors."""
+        return any(self.data.errors.values())
+
+    def evidence(self) -> Evidence:
+        """Give how each index value pulls on the draws, and what is known of its errors."""
+        data, seen = self.data, self.data.indices.notna()
+        index_at, year_at, values = data.observations
+        medians = np.hstack([flat(self.fitted(x))[:, seen[x].to_numpy()] for x in seen])
+        own = np.column_stack([flat(self.index_sd(x)) for x in seen])[:, index_at] ** 2
+        spread = IndexErrors(data.known_covariance, own / data.observation_weights, year_at)
+        errors, step = np.log(values / medians), 1e-5
+        if data.has_correlated_errors:
+            gradients = spread.gradients(errors)
+        else:
+            # Independent errors may have any distribution.
+            density, draws = self.among(len(errors)).error_density, np.arange(len(errors))[:, None]
+            up, down = (density(errors + x, spread.scales, draws) for x in (step, -step))
+            gradients = (up - down) / (2 * step)
+        drawn = side_by_side([(data.errors.get(x, {}), n) for x, n in seen.sum().items()])
+        is_drawn = seen.columns[index_at].isin(list(data.errors))
+        return Evidence(gradients, drawn, data.known_variances() * ~is_drawn)
 
     def yields_by_year(self) -> xr.Dataset:
         """Give the yields as a fit that ended in each year would take them."""

@@ -288,6 +288,7 @@ class Calibration(Model[CalibrationFit]):
         progress: bool = True,
         backend: str | None = None,
         cache: bool | None = None,
+        method: str | None = None,
     ) -> CalibrationComparison:
         """Fit several structures to these tows, and rank them with `codend.compare`.
 
@@ -300,7 +301,7 @@ class Calibration(Model[CalibrationFit]):
             By default all 13, or the four constant ones if there are under three lengths.
         refit : bool
             As for `codend.compare`.
-        draws, tune, chains, seed, target_accept, backend, cache : optional
+        draws, tune, chains, seed, target_accept, backend, cache, method : optional
             As for `fit`.
         progress : bool
             Whether to name each structure as its fit ends.
@@ -320,6 +321,7 @@ class Calibration(Model[CalibrationFit]):
             target_accept=target_accept,
             backend=backend,
             cache=cache,
+            method=method,
         )
         for model in models.values():
             model._require_room(settings.draws * settings.chains)

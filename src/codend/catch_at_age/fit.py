@@ -171,15 +171,15 @@ class CatchAtAgeFit(StockFit):
         Returns
         -------
         pandas.DataFrame
-            The `residual` by `series`, `year` and `age`, which is -1 for a value in weight. Or for
-            recruitment, `median`, `lower` and `upper` by `year`.
+            The `median` by `index` or fleet, `year` and `age`, which is -1 for a value in weight.
+            These have no interval. For recruitment, `median`, `lower` and `upper` by `year`.
         """
         if one_of("kind of residual", kind, ("observation", "process")) == "process":
             return super().residuals(kind, interval)
         found = self._fitted.residuals()
         keys = [found[f"observed_{x}"].to_numpy() for x in ("index", "year", "age")]
-        index = pd.MultiIndex.from_arrays(keys, names=["series", "year", "age"])
-        return pd.DataFrame({"residual": found.to_numpy().ravel()}, index).sort_index()
+        index = pd.MultiIndex.from_arrays(keys, names=["index", "year", "age"])
+        return pd.DataFrame({"median": found.to_numpy().ravel()}, index).sort_index()
 
     def _fits(self) -> pd.DataFrame:
         """Tabulate each observation beside its fitted median."""

@@ -12,7 +12,7 @@ import xarray as xr
 
 from codend._arguments import flag, one_of, proportion, text, whole_number
 from codend._errors import InputError, listing, warn
-from codend.advice.points import MOST_MEAN_F, Definitions
+from codend.advice.points import MOST_MEAN_F, Definitions, displaced
 from codend.advice.review.refitting import Refitted
 from codend.catch_at_age import defaults, options, surveys
 from codend.catch_at_age.fit import CatchAtAgeFit
@@ -279,7 +279,7 @@ class CatchAtAge(Refitted[CatchAtAgeFit]):
             }
             kept = {name: new or name for name, new in names.items() if new or name in given}
             changes = self._for_indices(chosen, kept) | changes | {"indices": given}
-        return super()._replaced(changes)
+        return super()._replaced(displaced(changes) | changes)
 
     def _idle(self, given: Mapping[str, Any]) -> dict[str, str]:
         stated = (x for x in ("lrp", "usr") if x in self._definitions.stated)

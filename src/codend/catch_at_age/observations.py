@@ -101,6 +101,13 @@ class Observations:
             found[..., own] = -(scores**2) / 2 - np.log(np.diagonal(root, 0, -2, -1))
         return self._of_draws(found - logs - np.log(2 * np.pi) / 2, draws)
 
+    def gradients(self, draws: xr.Dataset) -> np.ndarray:
+        """Give that of the log likelihood in the log of each observation, by chain and draw."""
+        found = self.log_medians(draws) - np.log(self.structure.rows.table["value"].to_numpy())
+        for own, covariance in self.covariances(draws):
+            found[..., own] = np.linalg.solve(covariance, found[..., own, None])[..., 0]
+        return found
+
     def simulate(self, draws: xr.Dataset, random: np.random.Generator) -> xr.Dataset:
         """Draw the observations anew."""
         logs = self.log_medians(draws)

@@ -11,6 +11,7 @@ import xarray as xr
 from codend._errors import InputError
 from codend.advice.points import Definitions
 from codend.advice.protocol import FittedStock, Future
+from codend.advice.sources import Evidence, side_by_side
 from codend.catch_at_age.cohorts import survivors
 from codend.catch_at_age.future import AgeFuture, Weighed
 from codend.catch_at_age.observations import Observations
@@ -110,6 +111,25 @@ class AgeDraws(FittedStock):
     def _by_draw(self, values: np.ndarray, *dims: str) -> xr.DataArray:
         every = (*SAMPLE_DIMS, *dims)
         return xr.DataArray(values, {x: self.draws[x] for x in every if x in self.draws}, every)
+
+    @property
+    def has_earlier_steps(self) -> bool:
+        """Whether an index brings draws of its errors."""
+        return any(series.errors for series in self.structure.surveys)
+
+    def evidence(self) -> Evidence:
+        """Give how each index value pulls on the draws, and what is known of its errors."""
+        table, gradients = self.structure.rows.table, self.spec.observations.gradients(self.draws)
+        rows, errors, variances = [], [], []
+        for series in self.structure.surveys:
+            own = table[table["series"] == series.name]
+            years, ages = series.values.axes
+            at = years.get_indexer(own["year"]), ages.get_indexer(own["age"])
+            rows.append(np.flatnonzero(table["series"] == series.name))
+            errors.append(({x: drawn[:, *at] for x, drawn in series.errors.items()}, len(own)))
+            variances.append(series.variances[at])
+        chosen = gradients.reshape(-1, len(table))[:, np.concatenate(rows)]
+        return Evidence(chosen, side_by_side(errors), np.concatenate(variances))
 
     def _fleet_F(self, years: np.ndarray) -> np.ndarray:
         """Give F by chain, draw, year, fleet and age."""

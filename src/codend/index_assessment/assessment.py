@@ -13,8 +13,9 @@ from codend._arguments import CheckedCall, check_calls, flag, whole_number
 from codend._errors import InputError, listing, warn
 from codend.advice import status
 from codend.advice.points import Definitions
-from codend.advice.report import words
+from codend.advice.report import sources_chapter, words
 from codend.advice.report.advisory import Others, Standing
+from codend.advice.sources import has_logs, sources_table
 from codend.data.roles.account import Account, HasInputs, accounts_in
 from codend.index_assessment import smoothing
 from codend.index_assessment.report import chapter
@@ -231,6 +232,32 @@ class IndexAssessment(Reportable, HasInputs, metaclass=CheckedCall):
         series = self._with_exploitation(self._series)
         return status.trend_table({str(name): x for name, x in series.items()}, periods, interval)
 
+    def catch_history(self) -> pd.DataFrame:
+        """Tabulate the `catch` by `year`.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
+        if self._catch is None:
+            raise InputError("There are no catches. Give them to IndexAssessment.")
+        return self._catch.rename_axis("year").to_frame("catch")
+
+    def sources(self) -> pd.DataFrame:
+        """Tabulate each step's share of the variance of the last year's log index and log B/LRP.
+
+        Returns
+        -------
+        pandas.DataFrame
+            As for a stock's fit. The `model` is any smoothing.
+        """
+        evidence = smoothing.evidence(parts_of(self._index), self._series, self._sds)
+        return sources_table(*self._last, evidence, has_model=bool(self._sds))
+
+    @property
+    def _last(self) -> tuple[xr.DataArray, xr.DataArray]:
+        return self._history["biomass"].isel(year=-1, drop=True), self._points["LRP"]
+
     def catch_advice(
         self,
         rule: Any = "ratio",
@@ -327,13 +354,15 @@ class IndexAssessment(Reportable, HasInputs, metaclass=CheckedCall):
         found = {name: getattr(self, name)(**given) for name, given in asked.items()}
         found["index"] = self._index.table()
         if self._catch is not None:
-            found["catch_history"] = self._catch.rename_axis("year").to_frame("catch")
+            found["catch_history"] = self.catch_history()
+        if len(parts_of(self._index).errors) + bool(self._sds) > 1 and has_logs(*self._last):
+            found["sources"] = self.sources()
         if self._sds:
             found["summary"] = interval_table(elements(self._sds.data_vars))
         return found
 
     def figures(self, language: str = "en", **calls: Mapping[str, Any]) -> dict[str, "Figure"]:
-        """Draw the standard `panels`. The arguments are as for a fit.
+        """Draw the standard `panels`, and any `sources`. The arguments are as for a fit.
 
         Returns
         -------
@@ -343,7 +372,12 @@ class IndexAssessment(Reportable, HasInputs, metaclass=CheckedCall):
 
         check_calls(self, self._adjustable, calls)
         is_smoothed = self._priors is not None or self._window > 1
-        return {"panels": panels(self.tables(), is_smoothed, self._index.unit, Language(language))}
+        tables, say = self.tables(), Language(language)
+        found = {"panels": panels(tables, is_smoothed, self._index.unit, say)}
+        if "sources" in tables:
+            labelled = say.knowing(labels=chapter.LABELS)
+            found["sources"] = sources_chapter.figure(tables["sources"], labelled)
+        return found
 
     def _headline(self, tables: Mapping[str, pd.DataFrame]) -> Headline | None:
         table = self.yearly().loc["b_over_lrp"]

@@ -8,11 +8,14 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+import xarray as xr
 from scipy import linalg, special
 
 from codend._errors import InputError, listing
+from codend.advice.sources import Evidence
 from codend.indices.parts import IndexParts
 from codend.inference.settings import digest, random_stream
+from codend.inference.summaries import flat
 from codend.priors import HalfNormal, LogNormal
 from codend.priors.parameters import Parameter, Priors, assign_priors, by_key, read_priors
 
@@ -108,3 +111,15 @@ class Walk:
         places = {"sigma_process": columns, "sigma_obs": rows}
         conflicts = [name for name, at in places.items() if abs(np.median(_SCORES[at])) > 3]
         return Smoothed(paths, {name: grids[name][at] for name, at in places.items()}, conflicts)
+
+
+def evidence(index: IndexParts, series: xr.DataArray, sds: xr.Dataset) -> Evidence:
+    """Give how each value of an index pulls on draws of the stock, which may be its own draws."""
+    is_seen = index.estimate > 0
+    errors = index.log_errors[:, is_seen]
+    stock = flat(series.sel(year=index.years[is_seen]))
+    gaps = np.log(stock / index.estimate[is_seen]) - errors.mean(axis=0)
+    variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(errors.T)))
+    total = variances.clip(1e-12) + (flat(sds["sigma_obs"])[:, None] ** 2 if sds else 0)
+    drawn = {name: x[:, is_seen] for name, x in index.errors.items()}
+    return Evidence(gaps @ axes / total @ axes.T, drawn)

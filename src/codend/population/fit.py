@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _DRAWS, _MOST_MISFIT = 500, 1.5
+_YEARLY = {"spawning": "ssb", "total": "total_biomass", "vulnerable": "vulnerable_biomass"}
 
 
 class AgeFit(Fit):
@@ -49,6 +50,29 @@ class AgeFit(Fit):
     @cached_property
     def _observations(self) -> Observations:
         return self._model._observations
+
+    def yearly(self, interval: float = 0.95) -> pd.DataFrame:
+        """Tabulate ssb, total_biomass, vulnerable_biomass and recruits, as `CatchAtAge` does.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `median`, `lower` and `upper` by `quantity` and `year`.
+        """
+        draws = {_YEARLY[kind]: x for kind, x in self._biomass.items()}
+        tables = {name: interval_table(x, interval) for name, x in draws.items()}
+        tables["recruits"] = self.recruitment(interval)
+        return pd.concat(tables, names=["quantity"]).sort_index()
+
+    def at_age(self, interval: float = 0.95) -> pd.DataFrame:
+        """Tabulate the `numbers` at the start of each year, as `CatchAtAge` does.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `median`, `lower` and `upper`, by `quantity`, `year` and `age`.
+        """
+        return pd.concat({"numbers": self.numbers(interval)}, names=["quantity"])
 
     def numbers(self, interval: float = 0.95) -> pd.DataFrame:
         """Tabulate the `median`, `lower` and `upper` numbers by `year` and `age`, on 1 January."""

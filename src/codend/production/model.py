@@ -11,7 +11,7 @@ import xarray as xr
 
 from codend._arguments import flag, one_of
 from codend._errors import InputError, listing, warn, warns_once
-from codend.advice.points import USUAL_FRACTIONS, Definitions
+from codend.advice.points import USUAL_FRACTIONS, Definitions, displaced
 from codend.advice.review.refitting import Refitted
 from codend.data.reading import TableSource
 from codend.inference.fit import Provenance
@@ -296,13 +296,7 @@ class SurplusProduction(Refitted[ProductionFit]):
         -------
         SurplusProduction
         """
-        unset: dict[str, Any] = {}
-        for name, usual in USUAL_FRACTIONS.items():
-            if changes.get(name) is not None:
-                unset[f"{name}_fraction"] = usual
-            if f"{name}_fraction" in changes:
-                unset[name] = None
-        new, priors = self._replaced(unset | changes), changes.get("priors") or {}
+        new, priors = self._replaced(displaced(changes) | changes), changes.get("priors") or {}
         new._warn_of_idle(changes)
         warn_of_life_history(priors, new._options["shape"])
         is_kept = "r" in self._given and "r" not in priors

@@ -60,6 +60,11 @@ class IndexErrors:
             scores[part] = (precision @ errors[part][..., None])[..., 0] * scales[part]
         return scores, scales
 
+    def gradients(self, errors: np.ndarray) -> np.ndarray:
+        """Give that of the joint log density, in each error."""
+        scores, scales = self.given_others(errors)
+        return -scores / scales
+
     def from_scores(self, scores: np.ndarray) -> np.ndarray:
         """Undo `given_earlier`."""
         errors = scores * self.scales

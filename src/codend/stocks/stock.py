@@ -43,6 +43,8 @@ class Stock:
         That between the logs of each pair of indices that share errors.
     weights
         By year, for each index that has any. They divide the variance of its own error.
+    errors
+        For each index from an earlier step, by source, the draws behind its covariance.
     """
 
     catch: pd.Series
@@ -51,6 +53,7 @@ class Stock:
     catch_sd: np.ndarray | None = None
     cross_covariances: Mapping[tuple[str, str], np.ndarray] = field(default_factory=dict)
     weights: Mapping[str, pd.Series] = field(default_factory=dict)
+    errors: Mapping[str, Mapping[str, np.ndarray]] = field(default_factory=dict)
 
     @property
     def years(self) -> np.ndarray:
@@ -181,7 +184,13 @@ class Stock:
             for (a, b), x in self.cross_covariances.items()
             if counts[a] and counts[b]
         }
-        return replace(self, indices=kept, covariances=covariances, cross_covariances=cross)
+        errors = {
+            name: {source: x[:, : counts[name]] for source, x in own.items()}
+            for name, own in self.errors.items()
+        }
+        return replace(
+            self, indices=kept, covariances=covariances, cross_covariances=cross, errors=errors
+        )
 
 
 def read_stock(
@@ -231,7 +240,8 @@ def read_stock(
         name: relative_weights(f"index_weights for {name!r}", given, place, found[name].index)
         for name, given in index_weights.items()
     }
-    return Stock(catch, indices, covariances, catch_sd, cross, weights)
+    errors = {name: parts_of(index).errors for name, index in drawn.items()}
+    return Stock(catch, indices, covariances, catch_sd, cross, weights, errors)
 
 
 def _catches(catches: IndexTable, surveyed: np.ndarray, may_be_missing: bool) -> pd.Series:

@@ -65,12 +65,12 @@ class StratumAR1Fit(StratumFit):
         random = random_stream(self._provenance.settings.seed, "conditions")
         return means * effects.by_cell(draws, random) if effects else means
 
-    def effect(self, column: str, interval: float = 0.95) -> pd.DataFrame:
+    def effect(self, term: str, interval: float = 0.95) -> pd.DataFrame:
         """Tabulate a covariate's effect on the log of the catch, averaged over the others.
 
         Parameters
         ----------
-        column : str
+        term : str
             Such as ``"depth"``.
         interval : float
             The mass of the equal-tailed interval.
@@ -83,7 +83,8 @@ class StratumAR1Fit(StratumFit):
         if not self._samples.effects:
             raise InputError("This model has no covariates. Give it some with covariates=[...].")
         covariates = self._samples.effects.covariates
-        fitted = covariates.fitted[one_of("covariate", column, list(covariates.fitted))]
+        column = one_of("covariate", term, list(covariates.fitted))
+        fitted = covariates.fitted[column]
         values = (
             covariates.levels(column) or np.linspace(min(fitted), max(fitted), _POINTS).tolist()
         )

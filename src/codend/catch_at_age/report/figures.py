@@ -138,13 +138,13 @@ def fit_at_age(fits: pd.DataFrame, name: str, say: Language) -> Figure:
 
 def residuals(table: pd.DataFrame, names: Sequence[str], say: Language) -> Figure:
     """Draw circles by year and age, whose areas are the sizes of the residuals."""
-    names = [name for name in names if name in table.index.unique("series")]
+    names = [name for name in names if name in table.index.unique("index")]
     figure, panels = panel_by_index(names, say)
     for name, axes in panels.items():
         own = table.xs(name).reset_index()
         for sign, look in ((1, {"color": style.BLUE}), (-1, {"ec": style.RED, "fc": "none"})):
-            part = own[sign * own["residual"] > 0]
-            sizes = _AREA * abs(part["residual"])
+            part = own[sign * own["median"] > 0]
+            sizes = _AREA * abs(part["median"])
             axes.scatter(part["year"], part["age"], sizes, alpha=0.7, lw=0.7, **look)  # type: ignore[arg-type]
             label = say("Residual of {value:+d}", value=2 * sign)
             axes.scatter([], [], 2 * _AREA, alpha=0.7, lw=0.7, label=label, **look)  # type: ignore[arg-type]

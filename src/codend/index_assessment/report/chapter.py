@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import pandas as pd
 
 from codend.advice.report import chapter as shared
-from codend.advice.report import words
+from codend.advice.report import sources_chapter, words
 from codend.inference.fit import Calls, interval_of
 from codend.report import columns
 from codend.report.content import Block, Chapter, Picture, Table
@@ -75,6 +75,8 @@ def chapter(
         shared.trends_table(tables["trends"], say, calls),
         *_by_year(tables, window, unit, calls, say),
     ]
+    if "sources" in tables:
+        results += sources_chapter.blocks(tables["sources"], last.name, say)
     found = Chapter(say("Stock status and advice"), summary, results, is_advice=True)
     if "summary" in tables:
         names = columns.words(say("Quantity"), map(say.quantity, tables["summary"].index))

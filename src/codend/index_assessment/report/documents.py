@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from codend.advice.report import advisory
+from codend.advice.report import advisory, sources_chapter
 from codend.advice.report.methods import status
 from codend.index_assessment.report import chapter, methods
 from codend.report.language import Language
@@ -60,7 +60,10 @@ class Documents:
             "data": self._data(),
             "advice_points": [asked],
             "advice": [asked],
-            "uncertainty": [methods.uncertainty(self.is_smoothed, say)],
+            "uncertainty": [
+                methods.uncertainty(self.is_smoothed, say),
+                *sources_chapter.parts(self.tables.get("sources"), say),
+            ],
         }
         if self.rule:
             advice = chapter.advice(self.rule, self.tables["catch_advice"].iloc[0], say)

@@ -1,6 +1,7 @@
 """The figures of an index and of its extension."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,18 @@ from codend.indices.report.chapter import SOURCE_NAMES
 from codend.report import style
 from codend.report.columns import with_unit
 from codend.report.language import Language
+
+SOURCE_LOOKS: dict[str, dict[str, Any]] = {
+    name: {"color": colour, "hatch": hatch, "edgecolor": "white", "lw": 0}
+    for name, colour, hatch in (
+        ("sampling", "#56B4E9", ""),
+        ("imputation", "#000000", ""),
+        ("conversion", style.ORANGE, "////"),
+        ("extension", "#CC79A7", "...."),
+        ("key", style.BLUE, "xxxx"),
+        ("model", "#BBBBBB", ""),
+    )
+}
 
 
 def series(
@@ -30,29 +43,14 @@ def series(
 
 def sources(cv: pd.Series, shares: pd.DataFrame, say: Language) -> Figure:
     """Draw each year's CV, over each source's share of its variance."""
-    looks = {
-        "sampling": ("#56B4E9", ""),
-        "imputation": ("#000000", ""),
-        "conversion": (style.ORANGE, "////"),
-        "extension": ("#CC79A7", "...."),
-    }
     figure, (above, below) = style.panels(say, 2, height=2, sharex=True)
     above.plot(cv, "o", color="black", markersize=3)
     above.set(ylabel=say("Coefficient of variation"), ylim=(0, 1.1 * above.get_ylim()[1]))
     shares = shares.fillna(0)
     for name, bottom in (shares.cumsum(axis=1) - shares).items():
         if shares[name].any():
-            colour, hatch = looks[name]
-            below.bar(
-                shares.index,
-                shares[name],
-                bottom=bottom,
-                color=colour,
-                hatch=hatch,
-                edgecolor="white",
-                lw=0,
-                label=say.text(SOURCE_NAMES[name]),
-            )
+            label = say.text(SOURCE_NAMES[name])
+            below.bar(shares.index, shares[name], bottom=bottom, label=label, **SOURCE_LOOKS[name])
     below.set(ylabel=say("Share of the variance"), ylim=(0, 1))
     style.year_axis(below, say)
     return style.finished(figure, legend_columns=2 if shares.any().sum() > 3 else 3)
