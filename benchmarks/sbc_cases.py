@@ -250,7 +250,7 @@ CASES = {
     "SurplusProduction": Case(production, ("sigma_obs", 1.25)),
     "CatchAtAge": Case(catch_at_age, ("sigma_obs", 1.3), catch_at_age_truth),
     "AgeStructured": Case(age_structured, ("q", 1.5), age_structured_truth),
-    "Calibration": Case(calibration, ("log_rho", 1.5)),
+    "Calibration": Case(calibration, ("log_rho_knot", 1.5)),
     "Hurdle": Case(partial(survey_model, cd.Hurdle, PRESENCE), ("shape", 1.25)),
     "StratumAR1": Case(partial(survey_model, cd.StratumAR1, {}), ("dispersion", 1.5)),
     "SpatioTemporal": Case(spatial, ("dispersion", 2)),

@@ -1,4 +1,4 @@
-"""Write docs/reference/ from the docstrings. Run `python -m docs.make_reference` after a change."""
+"""Write the API pages and the gallery. Run `python -m docs.make_reference` after a change."""
 
 import inspect
 import re
@@ -8,7 +8,8 @@ from pathlib import Path
 
 import codend as cd
 
-FOLDER = Path(__file__).with_name("reference")
+DOCS = Path(__file__).parent
+FOLDER = DOCS / "reference" / "api"
 # Each page's title and exports. A module stands for all of its own.
 PAGES = {
     "models": ("Any model and its fit", "Model Fit load compare Comparison testing"),
@@ -115,7 +116,7 @@ def pages():
     ]
     note = "Made from the docstrings by `python -m docs.make_reference`."
     shared = "Each model also has the methods of `Model`, and each fit those of `Fit`."
-    index = f"# Reference\n\n{note} {shared}\n\n"
+    index = f"# Python API\n\n{note} {shared}\n\n"
     found = {"README.md": index + "\n".join(["| Task | Names |", "| --- | --- |", *lines, ""])}
     for page, (title, names) in PAGES.items():
         parts = [text for name in names.split() for text in entries(name, getattr(cd, name))]
@@ -123,6 +124,17 @@ def pages():
     return found
 
 
+def gallery():
+    """Give each article's picture and question, in the groups of the first page."""
+    parts = ["# Gallery"]
+    for group in (DOCS / "index.md").read_text("utf-8").split("\n## ")[1:]:
+        articles = re.findall(r"\[(.*)\]\((articles/(.*)\.md)\)", group)
+        parts += [f"## {group.splitlines()[0]}"] * bool(articles)
+        parts += [f"[![](pictures/{name}.png) {title}]({page})" for title, page, name in articles]
+    return "\n\n".join(parts) + "\n"
+
+
 if __name__ == "__main__":
     for name, text in pages().items():
         (FOLDER / name).write_text(text, encoding="utf-8", newline="\n")
+    (DOCS / "gallery.md").write_text(gallery(), encoding="utf-8", newline="\n")

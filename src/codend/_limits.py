@@ -1,4 +1,4 @@
-"""The sizes past which input is refused. docs/reading-data.md lists them."""
+"""The sizes past which input is refused. docs/reference/reading-data.md lists them."""
 
 import gc
 

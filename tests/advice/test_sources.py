@@ -13,7 +13,7 @@ from codend.indices.errors import DRAWS
 from codend.indices.index import parts_of
 from codend.indices.parts import IndexParts
 from tests.catch_at_age.support import plausible_fit, small_tables
-from tests.support import WITCH, made_up_fit, small_model, small_table
+from tests.support import WITCH, fit_of_prior, small_model, small_table
 
 
 def converted(values, until, sampling=0.15, conversion=0.3):
@@ -92,7 +92,7 @@ def test_the_gradients_are_those_of_the_likelihood(kind):
             return small_model(indices={"survey": index.table()["estimate"]}, **options)
         return small_model(indices={"survey": index})
 
-    fit = plausible_fit(model(index), 10) if kind == "at age" else made_up_fit(model(index), 10)
+    fit = (plausible_fit if kind == "at age" else fit_of_prior)(model(index), 10)
     step = 1e-6 * (values.index == values.index[-1])
     moved = model(shifted(index, step))._fit_of(fit._groups, fit._provenance)
     # The density is of the value, and the gradient is that of its log.

@@ -1,4 +1,4 @@
-"""The calibration in PyMC, in the order of docs/calibration-equations.md.
+"""The calibration in PyMC, in the order of docs/methods/calibration.md.
 
 Every structure is the richest one, with each absent term empty or multiplied by zero. So all 13
 share one compilation.

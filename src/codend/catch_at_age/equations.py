@@ -1,4 +1,4 @@
-"""The catch-at-age model in PyMC, in the order of docs/catch-at-age.md."""
+"""The catch-at-age model in PyMC, in the order of docs/methods/catch-at-age.md."""
 
 from typing import Any
 

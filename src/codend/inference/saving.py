@@ -1,4 +1,4 @@
-"""Writing a fit to netCDF. The format is described in docs/saved-fits.md."""
+"""Writing a fit to netCDF. The format is described in docs/reference/saved-fits.md."""
 
 import hashlib
 import io

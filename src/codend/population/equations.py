@@ -1,4 +1,4 @@
-"""The age-structured model in PyMC, in the order of docs/survey-design.md."""
+"""The age-structured model in PyMC, in the order of docs/methods/designs.md."""
 
 from collections.abc import Mapping
 from typing import Any

@@ -1,4 +1,4 @@
-"""The production model in PyMC, in the order of docs/equations.md."""
+"""The production model in PyMC, in the order of docs/methods/production.md."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""The models of a survey's strata in PyMC, in the order of docs/survey-equations.md."""
+"""The models of a survey's strata in PyMC, in the order of docs/methods/surveys.md."""
 
 from collections.abc import Mapping
 from typing import Any

@@ -1,4 +1,4 @@
-"""The calibration of a pool in PyMC, in the order of docs/calibration-study.md."""
+"""The calibration of a pool in PyMC, in the order of docs/methods/calibration.md."""
 
 from collections.abc import Sequence
 from typing import Any

@@ -1,4 +1,4 @@
-"""The calibration of weights in PyMC, in the order of docs/calibration-equations.md."""
+"""The calibration of weights in PyMC, in the order of docs/methods/calibration.md."""
 
 from typing import Any
 
