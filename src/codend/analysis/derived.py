@@ -13,8 +13,9 @@ from codend.advice.interim import InterimUpdate
 from codend.advice.loop.closed_loop import ClosedLoop
 from codend.advice.review.bridge import Bridge
 from codend.biology.life_history import LifeHistory
-from codend.calibration.conversion import Conversion, as_conversions, conversion_chapter, meaning
+from codend.calibration.conversion import Conversion, as_conversions, meaning
 from codend.calibration.overlap_check import OverlapCheck
+from codend.calibration.showing import conversion_chapter
 from codend.calibration.study import CalibrationStudy
 from codend.index_assessment.assessment import IndexAssessment
 from codend.indices.index import Index

@@ -8,16 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from codend.calibration.conversion import (
-    Conversion,
-    conversion_chapter,
-    covariate_figures,
-    fitted_conversion,
-    usual,
-)
+from codend.calibration.conversion import Conversion, fitted_conversion, usual
 from codend.calibration.recommendations import Calibrated
 from codend.calibration.report import methods
 from codend.calibration.report.chapter import conversion_headline, fit_pictures, needs_blocks
+from codend.calibration.showing import conversion_chapter, covariate_figures
 from codend.calibration.tows import Gears, Tows
 from codend.inference.comparison import Comparison, is_clear
 from codend.inference.cross_validation import bootstrap_weights

@@ -14,14 +14,7 @@ import xarray as xr
 from codend._errors import InputError
 from codend.calibration import observations, patterns
 from codend.calibration.comparison import CalibrationComparison
-from codend.calibration.conversion import (
-    Conversion,
-    conversion_chapter,
-    covariate_figures,
-    curves_shown,
-    fitted_conversion,
-    usual,
-)
+from codend.calibration.conversion import Conversion, fitted_conversion, usual
 from codend.calibration.design import Design
 from codend.calibration.findings import (
     data_finding,
@@ -33,6 +26,7 @@ from codend.calibration.links import Curve
 from codend.calibration.posterior import curve_of
 from codend.calibration.recommendations import Calibrated
 from codend.calibration.report import chapter, methods
+from codend.calibration.showing import conversion_chapter, covariate_figures, curves_shown
 from codend.geography.positions import DEGREES
 from codend.inference import cross_validation
 from codend.inference.checks import Finding

@@ -17,8 +17,6 @@ from codend._errors import InputError, listing
 from codend.inference.fingerprint import Fingerprint
 from codend.inference.graph import Graph
 
-Shapes = Mapping[str, tuple[int, ...]]
-
 _ON_BOUNDS = ("local_remove_check_parameter", "local_check_parameter_to_ninf_switch")
 _compiled: dict[str, Any] = {}
 
