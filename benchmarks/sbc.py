@@ -22,7 +22,7 @@ from codend.inference.settings import Settings
 from codend.inference.summaries import SAMPLE_DIMS, elements
 from codend.inference.workers import run_all
 
-LEVEL, BINS, KEPT, BLOCK = 0.05, 10, 99, 5
+LEVEL, BINS, KEPT, BLOCK, PLANTED = 0.05, 10, 99, 5, 50
 # Every tenth draw is kept, so that those ranked are nearly independent.
 SAMPLING = {"chains": 1, "draws": 10 * KEPT, "tune": 400}
 # Beside the parameters: a state or an effect at each end, the last being a missed stratum's mean.
@@ -127,7 +127,7 @@ def main():
     parser.add_argument("--figure")
     given, ranks, met = parser.parse_args(), {}, []
     for name, is_planted in ((x, y) for x in given.models for y in (False, True)):
-        count = given.replicates or (200, 50)[is_planted]
+        count = given.replicates or (PLANTED if is_planted else CASES[name].replicates)
         with cd.run_on(given.scheduler) if given.scheduler else nullcontext():
             table, divergences = ranked(name, is_planted, count)
         ranks[name, is_planted], found = table, p_values(table)

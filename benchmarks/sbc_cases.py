@@ -31,6 +31,7 @@ class Case:
     make: Callable
     planted: tuple[str, float]
     truth: Callable = from_priors
+    replicates: int = 200
 
 
 def lognormal(median, log_sd):
@@ -248,7 +249,7 @@ MATURITY = {"L50": lognormal(28, 0.1), "width": lognormal(8, 0.3)}
 PRESENCE = {"logit_presence": "Normal(1, 0.7)", "sigma_presence": "HalfNormal(1)"}
 CASES = {
     "SurplusProduction": Case(production, ("sigma_obs", 1.25)),
-    "CatchAtAge": Case(catch_at_age, ("sigma_obs", 1.3), catch_at_age_truth),
+    "CatchAtAge": Case(catch_at_age, ("sigma_obs", 1.3), catch_at_age_truth, 400),
     "AgeStructured": Case(age_structured, ("q", 1.5), age_structured_truth),
     "Calibration": Case(calibration, ("log_rho_knot", 1.5)),
     "Hurdle": Case(partial(survey_model, cd.Hurdle, PRESENCE), ("shape", 1.25)),
