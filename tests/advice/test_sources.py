@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from scipy import stats
+from scipy.linalg import block_diag
 
 import codend as cd
 from codend.advice.sources import Evidence, sources_table
@@ -66,10 +68,22 @@ def test_a_conversion_of_the_reference_years_is_in_the_status_and_not_in_the_las
         cd.IndexAssessment(converted(last_is_empty, 2005), lrp=lrp).sources()
 
 
+def marginal_likelihood(seen, draws):
+    """With the shared errors in the covariance, where the model has them as parameters."""
+    rows, found = seen.structure.rows, []
+    values = rows.table["value"].to_numpy()
+    medians = seen.log_medians(draws.assign(shared_errors=0 * draws["shared_errors"]))
+    for at in np.ndindex(medians.shape[:2]):
+        own = block_diag(*(x[at] for _, x in seen.covariances(draws)))
+        normal = stats.multivariate_normal(medians[at], own + rows.shared @ rows.shared.T)
+        found.append(normal.logpdf(np.log(values)) - np.log(values).sum())
+    return np.array(found)
+
+
 def summed_likelihood(fit):
     own = fit._fitted
     if own.is_by_age:
-        return fit._log_likelihood(fit._posterior)["value"].sum("observation")
+        return marginal_likelihood(fit._spec.observations, fit._posterior)
     years = own.data.indices.dropna(how="all").index
     seen = fit.model._observations
     return sum(seen.log_density_of_year(fit._posterior, year) for year in years[1:])

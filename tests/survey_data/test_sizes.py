@@ -8,6 +8,7 @@ from scipy.special import expit
 
 import codend as cd
 from codend.survey.ages import key
+from codend.survey.ages.key import Key
 from tests.survey_data import simulated
 from tests.survey_data.support import AREAS, example, flounder, small
 
@@ -133,3 +134,10 @@ def test_90_percent_intervals_of_numbers_at_age_are_calibrated(tows, otoliths, b
     mean, error = pd.Series(covered).agg(["mean", "sem"])
     print(f"{tows} tows, {otoliths} otoliths: {mean:.1%}, Monte Carlo SE {error:.1%}")
     assert abs(mean - 0.9) < 3 * error
+
+
+def test_an_age_that_shares_no_length_with_the_next_never_takes_the_large_fish():
+    lengths, counts = np.arange(10.0, 50), np.zeros((2, 6, 40))
+    counts[0, :, :8], counts[1, :, 14:] = 4, 4
+    shares = Key(lengths, counts, 4000, np.random.default_rng(1)).shares(0)
+    assert shares[0, :, -1].max() < 0.1 and shares[0, :, 10].std() > 0.05

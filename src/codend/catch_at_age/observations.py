@@ -102,11 +102,26 @@ class Observations:
         return self._of_draws(found - logs - np.log(2 * np.pi) / 2, draws)
 
     def gradients(self, draws: xr.Dataset) -> np.ndarray:
-        """Give that of the log likelihood in the log of each observation, by chain and draw."""
-        found = self.log_medians(draws) - np.log(self.structure.rows.table["value"].to_numpy())
+        """Give that of the log likelihood in the log of each observation, by chain and draw.
+
+        The shared errors are integrated out, which leaves far less Monte Carlo error.
+        """
+        parts = range(0, draws.sizes["draw"], _DRAWS_AT_ONCE)
+        chunks = (draws.isel(draw=slice(x, x + _DRAWS_AT_ONCE)) for x in parts)
+        return np.concatenate([self._gradients(chunk) for chunk in chunks], axis=1)
+
+    def _gradients(self, draws: xr.Dataset) -> np.ndarray:
+        rows, dynamics = self.structure.rows, self.dynamics(draws)
+        medians = dynamics.log_medians(dynamics.population(self.states(draws)))
+        gaps = medians - np.log(rows.table["value"].to_numpy())
+        loadings = np.broadcast_to(rows.shared, (*gaps.shape, rows.shared.shape[1]))
+        solved = np.concatenate([gaps[..., None], loadings], axis=-1)
         for own, covariance in self.covariances(draws):
-            found[..., own] = np.linalg.solve(covariance, found[..., own, None])[..., 0]
-        return found
+            solved[..., own, :] = np.linalg.solve(covariance, solved[..., own, :])
+        # Woodbury's identity.
+        products = rows.shared.T @ solved
+        errors = np.linalg.solve(products[..., 1:] + np.eye(loadings.shape[-1]), products[..., :1])
+        return solved[..., 0] - (solved[..., 1:] @ errors)[..., 0]
 
     def simulate(self, draws: xr.Dataset, random: np.random.Generator) -> xr.Dataset:
         """Draw the observations anew."""

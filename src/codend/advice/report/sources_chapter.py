@@ -17,6 +17,10 @@ _LEAST_STATED = 0.01
 _NAMES = {**SOURCE_NAMES, "key": Message("Age-length key"), "model": Message("Model of the stock")}
 
 
+def _quantities(say: Language) -> list[str]:
+    return [say.quantity("biomass"), say("B/LRP")]
+
+
 def blocks(table: pd.DataFrame, year: int, say: Language) -> list[Block]:
     """Give the figure and the table."""
     caption = say(
@@ -26,7 +30,7 @@ def blocks(table: pd.DataFrame, year: int, say: Language) -> list[Block]:
         year=year,
     )
     shown = [
-        columns.words(say("Quantity"), map(say.quantity, table.index)),
+        columns.words(say("Quantity"), _quantities(say)),
         columns.numbers(say, say("Coefficient of variation"), table["cv"], 2),
         *(columns.shares(say, say.text(_NAMES[x]), table[x]) for x in table.columns.drop("cv")),
     ]
@@ -59,8 +63,8 @@ def figure(table: pd.DataFrame, say: Language) -> "Figure":
     drawn, (axes,) = style.panels(say, height=1.7)
     shares = table.drop(columns="cv").fillna(0)
     labels = [
-        f"{say.quantity(name)}\n" + say("CV {cv}", cv=say.number(cv, 2))
-        for name, cv in table["cv"].items()
+        f"{name}\n" + say("CV {cv}", cv=say.number(cv, 2))
+        for name, cv in zip(_quantities(say), table["cv"], strict=True)
     ]
     for name, left in (shares.cumsum(axis=1) - shares).items():
         if shares[name].any():

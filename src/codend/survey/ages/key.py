@@ -4,7 +4,9 @@ For each age a but the last, the logit of P(age = a | age ≥ a, length) is a sm
 that all years share, plus a level and a slope for each group of fish, such as a year.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -16,6 +18,8 @@ _LEVEL_SD, _SLOPE_SD = 10.0, 30.0
 _USUAL_SDS = {"wiggle": 1.0, "level": 1.0, "slope": 0.5}
 # How many effects' worth of evidence the usual SDs are.
 _FIRMNESS = 3
+# In the log of a draw's importance weight, below which it is taken as impossible.
+_MOST_DROP = 25
 _KNOTS, _ROUNDS, _NEWTON_STEPS = 4, 8, 60
 
 
@@ -29,6 +33,7 @@ class Logit:
     basis: np.ndarray
     mode: np.ndarray
     root: np.ndarray
+    log_density: Callable[[np.ndarray], np.ndarray]
 
     @classmethod
     def fitted(cls, lengths: np.ndarray, alike: np.ndarray, older: np.ndarray) -> Self:
@@ -49,7 +54,8 @@ class Logit:
             for kind, usual in _USUAL_SDS.items():
                 squares = (mode[kinds == kind] ** 2).sum() + _FIRMNESS * usual**2
                 sds[kinds == kind] = np.sqrt(squares / (learnt[kinds == kind].sum() + _FIRMNESS))
-        return cls(basis, mode, root)
+        density = partial(_log_density, design, alike[counts > 0], counts[counts > 0], sds)
+        return cls(basis, mode, root, density)
 
     def chances(self, coefficients: np.ndarray, group: int) -> np.ndarray:
         """Give P(that age | at least that age) by length, for each row of coefficients."""
@@ -60,7 +66,13 @@ class Logit:
     def drawn(self, draws: int, random: np.random.Generator) -> np.ndarray:
         """Give the mode, and then draws from the normal approximation around it."""
         noise = random.normal(size=(draws, self.mode.size))
-        return np.vstack([self.mode, self.mode + noise @ self.root.T])
+        drawn = self.mode + noise @ self.root.T
+        # Where no length has both this age and an older one, the posterior is far from normal,
+        # and a draw with the curve turned over would give this age every large fish.
+        log_weights = self.log_density(drawn) + (noise**2).sum(axis=1) / 2
+        is_possible = log_weights > np.median(log_weights) - _MOST_DROP
+        drawn[~is_possible] = drawn[is_possible][: draws - is_possible.sum()]
+        return np.vstack([self.mode, drawn])
 
 
 def _basis(lengths: np.ndarray, alike: np.ndarray, counts: np.ndarray) -> np.ndarray:
@@ -76,15 +88,18 @@ def _basis(lengths: np.ndarray, alike: np.ndarray, counts: np.ndarray) -> np.nda
     return np.column_stack([np.ones(z.size), z, bumps])
 
 
+def _log_density(
+    design: np.ndarray, alike: np.ndarray, counts: np.ndarray, sds: np.ndarray, x: np.ndarray
+) -> np.ndarray:
+    logits = x @ design.T
+    fit = log_expit(logits) @ counts - logits @ (counts - alike)
+    return fit - ((x / sds) ** 2).sum(axis=-1) / 2
+
+
 def _mode(
     design: np.ndarray, alike: np.ndarray, counts: np.ndarray, sds: np.ndarray, start: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    def log_density(x: np.ndarray) -> float:
-        logits = design @ x
-        fit = alike @ log_expit(logits) + (counts - alike) @ log_expit(-logits)
-        return fit - ((x / sds) ** 2).sum() / 2
-
-    mode = start
+    mode, log_density = start, partial(_log_density, design, alike, counts, sds)
     for _ in range(_NEWTON_STEPS):
         chance = expit(design @ mode)
         precision = design.T * (counts * chance * (1 - chance)) @ design + np.diag(sds**-2.0)
