@@ -18,9 +18,9 @@ html_math_renderer = "mathml"
 
 
 def _write_math(writer, node, display):
-    writer.body.append(
-        f'<span class="{display}-math">{convert(node.astext(), display=display)}</span>'
-    )
+    # The converter keeps the backslash of an underscore in text, and takes \sim for a letter.
+    tex = node.astext().replace(r"\_", "_").replace(r"\sim", r"\thicksim")
+    writer.body.append(f'<span class="{display}-math">{convert(tex, display=display)}</span>')
     raise nodes.SkipNode
 
 

@@ -44,7 +44,7 @@ def interface(fits):
         prefix + name: getattr(module, name)
         for prefix, module in (
             ("", cd),
-            *((f"{x}.", getattr(cd, x)) for x in ("priors", "logbooks", "testing")),
+            *((f"{x}.", getattr(cd, x)) for x in ("priors", "logbooks", "procedures", "testing")),
         )
         for name in module.__all__
     }
