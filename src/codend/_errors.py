@@ -86,7 +86,8 @@ def warn(message: str) -> None:
     if given is not None:
         given.add(message)
     frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_globals.get("__name__", "").startswith("codend."):
+    # contextlib stands between two of our own frames where a context manager decorates.
+    while frame and frame.f_globals.get("__name__", "").startswith(("codend.", "contextlib")):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, CodendWarning, stacklevel=level)
 

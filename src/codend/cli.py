@@ -176,14 +176,18 @@ def starter(
 
     The analysis is run, and its saved fits are used. No file of text is ever replaced.
     """
-    from codend.analysis import reading, running
+    from codend.analysis import documents, reading, running
 
     with _plain_messages():
         analysis = reading.read_analysis(path, models or ())
         wanted = analysis.publication(language, layout, text=None, template=None)
         wanted.starters(to := to or (path if path.is_dir() else path.parent))
         sources = running.run(analysis, out, analysis.publication(language), typer.echo).sources
-        typer.echo(f"Wrote {listing(wanted.write_starters(sources, to))}")
+        texts: dict[str, Path] = dict(
+            zip(wanted.speakers, wanted.write_starters(sources, to), strict=True)
+        )
+        typer.echo(f"Wrote {listing(texts.values())}")
+        typer.echo(documents.how_to_use(texts, analysis.documents.folder, layout))
 
 
 @app.command()
@@ -198,12 +202,16 @@ def report(
 ) -> None:
     """Write the report of a saved fit, without sampling. Exits as `run` does."""
     from codend.analysis.user_models import user_models
+    from codend.inference.draws_only import DrawsOnly
 
     with _plain_messages():
         # Held until the fit is open, since `load` finds only the classes that are still alive.
         classes = user_models(models or ())
         loaded = codend.load(fit)
         del classes
+        if isinstance(loaded, DrawsOnly):
+            reason = loaded._heading().splitlines()[0]
+            raise InputError(f"{reason} Here, name its Python file with --models.")
         given = {**loaded._provenance.report, **_files(language, text=text, template=template)}
         typer.echo(f"Wrote {loaded.report(out, language, layout=layout, **given).parent}")
     if not loaded.check().ok or loaded._provenance.rests_on:

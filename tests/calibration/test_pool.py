@@ -203,7 +203,7 @@ def calibrated(level, sd, slope=0.0, stations=30, has_failed=False):
     values = level + sd * noise[0] + (slope + 0.05 * noise[1]) * (lengths - 25) / 10
     curves = [Curve(values, 1.0 * lengths, lengths)]
     conversion = fitted_conversion(("A", "B"), curves, has_failed, well_sampled=tows.well_sampled)
-    return Calibrated(conversion, tows, "BB5")
+    return Calibrated(conversion, tows, "BB5", ())
 
 
 @pytest.mark.parametrize(
@@ -222,6 +222,9 @@ def test_recommendations_and_their_factors(arguments, recommendation, multiplier
     own = calibrated(*arguments)
     assert own.recommendation == recommendation
     np.testing.assert_allclose([row["multiplier"] for row in own.factors()], multipliers, rtol=0.02)
+    for row in (row for row in own.factors() if np.isfinite(row["multiplier"])):
+        assert row["multiplier_lower"] == 1 / row["upper"] and row["per"] == "tow"
+        assert row["multiplier_lower"] <= row["multiplier"] <= row["multiplier_upper"]
 
 
 def test_a_recommendation_holds_for_every_row_of_its_factors():

@@ -1,5 +1,6 @@
 """The documents that an analysis file asks for, checked before anything is sampled."""
 
+import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from codend._arguments import one_of
-from codend._errors import CodendWarning, InputError
+from codend._errors import CodendWarning, InputError, warn
 from codend.analysis.grouped import GroupedStep
 from codend.analysis.references import path_in, resolved
 from codend.analysis.step import Results, Step
@@ -26,6 +27,7 @@ class Documents:
 
     stock: str | None = None
     files: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    folder: Path = Path()
 
     @classmethod
     def of(cls, given: Mapping[str, Any], steps: list[str], folder: Path) -> "Documents":
@@ -39,7 +41,7 @@ class Documents:
                 for key, value in given[layout].items()
             }
         stock = one_of("step for stock:", given["stock"], steps) if "stock" in given else None
-        return cls(stock, files)
+        return cls(stock, files, folder)
 
     def wanted(
         self,
@@ -51,8 +53,13 @@ class Documents:
         **files: Any,
     ) -> Publication:
         """Read the layout's files, or the `files` given in their place, and try the texts."""
-        files = {**self.files.get(layout or "", {}), **files}
+        given, files = files, {**self.files.get(layout or "", {}), **files}
         wanted = Publication.of(dry_runs, wording, languages, layout, stock=self.stock, **files)
+        for say in wanted.speakers if layout and "text" not in given else ():
+            if say not in wanted.texts and (path := self.folder / f"{layout}-{say}.md").is_file():
+                warn(
+                    f"{path} is not used. {how_to_use({say.code: path}, self.folder, wanted.name)}"
+                )
         # The tables of a batch or a comparison have no dry run.
         tried = {n: x for n, x in steps.items() if isinstance(x, Step) and x.compare is None}
         with (
@@ -65,6 +72,15 @@ class Documents:
             }
         wanted.try_texts(tables)
         return wanted
+
+
+def how_to_use(texts: Mapping[str, Path], folder: Path, layout: str) -> str:
+    """Give the lines that name some texts in the analysis file of a folder."""
+    lines = (
+        f'{layout}.text.{language} = "{Path(os.path.relpath(path, folder)).as_posix()}"'
+        for language, path in texts.items()
+    )
+    return "\n  ".join(["To use your text, add under [report] in the analysis file:", *lines])
 
 
 def _paths(key: str, given: Any, folder: Path) -> Any:

@@ -144,9 +144,13 @@ def _kind(model: object, like: Step | GroupedStep | None, classes: Classes) -> s
             "your own, add --models my_models.py to the command."
         )
     kind = model
-    if like and like.kind != kind:
-        raise InputError(f"it is like [{like.name}], so it must use the same model.")
+    if like and like.kind != kind and not _is_subclass(kind, like.kind, classes):
+        raise InputError(f"it is like [{like.name}], so it must use the same model, or a subclass.")
     return kind
+
+
+def _is_subclass(kind: str, base: str, classes: Classes) -> bool:
+    return kind in classes and base in classes and issubclass(classes[kind], classes[base])
 
 
 def _derived_step(
@@ -197,7 +201,10 @@ def _model_step(
     def make(results: Results) -> Any:
         if like is None:
             return model(**resolved(keys, results))
-        return (like.make(results) if like.uses else like.model).replace(**resolved(keys, results))
+        base = like.make(results) if like.uses else like.model
+        if type(base) is not model:
+            base = model(base._data, **base._options, priors=base._given)
+        return base.replace(**resolved(keys, results))
 
     every = {**(like.keys if like else {}), **keys}
     uses = named_steps([every, calls])

@@ -73,6 +73,8 @@ _METHODS = (
     *("select", "map", "at_age", "condition", "plot_lengths"),
     *("level", "mesh", "advise"),
 )
+# The keys that may name a saved fit.
+FIT_KEYS = ("fit", "earlier")
 # The tables that a survey's files give, as in "@files.pairs".
 _FEEDS = ("tows", "pairs", "fish")
 # A survey's numbers at age, with the arguments that its step gives them.
@@ -135,7 +137,7 @@ def with_references(
             }
         elif key in _RESULTS:
             value = _referring(key, value, earlier)
-        if key in ("fit", "earlier") and isinstance(value, str):
+        if key in FIT_KEYS and isinstance(value, str):
             value = SavedFit(path_in(key, value, folder))
         elif key == "folder":
             raise InputError("folder is for Python. The results' own folder keeps a loop's runs.")

@@ -7,13 +7,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from codend._errors import listing, located, warn
+from codend._errors import InputError, listing, located, warn
 from codend._files import require_writable
 from codend.advice.loop.store import loops_kept_in
 from codend.analysis import reuse
 from codend.analysis.grouped import GroupedStep
 from codend.analysis.reading import Analysis
-from codend.analysis.references import resolved
+from codend.analysis.references import FIT_KEYS, SavedFit, resolved
 from codend.analysis.results import Files, keep
 from codend.analysis.step import Step
 from codend.batches.batch import Batch
@@ -85,6 +85,7 @@ def run(
 ) -> Outcome:
     """Do each step and show its advice, then replace all the results together."""
     wording, folders = analysis.wording, [out / step.name for step in analysis.steps]
+    _refuse_to_replace_inputs(analysis, folders)
     for folder in (*folders, out):
         require_writable(folder)
     with switched(out) as switch, closing(Ahead()) as ahead:
@@ -115,6 +116,21 @@ def run(
     for path in paths:
         show(f"  {path}, or in a browser, {path.with_suffix('.html')}")
     return Outcome(runner.sources, runner.failed)
+
+
+def _refuse_to_replace_inputs(analysis: Analysis, folders: Sequence[Path]) -> None:
+    """Keep last year's fit, which a bridge or an update reads, from becoming this year's."""
+    for step in analysis.steps:
+        each = step.steps.values() if isinstance(step, GroupedStep) else [step]
+        for saved in (own.keys.get(x) for own in each if isinstance(own, Step) for x in FIT_KEYS):
+            path = saved.path if isinstance(saved, SavedFit) else saved
+            if isinstance(path, Path) and any(
+                path.resolve().is_relative_to(x.resolve()) for x in folders
+            ):
+                raise InputError(
+                    f"Step [{step.name}] reads {path}, which this run would replace. Give the run "
+                    "a new folder with --out."
+                )
 
 
 def _warn_of(left_over: Sequence[Path]) -> None:

@@ -163,7 +163,8 @@ class Batch(Reportable):
                     yield place / records.RECORD_FILE
 
     def _in_words(self, say: Language) -> str:
-        return chapter.verdict(self._entries, say)
+        lines = [chapter.verdict(self._entries, say), *chapter.cautions(self._entries, say)]
+        return "\n".join(lines)
 
     def _methods(self, say: Language, calls: Mapping[str, Any]) -> Methods:
         own = {x: self._result(x)._methods(say, self._entries[x].calls) for x in self}
@@ -178,6 +179,9 @@ class Batch(Reportable):
         table = self.table()
         lines = [f"{group}: {text}" for group, text in table.pop("problem").items() if text]
         text = table.to_string(float_format=Language("en").number, na_rep="")
+        lines += ["The estimate is at that one length."] * bool(
+            chapter.at_length(table, Language("en"))
+        )
         return "\n".join([text, "", *lines]) if lines else text
 
     def __repr__(self) -> str:

@@ -57,16 +57,26 @@ def _alerts(entries: Entries, say: Language) -> list[str]:
     return alerts
 
 
-def _cautions(entries: Entries, say: Language) -> list[str]:
+def cautions(entries: Entries, say: Language) -> list[str]:
     """Name the groups with each kind of caution. Their own reports have the details."""
     groups: dict[str, list[str]] = {}
     for group, entry in entries.items():
         for check in entry.record.get("cautions", ()):
             groups.setdefault(check[say.code], []).append(say.name(group))
     return [
-        say("{name}: {text}", name=capitalised(check), text=f"{', '.join(names)}.")
+        say(
+            "The check “{check}” has a caution for {names}. The group's own report explains it.",
+            check=check,
+            names=", ".join(names),
+        )
         for check, names in groups.items()
     ]
+
+
+def at_length(table: pd.DataFrame, say: Language) -> list[str]:
+    """Say so if the table has one point of each curve."""
+    text = say("It is at the middle of the group's lengths, and is no mean over its fish.")
+    return [text] if "length" in table and table["length"].notna().any() else []
 
 
 def label(entry: Entry, say: Language) -> str:
@@ -98,7 +108,9 @@ def pages(entries: Entries) -> dict[str, list[str]]:
 
 def chapter_of(heading: str, entries: Entries, table: pd.DataFrame, say: Language) -> Chapter:
     """Give the table of groups, their figures, problems and parameters."""
-    title = say("Group") if heading == "group" else capitalised(say.name(heading))
+    usual = {"group": say("Group"), "species": say("Species")}
+    title = capitalised(say.name(heading)) if say.name(heading) != heading else usual.get(heading)
+    title = title or capitalised(heading)
     names = columns.keys(say, title, table.index)
     words = {"pass": say("pass"), "fail": say("FAIL"), "not fitted": say("not fitted")}
     shown = [names, columns.words(say("Check"), map(words.get, table["status"]))]
@@ -117,6 +129,7 @@ def chapter_of(heading: str, entries: Entries, table: pd.DataFrame, say: Languag
         )
         caption = say("The result for each group, with its 95% interval.")
         pictures = [Picture(name, caption) for name in pages(entries)]
+        caption = " ".join([caption, *at_length(table, say)])
     return Chapter(
         say("Results by group"),
         [verdict(entries, say)],
@@ -124,7 +137,7 @@ def chapter_of(heading: str, entries: Entries, table: pd.DataFrame, say: Languag
         diagnostics=_problems(names.heading, entries, say),
         provenance=_provenance(names.heading, entries, say),
         alerts=_alerts(entries, say),
-        cautions=_cautions(entries, say),
+        cautions=cautions(entries, say),
     )
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from codend._errors import InputError, listing
 from codend._limits import lengths_within
 from codend.calibration.stations import CONDITIONS
+from codend.data import words
 from codend.data.roles.account import Account, account_for
 from codend.data.table import Table
 from codend.geography.positions import DEGREES
@@ -185,17 +186,17 @@ def keys(table: Table, names: Mapping[str, str], has_fish: np.ndarray) -> pd.Dat
         first = found[repeated].iloc[:1]
         same = found.reset_index().merge(first)["index"]
         place = ", ".join(f"{key} {first[key].iloc[0]}" for key in first)
-        lengths_hint = (
+        its_name = "its name"
+        likely = (x for x in table.data_columns if words.says(x, "length"))
+        named = f'columns={{"length": "{next(likely, its_name)}"}}'
+        hint = (
             ""
             if "length" in names
-            else (
-                ' If the rows are lengths, name their column with columns={"length": "its name"}.'
-            )
+            else f"If the rows are lengths, name their column with {named}. "
         )
         raise InputError(
             f"{table.source}: rows {listing(table.cells.index[same])} are all for {place}, and "
-            f"{repeated.sum()} rows in all repeat another. Give one species at a time or pass "
-            "pool=, add up "
-            f"the sexes, and name each pair of tows apart, across years too.{lengths_hint}"
+            f"{repeated.sum()} rows in all repeat another. {hint}Give one species at a time or "
+            "pass pool=, add up the sexes, and name each pair of tows apart, across years too."
         )
     return found

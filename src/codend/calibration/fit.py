@@ -126,7 +126,9 @@ class CalibrationFit(LeaveOneOutFit):
 
     def _calibrated(self) -> dict[str, Calibrated]:
         design, totals = self._design, ratio_of_totals(self._design, self._curve())
-        return {"": Calibrated(self.conversion(), design.tows, design.name, totals)}
+        return {
+            "": Calibrated(self.conversion(), design.tows, design.name, design.tows.efforts, totals)
+        }
 
     def _is_of_kind(self, other: Any) -> bool:
         return isinstance(other, CalibrationFit)

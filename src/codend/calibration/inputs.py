@@ -70,7 +70,11 @@ def read_inputs(table: Table, gears: Gears, options: Mapping[str, Any]) -> Input
         if pool and not _has_fish(rows, options["length_range"]):
             continue
         kept = tows_with_fish(rows, own.source, gears, options["length_range"], not pool)
-        tows[species] = replace(kept, are_weights=bool({"weight", "weight_a"} & set(names)))
+        tows[species] = replace(
+            kept,
+            are_weights=bool({"weight", "weight_a"} & set(names)),
+            efforts=tuple(column for role, column in names.items() if role.startswith("effort")),
+        )
         at = pd.Index(kept.stations).get_indexer(own.labels(names["station"]))
         conditions[species] = stations.conditions(own, names, at)
         places = pd.DataFrame(

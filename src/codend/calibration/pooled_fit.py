@@ -132,11 +132,12 @@ class PooledFit(Fit):
 
     def _calibrated(self) -> dict[str, Calibrated]:
         pool, found = self._pool, {}
+        efforts = next(iter(pool.designs.values())).tows.efforts
         for species, group in pool.members.groups.items():
             design, own = pool.designs.get(species), self._link.member(species)
             totals = findings.ratio_of_totals(design, own.curves[0]) if design else np.nan
             tows = design.tows if design else None
-            found[species] = Calibrated(of_links([own]), tows, pool.name, totals, group)
+            found[species] = Calibrated(of_links([own]), tows, pool.name, efforts, totals, group)
         return found
 
     @cached_property

@@ -13,11 +13,19 @@ from codend.calibration.conversion import Conversion, cases_of, links_of, of_lin
 from codend.calibration.findings import has_few_data
 from codend.calibration.links import lengths_of
 from codend.calibration.overlap.sources import AGREEMENT
-from codend.calibration.report.study_chapter import BY_LENGTH, CONSTANT, NONE_NEEDED, TOO_FEW, Shown
+from codend.calibration.report.study_chapter import (
+    BY_LENGTH,
+    CONSTANT,
+    NONE_NEEDED,
+    PER_TOW,
+    TOO_FEW,
+    Shown,
+)
 from codend.calibration.tows import Tows
 
 # To say that gears are alike, the data must rule out a difference this large.
 _MOST_LIKE_RATIO = 1.5
+_FACTOR = ("multiplier", "multiplier_lower", "multiplier_upper")
 _ESTIMATE = {"rho": 0.5, "lower": 0.025, "upper": 0.975}
 
 
@@ -31,6 +39,7 @@ class Calibrated:
     conversion: Conversion
     tows: Tows | None
     structure: str
+    efforts: tuple[str, ...]
     totals: float = np.nan
     group: str = ""
 
@@ -110,7 +119,12 @@ class Calibrated:
         """What every row of its tables says."""
         (link,) = links_of(self.conversion)
         measure = "weight" if link.is_of_weight else "number"
-        return {"from_gear": link.gears[0], "to_gear": link.gears[1], "measure": measure}
+        return {
+            "from_gear": link.gears[0],
+            "to_gear": link.gears[1],
+            "measure": measure,
+            "per": " / ".join(self.efforts) or PER_TOW,
+        }
 
     @property
     def verdict(self) -> dict[str, Any]:
@@ -145,14 +159,12 @@ class Calibrated:
         lengths = lengths_of(links_of(self.recommended)).tolist() or [np.nan]
         for case, own in cases_of(self.recommended, is_full=True):
             draws = np.log(own.rho().to_numpy()).reshape(-1, len(lengths)).T
-            for length, values in zip(lengths, draws, strict=True):
-                estimate = _estimate(values)
+            for length, log_rho in zip(lengths, draws, strict=True):
+                estimate = _estimate(log_rho)
                 multiplier = 1 if self.recommendation == NONE_NEEDED else 1 / estimate["rho"]
-                place = {
-                    **case,
-                    "length": length,
-                    "multiplier": multiplier if is_usable else np.nan,
-                }
+                values = multiplier, 1 / estimate["upper"], 1 / estimate["lower"]
+                factor = dict(zip(_FACTOR, np.where(is_usable, values, np.nan), strict=True))
+                place = {**case, "length": length, **factor}
                 yield self.labels | place | estimate | self.verdict
 
     def by_case(self) -> list[tuple[Case, dict[str, float]]]:

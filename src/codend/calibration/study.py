@@ -111,8 +111,10 @@ class CalibrationStudy(Reportable, metaclass=CheckedCall):
         -------
         pandas.DataFrame
             A row for each `species`, and for each `length` and value of a covariate on which its
-            factor depends. Multiply a catch per unit of effort by `from_gear` by `multiplier` to
-            get that by `to_gear`. It is 1 where none is needed, and blank where none can be given.
+            factor depends. Multiply a catch by `from_gear` by `multiplier` to get that by
+            `to_gear`, where both are `per` tow or per unit of the columns named there. It is 1
+            where none is needed, and blank where none can be given. `multiplier_lower` and
+            `multiplier_upper` are its 95% limits, and `lower` and `upper` those of `rho`.
             Beyond a species' lengths, take its first or last row.
         """
         table, species = self._study.tables()["factors"], self.table()
@@ -168,10 +170,12 @@ class CalibrationStudy(Reportable, metaclass=CheckedCall):
 
     def _in_words(self, say: Language) -> str:
         found = study_chapter.chapter_of(self.table(), self._study.shown(), say)
-        return "\n".join([*found.alerts, *found.summary])
+        cautions = study_chapter.cautions(self._study.species(), say)
+        return "\n".join([*found.alerts, *found.summary, *cautions])
 
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
         found = study_chapter.chapter_of(self.table(), self._study.shown(), say)
+        found.is_advice = True
         found.cautions += study_chapter.cautions(self._study.species(), say)
         fits = (
             next(iter(x.fits.values())) if hasattr(x, "fits") else x for x in self._results.values()

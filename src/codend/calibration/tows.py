@@ -24,12 +24,15 @@ class Tows:
         `exposure_b`, each an effort times a fraction measured.
     empty_stations, rows_outside
         How many stations had no fish, and how many rows with fish lay outside the length range.
+    efforts
+        The user's columns that held them, if any did.
     """
 
     rows: pd.DataFrame
     empty_stations: int
     rows_outside: int
     are_weights: bool = False
+    efforts: tuple[str, ...] = ()
 
     @property
     def has_lengths(self) -> bool:

@@ -128,7 +128,9 @@ def _restore(saved: xr.Dataset, groups: Mapping[str, xr.Dataset], saved_format: 
     if module is None:
         kind = model_classes()[one_of("model", name, model_classes())]
         return _model(kind, record, arrays, saved_format)._fit_of(groups, provenance)
-    reason = f"This is a fit of {name}, from {module}. Import that class, and load it again."
+    # The prefix is that of a file which the command line ran.
+    source = module.removeprefix("user_models.")
+    reason = f"This is a fit of {name}, from {source}. Import that class, and load it again."
     if own := _imported(name, module):
         try:
             model = _model(own, record, arrays, saved_format)

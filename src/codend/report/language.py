@@ -119,7 +119,7 @@ class Language(str):
         """Put a key such as ``q[rv_4t]`` in words, if there are labels."""
         name, bracket, element = key.partition("[")
         if name not in self._labels:
-            return key
+            return self.name(name) + bracket + element
         label = self.text(self._labels[name])
         if not bracket:
             return label

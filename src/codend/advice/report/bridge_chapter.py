@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import pandas as pd
 
 from codend.advice.report import words
-from codend.inference.report.chapter import results_column
 from codend.inference.report.inputs import software
 from codend.report import columns
 from codend.report.content import Chapter, Picture, Table
@@ -33,8 +32,9 @@ def chapter(table: pd.DataFrame, labels: Sequence[str], unit: str, say: Language
         at = int(changes.abs().idxmax())
         summary.append(
             say(
-                "The step that moves it most, by {change:+.2f}, is this: {name}. A step's effect "
-                "depends on those before it.",
+                "The step that moves it most, by {change:+.2f}, is this: {name}. The others "
+                "together move it by {rest:+.2f}. A step's effect depends on those before it.",
+                rest=changes.sum() - changes[at],
                 change=changes[at],
                 name=names[at],
             )
@@ -53,7 +53,9 @@ def chapter(table: pd.DataFrame, labels: Sequence[str], unit: str, say: Language
             ),
             columns.probabilities(say, say("Below the LRP"), table["p_below_lrp"]),
             columns.words(say("Status"), words.zone_names(table["zone"], say)),
-            results_column(["pass" if ok else "fail" for ok in table["check_ok"]], say),
+            columns.words(
+                say("Check"), [say("pass") if x else say("FAIL") for x in table["check_ok"]]
+            ),
         ],
     )
     drawn = Picture("bridge", say("Biomass over the LRP after each step from the earlier fit."))

@@ -18,10 +18,11 @@ from codend.advice.review.steps import steps_between
 from codend.inference.report import chapter as parts
 from codend.inference.saving import model_digest
 from codend.inference.summaries import interval_table, quantiles
+from codend.report import prose
 from codend.report.content import Chapter, Headline
 from codend.report.language import Language
 from codend.report.phrases import Message
-from codend.report.prose import Methods
+from codend.report.prose import Methods, Part
 from codend.report.reportable import Reportable
 
 if TYPE_CHECKING:
@@ -153,6 +154,12 @@ class Bridge(Reportable, metaclass=CheckedCall):
             for alert in parts.alerts(fit.check(), say) if fit._has_failed else ():
                 found.alerts.append(say("{name}: {text}", name=name, text=alert))
         return found
+
+    def _beside_the_stock(self, say: Language, calls: Mapping[str, Any]) -> dict[str, list[Part]]:
+        """Write what it adds to the history in a stock's advisory report."""
+        *first, last = self._chapter(say, calls).summary
+        steps = prose.table("bridge")
+        return {"history": [prose.paragraph(*first, prose.shown(last, steps)), steps]}
 
     def _methods(self, say: Language, calls: Mapping[str, Any]) -> Methods:
         return Methods(methods=[methods.bridge(say)])

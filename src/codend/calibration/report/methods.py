@@ -27,8 +27,8 @@ def data(design: Design, say: Language) -> Part:
         )
     return paragraph(
         say(
-            "Gear A is “{a}” and gear B is “{b}”. At the {stations:,} stations with fish, A caught "
-            "{first:,} of those that were counted and B caught {second:,}.",
+            "Gear A is “{a}” and gear B is “{b}”. At the {stations:,} stations with fish, "
+            "{first:,} were counted from A and {second:,} from B.",
             a=first,
             b=second,
             stations=tows.stations.size,

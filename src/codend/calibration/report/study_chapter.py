@@ -17,6 +17,7 @@ from codend.report.prose import Part, paragraph, shown, table
 
 NONE_NEEDED, CONSTANT, BY_LENGTH = "none needed", "constant", "by length"
 TOO_FEW, NOT_FITTED = "too few data", "not fitted"
+PER_TOW = "tow"
 WORDS = {
     BY_LENGTH: Message("convert by length"),
     CONSTANT: Message("convert by a constant"),
@@ -68,8 +69,15 @@ def chapter_of(species: pd.DataFrame, each: Sequence[Shown], say: Language) -> C
     summary = []
     fitted = species[species["recommendation"] != NOT_FITTED]
     pairs = fitted[["from_gear", "to_gear"]].drop_duplicates().to_numpy()
-    for first, second in pairs:
-        summary.append(direction((first, second), say))
+    basis = [
+        say("Both catches are per tow.")
+        if per == PER_TOW
+        else say("Both catches are per unit of effort, and not per tow.")
+        for per in fitted["per"].unique()
+    ]
+    if len(basis := list(dict.fromkeys(basis))) > 1:
+        basis = [say("The table of factors gives the unit of effort of each species.")]
+    summary.append(" ".join([*(direction((a, b), say) for a, b in pairs), *basis]))
     ordered = species.iloc[species["recommendation"].map(list(WORDS).index).argsort(kind="stable")]
     for words, rows in ordered.groupby(
         [advised(row, say) for _, row in ordered.iterrows()], sort=False
@@ -87,16 +95,15 @@ def chapter_of(species: pd.DataFrame, each: Sequence[Shown], say: Language) -> C
         caption = say(
             "The relative catchability ρ of each species from {first} to {last}, with its 95% "
             "interval. Points are the ratios of the two gears' catch rates over all stations, "
-            "sized by the catch.",
+            "sized by the catch. Lengths that only one gear caught have no point.",
             first=say.name(fitted.index[part][0]),
             last=say.name(fitted.index[part][-1]),
         )
         results.append(Picture(name, caption))
     results.append(
         say(
-            "The file tables/factors.csv has the factors for a database. They are per unit of the "
-            "effort that the paired tows were given. Beyond a species' lengths, its first or last "
-            "factor holds."
+            "The file tables/factors.csv, among these results, has the factors for a database. "
+            "Beyond a species' lengths, its first or last factor holds."
         )
     )
     found = Chapter(say("Comparative fishing study"), summary, results)
@@ -115,6 +122,7 @@ def _results(species: pd.DataFrame, say: Language) -> Table:
     subject = say(
         "The recommendation for each species, and its mean ρ over the fish that were caught."
     )
+    subject += " " + say("Where models were compared, the best is named and all are weighted.")
     if species["covariates"].fillna("").any():
         subject += " " + say("Each covariate is at its first level or its middle value.")
     words = [capitalised(advised(row, say)) for _, row in species.iterrows()]
@@ -182,11 +190,19 @@ def cautions(species: pd.DataFrame, say: Language) -> list[str]:
     """Name the species whose checks have each caution."""
     each = species["cautions"].str.split(", ").explode()
     each = each[each != ""]
+
+    def named(caution: str, own: pd.Index) -> Any:
+        if caution != "totals":
+            return _named(own)
+        ratios = species.loc[own, "converted_total"].items()
+        each = (Message("{name} ({ratio:.2f} times)", name=Name(x), ratio=y) for x, y in ratios)
+        return listed(each, _MOST_NAMED)
+
     return [
         say(
             "{name}: {text}",
             name=_CAUTIONS.get(name) or capitalised(say.text(Message(name))),
-            text=_named(own.index),
+            text=named(name, own.index),
         )
         + "."
         for name, own in each.groupby(each.to_numpy())
@@ -196,7 +212,7 @@ def cautions(species: pd.DataFrame, say: Language) -> list[str]:
 def data(species: pd.DataFrame, say: Language) -> Part:
     """Count the species."""
     text = say(
-        "The paired tows caught {count:,} of the study's species.",
+        "Species caught in the paired tows: {count:,}.",
         count=int((species["stations"] > 0).sum()),
     )
     return paragraph(shown(text, table("catches")))

@@ -20,13 +20,17 @@ _NAME = re.compile(
     r"(?: as (?P<style>[\w ]+))?"
 )
 _STYLE = re.compile(r"percent|number|(?P<count>\d) (?P<kind>digit|decimal)s?")
-_CENTRES = ("median", "estimate", "total")
+_CENTRES = ("median", "estimate", "total", "rho")
 _YEARS = ("year", "first", "last", "last_year")
 _PROBABILITY = re.compile(r"p_.+|probability|risk_with_no_catch")
 _WORDS = {
     ("zone", "critical"): Message("critical zone"),
     ("zone", "cautious"): Message("cautious zone"),
     ("zone", "healthy"): Message("healthy zone"),
+    ("recommendation", "by length"): Message("convert by length"),
+    ("recommendation", "constant"): Message("convert by a constant"),
+    ("recommendation", "none needed"): Message("no conversion needed"),
+    ("recommendation", "too few data"): Message("too few data"),
     ("result", "pass"): Message("pass"),
     ("result", "caution"): Message("caution"),
     ("result", "fail"): Message("FAIL"),
