@@ -27,11 +27,12 @@ def test_figures_are_drawn_again_only_if_what_they_show_may_have_changed(tmp_pat
 
     def images(result, say, calls):
         drawn.append(say.code)
-        return {"biomass": Image(b"png", say.code.encode(), 6.5, 4, "A line")}
+        return {"biomass": Image(b"png", say.code.encode(), 6.5, 4, "A line", ["survey"])}
 
     def run(text, *flags):
         drawn.clear()
-        assert codend("run", analysis(tmp_path, text), "--out", tmp_path, *flags).exit_code != 2
+        result = codend("run", analysis(tmp_path, text), "--out", tmp_path, *flags)
+        assert result.exit_code != 2 and "never shows" not in result.output
         return drawn
 
     monkeypatch.setattr(cd.SurplusProduction, "_run", made_up)
@@ -45,7 +46,7 @@ def test_figures_are_drawn_again_only_if_what_they_show_may_have_changed(tmp_pat
     assert run(BASE) == run(BASE, "--fresh") == ["en"]
     for change in ("project.years = 2", 'unit = "t"', '[report]\nnames.survey = "RV"'):
         run(BASE)
-        assert run(BASE + change) == ["en"], change
+        assert run(BASE + change) == ["en"] and run(BASE + change) == [], change
 
 
 def test_a_spare_core_draws_the_same_figures():

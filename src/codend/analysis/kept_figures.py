@@ -68,4 +68,4 @@ def _read(place: Path, name: str, entry: list[Any]) -> Image:
 
 def _entry(image: Image) -> list[Any]:
     content = hashlib.sha256(image.png + image.svg).hexdigest()
-    return [content, float(image.width), float(image.height), image.description]
+    return [content, float(image.width), float(image.height), image.description, list(image.names)]

@@ -52,8 +52,8 @@ class Files:
             new = []
         source = writing.undrawn_source(folder.name, result, self.speakers, calls)
         images |= {say.code: writing.images_of(result, say, calls) for say in new}
-        for language, chapter in source.chapters.items():
-            chapter.images = images.get(language, {})
+        for say in self.speakers:
+            writing.illustrate(source, say, images.get(say, {}))
         writing.write_tables(source.tables, source.chapters, folder, self.switch)
         self._write_fits(result, calls, folder)
         self._written[folder] = source, subject
@@ -74,7 +74,7 @@ class Files:
             source, _ = self._written[folder]
             images = self.ahead and self.ahead.take((folder, say))
             images = images or writing.images_of(source.result, say, source.calls)
-            source.chapters[say].images = images
+            writing.illustrate(source, say, images)
         for folder, (source, subject) in self._written.items():
             writing.write_images(source.chapters, folder, self.switch)
             if subject:

@@ -38,6 +38,8 @@ _IDLE_SECONDS, _CONNECT_SECONDS, _TRIES = 120, 15, 2
 _DIED = "The process that ran it died each time. It may need more memory, or fewer workers."
 # threadpoolctl cannot reach Apple's Accelerate, which reads this as it loads.
 _ONE_THREAD = {"VECLIB_MAXIMUM_THREADS": "1"}
+# loky would take the memory of a compilation for a leak, and start the process again.
+_LEAK_SIZE = {"LOKY_MAX_MEMORY_LEAK_SIZE": "2e9"}
 
 
 @checked_call
@@ -255,7 +257,7 @@ def new_processes(count: int, begin: Callable[[], object] = int) -> Any:
 
     initializer = partial(_begin, os.getpid(), begin)
     return ProcessPoolExecutor(
-        count, timeout=_IDLE_SECONDS, initializer=initializer, env=_ONE_THREAD
+        count, timeout=_IDLE_SECONDS, initializer=initializer, env=_ONE_THREAD | _LEAK_SIZE
     )
 
 

@@ -40,13 +40,17 @@ class Picture:
 
 @dataclass(frozen=True)
 class Image:
-    """A figure that has been drawn, its size in inches, and what it shows in words."""
+    """A figure that has been drawn, its size in inches, and what it shows in words.
+
+    `names` are those of the user's that its chapter's figures looked up.
+    """
 
     png: bytes
     svg: bytes
     width: float
     height: float
     description: str
+    names: Sequence[str] = ()
 
 
 @dataclass(frozen=True)

@@ -55,6 +55,7 @@ class Language(str):
     _usage: Mapping[str, str] = {}
     _labels: Mapping[str, str] = {}
     _scale: Mapping[float, str] = {}
+    _asked: set[str] | None = None
 
     def __new__(cls, language: object) -> Self:
         """Check the code."""
@@ -67,11 +68,12 @@ class Language(str):
         """The code as plain text."""
         return str.__str__(self)
 
-    def knowing(self, **vocabulary: Mapping[Any, str]) -> Self:
+    def knowing(self, **vocabulary: Mapping[Any, str] | set[str]) -> Self:
         """Add the user's `names` or `terms`, or the `labels` of a model's quantities.
 
         A `scale` gives the word for the probabilities from each of its keys up to the next.
-        A `usage` is a model's own terms, which the user's may change again.
+        A `usage` is a model's own terms, which the user's may change again. Each name that is
+        looked up is added to the set `asked`.
         """
         new = copy.copy(self)
         vars(new).update({f"_{kind}": words for kind, words in vocabulary.items()})
@@ -113,6 +115,8 @@ class Language(str):
 
     def name(self, name: object) -> str:
         """Give the user's wording for one of their own names."""
+        if self._asked is not None:
+            self._asked.add(str(name))
         return self._names.get(str(name), str(name))
 
     def quantity(self, key: str) -> str:

@@ -62,7 +62,8 @@ class Wording:
             raise InputError('language is empty. Give "en", "fr" or "en,fr".')
         return [
             say.knowing(
-                names=_Watched(_all_in(self.names, say), self._used),
+                names=_all_in(self.names, say),
+                asked=self._used,
                 terms=_all_in(self.terms, say),
                 scale=_scale(self.probability_words, say) or (_USUAL_SCALE if has_scale else {}),
             )
@@ -93,18 +94,6 @@ class Wording:
         if isinstance(self.title, Mapping):
             return self.title.get(language, next(iter(self.title.values())))
         return self.title
-
-
-class _Watched(dict[str, str]):
-    """The user's names, which note each one that is asked for."""
-
-    def __init__(self, names: Mapping[str, str], asked: set[str]) -> None:
-        super().__init__(names)
-        self._asked = asked
-
-    def get(self, name: str, default: Any = None) -> Any:
-        self._asked.add(name)
-        return super().get(name, default)
 
 
 def _mapping(label: str, value: object) -> Mapping[Any, Any]:

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -30,7 +31,7 @@ def source_of(
     """Make a result's tables, and its chapter in each language."""
     source = undrawn_source(name, result, speakers, calls)
     for say in speakers:
-        source.chapters[say].images = images_of(result, say, calls)
+        illustrate(source, say, images_of(result, say, calls))
     return source
 
 
@@ -48,8 +49,17 @@ def images_of(result: Any, say: Language, calls: Mapping[str, Any]) -> dict[str,
     """Draw a result's figures, alike whatever the user's settings."""
     import matplotlib.style
 
+    say = say.knowing(asked=(asked := set[str]()))
     with matplotlib.style.context(["default", _SVG]):
-        return {name: _image(figure, say) for name, figure in result.figures(say, **calls).items()}
+        images = {name: _image(x, say) for name, x in result.figures(say, **calls).items()}
+    return {name: replace(image, names=sorted(asked)) for name, image in images.items()}
+
+
+def illustrate(source: Source, say: Language, images: dict[str, Image]) -> None:
+    """Give a chapter its figures. Their names count as used, wherever they were drawn."""
+    source.chapters[say].images = images
+    for name in {name for image in images.values() for name in image.names}:
+        say.name(name)
 
 
 def _image(figure: "Figure", say: Language) -> Image:
