@@ -9,6 +9,8 @@ from tests.catch_at_age.support import TRUTH, simulated
 from tests.catch_at_age.test_density import richest
 from tests.support import validation_file
 
+pytestmark = pytest.mark.filterwarnings("error:Numba will use object mode")
+
 STRUCTURES = {
     "default": {},
     "ices": {

@@ -91,7 +91,8 @@ class Dynamics:
         ages, rates = arrays["fbar_shares"].shape[0], arrays["sigma_F_at"].shape[0]
         recruits, older = self.expected(stock)
         steps = stock.log_F[..., 1:, :] - stock.log_F[..., :-1, :]
-        sigma_F = p["sigma_F"][..., None, arrays["sigma_F_at"]]
+        # In one index, PyTensor 2 would compute its gradient in Python.
+        sigma_F = p["sigma_F"][..., arrays["sigma_F_at"]][..., None, :]
         if "rho_F" in p:
             # Given the step of the next younger group, which is the correlation rho^distance.
             rho = self._each("rho_F", "rho_F_at", 0)[..., None, :]
