@@ -95,7 +95,7 @@ def run(
             wanted.speakers, wording.arguments, fresh, switch, ahead if is_shared else None
         )
         runner = _Runner(wanted.speakers, wording.arguments, show, fresh, switch, ahead, files)
-        runner.compile_ahead(analysis.steps, out)
+        runner.plan(analysis.steps, out)
         show(wording.title_in(wanted.speakers[0]) or "")
         for step, folder in zip(analysis.steps, folders, strict=True):
             show(f"\n[{step.name}]")
@@ -153,17 +153,22 @@ class _Runner:
     sources: list[Source] = field(default_factory=list)
     results: dict[str, Any] = field(default_factory=dict)
     failed: list[str] = field(default_factory=list)
+    _to_compile: list[Step] = field(default_factory=list)
 
-    def compile_ahead(self, steps: Sequence[Step | GroupedStep], out: Path) -> None:
-        """Have spare cores compile each model that has no saved fit, but the first."""
-        jobs = [
-            (step.name, partial(step.model._compile, step.settings))
+    def plan(self, steps: Sequence[Step | GroupedStep], out: Path) -> None:
+        """List the models with no saved fit, but the first, for a spare core to compile."""
+        new = [
+            step
             for step in steps
             if isinstance(step, Step) and step.settings is not None and step.compare is None
             if not any((place / "fit.nc").exists() for place in self._places(out / step.name))
         ]
-        for name, job in jobs[1:]:
-            self.ahead.offer(name, job)
+        self._to_compile = new[1:]
+
+    def _compile_ahead(self) -> None:
+        for step in self._to_compile:
+            self.ahead.offer(step.name, partial(step.model._compile, step.settings))
+        self._to_compile = []
 
     def do(self, step: Step | GroupedStep, folder: Path) -> None:
         done = (
@@ -204,6 +209,10 @@ class _Runner:
         fit = self._saved(step, made, folder)
         if fit is None:
             self.ahead.take(step.name)
+            self._to_compile = [x for x in self._to_compile if x is not step]
+            # Sampling leaves no core to spare, and compiling does.
+            if self._to_compile and self.ahead.has_cores and not made._is_compiled():
+                self._compile_ahead()
             self._keep(fit := made._run(step.settings, True), step, folder)
         fit._rest_on(self._upstream(step))
         self.show(repr(fit.check()))

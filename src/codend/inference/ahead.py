@@ -20,9 +20,14 @@ class Ahead:
         # The processes would mark as begun every job in their queue, so the queue is kept here.
         self._queue = ThreadPoolExecutor(max(self._count, 1))
 
+    @property
+    def has_cores(self) -> bool:
+        """Whether there is one to spare."""
+        return self._count > 0
+
     def offer(self, key: Hashable, job: Callable[[], Any]) -> None:
         """Queue a job, if there is a core to spare."""
-        if self._count:
+        if self.has_cores:
             self._processes = self._processes or workers.new_processes(self._count, _give_way)
             self._futures[key] = self._queue.submit(self._run, workers.packed(job))
 

@@ -1,6 +1,7 @@
 """The base of every model, and the way from its graph to a fit."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -198,6 +199,16 @@ class Model(Definition, Generic[AnyFit]):
         if not self._is_plain:
             groups["posterior"] = self._completed(groups["posterior"])
         return groups
+
+    def _is_compiled(self) -> bool:
+        from codend.inference.compiler import FlatGraph
+
+        # The native backend may not suit the libraries installed.
+        with suppress(ImportError, AttributeError, TypeError):
+            from codend.inference.backends.native import is_kept
+
+            return is_kept(FlatGraph(self._graph()))
+        return False
 
     def _compile(self, settings: Settings) -> None:
         """Keep its machine code, which a model like it will then find."""

@@ -4,6 +4,7 @@ It uses classes inside PyTensor and Numba.
 """
 
 import ctypes
+import os
 import platform
 import sys
 from collections.abc import Callable
@@ -36,11 +37,20 @@ def toolchain() -> str:
     return digest([versions, settings, system, source_digest(*SOURCES)])
 
 
+def _key(name: str | None) -> str:
+    return f"{toolchain()[:32]}-{name}"
+
+
+def is_kept(flat: FlatGraph) -> bool:
+    """Whether a graph has a file of machine code."""
+    return os.path.isfile(machine_code.folder() / _key(flat.key))  # noqa: PTH113 (Path's can raise)
+
+
 def _code(
     name: str | None, cache: bool, function: Callable[[], Any], arrays: Any
 ) -> machine_code.MachineCode:
     """Find the code of a function of such arrays, or compile it. One with no name is not kept."""
-    key, cache = f"{toolchain()[:32]}-{name}", cache and name is not None
+    key, cache = _key(name), cache and name is not None
     code = _loaded.get(key) or (machine_code.saved(key) if cache else None)
     if code is None:
         code = machine_code.keep(key if cache else None, entry.c_function(function(), arrays))
