@@ -14,7 +14,7 @@ from codend.report import writing
 from codend.report.content import Image
 from codend.report.language import Language
 from tests.analysis.test_analysis import BASE, analysis, codend, without_chapters
-from tests.support import made_up_fit
+from tests.support import made_up_fit, until
 
 
 def made_up(model, settings, progress):
@@ -58,8 +58,7 @@ def test_a_spare_core_draws_the_same_figures():
         ahead.offer("long", partial(time.sleep, 600))
         ahead.offer("waits", os.getpid)
         here = writing.images_of(fit, say, {})
-        while not ahead._futures["figures"].done():
-            time.sleep(0.1)
+        until(ahead._futures["figures"].done)
         assert ahead.take("place") not in (None, os.getpid())
         assert ahead.take("figures") == here
         assert ahead.take("fails") is ahead.take("waits") is ahead.take("unknown") is None
