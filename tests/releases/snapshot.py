@@ -97,6 +97,8 @@ def results(fit):
         for group in ("posterior", "log_likelihood")
         for name, item in fit.idata[group].data_vars.items()
         if (values := item.to_numpy().astype(float)).size
+        # A file need not keep the sampler's coordinates.
+        if name not in fit._groups.get("coordinates", ())
     }
     tables = fit.tables() | {"draws": pd.DataFrame(draws, ["mean", "sd"]).T.sort_index()}
     return {name: plain(table) for name, table in tables.items()}

@@ -194,6 +194,16 @@ class Table:
                 f"{hint}If not, remove or rename it."
             )
 
+    # No reader calls it now, but version 0.3.0 offered it.
+    def doubt_several_species(self, used: Sequence[str] = ()) -> None:
+        """Warn if a column that names the species holds more than one, and is not `used`."""
+        for column in (x for x in self.data_columns if x not in used):
+            if words.says(column, "species") and self.cells[column].nunique() > 1:
+                warn(
+                    f"{self.source}, column {column!r} holds {listing(self.cells[column].unique())}"
+                    ". All are taken as one species. Keep the rows of one, or remove the column."
+                )
+
     def numbers(
         self, column: str, years: np.ndarray | None = None, signed: bool = False
     ) -> np.ndarray:
