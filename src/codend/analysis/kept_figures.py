@@ -40,6 +40,8 @@ def subject(result: Any, calls: Mapping[str, Any], wording: Mapping[str, Any]) -
 def kept(folder: Path, of: str | None) -> Images:
     """Give each language's figures of that subject, if all its files are as they were written."""
     found: Images = {}
+    if of is None:
+        return found
     with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
         listed = json.loads((folder / LIST_FILE).read_text(encoding="utf-8"))
         for language, entries in listed["figures"].items() if listed["subject"] == of else ():
@@ -48,10 +50,10 @@ def kept(folder: Path, of: str | None) -> Images:
                 images = {name: _read(place, name, entry) for name, entry in entries.items()}
                 if all(_entry(image) == entries[name] for name, image in images.items()):
                     found[language] = images
-    return found if of else {}
+    return found
 
 
-def write_list(source: Source, folder: Path, of: str | None, stage: Stage) -> None:
+def write_list(source: Source, folder: Path, of: str, stage: Stage) -> None:
     """Note what the figures that are being written show."""
     figures = {
         language: {name: _entry(image) for name, image in chapter.images.items()}

@@ -179,9 +179,7 @@ class Batch(Reportable):
         table = self.table()
         lines = [f"{group}: {text}" for group, text in table.pop("problem").items() if text]
         text = table.to_string(float_format=Language("en").number, na_rep="")
-        lines += ["The estimate is at that one length."] * bool(
-            chapter.at_length(table, Language("en"))
-        )
+        lines += ["The estimate is at that one length."] * chapter.is_at_length(table)
         return "\n".join([text, "", *lines]) if lines else text
 
     def __repr__(self) -> str:

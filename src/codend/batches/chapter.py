@@ -73,10 +73,9 @@ def cautions(entries: Entries, say: Language) -> list[str]:
     ]
 
 
-def at_length(table: pd.DataFrame, say: Language) -> list[str]:
-    """Say so if the table has one point of each curve."""
-    text = say("It is at the middle of the group's lengths, and is no mean over its fish.")
-    return [text] if "length" in table and table["length"].notna().any() else []
+def is_at_length(table: pd.DataFrame) -> bool:
+    """Whether the table has one point of each curve."""
+    return "length" in table and bool(table["length"].notna().any())
 
 
 def label(entry: Entry, say: Language) -> str:
@@ -109,8 +108,7 @@ def pages(entries: Entries) -> dict[str, list[str]]:
 def chapter_of(heading: str, entries: Entries, table: pd.DataFrame, say: Language) -> Chapter:
     """Give the table of groups, their figures, problems and parameters."""
     usual = {"group": say("Group"), "species": say("Species")}
-    title = capitalised(say.name(heading)) if say.name(heading) != heading else usual.get(heading)
-    title = title or capitalised(heading)
+    title = capitalised(say.naming(usual).name(heading))
     names = columns.keys(say, title, table.index)
     words = {"pass": say("pass"), "fail": say("FAIL"), "not fitted": say("not fitted")}
     shown = [names, columns.words(say("Check"), map(words.get, table["status"]))]
@@ -129,7 +127,10 @@ def chapter_of(heading: str, entries: Entries, table: pd.DataFrame, say: Languag
         )
         caption = say("The result for each group, with its 95% interval.")
         pictures = [Picture(name, caption) for name in pages(entries)]
-        caption = " ".join([caption, *at_length(table, say)])
+        if is_at_length(table):
+            caption += " " + say(
+                "It is at the middle of the group's lengths, and is no mean over its fish."
+            )
     return Chapter(
         say("Results by group"),
         [verdict(entries, say)],

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from codend.advice.report import words
+from codend.inference.report.chapter import results_column
 from codend.inference.report.inputs import software
 from codend.report import columns
 from codend.report.content import Chapter, Picture, Table
@@ -53,9 +54,7 @@ def chapter(table: pd.DataFrame, labels: Sequence[str], unit: str, say: Language
             ),
             columns.probabilities(say, say("Below the LRP"), table["p_below_lrp"]),
             columns.words(say("Status"), words.zone_names(table["zone"], say)),
-            columns.words(
-                say("Check"), [say("pass") if x else say("FAIL") for x in table["check_ok"]]
-            ),
+            results_column(["pass" if x else "fail" for x in table["check_ok"]], say, say("Check")),
         ],
     )
     drawn = Picture("bridge", say("Biomass over the LRP after each step from the earlier fit."))

@@ -50,10 +50,10 @@ def r_hat_column(values: pd.Series, say: Language) -> Column:
     return columns.beside(say, say("R-hat"), values, [[LARGEST_R_HAT]] * len(values))
 
 
-def results_column(results: list[str], say: Language) -> Column:
+def results_column(results: list[str], say: Language, heading: str = "") -> Column:
     """Make the column of pass, caution and fail."""
     words = {"pass": say("pass"), "caution": say("caution"), "fail": say("FAIL")}
-    return columns.words(say("Result"), [words.get(result) for result in results])
+    return columns.words(heading or say("Result"), [words.get(result) for result in results])
 
 
 def check_blocks(check: Check, say: Language) -> list[Block]:
