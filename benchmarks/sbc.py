@@ -17,7 +17,7 @@ from scipy import stats
 
 import codend as cd
 from benchmarks.sbc_cases import CASES
-from codend.inference.fit import Provenance
+from codend.inference.draws import Provenance
 from codend.inference.settings import Settings
 from codend.inference.summaries import SAMPLE_DIMS, elements
 from codend.inference.workers import run_all

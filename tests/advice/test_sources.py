@@ -14,6 +14,7 @@ from codend.advice.sources import Evidence, sources_table
 from codend.indices.errors import DRAWS
 from codend.indices.index import parts_of
 from codend.indices.parts import IndexParts
+from tests.advice.support import TRUTH, delay_difference, fit_from
 from tests.catch_at_age.support import plausible_fit, small_tables
 from tests.support import WITCH, fit_of_prior, small_model, small_table
 
@@ -114,6 +115,20 @@ def test_the_gradients_are_those_of_the_likelihood(kind):
     np.testing.assert_allclose(fit._fitted.evidence().gradients[:, -1], slope, 1e-3, 1e-3)
     assert {"sampling", "model", "cv"} <= set(fit.sources())
     assert ("sources" in fit.tables()) == (kind != "student")
+
+
+def test_an_error_whose_sd_follows_the_stock_pulls_by_that_of_its_own_year():
+    class NoisierWhenSmall(delay_difference()):
+        def predicted_indices(self, state, p):
+            biomass = state["biomass"][..., None]
+            return p.q * biomass, p.sigma_obs * 60 / biomass
+
+    table = small_table().set_index("year")
+    biomass = pd.Series(np.linspace(90, 30, len(table)), table.index)
+    given = {"q": 0.5, "sigma_obs": 0.2, "biomass": biomass.to_numpy(), "last_escapement": 55.0}
+    fit = fit_from(NoisierWhenSmall(small_table(), indices=["survey"]), **TRUTH | given)
+    expected = -np.log(table["survey"] / (0.5 * biomass)) / (0.2 * 60 / biomass) ** 2
+    np.testing.assert_allclose(fit._fitted.evidence().gradients[0], expected.dropna(), 1e-6)
 
 
 @pytest.mark.slow

@@ -8,7 +8,7 @@ import xarray as xr
 from scipy import optimize, special, stats
 
 import codend as cd
-from codend.inference.fit import Provenance
+from codend.inference.draws import Provenance
 from codend.inference.forward import Forward
 from codend.inference.sampler import labelled
 from codend.inference.settings import Settings

@@ -10,7 +10,7 @@ from codend.advice import findings
 from codend.advice.fit import StockFit
 from codend.advice.own_stock import OwnStock
 from codend.inference.checks import Finding
-from codend.inference.fit import Provenance
+from codend.inference.draws import Provenance
 from codend.inference.plain_fit import PlainFit
 from codend.inference.subclasses import shipped_base
 from codend.report.language import Language

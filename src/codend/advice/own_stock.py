@@ -12,6 +12,7 @@ from codend._errors import InputError
 from codend.advice import equilibrium
 from codend.advice.hooks import Hooks, Rows
 from codend.advice.protocol import FittedStock, Future, Streams, Year
+from codend.advice.sources import Evidence
 from codend.inference.hooks import Hook
 from codend.inference.summaries import SAMPLE_DIMS, flat
 from codend.stocks.index_errors import IndexErrors
@@ -150,6 +151,10 @@ class OwnStock(FittedStock):
         scores = spread.given_earlier(errors)[0]
         return self.data.labelled(scores.reshape(*self.draws["biomass"].shape[:2], -1))
 
+    def evidence(self) -> Evidence:
+        """Take each value with the SD of its own year."""
+        return self._evidence_of(*_errors(self.data, *self._indices()))
+
     def predictions(self, whole: Any, random: np.random.Generator) -> xr.DataArray:
         """Predict the later index values of the `whole` data, from their catches alone."""
         catches = whole.catch.loc[self.last_year :]
@@ -168,9 +173,8 @@ class OwnStock(FittedStock):
 
 
 def _errors(data: Any, medians: np.ndarray, sds: np.ndarray) -> tuple[np.ndarray, IndexErrors]:
-    index_at, year_at, values = data.observations
-    spread = IndexErrors(data.known_covariance, sds[:, year_at, index_at] ** 2, year_at)
-    return np.log(values / medians[:, year_at, index_at]), spread
+    index_at, year_at, _ = data.observations
+    return data.log_errors(medians[:, year_at, index_at], sds[:, year_at, index_at])
 
 
 def _is_short(catch: np.ndarray, taken: np.ndarray, state: Rows) -> np.ndarray:

@@ -130,6 +130,10 @@ class FittedStock(ABC):
     def residuals(self) -> xr.DataArray:
         """Give each observation's, which are independent standard normals in a good fit."""
 
+    @abstractmethod
+    def evidence(self) -> Evidence:
+        """Give how each index value pulls on the draws, and what is known of its errors."""
+
     def log_errors(self, scales: np.ndarray, random: np.random.Generator) -> np.ndarray:
         """Draw an index's error in each draw."""
         return scales * random.normal(size=scales.shape)
@@ -151,14 +155,9 @@ class FittedStock(ABC):
         """Whether an index brings draws of its errors."""
         return any(self.data.errors.values())
 
-    def evidence(self) -> Evidence:
-        """Give how each index value pulls on the draws, and what is known of its errors."""
-        data, seen = self.data, self.data.indices.notna()
-        index_at, year_at, values = data.observations
-        medians = np.hstack([flat(self.fitted(x))[:, seen[x].to_numpy()] for x in seen])
-        own = np.column_stack([flat(self.index_sd(x)) for x in seen])[:, index_at] ** 2
-        spread = IndexErrors(data.known_covariance, own / data.observation_weights, year_at)
-        errors, step = np.log(values / medians), 1e-5
+    def _evidence_of(self, errors: np.ndarray, spread: IndexErrors) -> Evidence:
+        """Find the evidence from the log errors of the observations, and their distribution."""
+        data, seen, step = self.data, self.data.indices.notna(), 1e-5
         if data.has_correlated_errors:
             gradients = spread.gradients(errors)
         else:
@@ -167,7 +166,7 @@ class FittedStock(ABC):
             up, down = (density(errors + x, spread.scales, draws) for x in (step, -step))
             gradients = (up - down) / (2 * step)
         drawn = side_by_side([(data.errors.get(x, {}), n) for x, n in seen.sum().items()])
-        is_drawn = seen.columns[index_at].isin(list(data.errors))
+        is_drawn = seen.columns[data.observations[0]].isin(list(data.errors))
         return Evidence(gradients, drawn, data.known_variances() * ~is_drawn)
 
     def yields_by_year(self) -> xr.Dataset:

@@ -13,15 +13,9 @@ from codend.calibration.conversion import Conversion, cases_of, links_of, of_lin
 from codend.calibration.findings import has_few_data
 from codend.calibration.links import lengths_of
 from codend.calibration.overlap.sources import AGREEMENT
-from codend.calibration.report.study_chapter import (
-    BY_LENGTH,
-    CONSTANT,
-    NONE_NEEDED,
-    PER_TOW,
-    TOO_FEW,
-    Shown,
-)
+from codend.calibration.report.study_chapter import PER_TOW, Shown
 from codend.calibration.tows import Tows
+from codend.report.recommendations import BY_LENGTH, CONSTANT, NONE_NEEDED, TOO_FEW
 
 # To say that gears are alike, the data must rule out a difference this large.
 _MOST_LIKE_RATIO = 1.5

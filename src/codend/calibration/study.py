@@ -19,6 +19,7 @@ from codend.report.content import Chapter
 from codend.report.language import Language
 from codend.report.phrases import Name, listed
 from codend.report.prose import Methods
+from codend.report.recommendations import NOT_FITTED, TOO_FEW
 from codend.report.reportable import Reportable
 
 if TYPE_CHECKING:
@@ -96,7 +97,7 @@ class CalibrationStudy(Reportable, metaclass=CheckedCall):
         table = self._study.species()
         # One that a batch refused still needs a row, or it would pass for one that needs nothing.
         refused = [x for x in self._refused if x not in table.index]
-        marks = {"recommendation": study_chapter.NOT_FITTED, "check_ok": False}
+        marks = {"recommendation": NOT_FITTED, "check_ok": False}
         rows = [marks | {"cautions": self._refused[x]} for x in refused]
         return (
             pd.concat([table, pd.DataFrame(rows, refused)]).rename_axis("species")
@@ -118,7 +119,7 @@ class CalibrationStudy(Reportable, metaclass=CheckedCall):
             Beyond a species' lengths, take its first or last row.
         """
         table, species = self._study.tables()["factors"], self.table()
-        refused = species.loc[species["recommendation"] == study_chapter.NOT_FITTED]
+        refused = species.loc[species["recommendation"] == NOT_FITTED]
         return (
             pd.concat([table, refused[["recommendation", "check_ok", "cautions"]]])
             if len(refused)
@@ -140,7 +141,7 @@ class CalibrationStudy(Reportable, metaclass=CheckedCall):
         """
         members = self._study.members
         own = members[one_of("species", as_label(species), members)]
-        if own.recommendation == study_chapter.TOO_FEW:
+        if own.recommendation == TOO_FEW:
             warn(f"{species} has too few data, so its conversion is uncertain or borrowed.")
         return own.recommended
 

@@ -16,7 +16,8 @@ from codend.catch_at_age.report import chapter, description, methods
 from codend.catch_at_age.stock_draws import AgeDraws
 from codend.catch_at_age.surveys import NO_AGE
 from codend.inference.checks import Finding
-from codend.inference.fit import Calls, Provenance
+from codend.inference.draws import Provenance
+from codend.inference.fit import Calls
 from codend.inference.summaries import SAMPLE_DIMS, interval_table, quantiles, thinned
 from codend.report.content import Chapter
 from codend.report.language import Language

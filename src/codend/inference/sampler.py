@@ -80,7 +80,9 @@ def sample(
     which needs only `warm_tune` steps more.
     """
     flat = FlatGraph(graph)
-    with working("Compiling the model. Later fits of its kind will not wait for this.", progress):
+    is_kept = settings.cache and settings.backend != "portable"
+    later = " Later fits of its kind will not wait for this." * is_kept
+    with working(f"Compiling the model.{later}", progress):
         backend = backend_for(flat, settings)
     cold = _cold_start(flat, start, geometry.scatter)
     # The first call may look up routines through Python, which chains must not do all at once.

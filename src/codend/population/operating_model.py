@@ -110,7 +110,8 @@ class OperatingModel(Reportable, HasInputs, metaclass=CheckedCall):
                 "is repeated."
             )
         if is_index:
-            totals = numbers._totals_in(self._grid, self._areas) / positive("tow_area", tow_area)
+            totals = numbers._density.totals_in(self._grid, self._areas)
+            totals /= positive("tow_area", tow_area)
             coords = {"year": totals.index, "age": [0]}
             draws = xr.DataArray(totals.to_numpy()[None, :, None], coords, ("stock", *coords))
             accounts = list[Account]()
@@ -150,7 +151,7 @@ class OperatingModel(Reportable, HasInputs, metaclass=CheckedCall):
             *accounts,
             account_for_cells(self._grid, places, self._points, cell_area, used),
         ]
-        of_space = [x for x in self._fits if isinstance(x, SpatialFit)]
+        of_space = [x._density for x in self._fits if isinstance(x, SpatialFit)]
         shape = (PATCHY_DRAWS, *shares[0].mean.shape)
         patches = [np.broadcast_to(x.draws, shape) for x in shares]
         self._stock = Stock(
@@ -166,7 +167,7 @@ class OperatingModel(Reportable, HasInputs, metaclass=CheckedCall):
             patches=np.stack(patches, axis=-1) if of_space else None,
             dispersion=np.inf,
             clustering=variation.checked_clustering(clustering),
-            is_counted=not is_index or numbers._is_of_counts,
+            is_counted=not is_index or numbers._density.is_of_counts,
             life=life_of(numbers),
         )
         k = variation.checked_dispersion(dispersion, of_space, self._among_cells)
@@ -205,7 +206,7 @@ class OperatingModel(Reportable, HasInputs, metaclass=CheckedCall):
         if len(keys) > 1 or not isinstance(fit := keys["fit"], SpatialFit):
             raise InputError("fit must be that of a SpatioTemporal, with no other key but ages.")
         self._fits.append(fit)
-        return fit._shares_in(self._grid, self._areas, self._years)
+        return fit._density.shares_in(self._grid, self._areas, self._years)
 
     def _simulated(
         self,

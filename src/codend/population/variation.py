@@ -11,7 +11,7 @@ from scipy.special import gammaincinv
 from codend._arguments import number, positive
 from codend._errors import InputError
 from codend.indices.errors import ratio
-from codend.spatial.fit import SpatialFit
+from codend.spatial.spread import FittedDensity
 from codend.survey.survey import Survey
 
 # That of Huynh and Carruthers (2023) for Greenland halibut.
@@ -22,7 +22,7 @@ _LEAST_DISPERSION, _MOST_DISPERSION, _MOST_CLUSTERING = 0.01, 1000.0, 0.9
 _FEWEST_FISH, _FEWEST_FREE = 5, 10
 
 
-def checked_dispersion(given: Any, fits: Sequence[SpatialFit], among_cells: Any) -> float:
+def checked_dispersion(given: Any, fits: Sequence[FittedDensity], among_cells: Any) -> float:
     """Give k, with which a tow's variance is μ + μ²/k.
 
     `among_cells` finds the relative variance that the grid's own cells have within a stratum.
@@ -59,12 +59,12 @@ def _relative_variance(survey: Survey) -> float:
     return 1 / _root(lambda k: weights @ (squares - (k + 1) / (tows * k + 1)))
 
 
-def _beyond_the_fields(fit: SpatialFit) -> float:
+def _beyond_the_fields(density: FittedDensity) -> float:
     """Give the 1/k at which tows around the fit's means are as concentrated as the real ones.
 
     The fit's own dispersion is set by the many small catches, and an index's CV by the large.
     """
-    (years, catches, means), counts = fit._tows_and_means(), fit._is_of_counts
+    (years, catches, means), counts = density.tows_and_means(), density.is_of_counts
     in_year = years[:, None] == np.unique(years)
     in_year = in_year[:, catches @ in_year > 2 * counts]
     totals, luck = catches @ in_year, np.random.default_rng(0).random(means.shape)

@@ -9,7 +9,8 @@ import xarray as xr
 from codend.advice.fit import StockFit
 from codend.inference.checks import Finding
 from codend.inference.comparison import ComparableFit
-from codend.inference.fit import Calls, Provenance
+from codend.inference.draws import Provenance
+from codend.inference.fit import Calls
 from codend.priors.parameters import assignments
 from codend.production import comparison
 from codend.production.findings import findings

@@ -14,7 +14,7 @@ from codend._errors import InputError, listing, warn, warns_once
 from codend.advice.points import USUAL_FRACTIONS, Definitions, displaced
 from codend.advice.review.refitting import Refitted
 from codend.data.reading import TableSource
-from codend.inference.fit import Provenance
+from codend.inference.draws import Provenance
 from codend.inference.hooks import Hook, scalars
 from codend.inference.settings import Settings, checked_seed, random_stream
 from codend.priors.parameters import Parameter, assignments

@@ -91,16 +91,14 @@ class Observations:
             *SAMPLE_DIMS, ...
         )
 
-    def _log_errors(self, draws: xr.Dataset) -> tuple[np.ndarray, IndexErrors]:
+    def log_errors(self, draws: xr.Dataset) -> tuple[np.ndarray, IndexErrors]:
         """Give the log of each value over its median, by draw, and their distribution."""
-        index_at, year_at, values = self.stock.observations
         medians = [
             flat(self.fitted(draws, name))[:, own.notna().to_numpy()]
             for name, own in self.stock.indices.items()
         ]
-        variances = flat(draws["sigma_obs"])[:, index_at] ** 2 / self.stock.observation_weights
-        spread = IndexErrors(self.stock.known_covariance, variances, year_at)
-        return np.log(values / np.concatenate(medians, axis=1)), spread
+        sds = flat(draws["sigma_obs"])[:, self.stock.observations[0]]
+        return self.stock.log_errors(np.hstack(medians), sds)
 
     def _labelled(self, draws: xr.Dataset, values: np.ndarray) -> xr.DataArray:
         coords = dict(self.observed.coords) | {dim: draws[dim] for dim in SAMPLE_DIMS}
@@ -113,7 +111,7 @@ class Observations:
 
     def residuals(self, draws: xr.Dataset) -> xr.DataArray:
         """Give quantile residuals. Where errors are correlated, each is given the earlier ones."""
-        errors, spread = self._log_errors(draws)
+        errors, spread = self.log_errors(draws)
         scores, scales = spread.given_earlier(errors)
         return self._labelled(draws, self.error.scores(scores * scales, scales, _by_row(draws)))
 
@@ -122,7 +120,7 @@ class Observations:
 
         That is the density which leaving one out calls for (Bürkner et al. 2021).
         """
-        errors, spread = self._log_errors(draws)
+        errors, spread = self.log_errors(draws)
         density = self._log_density(draws, *spread.given_others(errors))
         return self._labelled(draws, density - np.log(self.stock.observations[2]))
 
@@ -135,7 +133,7 @@ class Observations:
         years = self.stock.years[year_at]
         is_new = (years == year) & np.isin(index_at, index_at[years < year])
         kept = (years < year) | is_new
-        errors, spread = self._log_errors(draws)
+        errors, spread = self.log_errors(draws)
         density = self._log_density(draws, *spread.among(kept).given_earlier(errors[:, kept]))
         return density[:, is_new[kept]].sum(axis=1) - np.log(values[is_new]).sum()
 
@@ -144,7 +142,7 @@ class Observations:
     ) -> xr.DataArray:
         """Draw new index values: all, or those `after` a year, given the errors up to it."""
         _, year_at, values = self.stock.observations
-        errors, spread = self._log_errors(draws)
+        errors, spread = self.log_errors(draws)
         scores = self.error.draw(spread.scales, _by_row(draws), random) / spread.scales
         is_seen = self.stock.years[year_at] <= (-1 if after is None else after)
         new = spread.given_seen(scores, errors, is_seen)

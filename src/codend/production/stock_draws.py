@@ -10,6 +10,7 @@ import xarray as xr
 from codend._errors import InputError, listing
 from codend.advice.points import Definitions
 from codend.advice.protocol import FittedStock, Future
+from codend.advice.sources import Evidence
 from codend.inference.hooks import scalars
 from codend.production import reference
 from codend.production.dynamics import Dynamics
@@ -115,6 +116,10 @@ class StockDraws(FittedStock):
     def residuals(self) -> xr.DataArray:
         """Give the quantile residual of each observation."""
         return self.spec.observations.residuals(self.draws)
+
+    def evidence(self) -> Evidence:
+        """Give how each index value pulls on the draws."""
+        return self._evidence_of(*self.spec.observations.log_errors(self.draws))
 
     def process_residuals(self) -> xr.DataArray:
         """Give that of each year's step."""

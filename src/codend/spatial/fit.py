@@ -34,7 +34,7 @@ from codend.spatial.design import SpatialDesign
 from codend.spatial.grid import Grid, cells_where
 from codend.spatial.mesh_fields import Hats
 from codend.spatial.report import chapter, methods
-from codend.spatial.spread import CELL_AREA, PATCHY_DRAWS, Spread, for_every_year
+from codend.spatial.spread import PATCHY_DRAWS, FittedDensity
 from codend.spatial.surface import Sums, Surface
 
 if TYPE_CHECKING:
@@ -256,32 +256,13 @@ class SpatialFit(RegressionIndexFit):
             for year, at, density in surface.densities(cells)
         )
 
-    def _shares_in(self, table: Any, areas: np.ndarray, years: np.ndarray) -> Spread:
-        """Give each cell's share by year. A year with no survey has no yearly field."""
-        design = self._design
-        if design.fields.time != "off" and not np.isin(years, design.tows.years).any():
-            warn(
-                f"The stock's years, {years[0]}-{years[-1]}, include no survey of the "
-                "spatio-temporal fit, so no yearly field is used and the fish never move."
-            )
-        grid = self._grid(for_every_year(design, table, areas), CELL_AREA)
-        return Spread.of(self._surface(thinned(self._posterior, _DRAWS_FOR_CELLS)), grid, years)
-
-    def _totals_in(self, table: Any, areas: np.ndarray) -> pd.Series:
-        """Give by year the sum over some cells of their area times the catch of a usual tow."""
-        grid = self._grid(for_every_year(self._design, table, areas), CELL_AREA)
-        totals = self._surface(thinned(self._posterior, _DRAWS_FOR_CELLS)).sums(grid).total
-        effort = np.exp(np.median(self._design.parts[-1].offset))
-        return pd.Series(effort * np.median(totals, axis=0), list(grid.years))
-
     @property
-    def _is_of_counts(self) -> bool:
-        return self._design.parts[-1].family.is_discrete
-
-    def _tows_and_means(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Give each tow's year and catch, and some draws of its mean."""
-        design, draws = self._design, thinned(self._posterior, PATCHY_DRAWS)
-        return design.tows.years, design.y, design.distribution(draws).centre
+    def _density(self) -> FittedDensity:
+        return FittedDensity(
+            self._surface(thinned(self._posterior, _DRAWS_FOR_CELLS)),
+            thinned(self._posterior, PATCHY_DRAWS),
+            self._grid,
+        )
 
     def centre_of_gravity(
         self,

@@ -14,6 +14,7 @@ from codend._errors import InputError, every_problem, listing
 from codend._limits import MOST_YEARS, within
 from codend.indices.index import Index, parts_of
 from codend.indices.shared import cross_covariances
+from codend.stocks.index_errors import IndexErrors
 from codend.stocks.sources import (
     IndexSources,
     IndexTable,
@@ -90,6 +91,15 @@ class Stock:
         index_at, year_at, _ = self.observations
         table = pd.DataFrame(self.weights, dtype=float).reindex_like(self.indices).fillna(1)
         return table.to_numpy(float)[year_at, index_at]
+
+    def log_errors(self, medians: np.ndarray, sds: np.ndarray) -> tuple[np.ndarray, IndexErrors]:
+        """Give the log of each value over its median, and the distribution of those errors.
+
+        The `medians`, and the `sds` beyond any known error, are by draw and observation.
+        """
+        _, year_at, values = self.observations
+        spread = IndexErrors(self.known_covariance, sds**2 / self.observation_weights, year_at)
+        return np.log(values / medians), spread
 
     @property
     def years_ahead(self) -> np.ndarray:

@@ -16,7 +16,8 @@ from codend.indices.index import Index, parts_of
 from codend.indices.index_fit import IndexFit
 from codend.indices.totals import COLLAPSED, Totals
 from codend.inference.checks import Finding, finding
-from codend.inference.fit import Calls, Provenance
+from codend.inference.draws import Provenance
+from codend.inference.fit import Calls
 from codend.inference.settings import random_stream
 from codend.inference.summaries import flat, interval_table, summarised, thinned
 from codend.report.content import Chapter, Picture

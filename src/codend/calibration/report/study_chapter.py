@@ -14,17 +14,15 @@ from codend.report.content import Block, Chapter, Column, Picture, Table
 from codend.report.language import Language, capitalised
 from codend.report.phrases import Message, Name, listed
 from codend.report.prose import Part, paragraph, shown, table
+from codend.report.recommendations import (
+    BY_LENGTH,
+    CONSTANT,
+    NOT_FITTED,
+    RECOMMENDATIONS,
+    TOO_FEW,
+)
 
-NONE_NEEDED, CONSTANT, BY_LENGTH = "none needed", "constant", "by length"
-TOO_FEW, NOT_FITTED = "too few data", "not fitted"
 PER_TOW = "tow"
-WORDS = {
-    BY_LENGTH: Message("convert by length"),
-    CONSTANT: Message("convert by a constant"),
-    NONE_NEEDED: Message("no conversion needed"),
-    TOO_FEW: Message("too few data"),
-    NOT_FITTED: Message("not fitted"),
-}
 _CAUTIONS = {
     "data": Message("Few stations or fish"),
     "variation": Message("The catches vary more than the model allows"),
@@ -53,7 +51,7 @@ def advised(row: Any, say: Language) -> str:
         return say("no data: predicted from the group")
     if row["recommendation"] == TOO_FEW and row["basis"] == "pooled":
         return say("too few data: borrowed from the group")
-    words = say.text(WORDS[row["recommendation"]])
+    words = say.text(RECOMMENDATIONS[row["recommendation"]])
     if row["recommendation"] in (BY_LENGTH, CONSTANT) and row["covariates"]:
         names = ", ".join(map(say.name, row["covariates"].split(", ")))
         return say("{advice}, for each value of: {names}", advice=words, names=names)
@@ -78,7 +76,9 @@ def chapter_of(species: pd.DataFrame, each: Sequence[Shown], say: Language) -> C
     if len(basis := list(dict.fromkeys(basis))) > 1:
         basis = [say("The table of factors gives the unit of effort of each species.")]
     summary.append(" ".join([*(direction((a, b), say) for a, b in pairs), *basis]))
-    ordered = species.iloc[species["recommendation"].map(list(WORDS).index).argsort(kind="stable")]
+    ordered = species.iloc[
+        species["recommendation"].map(list(RECOMMENDATIONS).index).argsort(kind="stable")
+    ]
     for words, rows in ordered.groupby(
         [advised(row, say) for _, row in ordered.iterrows()], sort=False
     ):

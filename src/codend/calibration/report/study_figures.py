@@ -12,10 +12,11 @@ from matplotlib.figure import Figure
 from codend.calibration.cases import in_words
 from codend.calibration.report.chapter import pages
 from codend.calibration.report.conversion_figure import equal_catchability, ratio_axis
-from codend.calibration.report.study_chapter import CONSTANT, Shown, advised
+from codend.calibration.report.study_chapter import Shown, advised
 from codend.calibration.tows import Tows
 from codend.report import style
 from codend.report.language import Language
+from codend.report.recommendations import CONSTANT
 
 _COLUMNS, _BINS = 3, 15
 # An interval at a length with few fish can be so wide as to flatten all the rest.

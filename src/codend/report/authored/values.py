@@ -13,6 +13,7 @@ from codend._arguments import is_number, one_of
 from codend._errors import InputError, listing, suggestion
 from codend.report.language import Language
 from codend.report.phrases import Message
+from codend.report.recommendations import RECOMMENDATIONS
 
 Tables = Mapping[str, pd.DataFrame]
 _NAME = re.compile(
@@ -27,10 +28,7 @@ _WORDS = {
     ("zone", "critical"): Message("critical zone"),
     ("zone", "cautious"): Message("cautious zone"),
     ("zone", "healthy"): Message("healthy zone"),
-    ("recommendation", "by length"): Message("convert by length"),
-    ("recommendation", "constant"): Message("convert by a constant"),
-    ("recommendation", "none needed"): Message("no conversion needed"),
-    ("recommendation", "too few data"): Message("too few data"),
+    **{("recommendation", value): words for value, words in RECOMMENDATIONS.items()},
     ("result", "pass"): Message("pass"),
     ("result", "caution"): Message("caution"),
     ("result", "fail"): Message("FAIL"),
