@@ -9,7 +9,9 @@ from hypothesis import strategies as st
 
 import codend as cd
 from codend.batches import groups, records
+from codend.report.language import Language
 from tests.batches.support import RHO, batch_of, paired_tows
+from tests.report.documents import source, write
 
 
 @pytest.fixture
@@ -129,6 +131,13 @@ def test_a_group_is_found_by_its_number_unless_two_have_it(batch):
         coded[3]
 
 
+def test_another_release_writes_its_own_records_of_the_saved_fits(folder, sampled, monkeypatch):
+    before = records.read(folder / "cod")
+    monkeypatch.setattr(cd, "__version__", "9.0.0")
+    batch_of(folder)
+    assert not sampled and records.read(folder / "cod")["calls"] != before["calls"]
+
+
 def test_an_edited_record_is_not_believed(folder):
     file = folder / "cod" / "record.json"
     assert records.read(file.parent)
@@ -205,6 +214,20 @@ def test_structures_are_compared_in_each_group_as_they_are_alone(tmp_path, sampl
         assert first["cod"].table().equals(alone.table())
     assert first.table().loc["cod", "median"] == alone.conversion().table()["median"].item()
     assert first.table().loc["cod", "status"] == "fail"
+    shown = {x.name: x for x in first._chapter(Language("en"), {}).tables}["convergence"]
+    least = min(fit.summary()["ess"].min() for fit in alone.fits.values())
+    assert [*shown.columns[1].texts, *shown.columns[2].values["ESS"]] == ["2", least]
+
+
+def test_a_batch_and_its_study_give_their_methods_once_and_each_prior_once(batch, tmp_path):
+    sources = [source(batch, {}, "fits"), source(cd.CalibrationStudy(batch), {}, "study")]
+    for own in sources:
+        own.chapters["en"].title = own.name
+    methods = " ".join(x.text for x in write(tmp_path, sources, "research")[0].paragraphs)
+    assert methods.count("The methods of “fits” apply here too.") == 1
+    (priors,) = batch._chapter(Language("en"), {}).priors
+    expected = [(prior, "All") for prior in batch["cod"].model.priors.table()["prior"]]
+    assert [row[1:] for row in priors.rows] == expected
 
 
 @pytest.mark.parametrize(

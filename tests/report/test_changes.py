@@ -52,8 +52,11 @@ def test_every_changed_number_and_zone_is_listed_and_no_other(tmp_path):
         "Healthy zone",
         "Cautious zone",
     ] in listed.to_numpy().tolist()
-    assert "{{ status[2005].p_below_lrp }} <1% (very low) is now" in notes
-    assert "healthy is now cautious" in notes
+    assert "{{ status[2005].p_below_lrp }}" in listed["subject"].tolist()
+    risks = f"[<1% (very low) -> {risk:.0%} (moderate)]"
+    assert f"Context\n    The risk is {risks}, for a TAC of [500 -> 600] t since 2003.\n" in notes
+    assert "[healthy -> cautious] zone" in notes
+    assert "([removed: very] high)" in notes
 
 
 def test_a_damaged_record_is_named_and_replaced(tmp_path):

@@ -169,7 +169,7 @@ class Batch(Reportable):
     def _methods(self, say: Language, calls: Mapping[str, Any]) -> Methods:
         own = {x: self._result(x)._methods(say, self._entries[x].calls) for x in self}
         found = of_several(own, say)
-        found.methods.insert(0, paragraph(say("Each group was analysed on its own.")))
+        found.data.insert(0, paragraph(say("Each group was analysed on its own.")))
         return found
 
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:

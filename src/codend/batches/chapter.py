@@ -6,6 +6,7 @@ import pandas as pd
 
 from codend._errors import listing
 from codend.batches.entry import Entry
+from codend.batches.records import Record
 from codend.inference.report.chapter import r_hat_column
 from codend.inference.report.inputs import software
 from codend.report import columns
@@ -82,12 +83,12 @@ def label(entry: Entry, say: Language) -> str:
     """Name the quantity of a group's `headline`."""
     main = entry.record["main"]
     if main["label"] is None:
-        return _worded(entry, say).quantity(main["name"])
+        return _worded(entry.record, say).quantity(main["name"])
     return columns.with_unit(say(main["label"]), main["unit"], say)
 
 
-def _worded(entry: Entry, say: Language) -> Language:
-    return say.knowing(labels={name: x[say.code] for name, x in entry.record["labels"].items()})
+def _worded(record: Record, say: Language) -> Language:
+    return say.knowing(labels={name: x[say.code] for name, x in record["labels"].items()})
 
 
 def pages(entries: Entries) -> dict[str, list[str]]:
@@ -135,7 +136,11 @@ def chapter_of(heading: str, entries: Entries, table: pd.DataFrame, say: Languag
         say("Results by group"),
         [verdict(entries, say)],
         [Table("groups", caption, shown), *pictures, *_parameters(names.heading, entries, say)],
-        diagnostics=_problems(names.heading, entries, say),
+        diagnostics=[
+            *_problems(names.heading, entries, say),
+            *_convergence(names.heading, entries, say),
+        ],
+        priors=_priors(entries, say),
         provenance=_provenance(names.heading, entries, say),
         alerts=_alerts(entries, say),
         cautions=cautions(entries, say),
@@ -150,7 +155,7 @@ def _parameters(heading: str, entries: Entries, say: Language) -> list[Block]:
     shown = [
         columns.words(heading, [marked(group, entries[group], say) for group, _ in table.index]),
         columns.words(
-            say("Parameter"), [_worded(entries[n], say).quantity(x) for n, x in table.index]
+            say("Parameter"), [_worded(entries[n].record, say).quantity(x) for n, x in table.index]
         ),
         columns.estimates(say, say("Estimate"), table),
         columns.decimals(say, say("ESS"), table["ess"]),
@@ -172,8 +177,46 @@ def _problems(heading: str, entries: Entries, say: Language) -> list[Block]:
     return [Table("problems", say("Why these groups are not fit for advice."), shown)]
 
 
+def _fits(entries: Entries) -> dict[str, list[Record]]:
+    """Give the records of each group's fits, of which a comparison has several."""
+    return {group: list(x.fitted.values()) for group, x in entries.items() if x.fitted and x.record}
+
+
+def _convergence(heading: str, entries: Entries, say: Language) -> list[Block]:
+    """Sum up the groups with several fits. That of one is in the table of parameters."""
+    fits = {n: pd.DataFrame(x["worst"] for x in own) for n, own in _fits(entries).items()}
+    if not (fits := {group: own for group, own in fits.items() if len(own) > 1}):
+        return []
+    shown = [
+        columns.keys(say, heading, fits),
+        columns.decimals(say, say("Fits"), map(len, fits.values())),
+        columns.decimals(say, say("ESS"), [own["ess"].min() for own in fits.values()]),
+        r_hat_column(pd.Series([own["r_hat"].max() for own in fits.values()]), say),
+    ]
+    caption = say("The smallest ESS and the largest R-hat of any parameter in each group's fits.")
+    return [Table("convergence", caption, shown)]
+
+
+def _priors(entries: Entries, say: Language) -> list[Block]:
+    """Give each prior once, with the groups that have it."""
+    fits, groups = _fits(entries), dict[tuple[str, str], dict[str, None]]()
+    for group, record in ((group, x) for group, own in fits.items() for x in own):
+        for key, words in record["priors"].items():
+            row = _worded(record, say).quantity(key), words[say.code]
+            groups.setdefault(row, {})[say.name(group)] = None
+    first = list(dict.fromkeys(name for name, _ in groups))
+    rows = sorted(groups, key=lambda row: first.index(row[0]))
+    having = [say("All") if len(groups[x]) == len(fits) else ", ".join(groups[x]) for x in rows]
+    shown = [
+        columns.words(say("Parameter"), [name for name, _ in rows]),
+        columns.words(say("Prior"), [prior for _, prior in rows]),
+        columns.words(say("Groups"), having),
+    ]
+    return [Table("priors", say("The priors used."), shown)] if rows else []
+
+
 def _provenance(heading: str, entries: Entries, say: Language) -> list[Block]:
-    fitted = {n: next(iter(x.fitted.values())) for n, x in entries.items() if x.fitted and x.record}
+    fitted = {group: own[0] for group, own in _fits(entries).items()}
     settings = pd.DataFrame([record["settings"] for record in fitted.values()])
     if settings.empty:
         return [software(say)]

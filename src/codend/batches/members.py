@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+import codend
 from codend._errors import CodendError
 from codend.batches import records
 from codend.batches.records import Record
@@ -89,8 +90,8 @@ class Task:
         text = json.dumps(
             pack([self.calls, self.refit, self.wording, [*self.rests_on]], arrays), default=repr
         )
-        # With the names of its files, which change what is written but no draw.
-        return digest((text, model_digest(self.model)), *arrays.values())
+        # The names of its files, and the release, change what is written but no draw.
+        return digest((text, model_digest(self.model), codend.__version__), *arrays.values())
 
     def run(self, fit: Any = None) -> tuple[Record, bytes]:
         """Sample, unless the fit is given. It touches no file, so it can run on any machine."""
@@ -102,14 +103,8 @@ class Task:
             record = {"held_out": records.plain(fit._held_out(self.refit, None))}
         # After the tables, whose refits are saved with it.
         content = fit_content(fit, {**self.wording, **self.calls})
-        return record | {
-            "fit": self._fit_key,
-            "calls": self._calls_key,
-            "file": records.checksum(content),
-            "ok": fit.check().ok,
-            "settings": asdict(fit._provenance.settings),
-            "versions": dict(fit._provenance.versions),
-        }, content
+        keys = {"fit": self._fit_key, "calls": self._calls_key, "file": records.checksum(content)}
+        return record | records.of_fit(fit) | keys, content
 
     def saved(self) -> tuple[Path, Record] | None:
         """Find an earlier run's fit and its record, if this release made it in just this way."""

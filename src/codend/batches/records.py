@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,9 @@ import pandas as pd
 from codend._files import written_whole
 from codend.inference.comparison import Comparison
 from codend.inference.fit import Calls, Fit
+from codend.inference.report.chapter import prior_words
 from codend.inference.settings import digest
+from codend.priors.parameters import by_key
 from codend.report.language import LOCALES, Language
 from codend.report.phrases import Joined, Message, Phrase
 from codend.report.reportable import Reportable
@@ -53,6 +56,19 @@ def described(result: Any, calls: Calls) -> Record:
         "labels": {name: in_each_language(label, {}) for name, label in labels.items()},
         "problem": (problem := _problem(result)) and in_each_language(problem, labels),
         "cautions": [in_each_language(name, labels) for name in cautioned],
+    }
+
+
+def of_fit(fit: Fit) -> Record:
+    """Give how a fit was made and how well it converged, even as one of a comparison."""
+    summary, priors = fit.summary(), by_key(fit._priors)
+    return {
+        "ok": fit.check().ok,
+        "settings": asdict(fit._provenance.settings),
+        "versions": dict(fit._provenance.versions),
+        "labels": {name: in_each_language(label, {}) for name, label in fit._labels.items()},
+        "priors": {key: in_each_language(prior_words(x), {}) for key, x in priors.items()},
+        "worst": {"ess": float(summary["ess"].min()), "r_hat": float(summary["r_hat"].max())},
     }
 
 

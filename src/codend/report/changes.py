@@ -31,6 +31,23 @@ class Change(NamedTuple):
     now: str
 
 
+class _Piece(NamedTuple):
+    """Some of a paragraph as it was and is, with the name of any live value."""
+
+    was: str
+    now: str
+    name: str
+    is_changed: bool
+
+    def __str__(self) -> str:
+        if not self.is_changed:
+            return self.now
+        was, now = self.was.strip(), self.now.strip()
+        change = f"{was} -> {now}" if was and now else f"added: {now}" if now else f"removed: {was}"
+        # With the spaces around it.
+        return self.now.replace(now, f"[{change}]") if now else self.was.replace(was, f"[{change}]")
+
+
 def recorded(document: Document) -> Record:
     """Keep each paragraph, cell and figure, in values that JSON holds."""
     record: Record = {"prose": {}, "tables": {}, "figures": {}}
@@ -102,11 +119,36 @@ def _masked(paragraph: Mapping[str, Any]) -> tuple[str, ...]:
 
 
 def _in_prose(was: Any, now: Any) -> Iterator[tuple[str, str, str]]:
+    for pieces in _lined_up(was, now):
+        for at, piece in enumerate(pieces):
+            if piece.is_changed:
+                before = "".join(x.now for x in pieces[:at]).split()[-_WORDS_BEFORE:]
+                lead = f"{' '.join(before)} …" * (len(pieces) > 1)
+                subject = f"{{{{ {piece.name} }}}}" if piece.name else lead
+                yield subject, piece.was.strip(), piece.now.strip()
+
+
+def marked(old: Record, new: Record) -> Iterator[tuple[str, str]]:
+    """Give the place of each sentence that has changed, and its words with the changes marked."""
+    for key, entry in {**old["prose"], **new["prose"]}.items():
+        for pieces in _lined_up(*(x["prose"].get(key, {}).get("content") for x in (old, new))):
+            sentences: list[list[_Piece]] = [[]]
+            for at, piece in enumerate(pieces):
+                if at and pieces[at - 1].now == "." and piece.now.isspace():
+                    sentences.append([])
+                sentences[-1].append(piece)
+            for own in (x for x in sentences if any(piece.is_changed for piece in x)):
+                yield entry["place"], "".join(map(str, own)).strip()
+
+
+def _lined_up(was: Any, now: Any) -> Iterator[list[_Piece]]:
+    """Give each paragraph in pieces. One that was added or removed is a single piece."""
     for old, new in _paired(was or [], now or []):
         if old and new:
-            yield from _in_paragraph(old["tokens"], new["tokens"], new["is_authored"])
+            yield list(_pieces(old["tokens"], new["tokens"], new["is_authored"]))
         elif any(kind for _, kind in (old or new)["tokens"]) or not (old or new)["is_authored"]:
-            yield "", *(_joined(x["tokens"]) if x else "" for x in (old, new))  # type: ignore[misc]
+            before, after = (_joined(x["tokens"]) if x else "" for x in (old, new))
+            yield [_Piece(before, after, "", True)]
 
 
 def _paired(was: Sequence[Any], now: Sequence[Any]) -> Iterator[tuple[Any, Any]]:
@@ -129,9 +171,7 @@ def _paired(was: Sequence[Any], now: Sequence[Any]) -> Iterator[tuple[Any, Any]]
     yield from ((x, None) for at, x in enumerate(was) if at not in partners.values())
 
 
-def _in_paragraph(
-    was: Sequence[Token], now: Sequence[Token], is_authored: bool
-) -> Iterator[tuple[str, str, str]]:
+def _pieces(was: Sequence[Token], now: Sequence[Token], is_authored: bool) -> Iterator[_Piece]:
     """Line up the words, and compare the numbers between them. Our own words count too."""
     masks = (["#" if kind else text for text, kind in x] for x in (was, now))
     for step, *ends in SequenceMatcher(None, *masks, autojunk=False).get_opcodes():  # type: ignore[call-overload]
@@ -139,17 +179,15 @@ def _in_paragraph(
         pieces = (
             [([x], [y]) for x, y in zip(old, new, strict=True)] if step == "equal" else [(old, new)]
         )
-        for at, (before, after) in enumerate(pieces, ends[2]):
-            has_number = any(kind for _, kind in (*before, *after))
-            if _joined(before) != _joined(after) and (has_number or not is_authored):
-                named = [kind for _, kind in after if kind not in ("", "#")]
-                lead = " ".join(_joined(now[:at]).split(" ")[-_WORDS_BEFORE:])
-                yield (
-                    f"{{{{ {named[0]} }}}}" if named else f"{lead} …",
-                    _joined(before),
-                    _joined(after),
-                )
+        for before, after in pieces:
+            texts, has_number = (
+                (_joined(before), _joined(after)),
+                any(x for _, x in (*before, *after)),
+            )
+            is_changed = texts[0].strip() != texts[1].strip() and (has_number or not is_authored)
+            name = next((kind for _, kind in after if kind not in ("", "#")), "")
+            yield _Piece(*texts, name, is_changed)
 
 
 def _joined(tokens: Sequence[Token]) -> str:
-    return "".join(text for text, _ in tokens).strip()
+    return "".join(text for text, _ in tokens)

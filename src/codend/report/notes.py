@@ -1,8 +1,9 @@
 """What a run says of a document: what is left to write, and what has changed."""
 
+import itertools
 import json
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -13,7 +14,7 @@ from codend.report.document import Document
 from codend.report.layouts.assembly import Assembled
 from codend.report.sheets import write_csv
 
-_MOST_CHANGES_SHOWN = 25
+_MOST_SENTENCES_SHOWN = 20
 _LANGUAGES = {"en": "English", "fr": "French"}
 
 
@@ -39,28 +40,29 @@ def changed(document: Document, folder: Path, stage: Stage) -> Iterator[str]:
     if not kept.exists():
         return
     try:
-        found = changes.between(json.loads(kept.read_text(encoding="utf-8")), new)
+        old = json.loads(kept.read_text(encoding="utf-8"))
+        found, sentences = changes.between(old, new), list(changes.marked(old, new))
     except (AttributeError, LookupError, TypeError, ValueError):
-        found = {}
+        found, sentences = {}, []
         yield f"The changes cannot be listed, since {kept} was damaged. It is written again."
     every = [change for own in found.values() for change in own]
     table = pd.DataFrame(every, columns=list(changes.Change._fields)).set_index("place")
     write_csv(table, stage(listed))
     if every:
-        yield f"Changed since the last run (all are in {listed}):"
-        yield from (f"  {line}" for line in _summed_up(found))
+        yield f"Changed since the last run, as [old -> new]. All are in {listed}."
+        yield from (f"  {line}" for line in _summed_up(found, sentences))
     elif found:
         yield "No number has changed since the last run."
 
 
-def _summed_up(found: Mapping[str, list[changes.Change]]) -> Iterator[str]:
-    for place, subject, was, now in found["prose"][:_MOST_CHANGES_SHOWN]:
-        change = (
-            f"{was} is now {now}" if was and now else f"added {now}" if now else f"removed {was}"
-        )
-        yield f"{place}: {subject} {change}".replace("  ", " ")
-    if (rest := len(found["prose"]) - _MOST_CHANGES_SHOWN) > 0:
-        yield f"{rest} more in the prose."
+def _summed_up(
+    found: Mapping[str, list[changes.Change]], sentences: Sequence[tuple[str, str]]
+) -> Iterator[str]:
+    for place, own in itertools.groupby(sentences[:_MOST_SENTENCES_SHOWN], lambda x: x[0]):
+        yield place
+        yield from (f"  {sentence}" for _, sentence in own)
+    if (rest := len(sentences) - _MOST_SENTENCES_SHOWN) > 0:
+        yield f"Sentences not shown: {rest}."
     if cells := Counter(change.place for change in found["tables"]):
         yield f"Cells: {', '.join(f'{count} in {place}' for place, count in cells.items())}."
     for how in dict.fromkeys(change.now for change in found["figures"]):

@@ -14,7 +14,7 @@ from codend.priors.parameters import Assignment, Priors, assignments
 from codend.report import columns
 from codend.report.content import Block, Chapter, Column, Picture, Table
 from codend.report.language import Language, capitalised
-from codend.report.phrases import PriorText
+from codend.report.phrases import Message, Phrase, PriorText
 
 _PRIORS_ON_A_PAGE = 15
 _MOST_LEVELS_LISTED = 4
@@ -104,15 +104,16 @@ def prior_blocks(priors: Priors, say: Language) -> list[Block]:
     return [prior_table(priors, say), *(Picture(name, caption) for name in prior_pages(priors))]
 
 
+def prior_words(item: Assignment) -> Phrase:
+    """State a prior as it was used."""
+    words = PriorText(item.prior)
+    return Message("{prior}, truncated at 0", prior=words) if item.mass_cut else words
+
+
 def prior_table(priors: Priors, say: Language) -> Table:
     """Tabulate the priors that were used. A long run of levels with one prior takes one row."""
     rows = priors.table().assign(
-        prior=[
-            say("{prior}, truncated at 0", prior=PriorText(item.prior))
-            if item.mass_cut
-            else say.text(PriorText(item.prior))
-            for item in assignments(priors)
-        ],
+        prior=[say.text(prior_words(item)) for item in assignments(priors)],
         of=[item.name for item in assignments(priors)],
     )
     names, kept = [], []

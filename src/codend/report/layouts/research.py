@@ -7,7 +7,7 @@ from codend.report.content import Block, Table
 from codend.report.language import Language
 from codend.report.layouts.draft import Draft, Source
 from codend.report.outlines import FITTING, RESEARCH, Section
-from codend.report.prose import Mention, Methods, Part, paragraph, point, shown
+from codend.report.prose import Equation, Mention, Methods, Part, paragraph, point, shown
 
 _BY_STEP = ("data", "methods", "results", "diagnostics", "priors", "provenance")
 _ABSTRACT_POINTS = 3
@@ -36,11 +36,8 @@ def drafted(sources: Sequence[Source], sections: Sequence[Section], say: Languag
         methods: Methods = source.result._methods(say, source.calls)
         draft.offer(source, methods.exhibits)
         for name in ("data", "methods"):
-            parts = getattr(methods, name)
-            for title in [x for x, y in described.items() if parts and getattr(y, name) == parts][
-                :1
-            ]:
-                parts = [paragraph(say("These are the same as in “{name}”.", name=title))]
+            earlier = {title: getattr(x, name) for title, x in described.items()}
+            parts = _unrepeated(getattr(methods, name), earlier, name == "methods", say)
             draft.add(name + own, source, [*parts, *_listed_later(draft, source, name, say)])
         fitting += methods.fitting
         if not methods.exhibits:
@@ -55,6 +52,19 @@ def drafted(sources: Sequence[Source], sections: Sequence[Section], say: Languag
         lead = "" if is_one else f"{chapter.title}."
         draft.add("abstract", source, [paragraph(lead, *chapter.summary[:_ABSTRACT_POINTS])])
     return draft
+
+
+def _unrepeated(
+    parts: list[Part], earlier: Mapping[str, list[Part]], may_add: bool, say: Language
+) -> list[Part]:
+    """Point to an earlier step that says the same, or to one that these parts only add to."""
+    for title in (title for title, own in earlier.items() if parts and own == parts):
+        return [paragraph(say("These are the same as in “{name}”.", name=title))]
+    for title, own in earlier.items():
+        if may_add and any(isinstance(x, Equation) for x in own) and parts[: len(own)] == own:
+            lead = say("The methods of “{name}” apply here too.", name=title)
+            return [paragraph(lead), *parts[len(own) :]]
+    return parts
 
 
 def _listed_later(draft: Draft, source: Source, section: str, say: Language) -> Iterator[Part]:
