@@ -19,15 +19,16 @@ from tests.support import ROOT, WITCH, validation_file
 QUICK = ("index-assessment", "landings", "layouts")
 # What some pages must also leave.
 RESULTS = {
-    "getting-started": lambda x: x["fit"].check().ok,
-    "calibration": lambda x: x["chain"].gears == ("First trawl", "New trawl"),
-    "comparative-study": lambda x: x["study"].table()["check_ok"].all(),
-    "overlap": lambda x: x["check"].verdict != "disagree",
-    "missed-strata": lambda x: len(x["fit"].imputed()) == 3,
-    "what-if": lambda x: x["runs"].table()["check_ok"].all(),
-    "interim": lambda x: not x["update"].is_triggered,
-    "new-year": lambda x: x["bridge"].failed == [],
-    "index-assessment": lambda x: x["assessment"].status()["zone"].iloc[-1] == "cautious",
+    "docs/getting-started": lambda x: x["fit"].check().ok,
+    "articles/calibration": lambda x: x["chain"].gears == ("First trawl", "New trawl"),
+    "articles/comparative-study": lambda x: x["study"].table()["check_ok"].all(),
+    "articles/overlap": lambda x: x["check"].verdict != "disagree",
+    "articles/missed-strata": lambda x: len(x["fit"].imputed()) == 3,
+    "articles/what-if": lambda x: x["runs"].table()["check_ok"].all(),
+    "articles/interim": lambda x: not x["update"].is_triggered,
+    "articles/new-year": lambda x: x["bridge"].failed == [],
+    "articles/index-assessment": lambda x: x["assessment"].status()["zone"].iloc[-1] == "cautious",
+    "methods/closed-loop": lambda x: x["refitted"].check_refits()["agrees"].all(),
 }
 
 
@@ -48,8 +49,12 @@ def reader(tmp_path_factory):
 def test_a_page_runs_with_no_warning(page, reader):
     names = reader.run(page)
     assert bool(names["pictures"]) == bool(comment(page, "picture"))
-    if page.stem in RESULTS and page.parent.name != "methods":
-        assert RESULTS[page.stem](names)
+    if is_as_said := RESULTS.get(f"{page.parent.name}/{page.stem}"):
+        assert is_as_said(names)
+
+
+def test_each_expected_result_is_of_a_page():
+    assert set(RESULTS) <= {f"{x.parent.name}/{x.stem}" for x in PAGES}
 
 
 @pytest.mark.slow

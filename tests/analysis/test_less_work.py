@@ -5,10 +5,13 @@ import time
 from contextlib import closing
 from functools import partial
 
+import pandas as pd
 import pytest
+import xarray as xr
 
 import codend as cd
 from codend import _progress
+from codend.analysis import kept_figures
 from codend.inference.ahead import Ahead
 from codend.report import writing
 from codend.report.content import Image
@@ -47,6 +50,35 @@ def test_figures_are_drawn_again_only_if_what_they_show_may_have_changed(tmp_pat
     for change in ("project.years = 2", 'unit = "t"', '[report]\nnames.survey = "RV"'):
         run(BASE)
         assert run(BASE + change) == ["en"] and run(BASE + change) == [], change
+
+
+def test_a_fit_is_encoded_once_and_again_only_with_what_its_report_asks(tmp_path, monkeypatch):
+    written, write = [], xr.DataTree.to_netcdf
+    monkeypatch.setattr(xr.DataTree, "to_netcdf", lambda *x, **y: written.append(write(*x, **y)))
+    monkeypatch.setattr(cd.SurplusProduction, "_run", made_up)
+    monkeypatch.setattr(writing, "undrawn_source", without_chapters)
+    monkeypatch.setattr(writing, "images_of", lambda *_: {})
+    for change, count in (("", 1), ("", 1), ("project.years = 2", 2)):
+        codend("run", analysis(tmp_path, BASE + change), "--out", tmp_path)
+        assert len(written) == count
+    assert cd.load(tmp_path / "base/fit.nc")._provenance.report["project"] == {"years": 2}
+
+
+def test_figures_of_landings_are_kept_only_for_the_same_rows_and_options():
+    def subject(rows, calls=None, **options):
+        return kept_figures.subject(cd.Landings(rows, **options), calls or {}, {})
+
+    rows = pd.DataFrame({"year": [2001, 2002], "catch": [5.0, 6.0], "gear": ["OTB", "SNU"]})
+    subjects = [
+        subject(rows),
+        subject(rows.assign(gear=["OTB", "GNS"])),
+        subject(rows.rename(columns={"gear": "area"})),
+        subject(rows, unit="t"),
+        subject(rows, tac={2001: 7}),
+        subject(rows, {"map": {"cell": 1}}),
+    ]
+    assert subject(rows) == subjects[0] and len(set(subjects)) == len(subjects)
+    assert subject(rows, coast="coast.geojson") is None
 
 
 def test_a_spare_core_draws_the_same_figures():

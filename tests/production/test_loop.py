@@ -1,6 +1,5 @@
 """Closed loops of witch flounder: its published risks, and refits against NUTS."""
 
-import copy
 import shutil
 
 import numpy as np
@@ -110,16 +109,3 @@ def test_the_example_writes_its_advisory_report_and_keeps_its_runs(tmp_path, mon
     assert kept and kept == {
         x: x.stat().st_mtime_ns for x in tmp_path.glob("results/.loops/loop/*")
     }
-
-
-@pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:The rfb rule has no lengths")
-def test_the_manual(witch_fit, regime_fit, tmp_path, monkeypatch):
-    from tests.test_docs import blocks
-
-    monkeypatch.chdir(tmp_path)
-    shutil.copytree(ROOT / "models" / "survey_design", tmp_path / "survey_design")
-    names = {"fit": copy.deepcopy(witch_fit), "four_regimes": regime_fit}
-    exec("\n".join(blocks("closed-loop.md", "python")), names)
-    assert names["refitted"].check_refits()["agrees"].all()
-    assert (tmp_path / "procedures" / "report-fr.docx").exists()

@@ -16,6 +16,7 @@ from codend.inference.hooks import is_ours
 from codend.inference.packing import pack
 from codend.inference.saving import checksum, model_digest
 from codend.inference.settings import digest, source_digest
+from codend.landings.landings import Landings
 from codend.report.content import Image
 from codend.report.layouts.draft import Source
 
@@ -24,14 +25,17 @@ Images = dict[str, dict[str, Image]]
 
 
 def subject(result: Any, calls: Mapping[str, Any], wording: Mapping[str, Any]) -> str | None:
-    """Digest all that a result's figures follow from. Only of our own fits is that known."""
-    if not (isinstance(result, Fit) and is_ours(type(result.model))):
+    """Digest all that a result's figures follow from, where that is known."""
+    if isinstance(result, Fit) and is_ours(type(result.model)):
+        draws = {n: x for n, x in result._groups.items() if n in ("posterior", "sample_stats")}
+        content = [checksum(draws), model_digest(result.model), repr(result._provenance.settings)]
+    else:
+        content = result._drawn_from() if isinstance(result, Landings) else []
+    if not content:
         return None
-    draws = {name: x for name, x in result._groups.items() if name in ("posterior", "sample_stats")}
-    content = [checksum(draws), model_digest(result.model), repr(result._provenance.settings)]
     arrays: dict[str, np.ndarray] = {}
     try:
-        text = json.dumps([content, pack(dict(calls), arrays), pack(dict(wording), arrays)])
+        text = json.dumps(pack([content, dict(calls), dict(wording)], arrays))
     except TypeError:
         return None
     return digest([text, source_digest(), version("matplotlib")], *arrays.values())

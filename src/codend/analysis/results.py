@@ -38,6 +38,7 @@ class Files:
     switch: Switch
     ahead: Ahead | None = None
     _written: dict[Path, tuple[Source, str | None]] = field(default_factory=dict)
+    _fits: dict[Path, bytes] = field(default_factory=dict)
     _undrawn: list[tuple[Path, Language]] = field(default_factory=list)
 
     def write(self, result: Any, calls: Calls, folder: Path) -> Source:
@@ -59,10 +60,21 @@ class Files:
         self._written[folder] = source, subject
         return source
 
+    def loaded(self, file: Path, folder: Path) -> None:
+        """Note that a folder's fit came from this file, which may then serve again."""
+        self._fits[folder] = file.read_bytes()
+
+    def save(self, fit: Fit, calls: Calls, folder: Path) -> None:
+        """Write a fit with the arguments of its report."""
+        content = fit_content(fit, {**self.wording, **calls}, self._fits.get(folder))
+        keep(folder / "fit.nc", content, self.switch)
+        self._fits[folder] = content
+
     def _write_fits(self, result: Any, calls: Calls, folder: Path) -> None:
         if isinstance(result, Fit):
             # After the tables, whose refits are saved with it.
-            keep(folder / "fit.nc", fit_content(result, {**self.wording, **calls}), self.switch)
+            self.save(result, calls, folder)
+            del self._fits[folder]
         if isinstance(result, Batch):
             for file in result._files_in(waiting := self.switch.waiting(folder).absolute()):
                 self.switch.take(folder / file.relative_to(waiting))
@@ -89,6 +101,8 @@ class Files:
         return [*sorted(fits - current), *writing.left_over(folder, current)]
 
 
-def _can_send(fit: Fit, calls: Calls) -> bool:
+def _can_send(fit: Any, calls: Calls) -> bool:
+    if not isinstance(fit, Fit):
+        return False
     # Refits would be made twice.
     return fit._posterior.nbytes < _MOST_BYTES_SENT and not set(calls) & set(fit._with_refits)

@@ -24,7 +24,6 @@ from codend.inference.comparison import Comparison, compare
 from codend.inference.fit import Calls, Fit
 from codend.inference.model import Model
 from codend.inference.report.chapter import upstream_alerts
-from codend.inference.saving import fit_content
 from codend.inference.workers import as_finished
 from codend.report.language import Language
 from codend.report.layouts.draft import Source
@@ -213,7 +212,7 @@ class _Runner:
             # Sampling leaves no core to spare, and compiling does.
             if self._to_compile and self.ahead.has_cores and not made._is_compiled():
                 self._compile_ahead()
-            self._keep(fit := made._run(step.settings, True), step, folder)
+            self._keep(fit := made._run(step.settings, True), step, calls, folder)
         fit._rest_on(self._upstream(step))
         self.show(repr(fit.check()))
         return fit, calls, fit.check().ok
@@ -232,6 +231,7 @@ class _Runner:
         for place in self._places(folder):
             if fit := reuse.saved_fit(place, model, step.settings, step.is_seeded):
                 self.show(f"Nothing has changed, so {place / 'fit.nc'} is loaded.")
+                self.files.loaded(place / "fit.nc", folder)
                 return fit
         self.show(f"Compiling and sampling {folder.name}, with seed {step.settings.seed}.")
         return None
@@ -240,10 +240,10 @@ class _Runner:
         """List where earlier work may be: that of a run that stopped, then the last results."""
         return [] if self.fresh else [self.switch.waiting(folder), folder]
 
-    def _keep(self, fit: Fit, step: Step, folder: Path) -> None:
+    def _keep(self, fit: Fit, step: Step, calls: Calls, folder: Path) -> None:
         """Save a new fit at once, since its tables and figures can take longer than it did."""
         fit._rest_on(self._upstream(step))
-        keep(folder / "fit.nc", fit_content(fit), self.switch)
+        self.files.save(fit, calls, folder)
 
     def _compare(self, step: Step, model: Model[Any], folder: Path) -> Comparison:
         assert step.settings is not None
@@ -261,7 +261,7 @@ class _Runner:
         with closing(as_finished(jobs)) as finished:
             for name, outcome in finished:
                 fits[name] = outcome.result()
-                self._keep(fits[name], step, folder / name)
+                self._keep(fits[name], step, step.calls, folder / name)
                 write(name)
         saved = (reuse.saved_comparison(place, fits, refit) for place in self._places(folder))
         comparison = next(filter(None, saved), None) or compare(fits, refit=refit)

@@ -2,6 +2,8 @@
 
 import inspect
 from collections.abc import Mapping
+from functools import cache
+from importlib import import_module
 from importlib.metadata import version
 from typing import Any, TypeAlias
 
@@ -20,6 +22,12 @@ def inference_data(groups: Mapping[str, xr.Dataset]) -> InferenceData:
 
         return az.InferenceData(**copies)
     return xr.DataTree.from_dict(copies)
+
+
+@cache
+def diagnostics() -> Any:
+    """Give the module with `ess` and `rhat`. Under ArviZ 1 it loads without Matplotlib."""
+    return import_module("arviz" if version("arviz").startswith("0.") else "arviz_stats")
 
 
 def low_rank_adaptation() -> dict[str, Any]:

@@ -93,8 +93,13 @@ def with_names_of(model: Any, fit: Any) -> Any:
     return model._fit_of(fit._saved_groups(), fit._provenance)
 
 
-def fit_content(fit: Any, report: Mapping[str, Any] | None = None) -> bytes:
-    """Give the draws as ArviZ groups, and all else in a group of its own."""
+def fit_content(
+    fit: Any, report: Mapping[str, Any] | None = None, earlier: bytes | None = None
+) -> bytes:
+    """Give the draws as ArviZ groups, and all else in a group of its own.
+
+    `earlier` is a file known to be whole. If it holds just the same, it is given back.
+    """
     provenance = fit._provenance
     groups = {name: group.drop_encoding() for name, group in fit._saved_groups().items()}
     # What opens without a user's class, and what shows that the class is still the same.
@@ -114,6 +119,8 @@ def fit_content(fit: Any, report: Mapping[str, Any] | None = None) -> bytes:
         streams=fit._streams,
     )
     root = xr.Dataset(attrs={FORMAT_ATTRIBUTE: FORMAT, CHECKSUM_ATTRIBUTE: checksum(groups)})
+    if earlier is not None and _attributes(earlier) == root.attrs:
+        return earlier
     # In memory first, because the HDF5 library does not fail cleanly on a full disk.
     content = io.BytesIO()
     # Where Dask has a client, xarray would ask its scheduler for a lock on this buffer, and fail.
@@ -121,3 +128,10 @@ def fit_content(fit: Any, report: Mapping[str, Any] | None = None) -> bytes:
     with dask.set(scheduler="synchronous") if dask else nullcontext():
         xr.DataTree.from_dict({"/": root, **groups}).to_netcdf(content, engine="h5netcdf")
     return content.getvalue()
+
+
+def _attributes(content: bytes) -> dict[str, Any]:
+    import h5netcdf
+
+    with h5netcdf.File(io.BytesIO(content), "r") as file:
+        return dict(file.attrs)

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from codend._arguments import proportion
+from codend.inference.compat import diagnostics
 from codend.priors.parameters import element_name
 
 SAMPLE_DIMS = ("chain", "draw")
@@ -60,8 +61,7 @@ def elements(draws: Mapping[Any, xr.DataArray]) -> xr.DataArray:
 
 def convergence(draws: xr.DataArray, *, tail: bool = False) -> pd.DataFrame:
     """Give R-hat and effective sample sizes by `quantity`, leaving out those held fixed."""
-    import arviz as az
-
+    az = diagnostics()
     # Not exact equality: a fixed value that was converted to another scale has rounding errors.
     low, high = draws.min(SAMPLE_DIMS), draws.max(SAMPLE_DIMS)
     varies = low.copy(data=~np.isclose(low, high, rtol=1e-13, atol=0))

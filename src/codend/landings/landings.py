@@ -307,6 +307,12 @@ class Landings(Reportable, HasInputs, metaclass=CheckedCall):
             {"at_length": at_length(tables["at_length"], say)} if "at_length" in tables else {}
         )
 
+    def _drawn_from(self) -> list[Any]:
+        """Give all that the figures show, or nothing if a user's coast may have changed."""
+        tables = (x for x in (self._rows, self._history, self._samples) if x is not None)
+        hashed = [[repr(x.dtypes), pd.util.hash_pandas_object(x).to_numpy()] for x in tables]
+        return [] if self._coast is not None else [hashed, self._unit, self._least]
+
     def _headline(self, tables: Mapping[str, pd.DataFrame]) -> Headline | None:
         catch = tables["landings"]["catch"].dropna()
         table = pd.DataFrame({"median": catch, "lower": catch, "upper": catch})
