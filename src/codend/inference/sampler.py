@@ -157,9 +157,8 @@ def _whitened(
     def first_position(seed: int) -> np.ndarray:
         return np.random.default_rng(seed).normal(size=flat.size)
 
-    trace = _finish(
-        backend.whitened_sampler(first_position, arrays), backend, settings, progress, False
-    )
+    sampler = backend.whitened_sampler(first_position, arrays)
+    trace = _finish(sampler, backend, settings, progress, replace(geometry, low_rank=False))
     positions = trace["posterior"]["position"].to_numpy().reshape(-1, flat.size).copy()
     for row in positions:
         row[:] = whitening.forward(row, *arrays)[0]
@@ -201,7 +200,8 @@ def _tuned(
             position = cold(random)
         return position if forward is None else np.linalg.solve(forward, position)
 
-    trace = _finish(backend.sampler(first_position, turn), backend, settings, progress, low_rank)
+    sampler = backend.sampler(first_position, turn)
+    trace = _finish(sampler, backend, settings, progress, replace(geometry, low_rank=low_rank))
     positions = trace["posterior"]["position"].to_numpy().reshape(-1, flat.size)
     positions = positions if forward is None else positions @ forward.T
     return _groups(flat, backend, positions, trace, geometry, settings)
@@ -326,7 +326,9 @@ def labelled(graph: Graph, values: Mapping[str, Any], names: list[str], chains: 
     return xr.Dataset(variables, coords)
 
 
-def _finish(sampler: Any, backend: Any, settings: Settings, progress: bool, low_rank: bool) -> Any:
+def _finish(
+    sampler: Any, backend: Any, settings: Settings, progress: bool, geometry: Geometry
+) -> Any:
     # It brings ArviZ and Matplotlib, for which a Laplace fit need not wait.
     import nutpie
 
@@ -342,7 +344,8 @@ def _finish(sampler: Any, backend: Any, settings: Settings, progress: bool, low_
         save_warmup=False,
         progress_bar=progress,
         blocking=False,
-        **(low_rank_adaptation() if low_rank else {}),
+        mindepth=geometry.least_depth,
+        **(low_rank_adaptation() if geometry.low_rank else {}),
     )
     try:
         return running.wait()

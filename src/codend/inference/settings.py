@@ -58,12 +58,16 @@ class Geometry:
         The SD of the chains around their starting values, on the unconstrained scale.
     most_coordinates
         The most values of latent coordinates that a fit keeps, for PyMC's own functions.
+    least_depth
+        The doublings of a path before it may turn. Many quick coordinates can turn it before
+        a slow one has moved.
     """
 
     low_rank: bool = True
     from_mode: bool = False
     scatter: float = 0
     most_coordinates: float = 1e7
+    least_depth: int = 0
 
     @property
     def is_correlated(self) -> bool:

@@ -1,6 +1,7 @@
 """The hurdle model, which fills in the strata that a survey missed."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,7 @@ from scipy.special import expit
 from codend._arguments import one_of, whole_number
 from codend._errors import InputError
 from codend.inference.hooks import Hook, scalars
+from codend.inference.settings import Geometry
 from codend.priors import HalfNormal, LogNormal, Normal, Uniform
 from codend.priors.parameters import Parameter
 from codend.survey.hurdle_fit import HurdleFit
@@ -34,6 +36,8 @@ _SPREADS = {
     "gamma": parameter("shape", LogNormal(median=1, log_sd=1)),
     "lognormal": parameter("sigma_tow", LogNormal(median=1, log_sd=0.5)),
 }
+# A larger survey says more of presence, and each of its steps costs more.
+_MOST_CELLS_OF_LONG_PATHS = 1500
 _CHANGES_IN_PRESENCE = [
     parameter("sigma_presence_year", HalfNormal(1)),
     parameter("sigma_presence_drift", HalfNormal(1)),
@@ -91,6 +95,13 @@ class Hurdle(StratumModel[HurdleFit]):
             window = whole_number("window", window, minimum=1, maximum=20)
             self._windows = Windows.of(survey_of(data)._cells, window)
         super().__init__(data, priors, window=window, positive=self._family, presence=presence)
+
+    @property
+    def _geometry(self) -> Geometry:  # type: ignore[override]
+        # Means say little of presence, whose level and SDs then drift along a ridge.
+        is_weak = self._presence_changes and self._cells.source.are_means
+        is_small = self._cells.tows.size <= _MOST_CELLS_OF_LONG_PATHS
+        return replace(super()._geometry, least_depth=5 * (is_weak and is_small))
 
     def _parameters(self, given: Mapping[str, Any]) -> list[Parameter]:
         return [

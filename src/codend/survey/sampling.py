@@ -1,6 +1,6 @@
 """The series of a survey's models, and rough fits of them. Those change no posterior."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -101,4 +101,6 @@ def presence_guide(cells: Cells) -> SeriesGuide:
             information = (tows * chance) ** 2 * (1 - some) / some
         return score + added * (share - chance), information + added * chance * (1 - chance)
 
-    return SeriesGuide.fitted(evidence, np.tile(logit(share), (len(tows), 1)), mean_changes=True)
+    guide = SeriesGuide.fitted(evidence, np.tile(logit(share), (len(tows), 1)), mean_changes=True)
+    # A mean with fish bounds presence on one side only, so the curvature overstates what it says.
+    return replace(guide, information=guide.information * (0.4 if cells.source.are_means else 1))
