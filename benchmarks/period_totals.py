@@ -14,4 +14,4 @@ if __name__ == "__main__":
         spreads.append(spread(fit := fit_of(species)))
         ratios = fit.totals(9)["ratio"].round(2).tolist()
         print(f"{species}: {ratios}; largest over smallest {spreads[-1]:.2f}", flush=True)
-    sys.exit(max(spreads) > 1.5)
+    sys.exit(int(max(spreads) > 1.5))

@@ -87,6 +87,16 @@ def test_a_collapse_of_the_last_indices_is_not_passed_off_as_their_error(last, r
     assert found(followed, "collapse")["result"] == "pass"
 
 
+@pytest.mark.parametrize(
+    ("fitted", "cv", "result"), [(3, 2.0, "pass"), (3, 0.3, "fail"), (7, 3.0, "fail")]
+)
+def test_a_rough_index_may_fall_further_than_a_stock_that_has_collapsed(fitted, cv, result):
+    table = small_table(survey=[40, 38, 30, 33, 0.5, 0.5])
+    model = small_model(table, indices=["survey"], index_cv=cv)
+    fit = made_up_fit(model, biomass=[40, 38, 30, 33, fitted, fitted], q=1)
+    assert found(fit, "collapse")["result"] == result
+
+
 @pytest.mark.parametrize(("spread", "result"), [(0.6, "caution"), (0.02, "pass")])
 def test_a_flat_prior_on_q_that_decides_the_status_is_cautioned(spread, result):
     scale = np.random.default_rng(1).lognormal(0, spread, (4, 500, 1))

@@ -51,6 +51,31 @@ def survey(gap=1, seed=1, before=7, after=2, tows=40, rho=0.6):
     return pd.concat(parts, ignore_index=True), pd.Series(totals)
 
 
+def weighed_survey(family, time, seed=1, years=7, tows=60):
+    """Weights from a Tweedie or a hurdle, on exact Matérn fields; and each year's true total."""
+    random, points = np.random.default_rng(seed), CELLS[["x", "y"]].to_numpy()
+    root = np.linalg.cholesky(matern(cdist(points, points), TRUTH["range"]))
+
+    def fields():
+        lasting, *steps = (root @ random.normal(size=(len(root), years + 1))).T
+        if time == "random_walk":
+            return 0.8 * lasting + 0.3 * np.cumsum(steps, axis=0)
+        lags = np.abs(np.subtract.outer(range(years), range(years)))
+        return 0.8 * lasting + 0.6 * np.linalg.cholesky(0.5**lags) @ steps
+
+    density = np.exp(2.5 - ((CELLS["depth"].to_numpy() - 170) / 100) ** 2 + fields())
+    at = np.arange(years).repeat(tows), random.integers(len(root), size=years * tows)
+    if family == "tweedie":
+        clumps = np.sqrt(density[at]) / 1.5
+        catch = random.gamma(random.poisson(clumps), density[at] / clumps)
+    else:
+        presence = special.expit(0.5 + fields())
+        catch = random.gamma(2, density[at] / 2) * random.binomial(1, presence[at])
+        density *= presence
+    table = CELLS.iloc[at[1]].assign(year=2010 + at[0], catch=catch).reset_index(drop=True)
+    return table, pd.Series(density.sum(axis=1), 2010 + np.arange(years))
+
+
 def vessel_model(tows, **changes):
     options = {
         "formula": "~ depth + I(depth^2)",

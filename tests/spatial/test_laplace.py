@@ -93,7 +93,7 @@ def test_whitening_has_the_gradient_and_the_jacobian_of_its_map():
     flat = FlatGraph(graph := model._graph())
     start = _cold_start(flat, lambda random: graph.start, 0)(None)
     backend = backend_for(flat, model._default_settings)
-    arrays = regressions.Whitener(Approximation.of(flat, backend, start, 1), True).arrays()
+    arrays = regressions.Whitener(Approximation.of(flat, backend, start, 1), []).arrays()
     at, pull = np.random.default_rng(1).normal(size=(2, flat.size))
     _, log_jacobian, *kept = whitening.forward(at, *arrays)
     ahead, behind = (

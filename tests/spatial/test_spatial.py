@@ -16,6 +16,7 @@ from tests.spatial.support import (
     matern,
     survey,
     vessel_model,
+    weighed_survey,
 )
 from tests.support import fit_of_prior, validation_file
 
@@ -250,10 +251,10 @@ def test_a_simulated_survey_and_its_new_vessel_are_recovered():
 @pytest.mark.slow
 @pytest.mark.parametrize(("family", "time"), [("hurdle_gamma", "ar1"), ("tweedie", "random_walk")])
 def test_other_families_follow_the_simulated_stock(family, time):
-    tows = TOWS.query("vessel == 'Old'")
+    tows, totals = weighed_survey(family, time)
     options = {"family": family, "time": time, "catchability": None, "standard": None}
     index = vessel_model(tows, **options).fit(3000, seed=1, progress=False).index().table(0.999)
-    assert TOTALS[index.index].between(index["lower"], index["upper"]).all()
+    assert totals.between(index["lower"], index["upper"]).all()
 
 
 @pytest.mark.slow

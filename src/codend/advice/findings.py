@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -58,7 +59,12 @@ def collapse(stock: FittedStock, sources: Mapping[str, Any], remedy: str = "") -
     """Say so if every index collapses at the end, and the model takes that for their error."""
     seen = stock.data.indices.dropna(how="all")
     fitted = pd.DataFrame({x: stock.fitted(x).median(SAMPLE_DIMS).to_series() for x in seen})
-    is_low = seen < _COLLAPSED * fitted.loc[seen.index].clip(upper=seen.median(), axis=1)
+    fitted, usual = fitted.loc[seen.index], seen.median()
+    is_low = seen < _COLLAPSED * fitted.clip(upper=usual, axis=1)
+    # Once both have collapsed, a rough index may be that far below by its known error alone.
+    sds = {x: pd.Series(stock.data.known_variances(x) ** 0.5, seen[x].dropna().index) for x in seen}
+    is_within = seen > fitted * np.exp(-2 * pd.DataFrame(sds).reindex_like(seen))
+    is_low &= ~(is_within & (fitted < _COLLAPSED * usual))
     is_missed = (is_low | seen.isna()).all(axis=1)[::-1].cummin()[::-1]
     years = list(seen.index[is_missed])
     drawn = (parts_of(x) for x in sources.values() if isinstance(x, Index))

@@ -38,6 +38,8 @@ class FieldNote:
         Gives as columns some shapes, from the smoothest, that the prior leaves about independent.
     is_spatial
         False for a table of states, which has no first-order index.
+    has_memory
+        Whether a parameter sets how much of each year the next one keeps.
     """
 
     neighbours: np.ndarray
@@ -47,6 +49,7 @@ class FieldNote:
     group: str
     modes: Callable[[], np.ndarray]
     is_spatial: bool = True
+    has_memory: bool = False
 
 
 @dataclass

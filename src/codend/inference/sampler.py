@@ -150,9 +150,7 @@ def _whitened(
     settings: Settings,
     progress: bool,
 ) -> dict[str, xr.Dataset]:
-    # Where years are linked, a slope that passed 1 would grow without bound along them.
-    is_linked = any(note.is_linked for note in flat.graph.fields.values())
-    arrays = regressions.Whitener(approximation, slopes_follow=not is_linked).arrays()
+    arrays = regressions.Whitener(approximation, flat.graph.fields.values()).arrays()
 
     def first_position(seed: int) -> np.ndarray:
         return np.random.default_rng(seed).normal(size=flat.size)

@@ -67,7 +67,7 @@ class Matern:
         weak = _WEAK_SD if years is None else _WEAK_YEARLY_SD
         unit = own / (centring := pt.sqrt(1 + (sigma / weak) ** 2))
         ties = elements.neighbours, elements.colours, years is not None, is_linked, self.group
-        notes().fields[f"{name}_z"] = FieldNote(*ties, elements.modes)
+        notes().fields[f"{name}_z"] = FieldNote(*ties, elements.modes, has_memory=time == "ar1")
         new, log_density = unit, unit.shape[0] * self.log_scale - unit.size * pt.log(centring)
         if is_linked:
             gaps = data(f"{name}_gaps", 1.0 * np.diff(years))

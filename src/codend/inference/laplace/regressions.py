@@ -4,11 +4,12 @@ A field is written in its mesh's own modes, from the smoothest. Each mode then l
 same mode of other fields and years, so one multiplier for each can follow a change of range or SD.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from codend.inference.graph import FieldNote
 from codend.inference.laplace.approximation import Approximation
 from codend.inference.laplace.conditional import Point
 from codend.inference.laplace.factor import Factor
@@ -36,11 +37,23 @@ class Regression:
         return np.log(multiples.clip(1 / _MOST_MULTIPLE, _MOST_MULTIPLE))
 
 
+def _limits(fields: Collection[FieldNote]) -> tuple[float, float] | None:
+    """Give how far the logs of the slopes may follow the parameters, if at all.
+
+    Where years are linked, a slope that passed 1 would grow without bound along them. But with
+    fixed slopes, the fields hold an autocorrelation all but still.
+    """
+    linked = [note for note in fields if note.is_linked]
+    if not linked:
+        return -np.inf, np.inf
+    return (-1, 0.3) if all(note.has_memory for note in linked) else None
+
+
 class Whitener:
     """Measures how the mode, the log SDs and the log multipliers change away from the peak."""
 
-    def __init__(self, approximation: Approximation, slopes_follow: bool) -> None:
-        self._slopes_follow = slopes_follow
+    def __init__(self, approximation: Approximation, fields: Collection[FieldNote]) -> None:
+        self._limits = _limits(fields)
         self._approximation, peak = approximation, approximation.peak
         self._layout, self._base = approximation.conditional.layout, peak.point
         rows, size = self._layout.rows_of_fields, peak.point.mode.size
@@ -82,10 +95,10 @@ class Whitener:
         if point.value == -np.inf or not self._factorise(point):
             return None
         found = [point.mode - base.mode, -self._factor.log_diagonal - self._log_sds]
-        if self._slopes_follow:
+        if self._limits:
             variances = self._factor.coloured(self._noise).var(axis=1)
             each = zip(self._regressions(), self._usual, strict=True)
-            found += [new.log_multiples(old, variances) for new, old in each]
+            found += [new.log_multiples(old, variances).clip(*self._limits) for new, old in each]
         else:
             found.append(np.zeros(np.ptp(self._slots)))
         return base.value - point.value, np.concatenate(found)
