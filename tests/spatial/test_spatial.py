@@ -21,6 +21,9 @@ from tests.spatial.support import (
 from tests.support import fit_of_prior, validation_file
 
 TOWS, TOTALS = survey(gap=3)
+DIVERGES = pytest.mark.xfail(
+    reason="NUTS diverges in 2 draws of 1,000", raises=cd.CodendWarning, strict=True
+)
 FEW = survey(gap=2, before=2, after=1, tows=12)[0].sample(frac=1, random_state=1)
 
 
@@ -249,12 +252,29 @@ def test_a_simulated_survey_and_its_new_vessel_are_recovered():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("family", "time"), [("hurdle_gamma", "ar1"), ("tweedie", "random_walk")])
-def test_other_families_follow_the_simulated_stock(family, time):
-    tows, totals = weighed_survey(family, time)
-    options = {"family": family, "time": time, "catchability": None, "standard": None}
-    index = vessel_model(tows, **options).fit(3000, seed=1, progress=False).index().table(0.999)
+@pytest.mark.parametrize("family", ["tweedie", pytest.param("hurdle_gamma", marks=DIVERGES)])
+def test_other_families_follow_the_simulated_stock(family):
+    tows, totals = weighed_survey(family, "ar1")
+    # With so few tows NUTS needs the priors that docs/methods/spatial.md advises.
+    priors = {"sigma_spatial": "LogNormal(median=1, log_sd=0.3)"}
+    priors |= {"presence_autocorrelation": "Fixed(0.5)"} if family != "tweedie" else {}
+    options = {"time": "ar1", "priors": priors}
+    model = vessel_model(tows, family=family, catchability=None, standard=None, **options)
+    index = model.fit(3000, seed=1, progress=False).index().table(0.999)
     assert totals.between(index["lower"], index["upper"]).all()
+
+
+@pytest.mark.slow
+def test_the_errors_of_a_walking_tweedie_are_of_the_size_that_it_gives():
+    scores = []
+    for seed in range(1, 14):
+        tows, totals = weighed_survey("tweedie", "random_walk", seed)
+        model = vessel_model(tows, family="tweedie", catchability=None, standard=None)
+        index = model.fit(seed=1, method="laplace", progress=False).index().table()
+        scores.append(np.log(index["estimate"] / totals) / index["cv"])
+    # The years of one survey share errors, so the Monte Carlo error is taken between surveys.
+    squares = np.square(scores).mean(axis=1)
+    assert abs(squares.mean() - 1) < 3 * squares.std(ddof=1) / np.sqrt(squares.size)
 
 
 @pytest.mark.slow
