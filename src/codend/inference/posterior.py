@@ -15,7 +15,7 @@ from codend.inference import checks, reweighting
 from codend.inference.draws import GROUPS, Draws
 from codend.inference.laplace import quality
 from codend.inference.settings import random_stream
-from codend.inference.summaries import elements, summary_table
+from codend.inference.summaries import convergence, elements, summary_table
 from codend.priors import Fixed
 from codend.priors.parameters import by_key
 from codend.report.language import Language
@@ -176,13 +176,18 @@ class Posterior(Draws):
             are blank for a fixed parameter.
         """
         if variables is None:
-            return summary_table(self._rows(), interval)
+            return summary_table(self._rows(), interval, self._convergence)
         names = list(variables) if is_list(variables) else [variables]
         if not names:
             raise InputError("variables is empty. Name at least one, or leave it out.")
         valid = [str(name) for name in self._posterior.data_vars]
         chosen = [one_of("variable", name, valid) for name in names]
         return summary_table({name: self._posterior[name] for name in chosen}, interval)
+
+    @cached_property
+    def _convergence(self) -> pd.DataFrame:
+        """That of the usual rows, which a report asks for several times."""
+        return convergence(elements(self._rows()))
 
     def residuals(self) -> pd.DataFrame:
         """Give the quantile residual of each observation.

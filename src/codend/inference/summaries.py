@@ -77,13 +77,15 @@ def convergence(draws: xr.DataArray, *, tail: bool = False) -> pd.DataFrame:
     return table
 
 
-def summary_table(draws: Mapping[Any, xr.DataArray], interval: float) -> pd.DataFrame:
-    """Tabulate each scalar's median, interval, mean, SD and convergence."""
+def summary_table(
+    draws: Mapping[Any, xr.DataArray], interval: float, known: pd.DataFrame | None = None
+) -> pd.DataFrame:
+    """Tabulate each scalar's median, interval, mean, SD and convergence, which may be `known`."""
     flat = elements(draws)
     table = interval_table(flat, interval)
     table["mean"] = flat.mean(SAMPLE_DIMS).to_numpy()
     table["sd"] = flat.std(SAMPLE_DIMS, ddof=1).to_numpy()
-    estimated = convergence(flat)
+    estimated = convergence(flat) if known is None else known
     table.loc[~table.index.isin(estimated.index), "sd"] = 0.0
     return table.join(estimated)
 
