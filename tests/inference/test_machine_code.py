@@ -207,7 +207,7 @@ def test_another_target_of_numba_has_other_code():
 
 def test_other_internals_fall_back_to_the_portable_backend_with_one_remark(monkeypatch):
     monkeypatch.delattr("nutpie._lib.PyMcModel")
-    monkeypatch.setattr(sampler, "_remarks", set())
+    monkeypatch.setattr("codend.inference.remarks._said", set())
     with pytest.warns(cd.CodendWarning, match="the portable one is used") as caught:
         backends = [sampler.backend_for(flat(line()), Settings()) for _ in range(2)]
     assert len(caught) == 1 and backends[1].density(POINT)[0] == -7.5

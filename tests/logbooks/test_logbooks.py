@@ -50,6 +50,12 @@ def test_hauls_multiply_the_whole_mean_of_nets():
     assert list(logbooks.telephone_nets(logbooks.drop_bait(table)).table()["nets"]) == [18, 10, 8]
 
 
+def test_with_no_total_of_days_the_peak_and_other_nets_count_equally():
+    known = {"season": "spring", "peak_nets": 30, "other_nets": 10, "hauls": 1}
+    table = pd.DataFrame(known | {"total_days": [None, None, 20], "peak_days": [2, 0, 2]})
+    assert list(logbooks.telephone_nets(table).table()["nets"]) == [20, 10, 12]
+
+
 def test_effort_comes_from_the_source_with_more_boats_or_from_the_year():
     place = {"year": 2000, "season": "fall"}
     dock = pd.DataFrame(

@@ -109,3 +109,19 @@ def test_a_level_far_from_another_index_is_doubted(fit):
 def test_a_coarse_mesh_gets_a_caution():
     fits = [made_up(2, mesh={"resolution": x}) for x in (12, 25)]
     assert [x.check().table().loc["resolution", "result"] for x in fits] == ["pass", "caution"]
+
+
+def test_a_grid_of_another_spacing_does_not_quietly_take_the_models_cell_area():
+    def grid(side):
+        along = np.arange(side / 2, 100, side)
+        return pd.DataFrame([(x, y) for x in along for y in along], columns=["x", "y"])
+
+    random = np.random.default_rng(0)
+    tows = pd.DataFrame(random.uniform(0, 100, (120, 2)), columns=["x", "y"])
+    tows = tows.assign(year=[2001, 2002] * 60, catch=random.poisson(1.5, 120))
+    fit = cd.SpatioTemporal(tows, family="poisson", grid=grid(10), cell_area=100)._dry_run()
+    with pytest.raises(cd.InputError, match="5 km apart, and the model's 10"):
+        fit.index(grid(5))
+    with pytest.warns(cd.CodendWarning, match="20 km apart"):
+        fit.index(grid(20))
+    assert len(fit.index(grid(5), 25).table()) == len(fit.index(grid(10)[:50]).table()) == 2

@@ -14,7 +14,7 @@ from codend.advice.harvest import Plan
 from codend.advice.protocol import FittedStock, Streams
 from codend.advice.status import is_above
 from codend.inference.hooks import scalars
-from codend.inference.settings import random_stream
+from codend.inference.seeds import random_stream
 from codend.inference.summaries import SAMPLE_DIMS
 
 

@@ -10,7 +10,7 @@ from codend._arguments import one_of, whole_number
 from codend._errors import InputError, listing, warn
 from codend.advice.protocol import FittedStock
 from codend.advice.status import zone_probabilities, zones
-from codend.inference.settings import random_stream
+from codend.inference.seeds import random_stream
 from codend.inference.summaries import SAMPLE_DIMS, interval_table, quantiles
 from codend.stocks.sources import index_values
 from codend.stocks.stock import Stock

@@ -20,7 +20,8 @@ from codend.advice.review.refitting import Refitted
 from codend.data.reading import TableSource
 from codend.inference import subclasses
 from codend.inference.draws import Provenance
-from codend.inference.settings import Settings, random_stream
+from codend.inference.seeds import random_stream
+from codend.inference.settings import Settings
 from codend.stocks import accounts, sources
 from codend.stocks.sources import catch_unit
 from codend.stocks.stock import Without, read_stock

@@ -15,7 +15,7 @@ from codend.inference.fit import Fit
 from codend.inference.hooks import is_ours
 from codend.inference.packing import pack
 from codend.inference.saving import checksum, model_digest
-from codend.inference.settings import digest, source_digest
+from codend.inference.seeds import digest, source_digest
 from codend.landings.landings import Landings
 from codend.report.content import Image
 from codend.report.layouts.draft import Source

@@ -23,7 +23,8 @@ from codend.analysis.step import Results, Step
 from codend.analysis.user_models import Classes, user_models
 from codend.inference.loading import model_classes
 from codend.inference.model import Model
-from codend.inference.settings import Settings, checked_seed
+from codend.inference.seeds import checked_seed
+from codend.inference.settings import Settings
 from codend.report.publishing import Publication
 from codend.report.wording import Wording
 

@@ -16,7 +16,8 @@ from codend.inference.fit import Fit
 from codend.inference.loading import load
 from codend.inference.model import Model
 from codend.inference.saving import checksum, content_digest, with_names_of
-from codend.inference.settings import Settings, digest
+from codend.inference.seeds import digest
+from codend.inference.settings import Settings
 
 COMPARISON_FILE = "comparison.json"
 

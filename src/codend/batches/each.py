@@ -16,7 +16,7 @@ from codend.batches.running import refuse_if_all, run_batch
 from codend.batches.warnings import about, warn_of_absences
 from codend.data.reading import TableSource, read_table
 from codend.inference.model import Model
-from codend.inference.settings import checked_seed
+from codend.inference.seeds import checked_seed
 from codend.report.reportable import Reportable
 
 

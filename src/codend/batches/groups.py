@@ -18,7 +18,7 @@ from codend._files import RESERVED_ON_WINDOWS
 from codend.batches.warnings import warn_of_whole_table
 from codend.data.reading import read_table
 from codend.data.table import Table
-from codend.inference.settings import digest
+from codend.inference.seeds import digest
 
 _PLAIN = re.compile(r"[a-z0-9][a-z0-9_-]{0,59}")
 _CODE = re.compile(r"0*(\d+)(?:\.0+)?", re.ASCII)

@@ -18,7 +18,8 @@ from codend.inference.loading import load
 from codend.inference.model import Model
 from codend.inference.packing import pack
 from codend.inference.saving import content_digest, fit_content, model_digest, with_names_of
-from codend.inference.settings import Settings, digest
+from codend.inference.seeds import digest
+from codend.inference.settings import Settings
 
 
 @dataclass(frozen=True)

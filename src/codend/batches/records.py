@@ -13,7 +13,7 @@ from codend._files import written_whole
 from codend.inference.comparison import Comparison
 from codend.inference.fit import Calls, Fit
 from codend.inference.report.chapter import prior_words
-from codend.inference.settings import digest
+from codend.inference.seeds import digest
 from codend.priors.parameters import by_key
 from codend.report.language import LOCALES, Language
 from codend.report.phrases import Joined, Message, Phrase

@@ -12,7 +12,7 @@ from codend.batches.batch import Batch, Entry
 from codend.batches.groups import folder_name
 from codend.batches.members import Member, compared
 from codend.batches.warnings import lacking_zeros
-from codend.inference.settings import digest
+from codend.inference.seeds import digest
 from codend.inference.workers import as_finished
 
 

@@ -12,6 +12,7 @@ from codend._arguments import flag, is_list
 from codend._errors import InputError, every_problem, listing
 from codend.biology.curve_fit import CurveFit
 from codend.biology.fish import Fish, by_row_of, labels_in, measured, on_link
+from codend.data.labels import in_order
 from codend.data.reading import TableSource, read_table
 from codend.data.roles.account import account_for
 from codend.data.table import Table
@@ -19,7 +20,6 @@ from codend.inference.hooks import Hook, Values
 from codend.inference.settings import Geometry, Settings
 from codend.inference.subclasses import shipped_base
 from codend.priors.parameters import Parameter, assignments
-from codend.regression.covariates import in_order
 from codend.regression.families import Family
 from codend.regression.formula import Variable
 from codend.regression.model import kept_rows

@@ -13,7 +13,7 @@ from codend._errors import InputError, located
 from codend.biology.curve_fit import group_draws
 from codend.biology.report import methods
 from codend.inference.report.inputs import software
-from codend.inference.settings import checked_seed, random_stream
+from codend.inference.seeds import checked_seed, random_stream
 from codend.inference.summaries import elements, flat, interval_table
 from codend.priors import Fixed, LogNormal
 from codend.priors.text import as_prior

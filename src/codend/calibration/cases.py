@@ -12,7 +12,7 @@ from codend._errors import InputError, listing, suggestion, warn
 from codend.calibration.covariates import Covariates
 from codend.calibration.links import Link
 from codend.data.cells import as_label
-from codend.inference.settings import digest
+from codend.inference.seeds import digest
 from codend.report.language import Language
 
 Case = dict[str, Any]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from codend._errors import InputError, listing
 from codend._limits import lengths_within
-from codend.calibration.stations import CONDITIONS
+from codend.calibration.conditions import CONDITIONS
 from codend.data import words
 from codend.data.roles.account import Account, account_for
 from codend.data.table import Table

@@ -11,10 +11,11 @@ import pandas as pd
 
 from codend._arguments import is_list
 from codend._errors import InputError, located
+from codend.data.labels import in_order
 from codend.data.table import Table
 from codend.priors.parameters import element_name
 from codend.regression.blocks import Block, blocks_of, period_of
-from codend.regression.covariates import Frame, in_order, read_frame
+from codend.regression.covariates import Frame, read_frame
 from codend.regression.formula import Formula, Term, Variable, parse
 from codend.terms.spline import LINE, Basis
 

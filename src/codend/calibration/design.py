@@ -125,6 +125,7 @@ class Design:
             "well_sampled": self.tows.well_sampled,
             "overlap": overlap,
             "is_of_weight": self.tows.are_weights,
+            "effort_ratio": self.tows.effort_ratio,
         }
 
     def _matrix(self, term: str) -> np.ndarray:

@@ -33,7 +33,7 @@ from codend.inference.checks import Finding
 from codend.inference.comparison import LeaveOneOutFit
 from codend.inference.fit import Calls
 from codend.inference.report.methods import quantile_residuals
-from codend.inference.settings import random_stream
+from codend.inference.seeds import random_stream
 from codend.inference.summaries import convergence, elements, interval_table, thinned
 from codend.priors.parameters import assignments
 from codend.report.content import Chapter, Headline
@@ -244,9 +244,7 @@ class CalibrationFit(LeaveOneOutFit):
         from codend.calibration.report.station_map import departures
 
         with suppress(InputError):
-            return {
-                "residuals_by_place": departures(conditions, self._departures_from_rho, "", say)
-            }
+            return {"residuals_by_place": departures(conditions, self._departures_from_rho, say)}
         return {}
 
     def _advice(self, say: Language, calls: Calls) -> str:

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from codend._errors import InputError, every_problem, located
+from codend._errors import InputError, every_problem, located, warn
 from codend.calibration import stations
 from codend.calibration.columns import account, column_names
+from codend.calibration.conditions import CONDITIONS, condition_columns, conditions_at
 from codend.calibration.covariates import Covariates, variables_of
-from codend.calibration.layouts import read_rows
+from codend.calibration.efforts import unlike_efforts
+from codend.calibration.layouts import effort_ratio, read_rows
 from codend.calibration.overlap.tows import Overlap, Unpaired
 from codend.calibration.pool.members import Members, members_of
 from codend.calibration.tows import Gears, Tows, tows_with_fish
@@ -42,6 +44,9 @@ class Inputs:
                 "conversion against either."
             )
         found = Overlap.of(surveys, gears, [dict.fromkeys(self.covariates.fitted, self.covariates)])
+        usual = {gear: x for survey in surveys for gear, x in survey.usual_efforts.items()}
+        if problem := unlike_efforts(gears, tows.effort_ratio, usual):
+            warn(problem)
         if tows.has_lengths and found.lengths.size:
             return found.within(tows.length.min(), tows.length.max())
         return found
@@ -50,7 +55,7 @@ class Inputs:
 def read_inputs(table: Table, gears: Gears, options: Mapping[str, Any]) -> Inputs:
     """Read and check the table, by the model's checked `options`."""
     terms, columns, pool = options["covariates"], options["columns"], options["pool"]
-    extra = [*stations.CONDITIONS, *(variable.column for variable in variables_of(terms))]
+    extra = [*CONDITIONS, *(variable.column for variable in variables_of(terms))]
     names = column_names(table, columns, options["measure"], [*extra, *[pool] * bool(pool)])
     with every_problem():
         of_terms = stations.covariate_columns(table, terms, columns)
@@ -62,7 +67,7 @@ def read_inputs(table: Table, gears: Gears, options: Mapping[str, Any]) -> Input
             names["group"] = table.require(options["groups"], " It is named in groups.")
     if (column := names.get("length")) in of_terms.values():
         raise InputError(f'In covariates, write length for {column!r}, as in "period:length".')
-    names = stations.condition_columns(table, columns, list(names.values())) | names
+    names = condition_columns(table, columns, list(names.values())) | names
     factors = stations.factors_among(table, terms, of_terms)
     tows, conditions, values = {}, {}, dict[str, list[Any]]()
     for species, own in _by_species(table, names.get("species")).items():
@@ -74,9 +79,10 @@ def read_inputs(table: Table, gears: Gears, options: Mapping[str, Any]) -> Input
             kept,
             are_weights=bool({"weight", "weight_a"} & set(names)),
             efforts=tuple(column for role, column in names.items() if role.startswith("effort")),
+            effort_ratio=effort_ratio(own, names, gears),
         )
         at = pd.Index(kept.stations).get_indexer(own.labels(names["station"]))
-        conditions[species] = stations.conditions(own, names, at)
+        conditions[species] = conditions_at(own, names, at)
         places = pd.DataFrame(
             {"at": at, "gear": own.labels(names["gear"]) if "gear" in names else ""}
         )

@@ -19,6 +19,16 @@ def read_rows(table: Table, names: Mapping[str, str], gears: Gears) -> pd.DataFr
         return _long(table, names, gears) if "gear" in names else _wide(table, names)
 
 
+def effort_ratio(table: Table, names: Mapping[str, str], gears: Gears) -> float:
+    """Give the usual effort of the first gear over that of the second."""
+    if "gear" in names:
+        effort, gear = columns.efforts(table, names.get("effort")), table.labels(names["gear"])
+        first, second = (effort[gear == x] for x in gears)
+    else:
+        first, second = (columns.efforts(table, names.get(f"effort_{x}")) for x in "ab")
+    return float(np.median(first) / np.median(second))
+
+
 def _wide(table: Table, names: Mapping[str, str]) -> pd.DataFrame:
     counts = {side: columns.amounts(table, names, f"_{side}") for side in "ab"}
     rows = columns.keys(table, names, counts["a"] + counts["b"] > 0).assign(**counts)

@@ -9,7 +9,7 @@ import numpy as np
 from codend._errors import InputError, listing, suggestion
 from codend.calibration.covariates import Covariates, Values
 from codend.calibration.tows import Gears
-from codend.inference.settings import digest, random_stream
+from codend.inference.seeds import digest, random_stream
 from codend.terms.spline import Basis, interpolation
 
 
@@ -115,6 +115,8 @@ class Link:
         The year, stratum and gear of each set of a survey's tows that it was fitted to.
     is_of_weight, is_predicted
         Whether it was fitted to weights; and whether it is its group's, for want of any data.
+    effort_ratio
+        The usual effort of one gear over that of the other in the paired tows, facing as `curves`.
     """
 
     gears: Gears
@@ -131,6 +133,7 @@ class Link:
     overlap: Sequence[Sequence[Any]] = ()
     is_of_weight: bool = False
     is_predicted: bool = False
+    effort_ratio: float | None = None
 
     @classmethod
     def from_plain(cls, plain: Mapping[str, Any]) -> Self:
@@ -231,6 +234,12 @@ class Surface:
 def lengths_of(links: Sequence[Link]) -> np.ndarray:
     """Give the lengths that any of the links shows."""
     return np.unique(np.concatenate([link.lengths for link in links]))
+
+
+def effort_ratio_of(links: Sequence[Link]) -> float | None:
+    """Give it from one end of the links to the other, if each knows its own."""
+    ratios = [link.effort_ratio**link.sign for link in links if link.effort_ratio]
+    return float(np.prod(ratios)) if len(ratios) == len(links) else None
 
 
 def log_rho_of(links: Sequence[Link], lengths: np.ndarray, draws: int) -> np.ndarray:

@@ -14,6 +14,7 @@ from codend._arguments import flag, one_of, whole_number
 from codend._errors import InputError, listing, located, warn
 from codend.calibration import defaults
 from codend.calibration.comparison import CalibrationComparison
+from codend.calibration.conditions import CONDITIONS
 from codend.calibration.covariates import checked_terms, variables_of
 from codend.calibration.design import lay_out
 from codend.calibration.fit import CalibrationFit
@@ -26,7 +27,6 @@ from codend.calibration.pool.design import lay_out_pool
 from codend.calibration.pool.members import checked_groups, checked_scales
 from codend.calibration.pooled_fit import PooledFit
 from codend.calibration.rivals import rivals_of
-from codend.calibration.stations import CONDITIONS
 from codend.calibration.structures import OF_WEIGHTS, RICHEST, STRUCTURES
 from codend.calibration.tows import checked_gears, checked_range
 from codend.calibration.warnings import warn_of_lengths, warn_of_prior, warn_of_weights

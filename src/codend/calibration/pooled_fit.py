@@ -19,7 +19,7 @@ from codend.calibration.report import chapter, methods, study_chapter
 from codend.inference.checks import Finding
 from codend.inference.fit import Calls, Fit
 from codend.inference.report.methods import quantile_residuals
-from codend.inference.settings import random_stream
+from codend.inference.seeds import random_stream
 from codend.inference.summaries import interval_table, thinned
 from codend.report.content import Chapter
 from codend.report.language import Language
@@ -62,6 +62,7 @@ class PooledFit(Fit):
         for species in pool.members.species:
             design = pool.designs.get(species)
             notes: dict[str, Any] = {"is_predicted": design is None}
+            notes["effort_ratio"] = (design or next(iter(pool.designs.values()))).tows.effort_ratio
             if design and not self._is_dry_run:
                 notes["cautions"] = [str(x.check) for x in self._findings[species] if x.remedy]
             if pool.basis:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from codend._arguments import checked_call, is_list, number, positive, whole_number
 from codend._errors import InputError
-from codend.inference.settings import checked_seed, random_stream
+from codend.inference.seeds import checked_seed, random_stream
 
 _SD_OF_LOG_DENSITY = 1.0
 _SD_OF_LOG_EFFORT = 0.05

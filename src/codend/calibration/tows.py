@@ -26,6 +26,8 @@ class Tows:
         How many stations had no fish, and how many rows with fish lay outside the length range.
     efforts
         The user's columns that held them, if any did.
+    effort_ratio
+        The usual effort of the first gear over that of the second.
     """
 
     rows: pd.DataFrame
@@ -33,6 +35,7 @@ class Tows:
     rows_outside: int
     are_weights: bool = False
     efforts: tuple[str, ...] = ()
+    effort_ratio: float = 1.0
 
     @property
     def has_lengths(self) -> bool:

@@ -12,7 +12,7 @@ from codend.calibration.fit import DRAWS_FOR_RESIDUALS, CalibrationFit
 from codend.calibration.patterns import pattern_findings
 from codend.calibration.weights import observations
 from codend.inference.checks import Finding
-from codend.inference.settings import random_stream
+from codend.inference.seeds import random_stream
 from codend.inference.summaries import thinned
 
 _DRAWS_FOR_COMPARISON = 1000

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from codend.advice.protocol import FittedStock, Streams
-from codend.inference.settings import random_stream
+from codend.inference.seeds import random_stream
 from codend.stocks.stock import Stock
 
 

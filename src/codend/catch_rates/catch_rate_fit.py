@@ -9,12 +9,12 @@ from codend._arguments import flag, is_list, one_of
 from codend._errors import InputError
 from codend.calibration.conversion import Conversion, fitted_conversion
 from codend.calibration.links import Curve
+from codend.data.labels import in_order
 from codend.data.reading import TableSource, read_table
 from codend.inference.fit import Calls
-from codend.inference.settings import random_stream
+from codend.inference.seeds import random_stream
 from codend.inference.summaries import summarised, thinned
 from codend.regression.blocks import Groups, period_of
-from codend.regression.covariates import in_order
 from codend.regression.design import offset_of
 from codend.regression.fit import RegressionFit
 from codend.regression.formula import Variable

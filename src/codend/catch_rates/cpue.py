@@ -10,9 +10,9 @@ import pandas as pd
 from codend._arguments import is_list, one_of, text
 from codend._errors import InputError, every_problem
 from codend.catch_rates.cpue_fit import CpueFit
+from codend.data.labels import in_order
 from codend.data.reading import TableSource, read_table
 from codend.data.table import Table
-from codend.regression.covariates import in_order
 from codend.regression.families import Bernoulli, Lognormal
 from codend.regression.formula import Formula, Term, Variable
 from codend.regression.model import Regression

@@ -57,7 +57,7 @@ class CpueFit(RegressionIndexFit):
         return self._index_tables() | super()._own_tables(calls)
 
     def _own_figures(self, say: Language, calls: Calls) -> dict[str, "Figure"]:
-        worded = say.knowing(names={"year": say("Year"), **say._names})
+        worded = say.naming({"year": say("Year")})
         return {"index": self.index().plot(say)} | super()._own_figures(worded, calls)
 
     def _own_chapter(self, say: Language, calls: Calls) -> Chapter:

@@ -39,7 +39,8 @@ class Table:
     # Cells as the user gave them, indexed by the row numbers or labels that the user sees.
     cells: pd.DataFrame
     source: str
-    # A fit saved in format 1 or 2 knew names only as they were spelt, and must open as it was.
+    # Names are taken as spelt, and no guard runs: in our own tables, whose sources were guarded,
+    # and in a fit of format 1 or 2, which must open as it was.
     is_literal: bool = False
     # What the user has said of some columns: that they have no role, or are right as they stand.
     unused: tuple[str, ...] = ()

@@ -13,6 +13,7 @@ import pandas as pd
 from codend._arguments import CheckedCall, is_list, path_of
 from codend._errors import InputError, listing, suggestion, warn
 from codend.data.cells import as_floats, as_label
+from codend.data.labels import in_order
 from codend.data.reading import TableSource, read_table
 from codend.data.table import Table
 from codend.geography import files
@@ -81,7 +82,7 @@ class Strata(metaclass=CheckedCall):
         names = table.labels(_id_column(table, id)).astype(str)
         self._middle = middle_of(shapely.get_coordinates(shapes := shapes[is_kept])[:, 0])
         shapes = files.sound(shapely.transform(shapes, self._wrapped), names, self._path)
-        self._names = np.array(sorted(set(names), key=in_order))
+        self._names = np.array(in_order(names))
         self._shapes = np.array([shapely.union_all(shapes[names == x]) for x in self._names])
         self._areas = self._areas_of(table, names, area)
         self._refuse_overlap()
@@ -308,11 +309,6 @@ class Strata(metaclass=CheckedCall):
     def __repr__(self) -> str:
         areas = self._areas.round(2).to_string(max_rows=20)
         return f"{self._names.size} strata of {self._path}\n{areas}"
-
-
-def in_order(name: str) -> tuple[float, str]:
-    """Sort names that are numbers by their value, and before the others."""
-    return (int(name) if name.isdecimal() else np.inf), name
 
 
 def as_strata(given: Any) -> Strata | None:

@@ -14,7 +14,7 @@ from scipy import linalg, special
 from codend._errors import InputError, listing
 from codend.advice.sources import Evidence
 from codend.indices.parts import IndexParts
-from codend.inference.settings import digest, random_stream
+from codend.inference.seeds import digest, random_stream
 from codend.inference.summaries import flat
 from codend.priors import HalfNormal, LogNormal
 from codend.priors.parameters import Parameter, Priors, assign_priors, by_key, read_priors

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtri
 
-from codend.inference.settings import digest, random_stream
+from codend.inference.seeds import digest, random_stream
 
 # Every index has this many, so that a draw keeps its number from a conversion to the advice.
 DRAWS = 4000

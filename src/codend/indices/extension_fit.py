@@ -19,7 +19,7 @@ from codend.indices.report.methods import extension
 from codend.indices.totals import Totals
 from codend.inference.checks import Finding, finding
 from codend.inference.fit import Calls
-from codend.inference.settings import digest, random_stream
+from codend.inference.seeds import digest, random_stream
 from codend.inference.summaries import flat, interval_table, thinned
 from codend.report.content import Chapter, Picture
 from codend.report.language import Language

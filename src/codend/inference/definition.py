@@ -16,10 +16,7 @@ from codend.inference import subclasses
 from codend.inference.changes import Changes, find_changes
 from codend.inference.hooks import Values, is_ours
 from codend.inference.packing import Packable, require_plain
-from codend.inference.settings import (
-    digest,
-    source_digest,
-)
+from codend.inference.seeds import digest, source_digest
 from codend.priors import Fixed, Prior
 from codend.priors.parameters import (
     Inheritance,

@@ -18,7 +18,8 @@ from codend._files import written_whole
 from codend.inference.compat import InferenceData, inference_data
 from codend.inference.hooks import is_ours
 from codend.inference.saving import fit_content, refuse_other_file
-from codend.inference.settings import Settings, random_stream
+from codend.inference.seeds import random_stream
+from codend.inference.settings import Settings
 from codend.inference.summaries import SAMPLE_DIMS, elements
 from codend.priors import Fixed
 from codend.priors.parameters import Priors, assignments

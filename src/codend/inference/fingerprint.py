@@ -9,7 +9,7 @@ from pytensor.graph.basic import Constant
 from pytensor.tensor.random.type import RandomType
 
 from codend.inference.graph import Graph, is_standard
-from codend.inference.settings import digest
+from codend.inference.seeds import digest
 
 # Their versions, or our source, stand for the code of their operations.
 _KNOWN_CODE = ("pytensor.", "pymc.", "codend.")

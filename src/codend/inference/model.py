@@ -16,12 +16,8 @@ from codend.inference.definition import Definition
 from codend.inference.draws import Provenance
 from codend.inference.fit import Fit
 from codend.inference.plain_fit import PlainFit
-from codend.inference.settings import (
-    Geometry,
-    Settings,
-    checked_seed,
-    random_stream,
-)
+from codend.inference.seeds import checked_seed, random_stream
+from codend.inference.settings import Geometry, Settings
 from codend.inference.summaries import SAMPLE_DIMS
 from codend.priors.parameters import (
     assignments,
@@ -116,6 +112,7 @@ class Model(Definition, Generic[AnyFit]):
         *,
         backend: str | None = None,
         cache: bool | None = None,
+        method: str | None = None,
     ) -> InferenceData:
         """Sample the posterior for use with ArviZ. The arguments are those of `fit`.
 
@@ -124,7 +121,7 @@ class Model(Definition, Generic[AnyFit]):
         InferenceData
         """
         settings = (draws, tune, chains, seed, target_accept, progress)
-        return self.fit(*settings, backend=backend, cache=cache).idata
+        return self.fit(*settings, backend=backend, cache=cache, method=method).idata
 
     @warns_once
     def fit(

@@ -13,7 +13,7 @@ from codend._errors import InputError, listing
 from codend.inference import cross_validation
 from codend.inference.comparison import LeaveOneOutFit
 from codend.inference.fit import Calls
-from codend.inference.settings import random_stream
+from codend.inference.seeds import random_stream
 from codend.inference.summaries import SAMPLE_DIMS, elements, flat, interval_table, thinned
 from codend.report.content import Chapter, Picture
 from codend.report.language import Language

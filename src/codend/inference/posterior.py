@@ -14,7 +14,7 @@ from codend._errors import InputError, warn, warns_once
 from codend.inference import checks, reweighting
 from codend.inference.draws import GROUPS, Draws
 from codend.inference.laplace import quality
-from codend.inference.settings import random_stream
+from codend.inference.seeds import random_stream
 from codend.inference.summaries import convergence, elements, summary_table
 from codend.priors import Fixed
 from codend.priors.parameters import by_key

@@ -18,7 +18,9 @@ from codend.inference.compiler import FlatGraph
 from codend.inference.graph import Graph, evaluate, in_each_draw
 from codend.inference.laplace import regressions, whitening
 from codend.inference.laplace.approximation import Approximation, TiedError
-from codend.inference.settings import Geometry, Settings, random_stream
+from codend.inference.remarks import remark
+from codend.inference.seeds import random_stream
+from codend.inference.settings import Geometry, Settings
 from codend.inference.summaries import SAMPLE_DIMS
 from codend.inference.workers import cores_for_chains
 
@@ -38,7 +40,6 @@ _START_SPREAD, _TRIES, _VALUES_AT_ONCE = 0.3, 500, 2_000_000
 # Steps of tuning that are enough when the correlations, and where to start, are known.
 WARM_TUNE = 120
 _FINDING_MODE = "Making the Laplace approximation."
-_remarks: set[str] = set()
 
 
 def backend_for(flat: FlatGraph, settings: Settings) -> Any:
@@ -55,13 +56,11 @@ def backend_for(flat: FlatGraph, settings: Settings) -> Any:
     except (ImportError, AttributeError, TypeError) as error:
         # A fault of the model itself is raised again here.
         portable = Portable(flat)
-        if not _remarks:
-            _remarks.add(str(error))
-            warn(
-                f"The native backend does not suit the libraries installed ({error}), so the "
-                "portable one is used. It gives the same posterior, more slowly. Pass backend="
-                '"portable" to choose it.'
-            )
+        remark(
+            f"The native backend does not suit the libraries installed ({error}), so the "
+            "portable one is used. It gives the same posterior, more slowly. Pass backend="
+            '"portable" to choose it.'
+        )
         return portable
 
 

@@ -31,7 +31,8 @@ def telephone_nets(data: Any, *, hauled_in: str = "fall") -> Records:
     frame = rows.needing("season", "total_days", "peak_days", "peak_nets", "other_nets", "hauls")
     peak, other = frame["peak_nets"], frame["other_nets"]
     days = frame["peak_days"].mask(peak.isna() & frame["peak_days"].isna(), 0)
-    share = days / np.fmax(frame["total_days"], days)
+    total = frame["total_days"]
+    share = (days / np.maximum(total, days)).mask((days == 0) & total.isna(), 0)
     nets = share.fillna(0.5) * peak.fillna(other) + (1 - share.fillna(0.5)) * other.fillna(peak)
     frame["nets"] = nets * frame["hauls"].where(frame["season"] == season_of(hauled_in), 1)
     is_kept = frame["nets"] > 0

@@ -10,6 +10,7 @@ import pandas as pd
 from codend._arguments import CheckedCall, one_of
 from codend._errors import every_problem, listing, warn
 from codend.data.cells import as_floats, as_label, each
+from codend.data.labels import plain_code
 from codend.data.reading import read_table
 from codend.data.roles.account import HasInputs, account_for
 from codend.data.table import Table
@@ -192,7 +193,7 @@ def rows_of(data: Any) -> Rows:
 
 def tidy_codes(labels: pd.Series) -> pd.Series:
     """Write each whole number one way, with no leading zero."""
-    return labels.astype(object).str.replace(r"^0*(\d+)(\.0+)?$", r"\1", regex=True)
+    return labels.astype(object).map(plain_code, na_action="ignore").astype(object)
 
 
 def _read(table: Table, columns: Mapping[str, str] | None) -> Rows:

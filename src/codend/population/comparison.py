@@ -21,7 +21,7 @@ from codend._arguments import (
 from codend._errors import InputError, located
 from codend.advice.loop.scenarios import DesignError
 from codend.indices.index import Index, gives_index
-from codend.inference.settings import checked_seed
+from codend.inference.seeds import checked_seed
 from codend.inference.workers import run_all
 from codend.population.design import SurveyDesign
 from codend.population.operating_model import OperatingModel, stock_of

@@ -10,7 +10,7 @@ from codend._arguments import CheckedCall, is_number, one_of, positive, proporti
 from codend._errors import InputError
 from codend.data.reading import read_table
 from codend.data.roles.account import account_for
-from codend.inference.settings import checked_seed
+from codend.inference.seeds import checked_seed
 from codend.population.operating_model import OperatingModel, stock_of
 from codend.population.simulated_survey import Sampling
 from codend.survey.survey import Survey

@@ -16,7 +16,7 @@ from codend.data.reading import TableSource, read_table
 from codend.data.roles.account import Account, HasInputs
 from codend.inference.fit import Fit
 from codend.inference.report.inputs import column_table, input_table, software
-from codend.inference.settings import checked_seed, random_stream
+from codend.inference.seeds import checked_seed, random_stream
 from codend.population import variation
 from codend.population.report import methods
 from codend.population.report.comparison_chapter import alerts, dispersion_in_words

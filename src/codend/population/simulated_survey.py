@@ -11,12 +11,12 @@ from codend._arguments import by_year, is_list, number, one_of
 from codend._errors import InputError, listing, warn
 from codend._limits import MOST_DRAWN_VALUES, within
 from codend.data.cells import as_label
+from codend.data.labels import in_order
 from codend.data.reading import read_table
-from codend.inference.settings import digest, random_stream
+from codend.inference.seeds import digest, random_stream
 from codend.inference.summaries import flat
 from codend.population.samples import Samples, length_classes
 from codend.population.stock import Stock
-from codend.regression.covariates import in_order
 from codend.survey.survey import Survey
 
 # The shortest route through n random points of an area A is this times the root of n A

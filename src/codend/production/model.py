@@ -16,7 +16,8 @@ from codend.advice.review.refitting import Refitted
 from codend.data.reading import TableSource
 from codend.inference.draws import Provenance
 from codend.inference.hooks import Hook, scalars
-from codend.inference.settings import Settings, checked_seed, random_stream
+from codend.inference.seeds import checked_seed, random_stream
+from codend.inference.settings import Settings
 from codend.priors.parameters import Parameter, assignments
 from codend.production import defaults, prior_draws
 from codend.production.curve import exponent_of, surplus_production

@@ -10,7 +10,7 @@ from scipy.special import logsumexp, softmax
 
 from codend._errors import InputError, listing
 from codend.inference.hooks import Values, scalars
-from codend.inference.settings import random_stream
+from codend.inference.seeds import random_stream
 from codend.inference.summaries import SAMPLE_DIMS, flat
 from codend.production.dynamics import Dynamics
 from codend.production.errors import Errors

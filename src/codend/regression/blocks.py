@@ -10,7 +10,8 @@ import pandas as pd
 
 from codend._errors import InputError
 from codend.data.headers import folded
-from codend.regression.covariates import Frame, in_order, order_of
+from codend.data.labels import in_order, order_of
+from codend.regression.covariates import Frame
 from codend.regression.formula import Formula, Term, Variable
 from codend.terms.spline import Basis, CyclicBasis
 

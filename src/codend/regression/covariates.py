@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from codend._errors import InputError, every_problem, warn
-from codend.data.cells import NUMBER, as_floats
+from codend.data.cells import as_floats
 from codend.data.headers import folded
 from codend.data.table import Table
 from codend.regression.formula import Formula, Variable
@@ -88,13 +88,3 @@ def complete_rows(table: Table, variables: Iterable[Variable]) -> np.ndarray:
     """Mark the rows in which no variable is missing."""
     blanks = [np.isnan(as_floats(table.cells[table.require(x.column)])) for x in variables]
     return ~np.any(blanks, axis=0)
-
-
-def in_order(labels: Iterable[str]) -> list[str]:
-    """List the distinct labels, with numbers in their own order."""
-    return sorted(map(str, set(labels)), key=order_of)
-
-
-def order_of(label: str) -> tuple[float, str]:
-    """Give the key by which labels are sorted."""
-    return (float(label) if NUMBER.fullmatch(label) else np.inf, label)

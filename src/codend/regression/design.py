@@ -10,9 +10,10 @@ import xarray as xr
 
 from codend._errors import InputError, every_problem, listing, suggestion, warn
 from codend.data.headers import warn_of_units
+from codend.data.labels import in_order
 from codend.data.table import Table
 from codend.regression.blocks import Groups, period_of
-from codend.regression.covariates import Frame, in_order, read_frame
+from codend.regression.covariates import Frame, read_frame
 from codend.regression.families import Family, Hurdled
 from codend.regression.formula import Formula, Term
 from codend.regression.part import Part, weighted

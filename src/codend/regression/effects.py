@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from codend.data.labels import in_order
 from codend.inference.summaries import summarised
 from codend.regression.blocks import Groups, period_of
-from codend.regression.covariates import Frame, in_order
+from codend.regression.covariates import Frame
 from codend.regression.formula import Term
 from codend.regression.part import Part
 

@@ -20,7 +20,7 @@ from codend.regression.formula import Term
 from codend.regression.held_out import reweighted
 from codend.regression.part import weighted
 from codend.regression.row_fit import FAMILY_LABELS, RowFit
-from codend.report.content import Block, Picture
+from codend.report.content import Block, Picture, pages_of
 from codend.report.language import Language
 from codend.report.phrases import Message, Name
 from codend.report.prose import Part, paragraph
@@ -134,8 +134,7 @@ class RegressionFit(RowFit, LeaveOneOutFit):
 
     def _effect_pages(self) -> dict[str, list[Any]]:
         terms, size = self._design.formula.terms, _PANELS_ON_A_PAGE // len(self._design.parts)
-        pages = [terms[at : at + size] for at in range(0, len(terms), size)]
-        return {f"effects_{at}" if at > 1 else "effects": page for at, page in enumerate(pages, 1)}
+        return pages_of("effects", terms, size)
 
     def _own_tables(self, calls: Calls) -> dict[str, pd.DataFrame]:
         tables = super()._own_tables(calls)

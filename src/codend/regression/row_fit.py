@@ -12,7 +12,7 @@ from scipy import special
 from codend.inference.checks import Finding, finding
 from codend.inference.draws import Provenance
 from codend.inference.fit import Calls, Fit
-from codend.inference.settings import random_stream
+from codend.inference.seeds import random_stream
 from codend.inference.summaries import elements, summarised, thinned
 from codend.regression.influence import influence_finding, influential_rows
 from codend.regression.response import Response

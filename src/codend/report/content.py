@@ -112,3 +112,9 @@ class Chapter:
     def tables(self) -> list[Table]:
         """The tables that have rows."""
         return [block for block in self.blocks if isinstance(block, Table) and block.rows]
+
+
+def pages_of(name: str, items: Any, most: int) -> dict[str, Any]:
+    """Share some items among figures that each fit a page: `name`, `name_2` and so on."""
+    starts = enumerate(range(0, len(items), most), 1)
+    return {f"{name}_{n}" if n > 1 else name: items[at : at + most] for n, at in starts}

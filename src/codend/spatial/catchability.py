@@ -5,8 +5,9 @@ from dataclasses import replace
 from itertools import permutations
 
 from codend._errors import InputError, suggestion
+from codend.data.labels import in_order, order_of
 from codend.regression.blocks import Block, Product
-from codend.regression.covariates import Frame, in_order, order_of
+from codend.regression.covariates import Frame
 from codend.regression.formula import Formula, Variable, parse
 
 

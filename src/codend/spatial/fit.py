@@ -16,6 +16,7 @@ from codend.calibration.conversion import Conversion, fitted_conversion
 from codend.calibration.links import Curve
 from codend.catch_rates.index_fit import RegressionIndexFit
 from codend.data.cells import as_label
+from codend.data.labels import in_order
 from codend.data.reading import TableSource, read_table
 from codend.geography.positions import Plane
 from codend.indices.index import Index, gives_index, parts_of
@@ -24,7 +25,6 @@ from codend.inference.checks import Finding
 from codend.inference.fit import Calls
 from codend.inference.laplace.quality import first_order
 from codend.inference.summaries import summarised, thinned
-from codend.regression.covariates import in_order
 from codend.report.content import Chapter
 from codend.report.language import Language
 from codend.report.phrases import Message
@@ -79,6 +79,7 @@ class SpatialFit(RegressionIndexFit):
         design = self._design
         if design.grid and all(x is None for x in (grid, cell_area, years, where)):
             return design.grid
+        takes_area = grid is not None and cell_area is None and needs_area
         grid = self._model._options["grid"] if grid is None else grid
         cell_area = (
             self._model._options["cell_area"] if cell_area is None and needs_area else cell_area
@@ -89,6 +90,8 @@ class SpatialFit(RegressionIndexFit):
             )
         table = read_table(grid) if where is None else cells_where(read_table(grid), where)
         found = Grid.of(design, design.tows, table, cell_area, years)
+        if takes_area and design.grid and not isinstance(cell_area, str):
+            found.refuse_other_spacing(design.grid)
         if (outside := ~design.fields.basis.contains(found.points)).any():
             raise InputError(
                 f"{found.table.source}: {outside.sum()} cells are beyond the fields. Remove "
@@ -425,7 +428,7 @@ class SpatialFit(RegressionIndexFit):
         found |= figures.residual_maps(
             tows, design.tows.years, ndtri(self._simulated[0][-1]), chart, say
         )
-        worded = say.knowing(names={"year": say("Year"), **say._names})
+        worded = say.naming({"year": say("Year")})
         return found | super()._own_figures(worded, calls)
 
     def _own_chapter(self, say: Language, calls: Calls) -> Chapter:

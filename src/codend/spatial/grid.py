@@ -12,9 +12,10 @@ from codend._arguments import is_list, one_of, positive, whole_number
 from codend._errors import InputError, listing, warn
 from codend.data import hints
 from codend.data.cells import as_label
+from codend.data.labels import in_order
 from codend.data.roles.account import Account, account_for
 from codend.data.table import Table
-from codend.regression.covariates import Frame, covariate_roles, in_order
+from codend.regression.covariates import Frame, covariate_roles
 from codend.regression.design import Design
 from codend.regression.formula import Term
 from codend.spatial.basis import spacing
@@ -103,6 +104,19 @@ class Grid:
     def side(self) -> float:
         """The side of a cell."""
         return side_of(self.points)
+
+    def refuse_other_spacing(self, own: "Grid") -> None:
+        """Refuse to take the area of a model's `own` cells, if these are of another size."""
+        is_known = all(len(np.unique(x.points, axis=0)) > 1 for x in (self, own))
+        if is_known and not np.isclose(self.side, own.side, rtol=0.05):
+            problem = (
+                f"{self.table.source}: the cells are {self.side:.3g} km apart, and the model's "
+                f"{own.side:.3g}, so its cell_area may not be theirs. Pass cell_area with the grid."
+            )
+            if self.side < own.side:
+                raise InputError(problem)
+            # They may be a scattering of the model's own.
+            warn(problem)
 
 
 def _years_of(of_cells: Any, fitted: np.ndarray, wanted: Any, source: str) -> np.ndarray:

@@ -9,7 +9,7 @@ import xarray as xr
 from scipy import sparse
 
 from codend._errors import InputError
-from codend.inference.settings import random_stream
+from codend.inference.seeds import random_stream
 from codend.inference.summaries import SAMPLE_DIMS, flat
 from codend.priors import Exponential, Normal
 from codend.priors.parameters import Parameter

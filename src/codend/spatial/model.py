@@ -11,11 +11,11 @@ import xarray as xr
 from codend._arguments import check_call, flag, is_list, one_of, positive, text
 from codend._errors import InputError, every_problem, listing, warn
 from codend.catch_rates.catch_rate import with_offset
+from codend.data.labels import in_order
 from codend.data.reading import TableSource, read_table
 from codend.inference.settings import Settings
 from codend.priors.parameters import Parameter
 from codend.regression.blocks import Block
-from codend.regression.covariates import in_order
 from codend.regression.formula import Formula, Variable, parse
 from codend.regression.model import Regression
 from codend.regression.part import FAMILIES, Part

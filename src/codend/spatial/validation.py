@@ -10,7 +10,8 @@ from scipy.special import logsumexp
 from codend._arguments import whole_number
 from codend._errors import InputError, listing, warn
 from codend.inference.laplace.quality import findings
-from codend.inference.settings import Settings, random_stream
+from codend.inference.seeds import random_stream
+from codend.inference.settings import Settings
 from codend.inference.workers import run_all
 from codend.spatial.design import SpatialDesign
 

@@ -13,7 +13,8 @@ from codend._errors import InputError, listing, located, warn
 from codend.calibration.applying import shared_tows
 from codend.calibration.cases import refuse_open
 from codend.calibration.conversion import Conversion, as_conversions, links_of
-from codend.calibration.links import Surface, lengths_of
+from codend.calibration.efforts import unlike_efforts
+from codend.calibration.links import Surface, effort_ratio_of, lengths_of
 from codend.calibration.stations import TowTable
 from codend.indices.errors import DRAWS, ratio
 from codend.report.phrases import Message
@@ -30,6 +31,7 @@ _TWICE = Message(
     "independent"
 )
 _PREDICTED = Message("the conversion is predicted from other species")
+_EFFORTS = Message("the survey and its conversion may not count effort alike")
 
 
 def checked_day_night(given: Any) -> Any:
@@ -90,6 +92,9 @@ class Factors:
         fitted = shared_tows(links, tows.places.to_numpy(object).tolist() if links else ())
         self.years_counted_twice = sorted({year for year, *_ in fitted})
         self.doubts = [_TWICE] * bool(fitted) + [_PREDICTED] * any(x.is_predicted for x in links)
+        self.is_of_weight = any(x.is_of_weight for x in links)
+        self.unlike_efforts = _unlike_efforts(tows, options)
+        self.doubts += [_EFFORTS] * bool(self.unlike_efforts)
 
     @cached_property
     def medians(self) -> np.ndarray:
@@ -244,6 +249,22 @@ def _conversions(gear: str, is_day: bool, options: Mapping[str, Any]) -> list[Co
         with located(f"Converting {gear!r} to {options['to']!r}"):
             found.append(Conversion.chain(options["conversions"], gears=(gear, options["to"])))
     return found
+
+
+def _unlike_efforts(tows: Tows, options: Mapping[str, Any]) -> list[str]:
+    """Compare each gear with the one that it is put on, or else with the first of the survey."""
+    if not options["conversions"]:
+        return []
+    usual, found = tows.usual_efforts, []
+    to = options["to"] if options["to"] in usual else next(iter(usual))
+    for gear in (x for x in usual if x != to):
+        there, back = (
+            [link for item in _conversions(x, False, options) for link in links_of(item)]
+            for x in (gear, to)
+        )
+        paired = effort_ratio_of([*there, *(link.reversed() for link in back)])
+        found.append(unlike_efforts((gear, to), paired, usual))
+    return list(filter(None, found))
 
 
 def _counted_and_valued(tows: Tows, options: Mapping[str, Any]) -> tuple[np.ndarray, csr_array]:

@@ -9,7 +9,7 @@ from codend._arguments import one_of
 from codend._errors import InputError
 from codend.indices.errors import DRAWS
 from codend.indices.index import Index
-from codend.inference.settings import digest, random_stream
+from codend.inference.seeds import digest, random_stream
 from codend.survey.cells import Cells
 from codend.survey.stratified import Estimate, coverage
 

@@ -9,6 +9,7 @@ import pandas as pd
 import codend
 from codend._arguments import check_calls, one_of
 from codend._errors import InputError, listing, located, warn, warns_once
+from codend.data.reading import read_table
 from codend.data.roles.account import accounts_in
 from codend.geography.strata import Strata
 from codend.indices.index import Index
@@ -56,6 +57,8 @@ class SurveyResults(Sizes, Reportable):
     # How an analysis file's step treats missed strata, when a later step takes it as an index.
     _missing: Any = None
     _ageing: Mapping[str, Any] = {}
+    # The fit of each model that was named to fill in its strata.
+    _fills: dict[str, Any]
 
     @warns_once
     def stratified_index(self, missing: Any = None, interval: float = 0.95) -> pd.DataFrame:
@@ -229,14 +232,14 @@ class SurveyResults(Sizes, Reportable):
 
     def _at_age(self, given: Mapping[str, Any]) -> NumbersAtAge:
         """Fit the key once, for the tables and for the figures of each language."""
+        # A table or its file may have been edited since.
+        ages = given.get("ages")
+        key = repr({name: x for name, x in given.items() if name not in ("ages", "missing")})
+        cells = pd.DataFrame() if ages is None else read_table(ages).cells.copy()
+        asked = self._cells, given.get("missing"), key
         last = vars(self).get("_last_at_age")
-        if (
-            not last
-            or last[0] is not self._cells
-            or last[1] != {k: id(x) for k, x in given.items()}
-        ):
-            ids = {name: id(value) for name, value in given.items()}
-            last = self._last_at_age = self._cells, ids, dict(given), self.at_age(**given)
+        if not last or last[0] != asked or not last[1].equals(cells):
+            last = self._last_at_age = asked, cells, self.at_age(**given)
         return last[-1]
 
     def _unasked(self, calls: Mapping[str, Any]) -> dict[str, Any]:
@@ -370,7 +373,9 @@ class SurveyResults(Sizes, Reportable):
     def _fitted(self, missing: Any) -> Any:
         """Fit a model that is given, or named."""
         if isinstance(missing, str) and missing in MODELS:
-            missing = getattr(codend, MODELS[missing])(self)
+            if missing not in self._fills:
+                self._fills[missing] = self._fitted(getattr(codend, MODELS[missing])(self))
+            return self._fills[missing]
         return missing.fit(seed=1, progress=False) if hasattr(type(missing), "_survey") else missing
 
     def _estimate(self, missing: Any) -> Estimate:

@@ -14,7 +14,7 @@ from codend._arguments import flag, is_list, positive, proportion, whole_number
 from codend._errors import InputError, listing, warn, warns_once
 from codend.data.table import Table
 from codend.indices.errors import ratio
-from codend.indices.index import Index
+from codend.indices.index import Index, parts_of
 from codend.report.language import Language
 from codend.report.periods import periods_of
 from codend.survey import fish as single
@@ -44,6 +44,10 @@ class Sizes:
 
     @abstractmethod
     def _with(self, **changes: Any) -> Self: ...
+
+    @abstractmethod
+    def size_class(self, lower: float | None = None, upper: float | None = None) -> Any:
+        """Keep the fish of some lengths."""
 
     @property
     def _has_lengths(self) -> bool:
@@ -159,12 +163,13 @@ class Sizes:
         cuts = sorted({positive("An edge", x) for x in (edges if is_list(edges) else [edges])})  # type: ignore[union-attr]
         if not cuts:
             raise InputError("edges is empty. Give at least one length.")
-        survey, found = self._at_length(), {}
+        self._at_length()
+        found = {}
         for lower, upper in itertools.pairwise([None, *cuts, None]):
             name = (
                 f"<{upper:g}" if lower is None else f"{lower:g}" + (f"-{upper:g}" if upper else "+")
             )
-            found[name] = survey.size_class(lower, upper).stratified_index(missing, interval)
+            found[name] = self.size_class(lower, upper).stratified_index(missing, interval)
         return pd.concat(found, names=["size_class"])
 
     def recruitment(self, below: float, missing: Any = None) -> Index:
@@ -253,8 +258,9 @@ class Sizes:
             groups, fish = survey._keyed_by_sex(fish)
         else:
             groups, fish = {"": survey._cells}, fish.assign(sex="")
+        missing = survey._fitted(missing)
         found = AtAge.of(survey._estimate(missing), groups, fish, every)
-        return NumbersAtAge(found, survey._cells.factors.has_failed, survey._cells.factors.doubts)
+        return NumbersAtAge(found, parts_of(survey.index(missing)).doubts)
 
     def _keyed_by_sex(self, fish: pd.DataFrame) -> tuple[dict[str, Cells], pd.DataFrame]:
         """Give each sex its cells and fish. The unsexed, or a sex with few, take a key of all."""

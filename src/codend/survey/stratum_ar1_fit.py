@@ -15,7 +15,7 @@ from codend.indices.errors import order_stream, ratio, resampled
 from codend.indices.index import Index
 from codend.inference.fit import Calls
 from codend.inference.report.methods import quantile_residuals
-from codend.inference.settings import random_stream
+from codend.inference.seeds import random_stream
 from codend.inference.summaries import summarised
 from codend.report.language import Language
 from codend.report.phrases import Message, Name, listed

@@ -18,7 +18,7 @@ from codend.indices.totals import COLLAPSED, Totals
 from codend.inference.checks import Finding, finding
 from codend.inference.draws import Provenance
 from codend.inference.fit import Calls
-from codend.inference.settings import random_stream
+from codend.inference.seeds import random_stream
 from codend.inference.summaries import flat, interval_table, summarised, thinned
 from codend.report.content import Chapter, Picture
 from codend.report.language import Language

@@ -163,6 +163,8 @@ class Survey(SurveyResults, HasInputs, Packable, metaclass=CheckedCall):
                 "and "
                 'says so. fit.conversion(source="pairs") rests on none of them.'
             )
+        for problem in factors.unlike_efforts:
+            warn(problem)
         used = {
             x: "covariate" for name in factors.covariates for x in table.matches(name, loosely=True)
         }
@@ -214,6 +216,7 @@ class Survey(SurveyResults, HasInputs, Packable, metaclass=CheckedCall):
             treatment | {"day_night": options["day_night"] is not None},
             survey._has_weights,
             self._species,
+            tows.usual_efforts,
         )
 
     def size_class(self, lower: float | None = None, upper: float | None = None) -> Self:
@@ -266,13 +269,13 @@ class Survey(SurveyResults, HasInputs, Packable, metaclass=CheckedCall):
         for kind, table in self._tables.items():
             if isinstance(tables[kind], pd.DataFrame):
                 self._tables[kind] = replace(table, source=f"{table.source} of {kind.split()[0]}")
-        self._options = options
+        self._options, self._fills = options, {}
         self._cells = Cells(read_tows(self._tables, options), options)
         self._accounts = self._cells.source.accounts
 
     def _with(self, **changes: Any) -> Self:
         survey = copy.copy(self)
-        survey._options = {**self._options, **changes}
+        survey._options, survey._fills = {**self._options, **changes}, {}
         survey._cells = Cells(self._cells.source, survey._options)
         survey._measured = self._measured and self._measured._with(**changes)
         return survey
@@ -303,6 +306,12 @@ class Survey(SurveyResults, HasInputs, Packable, metaclass=CheckedCall):
                 'measure="number", and then biomass() for weights.'
             )
         return self._at_length()
+
+    def _at_length(self) -> Any:
+        survey = super()._at_length()
+        if self._is_of_weight and survey._cells.factors.is_of_weight:
+            warn("The conversion was fitted to weights, and is applied to the numbers at length.")
+        return survey
 
     def _refuse_twice(self, option: str, problem: str) -> None:
         if self._options[option] is not None:

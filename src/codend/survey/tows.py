@@ -69,6 +69,12 @@ class Tows:
         """The names of the gears, and none if there is no such column."""
         return list(dict.fromkeys(self.rows.get("gear", ())))
 
+    @property
+    def usual_efforts(self) -> dict[str, float]:
+        """The median effort of each gear, in standard tows."""
+        efforts = self.rows["effort"]
+        return {gear: float(efforts[self.rows["gear"] == gear].median()) for gear in self.gears}
+
 
 def read_tows(tables: Mapping[str, Table], options: Mapping[str, Any]) -> Tows:
     """Read the tables of a survey, by their kinds in `columns.ROLES`."""

@@ -10,11 +10,12 @@ import pandas as pd
 from codend._arguments import is_list, is_number
 from codend._errors import InputError, listing, suggestion, warn
 from codend.data.cells import as_label
+from codend.data.labels import in_order
 from codend.data.reading import read_table
 from codend.data.roles.account import Account, account_for
 from codend.data.roles.view import Rows
 from codend.data.table import Table
-from codend.geography.strata import Strata, as_strata, in_order
+from codend.geography.strata import Strata, as_strata
 from codend.survey.strata import weighted_area
 from codend.survey_data.catches import Reader
 from codend.survey_data.layout import NAMES, Layout
@@ -85,6 +86,7 @@ class Files:
         tables["catches"] = tables["sets"] if is_shared else layout.blanked(read_table(catches))
         names = {kind: layout.names_in(kind, table) for kind, table in tables.items()}
         layout.refuse_unfound(names)
+        layout.question_missing(tables.values())
         ledger = Ledger()
         kept, of_sets = Sets.read(tables["sets"], names["sets"], layout, is_shared, ledger)
         areas = areas_of(outlines) if outlines and "strata" not in tables else None
@@ -129,7 +131,7 @@ def _listed_areas(table: Table, names: Mapping[str, str]) -> pd.Series:
         "a repeated stratum",
         "Give each one row.",
     )
-    return areas[sorted(areas.index, key=in_order)]
+    return areas[in_order(areas.index[areas > 0])]
 
 
 def _question_empty_years(sets: Sets, catches: pd.DataFrame, source: str) -> None:
@@ -148,7 +150,11 @@ def _accounts(
     for kind, table in tables.items():
         own = {**names["catches"], **names["sets"]} if is_shared and kind == "sets" else names[kind]
         roles = {
-            "name" if x in NAMES else x if kind == "ages" else _OF_MANY_SPECIES.get(x, x): y
+            "name"
+            if x in NAMES
+            else x
+            if kind in ("ages", "strata")
+            else _OF_MANY_SPECIES.get(x, x): y
             for x, y in own.items()
         }
         roles |= {"name": [own[x] for x in NAMES if x in own]}

@@ -2,7 +2,7 @@
 
 import os
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from importlib.resources import files
 from pathlib import Path
@@ -11,9 +11,10 @@ from typing import Any, Self
 import numpy as np
 
 from codend._arguments import is_list, number, one_of, positive, text
-from codend._errors import InputError, listing, located
+from codend._errors import InputError, listing, located, warn
 from codend._files import read_text
 from codend.data.cells import as_floats, as_label
+from codend.data.labels import plain_code
 from codend.data.table import Table
 
 NAMES = ("name", "french_name", "latin_name")
@@ -37,7 +38,7 @@ ROLES = {
     "catches": (("species",), ("weight", "number", "size_class", "sample_weight", *NAMES)),
     "lengths": (("species", "length", "count"), ("sex", "size_class", "fraction")),
     "ages": (("species", "length"), ("age", "sex", "weight", "mature")),
-    "strata": (("stratum", "area"), ()),
+    "strata": (("stratum", "area"), ("weight",)),
     "species": (("species",), NAMES),
 }
 _EVERY_ROLE = {"set", *(role for groups in ROLES.values() for own in groups for role in own)}
@@ -102,6 +103,15 @@ class Layout:
                 )
         return replace(table, cells=cells)
 
+    def question_missing(self, tables: Collection[Table]) -> None:
+        """Warn of codes for a missing value that are given to no column."""
+        for column in (x for x in self.missing if x not in self.if_present):
+            if not any(table.matches(column) for table in tables):
+                warn(
+                    f"The layout's missing has codes for {column!r}, which no table has, so "
+                    "nothing is blanked. Name the column as its file does, and not by its role."
+                )
+
     def names_in(self, kind: str, table: Table) -> dict[str, Any]:
         """Find a table's column for each role. Under `set` is a list of them."""
         required, optional = ROLES[kind]
@@ -109,7 +119,8 @@ class Layout:
         shared = {
             x: name
             for x, name in self.columns.items()
-            if x in required or (x != "set" and table.matches(name))
+            # The weight of a catch is not that of a stratum.
+            if x in required or (x != "set" and kind != "strata" and table.matches(name))
         }
         given = {
             role: name
@@ -144,7 +155,7 @@ class Layout:
     def refuse_unfound(self, found: Mapping[str, Mapping[str, Any]]) -> None:
         """Refuse a name that is in none of the tables which could have its role."""
         for role, name in self.columns.items():
-            homes = [kind for kind in found if role in ROLES[kind][1]]
+            homes = [kind for kind in found if role in ROLES[kind][1] and kind != "strata"]
             if homes and name and not any(role in found[kind] for kind in homes):
                 raise InputError(
                     f"The layout gives {name!r} for {role}, but the {listing(homes)} have no such "
@@ -190,11 +201,15 @@ def _setting(key: str, value: Any) -> Any:
         return {str(gear): positive(key, x) for gear, x in value.items()}
     if key in ("standard_effort", "tow_area", "km2_per_area"):
         return positive(key, value)
-    if key in ("valid", "mature_stages", "if_present"):
+    if key in ("valid", "mature_stages"):
+        return [plain_code(as_label(x)) for x in _listed(value)]
+    if key == "if_present":
         return [as_label(x) for x in _listed(value)]
     if key == "missing":
         return {name: [number(key, x) for x in _listed(codes)] for name, codes in value.items()}
-    if key in ("sexes", "covariates"):
+    if key == "sexes":
+        return {plain_code(as_label(code)): text(key, x) for code, x in value.items()}
+    if key == "covariates":
         return {as_label(name): text(key, x) for name, x in value.items()}
     if key in ROLES:
         raise InputError(f"{key} must be a table of roles and their columns.")

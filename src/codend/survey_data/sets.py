@@ -9,6 +9,7 @@ import pandas as pd
 
 from codend._errors import InputError, every_problem, listing, warn
 from codend.data.cells import as_label, each
+from codend.data.labels import plain_code
 from codend.data.table import Table
 from codend.geography.positions import DEGREES, read_degrees
 from codend.geography.strata import Strata
@@ -26,12 +27,7 @@ def codes(table: Table, column: str, may_be_blank: bool = False) -> np.ndarray:
     """Read a column of codes as text, so that 007, 7 and 7.0 are one."""
     labels = each(table.cells[column], as_label) if may_be_blank else table.labels(column)
     at, distinct = pd.factorize(labels)
-    plain = (
-        pd.Series(distinct, dtype=object)
-        .astype(str)
-        .str.replace(r"^0*(\d+?)(\.0+)?$", r"\1", regex=True)
-    )
-    return plain.to_numpy(object)[at]
+    return np.array([plain_code(str(x)) for x in distinct], dtype=object)[at]
 
 
 def keys_of(table: Table, columns: Sequence[str]) -> pd.DataFrame:

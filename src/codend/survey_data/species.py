@@ -1,6 +1,5 @@
 """Finding a species by its code, or by its name in any language."""
 
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,8 +8,8 @@ import pandas as pd
 from codend._arguments import is_number
 from codend._errors import InputError, listing, suggestion
 from codend.data.cells import as_label, each
+from codend.data.labels import in_order, plain_code
 from codend.data.table import Table
-from codend.geography.strata import in_order
 from codend.report.language import Language, capitalised
 from codend.report.outlines import folded
 from codend.survey_data.layout import NAMES
@@ -23,7 +22,7 @@ class Species:
     def __init__(
         self, caught: Sequence[str], tables: Sequence[tuple[Table, Mapping[str, Any]]]
     ) -> None:
-        self.names = pd.DataFrame(index=pd.Index(sorted(set(caught), key=in_order), name="species"))
+        self.names = pd.DataFrame(index=pd.Index(in_order(caught), name="species"))
         for table, names in tables:
             roles = [role for role in NAMES if role in names]
             own = pd.DataFrame({x: each(table.cells[names[x]], as_label) for x in roles})
@@ -36,7 +35,7 @@ class Species:
         """Find one. The order of a name's words does not matter, as in COD(ATLANTIC)."""
         if not (isinstance(given, str) or is_number(given)):
             raise InputError(f"species must be a code or a name, not {given!r}.")
-        typed = re.sub(r"^0+(?=\d+$)", "", as_label(given))
+        typed = plain_code(as_label(given))
         if typed in self.names.index:
             return typed
         every = pd.concat(

@@ -10,7 +10,7 @@ from pytensor.gradient import DisconnectedType
 from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
-from codend.inference.settings import digest, source_digest
+from codend.inference.seeds import digest, source_digest
 
 
 class LoopOp(Op):

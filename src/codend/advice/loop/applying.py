@@ -18,7 +18,7 @@ from codend.advice.loop.world import History, Outcome, Schedule
 from codend.advice.protocol import FittedStock
 from codend.data.roles.account import Account
 from codend.indices.published import read_catches
-from codend.inference.settings import random_stream
+from codend.inference.seeds import random_stream
 from codend.inference.workers import run_all
 
 # In posterior SDs of the catch. At the fewest effective draws, it is 2.5 Monte Carlo errors.

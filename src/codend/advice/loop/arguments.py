@@ -14,7 +14,7 @@ from codend.advice.loop.procedure import Procedure, as_procedure, not_negative
 from codend.advice.loop.surveys import going_on
 from codend.advice.loop.world import Schedule
 from codend.advice.review.reviewed import stock_fit
-from codend.inference.settings import checked_seed
+from codend.inference.seeds import checked_seed
 
 _KINDS = {
     name: kind

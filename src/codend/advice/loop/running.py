@@ -16,7 +16,7 @@ from codend.advice.loop.store import Store, identity
 from codend.advice.loop.surveys import Errors
 from codend.advice.loop.world import Outcome, Schedule, World
 from codend.advice.protocol import FittedStock
-from codend.inference.settings import digest, random_stream
+from codend.inference.seeds import digest, random_stream
 from codend.inference.summaries import flat
 from codend.inference.workers import as_finished
 

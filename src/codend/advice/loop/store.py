@@ -18,7 +18,7 @@ from codend._files import written_whole
 from codend.advice.loop.world import Outcome
 from codend.inference.fit import Fit
 from codend.inference.saving import checksum, content_digest
-from codend.inference.settings import digest
+from codend.inference.seeds import digest
 
 _PATTERN = "loop-{}.npz"
 _usual: ContextVar["Store | None"] = ContextVar("store", default=None)

@@ -17,7 +17,7 @@ from codend.advice.loop.surveys import Errors
 from codend.advice.protocol import FittedStock, Future, Streams
 from codend.advice.status import is_above
 from codend.inference.hooks import scalars
-from codend.inference.settings import random_stream
+from codend.inference.seeds import random_stream
 
 # By replicate and future year, but for the points and what a `Run` gathers.
 # `indices` are by replicate, index and year.

@@ -12,7 +12,8 @@ import xarray as xr
 from codend.advice.points import Definitions
 from codend.advice.protocol import FittedStock
 from codend.inference.fit import REFIT_GROUP
-from codend.inference.settings import Settings, digest
+from codend.inference.seeds import digest
+from codend.inference.settings import Settings
 from codend.inference.summaries import SAMPLE_DIMS
 from codend.stocks.stock import Without
 

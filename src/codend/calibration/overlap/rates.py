@@ -9,7 +9,7 @@ import pandas as pd
 
 from codend.calibration.links import Link, Surface
 from codend.calibration.overlap.tows import Overlap
-from codend.inference.settings import random_stream
+from codend.inference.seeds import random_stream
 
 _DRAWS, _CLASSES = 4000, 3
 

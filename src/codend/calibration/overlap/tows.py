@@ -38,6 +38,8 @@ class Unpaired:
         What else has been done to its catches, by the name of each argument.
     is_of_weight, species
         Whether it is, and the names of its species, as far as it knows.
+    usual_efforts
+        That of each gear, in standard tows.
     """
 
     source: Any
@@ -49,6 +51,7 @@ class Unpaired:
     treatment: Mapping[str, Any]
     is_of_weight: bool | None
     species: Sequence[str]
+    usual_efforts: Mapping[str, float]
 
 
 @runtime_checkable

@@ -7,7 +7,7 @@ import pandas as pd
 from codend.calibration.covariates import LENGTH, Covariates
 from codend.calibration.tows import Gears
 from codend.report import columns
-from codend.report.content import Chapter, Column, Headline, Picture, Table
+from codend.report.content import Chapter, Column, Headline, Picture, Table, pages_of
 from codend.report.language import Language, capitalised
 from codend.report.phrases import Message, Name
 
@@ -69,8 +69,7 @@ def labels(covariates: Covariates) -> dict[str, str]:
 
 def pages(name: str, count: int) -> dict[str, slice]:
     """Share so many species among figures that each fit a page."""
-    starts = enumerate(range(0, count, _ON_A_PAGE), 1)
-    return {f"{name}_{n}" if n > 1 else name: slice(at, at + _ON_A_PAGE) for n, at in starts}
+    return {k: slice(x.start, x.stop) for k, x in pages_of(name, range(count), _ON_A_PAGE).items()}
 
 
 def direction(gears: Gears, say: Language) -> str:

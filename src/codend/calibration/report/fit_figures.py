@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from codend.calibration.report.chapter import pages
 from codend.calibration.tows import Gears, Tows
-from codend.regression.covariates import in_order
+from codend.data.labels import in_order
 from codend.report import style
 from codend.report.language import Language
 

@@ -29,12 +29,12 @@ def stations(
     return figures.classes(spots, {name: x for name, x in kinds.items() if x.any()}, {}, say)
 
 
-def departures(conditions: pd.DataFrame, values: np.ndarray, source: str, say: Language) -> Figure:
+def departures(conditions: pd.DataFrame, values: np.ndarray, say: Language) -> Figure:
     """Draw where the first gear caught more than ρ implies, and where less."""
     known = conditions[list(DEGREES)].dropna()
     # The map of the stations has warned of any position that is amiss.
     with warnings.catch_warnings(action="ignore", category=CodendWarning):
-        spots = figures.Spots.of(known.to_numpy(), known.index, source, {}, None)
+        spots = figures.Spots.of(known.to_numpy(), known.index, "", {}, None)
     own = values[known.index]
     kinds = {
         say("Residual under -1"): own < -1,

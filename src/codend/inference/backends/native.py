@@ -19,7 +19,7 @@ import pytensor
 from codend.inference.backends import entry, machine_code
 from codend.inference.backends.portable import Turn
 from codend.inference.compiler import FlatGraph
-from codend.inference.settings import digest, source_digest
+from codend.inference.seeds import digest, source_digest
 
 _COMPILERS = ("codend", "pymc", "pytensor", "numba", "llvmlite", "numpy", "scipy")
 _NUMBA_SETTINGS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DISABLE_INTEL_SVML")

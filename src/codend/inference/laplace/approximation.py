@@ -15,7 +15,7 @@ from codend.inference.laplace.conditional import Conditional, Point
 from codend.inference.laplace.layout import Layout
 from codend.inference.laplace.marginal import Climber, Peak
 from codend.inference.laplace.quality import SHRINKAGE
-from codend.inference.settings import random_stream
+from codend.inference.seeds import random_stream
 
 _PAIRS, _PAIRS_AT_ONCE, _ROUNDS_OF_SHIFT = 400, 100, 3
 # The parameters are tried at this many points over the number of latent values, within limits.

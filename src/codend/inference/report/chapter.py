@@ -12,7 +12,7 @@ from codend.inference.checks import LARGEST_R_HAT, Check
 from codend.inference.settings import Settings
 from codend.priors.parameters import Assignment, Priors, assignments
 from codend.report import columns
-from codend.report.content import Block, Chapter, Column, Picture, Table
+from codend.report.content import Block, Chapter, Column, Picture, Table, pages_of
 from codend.report.language import Language, capitalised
 from codend.report.phrases import Message, Phrase, PriorText
 
@@ -93,9 +93,7 @@ def parameter_table(summary: pd.DataFrame, interval: float, say: Language) -> Ta
 
 def prior_pages(priors: Priors) -> dict[str, list[Assignment]]:
     """Share the priors among figures that each fit a page."""
-    items = list(assignments(priors))
-    pages = [items[at : at + _PRIORS_ON_A_PAGE] for at in range(0, len(items), _PRIORS_ON_A_PAGE)]
-    return {f"priors_{at}" if at > 1 else "priors": page for at, page in enumerate(pages, 1)}
+    return pages_of("priors", list(assignments(priors)), _PRIORS_ON_A_PAGE)
 
 
 def prior_blocks(priors: Priors, say: Language) -> list[Block]:

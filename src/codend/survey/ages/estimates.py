@@ -9,7 +9,7 @@ import pandas as pd
 
 from codend._errors import InputError, listing, warn
 from codend.indices.errors import DRAWS, ratio
-from codend.inference.settings import digest, random_stream
+from codend.inference.seeds import digest, random_stream
 from codend.survey.ages.key import Key
 from codend.survey.ages.sampling import clustering, sampling_errors
 from codend.survey.cells import Cells

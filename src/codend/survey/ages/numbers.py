@@ -1,6 +1,6 @@
 """A survey's numbers at age."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from codend._arguments import proportion, whole_number, with_checked_methods
 from codend._errors import InputError
 from codend.indices.index import Index
 from codend.indices.parts import IndexParts
-from codend.indices.report.chapter import FAILED, NO_FISH
+from codend.indices.report.chapter import NO_FISH
 from codend.report.language import Language
 from codend.survey.ages.estimates import AtAge
 
@@ -26,9 +26,8 @@ class NumbersAtAge:
     Get one from ``survey.at_age()``. The last age holds all the older ones.
     """
 
-    def __init__(self, found: AtAge, has_failed: bool, doubts: Sequence[str]) -> None:
-        self._found, self._has_failed = found, has_failed
-        self._doubts = doubts
+    def __init__(self, found: AtAge, doubts: Mapping[str, list[int]]) -> None:
+        self._found, self._doubts = found, doubts
 
     @property
     def _is_by_sex(self) -> bool:
@@ -109,9 +108,8 @@ class NumbersAtAge:
         found, at = self._found, _position("age", age, self._found.ages)
         errors = {name: x[..., at] for name, x in found.errors.items()}
         errors["conversion"] = errors["conversion"] + errors.pop("key")
-        parts = IndexParts(found.years, found.estimate[:, at], errors, "")
-        parts = parts.doubted(self._doubts)
-        return Index(parts.warned(FAILED, self._has_failed).warned(NO_FISH, parts.estimate == 0))
+        parts = IndexParts(found.years, found.estimate[:, at], errors, "", dict(self._doubts))
+        return Index(parts.warned(NO_FISH, parts.estimate == 0))
 
     def _as_series(self, draws: int) -> dict[str, Any]:
         """Give what a stock's model keeps of it, with the `doubts` of its commonest age."""
