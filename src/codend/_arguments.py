@@ -47,6 +47,13 @@ def positive(name: str, value: Any) -> float:
     return float(value)
 
 
+def not_negative(name: str, value: Any) -> float:
+    """Return `value` as a float of zero or more."""
+    if number(name, value) < 0:
+        raise InputError(f"{name} must be zero or more, not {value}.")
+    return float(value)
+
+
 def proportion(name: str, value: Any) -> float:
     """Return `value` as a float strictly between 0 and 1."""
     if not 0 < number(name, value) < 1:

@@ -3,6 +3,7 @@
 Each is called with a `Data` and gives a catch. So is any function of your own.
 """
 
+from codend.advice.loop.data import Data
 from codend.advice.loop.ramps import FmsyRate, Ramp, Shortcut
 from codend.advice.loop.rules import (
     AverageCatch,
@@ -14,7 +15,6 @@ from codend.advice.loop.rules import (
     NoCatch,
     Rfb,
 )
-from codend.advice.loop.seen import Data
 
 __all__ = [
     "AverageCatch",

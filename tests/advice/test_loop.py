@@ -11,7 +11,9 @@ from hypothesis import strategies as st
 
 import codend as cd
 from codend import procedures as rules
+from codend.advice.loop.procedure import Run
 from codend.advice.loop.scenarios import DesignError
+from codend.advice.loop.world import History, Schedule
 from codend.report.language import Language
 from tests.advice.support import ThreeAges, delay_fit, fit_from
 from tests.support import made_up_fit, small_model, small_table
@@ -366,3 +368,45 @@ def test_a_fit_that_failed_its_check_is_named_in_a_warning_and_in_the_report():
     with pytest.warns(cd.CodendWarning, match="m failed its check"):
         loop = loop_of(rules.NoCatch(), exact_fit())
     assert "m: THIS FIT FAILED" in loop._chapter(Language("en"), {}).alerts[0]
+
+
+@pytest.mark.parametrize("lag", [1, 2])
+def test_interim_catches_are_known_to_the_loop_and_to_its_advice_alike(lag):
+    loop = loop_of(rules.CurrentCatch(), exact_fit(), lag=lag, interim={2006: 3, 2007: 4})
+    assert outcome(loop)["advice"][0, 2:] == pytest.approx(4)
+    assert loop.advise("p")["catch"].item() == 4
+
+
+def test_a_ramp_refuses_a_late_value_of_a_year_that_its_fit_spans():
+    table = small_table()
+    late = table.assign(survey=[*table["survey"][:-1], np.nan])
+    fit = made_up_fit(cd.SurplusProduction(late, indices=["survey"]))
+    by_year = table.set_index("year")
+    with pytest.raises(cd.InputError, match="spans 2005, and lacks that value of 'survey'"):
+        rules.Ramp(fit)(rules.Data(by_year["catch"], {"survey": by_year["survey"].dropna()}))
+
+
+def test_a_ramp_uses_the_survey_of_an_interim_year_once_its_lag_shows_it():
+    def second_catch(value):
+        stock, rule = FIT._fitted, rules.Ramp(FIT, draws=500)
+        history = History(stock, Schedule(2005, [4], 3, 2, 1, 0, 0, "survey", 1), 1)
+        history.catch[0, history.at(2006)] = history.advice[0, history.at(2007)] = 4
+        history.indices["survey"][0, history.at(2006)] = value
+        run = Run(np.random.default_rng(0), None, np.zeros((1, 3), int))
+        return [rule._catches(history.seen(year), run).item() for year in (2007, 2008)]
+
+    low, high = second_catch(25), second_catch(45)
+    assert low[0] == high[0] and low[1] < high[1]
+
+
+def test_advice_that_rests_on_a_failed_fit_fails_its_batch(tmp_path):
+    failed = made_up_fit(draws=10)
+    new = pd.DataFrame({"stock": ["a"], "year": 2006, "survey": 30})
+    with pytest.warns(cd.CodendWarning):
+        batch = cd.for_each(
+            "stock",
+            new,
+            lambda x: cd.InterimUpdate(failed, x, index="survey", window=1),
+            folder=tmp_path,
+        )
+    assert batch.failed == ["a"]

@@ -65,6 +65,17 @@ def test_no_rule_depends_on_the_unit_of_the_index(values, scale):
         assert rule(data(*values)) == pytest.approx(rule(data(*scale * np.array(values))))
 
 
+def test_a_rule_that_has_set_the_catch_before_keeps_its_baseline_and_counts_a_value_once():
+    falling, advice = (10, 10, 10, 10, 4, 2), {2019: 4, 2020: 4}
+    rule = rules.IndexTarget(8, recent=1)
+    assert rule(data(*falling, advice=advice, first_decision=2019)) == pytest.approx(4 / 16)
+    with pytest.warns(cd.CodendWarning, match="since 2019, the catch is 0.25 and not 0.4253"):
+        rule(data(*falling, advice=advice))
+    for last_seen, catch in ((2019, 1.2), (2020, 4)):
+        seen = data(*falling, advice=advice, last_seen=last_seen)
+        assert rules.IndexRatio()(seen) == pytest.approx(catch)
+
+
 def test_a_function_is_shown_series_by_year():
     seen = rules.Data(CATCHES, {"a": {2018: 1, 2020: 2}, "b": {2019: 3}}, advice={2021: 7})
     assert (seen.year, seen.last_advice, seen.catch.to_dict()) == (2022, 7, CATCHES)

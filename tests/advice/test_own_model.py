@@ -236,3 +236,9 @@ def test_its_intervals_for_biomass_are_calibrated():
     error = np.std(covered, ddof=1) / np.sqrt(40)
     print(f"Coverage {np.mean(covered):.3f}, SE {error:.3f}; {failed} wrong verdicts")
     assert abs(np.mean(covered) - 0.9) < 3 * error and failed <= 2
+
+
+def test_one_series_given_twice_is_warned_of():
+    table = small_table().assign(again=lambda x: 2 * x["survey"])
+    with pytest.warns(cd.CodendWarning, match="one series given twice"):
+        ThreeAges(table, indices=["survey", "again"])

@@ -8,12 +8,13 @@ import pytest
 import codend as cd
 from codend.analysis import running
 from codend.analysis.reading import read_analysis
+from codend.analysis.references import saved_fits, with_references
 from codend.inference.checks import finding
 from codend.report import writing
 from codend.report.language import Language
 from codend.survey.stratum_fit import StratumFit
 from tests.analysis.test_analysis import analysis, codend, without_chapters
-from tests.support import ROOT, files_in, made_up_fit
+from tests.support import ROOT, files_in, made_up_fit, small_table
 from tests.survey.support import made_up_stratum_fit, small_strata, small_tows
 from tests.survey.vessel_change import K, simulate
 
@@ -42,6 +43,23 @@ model = "SurplusProduction"
 data = "stock.csv"
 indices = ["cpue", "@index"]
 """
+LIKE_ANOTHER = """
+[base]
+model = "SurplusProduction"
+data = "stock.csv"
+indices = ["survey"]
+priors.r = "@life_history"
+[wider]
+like = "base"
+priors.K = "LogNormal(median=200, log_sd=1)"
+[own_r]
+like = "base"
+priors.r = "LogNormal(median=0.2, log_sd=1)"
+[again]
+like = "wider"
+unit = "kt"
+"""
+LIFE = {"mortality": 0.2, "steepness": "Beta(14, 6)", "k": 0.2, "A50": 4, "max_age": 20, "seed": 1}
 
 
 def chain(folder, text=CHAIN):
@@ -189,3 +207,39 @@ def test_status_is_less_certain_with_the_conversions_error(tmp_path):
     carried, exact = (results[at].tables["b_over_bmsy"].loc[2024] for at in (3, 5))
     assert carried["upper"] / carried["lower"] > 1.1 * exact["upper"] / exact["lower"]
     assert carried["lower"] < simulate(1)[1][2024] / (K / 2) < carried["upper"]
+
+
+@pytest.mark.filterwarnings("ignore::codend.CodendWarning")
+def test_a_step_like_another_never_keeps_a_prior_from_a_dry_run(tmp_path):
+    shutil.copytree(ROOT / "models/growth", tmp_path, dirs_exist_ok=True)
+    small_table().to_csv(tmp_path / "stock.csv", index=False)
+    with (tmp_path / "analysis.toml").open("a") as file:
+        file.write(LIKE_ANOTHER)
+    read = read_analysis(tmp_path)
+    results = dict(read.dry_runs, life_history=cd.LifeHistory(**LIFE))
+    base, wider, own_r, again = read.steps[-4:]
+    assert [x.uses for x in (wider, own_r, again)] == [["life_history"], [], ["life_history"]]
+    real = base.made(results)._given["r"]
+    assert base.model._given["r"] != real
+    assert wider.made(results)._given["r"] == again.made(results)._given["r"] == real
+
+
+def test_a_step_like_another_is_made_from_real_results_whatever_it_names(tmp_path):
+    chain(tmp_path, CHAIN + '[apart]\nlike = "stock"\nindices = ["cpue"]')
+    assert read_analysis(tmp_path).steps[-1].awaits == ["index"]
+
+
+def test_saved_fits_and_advice_are_found_from_the_folder_of_the_analysis(tmp_path):
+    keys = {"fits": {"a": "a.nc"}, "procedures": {"p": {"fit": "b.nc"}}}
+    found = with_references(keys | {"advise": {"advice": "set.csv"}}, tmp_path, [], "ClosedLoop")
+    assert saved_fits(found) == [tmp_path / "a.nc", tmp_path / "b.nc"]
+    assert found["advise"]["advice"] == tmp_path / "set.csv"
+
+
+def test_a_step_on_a_saved_fit_that_failed_is_not_fit_for_advice(tmp_path):
+    made_up_fit(draws=10).save(tmp_path / "old.nc")
+    text = '[new]\nmodel = "InterimUpdate"\nfit = "old.nc"\nindex = "survey"\nwindow = 1\n'
+    (tmp_path / "analysis.toml").write_text(text + "new_values = { 2006 = 30 }")
+    read = read_analysis(tmp_path)
+    outcome = running.run(read, tmp_path / "out", read.publication("en"), print)
+    assert outcome.failed == ["new"]

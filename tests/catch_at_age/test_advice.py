@@ -9,6 +9,7 @@ import codend as cd
 from codend import procedures
 from codend.advice.protocol import Streams
 from codend.analysis.reading import read_analysis
+from codend.catch_at_age.future import AgeFuture
 from codend.report.language import Language
 from tests.catch_at_age.support import plausible_fit, small_model, small_tables
 from tests.population.test_designs import operating_model
@@ -292,3 +293,21 @@ def test_the_advice_follows_both_hooks():
     assert float(fit._points()["K"][0, 0]) == pytest.approx(unfished, 1e-3)
     with pytest.raises(cd.InputError, match="does not use p"):
         small_model(Constant, recruitment="ricker")
+
+
+@pytest.mark.parametrize("shared", [True, False])
+def test_a_hindcast_removes_true_catches_or_holds_f(shared, monkeypatch):
+    years = {"first": 2015, "last": 2020, "shared": shared}
+    model = small_model(catch_multipliers=years, priors={"catch_multiplier": "Fixed(2)"})
+    taken, step = [], AgeFuture.step
+    monkeypatch.setattr(AgeFuture, "step", lambda x, c, r: taken.append(c) or step(x, c, r))
+    model._dry_run().hindcast(1)
+    recorded = model._stock.catch
+    assert taken[0] == pytest.approx(2 * recorded[2019])
+    assert np.allclose(taken[1], 2 * recorded[2020]) == shared
+    assert not np.allclose(taken[1], recorded[2020])
+
+
+def test_a_multiplier_on_recent_catches_is_cautioned():
+    table = plausible_fit(small_model(catch_multipliers=[2012, 2019])).check().table()
+    assert "true catch of 2019 is not" in table.loc["catches", "detail"]

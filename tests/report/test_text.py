@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import codend as cd
 from codend.report.authored.bibliography import ReferenceList, read_works
 from codend.report.authored.markdown import read_markdown
-from codend.report.authored.values import Offer
+from codend.report.authored.values import Offer, _written
 from codend.report.language import Language
 from codend.report.wording import Wording
 from tests.report.documents import assessment, png, source, text_under, under, usual, write
@@ -302,3 +302,9 @@ def test_the_two_languages_are_compared(tmp_path):
         tmp_path, languages="en,fr", en="# Context\n-5%\n# Bycatch\nA", fr="# Contexte\n5 %"
     )
     assert "English has the number -5." in notes and "only the English has any text" in notes
+
+
+def test_a_difference_of_probabilities_is_a_number_and_keeps_its_sign():
+    row = {"p_above_lrp_difference": -0.23}
+    assert "23%" in (text := _written(row, list(row), [], "percent", Language("en")))
+    assert text[0] in "-\N{MINUS SIGN}"

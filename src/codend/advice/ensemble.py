@@ -130,6 +130,10 @@ class Ensemble(Advised, Reportable, metaclass=CheckedCall):
         check_calls(self, (*self._adjustable, *self._on_request), calls)
         return self._consistent({**{name: {} for name in self._adjustable}, **calls})
 
+    @property
+    def _has_failed(self) -> bool:
+        return bool(self._failed)
+
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
         say = self._speaking(say)
         found = self._advice_chapter(say, arguments := self._arguments(calls))

@@ -170,6 +170,10 @@ class InterimUpdate(Reportable, HasInputs, metaclass=CheckedCall):
     def _cautioned(self) -> list[str]:
         return [Message("trigger for an early assessment")] * self.is_triggered
 
+    @property
+    def _has_failed(self) -> bool:
+        return self._fit._has_failed
+
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
         unit, table = self._fit._fitted.unit, self._table
         summary = [

@@ -23,6 +23,7 @@ from codend.inference.draws import Provenance
 from codend.inference.seeds import random_stream
 from codend.inference.settings import Settings
 from codend.stocks import accounts, sources
+from codend.stocks.index_warnings import repeated_indices, weights_as_cvs
 from codend.stocks.sources import catch_unit
 from codend.stocks.stock import Without, read_stock
 
@@ -109,6 +110,9 @@ class StockModel(Refitted[OwnFit]):
         )
         for caution in sources.index_cautions(own):
             warn(f"Check the index {caution}.")
+        self._index_warnings = [*repeated_indices(self._stock), *weights_as_cvs(self._stock, own)]
+        for warning in self._index_warnings:
+            warn(f"Check the indices: {warning}.")
 
     @property
     def catch(self) -> np.ndarray:

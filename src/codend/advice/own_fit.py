@@ -46,7 +46,7 @@ class OwnFit(StockFit, PlainFit):
         stock, sources = self._fitted, self._model._options["indices"]
         return [
             findings.catches(stock.is_short()),
-            *findings.indices(sources, []),
+            *findings.indices(sources, self._model._index_warnings),
             *(
                 []
                 if self._model._is_peel

@@ -97,8 +97,8 @@ class Definitions:
         lrp, usr = positive("lrp_fraction", lrp_fraction), positive("usr_fraction", usr_fraction)
         if max(lrp, usr) > 2 or (lrp >= usr and not {"lrp", "usr"} & set(self.stated)):
             raise InputError(
-                f"lrp_fraction ({lrp:g}) must be below usr_fraction ({usr:g}), and that at most 2, "
-                "which is K. They are fractions of B_MSY, usually 0.4 and 0.8."
+                f"lrp_fraction ({lrp:g}) must be below usr_fraction ({usr:g}), and that at most 2. "
+                "They are fractions of B_MSY, usually 0.4 and 0.8."
             )
         return replace(self, fractions=(lrp, usr))
 

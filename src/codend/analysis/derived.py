@@ -73,8 +73,8 @@ class Derived:
                 result = getattr(result, name)(**keys[name])
         if isinstance(result, Survey):
             _refuse_sampling(keys)
-            result._missing = keys.get("stratified_index", {}).get("missing")
-            result._ageing = keys.get("at_age", {})
+            missing = keys.get("stratified_index", {}).get("missing")
+            result = result._as_step(missing, keys.get("at_age", {}))
         return _Published(result) if isinstance(result, Conversion) else result
 
 

@@ -60,7 +60,7 @@ class GroupedStep:
 def _member(step: Step, own: "_OfGroup", failed: Collection[str]) -> Member:
     results, group = own.results, own.group
     with about(group):
-        made = step.make(own) if step.uses else step.model
+        made = step.made(own)
     upstream = {name: results[name] for name in step.uses if name in failed}
     return Member(
         made,

@@ -202,15 +202,17 @@ def _model_step(
     def make(results: Results) -> Any:
         if like is None:
             return model(**resolved(keys, results))
-        base = like.make(results) if like.uses else like.model
+        base = like.made(results)
         if type(base) is not model:
             base = model(base._data, **base._options, priors=base._given)
         return base.replace(**resolved(keys, results))
 
     every = {**(like.keys if like else {}), **keys}
-    uses = named_steps([every, calls])
+    if like and all(isinstance(x.get("priors"), dict) for x in (like.keys, keys)):
+        every["priors"] = like.keys["priors"] | keys["priors"]
+    uses, awaited = named_steps([every, calls]), like.awaits if like else []
     settings = _settings(made := make(dry_runs), given.get("fit", {}), like, seed)
-    return Step(name, kind, every, make, uses, made, calls, settings, is_seeded, compare)
+    return Step(name, kind, every, make, uses, made, calls, settings, is_seeded, compare, awaited)
 
 
 def _dry_run(step: Step, dry_runs: Results) -> Any:

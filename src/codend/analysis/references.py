@@ -34,7 +34,7 @@ _FILES = (
     "grid",
     "lengths",
     "numbers",
-    "new_values",
+    *("new_values", "advice"),
     *("sets", "ages", "fish", "polygons", "coast", "tac"),
     *("vertices", "triangles", "land", "biology"),
 )
@@ -74,7 +74,7 @@ _METHODS = (
     *("level", "mesh", "advise"),
 )
 # The keys that may name a saved fit.
-FIT_KEYS = ("fit", "earlier")
+_FIT_KEYS = ("fit", "earlier")
 # The tables that a survey's files give, as in "@files.pairs".
 _FEEDS = ("tows", "pairs", "fish")
 # A survey's numbers at age, with the arguments that its step gives them.
@@ -94,7 +94,7 @@ class Reference:
         if self.method == _AT_AGE:
             if not isinstance(result, Survey):
                 raise InputError(f'@{self.step}.{_AT_AGE} needs a step with model = "Survey".')
-            return result._at_age(result._ageing)
+            return result._as_ages()
         if self.method and not has_groups(result):
             raise InputError(f'@{self.step}.{self.method} needs a step with model = "SurveyData".')
         return getattr(result, self.method)() if self.method else result
@@ -137,8 +137,13 @@ def with_references(
             }
         elif key in _RESULTS:
             value = _referring(key, value, earlier)
-        if key in FIT_KEYS and isinstance(value, str):
+        if key in _FIT_KEYS and isinstance(value, str):
             value = SavedFit(path_in(key, value, folder))
+        elif key == "fits" and isinstance(value, dict):
+            value = {
+                n: SavedFit(path_in(key, x, folder)) if isinstance(x, str) else x
+                for n, x in value.items()
+            }
         elif key == "folder":
             raise InputError("folder is for Python. The results' own folder keeps a loop's runs.")
         elif key == "index" and kind == "IndexAssessment":
@@ -230,6 +235,13 @@ def named_steps(value: Any) -> list[str]:
         items = value.values() if isinstance(value, dict) else value
         return list(dict.fromkeys(name for item in items for name in named_steps(item)))
     return [value.step] if isinstance(value, Reference) else []
+
+
+def saved_fits(value: Any) -> list[Path]:
+    """List the saved fits that a value names, at any depth."""
+    if isinstance(value, SavedFit):
+        return [value.path]
+    return [path for _, item in _items(value) for path in saved_fits(item)]
 
 
 def resolved(value: Any, results: Mapping[str, Any]) -> Any:

@@ -9,6 +9,7 @@ from typing import Any
 from codend._files import written_whole
 from codend.analysis import kept_figures
 from codend.batches.batch import Batch
+from codend.batches.records import FIT_FILE
 from codend.inference.ahead import Ahead
 from codend.inference.comparison import Comparison
 from codend.inference.fit import Calls, Fit
@@ -67,7 +68,7 @@ class Files:
     def save(self, fit: Fit, calls: Calls, folder: Path) -> None:
         """Write a fit with the arguments of its report."""
         content = fit_content(fit, {**self.wording, **calls}, self._fits.get(folder))
-        keep(folder / "fit.nc", content, self.switch)
+        keep(folder / FIT_FILE, content, self.switch)
         self._fits[folder] = content
 
     def _write_fits(self, result: Any, calls: Calls, folder: Path) -> None:
@@ -96,7 +97,7 @@ class Files:
     def _left_over(self, result: Any, folder: Path) -> list[Path]:
         inner: Any = result.fits if isinstance(result, Comparison) else ()
         inner = result._fit_folders() if isinstance(result, Batch) else inner
-        current = self.switch.targets | {folder / name / "fit.nc" for name in inner}
+        current = self.switch.targets | {folder / name / FIT_FILE for name in inner}
         fits = {path for depth in ("", "*/", "*/*/") for path in folder.glob(f"{depth}fit.nc")}
         return [*sorted(fits - current), *writing.left_over(folder, current)]
 

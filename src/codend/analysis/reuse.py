@@ -11,6 +11,7 @@ import pandas as pd
 
 import codend
 from codend._errors import InputError, warn
+from codend.batches.records import FIT_FILE
 from codend.inference.comparison import Comparison
 from codend.inference.fit import Fit
 from codend.inference.loading import load
@@ -27,13 +28,13 @@ def saved_fit(folder: Path, model: Model[Any], settings: Settings, is_seeded: bo
 
     A model holds the results that it was made from, so a change upstream shows here too.
     """
-    if not (folder / "fit.nc").is_file():
+    if not (folder / FIT_FILE).is_file():
         return None
     try:
         # A fit of a user's class that has since changed is simply not the same.
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*has changed since this fit was saved")
-            fit = load(folder / "fit.nc")
+            fit = load(folder / FIT_FILE)
     except InputError as error:
         warn(f"{error} It is fitted again now.")
         return None

@@ -13,10 +13,11 @@ from codend.advice.loop.store import loops_kept_in
 from codend.analysis import reuse
 from codend.analysis.grouped import GroupedStep
 from codend.analysis.reading import Analysis
-from codend.analysis.references import FIT_KEYS, SavedFit, resolved
+from codend.analysis.references import resolved, saved_fits
 from codend.analysis.results import Files, keep
 from codend.analysis.step import Step
 from codend.batches.batch import Batch
+from codend.batches.records import FIT_FILE
 from codend.batches.running import run_batch
 from codend.data.roles.account import Account, accounts_in, by_role
 from codend.inference.ahead import Ahead
@@ -28,6 +29,7 @@ from codend.inference.workers import as_finished
 from codend.report.language import Language
 from codend.report.layouts.draft import Source
 from codend.report.publishing import Publication, of_other_results
+from codend.report.reportable import Reportable
 from codend.report.switching import Switch, switched
 
 _LOOPS = ".loops"
@@ -49,14 +51,13 @@ def describe(analysis: Analysis, show: Show) -> None:
     to_come: set[str] = set()
     shown: list[Account] = []
     for step in analysis.steps:
-        awaited = [name for name in step.uses if name in to_come]
         if isinstance(step, GroupedStep):
             ready = [group for group, x in step.steps.items() if isinstance(x, Step)]
             show(f"\n[{step.name}]\n{step.kind} for each of {listing(ready, limit=200)}.")
             _show_columns(getattr(step.steps[ready[0]], "model", None), shown, show)
             to_come.add(step.name)
             continue
-        if awaited:
+        if awaited := [name for name in step.awaits if name in to_come]:
             show(f"\n[{step.name}]\n{step.kind}, from the results of {listing(awaited)}.")
             for key, prior in getattr(step.model, "_given", {}).items():
                 show(f"{key} ~ {prior}")
@@ -121,11 +122,8 @@ def _refuse_to_replace_inputs(analysis: Analysis, folders: Sequence[Path]) -> No
     """Keep last year's fit, which a bridge or an update reads, from becoming this year's."""
     for step in analysis.steps:
         each = step.steps.values() if isinstance(step, GroupedStep) else [step]
-        for saved in (own.keys.get(x) for own in each if isinstance(own, Step) for x in FIT_KEYS):
-            path = saved.path if isinstance(saved, SavedFit) else saved
-            if isinstance(path, Path) and any(
-                path.resolve().is_relative_to(x.resolve()) for x in folders
-            ):
+        for path in saved_fits([dict(own.keys) for own in each if isinstance(own, Step)]):
+            if any(path.resolve().is_relative_to(x.resolve()) for x in folders):
                 raise InputError(
                     f"Step [{step.name}] reads {path}, which this run would replace. Give the run "
                     "a new folder with --out."
@@ -160,7 +158,7 @@ class _Runner:
             step
             for step in steps
             if isinstance(step, Step) and step.settings is not None and step.compare is None
-            if not any((place / "fit.nc").exists() for place in self._places(out / step.name))
+            if not any((place / FIT_FILE).exists() for place in self._places(out / step.name))
         ]
         self._to_compile = new[1:]
 
@@ -198,10 +196,10 @@ class _Runner:
 
     def _one(self, step: Step, folder: Path) -> _Done:
         with located(f"Step [{step.name}]"):
-            made = step.make(self.results) if step.uses else step.model
+            made = step.made(self.results)
         calls = resolved(dict(step.calls), self.results)
         if step.settings is None:
-            return made, calls, True
+            return made, calls, not (isinstance(made, Reportable) and made._has_failed)
         if step.compare is not None:
             ranked = self._compare(step, made, folder)
             return ranked, {}, not ranked._unreliable()
@@ -230,8 +228,8 @@ class _Runner:
         assert step.settings is not None
         for place in self._places(folder):
             if fit := reuse.saved_fit(place, model, step.settings, step.is_seeded):
-                self.show(f"Nothing has changed, so {place / 'fit.nc'} is loaded.")
-                self.files.loaded(place / "fit.nc", folder)
+                self.show(f"Nothing has changed, so {place / FIT_FILE} is loaded.")
+                self.files.loaded(place / FIT_FILE, folder)
                 return fit
         self.show(f"Compiling and sampling {folder.name}, with seed {step.settings.seed}.")
         return None

@@ -1,6 +1,6 @@
 """One step of an analysis file."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,6 +28,8 @@ class Step:
         None if there is nothing to fit. `is_seeded` says whether the file chose their seed.
     compare
         Arguments for `compare`, if rival structures are fitted in place of the model.
+    inherited
+        The steps that `make` also reads, for the one that this is like. It may keep their results.
     """
 
     name: str
@@ -40,6 +42,16 @@ class Step:
     settings: Settings | None = None
     is_seeded: bool = False
     compare: Mapping[str, Any] | None = None
+    inherited: Sequence[str] = ()
+
+    @property
+    def awaits(self) -> list[str]:
+        """The steps whose dry runs `model` may hold."""
+        return list(dict.fromkeys([*self.uses, *self.inherited]))
+
+    def made(self, results: Results) -> Any:
+        """Give the model or the result, from those of the earlier steps."""
+        return self.make(results) if self.awaits else self.model
 
     def rivals(self, model: Any) -> dict[str, Model[Any]]:
         """Make the model in each structure that is to be compared."""

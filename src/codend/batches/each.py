@@ -12,6 +12,7 @@ from codend._errors import CodendError, InputError, listing, located, warn
 from codend.batches import groups
 from codend.batches.batch import Batch, failures_opened
 from codend.batches.members import Member
+from codend.batches.records import FIT_FILE
 from codend.batches.running import refuse_if_all, run_batch
 from codend.batches.warnings import about, warn_of_absences
 from codend.data.reading import TableSource, read_table
@@ -150,7 +151,7 @@ def for_each(
 
     batch = run_batch(groups.heading(by), members, place, show, fresh)
     saved = {path for depth in ("*", "*/*") for path in place.glob(f"{depth}/fit.nc")}
-    if stale := sorted(saved - {place / name / "fit.nc" for name in batch._fit_folders()}):
+    if stale := sorted(saved - {place / name / FIT_FILE for name in batch._fit_folders()}):
         warn(f"These fits are from another run, and are not of this batch: {listing(stale, 4)}.")
     if batch.failed:
         warn(f"These groups are not fit for advice: {listing(batch.failed)}. See batch.table().")

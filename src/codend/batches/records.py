@@ -80,6 +80,8 @@ def _problem(result: Any) -> Phrase | None:
         return Joined(
             "; ", [Message("{name}: {text}", name=x.check, text=x.detail) for x in failed]
         )
+    if isinstance(result, Reportable) and result._has_failed:
+        return Message("It rests on a fit that failed its check.")
     return None
 
 

@@ -14,6 +14,7 @@ from codend.report.phrases import Message, Name, listed
 _RECENT_RECRUITS, _MOST_SHIFT, _MOST_EXTRAPOLATION = 10, 1.5, 2
 # Under this share of the least stock that was estimated, the unfished one is as good as none.
 _VANISHED, _MOST_VANISHED = 0.05, 0.05
+_RECENT_CATCHES = 3
 _MOST_SDS, _LEAST_CHANGE = 3, 0.03
 
 
@@ -29,6 +30,7 @@ def findings(stock: AgeDraws) -> Iterator[Finding]:
         yield shared.collapse(stock, spec.drawn, remedy)
         yield _of_survival(stock)
         yield from _of_fleets(stock)
+        yield from _of_multipliers(stock)
         yield from [_of_curve(stock)] if stock.structure.has_curve else _of_proxies(stock)
 
 
@@ -44,6 +46,17 @@ def _of_fleets(stock: AgeDraws) -> Iterator[Finding]:
             "raise recent_years."
         )
         yield finding(Message("selectivity"), True, detail, remedy, caution=True)
+
+
+def _of_multipliers(stock: AgeDraws) -> Iterator[Finding]:
+    own = stock.structure
+    if recent := [x for x in own.multiplied if x > own.last_catch - _RECENT_CATCHES]:
+        detail = Message("the true catch of {years} is not that recorded", years=listed(recent))
+        remedy = Message(
+            "Projections and loops remove true catches, but their default options come from the "
+            "recorded ones. Give options that allow for the multiplier."
+        )
+        yield finding(Message("catches"), True, detail, remedy, caution=True)
 
 
 def _of_proxies(stock: AgeDraws) -> Iterator[Finding]:

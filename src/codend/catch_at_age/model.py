@@ -409,7 +409,8 @@ class CatchAtAge(Refitted[CatchAtAgeFit]):
         fit = self._fit_class(short, groups, Provenance.now(settings))
         if years.size == whole.years.size:
             return fit._essentials()
-        return fit._essentials().assign(predictions(fit._fitted, self._stock, settings.seed))
+        later = predictions(fit._fitted, self._stock, whole.multiplied, settings.seed)
+        return fit._essentials().assign(later)
 
     def _continued(self, catch: pd.Series, indices: pd.DataFrame) -> Self:
         raise InputError(

@@ -287,7 +287,8 @@ class IndexAssessment(Reportable, HasInputs, metaclass=CheckedCall):
         multiplier : float
             Of the result.
         limits : pair of float, optional
-            The least and greatest catch as multiples of `base`, such as ``[0.7, 1.2]``.
+            The least and greatest catch as multiples of `base`, such as ``[0.7, 1.2]``. There are
+            none by default, though `procedures.IndexSlope` has some.
 
         Returns
         -------
@@ -405,6 +406,10 @@ class IndexAssessment(Reportable, HasInputs, metaclass=CheckedCall):
 
     def _methods(self, say: Language, calls: Mapping[str, Any]) -> Methods:
         return self._documents(say, calls).methods()
+
+    @property
+    def _has_failed(self) -> bool:
+        return FAILED in parts_of(self._index).doubts
 
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
         own = self._documents(say, calls)

@@ -326,6 +326,10 @@ class Index(Reportable, HasInputs, Packable, metaclass=CheckedCall):
     def _headline(self, tables: Mapping[str, pd.DataFrame]) -> Headline | None:
         return Headline("index", self.table(), Message("Index"), self.unit)
 
+    @property
+    def _has_failed(self) -> bool:
+        return FAILED in self._parts.doubts
+
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
         found = index_chapter(self._parts, self.table(), self.sources(), say)
         if (name := "relative_exploitation") in calls:

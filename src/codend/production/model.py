@@ -26,11 +26,6 @@ from codend.production.errors import Errors
 from codend.production.fit import ProductionFit
 from codend.production.inputs import options
 from codend.production.inputs.covariates import checked_covariates, read_covariates
-from codend.production.inputs.index_warnings import (
-    repeated_indices,
-    taken_as_independent,
-    weights_as_cvs,
-)
 from codend.production.inputs.prior_warnings import (
     MEANING_OF_R,
     counted_twice,
@@ -43,6 +38,11 @@ from codend.production.sampling import starting_values
 from codend.production.stock_draws import Spec
 from codend.report.language import Language
 from codend.stocks import accounts
+from codend.stocks.index_warnings import (
+    repeated_indices,
+    taken_as_independent,
+    weights_as_cvs,
+)
 from codend.stocks.sources import (
     catch_unit,
     checked_cv,

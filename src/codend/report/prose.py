@@ -34,7 +34,7 @@ class Citation:
 
 @dataclass(frozen=True)
 class Value:
-    """A live value as it was typed, such as ``status[last].median | digits 2``."""
+    """A live value as it was typed, such as ``status[last].median as 2 digits``."""
 
     typed: str
     place: str

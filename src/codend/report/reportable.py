@@ -33,6 +33,11 @@ class Reportable:
         super().__init_subclass__(**keywords)
         with_checked_methods(cls)
 
+    @property
+    def _has_failed(self) -> bool:
+        """Whether it failed a check, or rests on a fit that did."""
+        return False
+
     @warns_once
     def report(
         self,

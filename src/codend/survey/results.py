@@ -1,7 +1,8 @@
 """What a survey gives without a model."""
 
+import copy
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -54,7 +55,6 @@ class SurveyResults(Sizes, Reportable):
     _is_from_files = False
     _cells: Cells
     _options: Mapping[str, Any]
-    # How an analysis file's step treats missed strata, when a later step takes it as an index.
     _missing: Any = None
     _ageing: Mapping[str, Any] = {}
     # The fit of each model that was named to fill in its strata.
@@ -346,6 +346,15 @@ class SurveyResults(Sizes, Reportable):
 
     def _of_data(self, say: Language, are_counted: bool = False) -> list[Part]:
         return list(methods.data(self._cells, self._options, are_counted, say))
+
+    def _as_step(self, missing: Any, ageing: Mapping[str, Any]) -> Self:
+        """Copy it, with the arguments by which later steps take its index and its ages."""
+        new = copy.copy(self)
+        new._missing, new._ageing = missing, ageing
+        return new
+
+    def _as_ages(self) -> NumbersAtAge:
+        return self._at_age(self._ageing)
 
     def _as_index(self) -> Index:
         return self.index(self._missing)

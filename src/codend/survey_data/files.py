@@ -149,14 +149,8 @@ def _accounts(
     found = {}
     for kind, table in tables.items():
         own = {**names["catches"], **names["sets"]} if is_shared and kind == "sets" else names[kind]
-        roles = {
-            "name"
-            if x in NAMES
-            else x
-            if kind in ("ages", "strata")
-            else _OF_MANY_SPECIES.get(x, x): y
-            for x, y in own.items()
-        }
+        renamed = {} if kind in ("ages", "strata") else _OF_MANY_SPECIES
+        roles = {"name" if x in NAMES else renamed.get(x, x): y for x, y in own.items()}
         roles |= {"name": [own[x] for x in NAMES if x in own]}
         roles |= (
             {"fish_length": roles.pop("length"), "fish_weight": roles.pop("weight", [])}

@@ -11,9 +11,10 @@ import pandas as pd
 from codend._arguments import whole_number
 from codend._errors import InputError, listing
 from codend.advice.indicator import extended
+from codend.advice.loop.data import read_indices
 from codend.advice.loop.ramps import Ramp
 from codend.advice.loop.refits import Follower, weighted_median
-from codend.advice.loop.seen import Seen, read_indices
+from codend.advice.loop.seen import Seen
 from codend.advice.loop.world import History, Outcome, Schedule
 from codend.advice.protocol import FittedStock
 from codend.data.roles.account import Account
@@ -54,7 +55,7 @@ def real_data(
     )
     year = whole_number("year", usual if year is None else year, schedule.start, last + 200)
     history = History(stock, replace(schedule, years=year - schedule.start + 1), 1)
-    places = [(history.catch, taken), (history.advice, given)]
+    places = [(history.catch, taken.combine_first(interim)), (history.advice, given)]
     for array, values in (*places, *((history.indices[name], x) for name, x in new.items())):
         if (odd := values.index[(values.index > year) | (values.index < data.years[0])]).size:
             raise InputError(f"Data of {listing(odd)} cannot bear on the catch of {year}.")

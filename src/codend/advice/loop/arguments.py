@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
-from codend._arguments import is_list, number, one_of, whole_number
+from codend._arguments import is_list, not_negative, number, one_of, whole_number
 from codend._errors import InputError, listing, located, warn
 from codend.advice import harvest
 from codend.advice.catch_options import MOST_YEARS
 from codend.advice.ensemble import require_one_stock
 from codend.advice.indicator import chosen_index
 from codend.advice.loop import ramps, rules
-from codend.advice.loop.procedure import Procedure, as_procedure, not_negative
+from codend.advice.loop.procedure import Procedure, as_procedure
 from codend.advice.loop.surveys import going_on
 from codend.advice.loop.world import Schedule
 from codend.advice.review.reviewed import stock_fit

@@ -353,6 +353,10 @@ class ClosedLoop(Results, Reportable, HasInputs, metaclass=CheckedCall):
     def _speaking(self, say: Language) -> Language:
         return suited(say, all(fit._is_by_age for fit in self._runner.fits.values()))
 
+    @property
+    def _has_failed(self) -> bool:
+        return any(fit._has_failed for fit in self._runner.fits.values())
+
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
         say = self._speaking(say)
         found = chapter.chapter_of(self.tables(**calls), self._setting(calls), self._accounts, say)

@@ -9,9 +9,10 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from codend._arguments import CheckedCall, check_call, is_number, number, one_of
+from codend._arguments import CheckedCall, check_call, is_number, one_of
 from codend._errors import InputError
-from codend.advice.loop.seen import Data, Seen, as_data, seen_in
+from codend.advice.loop.data import Data, as_data, question_start, seen_in
+from codend.advice.loop.seen import Seen
 from codend.advice.protocol import Future
 from codend.report.language import Language
 
@@ -54,7 +55,12 @@ class Procedure(metaclass=CheckedCall):
         if self._is_reference:
             raise InputError(f"{type(self).__name__} needs the truth, which only a loop has.")
         run = Run(np.random.default_rng(0), None, np.zeros((1, 3), int))
-        return float(np.ravel(self._catches(seen_in(data), run))[0])
+
+        def catch_of(seen: Seen) -> float:
+            return float(np.ravel(self._catches(seen, run))[0])
+
+        question_start(data, catch := catch_of(seen_in(data)), catch_of)
+        return catch
 
     def replace(self, **changes: Any) -> Self:
         """Make a procedure like this one, with some arguments changed."""
@@ -130,10 +136,3 @@ def as_procedure(given: Any, kinds: Mapping[str, type[Procedure]]) -> Procedure:
             'data. In an analysis file, write { rule = "ConstantCatch", catch = 0.5 }.'
         )
     return OwnProcedure(given)
-
-
-def not_negative(name: str, value: Any) -> float:
-    """Return `value` as a float of zero or more."""
-    if number(name, value) < 0:
-        raise InputError(f"{name} must be zero or more, not {value}.")
-    return float(value)

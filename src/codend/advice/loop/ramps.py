@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from codend._arguments import number, positive, whole_number
+from codend._arguments import not_negative, number, positive, whole_number
 from codend._errors import InputError
 from codend.advice.harvest import checked_limits, precautionary
-from codend.advice.loop.procedure import Procedure, Run, not_negative
+from codend.advice.loop.data import Data, seen_in
+from codend.advice.loop.procedure import Procedure, Run
 from codend.advice.loop.refits import Assessment, Follower, weighted_median
 from codend.advice.loop.rules import limited, within_limits
-from codend.advice.loop.seen import Data, Seen, seen_in
+from codend.advice.loop.seen import Seen
 from codend.advice.review.reviewed import stock_fit
 from codend.report.language import Language
 

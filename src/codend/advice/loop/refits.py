@@ -52,6 +52,14 @@ class Assessment:
             ratios = (seen.by_year(seen.indices[name]) / data.indices[name]).dropna()
             if ratios.size and not 0.8 < ratios.tail(5).median() < 1.25:
                 raise InputError(f"{name!r} is on another scale in the fit of Ramp. Use one.")
+            later = seen.by_year(seen.indices[name]).loc[
+                data.indices[name].last_valid_index() + 1 :
+            ]
+            if (unused := later.loc[: data.years[-1]].index).size:
+                raise InputError(
+                    f"The fit of Ramp spans {listing(unused)}, and lacks that value of {name!r}. "
+                    "A refit adds only later years, so fit the model again with it."
+                )
         return cls._from(fit, fit._fitted, count)
 
     @classmethod
@@ -167,7 +175,8 @@ class Follower:
         self, seen: Seen, multiplier: float, afresh: bool = False
     ) -> tuple[np.ndarray, np.ndarray] | None:
         """Give the ramp's catch in each draw and the draws' weights, unless the refit fails."""
-        ends = [seen.known(x)[0].max(initial=0) for x in (seen.catch, *seen.indices.values())]
+        # No further than the indices, since a year that has been passed cannot take a late one.
+        ends = [seen.known(x)[0].max(initial=0) for x in seen.indices.values()]
         last = int(min(max(ends), seen.year - 1))
         self._follow(seen, last)
         self.counts[0] += 1

@@ -9,11 +9,11 @@ import pandas as pd
 from codend._arguments import proportion, whole_number
 from codend._errors import InputError, listing, suggestion, warn
 from codend.advice.loop import applying, metrics
+from codend.advice.loop.data import as_data
 from codend.advice.loop.procedure import Procedure
 from codend.advice.loop.ramps import Ramp
 from codend.advice.loop.running import Case, Runner
 from codend.advice.loop.scenarios import BASE
-from codend.advice.loop.seen import as_data
 from codend.advice.loop.world import Outcome
 from codend.data.roles.account import Account
 from codend.inference.summaries import summarised

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from codend._arguments import number, positive, whole_number
+from codend._arguments import not_negative, number, positive, whole_number
 from codend._errors import InputError, warn
 from codend.advice.harvest import checked_limits, index_ratio, log_slope
-from codend.advice.loop.procedure import Procedure, Run, not_negative
-from codend.advice.loop.seen import Data, Seen, seen_in
+from codend.advice.loop.data import Data, seen_in
+from codend.advice.loop.procedure import Procedure, Run
+from codend.advice.loop.seen import Seen
 from codend.report.language import Language
 
 _TRIGGER_OVER_LOWEST, _RFB_LIMITS = 1.4, (0.7, 1.2)
@@ -343,8 +344,9 @@ class Rfb(Procedure):
             `last_advice`, `r`, `mean_length`, `f`, `b` and `m`; their product, `before_limit`; and
             the `catch`.
         """
-        _say_if_no_lengths(data)
-        return pd.Series({n: np.ravel(x)[0] for n, x in self._parts(seen_in(data)).items()})
+        catch = self(data)
+        parts = {name: np.ravel(x)[0] for name, x in self._parts(seen_in(data)).items()}
+        return pd.Series(parts | {"catch": catch})
 
     def _parts(self, seen: Seen) -> dict[str, Any]:
         years, values = seen.series(self.index, 5)

@@ -11,12 +11,12 @@ from codend._arguments import (
     check_call,
     is_list,
     is_number,
+    not_negative,
     one_of,
     positive,
     whole_number,
 )
 from codend._errors import InputError, listing, located
-from codend.advice.loop.procedure import not_negative
 
 BASE = "base"
 Factor = float | dict[int, float]

@@ -74,7 +74,7 @@ class History:
         return year - self._first
 
     def seen(self, year: int) -> Seen:
-        """Copy what is known when the catch of a year is set. The real catches always are."""
+        """Copy what is known when a year's catch is set. Real and interim catches always are."""
         schedule = self._schedule
 
         def until(values: np.ndarray, last: int) -> np.ndarray:
@@ -86,7 +86,7 @@ class History:
             year,
             schedule.start,
             self._first,
-            until(self.catch, max(year - max(schedule.lag, 1), schedule.last_year)),
+            until(self.catch, max(year - max(schedule.lag, 1), schedule.start - 1)),
             until(self.advice, year - 1),
             {name: until(x, year - schedule.lag) for name, x in self.indices.items()},
             schedule.index,

@@ -148,6 +148,10 @@ class Bridge(Reportable, metaclass=CheckedCall):
         table = interval_table([*self._ratios.values()][-1])
         return Headline("b_over_lrp", table, Message("B/LRP"), is_ratio=True)
 
+    @property
+    def _has_failed(self) -> bool:
+        return any(fit._has_failed for fit in self._fits.values())
+
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
         found = bridge_chapter.chapter(self.table(), list(self._runs), self._unit, say)
         for name, fit in self._fits.items():

@@ -23,7 +23,7 @@ _NAME = re.compile(
 _STYLE = re.compile(r"percent|number|(?P<count>\d) (?P<kind>digit|decimal)s?")
 _CENTRES = ("median", "estimate", "total", "rho")
 _YEARS = ("year", "first", "last", "last_year")
-_PROBABILITY = re.compile(r"p_.+|probability|risk_with_no_catch")
+_PROBABILITY = re.compile(r"p_(?!.*_(?:difference|se)$).+|probability|risk_with_no_catch")
 _WORDS = {
     ("zone", "critical"): Message("critical zone"),
     ("zone", "cautious"): Message("cautious zone"),

@@ -174,7 +174,11 @@ def _described(setting: Setting, say: Language) -> Iterator[Block]:
     changes = {name: x for name, x in setting.changes.items() if name != BASE}
     texts = (" ".join(words.change_in_words(x, say)) for x in changes.values())
     own = [columns.keys(say, say("Scenario"), changes), columns.words(say("Change"), texts)]
-    yield Table("changes", say("The scenarios. Reference points stay as they were fitted."), own)
+    yield Table(
+        "changes",
+        say("The scenarios. Reference points stay as they were fitted, for each regime."),
+        own,
+    )
 
 
 def _errors(setting: Setting, say: Language) -> Table:
