@@ -180,3 +180,8 @@ def test_log_density_is_that_of_the_equations(time, spatial, family, is_rich):
 @pytest.mark.slow
 def test_a_barrier_predicts_better_across_a_peninsula():
     assert sum(barrier_gain(seed).sum() for seed in range(2)) > 0
+
+
+def test_vertices_are_taken_by_the_names_of_their_columns():
+    table = pd.DataFrame({"y": [0, 0, 5], "note": "a", "X": [0, 9, 0]})
+    assert cd.Mesh(table, [[0, 1, 2]]).vertices.tolist() == [[0, 0], [9, 0], [0, 5]]

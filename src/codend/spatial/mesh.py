@@ -206,7 +206,9 @@ def _is_table(given: Any) -> bool:
 def _numbers(name: str, given: Any, width: int) -> np.ndarray:
     if _is_table(given):
         table = read_table(given)
-        found = np.column_stack([table.numbers(x, signed=True) for x in table.data_columns])
+        axes = [x for axis in ("x", "y") for x in table.matches(axis)[:1]]
+        columns = axes if len(axes) == width else table.data_columns
+        found = np.column_stack([table.numbers(x, signed=True) for x in columns])
     else:
         try:
             found = np.array(given, dtype=float)
