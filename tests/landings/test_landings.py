@@ -124,3 +124,13 @@ def test_two_spellings_of_a_gear_are_questioned():
 def test_bad_rows_are_refused(changes, message):
     with pytest.raises(cd.InputError, match=message):
         cd.Landings(trips(a=6).assign(**changes))
+
+
+def test_a_sample_that_matches_no_landings_exactly_still_serves_its_gear_and_year():
+    keys = {"year": [2001, 2001, 2002], "gear": ["trawl", "net", "trawl"]}
+    landed = pd.DataFrame(keys | {"area": ["4T", "", ""], "catch": [900, 100, 100]})
+    samples = pd.DataFrame(keys | {"area": "4T", "length": [30, 60, 40], "count": 10})
+    with pytest.warns(cd.CodendWarning):
+        totals = cd.Landings(landed, lengths=samples).at_length(1, 3, 1e6)["total"]
+    expected = {(2001, 30): 900e6 / 30**3, (2001, 60): 100e6 / 60**3, (2002, 40): 100e6 / 40**3}
+    assert totals[totals > 0].to_dict() == pytest.approx(expected)

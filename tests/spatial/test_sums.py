@@ -5,8 +5,10 @@ import pandas as pd
 import pytest
 
 import codend as cd
+from codend.calibration.conversion import links_of
 from codend.indices.index import parts_of
 from codend.spatial import checks
+from tests.spatial import support
 from tests.spatial.support import CELLS, survey, vessel_model
 from tests.support import fit_of_prior
 
@@ -124,4 +126,23 @@ def test_a_grid_of_another_spacing_does_not_quietly_take_the_models_cell_area():
         fit.index(grid(5))
     with pytest.warns(cd.CodendWarning, match="20 km apart"):
         fit.index(grid(20))
+    with pytest.warns(cd.CodendWarning, match="14.1 km apart"):
+        fit.index(grid(10).query("x % 20 == 5"))
     assert len(fit.index(grid(5), 25).table()) == len(fit.index(grid(10)[:50]).table()) == 2
+
+
+def test_the_indices_and_the_conversions_of_one_fit_keep_their_covariance():
+    tows = support.survey()[0]
+    tows = tows.assign(vessel=tows["vessel"].mask(tows["year"] == 2018, "Newer"))
+    tows = tows.assign(effort=np.where(tows["vessel"] == "Old", 2.0, 1.0))
+    fit, random = fit_of_prior(support.vessel_model(tows), 250), np.random.default_rng(0)
+    vessels = fit._posterior["vessel"].values
+    vessels[:] = random.normal(0, 0.3, (*vessels.shape[:2], 1)) + random.normal(
+        0, 0.05, vessels.shape
+    )
+    first, both = (fit.index(years=x).draws()[:, 0] for x in ([2010], [2010, 2011]))
+    assert first.to_numpy() == pytest.approx(both.to_numpy(), rel=1e-4)
+    links = [fit.conversion(x) for x in ("New", "Newer")]
+    table = cd.Conversion.chain(links, gears=("New", "Newer")).table()
+    assert table["log_se"].item() == pytest.approx(0.05 * 2**0.5, rel=0.1)
+    assert links_of(links[0])[0].effort_ratio == pytest.approx(0.5)

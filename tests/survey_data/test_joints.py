@@ -7,6 +7,8 @@ import pytest
 import codend as cd
 from codend.calibration.conversion import fitted_conversion
 from codend.calibration.links import Curve
+from codend.indices.shared import cross_covariances
+from codend.report.language import Language
 from tests.survey_data.support import small, small_tables
 
 SETS = small_tables()["sets"]
@@ -46,7 +48,7 @@ def test_a_conversion_of_weights_is_not_quietly_applied_to_lengths():
     )
     survey = small(sets=SETS.assign(gear="old")).survey(10).convert(of_weights, "new")
     with pytest.warns(cd.CodendWarning, match="fitted to weights, and is applied to the numbers"):
-        survey.length_frequencies()
+        assert "fitted to weights" in repr(survey.recruitment(30))
 
 
 def two_gears(standard_effort):
@@ -101,3 +103,81 @@ def test_a_model_that_is_named_for_the_gaps_is_fitted_once(missed, monkeypatch):
     assert len(fits) == 1
     survey.size_class(30).stratified_index("hurdle")
     assert len(fits) == 2
+
+
+def test_a_stratum_of_no_weight_keeps_its_tows_and_is_out_of_the_total():
+    data = small(strata=small_tables()["strata"].assign(weight=[1, 0]))
+    assert len(data.tows(10).frame()) == 4
+    assert data.survey(10).stratified_index()["total"].item() == pytest.approx(700)
+
+
+def test_a_group_takes_its_own_species_and_never_the_one_that_was_chosen():
+    data = small().select(11)
+    for groups in (["010", "011"], ["cod", "haddock"]):
+        assert data._for_group(groups[0], groups)._chosen == ["10"]
+    assert data._for_group("north", ["north", "south"])._chosen == ["11"]
+    with pytest.raises(cd.InputError, match="species '12'"):
+        data._for_group("12", ["11", "12"])
+
+
+def test_three_unlike_tows_at_a_station_are_one_sample():
+    sets = pd.DataFrame({"set": range(5), "year": 2020, "stratum": 1, "station": [1, 1, 1, 2, 3]})
+    sets = sets.assign(gear=list("abaaa"), period=["day", "day", "night", "day", "day"])
+    catches = pd.DataFrame({"set": range(5), "species": 10, "weight": [90, 100, 110, 10, 10]})
+    survey = cd.SurveyData(sets, catches, strata=STRATA[:1]).survey(10, day_night=1)
+    alike = cd.Conversion.constant(1, gears=("a", "b"))
+    assert survey.convert(alike, "a").stratified_index()["mean"].item() == pytest.approx(40)
+
+
+def test_lengths_with_no_size_class_are_of_the_whole_catch():
+    sets = pd.DataFrame({"set": range(4), "year": [2019, 2019, 2020, 2020], "stratum": 1})
+    keys = {"set": range(4), "species": 10}
+    catches = pd.DataFrame(keys | {"size_class": 1, "number": 10})
+    lengths = pd.DataFrame(keys | {"size_class": [None, None, 1, 1], "length": 30, "count": 10})
+    data = cd.SurveyData(
+        sets, catches, lengths, strata=STRATA[:1], layout={"lengths_are": "raised"}
+    )
+    assert data.survey(10).length_frequencies()["mean"].tolist() == [10, 10]
+
+
+def test_a_link_that_changes_nothing_hides_no_unlike_efforts():
+    curve = Curve.constant(np.zeros(2))
+    fitted = fitted_conversion(("old", "between"), [curve], False, effort_ratio=2.0)
+    links = [fitted, cd.Conversion.constant(1, gears=("between", "new"))]
+    with pytest.warns(cd.CodendWarning, match="different scales"):
+        two_gears({"old": 2, "new": 1}).convert(links, "new")
+
+
+def test_a_surveys_chapter_has_the_doubts_of_its_index(missed):
+    english, curve = Language("en"), Curve.constant(np.zeros(2))
+    failed = two_gears(1.5).convert(fitted_conversion(("old", "new"), [curve], True), "new")
+    assert failed._has_failed and "failed its check" in failed._chapter(english, {}).alerts[0]
+    calls = {"stratified_index": {"missing": "skip"}}
+    assert "over a tenth of the area" in missed[0]._chapter(english, calls).cautions[0]
+    with pytest.warns(cd.CodendWarning, match="mixed as if"):
+        assert "gears are mixed" in two_gears(1.5)._chapter(english, {}).cautions[0]
+
+
+def at_length_by_sex():
+    random, lengths = np.random.default_rng(0), range(20, 41, 4)
+    tows = [(y, 1, i, random.gamma(1)) for y in range(2001, 2009) for i in range(20)]
+    rows = [(*t[:3], s, x, random.poisson(9 * t[3])) for t in tows for s in "MF" for x in lengths]
+    table = pd.DataFrame(rows, columns=["year", "stratum", "station", "sex", "length", "catch"])
+    fish = pd.DataFrame({"year": np.repeat(range(2001, 2009), 80), "sex": ["M", "F"] * 320})
+    fish["length"] = random.choice(lengths, 640)
+    fish["age"] = ((fish["length"] + random.normal(0, 3, 640)) // 8).clip(2, 4).astype(int)
+    return cd.Survey(table, STRATA[:1], tow_area=0.04), fish
+
+
+def test_an_index_of_one_age_shares_the_errors_of_its_tows():
+    survey, fish = at_length_by_sex()
+    whole, young = survey.index(), survey.at_age(fish).index(2)
+    cross = np.diag(cross_covariances({"whole": whole, "young": young})["whole", "young"])
+    # A tow's fish all rise and fall together.
+    assert cross == pytest.approx(np.log1p(whole.table()["cv"] ** 2), rel=0.3)
+
+
+def test_a_sex_that_is_spelt_otherwise_in_the_aged_fish_is_warned_of():
+    survey, fish = at_length_by_sex()
+    with pytest.warns(cd.CodendWarning, match="sex f are only in the key of all"):
+        survey.at_age(fish.replace({"F": "f"}))

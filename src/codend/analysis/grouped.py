@@ -90,7 +90,7 @@ class _OfGroup(Mapping[str, Any]):
     def __getitem__(self, name: str) -> Any:
         found = self.results[name]
         if groups.has_groups(found):
-            return found._for_group(self.group)
+            return found._for_group(self.group, self.siblings)
         if isinstance(found, PooledFit):
             (pool,) = links_of(found.conversion())
             own = {x: groups.spelt_as_in(pool.members, x, self.siblings) for x in self.siblings}

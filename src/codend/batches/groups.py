@@ -5,7 +5,6 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +15,12 @@ from codend._arguments import is_list
 from codend._errors import InputError, listing, warn
 from codend._files import RESERVED_ON_WINDOWS
 from codend.batches.warnings import warn_of_whole_table
+from codend.data.labels import plain_code
 from codend.data.reading import read_table
 from codend.data.table import Table
 from codend.inference.seeds import digest
 
 _PLAIN = re.compile(r"[a-z0-9][a-z0-9_-]{0,59}")
-_CODE = re.compile(r"0*(\d+)(?:\.0+)?", re.ASCII)
 _REPORT_FOLDERS = ("tables", "figures")
 
 
@@ -108,12 +107,6 @@ def of_source(by: Any, source: Any, tables: Mapping[str, Table]) -> dict[str, An
     return found
 
 
-@lru_cache(maxsize=2**14)
-def _code(name: str) -> str:
-    """Write a whole number plainly, as a spreadsheet would, and leave any other name."""
-    return match[1] if (match := _CODE.fullmatch(name)) else name
-
-
 def spelt_as_in(names: Collection[str], name: str, siblings: Iterable[str] = ()) -> str:
     """Give the one of `names` that is the same group, as "02" is for "2", or else `name` itself.
 
@@ -121,19 +114,19 @@ def spelt_as_in(names: Collection[str], name: str, siblings: Iterable[str] = ())
     """
     if name in names:
         return name
-    alike = [x for x in names if _code(x) == _code(name)]
-    if len(alike) != 1 or any(x != name and _code(x) == _code(name) for x in siblings):
+    alike = [x for x in names if plain_code(x) == plain_code(name)]
+    if len(alike) != 1 or any(x != name and plain_code(x) == plain_code(name) for x in siblings):
         return name
     return alike[0]
 
 
 def united(lists: Sequence[Collection[str]]) -> list[str]:
     """List the groups of several tables, each as the first that has it spells it."""
-    counts = (Counter(map(_code, names)) for names in lists)
+    counts = (Counter(map(plain_code, names)) for names in lists)
     told_apart = {code for count in counts for code, times in count.items() if times > 1}
     found: dict[str, str] = {}
     for name in (name for names in lists for name in names):
-        found.setdefault(name if _code(name) in told_apart else _code(name), name)
+        found.setdefault(name if plain_code(name) in told_apart else plain_code(name), name)
     return list(found.values())
 
 
@@ -170,7 +163,7 @@ def _by_columns(table: Table, by: Mapping[str, list[str]]) -> dict[str, Table]:
 
 
 def _warn_of_twins(names: Iterable[str]) -> None:
-    folded = {name: re.sub(r"[\s_]+", "", _code(name).casefold()) for name in names}
+    folded = {name: re.sub(r"[\s_]+", "", plain_code(name).casefold()) for name in names}
     counts = Counter(folded.values())
     if twins := [repr(name) for name, plain in folded.items() if counts[plain] > 1]:
         warn(f"{listing(twins)} are fitted as separate groups. If they are one, spell them alike.")

@@ -94,6 +94,7 @@ class LifeHistory(Reportable, metaclass=CheckedCall):
             raise InputError("No fit has groups. Leave out group, or fit with by=.")
         for kind, fit in fits.items():
             fitted |= _fitted_draws(kind, fit, group if kind in grouped else None, random)
+        self._is_unreliable = any(fit._has_failed for fit in fits.values())
         given = {"mortality": mortality, "steepness": steepness, "k": k, "t0": t0, "b": b}
         given |= {"A50": A50, "maturity_width": maturity_width}
         if twice := [name for name, value in given.items() if value is not None and name in fitted]:
@@ -168,6 +169,10 @@ class LifeHistory(Reportable, metaclass=CheckedCall):
     def _methods(self, say: Language, calls: Mapping[str, Any]) -> Methods:
         return Methods(methods=[methods.life_history(say)])
 
+    @property
+    def _has_failed(self) -> bool:
+        return self._is_unreliable
+
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
         table = self.table()
         caption = say("Life history, and the rate of increase that it implies.")
@@ -183,6 +188,7 @@ class LifeHistory(Reportable, metaclass=CheckedCall):
                 Picture("life_history", caption),
             ],
             provenance=[software(say)],
+            alerts=[say("It rests on a fit that failed its check.")] * self._has_failed,
         )
 
     def __repr__(self) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from codend.calibration.tows import Gears
 
 # Beyond what the usual tows of two gears would differ by chance.
-_MOST_GAP = 1.2
+_MOST_GAP = 1.15
 
 
 def unlike_efforts(gears: Gears, paired: float | None, usual: Mapping[str, float]) -> str:

@@ -237,9 +237,11 @@ def lengths_of(links: Sequence[Link]) -> np.ndarray:
 
 
 def effort_ratio_of(links: Sequence[Link]) -> float | None:
-    """Give it from one end of the links to the other, if each knows its own."""
+    """Give it from one end of the links to the other, if each knows its own or changes nothing."""
     ratios = [link.effort_ratio**link.sign for link in links if link.effort_ratio]
-    return float(np.prod(ratios)) if len(ratios) == len(links) else None
+    published = [curve for link in links if not link.effort_ratio for curve in link.curves]
+    is_known = ratios and not any(curve.values.any() for curve in published)
+    return float(np.prod(ratios)) if is_known else None
 
 
 def log_rho_of(links: Sequence[Link], lengths: np.ndarray, draws: int) -> np.ndarray:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from codend._arguments import flag, is_list, one_of
-from codend._errors import InputError
+from codend._errors import InputError, warn
 from codend.calibration.conversion import Conversion, fitted_conversion
 from codend.calibration.links import Curve
 from codend.data.labels import in_order
@@ -100,6 +100,12 @@ class CatchRateFit(RegressionFit):
         is_logged = link == "identity" and response is not None and response.function == "log"
         if link != "log" and not is_logged:
             raise InputError("A conversion needs a model of the catch, or of its log.")
+        if self._model._options["drop_zeros"]:
+            warn(
+                "Empty tows were dropped, so this is the ratio of the catches that held fish, and "
+                "not that of a survey's mean. For day_night, fit a family that allows zeros, such "
+                'as "hurdle_gamma" or "tweedie".'
+            )
         variable, times = self._day_and_night()
         chosen = np.linspace(0, design.y.size - 1, min(design.y.size, _ROWS_AVERAGED)).astype(int)
         frame = {x: values[chosen] for x, values in design.frame.items()}

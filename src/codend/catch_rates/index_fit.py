@@ -6,14 +6,14 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from codend.indices.errors import resampled
+from codend.indices.errors import order_stream, resampled
 from codend.indices.index import Index
 from codend.indices.index_fit import IndexFit
 from codend.indices.parts import IndexParts
 from codend.indices.report.chapter import NO_FISH
 from codend.indices.totals import Totals
 from codend.inference.checks import Finding
-from codend.inference.summaries import SAMPLE_DIMS
+from codend.inference.summaries import SAMPLE_DIMS, flat
 from codend.regression.fit import RegressionFit
 from codend.report.phrases import Message
 
@@ -32,9 +32,17 @@ class RegressionIndexFit(RegressionFit, IndexFit):
     def _log_index(self) -> tuple[np.ndarray, np.ndarray] | None:
         """Give the years, and the log of the model's own index by draw, if it has one."""
 
+    @cached_property
+    def _order(self) -> str:
+        """The one order of the draws of all its indices, which keeps their covariance."""
+        own = self._log_index()
+        return order_stream(
+            own[1] if own else flat(self._posterior[min(map(str, self._posterior))])
+        )
+
     def _index_of(self, years: np.ndarray, logs: np.ndarray) -> Index:
         centre = np.median(logs, axis=0)
-        errors = {"sampling": resampled(logs) - centre}
+        errors = {"sampling": resampled(logs, self._order) - centre}
         index = IndexParts(years, np.exp(centre), errors, self._model._options["unit"])
         empty = np.setdiff1d(self._row_years, self._row_years[self._design.y > 0])
         decided = [] if self._is_dry_run else list(self._influential)

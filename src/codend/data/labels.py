@@ -2,14 +2,16 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 import numpy as np
 
 from codend.data.cells import NUMBER
 
-_WHOLE = re.compile(r"^0*(\d+?)(\.0+)?$")
+_WHOLE = re.compile(r"^0*(\d+?)(\.0+)?$", re.ASCII)
 
 
+@lru_cache(maxsize=2**14)
 def plain_code(label: str) -> str:
     """Write a whole number one way, so that 007, 7 and 7.0 are one code."""
     return _WHOLE.sub(r"\1", label)

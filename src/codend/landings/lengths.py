@@ -55,8 +55,12 @@ def raised(landings: pd.DataFrame, samples: pd.DataFrame, weight: np.ndarray) ->
         rows = rows.assign(count=rows["count"] * scale, mass=rows["mass"] * scale)
     keys = ["year", *groups]
     left = landings[landings["catch"] > 0].groupby(keys)["catch"].sum().reset_index()
-    rows, parts = rows[rows["count"] > 0], []
+    sampled = raised_rows = rows[rows["count"] > 0]
+    parts = []
     for depth in range(len(keys), 0, -1):
+        # Samples that match no landings exactly may be all that their gear or year has.
+        is_alone = ~_is_among(sampled, raised_rows, keys[:depth])
+        rows = pd.concat([raised_rows, sampled[is_alone]], ignore_index=True)
         own = rows.groupby([*keys[:depth], "length"])["count"].sum()
         per_weight = (
             (own / rows.groupby(keys[:depth])["mass"].sum()).rename("per_weight").reset_index()
@@ -64,14 +68,12 @@ def raised(landings: pd.DataFrame, samples: pd.DataFrame, weight: np.ndarray) ->
         found = left.merge(per_weight)
         found["total"] = found["catch"] * found["per_weight"]
         parts.append(found.assign(borrowed=found["total"] * (depth < len(keys))))
-        left = left[
-            ~pd.MultiIndex.from_frame(left[keys]).isin(pd.MultiIndex.from_frame(found[keys]))
-        ]
+        left = left[~_is_among(left, found, keys)]
         if depth == len(keys) and not found.empty:
             # What is borrowed follows the landings that were sampled, and not the samples' sizes.
             mean = rows.groupby([*keys, "length"])[["count", "mass"]].sum()
             rows = found.join((mean["mass"] / mean["count"]).rename("each"), on=[*keys, "length"])
-            rows = rows.assign(count=rows["total"], mass=rows["total"] * rows["each"])
+            raised_rows = rows.assign(count=rows["total"], mass=rows["total"] * rows["each"])
     every = pd.concat(parts)
     if every.empty:
         raise InputError("The samples share no year with the landings.")
@@ -79,3 +81,7 @@ def raised(landings: pd.DataFrame, samples: pd.DataFrame, weight: np.ndarray) ->
     if (years := by_year.index[by_year["borrowed"] > _MOST_BORROWED * by_year["total"]]).size:
         warn(f"In {listing(years)}, over a quarter of the fish are from landings with no sample.")
     return every[[*keys, "length", "total", "borrowed"]]
+
+
+def _is_among(rows: pd.DataFrame, others: pd.DataFrame, keys: list[str]) -> np.ndarray:
+    return pd.MultiIndex.from_frame(rows[keys]).isin(pd.MultiIndex.from_frame(others[keys]))

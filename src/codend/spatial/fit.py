@@ -12,8 +12,8 @@ from scipy.special import ndtri
 
 from codend._arguments import one_of
 from codend._errors import InputError, warn
-from codend.calibration.conversion import Conversion, fitted_conversion
-from codend.calibration.links import Curve
+from codend.calibration.conversion import Conversion, of_links
+from codend.calibration.links import Curve, Link
 from codend.catch_rates.index_fit import RegressionIndexFit
 from codend.data.cells import as_label
 from codend.data.labels import in_order
@@ -25,6 +25,7 @@ from codend.inference.checks import Finding
 from codend.inference.fit import Calls
 from codend.inference.laplace.quality import first_order
 from codend.inference.summaries import summarised, thinned
+from codend.regression.design import offset_of
 from codend.report.content import Chapter
 from codend.report.language import Language
 from codend.report.phrases import Message
@@ -346,15 +347,21 @@ class SpatialFit(RegressionIndexFit):
         Conversion
             Between that vessel and the standard one.
         """
-        design = self._design
-        data, column, reference = design.frame, design.vessel, design.standard
-        if column is None or reference is None:
+        if self._design.vessel is None or self._design.standard is None:
             raise InputError("A conversion needs a model with catchability and a standard vessel.")
         if not isinstance(where or {}, Mapping):
             raise InputError('where must give each factor a level, as in {"depth_band": "deep"}.')
         others = self._other_vessels
         is_plain = vessel is None and len(others) == 1
         name = others[0] if is_plain else one_of("vessel", vessel and str(vessel), others)
+        # In one order, since the vessels' errors are correlated.
+        order = self._link(others[0], None).order
+        return of_links([replace(self._link(name, where), order=order)])
+
+    def _link(self, name: str, where: Mapping[str, Any] | None) -> Link:
+        design = self._design
+        data, column, reference = design.frame, design.vessel, design.standard
+        assert column is not None and reference is not None
         rows, factors = data[column] == name, {x.label: x for x in data if x.is_factor}
         for key, level in (where or {}).items():
             values = data[factors[one_of("factor", key, factors)]]
@@ -368,7 +375,10 @@ class SpatialFit(RegressionIndexFit):
         ]
         totals = [design.joined(draws, etas).centre.sum(axis=1) for etas in (own, standard)]
         curve = Curve.constant(np.log(totals[0] / totals[1]))
-        return fitted_conversion((name, reference), [curve], self._has_failed)
+        offsets = offset_of(design.formula, data, design.y.size)
+        own_effort, usual = (np.median(offsets[data[column] == x]) for x in (name, reference))
+        efforts = float(np.exp(own_effort - usual))
+        return Link.of((name, reference), [curve], self._has_failed, effort_ratio=efforts)
 
     @property
     def _other_vessels(self) -> list[str]:

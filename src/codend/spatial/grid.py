@@ -107,13 +107,13 @@ class Grid:
 
     def refuse_other_spacing(self, own: "Grid") -> None:
         """Refuse to take the area of a model's `own` cells, if these are of another size."""
-        is_known = all(len(np.unique(x.points, axis=0)) > 1 for x in (self, own))
-        if is_known and not np.isclose(self.side, own.side, rtol=0.05):
+        cells, usual = (_spacing(x.points) for x in (self, own))
+        if cells and usual and not np.isclose(cells, usual, rtol=0.05):
             problem = (
-                f"{self.table.source}: the cells are {self.side:.3g} km apart, and the model's "
-                f"{own.side:.3g}, so its cell_area may not be theirs. Pass cell_area with the grid."
+                f"{self.table.source}: the cells are {cells:.3g} km apart, and the model's "
+                f"{usual:.3g}, so its cell_area may not be theirs. Pass cell_area with the grid."
             )
-            if self.side < own.side:
+            if cells < usual:
                 raise InputError(problem)
             # They may be a scattering of the model's own.
             warn(problem)
@@ -154,6 +154,14 @@ def side_of(points: np.ndarray) -> float:
     """Give the usual distance between neighbouring cells."""
     distinct = np.unique(points, axis=0)
     return float(np.median(KDTree(distinct).query(distinct, [2])[0])) if len(distinct) > 1 else 1.0
+
+
+def _spacing(points: np.ndarray) -> float:
+    """Give the side of a square as large as a cell, or zero for too few cells to tell."""
+    if len(distinct := np.unique(points, axis=0)) < 4:
+        return 0
+    # The first neighbour lies along the shorter side. The third lies along the other, or beyond.
+    return float(np.sqrt(np.median(KDTree(distinct).query(distinct, [2, 4])[0], axis=0).prod()))
 
 
 def cell_labels(table: Table, years: np.ndarray | int = 0) -> pd.Index:

@@ -32,6 +32,8 @@ _TWICE = Message(
 )
 _PREDICTED = Message("the conversion is predicted from other species")
 _EFFORTS = Message("the survey and its conversion may not count effort alike")
+_OF_WEIGHTS = Message("a conversion that was fitted to weights is applied to numbers")
+_MIXED = Message("the catches of different gears are mixed, with no conversion")
 
 
 def checked_day_night(given: Any) -> Any:
@@ -95,6 +97,10 @@ class Factors:
         self.is_of_weight = any(x.is_of_weight for x in links)
         self.unlike_efforts = _unlike_efforts(tows, options)
         self.doubts += [_EFFORTS] * bool(self.unlike_efforts)
+        self.doubts += [_OF_WEIGHTS] * bool(
+            self.is_of_weight and tows.lengths.size and not relation
+        )
+        self.doubts += [_MIXED] * (len(tows.gears) > 1 and options["to"] is None)
 
     @cached_property
     def medians(self) -> np.ndarray:

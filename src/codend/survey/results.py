@@ -13,7 +13,9 @@ from codend._errors import InputError, listing, located, warn, warns_once
 from codend.data.reading import read_table
 from codend.data.roles.account import accounts_in
 from codend.geography.strata import Strata
-from codend.indices.index import Index
+from codend.indices.index import Index, parts_of
+from codend.indices.parts import IndexParts
+from codend.indices.report.chapter import add_doubts
 from codend.inference.report.inputs import column_table, input_table, software
 from codend.report.content import Chapter, Headline
 from codend.report.language import Language
@@ -97,10 +99,17 @@ class SurveyResults(Sizes, Reportable):
         Index
         """
         missing = self._fitted(missing)
-        estimate = self._estimate(missing)
-        if isinstance(missing, filling.Filler):
-            return missing._stratified_index(estimate, self._options["unit"])
-        return estimate.index(self._options["unit"])
+        return _from_filler(missing, self._estimate(missing).index(self._options["unit"]))
+
+    def _doubted(self, missing: Any) -> IndexParts:
+        """Give the totals and their doubts, even if their errors are unknown."""
+        estimate = self._estimate(missing := self._fitted(missing))
+        parts = IndexParts(self._cells.design.years, estimate.total, {}, "")
+        return parts_of(_from_filler(missing, Index(estimate.doubted(parts))))
+
+    @property
+    def _has_failed(self) -> bool:
+        return self._cells.factors.has_failed
 
     def map(
         self,
@@ -316,7 +325,13 @@ class SurveyResults(Sizes, Reportable):
         return Headline("total", table, Message("Index"), self._options["unit"])
 
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
-        found = survey_chapter(self._cells, self.tables(**calls), self._options["unit"], calls, say)
+        cells, tables = self._cells, self.tables(**calls)
+        found = survey_chapter(cells, tables, self._options["unit"], calls, say)
+        if "stratified_index" in tables:
+            parts = self._doubted(calls.get("stratified_index", {}).get("missing"))
+        else:
+            parts = Estimate(cells).doubted(IndexParts(cells.design.years, cells.total, {}, ""))
+        add_doubts(found, parts, say)
         found.provenance += [
             software(say),
             input_table(say, self),
@@ -400,3 +415,8 @@ class SurveyResults(Sizes, Reportable):
                 "the square of its catch as its variance, which on average is too large."
             )
         return estimate
+
+
+def _from_filler(missing: Any, index: Index) -> Index:
+    """Pass on to an index the doubts of any fit that filled in its strata."""
+    return missing._with_warnings(index) if isinstance(missing, filling.Filler) else index

@@ -14,7 +14,7 @@ from codend._arguments import flag, is_list, positive, proportion, whole_number
 from codend._errors import InputError, listing, warn, warns_once
 from codend.data.table import Table
 from codend.indices.errors import ratio
-from codend.indices.index import Index, parts_of
+from codend.indices.index import Index
 from codend.report.language import Language
 from codend.report.periods import periods_of
 from codend.survey import fish as single
@@ -260,7 +260,7 @@ class Sizes:
             groups, fish = {"": survey._cells}, fish.assign(sex="")
         missing = survey._fitted(missing)
         found = AtAge.of(survey._estimate(missing), groups, fish, every)
-        return NumbersAtAge(found, parts_of(survey.index(missing)).doubts)
+        return NumbersAtAge(found, survey._doubted(missing).doubts)
 
     def _keyed_by_sex(self, fish: pd.DataFrame) -> tuple[dict[str, Cells], pd.DataFrame]:
         """Give each sex its cells and fish. The unsexed, or a sex with few, take a key of all."""
@@ -277,8 +277,12 @@ class Sizes:
         if others := [sex for sex in sexes if sex not in own]:
             groups[""] = self._of_sexes(*others)
             keyed.append(fish.assign(sex=""))
-        elif unused := sorted(set(counts.index) - set(own)):
-            warn(f"The aged fish of sex {listing(unused)} are in no key, as no length has it.")
+        if unused := sorted(set(counts.index) - set(sexes) - ({"unknown"} if others else set())):
+            fate = "only in the key of all the fish" if others else "in no key"
+            warn(
+                f"The aged fish of sex {listing(unused)} are {fate}, as no length has it. The "
+                f"lengths have {listing(sexes)}: spell them alike."
+            )
         return groups, pd.concat(keyed)
 
     def plot_lengths(

@@ -10,7 +10,7 @@ from scipy import stats
 from codend._arguments import proportion
 from codend._errors import InputError
 from codend.indices.errors import DRAWS, lognormal_errors, ratio, split_errors
-from codend.indices.index import Index, parts_of
+from codend.indices.index import Index
 from codend.indices.parts import IndexParts
 from codend.indices.report.chapter import FAILED, NO_FISH
 from codend.survey.cells import Cells
@@ -72,21 +72,27 @@ class Estimate:
         sampled, cv = self.sampled
         return sampled * np.exp(lognormal_errors(sampled, cv, self.stream))
 
-    def tow_parts(self) -> dict[str, np.ndarray]:
+    def tow_parts(self, catch: np.ndarray | None = None) -> dict[str, np.ndarray]:
         """Give each sample a key, and its part of the year's sampling error. Squares add to 1.
 
         The products of two indices' parts, over the keys that both have, add to their correlation.
+        An index of only some of each sample's fish gives that `catch`.
         """
         cells, tows, at = self.cells, self.cells.source, self.cells.cell_at
         is_spread = (cells.tows > 1).ravel()[at] & (not tows.are_means)
         scale = np.sqrt(ratio(cells.variance_weights, (cells.tows - 1).clip(0), 0)).ravel()[at]
-        whole = np.sqrt(self._sampling).ravel()[at]
-        parts = np.where(is_spread, scale * (cells.catch - cells.mean.ravel()[at]), whole)
+        mean, whole = cells.mean.ravel()[at], np.sqrt(self._sampling).ravel()[at]
+        if catch is None:
+            catch = cells.catch
+        else:
+            mean = np.bincount(at, catch)[at] / np.bincount(at)[at]
+            whole = whole * ratio(catch, cells.catch, 0)
+        parts = np.where(is_spread, scale * (catch - mean), whole)
         year_at, rows = at // cells.design.strata.size, tows.table_at[cells.firsts]
         roles = [role for role in ("stratum", "station") if role in tows.names]
         keys = pd.DataFrame({x: tows.table.labels(tows.names[x])[rows].astype(str) for x in roles})
         # With no spread to correlate, only the very same mean is known to share its error.
-        keys["mean"] = np.where(is_spread, 0, cells.catch).astype("float32")
+        keys["mean"] = np.where(is_spread, 0, catch).astype("float32")
         keys["year"] = cells.design.years[year_at]
         keys["place"] = keys.groupby(list(keys)).cumcount()
         return {
@@ -123,9 +129,15 @@ class Estimate:
                 f"{self.cells.source.table.source} has no column `sd`, so the index's sampling "
                 "error is unknown. Add it, or take the index from a Hurdle, which estimates it."
             )
-        index = index_of(self, self.total, self.sampled_draws, self.filled, unit)
-        thin = coverage(self.cells) < _LEAST_COVERAGE
-        return Index(parts_of(index).warned(_WARNINGS[self.rule], thin)) if self.rule else index
+        return index_of(self, self.total, self.sampled_draws, self.filled, unit)
+
+    def doubted(self, index: IndexParts) -> IndexParts:
+        """Add what its conversions, its empty years and its rule for gaps leave in doubt."""
+        cells, factors = self.cells, self.cells.factors
+        index = index.doubted(factors.doubts).warned(FAILED, factors.has_failed)
+        index = index.warned(NO_FISH, cells.total == 0)
+        thin = coverage(cells) < _LEAST_COVERAGE
+        return index.warned(_WARNINGS[self.rule], thin) if self.rule else index
 
 
 def index_of(
@@ -135,8 +147,7 @@ def index_of(
     cells = stratified.cells
     errors = split_errors(sampled, filled, estimate) | {"conversion": cells.conversion_errors}
     index = IndexParts(cells.design.years, estimate, errors, unit, tows=stratified.tow_parts())
-    index = index.doubted(cells.factors.doubts)
-    return Index(index.warned(FAILED, cells.factors.has_failed).warned(NO_FISH, cells.total == 0))
+    return Index(stratified.doubted(index))
 
 
 def coverage(cells: Cells) -> np.ndarray:

@@ -1,7 +1,7 @@
 """An agency's survey files, and what they give each model."""
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Self
 
@@ -224,6 +224,8 @@ class SurveyData(SpeciesResults, HasInputs, metaclass=CheckedCall):
         if files.areas is None:
             raise InputError("A survey needs the areas of its strata. Give SurveyData its strata.")
         areas = files.areas.rename("area").rename_axis("stratum").reset_index()
+        if not (is_counted := areas["area"] > 0).all():
+            areas = areas.assign(area=areas["area"].where(is_counted, 1), weight=1 * is_counted)
         names = list(dict.fromkeys([chosen._code(species), caught.label]))
         of_strata = (files.tables.get("strata") or read_table(files.polygons)).source
 
@@ -343,8 +345,9 @@ class SurveyData(SpeciesResults, HasInputs, metaclass=CheckedCall):
             )
         return {code: self.select(code) for code in self._chosen or self.species().index}
 
-    def _for_group(self, group: str) -> Self:
-        return self.select(group) if group in self._files.species.names.index else self
+    def _for_group(self, group: str, siblings: Collection[str]) -> Self:
+        """Choose a group's species. Groups that are not species, such as regions, keep these."""
+        return self.select(group) if any(map(self._files.species.knows, siblings)) else self
 
     def __repr__(self) -> str:
         sets, left_out = self._files.sets, self.ledger().index.get_level_values("table")

@@ -24,8 +24,8 @@ def zeroed(catches: pd.DataFrame, measure: str) -> tuple[pd.Index, float]:
 
 
 def _is_one_of_each(kinds: Any) -> pd.Series:
-    """Mark the rows whose group has just two, of different kinds."""
-    return (kinds.transform("nunique") == 2) & (kinds.transform("size") == 2)
+    """Mark the rows whose group has two or more, each of another kind."""
+    return kinds.transform("nunique").eq(size := kinds.transform("size")) & (size > 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,7 @@ class Caught:
         return sums.reindex(self.sets["number"], fill_value=0).to_numpy(float)
 
     def _places(self) -> pd.DataFrame:
-        """Give the sets, in which two of different gears or periods at a station share its name."""
+        """Give the sets, in which those of different gears or periods at a station share a name."""
         sets = self.sets.drop(columns=["number", "set"]).assign(station=self.sets["set"])
         if kinds := [x for x in ("gear", "period") if x in sets and "station" in self.sets]:
             own = self.sets.assign(kind=self.sets.groupby(kinds).ngroup())
@@ -96,6 +96,8 @@ class Caught:
         lacks = ~pd.MultiIndex.from_frame(catches[keys]).isin(
             pd.MultiIndex.from_frame(lengths[keys])
         )
+        # Lengths with no size class are of their set's whole catch.
+        lacks &= ~catches[CATCH[0]].isin(lengths[CATCH[0]][lengths["size_class"] == ""]).to_numpy()
         blank = pd.Series(np.nan, catches.index)
         weight, number = (catches.get(x, blank) for x in MEASURES)
         # Where only the weight is known, the year's measured catches give the weight of a fish.

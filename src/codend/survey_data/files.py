@@ -131,7 +131,7 @@ def _listed_areas(table: Table, names: Mapping[str, str]) -> pd.Series:
         "a repeated stratum",
         "Give each one row.",
     )
-    return areas[in_order(areas.index[areas > 0])]
+    return areas[in_order(areas.index)]
 
 
 def _question_empty_years(sets: Sets, catches: pd.DataFrame, source: str) -> None:

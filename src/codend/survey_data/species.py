@@ -58,6 +58,13 @@ class Species:
         )
         raise InputError(f"No set that is kept has the species {given!r}. {choices} {hint}".strip())
 
+    def knows(self, given: str) -> bool:
+        """Whether it is the code or the whole name of one."""
+        try:
+            return bool(self.code_of(given))
+        except InputError:
+            return False
+
     def name(self, code: str, language: str = "en") -> str:
         """Give its name in a language, or else its Latin name or its code."""
         roles = ["french_name", "latin_name"] if language == "fr" else ["name", "latin_name"]

@@ -31,7 +31,6 @@ def index_chapter(
         year=years.texts[-1],
         value=say.amount(values.texts[-1], index.unit),
     )
-    cautions = [f"{capitalised(say.text(x))}." for x in index.cautions() if FAILED not in x]
     origin = say("The share of the variance of the log index that comes from each source.")
     used = [name for name in shares if shares[name].fillna(0).any()]
     by_source = [columns.shares(say, say.text(SOURCE_NAMES[name]), shares[name]) for name in used]
@@ -48,11 +47,16 @@ def index_chapter(
             Picture("sources", origin),
             *([Table("sources", origin, [years, *by_source])] if len(used) > 1 else []),
         ],
-        cautions=cautions,
     )
+    add_doubts(found, index, say)
+    return found
+
+
+def add_doubts(found: Chapter, index: IndexParts, say: Language) -> None:
+    """Give a chapter the cautions of an index, and an alert if it rests on a failed fit."""
+    found.cautions += [f"{capitalised(say.text(x))}." for x in index.cautions() if FAILED not in x]
     if FAILED in index.doubts:
         found.alerts.append(f"{capitalised(say.text(FAILED))}.")
-    return found
 
 
 def exploitation_blocks(rates: pd.DataFrame, interval: float, say: Language) -> list[Block]:

@@ -30,6 +30,8 @@ class AtAge:
         The aged fish, with the `share` of the year's stock that each stands for.
     key
         P(age | length) by age and length, over all years and sexes.
+    whole, by_sample
+        The estimate of all the fish, and each sample's catch at age.
     """
 
     years: np.ndarray
@@ -38,6 +40,8 @@ class AtAge:
     errors: Mapping[str, np.ndarray]
     fish: pd.DataFrame
     key: pd.DataFrame
+    whole: Estimate
+    by_sample: np.ndarray
 
     @classmethod
     def of(
@@ -92,7 +96,7 @@ class AtAge:
         }
         estimate = sampled * ratio(whole.total, cells.total, 1)[:, None]
         shares = pd.DataFrame(ratio(pooled, pooled.sum(axis=0), np.nan), ages, cells.source.lengths)
-        return cls(years, ages, estimate, errors, fish, shares)
+        return cls(years, ages, estimate, errors, fish, shares, whole, by_sample)
 
 
 def _log(ratios: np.ndarray) -> np.ndarray:

@@ -108,7 +108,8 @@ class NumbersAtAge:
         found, at = self._found, _position("age", age, self._found.ages)
         errors = {name: x[..., at] for name, x in found.errors.items()}
         errors["conversion"] = errors["conversion"] + errors.pop("key")
-        parts = IndexParts(found.years, found.estimate[:, at], errors, "", dict(self._doubts))
+        tows = found.whole.tow_parts(found.by_sample[:, at])
+        parts = IndexParts(found.years, found.estimate[:, at], errors, "", dict(self._doubts), tows)
         return Index(parts.warned(NO_FISH, parts.estimate == 0))
 
     def _as_series(self, draws: int) -> dict[str, Any]:

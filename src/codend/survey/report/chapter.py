@@ -7,7 +7,7 @@ import pandas as pd
 from codend.inference.fit import Calls, interval_of
 from codend.report import columns
 from codend.report.content import Block, Chapter, Picture, Table
-from codend.report.language import Language, capitalised
+from codend.report.language import Language
 from codend.report.phrases import Message
 from codend.survey.cells import Cells
 from codend.survey.report import size_chapter
@@ -76,7 +76,6 @@ def survey_chapter(
 ) -> Chapter:
     """Describe the survey, and tabulate and draw the results that were asked for."""
     found = Chapter(say("Stratified survey"), [in_words(cells, say)], [])
-    found.cautions += [f"{capitalised(say.text(doubt))}." for doubt in cells.factors.doubts]
     if (totals := tables.get("stratified_index")) is not None:
         mass = 100 * interval_of(calls, "stratified_index")
         value = say.amount(say.estimate(*totals.iloc[-1][["total", "lower", "upper"]]), unit)
