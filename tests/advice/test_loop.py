@@ -14,6 +14,8 @@ from codend import procedures as rules
 from codend.advice.loop.procedure import Run
 from codend.advice.loop.scenarios import DesignError
 from codend.advice.loop.world import History, Schedule
+from codend.indices.index import parts_of
+from codend.indices.report.chapter import FAILED
 from codend.report.language import Language
 from tests.advice.support import ThreeAges, delay_fit, fit_from
 from tests.support import made_up_fit, small_model, small_table
@@ -410,3 +412,58 @@ def test_advice_that_rests_on_a_failed_fit_fails_its_batch(tmp_path):
             folder=tmp_path,
         )
     assert batch.failed == ["a"]
+
+
+def test_advice_is_only_for_a_year_of_decision():
+    loop, new = loop_of(rules.IndexRatio(), every=3, replicates=200), {2006: 30}
+    assert loop.advise("p", new).index.tolist() == [2009]
+    with pytest.raises(cd.InputError, match="catch of 2007 is that of 2006"):
+        loop.advise("p", new, year=2007)
+
+
+def test_an_old_interim_catch_is_not_the_last_advice():
+    loop = loop_of(rules.IndexRatio(), interim={2006: 5})
+    assert loop.advise("p", catches={2007: 3, 2008: 2})["last_advice"].item() == 2
+
+
+def test_a_ramp_says_which_catches_it_does_not_take():
+    by_year = small_table().set_index("year")
+    seen = rules.Data({2004: 9, 2005: 40}, {"survey": by_year["survey"].dropna()})
+    with pytest.warns(cd.CodendWarning, match="own catch of 2005, and not"):
+        rules.Ramp(made_up_fit(), draws=500)(seen)
+
+
+def test_a_fit_that_rests_on_a_failed_step_marks_all_that_rests_on_it():
+    fit, english = made_up_fit(), Language("en")
+    fit._rest_on(["growth"])
+    with pytest.warns(cd.CodendWarning, match="not fit for advice"):
+        results = [
+            cd.Ensemble({"a": fit, "b": made_up_fit()}),
+            cd.Bridge(fit, fit),
+            loop_of(rules.NoCatch(), fit),
+        ]
+    results.append(cd.InterimUpdate(fit, {2006: 25}, index="survey", window=1))
+    for result in results:
+        assert result._has_failed and "RESTS ON growth" in result._chapter(english, {}).alerts[0]
+    assert loop_of(rules.Ramp(fit, draws=500), made_up_fit(), years=1)._has_failed
+
+
+def test_new_values_from_a_failed_index_say_so():
+    index = cd.Index(pd.DataFrame({"year": [2006, 2007], "estimate": [25, 26], "cv": 0.2}))
+    failed = cd.Index(parts_of(index).warned(FAILED, True))
+    with pytest.warns(cd.CodendWarning, match="Check the index survey: it rests on a fit"):
+        update = cd.InterimUpdate(made_up_fit(), failed, index="survey", window=1)
+    assert update._has_failed and update._chapter(Language("en"), {}).alerts
+    with pytest.warns(cd.CodendWarning, match="rests on a fit that failed"):
+        rules.Data({2006: 1}, failed)
+
+
+@pytest.mark.filterwarnings("ignore:The loop did not simulate", "ignore:Exceptional")
+def test_a_report_does_not_call_an_untested_value_tested():
+    loop = loop_of(rules.IndexRatio(), indices=["survey"], replicates=200)
+    new = {"survey": {2006: 25}, "cpue": {2006: 0.2}}
+    chapter = loop._chapter(Language("en"), {"advise": {"procedure": "p", "new_values": new}})
+    assert "range that was tested" not in " ".join(chapter.summary)
+    assert "cpue in 2006 has no range to be judged by." in chapter.cautions
+    tables = loop.tables(advise={"procedure": "p", "new_values": {2006: 200}})
+    assert loop._cautioned_with(tables)[-1] == "exceptional circumstances"

@@ -242,3 +242,11 @@ def test_one_series_given_twice_is_warned_of():
     table = small_table().assign(again=lambda x: 2 * x["survey"])
     with pytest.warns(cd.CodendWarning, match="one series given twice"):
         ThreeAges(table, indices=["survey", "again"])
+
+
+@pytest.mark.parametrize("kind", [cd.SurplusProduction, ThreeAges])
+def test_an_index_that_is_added_does_not_quietly_miss_an_option_of_all_the_others(kind):
+    model = kind(small_table(), indices=["survey"], index_cv=0.3)
+    with pytest.warns(cd.CodendWarning, match="index_cv held for every index, and does not for"):
+        model.replace(indices=["survey", "cpue"])
+    assert model.replace(indices=["survey", "cpue"], index_cv=0.3)._options["index_cv"]["cpue"]

@@ -9,9 +9,11 @@ from hypothesis import strategies as st
 
 import codend as cd
 from codend.batches import groups, records
+from codend.inference.packing import pack
 from codend.report.language import Language
 from tests.batches.support import RHO, batch_of, paired_tows
 from tests.report.documents import source, write
+from tests.support import small_table
 
 
 @pytest.fixture
@@ -303,3 +305,18 @@ def test_other_calls_leave_an_earlier_batch_usable_and_other_fits_are_named(fold
             folder, paired_tows().query("species == 'cod'"), calls={"summary": {"interval": 0.5}}
         )
     assert "cod" in first and first["cod"].check().ok
+
+
+def test_calls_are_kept_whole_or_refused_before_sampling(tmp_path):
+    series = pd.Series(1.0, range(2006, 2080))
+    assert pack({"catches": series}, {}) == {"catches": series.to_dict()}
+    calls = {"project": {"rules": {"own": lambda biomass, points: 0.1 * biomass}}}
+    with pytest.raises(cd.InputError, match="calls are saved with each fit"):
+        cd.for_each(
+            "stock",
+            small_table().assign(stock="a"),
+            cd.SurplusProduction,
+            indices=["survey"],
+            calls=calls,
+            folder=tmp_path,
+        )

@@ -309,5 +309,20 @@ def test_a_hindcast_removes_true_catches_or_holds_f(shared, monkeypatch):
 
 
 def test_a_multiplier_on_recent_catches_is_cautioned():
-    table = plausible_fit(small_model(catch_multipliers=[2012, 2019])).check().table()
-    assert "true catch of 2019 is not" in table.loc["catches", "detail"]
+    fit = plausible_fit(small_model(catch_multipliers=[2012, 2019]))
+    assert "true catch of 2019 is not" in fit.check().table().loc["catches", "detail"]
+    loop = cd.ClosedLoop({"m": fit}, {"a": procedures.AverageCatch()}, years=3, replicates=4)
+    assert "true catch of 2019" in " ".join(loop._chapter(Language("en"), {}).cautions)
+
+
+def test_a_bridge_speaks_of_spawning_biomass(fit):
+    assert "Spawning biomass" in " ".join(cd.Bridge(fit, fit)._chapter(Language("en"), {}).summary)
+
+
+def test_a_survey_that_is_given_twice_is_warned_of():
+    surveys = small_tables()["index_data"]
+    again = surveys.query("series == 'summer'").assign(
+        series="again", value=lambda x: 9 * x["value"]
+    )
+    with pytest.warns(cd.CodendWarning, match="one series given twice"):
+        small_model(index_data=pd.concat([surveys, again]))

@@ -75,7 +75,7 @@ class Ensemble(Advised, Reportable, metaclass=CheckedCall):
 
     @property
     def _failed(self) -> list[str]:
-        return [n for n, fit in self._fits.items() if fit._has_failed]
+        return [n for n, fit in self._fits.items() if fit._is_unfit]
 
     def catch_history(self, tac: Any = None) -> pd.DataFrame:
         """Tabulate the first fit's catches, as its own method does.
@@ -148,8 +148,8 @@ class Ensemble(Advised, Reportable, metaclass=CheckedCall):
             replace(table, columns=[table.columns[0], weights, *table.columns[1:]])
         )
         for name in self._failed:
-            (alert,) = parts.alerts(self._fits[name].check(), say)
-            found.alerts.append(say("{name}: {text}", name=say.name(name), text=alert))
+            for alert in self._fits[name]._alerts(say):
+                found.alerts.append(say("{name}: {text}", name=say.name(name), text=alert))
         own = {
             name: [*parts.cautions(fit.check(), say), *failures(fit._review_so_far()[0], say)]
             for name, fit in self._fits.items()

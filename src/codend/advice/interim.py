@@ -14,6 +14,7 @@ from codend.data.reading import read_table
 from codend.data.roles.account import Account, HasInputs
 from codend.indices.index import gives_index, parts_of
 from codend.indices.published import read_catches
+from codend.indices.report.chapter import FAILED, add_doubts
 from codend.inference.report import chapter as parts
 from codend.inference.report.inputs import column_table, software
 from codend.report.content import Chapter, Headline
@@ -67,6 +68,9 @@ class InterimUpdate(Reportable, HasInputs, metaclass=CheckedCall):
         self._fit = cast(Any, stock_fit("fit", fit))
         stock = self._fit._fitted
         name = indicator.chosen_index(stock.data, index, strict=True)
+        self._drawn = [parts_of(new_values)] if gives_index(new_values) else []
+        for caution in (x for index in self._drawn for x in index.cautions()):
+            warn(f"Check the index {name}: {caution}.")
         values = self._by_year(new_values, name)
         self._indicator = self._fit.indicator(name, new_values=values, window=window)
         self._observed, self._window = stock.data.indices[name], window
@@ -172,9 +176,10 @@ class InterimUpdate(Reportable, HasInputs, metaclass=CheckedCall):
 
     @property
     def _has_failed(self) -> bool:
-        return self._fit._has_failed
+        return self._fit._is_unfit or any(FAILED in x.doubts for x in self._drawn)
 
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
+        say = words.suited(say, self._fit._is_by_age)
         unit, table = self._fit._fitted.unit, self._table
         summary = [
             *indicator_chapter.verdict(table, say),
@@ -184,8 +189,10 @@ class InterimUpdate(Reportable, HasInputs, metaclass=CheckedCall):
             summary.append(say("The catches since then are taken as the mean of the last three."))
         blocks = indicator_chapter.trigger_blocks(table, self._window, self._interval, unit, say)
         found = Chapter(say("Interim-year update"), summary, list(blocks), is_advice=True)
-        if not self._fit._is_dry_run:
-            found.alerts += parts.alerts(self._fit.check(), say)
+        found.alerts += self._fit._alerts(say)
+        found.cautions += parts.cautions(self._fit.check(), say)
+        for index in self._drawn:
+            add_doubts(found, index, say)
         found.provenance += [software(say), column_table(say, self._accounts)]
         return found
 

@@ -23,7 +23,7 @@ from codend.inference.draws import Provenance
 from codend.inference.seeds import random_stream
 from codend.inference.settings import Settings
 from codend.stocks import accounts, sources
-from codend.stocks.index_warnings import repeated_indices, weights_as_cvs
+from codend.stocks.index_warnings import repeated_indices, warn_of_added, weights_as_cvs
 from codend.stocks.sources import catch_unit
 from codend.stocks.stock import Without, read_stock
 
@@ -113,6 +113,17 @@ class StockModel(Refitted[OwnFit]):
         self._index_warnings = [*repeated_indices(self._stock), *weights_as_cvs(self._stock, own)]
         for warning in self._index_warnings:
             warn(f"Check the indices: {warning}.")
+
+    def replace(self, **changes: Any) -> Self:
+        """Make a model like this one, with some arguments changed, as for any `Model`.
+
+        Returns
+        -------
+        StockModel
+        """
+        new = super().replace(**changes)
+        warn_of_added(self._options, new._options, changes)
+        return new
 
     @property
     def catch(self) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Fitting a model to each group of a table, from Python."""
 
 import inspect
+import json
 import os
 import sys
 from collections.abc import Callable, Mapping, Sequence
@@ -17,6 +18,7 @@ from codend.batches.running import refuse_if_all, run_batch
 from codend.batches.warnings import about, warn_of_absences
 from codend.data.reading import TableSource, read_table
 from codend.inference.model import Model
+from codend.inference.packing import pack
 from codend.inference.seeds import checked_seed
 from codend.report.reportable import Reportable
 
@@ -125,6 +127,7 @@ def for_each(
         made._require_room(settings.draws * settings.chains)
         if not is_tried:
             made._try_calls(calls)
+            _require_savable(calls)
         rivals, is_tried = {} if compared is None else rivals_of(made, compared), True
         own = replace(settings, seed=groups.seed_of(base_seed, group))
         refit = (compared or {}).get("refit", True)
@@ -167,3 +170,13 @@ def rivals_of(model: Any, arguments: Mapping[str, Any]) -> dict[str, Model[Any]]
             one_of("argument", key, ("structures", "refit"))
         flag("refit", arguments.get("refit", True))
         return model._rivals(arguments.get("structures"))
+
+
+def _require_savable(calls: Mapping[str, Any]) -> None:
+    try:
+        json.dumps(pack(calls, {}))
+    except TypeError as error:
+        raise InputError(
+            f"calls are saved with each fit, and these cannot be ({error}). For a function of "
+            "your own, call the method on each fit of the batch."
+        ) from None

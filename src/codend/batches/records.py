@@ -47,7 +47,7 @@ def described(result: Any, calls: Calls) -> Record:
     """Give a result's tables, its main quantity, and why not to trust it."""
     tables = result.tables(**calls)
     main = result._headline(tables) if isinstance(result, Reportable) else None
-    cautioned = result._cautioned() if isinstance(result, Reportable) else []
+    cautioned = result._cautioned_with(tables) if isinstance(result, Reportable) else []
     labels = result._labels if isinstance(result, Fit) else {}
     return {
         "tables": {name: plain(x) for name, x in tables.items() if not name.endswith(_BULKY)},

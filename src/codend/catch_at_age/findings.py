@@ -10,18 +10,20 @@ from codend.catch_at_age.stock_draws import AgeDraws
 from codend.inference.checks import Finding, finding
 from codend.inference.summaries import thinned
 from codend.report.phrases import Message, Name, listed
+from codend.stocks.index_warnings import repeated_indices
 
 _RECENT_RECRUITS, _MOST_SHIFT, _MOST_EXTRAPOLATION = 10, 1.5, 2
 # Under this share of the least stock that was estimated, the unfished one is as good as none.
 _VANISHED, _MOST_VANISHED = 0.05, 0.05
-_RECENT_CATCHES = 3
+# As many as any default catch is the mean of.
+_RECENT_CATCHES = 5
 _MOST_SDS, _LEAST_CHANGE = 3, 0.03
 
 
 def findings(stock: AgeDraws) -> Iterator[Finding]:
     """Check the indices, and what the reference points rest on."""
     spec = stock.spec
-    yield from shared.indices(spec.drawn, [])
+    yield from shared.indices(spec.drawn, list(repeated_indices(spec.stock)))
     if not spec.is_peel:
         remedy = Message(
             "The status is too hopeful, unless those values are wrong. Let the stock fall, with "

@@ -27,6 +27,7 @@ from codend.inference.draws import Provenance
 from codend.inference.hooks import Hook, scalars
 from codend.inference.settings import Geometry, Settings
 from codend.priors.parameters import Parameter
+from codend.stocks.index_warnings import repeated_indices
 from codend.stocks.sources import index_cautions
 from codend.stocks.stock import Without
 
@@ -261,6 +262,8 @@ class CatchAtAge(Refitted[CatchAtAgeFit]):
         structure.arrays  # noqa: B018
         for caution in index_cautions(self._drawn):
             warn(f"Check the index {caution}.")
+        for warning in repeated_indices(self._stock):
+            warn(f"Check the indices: {warning}.")
 
     def _replaced(self, changes: dict[str, Any]) -> Self:
         chosen = self._options

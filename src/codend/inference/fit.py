@@ -196,6 +196,16 @@ class Fit(Posterior, Reportable):
             column_table(say, accounts_in([model])),
         ]
 
+    @property
+    def _is_unfit(self) -> bool:
+        """Whether it failed its check, or was made from a step that did."""
+        return self._has_failed or bool(self._provenance.rests_on)
+
+    def _alerts(self, say: Language) -> list[str]:
+        """Say why it is unfit, in the chapter of a result that rests on it."""
+        upstream = chapter.upstream_alerts(self._provenance.rests_on, say)
+        return [*chapter.alerts(self.check(), say), *upstream]
+
     def _cautioned(self) -> list[str]:
         return [item.check for item in self.check()._findings if item.result == "caution"]
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 import codend
 from codend._errors import InputError
@@ -43,7 +44,7 @@ def pack(value: Any, arrays: dict[str, np.ndarray]) -> Any:
     if isinstance(value, np.ndarray):
         arrays[name := f"array_{len(arrays)}"] = value
         return {KIND: "array", "value": name}
-    if isinstance(value, Mapping):
+    if isinstance(value, Mapping | pd.Series):
         return {key: pack(item, arrays) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [pack(item, arrays) for item in value]

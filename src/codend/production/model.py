@@ -41,6 +41,7 @@ from codend.stocks import accounts
 from codend.stocks.index_warnings import (
     repeated_indices,
     taken_as_independent,
+    warn_of_added,
     weights_as_cvs,
 )
 from codend.stocks.sources import (
@@ -299,6 +300,7 @@ class SurplusProduction(Refitted[ProductionFit]):
         """
         new, priors = self._replaced(displaced(changes) | changes), changes.get("priors") or {}
         new._warn_of_idle(changes)
+        warn_of_added(self._options, new._options, changes)
         warn_of_life_history(priors, new._options["shape"])
         is_kept = "r" in self._given and "r" not in priors
         if is_kept and new._options["shape"] != self._options["shape"]:

@@ -144,6 +144,10 @@ class Reportable:
         """Name each check that ended in a caution, for the report of a batch."""
         return []
 
+    def _cautioned_with(self, tables: Mapping[str, pd.DataFrame]) -> list[str]:
+        """Give those, and any that only the tables which were asked for show."""
+        return self._cautioned()
+
     def _advice(self, say: Language, calls: Mapping[str, Any]) -> str:
         """State the main results in words, for a terminal."""
         return self._in_words(say)

@@ -1,11 +1,12 @@
 """Indices that are legal, but far more likely a slip than what was meant."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
+from codend._errors import listing, warn
 from codend.indices.index import Index
 from codend.report.phrases import Message, Name, listed
 from codend.stocks.stock import Stock
@@ -42,7 +43,7 @@ def weights_as_cvs(stock: Stock, sources: Mapping[str, Any]) -> Iterator[str]:
         if is_scaled or (np.median(cvs) >= _LEAST_SUSPECT_CV and is_too_smooth):
             yield Message(
                 "the CVs of {name}, near {usual:.2g}, look like relative weights; if they are "
-                "relative SDs s, pass 1/s² as index_weights",
+                "relative SDs s, pass 1/s² as a SurplusProduction's index_weights",
                 name=Name(name),
                 usual=np.median(cvs),
             )
@@ -56,3 +57,24 @@ def taken_as_independent(stock: Stock) -> str:
         "with shared_errors=True",
         names=listed(map(Name, names)),
     )
+
+
+def warn_of_added(old: Mapping[str, Any], new: Mapping[str, Any], given: Collection[str]) -> None:
+    """Warn if an option that held for every index of a model leaves out one that is added to it."""
+    names = set(old["indices"])
+    added = {name: x for name, x in new["indices"].items() if name not in names}
+    for key in ("index_cv", "index_timing", "shared_q", "shared_sigma"):
+        # An `Index` has CVs of its own.
+        left_out = [
+            name for name, x in added.items() if key != "index_cv" or not isinstance(x, Index)
+        ]
+        own = old.get(key)
+        if isinstance(own, Mapping):
+            is_for_all = set(own) == names and len(set(map(repr, own.values()))) == 1
+        else:
+            is_for_all = isinstance(own, list) and any(set(group) == names for group in own)
+        if left_out and is_for_all and key not in given:
+            warn(
+                f"{key} held for every index, and does not for the new {listing(left_out)}. Give "
+                f"{key} again, to say which it is for."
+            )

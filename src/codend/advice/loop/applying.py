@@ -48,12 +48,21 @@ def real_data(
     if (changed := recorded.index[~np.isclose(recorded, taken[recorded.index])]).size:
         raise InputError(f"catches would change the fit's own of {listing(changed)}. Fit again.")
     interim = pd.Series(schedule.interim, range(last + 1, schedule.start), dtype=float)
-    given = read_catches({} if advice is None else advice).combine_first(interim)
+    given = read_catches({} if advice is None else advice)
+    # An interim catch is the last that was set, only until a later one is known.
+    given = given if (taken.index >= schedule.start).any() else given.combine_first(interim)
     latest = max([last, *(y for x in new.values() for y in x.index)])
     usual = max(
         latest + max(schedule.lag, 1), *(taken.index + 1), *(given.index + 1), schedule.start
     )
+    usual += (schedule.start - usual) % schedule.every
     year = whole_number("year", usual if year is None else year, schedule.start, last + 200)
+    if since := (year - schedule.start) % schedule.every:
+        raise InputError(
+            f"The procedure was tested with a decision every {schedule.every} years, so the catch "
+            f"of {year} is that of {year - since}. Ask for that year, or for "
+            f"{year - since + schedule.every}."
+        )
     history = History(stock, replace(schedule, years=year - schedule.start + 1), 1)
     places = [(history.catch, taken.combine_first(interim)), (history.advice, given)]
     for array, values in (*places, *((history.indices[name], x) for name, x in new.items())):

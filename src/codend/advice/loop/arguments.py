@@ -31,7 +31,7 @@ def checked_fits(given: Any) -> dict[Any, Any]:
         raise InputError('fits must name the fit of each operating model: {"base": fit}.')
     fits: dict[Any, Any] = {n: stock_fit(f"The model {n!r}", x) for n, x in given.items()}
     require_one_stock({name: fit._fitted for name, fit in fits.items()})
-    if failed := [name for name, fit in fits.items() if fit._has_failed]:
+    if failed := [name for name, fit in fits.items() if fit._is_unfit]:
         warn(f"{listing(failed)} failed its check, so this loop is not fit for advice.")
     return fits
 

@@ -39,6 +39,7 @@ from codend.data.roles.account import HasInputs
 from codend.inference.report import chapter as parts
 from codend.report.content import Chapter
 from codend.report.language import Language
+from codend.report.phrases import Message
 from codend.report.prose import Methods, Part
 from codend.report.reportable import Reportable
 
@@ -354,17 +355,28 @@ class ClosedLoop(Results, Reportable, HasInputs, metaclass=CheckedCall):
         return suited(say, all(fit._is_by_age for fit in self._runner.fits.values()))
 
     @property
+    def _named_fits(self) -> dict[Any, Any]:
+        """The name of each fit that is an operating model or an assessment."""
+        assessments = {name: x.fit for name, x in self._ramps.items()}
+        return {fit: name for name, fit in (*assessments.items(), *self._runner.fits.items())}
+
+    @property
     def _has_failed(self) -> bool:
-        return any(fit._has_failed for fit in self._runner.fits.values())
+        return any(fit._is_unfit for fit in self._named_fits)
+
+    def _cautioned_with(self, tables: Mapping[str, pd.DataFrame]) -> list[str]:
+        is_exceptional = "advice" in tables and tables["advice"]["is_exceptional"].any()
+        of_fits = dict.fromkeys(x for fit in self._named_fits for x in fit._cautioned())
+        return [*of_fits, *[Message("exceptional circumstances")] * bool(is_exceptional)]
 
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
         say = self._speaking(say)
         found = chapter.chapter_of(self.tables(**calls), self._setting(calls), self._accounts, say)
-        assessments = {name: x.fit for name, x in self._ramps.items()}
-        fits = {fit: name for name, fit in (*assessments.items(), *self._runner.fits.items())}
-        for fit, name in fits.items():
-            for alert in parts.alerts(fit.check(), say):
+        for fit, name in self._named_fits.items():
+            for alert in fit._alerts(say):
                 found.alerts.append(say("{name}: {text}", name=say.name(name), text=alert))
+        own = {name: parts.cautions(x.check(), say) for x, name in self._named_fits.items()}
+        found.cautions += parts.shared_cautions(own, say)
         return replace(found, is_advice=True)
 
     def _methods(self, say: Language, calls: Mapping[str, Any]) -> Methods:

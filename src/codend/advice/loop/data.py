@@ -177,6 +177,8 @@ def read_indices(given: Any, found: list[Account], name: str = "index") -> dict[
     for key, own in given.items():
         if gives_index(own):
             own = pd.Series((parts := parts_of(own)).estimate, parts.years)
+            for caution in parts.cautions():
+                warn(f"Check the index {key}: {caution}.")
         series[str(key)] = pd.Series(index_values(str(key), own), dtype=float)
     if empty := [key for key, x in series.items() if x.empty]:
         raise InputError(f"The index {listing(map(repr, empty))} has no values. Leave it out.")

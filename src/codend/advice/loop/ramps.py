@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from codend._arguments import not_negative, number, positive, whole_number
-from codend._errors import InputError
+from codend._errors import InputError, listing, warn
 from codend.advice.harvest import checked_limits, precautionary
 from codend.advice.loop.data import Data, seen_in
 from codend.advice.loop.procedure import Procedure, Run
@@ -147,9 +147,22 @@ class Ramp(Procedure):
         """Set the catch of ``data.year``."""
         seen = seen_in(data)
         follower = Follower(self._assessment(seen), np.random.default_rng(self.fit._seed))
+        self._question_fit(seen)
         if (found := follower.catches(seen, self.multiplier)) is None:
             raise InputError("The refit to these data failed its check. Fit the model to them.")
         return float(np.ravel(within_limits(weighted_median(*found), seen, self.limits))[0])
+
+    def _question_fit(self, seen: Seen) -> None:
+        if self.fit._is_unfit:
+            warn("The fit of Ramp failed its check, so this catch is not fit for advice.")
+        data = self.fit._fitted.data
+        given = seen.by_year(seen.catch).reindex(data.years).dropna()
+        is_same = np.isclose(given, data.catch[given.index], rtol=0.01, atol=0)
+        if (unused := given.index[~is_same | given.index.isin(data.years_ahead)]).size:
+            warn(
+                f"Ramp keeps its fit's own catch of {listing(unused)}, and not the one given. Fit "
+                "the model again with it."
+            )
 
     def _assessment(self, seen: Seen) -> Assessment:
         if self.fit is None:

@@ -205,7 +205,8 @@ class Results:
         catches, advice : dict, pandas.Series, path or pandas.DataFrame, optional
             What was taken since, and what was set, by year.
         year : int, optional
-            That of the catch. By default, the first for which the loop's lag shows all these data.
+            That of the catch. It must be a year of decision: by default, the first for which the
+            loop's lag shows all these data.
         interval : float
             That of `index_range`.
 

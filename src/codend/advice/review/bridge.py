@@ -11,11 +11,11 @@ import xarray as xr
 from codend._arguments import CheckedCall, check_calls
 from codend._errors import InputError
 from codend.advice.report import bridge_chapter, methods
+from codend.advice.report.words import suited
 from codend.advice.review import refits
 from codend.advice.review.reviewed import Reviewed, stock_fit, warned
 from codend.advice.review.runs import last_status
 from codend.advice.review.steps import steps_between
-from codend.inference.report import chapter as parts
 from codend.inference.saving import model_digest
 from codend.inference.summaries import interval_table, quantiles
 from codend.report import prose
@@ -123,7 +123,7 @@ class Bridge(Reportable, metaclass=CheckedCall):
         from codend.advice.report.review_figures import bridge
 
         paths = {name: interval_table(x) for name, x in self._ratios.items()}
-        return bridge(paths, self.table(), Language(language))
+        return bridge(paths, self.table(), self._speaking(Language(language)))
 
     def tables(self, **calls: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
         """Give `table` under the name `bridge`.
@@ -148,14 +148,18 @@ class Bridge(Reportable, metaclass=CheckedCall):
         table = interval_table([*self._ratios.values()][-1])
         return Headline("b_over_lrp", table, Message("B/LRP"), is_ratio=True)
 
+    def _speaking(self, say: Language) -> Language:
+        return suited(say, all(fit._is_by_age for fit in self._fits.values()))
+
     @property
     def _has_failed(self) -> bool:
-        return any(fit._has_failed for fit in self._fits.values())
+        return any(fit._is_unfit for fit in self._fits.values())
 
     def _chapter(self, say: Language, calls: Mapping[str, Any]) -> Chapter:
+        say = self._speaking(say)
         found = bridge_chapter.chapter(self.table(), list(self._runs), self._unit, say)
         for name, fit in self._fits.items():
-            for alert in parts.alerts(fit.check(), say) if fit._has_failed else ():
+            for alert in fit._alerts(say):
                 found.alerts.append(say("{name}: {text}", name=name, text=alert))
         return found
 

@@ -124,8 +124,8 @@ def advice(tables: Tables, setting: Setting, say: Language) -> Iterator[str]:
         catch=_catch(table["catch"].item(), setting, say),
         year=table.index[0],
     )
-    values = tables["new_values"].dropna()
-    if len(values) and not values["is_outside"].any():
+    values = tables["new_values"]
+    if len(values) and values["median"].notna().all() and not values["is_outside"].any():
         yield say("The new values of the indices are within the range that was tested.")
 
 
@@ -138,6 +138,8 @@ def cautions(tables: Tables, setting: Setting, say: Language) -> Iterator[str]:
             name=say.name(name),
             year=year,
         )
+    for name, year in () if values is None else values.index[values["median"].isna()]:
+        yield say("{name} in {year} has no range to be judged by.", name=say.name(name), year=year)
     mean = tables["summary"].loc["mean"]
     if names := _names(mean.index[mean["is_close"]], say):
         yield say("These are within Monte Carlo error of a threshold: {names}.", names=names)
