@@ -24,6 +24,9 @@ class Filler(ABC):
     def _estimate_for(self, cells: Cells) -> Estimate: ...
 
     @abstractmethod
+    def _stratified_index(self, estimate: Estimate, unit: str) -> Index: ...
+
+    @abstractmethod
     def _with_warnings(self, index: Index) -> Index: ...
 
 

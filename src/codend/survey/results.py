@@ -99,13 +99,19 @@ class SurveyResults(Sizes, Reportable):
         Index
         """
         missing = self._fitted(missing)
-        return _from_filler(missing, self._estimate(missing).index(self._options["unit"]))
+        estimate = self._estimate(missing)
+        if isinstance(missing, filling.Filler):
+            return missing._stratified_index(estimate, self._options["unit"])
+        return estimate.index(self._options["unit"])
 
     def _doubted(self, missing: Any) -> IndexParts:
         """Give the totals and their doubts, even if their errors are unknown."""
         estimate = self._estimate(missing := self._fitted(missing))
         parts = IndexParts(self._cells.design.years, estimate.total, {}, "")
-        return parts_of(_from_filler(missing, Index(estimate.doubted(parts))))
+        index = Index(estimate.doubted(parts))
+        return parts_of(
+            missing._with_warnings(index) if isinstance(missing, filling.Filler) else index
+        )
 
     @property
     def _has_failed(self) -> bool:
@@ -415,8 +421,3 @@ class SurveyResults(Sizes, Reportable):
                 "the square of its catch as its variance, which on average is too large."
             )
         return estimate
-
-
-def _from_filler(missing: Any, index: Index) -> Index:
-    """Pass on to an index the doubts of any fit that filled in its strata."""
-    return missing._with_warnings(index) if isinstance(missing, filling.Filler) else index

@@ -153,6 +153,10 @@ class StratumFit(IndexFit, Filler):
             )
         return replace(self._estimate, cells=cells)
 
+    def _stratified_index(self, estimate: Estimate, unit: str) -> Index:
+        """Give the index of observed means and filled ones."""
+        return self._with_warnings(estimate.index(unit))
+
     @cached_property
     def _totals(self) -> Totals:
         samples, draws = self._samples, thinned(self._posterior, _DRAWS_FOR_RESIDUALS)

@@ -149,7 +149,7 @@ class Bridge(Reportable, metaclass=CheckedCall):
         return Headline("b_over_lrp", table, Message("B/LRP"), is_ratio=True)
 
     def _speaking(self, say: Language) -> Language:
-        return suited(say, all(fit._is_by_age for fit in self._fits.values()))
+        return suited(say, all(fit._fitted.is_by_age for fit in self._fits.values()))
 
     @property
     def _has_failed(self) -> bool:
