@@ -142,8 +142,9 @@ def test_bad_weights_are_refused(changes, options, problem):
 
 
 def test_a_conversion_of_weights_is_questioned_on_numbers():
+    fit = fit_of_prior(cd.Calibration(FEW.assign(effort_b=FEW["effort_a"])), 20)
     with pytest.warns(cd.CodendWarning, match="fitted to weights"):
-        studies.with_overlap()[1].convert(fit_of_prior(cd.Calibration(FEW), 20), to="B")
+        studies.with_overlap()[1].convert(fit, to="B")
 
 
 def test_weights_in_two_units_are_questioned():

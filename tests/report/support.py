@@ -245,7 +245,8 @@ def survey_files():
 
 def aged_survey():
     calls = {"size_classes": {"edges": 30}, "recruitment": {"below": 16}, "condition": {}}
-    return survey_files()[0].survey(), calls | {"map": {"within": {"depth": [0, 70]}}}
+    survey = survey_files()[0].survey(measure="number")
+    return survey, calls | {"map": {"within": {"depth": [0, 70]}}}
 
 
 def landings():

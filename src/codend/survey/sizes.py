@@ -145,7 +145,7 @@ class Sizes:
     def size_classes(
         self, edges: float | Sequence[float], missing: Any = None, interval: float = 0.95
     ) -> pd.DataFrame:
-        """Tabulate the stratified estimate of each size class.
+        """Tabulate the stratified estimate of each size class, as `size_class` takes it.
 
         Parameters
         ----------
