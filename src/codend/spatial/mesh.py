@@ -35,7 +35,7 @@ class Mesh(Packable, metaclass=CheckedCall):
     Parameters
     ----------
     vertices : path, pandas.DataFrame or array
-        Two columns: x and y in km.
+        `x` and `y` in km, or two columns in that order.
     triangles : path, pandas.DataFrame or array
         Three columns: the rows of each one's vertices, counted from 0 or from 1.
     land : polygon, optional
